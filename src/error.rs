@@ -1,0 +1,100 @@
+//! Errors (the call was wrong) and outcomes (how a solve ended).
+
+/// The result of a fallible call.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a call failed. Each message names the argument, its value and the remedy.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An argument or option is out of range, or contradicts another.
+    #[error("{0}")]
+    Invalid(String),
+    /// A file cannot be opened, read or written.
+    #[error("{0}")]
+    Io(String),
+    /// A file's content is malformed or ambiguous.
+    #[error("{0}")]
+    Format(String),
+    /// The work needs more memory than the process can have.
+    #[error("{0}")]
+    Memory(String),
+    /// A callback gave a value that cannot be used.
+    #[error("{0}")]
+    Callback(String),
+    /// A value overflowed. A method with a line search first tries a shorter step.
+    #[error("{0}")]
+    Overflow(String),
+    /// A decomposition failed, and so did its fallbacks.
+    #[error("{0}")]
+    Numerical(String),
+    /// Ends a solve from inside a step. A solve turns it into its outcome; a callback returns [`Error::STOP`].
+    #[error("the work ended early: {}", .0.name())]
+    Halt(Outcome),
+}
+
+impl Error {
+    /// What a callback returns to stop the solve.
+    pub const STOP: Error = Error::Halt(Outcome::Stopped);
+}
+
+/// Returns [`Error::Invalid`] with a formatted message unless the condition holds.
+macro_rules! require {
+    ($condition:expr, $($message:tt)+) => {{
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::Error::Invalid(format!($($message)+)));
+        }
+    }};
+}
+pub(crate) use require;
+
+/// Fails, naming the first such element, if `values` holds NaN or Inf.
+pub(crate) fn require_finite(name: &str, values: &[f64]) -> Result<()> {
+    match values.iter().position(|value| !value.is_finite()) {
+        Some(k) => Err(Error::Invalid(format!("{name}[{k}] is {}; every value must be finite", values[k]))),
+        None => Ok(()),
+    }
+}
+
+/// How a solve ended. With any outcome the result holds the best certified pair so far.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The residual is within the tolerance.
+    Converged,
+    /// An iteration limit was reached.
+    IterationLimit,
+    /// The time limit was reached.
+    TimeLimit,
+    /// A callback asked to stop.
+    Stopped,
+    /// A static method's test failed.
+    Failed,
+    /// Neither the objective nor the residual improves any more.
+    Stalled,
+    /// The iterates grow without bound.
+    Diverged,
+}
+
+impl Outcome {
+    /// The name that the example programs print.
+    pub fn name(self) -> &'static str {
+        match self {
+            Outcome::Converged => "converged",
+            Outcome::IterationLimit => "iteration-limit",
+            Outcome::TimeLimit => "time-limit",
+            Outcome::Stopped => "stopped",
+            Outcome::Failed => "failed",
+            Outcome::Stalled => "stalled",
+            Outcome::Diverged => "diverged",
+        }
+    }
+}
+
+/// The candidate that `name` is most likely a misspelling of.
+pub(crate) fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> &'a str {
+    let name = name.to_lowercase();
+    let likeness = |candidate: &str| strsim::jaro_winkler(&name, candidate) + strsim::sorensen_dice(&name, candidate);
+    candidates.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or("")
+}

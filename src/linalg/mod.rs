@@ -1,0 +1,6 @@
+//! Linear algebra.
+
+pub mod memory;
+mod sparse;
+
+pub use sparse::{Entry, Sparse};

@@ -1,0 +1,5 @@
+//! f1.
+
+mod observations;
+
+pub use observations::{Ids, Observation, Observations};

@@ -1,0 +1,101 @@
+//! Options, set by name. This one table also gives the manual and the wrappers their list.
+
+mod values;
+
+pub use values::*;
+
+use crate::error::{Error, Result, nearest};
+
+/// One row of the table of options.
+#[derive(Debug, Clone, Copy)]
+pub struct OptionInfo {
+    /// The name that [`Options::set`] takes.
+    pub name: &'static str,
+    /// The default, as text that [`Options::set`] takes.
+    pub default: &'static str,
+    /// What the option does.
+    pub help: &'static str,
+}
+
+macro_rules! options {
+    ($($name:ident: $type:ty = $default:literal, $parse:expr, $help:literal;)+) => {
+        /// Settings for solvers, models and readers. Each ignores those meant for another.
+        #[derive(Debug, Clone, PartialEq)]
+        pub struct Options {
+            $(pub(crate) $name: $type,)+
+        }
+
+        impl Default for Options {
+            fn default() -> Self {
+                Self { $($name: $parse($default).expect("every default in the table parses"),)+ }
+            }
+        }
+
+        impl Options {
+            /// Every option.
+            pub const TABLE: &[OptionInfo] =
+                &[$(OptionInfo { name: stringify!($name), default: $default, help: $help },)+];
+
+            fn assign(&mut self, name: &str, text: &str) -> Option<Parsed<()>> {
+                match name {
+                    $(stringify!($name) => Some($parse(text).map(|value| self.$name = value)),)+
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+
+options! {
+    solver: Solver = "da-icg", Solver::parse,
+        "The method: da-icg or ia-icg.";
+    tol: Option<f64> = "auto", auto(nonnegative),
+        "The residual at which a solve has converged. auto is 1e-6; each model has its own default.";
+    tol_type: TolType = "relative", TolType::parse,
+        "relative multiplies tol by 1 + the norm of the gradient of f1 + f2 at the start (in a model, by the norm of \
+         the gradient at zero); absolute takes it as it is.";
+    iteration_limit: u64 = "100000", limit,
+        "The most outer iterations, or inf.";
+    time_limit: f64 = "inf", seconds,
+        "Seconds after which no further iteration starts.";
+    threads: usize = "0", thread_count,
+        "The most threads to use; 0 is one for each processor.";
+    seed: u64 = "0", count,
+        "Seeds every random choice.";
+    path: Path = "auto", Path::parse,
+        "How points are stored and decomposed: auto, svd, gram or low-rank.";
+    sweeps: bool = "true", flag,
+        "Whether the low-rank path follows each step with a factored sweep.";
+    certify_every: u64 = "0", count,
+        "On the low-rank path, certify the residual at least this often; 0 is only when that could end the solve.";
+    penalty: Option<PenaltyKind> = "auto", auto(PenaltyKind::parse),
+        "Models: the penalty on the spectrum: nuclear, log-sum, mcp, scad, geman, laplace or auto.";
+    weight: Option<f64> = "auto", auto(positive),
+        "Models: the penalty's weight.";
+    shape: Option<f64> = "auto", auto(positive),
+        "Models: the penalty's shape.";
+    center: Center = "biases", Center::parse,
+        "Completion: biases removes the mean and the row and column biases first; none fits the data as it is.";
+    duplicates: Duplicates = "error", Duplicates::parse,
+        "Observations: what a repeated entry gives: error, mean, sum or last.";
+}
+
+impl Options {
+    /// Sets one option from a number, a flag or text. In `name`, `-` stands for `_`.
+    pub fn set(&mut self, name: &str, value: impl ToString) -> Result<()> {
+        let text = value.to_string();
+        match self.assign(&name.replace('-', "_"), text.trim()) {
+            Some(parsed) => parsed
+                .map_err(|expected| Error::Invalid(format!("option '{name}' cannot be '{text}'; give {expected}"))),
+            None => {
+                let suggestion = nearest(name, Self::TABLE.iter().map(|info| info.name));
+                Err(Error::Invalid(format!("there is no option '{name}'; did you mean '{suggestion}'?")))
+            }
+        }
+    }
+
+    /// [`Options::set`] in a chain.
+    pub fn with(mut self, name: &str, value: impl ToString) -> Result<Self> {
+        self.set(name, value).map(|()| self)
+    }
+}

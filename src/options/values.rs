@@ -1,0 +1,98 @@
+//! The kinds of value that an option takes, and how each is parsed.
+
+/// A value, or a description of what was expected instead.
+pub(super) type Parsed<T> = Result<T, String>;
+
+macro_rules! choices {
+    ($($(#[$doc:meta])* $name:ident { $($variant:ident = $text:literal),+ })+) => {$(
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum $name {
+            $(#[doc = concat!("`", $text, "`")] $variant),+
+        }
+
+        impl $name {
+            /// Every choice's name.
+            pub const NAMES: &[&str] = &[$($text),+];
+
+            /// The choice with this name. Case is ignored, and `_` stands for `-`.
+            pub fn parse(text: &str) -> Result<Self, String> {
+                match text.to_lowercase().replace('_', "-").as_str() {
+                    $($text => Ok(Self::$variant),)+
+                    _ => Err(format!("one of {}", Self::NAMES.join(", "))),
+                }
+            }
+
+            /// The name that [`Self::parse`] takes.
+            pub fn name(self) -> &'static str {
+                Self::NAMES[self as usize]
+            }
+        }
+    )+};
+}
+
+choices! {
+    /// The method.
+    Solver { DaIcg = "da-icg", IaIcg = "ia-icg" }
+    /// How points are stored and decomposed.
+    Path { Auto = "auto", Svd = "svd", Gram = "gram", LowRank = "low-rank" }
+    /// What the tolerance is measured against.
+    TolType { Relative = "relative", Absolute = "absolute" }
+    /// A built-in penalty.
+    PenaltyKind {
+        Nuclear = "nuclear", LogSum = "log-sum", Mcp = "mcp", Scad = "scad", Geman = "geman", Laplace = "laplace"
+    }
+    /// What completion removes from the data before it fits the low-rank part.
+    Center { Biases = "biases", None = "none" }
+    /// What to do with two observations of one entry.
+    Duplicates { Error = "error", Mean = "mean", Sum = "sum", Last = "last" }
+}
+
+fn number(text: &str, expected: &str, accept: impl Fn(f64) -> bool) -> Parsed<f64> {
+    text.parse().ok().filter(|&value| accept(value)).ok_or_else(|| expected.to_owned())
+}
+
+pub(super) fn positive(text: &str) -> Parsed<f64> {
+    number(text, "a finite number above 0", |value| value > 0.0 && value.is_finite())
+}
+
+pub(super) fn nonnegative(text: &str) -> Parsed<f64> {
+    number(text, "a finite number, 0 or more", |value| value >= 0.0 && value.is_finite())
+}
+
+pub(super) fn seconds(text: &str) -> Parsed<f64> {
+    number(text, "a number of seconds, 0 or more, or inf", |value| value >= 0.0)
+}
+
+pub(super) fn count(text: &str) -> Parsed<u64> {
+    let whole = |value: f64| value >= 0.0 && value.fract() == 0.0 && value <= u64::MAX as f64;
+    text.parse().or_else(|_| number(text, "a whole number, 0 or more", whole).map(|value| value as u64))
+}
+
+pub(super) fn limit(text: &str) -> Parsed<u64> {
+    if text.parse() == Ok(f64::INFINITY) {
+        return Ok(u64::MAX);
+    }
+    count(text).map_err(|expected| expected + ", or inf")
+}
+
+pub(super) fn thread_count(text: &str) -> Parsed<usize> {
+    count(text).ok().filter(|&n| n <= 1024).map(|n| n as usize).ok_or_else(|| "a whole number from 0 to 1024".into())
+}
+
+pub(super) fn flag(text: &str) -> Parsed<bool> {
+    match text.to_lowercase().as_str() {
+        "true" | "on" | "yes" | "1" => Ok(true),
+        "false" | "off" | "no" | "0" => Ok(false),
+        _ => Err("true or false".into()),
+    }
+}
+
+/// Lets an option also be `auto`, which leaves the choice to the library.
+pub(super) fn auto<T>(parse: impl Fn(&str) -> Parsed<T>) -> impl Fn(&str) -> Parsed<Option<T>> {
+    move |text| match text.eq_ignore_ascii_case("auto") {
+        true => Ok(None),
+        false => parse(text).map(Some).map_err(|expected| expected + ", or auto"),
+    }
+}
