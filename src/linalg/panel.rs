@@ -1,0 +1,158 @@
+//! Tall, thin matrices in the layout that the sparse kernels want.
+
+use faer::{Accum, Mat, MatMut, MatRef};
+
+use super::buffer::LINE;
+use super::product::{gram, multiply_here, product};
+use super::{Buffer, Random, Threads, split_at_ranges, vector};
+
+/// A row-major matrix whose rows are padded with zeros to whole cache lines.
+#[derive(Debug, Clone)]
+pub struct Panel {
+    rows: usize,
+    cols: usize,
+    data: Buffer,
+}
+
+impl Panel {
+    /// The padded length of a row of `cols` entries.
+    pub fn padded(cols: usize) -> usize {
+        cols.max(1).next_multiple_of(LINE)
+    }
+
+    /// A panel with arbitrary contents, for a caller that overwrites all of it, padding included.
+    pub fn dirty(rows: usize, cols: usize) -> Self {
+        Self { rows, cols, data: Buffer::dirty(rows * Self::padded(cols)) }
+    }
+
+    /// A panel of zeros.
+    pub fn zeros(rows: usize, cols: usize) -> Self {
+        Self { rows, cols, data: Buffer::zeros(rows * Self::padded(cols)) }
+    }
+
+    /// A copy of a matrix.
+    pub fn copy_of(matrix: MatRef<'_, f64>) -> Self {
+        let mut panel = Self::zeros(matrix.nrows(), matrix.ncols());
+        panel.view_mut().copy_from(matrix);
+        panel
+    }
+
+    /// The first `cols` columns of `parts` side by side, filled up with random columns of about unit length.
+    pub fn joined(parts: &[&Panel], cols: usize, random: &mut Random) -> Self {
+        let mut panel = Self::dirty(parts[0].rows, cols);
+        let (stride, scale) = (panel.stride(), (12.0 / panel.rows as f64).sqrt());
+        for (i, row) in panel.data.chunks_exact_mut(stride).enumerate() {
+            let mut filled = 0;
+            for part in parts {
+                let taken = part.cols.min(cols - filled);
+                row[filled..filled + taken].copy_from_slice(&part.row(i)[..taken]);
+                filled += taken;
+            }
+            row[filled..cols].fill_with(|| (random.uniform() - 0.5) * scale);
+            row[cols..].fill(0.0);
+        }
+        panel
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of columns, without padding.
+    pub fn cols(&self) -> usize {
+        self.cols
+    }
+
+    /// The distance between rows.
+    pub fn stride(&self) -> usize {
+        Self::padded(self.cols)
+    }
+
+    /// One row, with its padding.
+    pub fn row(&self, i: usize) -> &[f64] {
+        &self.data[i * self.stride()..][..self.stride()]
+    }
+
+    /// All rows, with their padding.
+    pub fn data(&self) -> &[f64] {
+        &self.data
+    }
+
+    /// All rows, with their padding, which must stay zero.
+    pub fn data_mut(&mut self) -> &mut [f64] {
+        &mut self.data
+    }
+
+    /// The matrix.
+    pub fn view(&self) -> MatRef<'_, f64> {
+        MatRef::from_row_major_slice(&self.data, self.rows, self.stride()).subcols(0, self.cols)
+    }
+
+    /// The matrix.
+    pub fn view_mut(&mut self) -> MatMut<'_, f64> {
+        let stride = self.stride();
+        MatMut::from_row_major_slice_mut(&mut self.data, self.rows, stride).subcols_mut(0, self.cols)
+    }
+
+    /// self·diag(scales).
+    pub fn scaled(&self, scales: &[f64]) -> Self {
+        let mut panel = self.clone();
+        for row in panel.data.chunks_exact_mut(self.stride()) {
+            row.iter_mut().zip(scales).for_each(|(entry, scale)| *entry *= scale);
+        }
+        panel
+    }
+
+    /// ‖self + other·diag(scales)‖².
+    pub fn shifted_square(&self, threads: &Threads, other: &Panel, scales: &[f64]) -> f64 {
+        let parts = Threads::ranges(self.rows, threads.useful(16 * self.data.len()));
+        let squares = threads.map(parts, |rows| {
+            let mut sums = vec![0.0; scales.len()];
+            for i in rows {
+                for (sum, ((a, b), scale)) in sums.iter_mut().zip(self.row(i).iter().zip(other.row(i)).zip(scales)) {
+                    *sum += (a + b * scale).powi(2);
+                }
+            }
+            sums.iter().sum::<f64>()
+        });
+        squares.iter().sum()
+    }
+
+    /// y −= self·selfᵀ·x.
+    pub fn subtract_outer(&self, x: &[f64], y: &mut [f64]) {
+        let mut along = vec![0.0; self.stride()];
+        x.iter().enumerate().for_each(|(i, &x)| vector::add_scaled(&mut along, x, self.row(i)));
+        y.iter_mut().enumerate().for_each(|(i, y)| *y -= vector::dot(&along, self.row(i)));
+    }
+
+    /// selfᵀ·other.
+    pub fn inner(&self, threads: &Threads, other: &Panel) -> Mat<f64> {
+        product(threads, self.view().transpose(), other.view())
+    }
+
+    /// selfᵀ·self.
+    pub fn gram(&self, threads: &Threads) -> Mat<f64> {
+        gram(threads, self.view().transpose())
+    }
+
+    /// self·mix.
+    pub fn times(&self, threads: &Threads, mix: MatRef<'_, f64>) -> Self {
+        let mut out = Self::dirty(self.rows, mix.ncols());
+        out.multiply(threads, Accum::Replace, self.view(), mix);
+        out
+    }
+
+    /// self = tall·mix or self += tall·mix.
+    pub fn multiply(&mut self, threads: &Threads, accumulate: Accum, tall: MatRef<'_, f64>, mix: MatRef<'_, f64>) {
+        // Zero columns in the small factor write the padding as part of the product.
+        let stride = self.stride();
+        let mut padded = Panel::zeros(mix.nrows(), stride);
+        padded.view_mut().subcols_mut(0, self.cols).copy_from(mix);
+        let ranges = Threads::ranges(self.rows, threads.tasks(self.rows * stride * mix.nrows()));
+        threads.map(split_at_ranges(&mut self.data, ranges, |i| i * stride), |(rows, out)| {
+            let out = MatMut::from_column_major_slice_mut(out, stride, rows.len());
+            multiply_here(out, accumulate, padded.view().transpose(), tall.subrows(rows.start, rows.len()).transpose());
+        });
+    }
+}

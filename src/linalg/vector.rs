@@ -1,0 +1,69 @@
+//! Arithmetic on flat arrays.
+
+use super::Buffer;
+
+/// Σ term(aᵢ, bᵢ), in eight running sums so that it vectorises, and pairwise so that rounding grows slowly.
+#[inline]
+pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64 + Copy) -> f64 {
+    assert_eq!(a.len(), b.len());
+    if a.len() > 1024 {
+        let half = (a.len() / 2).next_multiple_of(8);
+        return sum_pairs(&a[..half], &b[..half], term) + sum_pairs(&a[half..], &b[half..], term);
+    }
+    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a_lanes.iter().zip(b_lanes) {
+        for lane in 0..8 {
+            sums[lane] += term(a[lane], b[lane]);
+        }
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(&a, &b)| term(a, b)).sum::<f64>()
+}
+
+/// ⟨a, b⟩.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    sum_pairs(a, b, |a, b| a * b)
+}
+
+/// ‖a‖.
+pub fn norm(a: &[f64]) -> f64 {
+    dot(a, a).sqrt()
+}
+
+/// ‖a − b‖.
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    sum_pairs(a, b, |a, b| (a - b) * (a - b)).sqrt()
+}
+
+/// y += αx.
+pub fn add_scaled(y: &mut [f64], alpha: f64, x: &[f64]) {
+    assert_eq!(x.len(), y.len());
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += alpha * x);
+}
+
+/// x *= α.
+pub fn scale(x: &mut [f64], alpha: f64) {
+    x.iter_mut().for_each(|x| *x *= alpha);
+}
+
+/// Σ αₖxₖ, in one pass.
+pub fn combine<const N: usize>(terms: [(f64, &[f64]); N]) -> Buffer {
+    let length = terms[0].1.len();
+    let terms = terms.map(|(alpha, x)| (alpha, &x[..length]));
+    let mut sum = Buffer::dirty(length);
+    for (k, sum) in sum[..length].iter_mut().enumerate() {
+        *sum = terms.iter().map(|(alpha, x)| alpha * x[k]).sum();
+    }
+    sum
+}
+
+/// The largest magnitude, or 0.
+pub fn largest(a: &[f64]) -> f64 {
+    a.iter().fold(0.0, |most, value| value.abs().max(most))
+}
+
+/// The position of the first NaN or Inf.
+pub fn first_not_finite(a: &[f64]) -> Option<usize> {
+    // x·0 is NaN exactly when x is not finite, and this form vectorises.
+    sum_pairs(a, a, |a, _| a * 0.0).is_nan().then(|| a.iter().position(|value| !value.is_finite()))?
+}

@@ -1,0 +1,32 @@
+//! What a solve returns.
+
+use super::Record;
+use crate::Outcome;
+use crate::space::{Counts, Estimate};
+
+/// A point, its certificate and how they were reached.
+#[non_exhaustive]
+pub struct Solution {
+    /// Why the solve ended.
+    pub outcome: Outcome,
+    /// X and V: the certified pair with the least residual so far.
+    pub estimate: Estimate,
+    /// φ(X); NaN if the solve was stopped before it had evaluated anything.
+    pub objective: f64,
+    /// φ at the start; NaN in a model.
+    pub initial_objective: f64,
+    /// A bound on the distance from zero to ∇f1 + ∇f2 + ∂h at X; infinite if no iterate was certified.
+    pub residual: f64,
+    /// The absolute tolerance that the residual was held to.
+    pub tolerance: f64,
+    /// The number of nonzeros in the spectrum of X.
+    pub rank: usize,
+    /// The method's last stepsize.
+    pub stepsize: f64,
+    /// The time taken.
+    pub seconds: f64,
+    /// The work done.
+    pub counts: Counts,
+    /// One record for each iteration.
+    pub history: Vec<Record>,
+}

@@ -1,0 +1,220 @@
+//! Points stored in full: the SVD and Gram paths, blocks, eigenvalues, and problems without structure.
+
+use std::rc::Rc;
+
+use super::estimate::Certificate;
+use super::{Basis, Context, Demand, Estimate, Frame, Geometry, InnerSolver, Residual, Space, Step, Structure, Summary};
+use crate::linalg::memory::require_memory;
+use crate::linalg::{Buffer, GramSvd, vector};
+use crate::penalty::{Inner, Regulariser, Sample, SmoothFn, secant_curvature};
+use crate::{Error, Result};
+
+/// A point with the value and gradient of a smooth function there.
+pub struct Linearised {
+    /// The point.
+    pub x: Buffer,
+    /// The value.
+    pub value: f64,
+    /// The gradient.
+    pub gradient: Buffer,
+}
+
+impl Linearised {
+    /// The same, borrowed.
+    pub fn sample(&self) -> Sample<'_> {
+        Sample { x: &self.x, value: self.value, gradient: &self.gradient }
+    }
+}
+
+/// A dense iterate with its decomposition, so that nothing about it needs a second one.
+pub struct DensePoint {
+    /// X, f1 and ∇f1.
+    pub at: Rc<Linearised>,
+    /// V, unless the point did not come from a step.
+    pub certificate: Option<Buffer>,
+    /// ‖V‖, or the rounding error in V if that is more; infinite without a V.
+    pub residual: f64,
+    summary: Summary,
+    basis: Rc<Basis>,
+    /// The spectrum, in the order of the basis.
+    values: Vec<f64>,
+}
+
+impl AsRef<Summary> for DensePoint {
+    fn as_ref(&self) -> &Summary {
+        &self.summary
+    }
+}
+
+/// The dense space.
+pub struct Dense<'a> {
+    /// Threads and counts.
+    pub context: &'a Context,
+    /// The size and structure of X.
+    pub geometry: &'a Geometry,
+    /// f2ⱽ + hⱽ.
+    pub g: Regulariser<'a>,
+    f1: &'a SmoothFn<'a>,
+    gram_allowed: bool,
+    /// Whether the Gram route would have served the last step.
+    gram_suits: bool,
+}
+
+impl<'a> Dense<'a> {
+    /// A space whose solver holds about `copies` arrays of the size of X. Fails if they would not fit.
+    pub fn new(
+        context: &'a Context,
+        geometry: &'a Geometry,
+        (f1, g): (&'a SmoothFn<'a>, Regulariser<'a>),
+        gram_allowed: bool,
+        copies: usize,
+    ) -> Result<Self> {
+        let (rows, cols) = geometry.shape();
+        let decomposing = match geometry.structure() {
+            Structure::General => 8 * geometry.length(),
+            _ => geometry.blocks.iter().map(|block| 3 * block.spectrum.len() * (block.rows.len() + block.cols.len())).sum(),
+        };
+        let doubles = copies as f64 * geometry.length() as f64 + 2.0 * decomposing as f64;
+        require_memory(8.0 * doubles, || format!("a dense solve of a {rows} x {cols} problem"))?;
+        Ok(Self { context, geometry, g, f1, gram_allowed, gram_suits: true })
+    }
+
+    /// f1 and ∇f1 at x.
+    pub fn linearise(&self, x: Buffer) -> Result<Linearised> {
+        require_bounded(&x)?;
+        self.context.count(|counts| counts.evaluations += 1);
+        let mut gradient = Buffer::zeros(x.len());
+        let value = (self.f1)(&x, Some(&mut gradient))?;
+        self.geometry.symmetrise(&mut gradient);
+        Ok(Linearised { x, value, gradient })
+    }
+
+    /// P diag(values) Qᵀ.
+    pub fn assemble(&self, basis: &Basis, values: &[f64]) -> Buffer {
+        basis.assemble(&self.context.threads, self.geometry, values)
+    }
+
+    /// Decomposes z and finds the vectors that `choose`, given the spectrum, marks as needed.
+    /// If the Gram route cannot give them, the SVD is taken and `choose` is asked again.
+    fn decompose_for<R>(
+        &mut self,
+        z: &[f64],
+        mut choose: impl FnMut(&Regulariser<'_>, &[f64]) -> Result<(Vec<bool>, R)>,
+    ) -> Result<(Rc<Basis>, R)> {
+        require_bounded(z)?;
+        let (threads, mut squared) = (&self.context.threads, self.gram_allowed && self.gram_suits);
+        loop {
+            self.context.count(|counts| counts.decompositions += u64::from(self.geometry.structure() != Structure::General));
+            let frame = Frame::new(threads, self.geometry, z, squared)?;
+            let (needed, choice) = choose(&self.g, &frame.spectrum)?;
+            if let Some(basis) = frame.basis(threads, self.geometry, z, |k| needed[k]) {
+                self.gram_suits = basis.condition <= GramSvd::RELIABLE.recip();
+                return Ok((Rc::new(basis), choice));
+            }
+            squared = false;
+        }
+    }
+
+    /// The spectrum of z, with all its vectors.
+    pub fn decompose(&mut self, z: &[f64]) -> Result<(Rc<Basis>, Vec<f64>)> {
+        self.decompose_for(z, |_, c| Ok((vec![true; c.len()], c.to_vec())))
+    }
+
+    /// Any x as an iterate. It costs a decomposition, and has no certificate.
+    pub fn evaluate(&mut self, x: Buffer) -> Result<Rc<DensePoint>> {
+        let (basis, values) = if self.geometry.structure() == Structure::SingularValues && vector::largest(&x) == 0.0 {
+            (Rc::new(Basis::empty()), vec![0.0; self.geometry.spectrum_length()])
+        } else {
+            self.decompose(&x)?
+        };
+        let g = self.g.value_given(&values, self.g.smooth(&values)?.0)?;
+        self.point(self.linearise(x)?, basis, values, g).map(Rc::new)
+    }
+
+    fn point(&self, at: Linearised, basis: Rc<Basis>, values: Vec<f64>, g: (f64, f64)) -> Result<DensePoint> {
+        let summary = Summary::new(at.value, vector::norm(&at.gradient), self.geometry.canonical(values.clone()), g);
+        if !(at.value.is_finite() && summary.gradient_norm.is_finite()) {
+            return Err(Error::Overflow("f1 or the norm of its gradient overflows; scale the problem down".into()));
+        }
+        Ok(DensePoint { at: Rc::new(at), certificate: None, residual: f64::INFINITY, summary, basis, values })
+    }
+
+    /// Y = P diag(y) Qᵀ with its certificate V = (P diag(v) Qᵀ + Z − Y)/t + ∇f1(Y).
+    /// This holds for any Z = P diag(c) Qᵀ, as long as v ∈ t∂g(y) + y − c.
+    pub fn compose(&mut self, z: &[f64], t: f64, basis: Rc<Basis>, inner: Inner) -> Result<Rc<DensePoint>> {
+        let at = self.linearise(self.assemble(&basis, &inner.y))?;
+        let mut v = Buffer::dirty(z.len());
+        for (((v, z), y), gradient) in v.iter_mut().zip(z).zip(at.x.iter()).zip(at.gradient.iter()) {
+            *v = (z - y) / t + gradient;
+        }
+        if inner.v.iter().any(|&v| v != 0.0) {
+            vector::add_scaled(&mut v, t.recip(), &self.assemble(&basis, &inner.v));
+        }
+        // A short step, or a squared spectrum, can round V to less than the truth. Never claim less than that error.
+        let unit = 2.0 * f64::EPSILON / t;
+        let (length, rounding) = (vector::norm(&v), unit * (vector::norm(z) + inner.stiffness * vector::norm(&inner.y)));
+        let gram_rounding = rounding * basis.condition;
+        self.gram_suits &= length > 1e3 * gram_rounding;
+        let residual = length.max(if basis.squared { gram_rounding } else { rounding });
+        let point = self.point(at, basis, inner.y, (inner.value, inner.size))?;
+        Ok(Rc::new(DensePoint { certificate: Some(v), residual: if length.is_nan() { f64::INFINITY } else { residual }, ..point }))
+    }
+
+    /// Decomposes z, lets `inner` replace its spectrum, and composes the result.
+    pub fn shrink(&mut self, z: &[f64], t: f64, inner: &mut InnerSolver<'_>) -> Result<Rc<DensePoint>> {
+        let (basis, inner) = self.decompose_for(z, |g, c| {
+            let inner = inner(g, c)?;
+            Ok((inner.y.iter().zip(&inner.v).map(|(&y, &v)| y != 0.0 || v != 0.0).collect(), inner))
+        })?;
+        self.compose(z, t, basis, inner)
+    }
+
+    /// f1 + f2 and its gradient at a point.
+    pub fn smooth_part(&self, point: &DensePoint) -> Result<Linearised> {
+        let (f2, slopes) = self.g.smooth(&point.values)?;
+        let mut gradient = self.assemble(&point.basis, &slopes);
+        vector::add_scaled(&mut gradient, 1.0, &point.at.gradient);
+        Ok(Linearised { x: point.at.x.clone(), value: point.at.value + f2, gradient })
+    }
+}
+
+/// Keeps Inf and NaN away from callbacks and decompositions.
+fn require_bounded(x: &[f64]) -> Result<()> {
+    match vector::first_not_finite(x) {
+        Some(_) => Err(Error::Overflow("an iterate overflowed; check the curvature constants and the scale".into())),
+        None => Ok(()),
+    }
+}
+
+impl Space for Dense<'_> {
+    type Point = DensePoint;
+    type Anchor = Rc<Linearised>;
+
+    fn regulariser(&self) -> &Regulariser<'_> {
+        &self.g
+    }
+
+    fn anchor(&mut self, y: &Rc<DensePoint>, momentum: Option<(f64, Rc<DensePoint>)>) -> Result<Rc<Linearised>> {
+        let Some((beta, previous)) = momentum else { return Ok(y.at.clone()) };
+        self.linearise(vector::combine([(1.0 + beta, &y.at.x), (-beta, &previous.at.x)])).map(Rc::new)
+    }
+
+    fn step(&mut self, w: &Rc<Linearised>, t: f64, inner: &mut InnerSolver<'_>) -> Result<Step<DensePoint>> {
+        let point = self.shrink(&vector::combine([(1.0, &w.x), (-t, &w.gradient)]), t, inner)?;
+        let curvature = secant_curvature(w.sample(), point.at.sample());
+        Ok(Step { length: vector::distance(&point.at.x, &w.x), curvature, point })
+    }
+
+    fn certify(&mut self, point: &DensePoint, _: Demand) -> Result<Residual> {
+        Ok(Residual::Certified(point.residual))
+    }
+
+    fn export(&self, point: Rc<DensePoint>) -> Estimate {
+        Estimate {
+            geometry: self.geometry.clone(),
+            dense: Some(point.at.x.clone()),
+            factors: point.basis.factors(self.geometry, &point.values),
+            certificate: point.certificate.clone().map_or(Certificate::None, Certificate::Stored),
+        }
+    }
+}

@@ -1,0 +1,338 @@
+//! The low-rank path: X stays U diag(s) Vᵀ, and W − t∇f1(W) is only an operator.
+//!
+//! A step makes one pass of subspace iteration from the iterate's own long factor plus a few spare columns, and
+//! takes the exact step within the subspace that it finds. That subspace holds a point at least as good as the
+//! iterate, so the step descends however rough the spare columns are. Memory is O(observations + (m + n)·rank).
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use faer::{Accum, Mat, MatRef};
+
+use super::certificate::Stationarity;
+use super::estimate::Certificate;
+use super::sweep::Sweeper;
+use super::{Context, Demand, Estimate, Geometry, InnerSolver, Residual, Space, Spectral, Step, Structure, Summary};
+use crate::linalg::decompose::thin_svd;
+use crate::linalg::memory::require_memory;
+use crate::linalg::product::{chosen_columns, product, small};
+use crate::linalg::{Buffer, Panel, Qr, Random, Threads, vector};
+use crate::loss::{Evaluation, FactoredLoss, Factors};
+use crate::penalty::{Regulariser, Terms};
+use crate::{Error, Result};
+
+/// The fewest spare columns; padding to whole vectors adds up to seven.
+const FEWEST_SPARE: usize = 3;
+const FIRST_SPARE: usize = 12;
+/// Panels of each side that can be alive at once.
+const PANELS: f64 = 7.0;
+
+/// A factored iterate.
+pub struct FactoredPoint {
+    /// X.
+    pub factors: Rc<Factors>,
+    /// f1 and its gradient.
+    pub at: Evaluation,
+    summary: Summary,
+}
+
+impl AsRef<Summary> for FactoredPoint {
+    fn as_ref(&self) -> &Summary {
+        &self.summary
+    }
+}
+
+/// W = Y, or a blend of Y and the iterate before it.
+pub struct Blend {
+    y: Rc<FactoredPoint>,
+    /// β, Y_prev and ∇f1(W).
+    momentum: Option<(f64, Rc<Factors>, Buffer)>,
+}
+
+impl Blend {
+    fn gradient(&self) -> &[f64] {
+        self.momentum.as_ref().map_or(&self.y.at.gradient, |momentum| &momentum.2)
+    }
+
+    fn terms(&self) -> Vec<(f64, &Factors)> {
+        match &self.momentum {
+            Some((beta, previous, _)) => vec![(1.0 + beta, &self.y.factors), (-beta, previous)],
+            None => vec![(1.0, &self.y.factors)],
+        }
+    }
+}
+
+/// The low-rank space.
+pub struct Factored<'a> {
+    context: &'a Context,
+    loss: Arc<dyn FactoredLoss>,
+    g: Regulariser<'static>,
+    sweeper: Option<Sweeper>,
+    random: Random,
+    /// The long vectors of the values just below the threshold, which go on converging from step to step.
+    spare: Panel,
+    spare_wanted: usize,
+    /// The widest block that memory has been checked for.
+    width_checked: usize,
+    last_t: f64,
+    /// The rank at which directions were last offered to a point that was already stationary.
+    offered_at: Option<usize>,
+}
+
+impl<'a> Factored<'a> {
+    /// The space of a loss and built-in terms. Fails if even a small rank would not fit in memory.
+    pub fn new(context: &'a Context, loss: Arc<dyn FactoredLoss>, terms: Terms, sweeps: bool) -> Result<Self> {
+        let ((short, long), (rows, cols)) = (loss.sides(), loss.shape());
+        let doubles = 4.0 * loss.gradient_length() as f64 + PANELS * 16.0 * (short + long) as f64;
+        require_memory(8.0 * doubles, || format!("a low-rank solve of a {rows} x {cols} problem"))?;
+        Ok(Self {
+            context,
+            last_t: loss.upper_curvature().recip(),
+            loss,
+            g: terms.into(),
+            sweeper: sweeps.then(Sweeper::default),
+            random: Random::new(context.seed),
+            spare: Panel::zeros(long, 0),
+            spare_wanted: FIRST_SPARE,
+            width_checked: 16,
+            offered_at: None,
+        })
+    }
+
+    /// Changes the problem but keeps the spare columns, for continuation. Earlier points must be evaluated anew.
+    pub fn retarget(&mut self, loss: Arc<dyn FactoredLoss>, terms: Terms) {
+        (self.loss, self.g, self.offered_at) = (loss, terms.into(), None);
+    }
+
+    /// M₁.
+    pub fn upper_curvature(&self) -> f64 {
+        self.loss.upper_curvature()
+    }
+
+    /// The matrix left·rightᵀ, as the user sees it, in this space's form.
+    pub fn factorise(&mut self, left: Panel, right: Panel) -> Result<Factors> {
+        self.require_width(left.cols())?;
+        let (short, long) = if left.rows() > right.rows() { (right, left) } else { (left, right) };
+        refactorise(&self.context.threads, short, long)
+    }
+
+    /// A dense matrix, as the user sees it, in this space's form.
+    pub fn factorise_dense(&mut self, x: MatRef<'_, f64>) -> Result<Factors> {
+        let (wide, short) = (if x.nrows() > x.ncols() { x.transpose() } else { x }, x.nrows().min(x.ncols()));
+        self.require_width(short)?;
+        self.context.count(|counts| counts.decompositions += 1);
+        let identity = Panel::copy_of(Mat::identity(short, short).as_ref());
+        refactorise(&self.context.threads, identity, Panel::copy_of(wide.transpose()))
+    }
+
+    /// X as an iterate.
+    pub fn evaluate(&self, factors: Rc<Factors>) -> Result<Rc<FactoredPoint>> {
+        self.context.count(|counts| counts.evaluations += 1);
+        let at = self.loss.evaluate(&self.context.threads, &factors);
+        let g = self.g.value_given(&factors.s, 0.0)?;
+        let summary = Summary::new(at.value, vector::norm(&at.gradient), factors.s.clone(), g);
+        if !(at.value.is_finite() && summary.noise.is_finite()) {
+            return Err(Error::Overflow("the loss overflows; scale the data down".into()));
+        }
+        Ok(Rc::new(FactoredPoint { factors, at, summary }))
+    }
+
+    /// ‖∇f1 + ∇f2‖.
+    pub fn smooth_gradient_norm(&self, point: &FactoredPoint) -> Result<f64> {
+        let (threads, x) = (&self.context.threads, &point.factors);
+        let slopes = self.g.smooth(&x.s)?.1;
+        let along = x.short.inner(threads, &self.loss.times(threads, &point.at.gradient, &x.long));
+        let cross: f64 = slopes.iter().enumerate().map(|(k, slope)| slope * (2.0 * along[(k, k)] + slope)).sum();
+        Ok((point.summary.gradient_norm.powi(2) + cross).max(0.0).sqrt())
+    }
+
+    /// The largest singular value of the gradient outside the point's row and column spaces, from below.
+    pub fn largest_outside(&mut self, point: &FactoredPoint) -> Result<f64> {
+        Stationarity::new(&self.context.threads, &*self.loss, &self.g.terms, point).largest_outside(&mut self.random)
+    }
+
+    fn require_width(&mut self, width: usize) -> Result<()> {
+        if width > self.width_checked {
+            let (short, long) = self.loss.sides();
+            let doubles = PANELS * (short + long) as f64 * width as f64 + 12.0 * (width as f64).powi(2);
+            require_memory(8.0 * doubles, || format!("a rank of {width} (a larger weight gives a lower one)"))?;
+            self.width_checked = width;
+        }
+        Ok(())
+    }
+
+    /// Zᵀ·short, for Z = W − t∇f1(W).
+    fn pull_back(&self, w: &Blend, t: f64, short: &Panel) -> Panel {
+        let threads = &self.context.threads;
+        let mut long = self.loss.transposed_times(threads, w.gradient(), &short.scaled(&vec![-t; short.cols()]));
+        for (alpha, x) in w.terms() {
+            let mix = weighted_rows(alpha, &x.s, x.short.inner(threads, short).as_ref());
+            long.multiply(threads, Accum::Add, x.long.view(), mix.as_ref());
+        }
+        long
+    }
+
+    /// An orthonormal basis of Z·block, given each term's longᵀ·block.
+    fn push_forward(&self, w: &Blend, t: f64, block: &Panel, overlaps: &[Mat<f64>]) -> Panel {
+        let threads = &self.context.threads;
+        let mut short = self.loss.times(threads, w.gradient(), block);
+        vector::scale(short.data_mut(), -t);
+        for ((alpha, x), overlap) in w.terms().into_iter().zip(overlaps) {
+            short.multiply(threads, Accum::Add, x.short.view(), weighted_rows(alpha, &x.s, overlap.as_ref()).as_ref());
+        }
+        Qr::new(threads, short).q(threads)
+    }
+
+    /// The subspace of the short side in which to take the step, and ‖W‖².
+    fn subspace(&mut self, w: &Blend, t: f64) -> Result<(Panel, f64)> {
+        let (threads, y) = (&self.context.threads, &*w.y.factors);
+        let (rank, short) = (y.s.len(), y.short.rows());
+        let width = Panel::padded(rank + self.spare_wanted).min(short);
+        self.require_width(width)?;
+        let block = Panel::joined(&[&y.long, &self.spare], width, &mut self.random);
+        let own = product(threads, y.long.view().transpose(), block.view().get(.., rank..));
+        let mut overlaps = vec![Mat::from_fn(rank, width, |i, j| if j < rank { f64::from(i == j) } else { own[(i, j - rank)] })];
+        let mut square = vector::dot(&y.s, &y.s);
+        if let Some((beta, previous, _)) = &w.momentum {
+            overlaps.push(previous.long.inner(threads, &block));
+            let (left, right) = (previous.short.inner(threads, &y.short), &overlaps[1]);
+            let cross = |j: usize| y.s[j] * previous.s.iter().enumerate().map(|(i, s)| s * left[(i, j)] * right[(i, j)]).sum::<f64>();
+            square = (1.0 + beta).powi(2) * square + beta * beta * vector::dot(&previous.s, &previous.s)
+                - 2.0 * beta * (1.0 + beta) * (0..rank).map(cross).sum::<f64>();
+        }
+        if width == short {
+            return Ok((Panel::copy_of(Mat::identity(short, short).as_ref()), square));
+        }
+        let mut basis = self.push_forward(w, t, &block, &overlaps);
+        if self.spare.cols() == 0 {
+            // Random columns see too little of the leading values after one pass.
+            let block = Qr::new(threads, self.pull_back(w, t, &basis)).q(threads);
+            let overlaps: Vec<_> = w.terms().iter().map(|(_, x)| x.long.inner(threads, &block)).collect();
+            basis = self.push_forward(w, t, &block, &overlaps);
+        }
+        Ok((basis, square))
+    }
+
+    /// Makes the long vectors that go with these short ones the first spare columns.
+    fn offer(&mut self, point: &FactoredPoint, directions: &[Vec<f64>]) {
+        let short = Mat::from_fn(self.loss.sides().0, directions.len(), |i, j| directions[j][i] / point.summary.gradient_norm);
+        let long = self.loss.transposed_times(&self.context.threads, &point.at.gradient, &Panel::copy_of(short.as_ref()));
+        self.spare = Panel::joined(&[&long, &self.spare], long.cols() + self.spare.cols(), &mut self.random);
+        self.spare_wanted = self.spare_wanted.max(long.cols() + FEWEST_SPARE);
+    }
+}
+
+/// α·diag(s)·matrix.
+fn weighted_rows(alpha: f64, s: &[f64], matrix: MatRef<'_, f64>) -> Mat<f64> {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| alpha * s[i] * matrix[(i, j)])
+}
+
+/// The SVD of short·longᵀ, without the values that are lost in rounding.
+pub(super) fn refactorise(threads: &Threads, short: Panel, long: Panel) -> Result<Factors> {
+    if [&short, &long].iter().any(|panel| vector::first_not_finite(panel.data()).is_some()) {
+        return Err(Error::Overflow("a factor overflowed; scale the data down".into()));
+    }
+    let (short, long) = (Qr::new(threads, short), Qr::new(threads, long));
+    let mut core = thin_svd(small(short.r.as_ref(), long.r.transpose()).as_ref())?;
+    let rank = core.s.iter().take_while(|&&s| s > 1e-14 * core.s[0]).count();
+    core.s.truncate(rank);
+    let (short, long) = (short.q_times(threads, core.u.subcols(0, rank)), long.q_times(threads, core.v.subcols(0, rank)));
+    Ok(Factors { short, s: core.s, long })
+}
+
+impl Space for Factored<'_> {
+    type Point = FactoredPoint;
+    type Anchor = Blend;
+
+    fn regulariser(&self) -> &Regulariser<'_> {
+        &self.g
+    }
+
+    fn anchor(&mut self, y: &Rc<FactoredPoint>, momentum: Option<(f64, Rc<FactoredPoint>)>) -> Result<Blend> {
+        let momentum = momentum.map(|(beta, previous)| {
+            let terms = [(1.0 + beta, &*y.factors, &y.at), (-beta, &*previous.factors, &previous.at)];
+            (beta, previous.factors.clone(), self.loss.gradient_at_blend(&self.context.threads, terms))
+        });
+        Ok(Blend { y: y.clone(), momentum })
+    }
+
+    fn step(&mut self, w: &Blend, t: f64, inner: &mut InnerSolver<'_>) -> Result<Step<FactoredPoint>> {
+        let threads = &self.context.threads;
+        self.context.count(|counts| counts.decompositions += 1);
+        let (basis, anchor_square) = self.subspace(w, t)?;
+        let long = Qr::new(threads, self.pull_back(w, t, &basis));
+        let core = thin_svd(long.r.as_ref())?;
+        let y = inner(&self.g, &core.s)?.y;
+
+        let (mut kept, dropped): (Vec<usize>, Vec<usize>) = (0..y.len()).partition(|&k| y[k] > 1e-14 * core.s[0]);
+        kept.sort_by(|&a, &b| y[b].total_cmp(&y[a]));
+        let factors = Factors {
+            short: basis.times(threads, chosen_columns(core.v.as_ref(), &kept).as_ref()),
+            s: kept.iter().map(|&k| y[k]).collect(),
+            long: long.q_times(threads, chosen_columns(core.u.as_ref(), &kept).as_ref()),
+        };
+        self.spare_wanted = FEWEST_SPARE.max(2 * kept.len().saturating_sub(w.y.factors.s.len()));
+        let spare = &dropped[..dropped.len().min(self.spare_wanted + 7)];
+        self.spare = long.q_times(threads, chosen_columns(core.u.as_ref(), spare).as_ref());
+        drop(long);
+        self.last_t = t;
+        let point = self.evaluate(Rc::new(factors))?;
+
+        // ⟨Y₊, W⟩ = ⟨Y₊, Z⟩ + t⟨Y₊, ∇f1(W)⟩. The difference of squares is lost once the step is very short.
+        let s = &point.factors.s;
+        let measured = self.loss.compare(w.gradient(), &point.at.gradient).and_then(|(bend, alignment)| {
+            let cross = kept.iter().map(|&k| y[k] * core.s[k]).sum::<f64>() + t * alignment;
+            let square = vector::dot(s, s) - 2.0 * cross + anchor_square;
+            (square > 1e-11 * anchor_square).then(|| (square.sqrt(), (bend / square).min(self.upper_curvature())))
+        });
+        let (length, curvature) = (measured.map_or(0.0, |pair| pair.0), measured.map(|pair| pair.1));
+        Ok(Step { point, length, curvature })
+    }
+
+    fn polish(&mut self, point: Rc<FactoredPoint>) -> Result<Rc<FactoredPoint>> {
+        let Some(sweeper) = self.sweeper.as_mut() else { return Ok(point) };
+        let Some(swept) = sweeper.sweep(self.context, &*self.loss, &self.g.terms, &point.factors)? else {
+            return Ok(point);
+        };
+        let swept = self.evaluate(Rc::new(swept))?;
+        let fell = swept.summary.objective <= point.summary.objective + point.summary.noise;
+        self.sweeper.iter_mut().for_each(|sweeper| sweeper.record(fell));
+        Ok(if fell { swept } else { point })
+    }
+
+    fn certify(&mut self, point: &FactoredPoint, demand: Demand) -> Result<Residual> {
+        let (loss, terms, rank) = (self.loss.clone(), self.g.terms.clone(), point.factors.s.len());
+        let stationarity = Stationarity::new(&self.context.threads, &*loss, &terms, point);
+        let (residual, directions) = match demand {
+            Demand::Certificate => (Residual::Certified(stationarity.certify(&mut self.random)?), Vec::new()),
+            Demand::Within(tolerance) => {
+                // A steep penalty makes almost any rank stationary. Before ending, look once for directions that a
+                // step would take up if the spare columns held them, as it would on the dense path.
+                let entry = terms.penalty.filter(|_| self.offered_at != Some(rank)).map(|p| p.entry_threshold(self.last_t));
+                stationarity.within(tolerance, entry, &mut self.random)?
+            }
+        };
+        if !directions.is_empty() {
+            self.offer(point, &directions);
+            self.offered_at = Some(rank);
+        }
+        Ok(residual)
+    }
+
+    fn export(&self, point: Rc<FactoredPoint>) -> Estimate {
+        let (loss, terms, (rows, cols)) = (self.loss.clone(), self.g.terms.clone(), self.loss.shape());
+        let (factors, gradient) = match Rc::try_unwrap(point) {
+            Ok(point) => (point.factors, point.at.gradient),
+            Err(shared) => (shared.factors.clone(), shared.at.gradient.clone()),
+        };
+        let Factors { short, s, long } = Rc::unwrap_or_clone(factors);
+        let (u, v) = if rows > cols { (long, short) } else { (short, long) };
+        let write = move |x: &Spectral, out: &mut [f64]| super::certificate::write(&*loss, &terms, &gradient, x, out);
+        Estimate {
+            geometry: Geometry::new(Structure::SingularValues, rows, cols).expect("the loss has a valid shape"),
+            dense: None,
+            factors: Some(Spectral { u, s, v }),
+            certificate: Certificate::OnRequest(Box::new(write)),
+        }
+    }
+}
