@@ -33,10 +33,15 @@ pub mod solver;
 #[doc(hidden)]
 pub mod space;
 
+mod model;
+
 pub mod io;
+
+mod ffi;
 
 pub use error::{Error, Outcome, Result};
 pub use loss::{Ids, Observation, Observations};
+pub use model::{Biases, Completion, complete};
 pub use options::{OptionInfo, Options, PenaltyKind};
 pub use penalty::Penalty;
 pub use solver::{Curvature, Monitor, Problem, Record, Solution};

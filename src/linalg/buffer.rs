@@ -88,9 +88,9 @@ fn recycled(needed: usize) -> Vec<f64> {
     });
     // Untouched pages cost nothing, so leave room for the rank to grow.
     let roomy = needed + (needed / 2).min(1 << 20);
-    reused.or_else(|| bytemuck::try_zeroed_vec(roomy).ok()).unwrap_or_else(|| {
-        std::panic::resume_unwind(Box::new(shortage(8.0 * needed as f64, "one more working array")))
-    })
+    reused
+        .or_else(|| bytemuck::try_zeroed_vec(roomy).ok())
+        .unwrap_or_else(|| std::panic::resume_unwind(Box::new(shortage(8.0 * needed as f64, "one more working array"))))
 }
 
 impl Drop for Buffer {

@@ -108,7 +108,8 @@ pub fn svd_by(a: MatRef<'_, f64>, attempt: Attempt) -> Option<Svd> {
     }
     if r > 0 {
         let thin = ComputeSvdVectors::Thin;
-        let mut scratch = MemBuffer::try_new(svd::svd_scratch::<f64>(m, n, thin, thin, Par::Seq, params.into())).ok()?;
+        let mut scratch =
+            MemBuffer::try_new(svd::svd_scratch::<f64>(m, n, thin, thin, Par::Seq, params.into())).ok()?;
         let (input, left, right) = match attempt {
             Attempt::Reversed => (a.reverse_rows_and_cols(), u.reverse_rows_mut(), v.reverse_rows_mut()),
             _ => (a, u.as_mut(), v.as_mut()),

@@ -49,8 +49,16 @@ impl GramSvd {
         let (mut rising, mut eigenvectors) = (Diag::zeros(n), Mat::zeros(n, n));
         let (diagonal, below) = (reflectors.diagonal(), reflectors.subrows(1, n - 1).diagonal());
         let vectors = Some(eigenvectors.as_mut());
-        evd::tridiagonal_self_adjoint_evd(diagonal, below, rising.as_mut(), vectors, Par::Seq, stack, Default::default())
-            .ok()?;
+        evd::tridiagonal_self_adjoint_evd(
+            diagonal,
+            below,
+            rising.as_mut(),
+            vectors,
+            Par::Seq,
+            stack,
+            Default::default(),
+        )
+        .ok()?;
 
         let eigenvalues: Vec<f64> = (0..n).rev().map(|k| rising[k]).collect();
         let noise = f64::EPSILON * n as f64 * eigenvalues[0];

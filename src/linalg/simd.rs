@@ -102,7 +102,8 @@ macro_rules! for_rows {
             $body
         }
         for (single, &place) in rest.iter().enumerate() {
-            let ($first, $rows) = (4 * fours.len() + single, [$crate::linalg::simd::row($table, $width, place as usize)]);
+            let ($first, $rows) =
+                (4 * fours.len() + single, [$crate::linalg::simd::row($table, $width, place as usize)]);
             $body
         }
     }};

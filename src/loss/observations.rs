@@ -57,7 +57,8 @@ impl Observations {
         }
         let known = || (0..values.len()).filter(|&k| !values[k].is_nan());
         let weight = |k: usize| weights.map_or(1.0, |weights| weights[k]);
-        let list = || known().map(|k| Observation { row: k % rows, col: k / rows, value: values[k], weight: weight(k) });
+        let list =
+            || known().map(|k| Observation { row: k % rows, col: k / rows, value: values[k], weight: weight(k) });
         let place = |n: usize| format!("entry {} (counting from 0)", known().nth(n).unwrap_or(n));
         Self::collect((rows, cols), list, place, &Options::default())
     }
@@ -70,12 +71,7 @@ impl Observations {
         place: impl Fn(usize) -> String,
         options: &Options,
     ) -> Result<Self> {
-        let extents = 1..=Self::MAX_EXTENT;
-        require!(
-            extents.contains(&rows) && extents.contains(&cols),
-            "the matrix is {rows} x {cols}; each side must be from 1 to {}",
-            Self::MAX_EXTENT
-        );
+        Self::require_shape((rows, cols))?;
         let mut weighted = false;
         for (k, Observation { row, col, value, weight }) in list().enumerate() {
             require!(row < rows && col < cols, "{} lies outside the {rows} x {cols} matrix", place(k));
@@ -98,6 +94,16 @@ impl Observations {
             )));
         }
         Ok(Self { rows, cols, sparse: Arc::new(sparse), ids: None })
+    }
+
+    pub(crate) fn require_shape((rows, cols): (usize, usize)) -> Result<()> {
+        let extents = 1..=Self::MAX_EXTENT;
+        require!(
+            extents.contains(&rows) && extents.contains(&cols),
+            "the matrix is {rows} x {cols}; each side must be from 1 to {}",
+            Self::MAX_EXTENT
+        );
+        Ok(())
     }
 
     /// Attaches one id to each row and column.

@@ -25,6 +25,7 @@ macro_rules! choices {
             }
 
             /// The name that [`Self::parse`] takes.
+            #[allow(dead_code)] // Only some choices are ever shown.
             pub fn name(self) -> &'static str {
                 Self::NAMES[self as usize]
             }

@@ -19,6 +19,6 @@ impl Profile for Geman {
 
     fn candidates(&self, w: f64, a: f64, c: f64, t: f64) -> [f64; 3] {
         let derivatives = |u: f64| (self.slope(w, a, u), 2.0 * self.slope(w, a, u) / (u + a));
-[largest_root(c, t, derivatives), 0.0, 0.0]
+        [largest_root(c, t, derivatives), 0.0, 0.0]
     }
 }

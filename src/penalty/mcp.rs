@@ -7,7 +7,7 @@ pub(super) struct Mcp;
 impl Profile for Mcp {
     fn value(&self, w: f64, a: f64, s: f64) -> f64 {
         let s = s.min(a * w);
-s * (w - 0.5 * s / a)
+        s * (w - 0.5 * s / a)
     }
 
     fn slope(&self, w: f64, a: f64, s: f64) -> f64 {
@@ -20,6 +20,6 @@ s * (w - 0.5 * s / a)
 
     fn candidates(&self, w: f64, a: f64, c: f64, t: f64) -> [f64; 3] {
         let curved = if t < a { ((c - t * w) / (1.0 - t / a)).min(a * w) } else { 0.0 };
-[curved, c.max(a * w), 0.0]
+        [curved, c.max(a * w), 0.0]
     }
 }

@@ -7,7 +7,7 @@ pub(super) struct Scad;
 impl Profile for Scad {
     fn value(&self, w: f64, a: f64, s: f64) -> f64 {
         let s = s.min(a * w);
-w * s - (s - w).max(0.0).powi(2) / (2.0 * (a - 1.0))
+        w * s - (s - w).max(0.0).powi(2) / (2.0 * (a - 1.0))
     }
 
     fn slope(&self, w: f64, a: f64, s: f64) -> f64 {
@@ -20,6 +20,6 @@ w * s - (s - w).max(0.0).powi(2) / (2.0 * (a - 1.0))
 
     fn candidates(&self, w: f64, a: f64, c: f64, t: f64) -> [f64; 3] {
         let curved = if t < a - 1.0 { ((a - 1.0) * c - t * a * w) / (a - 1.0 - t) } else { w };
-[(c - t * w).min(w), curved.clamp(w, a * w), c.max(a * w)]
+        [(c - t * w).min(w), curved.clamp(w, a * w), c.max(a * w)]
     }
 }

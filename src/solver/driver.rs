@@ -89,7 +89,14 @@ impl<'a> Run<'a> {
     /// Starts the clock.
     pub fn new(options: &'a Options, monitor: Monitor<'a>) -> Self {
         let context = Context::new(options.threads, options.seed);
-        Self { options, context, monitor, began: Instant::now(), history: RefCell::default(), _recycling: Recycling::begin() }
+        Self {
+            options,
+            context,
+            monitor,
+            began: Instant::now(),
+            history: RefCell::default(),
+            _recycling: Recycling::begin(),
+        }
     }
 
     /// Halts if a limit has been reached. Methods with long inner loops call this too.
@@ -160,7 +167,10 @@ impl<'a> Run<'a> {
             if converged {
                 // An earlier iterate with a smaller residual was one that a step could still improve.
                 track.best = None;
-            } else if !rough && matches!(residual, Residual::AtLeast(_)) && step.is_multiple_of(self.options.certify_every) {
+            } else if !rough
+                && matches!(residual, Residual::AtLeast(_))
+                && step.is_multiple_of(self.options.certify_every)
+            {
                 residual = space.certify(&track.last, Demand::Certificate)?;
             }
             if !rough {
@@ -197,7 +207,9 @@ impl<'a> Run<'a> {
         };
         self.history.borrow_mut().push(record);
         if step == Some(1) {
-            self.log(|| format!("{:>9} {:>18} {:>11} {:>6} {:>9}", "iteration", "objective", "residual", "rank", "seconds"))?;
+            self.log(|| {
+                format!("{:>9} {:>18} {:>11} {:>6} {:>9}", "iteration", "objective", "residual", "rank", "seconds")
+            })?;
         }
         // Rows 1 to 10, then every tenth up to 100, and so on.
         if step.is_some_and(|step| last || step.is_multiple_of(10u64.pow(step.ilog10()))) {

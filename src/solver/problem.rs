@@ -108,8 +108,11 @@ impl<'a> Problem<'a> {
         value: impl Fn(&[f64]) -> Result<f64> + 'a,
         prox: impl Fn(&[f64], f64, &mut [f64]) -> Result<()> + 'a,
     ) {
-        let value = move |x: &[f64]| value(x).and_then(|h| if h > f64::NEG_INFINITY { Ok(h) } else { Err(bad_value("h", h)) });
-        let prox = move |x: &[f64], t: f64, out: &mut [f64]| prox(x, t, out).and_then(|()| check_output("prox", "result", out));
+        let value =
+            move |x: &[f64]| value(x).and_then(|h| if h > f64::NEG_INFINITY { Ok(h) } else { Err(bad_value("h", h)) });
+        let prox = move |x: &[f64], t: f64, out: &mut [f64]| {
+            prox(x, t, out).and_then(|()| check_output("prox", "result", out))
+        };
         self.h = Some(Nonsmooth { value: Box::new(value), prox: Box::new(prox) });
     }
 
@@ -183,7 +186,12 @@ impl<'a> Problem<'a> {
     pub fn set_start_estimate(&mut self, estimate: &Estimate) -> Result<()> {
         let size = |geometry: &Geometry| (geometry.shape(), geometry.length());
         let (given, wanted) = (size(estimate.geometry()), size(&self.geometry));
-        require!(given == wanted, "the result's X is {:?} and the problem's {:?}, or only one is complex", given.0, wanted.0);
+        require!(
+            given == wanted,
+            "the result's X is {:?} and the problem's {:?}, or only one is complex",
+            given.0,
+            wanted.0
+        );
         match (estimate.dense(), estimate.factors()) {
             (Some(x), _) => return self.set_start(x),
             (None, factors) => self.start = factors.cloned().map_or(Start::Zero, Start::Factors),
@@ -193,13 +201,18 @@ impl<'a> Problem<'a> {
 
     pub(super) fn regulariser(&self) -> Result<Regulariser<'_>> {
         let constrained = self.terms.radius.is_finite() || self.terms.nonnegative;
-        require!(self.h.is_none() || !constrained, "a built-in constraint cannot join a callback h; put it in h's prox");
+        require!(
+            self.h.is_none() || !constrained,
+            "a built-in constraint cannot join a callback h; put it in h's prox"
+        );
         let (f2, h, blocks) = (self.f2.as_deref(), self.h.as_ref(), self.geometry.block_spectra());
         Ok(Regulariser { terms: self.terms.clone(), f2, h, blocks })
     }
 
     pub(super) fn loss(&self) -> Result<&Loss<'a>> {
-        self.f1.as_ref().ok_or_else(|| Error::Invalid("the problem has no f1; give it a callback or observations".into()))
+        self.f1
+            .as_ref()
+            .ok_or_else(|| Error::Invalid("the problem has no f1; give it a callback or observations".into()))
     }
 
     /// The start, in full.

@@ -26,7 +26,8 @@ impl Problem<'_> {
         };
         match solved {
             Err(Error::Halt(outcome)) => {
-                Ok(run.unfinished(outcome, Estimate::unevaluated(self.geometry.clone(), Some(self.dense_start()), None)))
+                Ok(run
+                    .unfinished(outcome, Estimate::unevaluated(self.geometry.clone(), Some(self.dense_start()), None)))
             }
             solved => solved,
         }
@@ -81,7 +82,8 @@ impl Problem<'_> {
     fn solve_dense(&self, run: &Run<'_>) -> Result<Solution> {
         let (loss, curvature) = (self.loss()?, self.curvature()?);
         let f1 = |x: &[f64], gradient: Option<&mut [f64]>| loss.evaluate(x, gradient);
-        let mut space = Dense::new(&run.context, &self.geometry, (&f1, self.regulariser()?), run.options.path != Path::Svd, 16)?;
+        let mut space =
+            Dense::new(&run.context, &self.geometry, (&f1, self.regulariser()?), run.options.path != Path::Svd, 16)?;
         let start = space.evaluate(self.dense_start())?;
         let tolerance = tolerance(run.options, || Ok(vector::norm(&space.smooth_part(&start)?.gradient)))?;
         let upper = match curvature.upper1.filter(|&upper| upper > 0.0) {

@@ -58,7 +58,8 @@ impl<'a> Stationarity<'a> {
         slopes.iter().enumerate().for_each(|(k, slope)| core[(k, k)] += slope);
         // ‖T − N‖² = ‖TV‖² + ‖TᵀU‖² − ‖UᵀTV‖². All three vanish together, so nothing large cancels.
         let pulled = loss.transposed_times(threads, &point.at.gradient, &x.short);
-        let square = image.shifted_square(threads, &x.short, &slopes) + pulled.shifted_square(threads, &x.long, &slopes)
+        let square = image.shifted_square(threads, &x.short, &slopes)
+            + pulled.shifted_square(threads, &x.long, &slopes)
             - core.squared_norm_l2();
         let rounding = 2.0 * f64::EPSILON * (loss.upper_curvature() * vector::norm(&x.s) + vector::norm(&slopes));
         let tangent = if square.is_nan() { f64::INFINITY } else { square.max(0.0).sqrt().max(rounding) };
@@ -190,7 +191,13 @@ fn project_out(threads: &Threads, matrix: MatMut<'_, f64>, basis: MatRef<'_, f64
 }
 
 /// Writes the shortest member of the subdifferential: T − N, plus the part of N above p′(0).
-pub(super) fn write(loss: &dyn FactoredLoss, terms: &Terms, gradient: &[f64], x: &Spectral, out: &mut [f64]) -> Result<()> {
+pub(super) fn write(
+    loss: &dyn FactoredLoss,
+    terms: &Terms,
+    gradient: &[f64],
+    x: &Spectral,
+    out: &mut [f64],
+) -> Result<()> {
     let (threads, (rows, cols)) = (&Threads::new(1), loss.shape());
     let scratch = 2.0 * out.len() as f64 + 6.0 * (rows.min(cols) as f64).powi(2);
     require_memory(8.0 * scratch, || format!("the {rows} x {cols} certificate"))?;

@@ -3,7 +3,9 @@
 use std::rc::Rc;
 
 use super::estimate::Certificate;
-use super::{Basis, Context, Demand, Estimate, Frame, Geometry, InnerSolver, Residual, Space, Step, Structure, Summary};
+use super::{
+    Basis, Context, Demand, Estimate, Frame, Geometry, InnerSolver, Residual, Space, Step, Structure, Summary,
+};
 use crate::linalg::memory::require_memory;
 use crate::linalg::{Buffer, GramSvd, vector};
 use crate::penalty::{Inner, Regulariser, Sample, SmoothFn, secant_curvature};
@@ -72,7 +74,11 @@ impl<'a> Dense<'a> {
         let (rows, cols) = geometry.shape();
         let decomposing = match geometry.structure() {
             Structure::General => 8 * geometry.length(),
-            _ => geometry.blocks.iter().map(|block| 3 * block.spectrum.len() * (block.rows.len() + block.cols.len())).sum(),
+            _ => geometry
+                .blocks
+                .iter()
+                .map(|block| 3 * block.spectrum.len() * (block.rows.len() + block.cols.len()))
+                .sum(),
         };
         let doubles = copies as f64 * geometry.length() as f64 + 2.0 * decomposing as f64;
         require_memory(8.0 * doubles, || format!("a dense solve of a {rows} x {cols} problem"))?;
@@ -104,7 +110,8 @@ impl<'a> Dense<'a> {
         require_bounded(z)?;
         let (threads, mut squared) = (&self.context.threads, self.gram_allowed && self.gram_suits);
         loop {
-            self.context.count(|counts| counts.decompositions += u64::from(self.geometry.structure() != Structure::General));
+            self.context
+                .count(|counts| counts.decompositions += u64::from(self.geometry.structure() != Structure::General));
             let frame = Frame::new(threads, self.geometry, z, squared)?;
             let (needed, choice) = choose(&self.g, &frame.spectrum)?;
             if let Some(basis) = frame.basis(threads, self.geometry, z, |k| needed[k]) {
@@ -152,12 +159,17 @@ impl<'a> Dense<'a> {
         }
         // A short step, or a squared spectrum, can round V to less than the truth. Never claim less than that error.
         let unit = 2.0 * f64::EPSILON / t;
-        let (length, rounding) = (vector::norm(&v), unit * (vector::norm(z) + inner.stiffness * vector::norm(&inner.y)));
+        let (length, rounding) =
+            (vector::norm(&v), unit * (vector::norm(z) + inner.stiffness * vector::norm(&inner.y)));
         let gram_rounding = rounding * basis.condition;
         self.gram_suits &= length > 1e3 * gram_rounding;
         let residual = length.max(if basis.squared { gram_rounding } else { rounding });
         let point = self.point(at, basis, inner.y, (inner.value, inner.size))?;
-        Ok(Rc::new(DensePoint { certificate: Some(v), residual: if length.is_nan() { f64::INFINITY } else { residual }, ..point }))
+        Ok(Rc::new(DensePoint {
+            certificate: Some(v),
+            residual: if length.is_nan() { f64::INFINITY } else { residual },
+            ..point
+        }))
     }
 
     /// Decomposes z, lets `inner` replace its spectrum, and composes the result.

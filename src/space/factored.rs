@@ -191,12 +191,15 @@ impl<'a> Factored<'a> {
         self.require_width(width)?;
         let block = Panel::joined(&[&y.long, &self.spare], width, &mut self.random);
         let own = product(threads, y.long.view().transpose(), block.view().get(.., rank..));
-        let mut overlaps = vec![Mat::from_fn(rank, width, |i, j| if j < rank { f64::from(i == j) } else { own[(i, j - rank)] })];
+        let mut overlaps =
+            vec![Mat::from_fn(rank, width, |i, j| if j < rank { f64::from(i == j) } else { own[(i, j - rank)] })];
         let mut square = vector::dot(&y.s, &y.s);
         if let Some((beta, previous, _)) = &w.momentum {
             overlaps.push(previous.long.inner(threads, &block));
             let (left, right) = (previous.short.inner(threads, &y.short), &overlaps[1]);
-            let cross = |j: usize| y.s[j] * previous.s.iter().enumerate().map(|(i, s)| s * left[(i, j)] * right[(i, j)]).sum::<f64>();
+            let cross = |j: usize| {
+                y.s[j] * previous.s.iter().enumerate().map(|(i, s)| s * left[(i, j)] * right[(i, j)]).sum::<f64>()
+            };
             square = (1.0 + beta).powi(2) * square + beta * beta * vector::dot(&previous.s, &previous.s)
                 - 2.0 * beta * (1.0 + beta) * (0..rank).map(cross).sum::<f64>();
         }
@@ -215,8 +218,10 @@ impl<'a> Factored<'a> {
 
     /// Makes the long vectors that go with these short ones the first spare columns.
     fn offer(&mut self, point: &FactoredPoint, directions: &[Vec<f64>]) {
-        let short = Mat::from_fn(self.loss.sides().0, directions.len(), |i, j| directions[j][i] / point.summary.gradient_norm);
-        let long = self.loss.transposed_times(&self.context.threads, &point.at.gradient, &Panel::copy_of(short.as_ref()));
+        let short =
+            Mat::from_fn(self.loss.sides().0, directions.len(), |i, j| directions[j][i] / point.summary.gradient_norm);
+        let long =
+            self.loss.transposed_times(&self.context.threads, &point.at.gradient, &Panel::copy_of(short.as_ref()));
         self.spare = Panel::joined(&[&long, &self.spare], long.cols() + self.spare.cols(), &mut self.random);
         self.spare_wanted = self.spare_wanted.max(long.cols() + FEWEST_SPARE);
     }
@@ -236,7 +241,8 @@ pub(super) fn refactorise(threads: &Threads, short: Panel, long: Panel) -> Resul
     let mut core = thin_svd(small(short.r.as_ref(), long.r.transpose()).as_ref())?;
     let rank = core.s.iter().take_while(|&&s| s > 1e-14 * core.s[0]).count();
     core.s.truncate(rank);
-    let (short, long) = (short.q_times(threads, core.u.subcols(0, rank)), long.q_times(threads, core.v.subcols(0, rank)));
+    let (short, long) =
+        (short.q_times(threads, core.u.subcols(0, rank)), long.q_times(threads, core.v.subcols(0, rank)));
     Ok(Factors { short, s: core.s, long })
 }
 
@@ -308,7 +314,8 @@ impl Space for Factored<'_> {
             Demand::Within(tolerance) => {
                 // A steep penalty makes almost any rank stationary. Before ending, look once for directions that a
                 // step would take up if the spare columns held them, as it would on the dense path.
-                let entry = terms.penalty.filter(|_| self.offered_at != Some(rank)).map(|p| p.entry_threshold(self.last_t));
+                let entry =
+                    terms.penalty.filter(|_| self.offered_at != Some(rank)).map(|p| p.entry_threshold(self.last_t));
                 stationarity.within(tolerance, entry, &mut self.random)?
             }
         };

@@ -144,7 +144,13 @@ impl Basis {
             let (left, right) = (part.left.subcols(0, used), part.right.subcols(0, used));
             let out = geometry.view_mut(&mut x, block);
             if left.nrows() <= right.nrows() {
-                multiply(threads, out, Accum::Replace, scaled_columns(left, &scales[..used]).as_ref(), right.transpose());
+                multiply(
+                    threads,
+                    out,
+                    Accum::Replace,
+                    scaled_columns(left, &scales[..used]).as_ref(),
+                    right.transpose(),
+                );
             } else {
                 multiply(threads, out, Accum::Replace, left, scaled_columns(right, &scales[..used]).transpose());
             }

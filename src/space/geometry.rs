@@ -44,12 +44,17 @@ impl Geometry {
     pub fn new(structure: Structure, rows: usize, cols: usize) -> Result<Self> {
         let extents = 1..=u32::MAX as usize;
         require!(
-            extents.contains(&rows) && extents.contains(&cols) && rows.checked_mul(cols).is_some_and(|n| n < usize::MAX / 32),
+            extents.contains(&rows)
+                && extents.contains(&cols)
+                && rows.checked_mul(cols).is_some_and(|n| n < usize::MAX / 32),
             "X is {rows} x {cols}; each side must be from 1 to {}, and their product must be addressable",
             u32::MAX
         );
         let mut geometry = Self { structure, rows, cols, blocks: Vec::new() };
-        require!(!geometry.has_eigenvalues() || rows == cols, "X is {rows} x {cols}, but eigenvalues need a square one");
+        require!(
+            !geometry.has_eigenvalues() || rows == cols,
+            "X is {rows} x {cols}, but eigenvalues need a square one"
+        );
         let values = if structure == Structure::General { rows * cols } else { rows.min(cols) };
         geometry.blocks.push(Block { rows: 0..geometry.stored_rows(), cols: 0..cols, spectrum: 0..values });
         Ok(geometry)

@@ -24,7 +24,13 @@ pub(crate) fn knob(name: &str, default: f64) -> f64 {
 
 impl Sweeper {
     /// The swept point, or `None` if no sweep is due.
-    pub fn sweep(&mut self, context: &Context, loss: &dyn FactoredLoss, terms: &Terms, x: &Factors) -> Result<Option<Factors>> {
+    pub fn sweep(
+        &mut self,
+        context: &Context,
+        loss: &dyn FactoredLoss,
+        terms: &Terms,
+        x: &Factors,
+    ) -> Result<Option<Factors>> {
         if self.rest > 0 || x.s.is_empty() {
             self.rest = self.rest.saturating_sub(1);
             return Ok(None);
@@ -33,7 +39,13 @@ impl Sweeper {
         context.count(|counts| counts.sweeps += 1);
         let (threads, radial) = (&context.threads, terms.radial(&x.s).1);
         let slopes: Vec<f64> = x.s.iter().map(|&s| terms.slope(s) + radial * s).collect();
-        let lines = |sparse, table, ridge| RidgeLines { sparse, table, ridge, steps: knob("CG", 3.0) as usize, reduction: knob("RED", 0.2) };
+        let lines = |sparse, table, ridge| RidgeLines {
+            sparse,
+            table,
+            ridge,
+            steps: knob("CG", 3.0) as usize,
+            reduction: knob("RED", 0.2),
+        };
 
         let ridge: Vec<f64> = slopes.iter().zip(&x.s).map(|(w, s)| w / s).collect();
         let long = lines(by_long, &x.short, &ridge).solve(threads, &x.long, &x.s);

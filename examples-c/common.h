@@ -1,0 +1,132 @@
+// What the example programs share: error handling, the command line, random numbers and the report.
+#ifndef EXAMPLES_COMMON_H
+#define EXAMPLES_COMMON_H
+
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "specopt.h"
+
+static inline void die(const char *message, const char *detail) {
+    fprintf(stderr, "error: %s%s\n", message, detail);
+    exit(1);
+}
+
+static inline void check(int32_t code) {
+    if (code != SPECOPT_OK) die(specopt_last_error(), "");
+}
+
+static inline void *allocate(int64_t count, size_t size) {
+    void *memory = calloc((size_t)count + 1, size);
+    if (!memory) die("out of memory", "");
+    return memory;
+}
+
+static inline int32_t print_line(void *stream, const char *line) {
+    fprintf(stream, "%s\n", line);
+    return 0;
+}
+
+// A flag that the program handles itself. Every other --name value goes to the library as an option.
+typedef struct {
+    const char *name;
+    const char **value;
+} flag;
+
+static inline void print_help(const char *usage) {
+    const char *name, *default_value, *help;
+    printf("%s\nAny option of the library can be given as a flag:\n", usage);
+    for (int64_t k = 0; check(specopt_options_describe(k, &name, &default_value, &help)), name; k++)
+        printf("  --%s (%s)\n      %s\n", name, default_value, help);
+}
+
+// Reads the command line into flags, which end with a NULL name, and options. Returns the one plain argument.
+static inline const char *parse_arguments(int argc, char **argv, const char *usage, const flag *flags,
+                                          specopt_options *options) {
+    const char *argument = NULL;
+    for (int k = 1; k < argc; k++) {
+        if (!strcmp(argv[k], "--help") || !strcmp(argv[k], "-h")) {
+            print_help(usage);
+            exit(0);
+        }
+        if (strncmp(argv[k], "--", 2)) {
+            if (argument) die("only one input is taken; unexpected: ", argv[k]);
+            argument = argv[k];
+            continue;
+        }
+        char *name = argv[k] + 2, *value = strchr(name, '=');
+        if (value) *value++ = '\0';
+        else if (!(value = argv[++k])) die("a value is missing after --", name);
+        const flag *own = flags;
+        while (own->name && strcmp(own->name, name)) own++;
+        if (own->name) *own->value = value;
+        else check(specopt_options_set(options, name, value));
+    }
+    return argument;
+}
+
+static inline double parse_number(const char *name, const char *text) {
+    char *end;
+    double value = strtod(text, &end);
+    if (end == text || *end || !isfinite(value)) die("a finite number is needed after --", name);
+    return value;
+}
+
+// Options that send the iteration table to standard error.
+static inline specopt_options *logging_options(void) {
+    specopt_options *options;
+    check(specopt_options_new(&options));
+    check(specopt_options_set_log(options, print_line, stderr));
+    return options;
+}
+
+// Uniform on (0, 1), the same on every platform.
+static inline double uniform(uint64_t *state) {
+    *state = *state * 6364136223846793005u + 1442695040888963407u;
+    return ((double)(*state >> 12) + 0.5) / 4503599627370496.0;
+}
+
+static inline double normal(uint64_t *state) {
+    double radius = sqrt(-2 * log(uniform(state)));
+    return radius * cos(6.283185307179586 * uniform(state));
+}
+
+static inline double number(const specopt_result *result, const char *name) {
+    double value;
+    check(specopt_result_get(result, name, &value, 1));
+    return value;
+}
+
+// A copy of one of the result's arrays, for the caller to free. length may be NULL.
+static inline double *array(const specopt_result *result, const char *name, int64_t *length) {
+    int64_t rows, cols, doubles;
+    check(specopt_result_size(result, name, &rows, &cols, &doubles));
+    double *values = allocate(doubles, sizeof *values);
+    check(specopt_result_get(result, name, values, doubles));
+    if (length) *length = doubles;
+    return values;
+}
+
+// Prints the "key: value" lines that every program has.
+static inline void report(const specopt_result *result, int64_t observations) {
+    const char *outcome;
+    int64_t rows, cols, length;
+    check(specopt_result_text(result, "outcome", &outcome));
+    check(specopt_result_size(result, "x", &rows, &cols, &length));
+    printf("status: %s\nrows: %lld\ncolumns: %lld\n", outcome, (long long)rows, (long long)cols);
+    printf("observations: %lld\nrank: %.0f\n", (long long)observations, number(result, "rank"));
+    printf("objective: %.10g\nresidual: %.10g\n", number(result, "objective"), number(result, "residual"));
+    printf("tolerance: %.10g\niterations: %.0f\n", number(result, "tolerance"), number(result, "iterations"));
+    printf("sweeps: %.0f\nseconds: %.4f\n", number(result, "sweeps"), number(result, "seconds"));
+}
+
+// Prints the penalty that a model used.
+static inline void report_penalty(const specopt_result *result) {
+    const char *penalty;
+    check(specopt_result_text(result, "penalty", &penalty));
+    printf("penalty: %s\nweight: %.17g\nshape: %.17g\n", penalty, number(result, "weight"), number(result, "shape"));
+}
+
+#endif

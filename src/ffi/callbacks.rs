@@ -1,0 +1,65 @@
+//! C callbacks, and the closures that stand for them.
+
+use std::ffi::{c_char, c_void};
+
+use crate::{Error, Result};
+
+/// A smooth function, f1 or f2. It sets *value and, unless gradient is NULL, fills in gradient[0..length), which
+/// arrives as zeros. For f1, x is the matrix X. For f2, x is a spectrum that may be unsorted or negative.
+pub type SmoothCallback = Option<
+    unsafe extern "C" fn(
+        user_data: *mut c_void,
+        x: *const f64,
+        length: i64,
+        value: *mut f64,
+        gradient: *mut f64,
+    ) -> i32,
+>;
+
+/// The convex function h. It sets *value, to INFINITY outside the domain. x may be unsorted or negative.
+pub type ValueCallback =
+    Option<unsafe extern "C" fn(user_data: *mut c_void, x: *const f64, length: i64, value: *mut f64) -> i32>;
+
+/// The proximal map of h. It sets out[0..length) to the u that minimises step * h(u) + |u - x|^2 / 2.
+/// x may be unsorted or negative.
+pub type ProxCallback =
+    Option<unsafe extern "C" fn(user_data: *mut c_void, x: *const f64, length: i64, step: f64, out: *mut f64) -> i32>;
+
+/// Called after each iteration. The residual is NaN for an iterate that the low-rank path did not certify.
+pub type ProgressCallback = Option<
+    unsafe extern "C" fn(
+        user_data: *mut c_void,
+        iteration: i64,
+        objective: f64,
+        residual: f64,
+        rank: i64,
+        seconds: f64,
+    ) -> i32,
+>;
+
+/// Called with each line of the iteration table, without its newline.
+pub type LogCallback = Option<unsafe extern "C" fn(user_data: *mut c_void, line: *const c_char) -> i32>;
+
+/// What a callback's return value means.
+pub(super) fn proceed(code: i32) -> Result<()> {
+    if code == 0 { Ok(()) } else { Err(Error::STOP) }
+}
+
+/// Refuses a NULL callback.
+pub(super) fn given<F>(name: &str, callback: Option<F>) -> Result<F> {
+    callback.ok_or_else(|| Error::Invalid(format!("the callback {name} is NULL; give a function")))
+}
+
+/// The closure for a smooth callback, which must stay callable with `user_data` while the closure lives.
+pub(super) unsafe fn smooth(
+    name: &str,
+    callback: SmoothCallback,
+    user_data: *mut c_void,
+) -> Result<impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + use<>> {
+    let callback = given(name, callback)?;
+    Ok(move |x: &[f64], gradient: Option<&mut [f64]>| {
+        let (mut value, gradient) = (f64::NAN, gradient.map_or(std::ptr::null_mut(), <[f64]>::as_mut_ptr));
+        // SAFETY: the gradient is NULL or as long as x, and the user vouches for the rest.
+        proceed(unsafe { callback(user_data, x.as_ptr(), x.len() as i64, &mut value, gradient) }).map(|()| value)
+    })
+}

@@ -1,0 +1,60 @@
+//! Numbers that C sees, and the version. A number is never reused.
+
+use std::ffi::c_char;
+
+/// Success.
+pub const SPECOPT_OK: i32 = 0;
+/// An argument or option is NULL, out of range, or contradicts another.
+pub const SPECOPT_ERROR_INVALID: i32 = 1;
+/// A file cannot be opened, read or written.
+pub const SPECOPT_ERROR_IO: i32 = 2;
+/// A file's content is malformed or ambiguous.
+pub const SPECOPT_ERROR_FORMAT: i32 = 3;
+/// The work needs more memory than the process can have.
+pub const SPECOPT_ERROR_MEMORY: i32 = 4;
+/// A callback gave NaN, or failed a check.
+pub const SPECOPT_ERROR_CALLBACK: i32 = 5;
+/// A value was infinite and no shorter step helped, or a decomposition failed.
+pub const SPECOPT_ERROR_NUMERICAL: i32 = 6;
+/// The handle is in use.
+pub const SPECOPT_ERROR_BUSY: i32 = 7;
+/// A bug in the library.
+pub const SPECOPT_ERROR_INTERNAL: i32 = 8;
+
+/// Outcome: the residual is within the tolerance.
+pub const SPECOPT_CONVERGED: i32 = 100;
+/// Outcome: an iteration limit was reached.
+pub const SPECOPT_ITERATION_LIMIT: i32 = 101;
+/// Outcome: the time limit was reached.
+pub const SPECOPT_TIME_LIMIT: i32 = 102;
+/// Outcome: a callback returned nonzero.
+pub const SPECOPT_STOPPED: i32 = 103;
+/// Outcome: a test of a static method failed.
+pub const SPECOPT_FAILED: i32 = 104;
+/// Outcome: nothing improves any more. The tolerance is below rounding, or a callback is wrong.
+pub const SPECOPT_STALLED: i32 = 105;
+/// Outcome: the iterates grow without bound.
+pub const SPECOPT_DIVERGED: i32 = 106;
+
+/// Structure: f2 and h act on the singular values of a real matrix. They must ignore order and sign.
+pub const SPECOPT_SINGULAR_VALUES: i32 = 200;
+
+/// Axis: rows.
+pub const SPECOPT_ROWS: i32 = 300;
+/// Axis: columns.
+pub const SPECOPT_COLS: i32 = 301;
+
+/// As an index to predict: a row or column that the data never held.
+pub const SPECOPT_UNSEEN: i64 = -1;
+
+/// The library's version, such as "1.0.0".
+#[unsafe(no_mangle)]
+pub extern "C" fn specopt_version() -> *const c_char {
+    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
+}
+
+/// The message of this thread's last error, or "". It is valid until this thread's next error.
+#[unsafe(no_mangle)]
+pub extern "C" fn specopt_last_error() -> *const c_char {
+    super::boundary::last_error()
+}

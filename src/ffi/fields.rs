@@ -1,0 +1,149 @@
+//! The named numbers and arrays of a result.
+
+use crate::error::nearest;
+use crate::linalg::Panel;
+use crate::linalg::memory::filled;
+use crate::{Completion, Error, Penalty, Record, Result, Solution, Structure};
+
+/// What a solve or a model returned.
+pub(super) enum Answer {
+    Solve(Solution),
+    Completion(Completion),
+}
+
+/// A named matrix, whose values are produced only when they are asked for.
+pub(super) struct Field<'a> {
+    pub name: &'static str,
+    pub rows: usize,
+    pub cols: usize,
+    pub complex: bool,
+    pub values: Box<dyn FnOnce() -> Result<Vec<f64>> + 'a>,
+}
+
+impl<'a> Field<'a> {
+    fn new(name: &'static str, (rows, cols): (usize, usize), values: impl FnOnce() -> Result<Vec<f64>> + 'a) -> Self {
+        Self { name, rows, cols, complex: false, values: Box::new(values) }
+    }
+
+    fn column(name: &'static str, values: impl ExactSizeIterator<Item = f64> + 'a) -> Self {
+        Self::new(name, (values.len(), 1), || Ok(values.collect()))
+    }
+
+    fn number((name, value): (&'static str, f64)) -> Self {
+        Self::column(name, std::iter::once(value))
+    }
+
+    /// A matrix that `write` fills in.
+    fn written(
+        name: &'static str,
+        shape: (usize, usize),
+        complex: bool,
+        write: impl FnOnce(&mut [f64]) -> Result<()> + 'a,
+    ) -> Self {
+        let values = move || {
+            let mut values = filled(0.0, shape.0 * shape.1 * (1 + usize::from(complex)), &format!("'{name}' in full"))?;
+            write(&mut values).map(|()| values)
+        };
+        Self { complex, ..Self::new(name, shape, values) }
+    }
+
+    fn factor(name: &'static str, panel: &'a Panel, complex: bool) -> Self {
+        Self::written(name, (panel.rows() / (1 + usize::from(complex)), panel.cols()), complex, |out| {
+            faer::MatMut::from_column_major_slice_mut(out, panel.rows(), panel.cols()).copy_from(panel.view());
+            Ok(())
+        })
+    }
+
+    /// The number of doubles.
+    pub fn length(&self) -> usize {
+        self.rows * self.cols * (1 + usize::from(self.complex))
+    }
+}
+
+impl Answer {
+    pub fn solution(&self) -> &Solution {
+        match self {
+            Answer::Solve(solution) => solution,
+            Answer::Completion(model) => &model.solution,
+        }
+    }
+
+    /// A model's penalty on the spectrum.
+    pub fn penalty(&self) -> Option<Penalty> {
+        match self {
+            Answer::Solve(_) => None,
+            Answer::Completion(model) => Some(model.penalty),
+        }
+    }
+
+    pub fn fields(&self) -> Vec<Field<'_>> {
+        let mut fields = solution_fields(self.solution());
+        let parameters = self.penalty().map(|penalty| [("weight", penalty.weight()), ("shape", penalty.shape())]);
+        fields.extend(parameters.into_iter().flatten().map(Field::number));
+        match self {
+            Answer::Solve(_) => {}
+            Answer::Completion(model) => fields.extend(completion_fields(model)),
+        }
+        fields
+    }
+
+    pub fn field(&self, name: &str) -> Result<Field<'_>> {
+        let mut fields = self.fields();
+        match fields.iter().position(|field| field.name == name) {
+            Some(k) => Ok(fields.swap_remove(k)),
+            None if name == "certificate" => {
+                Err(Error::Invalid("the solve ended before it had a certificate; let it run longer".into()))
+            }
+            None => {
+                let suggestion = nearest(name, fields.iter().map(|field| field.name));
+                Err(Error::Invalid(format!("this result has no '{name}'; did you mean '{suggestion}'?")))
+            }
+        }
+    }
+}
+
+fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
+    let (estimate, counts) = (&solution.estimate, solution.counts);
+    let (shape, complex) = (estimate.geometry().shape(), estimate.geometry().structure() == Structure::Hermitian);
+    let numbers = [
+        ("objective", solution.objective),
+        ("residual", solution.residual),
+        ("tolerance", solution.tolerance),
+        ("rank", solution.rank as f64),
+        ("iterations", counts.iterations as f64),
+        ("inner_iterations", counts.inner_iterations as f64),
+        ("evaluations", counts.evaluations as f64),
+        ("decompositions", counts.decompositions as f64),
+        ("sweeps", counts.sweeps as f64),
+        ("seconds", solution.seconds),
+        ("initial_objective", solution.initial_objective),
+        ("stepsize", solution.stepsize),
+    ];
+    let mut fields: Vec<Field<'_>> = numbers.map(Field::number).into();
+    fields.push(Field::written("x", shape, complex, |out| estimate.write_x(out)));
+    if estimate.has_certificate() {
+        fields.push(Field::written("certificate", shape, complex, |out| estimate.write_certificate(out)));
+    }
+    if let Some(x) = estimate.factors() {
+        let s = Field::column("s", x.s.iter().copied());
+        fields.extend([Field::factor("u", &x.u, complex), s, Field::factor("v", &x.v, complex)]);
+    }
+    let history = |name, column: fn(&Record) -> f64| Field::column(name, solution.history.iter().map(column));
+    fields.extend([
+        history("history_objective", |record| record.objective),
+        history("history_residual", |record| record.residual),
+        history("history_residual_estimate", |record| record.residual_estimate),
+        history("history_rank", |record| record.rank as f64),
+        history("history_inner_iterations", |record| record.inner_iterations as f64),
+        history("history_seconds", |record| record.seconds),
+    ]);
+    fields
+}
+
+fn completion_fields(model: &Completion) -> Vec<Field<'_>> {
+    vec![
+        Field::number(("mean", model.biases.mean)),
+        Field::column("row_biases", model.biases.rows.iter().copied()),
+        Field::column("col_biases", model.biases.cols.iter().copied()),
+    ]
+}

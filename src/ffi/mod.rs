@@ -1,0 +1,24 @@
+//! The C ABI: translation only. The doc comments here become the header, which is the reference manual.
+//!
+//! Every function has the same safety contract, which the top of the header states: a pointer is NULL or valid for
+//! the length given with it, text ends in a zero byte, and a handle came from this library and is not yet freed.
+#![allow(clippy::missing_safety_doc)]
+
+mod boundary;
+mod fields;
+mod handle;
+
+// In the order of the header.
+mod constants;
+
+mod callbacks;
+
+mod options;
+
+mod observations;
+
+mod problem;
+
+mod models;
+
+mod result;

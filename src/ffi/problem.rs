@@ -1,0 +1,240 @@
+//! Problems, and solving them.
+
+use std::ffi::{c_char, c_void};
+
+use super::boundary::{Output, guard, input, size, text};
+use super::callbacks::{ProxCallback, SmoothCallback, ValueCallback, given, proceed, smooth};
+use super::constants::*;
+use super::fields::Answer;
+use super::handle::Handle;
+use super::observations::{ObservationsHandle, area};
+use super::options::{OptionsHandle, with_options};
+use super::result::ResultHandle;
+use crate::{Curvature, Error, Penalty, PenaltyKind, Problem, Structure};
+
+/// minimise f1(X) + f2(sigma(X)) + h(sigma(X)). Each term is built in or a callback, mixed freely. f1 is required;
+/// the other terms and the start are zero until they are set. Setting something again replaces it.
+pub struct ProblemHandle(pub(super) Problem<'static>);
+
+impl Handle for ProblemHandle {
+    const NAME: &str = "specopt_problem";
+    const TAG: &[u8; 8] = b"spPROBLM";
+}
+
+/// Creates a problem on a rows x cols matrix X, with one of the structures above.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_new(
+    structure: i32,
+    rows: i64,
+    cols: i64,
+    problem: *mut *mut ProblemHandle,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let out = Output::one("problem", problem)?;
+        let structure = match structure {
+            SPECOPT_SINGULAR_VALUES => Structure::SingularValues,
+            _ => Err(Error::Invalid(format!(
+                "structure is {structure}; give a constant such as SPECOPT_SINGULAR_VALUES"
+            )))?,
+        };
+        out.set(ProblemHandle(Problem::new(structure, size("rows", rows)?, size("cols", cols)?)?).into_raw());
+        Ok(())
+    })
+}
+
+/// Frees a problem. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_free(problem: *mut ProblemHandle) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe { ProblemHandle::free(problem) })
+}
+
+/// Makes f1 a callback.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_f1(
+    problem: *mut ProblemHandle,
+    f1: SmoothCallback,
+    user_data: *mut c_void,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        ProblemHandle::write(problem)?.0.set_f1(smooth("f1", f1, user_data)?);
+        Ok(())
+    })
+}
+
+/// Makes f1 the sum of weight * (X - value)^2 / 2 over the observations. With a built-in penalty this opens the
+/// low-rank path, which never forms X.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_observations(
+    problem: *mut ProblemHandle,
+    observations: *const ObservationsHandle,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        Ok(ProblemHandle::write(problem)?.0.set_observations(&ObservationsHandle::read(observations)?.observations)?)
+    })
+}
+
+/// Sets a built-in penalty, the sum of p(|s|) over the spectrum, as h = p'(0) |s|_1 and f2 = the concave rest.
+/// With weight w and shape a, the names are:
+///   "nuclear"  w s (the shape is ignored)      "log-sum"  w log(1 + s/a)
+///   "geman"    w s/(s + a)                     "laplace"  w (1 - exp(-s/a))
+///   "mcp"      w s - s^2/(2a) up to s = a w, then constant
+///   "scad"     slope w up to s = w, falling linearly to 0 at s = a w; a > 1
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_penalty(
+    problem: *mut ProblemHandle,
+    name: *const c_char,
+    weight: f64,
+    shape: f64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let name = text("name", name)?;
+        let kind = PenaltyKind::parse(name)
+            .map_err(|names| Error::Invalid(format!("the penalty is '{name}'; give {names}")))?;
+        ProblemHandle::write(problem)?.0.set_penalty(Penalty::new(kind, weight, shape)?);
+        Ok(())
+    })
+}
+
+/// Makes f2 a callback. It takes the place of a built-in penalty's concave part; tau and the ridge are still added.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_f2(
+    problem: *mut ProblemHandle,
+    f2: SmoothCallback,
+    user_data: *mut c_void,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        ProblemHandle::write(problem)?.0.set_f2(smooth("f2", f2, user_data)?);
+        Ok(())
+    })
+}
+
+/// Makes h a pair of callbacks. It takes the place of a built-in penalty's p'(0) |s|_1, and cannot be joined by a
+/// built-in constraint.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_h(
+    problem: *mut ProblemHandle,
+    value: ValueCallback,
+    prox: ProxCallback,
+    user_data: *mut c_void,
+) -> i32 {
+    // SAFETY: the header's rules for pointers; each callback gets arrays of the length that it is told.
+    guard(|| unsafe {
+        let (value, prox) = (given("value", value)?, given("prox", prox)?);
+        ProblemHandle::write(problem)?.0.set_h(
+            move |x| {
+                let mut h = f64::NAN;
+                proceed(value(user_data, x.as_ptr(), x.len() as i64, &mut h)).map(|()| h)
+            },
+            move |x, step, out| proceed(prox(user_data, x.as_ptr(), x.len() as i64, step, out.as_mut_ptr())),
+        );
+        Ok(())
+    })
+}
+
+/// Adds the paper's tau term, weight * (1 - exp(-|s|^2 / (2 width))), to f2, once for each block. 0 removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_tau(problem: *mut ProblemHandle, weight: f64, width: f64) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe { Ok(ProblemHandle::write(problem)?.0.set_tau(weight, width)?) })
+}
+
+/// Adds ridge * |X|^2 / 2 to f2.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_ridge(problem: *mut ProblemHandle, ridge: f64) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe { Ok(ProblemHandle::write(problem)?.0.set_ridge(ridge)?) })
+}
+
+/// Adds the constraint |X| <= radius, in the Frobenius norm, to h. INFINITY removes it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_ball(problem: *mut ProblemHandle, radius: f64) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe { Ok(ProblemHandle::write(problem)?.0.set_ball(radius)?) })
+}
+
+/// Gives the curvature constants -m <= Hessian <= M of f1 and of the whole f2; NaN leaves one unknown. The default
+/// methods need none, and built-in terms know their own.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_curvature(
+    problem: *mut ProblemHandle,
+    lower1: f64,
+    upper1: f64,
+    lower2: f64,
+    upper2: f64,
+) -> i32 {
+    let [lower1, upper1, lower2, upper2] =
+        [lower1, upper1, lower2, upper2].map(|value| (!value.is_nan()).then_some(value));
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        Ok(ProblemHandle::write(problem)?.0.set_curvature(Curvature { lower1, upper1, lower2, upper2 })?)
+    })
+}
+
+/// Starts from the matrix x.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_start(problem: *mut ProblemHandle, x: *const f64, length: i64) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let problem = &mut ProblemHandle::write(problem)?.0;
+        let needed = problem.geometry().length();
+        if size("length", length)? != needed {
+            Err(Error::Invalid(format!("the start has {length} elements, but X has {needed}")))?;
+        }
+        Ok(problem.set_start(input("x", x, needed)?)?)
+    })
+}
+
+/// Starts from u * diag(s) * v', for any real u (rows x rank), s (rank) and v (cols x rank).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_start_factors(
+    problem: *mut ProblemHandle,
+    rank: i64,
+    u: *const f64,
+    s: *const f64,
+    v: *const f64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let problem = &mut ProblemHandle::write(problem)?.0;
+        let ((rows, cols), count) = (problem.geometry().shape(), size("rank", rank)?);
+        let (u, v) = (input("u", u, area(rows as i64, rank)?.2)?, input("v", v, area(cols as i64, rank)?.2)?);
+        Ok(problem.set_start_factors(u, input("s", s, count)?, v)?)
+    })
+}
+
+/// Starts from the X of an earlier result, without forming it if that result did not.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_start_result(
+    problem: *mut ProblemHandle,
+    result: *const ResultHandle,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        Ok(ProblemHandle::write(problem)?
+            .0
+            .set_start_estimate(&ResultHandle::read(result)?.answer.solution().estimate)?)
+    })
+}
+
+/// Solves a problem, which stays as it was. SPECOPT_OK means that there is a result, whatever its outcome.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_solve(
+    problem: *mut ProblemHandle,
+    options: *const OptionsHandle,
+    result: *mut *mut ResultHandle,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let (out, problem) = (Output::one("result", result)?, ProblemHandle::write(problem)?);
+        out.set(ResultHandle::raw(Answer::Solve(with_options(options, |options, monitor| {
+            problem.0.solve(options, monitor)
+        })?)));
+        Ok(())
+    })
+}

@@ -1,0 +1,216 @@
+//! Results.
+
+use std::ffi::{CString, c_char};
+
+use super::boundary::{Output, c_string, file_name, guard, index, index_base, input, size, text};
+use super::constants::*;
+use super::fields::Answer;
+use super::handle::Handle;
+use super::observations::ObservationsHandle;
+use crate::linalg::memory::reserved;
+use crate::{Error, Outcome, Result};
+
+/// What a solve or a model found: the certified pair (X, V) with the least residual so far. It never changes, and
+/// depends on no other handle. Its numbers and arrays are read by name:
+///   "objective"          f1 + f2 + h at X
+///   "residual"           some V in grad f1 + grad f2 + dh at X is no longer than this; INFINITY if there is none yet
+///   "tolerance"          the absolute tolerance that the residual was held to
+///   "rank"               the number of nonzeros in the spectrum
+///   "iterations", "inner_iterations", "evaluations" (of f1), "decompositions", "sweeps", "seconds"
+///   "initial_objective"  at the start; NaN in a model
+///   "stepsize"           the method's last
+///   "x", "certificate"   X and V in full; the low-rank path forms them only when asked
+///   "u", "s", "v"        X = u * diag(s) * v', without zeros in s; absent if there is no spectral structure
+///   "history_objective", "history_residual", "history_rank", "history_inner_iterations", "history_seconds"
+///                        one value for each iteration; the residual is NaN where it was not certified
+///   "history_residual_estimate"  the residual, or a lower bound where that is NaN
+/// A model adds its penalty's "weight" and "shape", and what its function lists.
+pub struct ResultHandle {
+    pub(super) answer: Answer,
+    names: Vec<CString>,
+    texts: Vec<(&'static str, CString)>,
+}
+
+impl Handle for ResultHandle {
+    const NAME: &str = "specopt_result";
+    const TAG: &[u8; 8] = b"spRESULT";
+}
+
+impl ResultHandle {
+    pub(super) fn raw(answer: Answer) -> *mut Self {
+        let names = answer.fields().iter().map(|field| c_string(field.name)).collect();
+        let mut texts = vec![("outcome", c_string(answer.solution().outcome.name()))];
+        texts.extend(answer.penalty().map(|penalty| ("penalty", c_string(penalty.kind().name()))));
+        Self { answer, names, texts }.into_raw()
+    }
+
+    fn predict(&self, row: Option<usize>, col: Option<usize>) -> Result<f64> {
+        let estimate = &self.answer.solution().estimate;
+        match (&self.answer, row.zip(col)) {
+            (Answer::Completion(model), _) => Ok(model.predict(row, col)),
+            _ if estimate.geometry().structure() == crate::Structure::Hermitian => {
+                Err(Error::Invalid("the entries of a Hermitian X are complex; read \"x\" or \"u\" and \"s\"".into()))
+            }
+            (_, Some((row, col))) => Ok(estimate.entry(row, col)),
+            (_, None) => Err(Error::Invalid("an index is SPECOPT_UNSEEN, which only a completion can predict".into())),
+        }
+    }
+}
+
+/// Frees a result. NULL is allowed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_free(result: *mut ResultHandle) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe { ResultHandle::free(result) })
+}
+
+/// Gives the outcome: SPECOPT_CONVERGED or one of the constants after it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_outcome(result: *const ResultHandle, outcome: *mut i32) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        Output::one("outcome", outcome)?.set(match ResultHandle::read(result)?.answer.solution().outcome {
+            Outcome::Converged => SPECOPT_CONVERGED,
+            Outcome::IterationLimit => SPECOPT_ITERATION_LIMIT,
+            Outcome::TimeLimit => SPECOPT_TIME_LIMIT,
+            Outcome::Stopped => SPECOPT_STOPPED,
+            Outcome::Failed => SPECOPT_FAILED,
+            Outcome::Stalled => SPECOPT_STALLED,
+            Outcome::Diverged => SPECOPT_DIVERGED,
+        });
+        Ok(())
+    })
+}
+
+/// Gives the "outcome" in words, such as "converged" or "time-limit", or the name of a model's "penalty".
+/// The text lives as long as the handle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_text(
+    result: *const ResultHandle,
+    name: *const c_char,
+    value: *mut *const c_char,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let (result, name) = (ResultHandle::read(result)?, text("name", name)?);
+        let found = result.texts.iter().find(|text| text.0 == name);
+        let unknown =
+            || Error::Invalid(format!("this result has no text '{name}'; give 'outcome', or a model's 'penalty'"));
+        Output::one("value", value)?.set(found.ok_or_else(unknown)?.1.as_ptr());
+        Ok(())
+    })
+}
+
+/// Gives the name of this result's number or array number index, counting from 0, or NULL past the last.
+/// The text lives as long as the handle.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_name(result: *const ResultHandle, index: i64, name: *mut *const c_char) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let result = ResultHandle::read(result)?;
+        Output::one("name", name)?
+            .set(result.names.get(size("index", index)?).map_or(std::ptr::null(), |name| name.as_ptr()));
+        Ok(())
+    })
+}
+
+/// Gives the size of a number or array, and its length in doubles: rows * cols, or twice that if it is complex.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_size(
+    result: *const ResultHandle,
+    name: *const c_char,
+    rows: *mut i64,
+    cols: *mut i64,
+    length: *mut i64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let result = ResultHandle::read(result)?;
+        let field = result.answer.field(text("name", name)?)?;
+        let outputs = [Output::one("rows", rows)?, Output::one("cols", cols)?, Output::one("length", length)?];
+        outputs.into_iter().zip([field.rows, field.cols, field.length()]).for_each(|(out, size)| out.set(size as i64));
+        Ok(())
+    })
+}
+
+/// Copies a number or array into values, which has room for length doubles.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_get(
+    result: *const ResultHandle,
+    name: *const c_char,
+    values: *mut f64,
+    length: i64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let result = ResultHandle::read(result)?;
+        let field = result.answer.field(text("name", name)?)?;
+        Output::array("values", values, length, field.length())?.fill((field.values)()?);
+        Ok(())
+    })
+}
+
+/// Gives count entries of a real X, whose indices count from base, without forming X. For a completion it gives the
+/// predictions, biases included, and an index may be SPECOPT_UNSEEN.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_predict(
+    result: *const ResultHandle,
+    count: i64,
+    row_indices: *const i64,
+    col_indices: *const i64,
+    base: i64,
+    values: *mut f64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let (result, base, length) = (ResultHandle::read(result)?, index_base(base)?, size("count", count)?);
+        let (out, mut predictions) =
+            (Output::array("values", values, count, length)?, reserved(length, "the predictions")?);
+        let (i, j) = (input("row_indices", row_indices, length)?, input("col_indices", col_indices, length)?);
+        let (rows, cols) = result.answer.solution().estimate.geometry().shape();
+        for k in 0..length {
+            let seen = |name: &str, value: i64, extent: usize| {
+                (value != SPECOPT_UNSEEN).then(|| index(|| format!("{name}[{k}]"), value, base, extent)).transpose()
+            };
+            predictions.push(result.predict(seen("row_indices", i[k], rows)?, seen("col_indices", j[k], cols)?)?);
+        }
+        out.fill(predictions);
+        Ok(())
+    })
+}
+
+/// Gives a completion's predictions for other observations, such as a test set, in the order of
+/// specopt_observations_get(). Rows and columns are matched by id; one without an id goes by its number from 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_predict_observations(
+    result: *const ResultHandle,
+    observations: *const ObservationsHandle,
+    values: *mut f64,
+    length: i64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let (result, wanted) = (ResultHandle::read(result)?, ObservationsHandle::read(observations)?);
+        let Answer::Completion(model) = &result.answer else {
+            Err(Error::Invalid("only a completion matches ids; use specopt_result_predict()".into()))?
+        };
+        let out = Output::array("values", values, length, wanted.observations.count())?;
+        out.fill(model.predict_observations(&wanted.observations));
+        Ok(())
+    })
+}
+
+/// Writes the real factors U.mtx, s.mtx and V.mtx into a directory, which it creates, as Matrix Market arrays at
+/// full precision. A completion adds mean.mtx, row_biases.mtx, col_biases.mtx and, if it has ids, row_ids.csv and
+/// col_ids.csv.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_write(result: *const ResultHandle, directory: *const c_char) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let (result, directory) = (ResultHandle::read(result)?, file_name("directory", directory)?);
+        Ok(match &result.answer {
+            Answer::Completion(model) => crate::io::write_completion(&directory, model),
+            other => crate::io::write_factors(&directory, &other.solution().estimate),
+        }?)
+    })
+}
