@@ -78,6 +78,19 @@ options! {
         "Completion: biases removes the mean and the row and column biases first; none fits the data as it is.";
     duplicates: Duplicates = "error", Duplicates::parse,
         "Observations: what a repeated entry gives: error, mean, sum or last.";
+    delimiter: Option<Delimiter> = "auto", auto(delimiter),
+        "Files: what separates fields: comma, tab, semicolon, space, pipe, double-colon or auto.";
+    decimal: Option<Decimal> = "auto", auto(Decimal::parse),
+        "Files: the decimal mark: point, comma or auto.";
+    header: Option<bool> = "auto", auto(flag),
+        "Files: whether the first line holds column names: true, false or auto.";
+    skip_lines: u64 = "0", count,
+        "Files: how many lines to ignore at the top.";
+    columns: Option<[String; 3]> = "auto", auto(three_columns),
+        "Files: the columns of the row id, the column id and the value, by name or counting from 1, as in 2,1,4; or \
+         auto.";
+    encoding: Option<&'static encoding_rs::Encoding> = "auto", auto(encoding),
+        "Files: the encoding of a file with no byte-order mark, such as windows-1252 or gbk. auto is UTF-8 or UTF-16.";
 }
 
 impl Options {

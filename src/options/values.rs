@@ -48,6 +48,13 @@ choices! {
     Center { Biases = "biases", None = "none" }
     /// What to do with two observations of one entry.
     Duplicates { Error = "error", Mean = "mean", Sum = "sum", Last = "last" }
+    /// What separates the fields of a line.
+    Delimiter {
+        Tab = "tab", DoubleColon = "double-colon", Semicolon = "semicolon", Pipe = "pipe", Comma = "comma",
+        Space = "space"
+    }
+    /// The mark between a number's whole part and its fraction.
+    Decimal { Point = "point", Comma = "comma" }
 }
 
 fn number(text: &str, expected: &str, accept: impl Fn(f64) -> bool) -> Parsed<f64> {
@@ -96,4 +103,27 @@ pub(super) fn auto<T>(parse: impl Fn(&str) -> Parsed<T>) -> impl Fn(&str) -> Par
         true => Ok(None),
         false => parse(text).map(Some).map_err(|expected| expected + ", or auto"),
     }
+}
+
+/// A delimiter's name, or the delimiter itself.
+pub(super) fn delimiter(text: &str) -> Parsed<Delimiter> {
+    Delimiter::parse(match text {
+        "," => "comma",
+        ";" => "semicolon",
+        "|" => "pipe",
+        "::" => "double-colon",
+        "\\t" => "tab",
+        name => name,
+    })
+}
+
+pub(super) fn three_columns(text: &str) -> Parsed<[String; 3]> {
+    let names: Vec<String> = text.split(',').map(|name| name.trim().to_owned()).collect();
+    let usable = |names: &[String; 3]| names.iter().all(|name| !name.is_empty() && name.parse() != Ok(0));
+    names.try_into().ok().filter(usable).ok_or_else(|| "three column names or numbers from 1, as in 2,1,4".into())
+}
+
+pub(super) fn encoding(text: &str) -> Parsed<&'static encoding_rs::Encoding> {
+    encoding_rs::Encoding::for_label_no_replacement(text.as_bytes())
+        .ok_or_else(|| "an encoding such as utf-8, utf-16le, windows-1252, shift_jis or gbk".into())
 }
