@@ -1,0 +1,103 @@
+//! Values as programs and spreadsheets write them.
+
+use super::at_line;
+use super::text::shown;
+use crate::options::Decimal;
+use crate::{Error, Result};
+
+/// What spreadsheets, R, pandas and databases write for no value.
+pub fn is_missing(text: &[u8]) -> bool {
+    let marks = ["", "NA", "N/A", "#N/A", "<NA>", "NULL", "None", "missing", "\\N", "?"];
+    marks.iter().any(|mark| text.eq_ignore_ascii_case(mark.as_bytes()))
+}
+
+pub fn is_digits(text: &[u8]) -> bool {
+    !text.is_empty() && text.iter().all(u8::is_ascii_digit)
+}
+
+/// Digits after an optional minus sign.
+pub fn is_integer(text: &[u8]) -> bool {
+    is_digits(text.strip_prefix(b"-").unwrap_or(text))
+}
+
+/// Whether `text` is a number with either decimal mark. NaN and Inf count, so that they reach their own error.
+pub fn is_number(text: &[u8]) -> bool {
+    parse(text, Decimal::Point).or_else(|| parse(text, Decimal::Comma)).is_some()
+}
+
+/// The number that `text` spells with this decimal mark.
+#[inline]
+pub fn parse(text: &[u8], mark: Decimal) -> Option<f64> {
+    let text = str::from_utf8(text).ok()?;
+    let plain = if mark == Decimal::Point { text.parse().ok() } else { None };
+    plain.or_else(|| parse_formatted(text, mark))
+}
+
+/// Also takes thousands separators, the typographic minus and Fortran's exponent, as in `1.5D+03`.
+fn parse_formatted(text: &str, mark: Decimal) -> Option<f64> {
+    let (point, other) = if mark == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let is_separator = |c: char| c == other || matches!(c, ' ' | '\u{a0}' | '\u{202f}' | '\u{2009}' | '\'' | '’');
+    let unsigned = text.strip_prefix(['-', '+', '−']).unwrap_or(text);
+    let (whole, fraction) = unsigned.split_once(point).unwrap_or((unsigned, ""));
+    if fraction.contains(is_separator) {
+        return None;
+    }
+    if let Some(separator) = whole.chars().find(|&c| is_separator(c)) {
+        let mut groups = whole.split(separator).map(str::as_bytes);
+        let leads = groups.next().is_some_and(|group| is_digits(group) && group.len() <= 3 && group[0] != b'0');
+        if !(leads && groups.all(|group| is_digits(group) && group.len() == 3)) {
+            return None;
+        }
+    }
+    let (mut plain, mut length) = ([0; 128], 0);
+    for c in text.chars().filter(|&c| !is_separator(c)) {
+        *plain.get_mut(length)? = match c {
+            '−' => b'-',
+            'd' | 'D' if !fraction.is_empty() => b'e',
+            _ if c == point => b'.',
+            _ => u8::try_from(c).ok()?,
+        };
+        length += 1;
+    }
+    str::from_utf8(&plain[..length]).ok()?.parse().ok()
+}
+
+/// The value on a line, or the error that says why there is none.
+#[inline]
+pub fn value(text: &[u8], mark: Decimal, line: usize) -> Result<f64> {
+    parse(text, mark).filter(|value| value.is_finite()).ok_or_else(|| refusal(text, mark, line))
+}
+
+#[cold]
+fn refusal(text: &[u8], mark: Decimal, line: usize) -> Error {
+    let cause = match parse(text, mark) {
+        Some(_) => "is not finite; leave a missing entry out".into(),
+        None if is_number(text) => format!(
+            "is not a number with a decimal {}; use one mark throughout, and name it in the option 'decimal'",
+            mark.name()
+        ),
+        None => "is not a number".into(),
+    };
+    at_line(line, format!("the value {} {cause}", shown(text)))
+}
+
+/// What one value says about the decimal mark of its file.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Evidence {
+    /// It has no mark, or is not a number.
+    Silent,
+    /// It is a number with only this mark.
+    Proves(Decimal),
+    /// Like `1.234`, it is a number either way. This is the mark that it shows.
+    Ambiguous(Decimal),
+}
+
+pub fn evidence(text: &[u8]) -> Evidence {
+    let Some(&mark) = text.iter().find(|byte| matches!(byte, b'.' | b',')) else { return Evidence::Silent };
+    match (parse(text, Decimal::Point), parse(text, Decimal::Comma)) {
+        (Some(_), Some(_)) => Evidence::Ambiguous(if mark == b'.' { Decimal::Point } else { Decimal::Comma }),
+        (Some(_), None) => Evidence::Proves(Decimal::Point),
+        (None, Some(_)) => Evidence::Proves(Decimal::Comma),
+        (None, None) => Evidence::Silent,
+    }
+}

@@ -1,0 +1,171 @@
+//! Cutting delimited text into records and fields, without copying it.
+//!
+//! CSV libraries take one byte as the delimiter and close a stray quote silently at the end of the file. This reader
+//! also needs `::`, runs of blanks, a space before a quote, and an error for that stray quote.
+
+use super::at_line;
+use super::text::{Lines, line_breaks, trim};
+use crate::Result;
+use crate::options::Delimiter;
+
+/// As many columns as a spreadsheet has. It bounds what one line can allocate.
+const MOST_FIELDS: usize = 16384;
+
+/// One field, as it stands in the file.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Field<'a> {
+    /// Without the spaces and quotes around it.
+    pub text: &'a [u8],
+    /// Whether it stood in quotes, so that `""` in `text` stands for `"`.
+    pub quoted: bool,
+}
+
+/// A line, or several if a quoted field spans them.
+#[derive(Clone, Default)]
+pub struct Record<'a> {
+    /// The line that it begins on.
+    pub line: usize,
+    pub fields: Vec<Field<'a>>,
+}
+
+impl<'a> Record<'a> {
+    /// The text of a field; empty beyond the last.
+    pub fn text(&self, column: usize) -> &'a [u8] {
+        self.fields.get(column).map_or(&[], |field| field.text)
+    }
+
+    pub fn texts(&self) -> impl Iterator<Item = &'a [u8]> {
+        self.fields.iter().map(|field| field.text)
+    }
+
+    /// The number of fields, without empty ones at the end.
+    pub fn width(&self) -> usize {
+        self.fields.iter().rposition(|field| !field.text.is_empty()).map_or(0, |last| last + 1)
+    }
+}
+
+/// A position in delimited text. Copy it to look ahead.
+#[derive(Clone, Copy)]
+pub struct Records<'a> {
+    pub lines: Lines<'a>,
+    pub delimiter: Delimiter,
+}
+
+impl<'a> Records<'a> {
+    /// Fills `record` with the next one that holds anything. False at the end of the text.
+    pub fn read(&mut self, record: &mut Record<'a>) -> Result<bool> {
+        while !self.lines.rest.is_empty() {
+            if self.at_comment() {
+                self.lines.next();
+                continue;
+            }
+            record.line = self.lines.number;
+            record.fields.clear();
+            loop {
+                record.fields.push(self.field()?);
+                if !self.pass_delimiter() {
+                    break;
+                }
+                if record.fields.len() == MOST_FIELDS {
+                    return Err(at_line(record.line, format!("there are more than {MOST_FIELDS} fields")));
+                }
+            }
+            let rest = self.lines.rest;
+            self.lines.rest = rest.strip_prefix(b"\r\n").or(rest.get(1..)).unwrap_or(rest);
+            self.lines.number += 1;
+            if record.width() > 0 {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// An id may begin with `#` or `%`, so a comment needs a blank after its mark and must not look like an entry.
+    #[inline]
+    fn at_comment(&self) -> bool {
+        let [b'#' | b'%', ..] = self.lines.rest else { return false };
+        let line = self.lines.clone().next().unwrap_or_default().1;
+        let after = line.iter().find(|byte| !matches!(byte, b'#' | b'%'));
+        let delimiters = (0..line.len()).filter(|&k| self.delimiter_at(&line[k..]) > 0);
+        let ends_in_digit = |k: usize| line[..k].trim_ascii_end().last().is_some_and(u8::is_ascii_digit);
+        let like_entry = || delimiters.chain([line.len()]).skip(2).any(ends_in_digit);
+        after.is_none_or(|&byte| byte == b' ' || byte == b'\t') && (self.delimiter == Delimiter::Space || !like_entry())
+    }
+
+    /// The length of the delimiter that `text` begins with, or 0.
+    #[inline]
+    fn delimiter_at(&self, text: &[u8]) -> usize {
+        match (self.delimiter, text) {
+            (Delimiter::DoubleColon, [b':', b':', ..]) => 2,
+            (Delimiter::Comma, [b',', ..])
+            | (Delimiter::Semicolon, [b';', ..])
+            | (Delimiter::Pipe, [b'|', ..])
+            | (Delimiter::Tab, [b'\t', ..])
+            | (Delimiter::Space, [b' ' | b'\t', ..]) => 1,
+            _ => 0,
+        }
+    }
+
+    #[inline]
+    fn ends_field(&self, text: &[u8]) -> bool {
+        matches!(text, [] | [b'\n' | b'\r', ..]) || self.delimiter_at(text) > 0
+    }
+
+    #[inline]
+    fn after_blanks(&self, text: &'a [u8]) -> &'a [u8] {
+        let is_blank = |byte: u8| byte == b' ' || (byte == b'\t' && self.delimiter != Delimiter::Tab);
+        &text[text.iter().take_while(|&&byte| is_blank(byte)).count()..]
+    }
+
+    /// Whether another field follows.
+    #[inline]
+    fn pass_delimiter(&mut self) -> bool {
+        let length = self.delimiter_at(self.lines.rest);
+        self.lines.rest = &self.lines.rest[length..];
+        if self.delimiter == Delimiter::Space {
+            self.lines.rest = self.after_blanks(self.lines.rest);
+            return !self.ends_field(self.lines.rest);
+        }
+        length > 0
+    }
+
+    #[inline]
+    fn field(&mut self) -> Result<Field<'a>> {
+        let start = self.after_blanks(self.lines.rest);
+        let mut end = 0;
+        while !self.ends_field(&start[end..]) {
+            end += 1;
+        }
+        if let [b'"', inside @ ..] = start {
+            let close = closing_quote(inside);
+            let after = close.map(|close| &inside[close + 1..]);
+            let after = after.map(|after| if self.ends_field(after) { after } else { self.after_blanks(after) });
+            match close.zip(after) {
+                Some((close, after)) if self.ends_field(after) => {
+                    self.lines = Lines { rest: after, number: self.lines.number + line_breaks(&inside[..close]) };
+                    return Ok(Field { text: trim(&inside[..close]), quoted: true });
+                }
+                // As in `"Weird Al" Yankovic`, from a writer that does not quote.
+                Some((close, _)) if close + 1 < end => {}
+                _ => {
+                    let cause = "a quote opens a field but none ends it; close it, and double any quote inside";
+                    return Err(at_line(self.lines.number, cause));
+                }
+            }
+        }
+        self.lines.rest = &start[end..];
+        Ok(Field { text: trim(&start[..end]), quoted: false })
+    }
+}
+
+/// The first quote that is not one of a pair.
+fn closing_quote(text: &[u8]) -> Option<usize> {
+    let mut from = 0;
+    loop {
+        let quote = from + memchr::memchr(b'"', &text[from..])?;
+        if text.get(quote + 1) != Some(&b'"') {
+            return Some(quote);
+        }
+        from = quote + 2;
+    }
+}

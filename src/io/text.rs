@@ -1,0 +1,125 @@
+//! From a file's bytes to numbered lines.
+//!
+//! Text stays in bytes, and only ids must be valid UTF-8: an unknown code page in a title, a comment or an unused
+//! column cannot change the result, so it is no reason to refuse a file.
+
+use std::borrow::Cow;
+
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+use super::{at_line, make_room};
+use crate::{Error, Result};
+
+/// How files that are mistaken for text begin, and what to do with them.
+const SIGNATURES: &[(&[u8], &str)] = &[
+    (b"\x1f\x8b", "compressed with gzip; unpack it first"),
+    (b"\xfd7zXZ", "compressed with xz; unpack it first"),
+    (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it first"),
+    (b"BZh91AY", "compressed with bzip2; unpack it first"),
+    (b"PK\x03\x04", "a zip archive or a workbook; unpack it, or save the sheet as CSV"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
+    (b"MATLAB 5.0 MAT", "a MAT-file; export the entries as CSV"),
+    (b"MATLAB 7.3 MAT", "a MAT-file; export the entries as CSV"),
+    (b"\x93NUMPY", "a NumPy array; export the entries as CSV"),
+    (b"PAR1\x15", "a Parquet table; export it as CSV"),
+    (b"\xff\xfe\0\0", "in UTF-32; save it as UTF-8"),
+    (b"\0\0\xfe\xff", "in UTF-32; save it as UTF-8"),
+];
+
+/// The content in UTF-8. A byte-order mark outranks `declared`.
+pub fn decode<'a>(bytes: Cow<'a, [u8]>, declared: Option<&'static Encoding>) -> Result<Cow<'a, [u8]>> {
+    if let Some((_, kind)) = SIGNATURES.iter().find(|(start, _)| bytes.starts_with(start)) {
+        return Err(Error::Format(format!("the file is {kind}")));
+    }
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
+    match marked.or(declared).or_else(|| unmarked_utf16(&bytes)) {
+        Some(encoding) if encoding != UTF_8 => transcode(&bytes, encoding).map(Cow::Owned),
+        _ => Ok(bytes),
+    }
+}
+
+/// Digits and delimiters in UTF-16 leave a zero in every other byte.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let start = &bytes[..bytes.len().min(1024)];
+    let units = |zero: usize| start.chunks_exact(2).filter(|unit| unit[zero] == 0 && unit[1 - zero] != 0).count();
+    [(UTF_16LE, 1), (UTF_16BE, 0)].into_iter().find(|&(_, zero)| units(zero) > start.len() / 6).map(|found| found.0)
+}
+
+fn transcode(mut bytes: &[u8], encoding: &'static Encoding) -> Result<Vec<u8>> {
+    const PURPOSE: &str = "decoding the file";
+    let mut decoder = encoding.new_decoder_with_bom_removal();
+    let likely = if encoding.is_ascii_compatible() { bytes.len() } else { bytes.len() / 2 };
+    let (mut text, mut piece) = (Vec::new(), [0; 4096]);
+    make_room(&mut text, likely + likely / 8, PURPOSE)?;
+    loop {
+        let (result, read, written) = decoder.decode_to_utf8_without_replacement(bytes, &mut piece, true);
+        make_room(&mut text, written, PURPOSE)?;
+        text.extend_from_slice(&piece[..written]);
+        bytes = &bytes[read..];
+        match result {
+            DecoderResult::InputEmpty => return Ok(text),
+            DecoderResult::OutputFull => {}
+            DecoderResult::Malformed(..) => {
+                let name = encoding.name();
+                let cause = format!("this is not valid {name}; the file is cut short, or needs another 'encoding'");
+                return Err(at_line(line_breaks(&text) + 1, cause));
+            }
+        }
+    }
+}
+
+/// The lines of a text with their numbers, whether they end in LF, CRLF or CR.
+#[derive(Clone, Copy)]
+pub struct Lines<'a> {
+    /// The text that is still to come.
+    pub rest: &'a [u8],
+    /// The number of the line that `rest` begins in, from 1.
+    pub number: usize,
+}
+
+impl<'a> Lines<'a> {
+    pub fn new(text: &'a [u8]) -> Self {
+        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+        // DOS tools end a file with Ctrl-Z.
+        Self { rest: text.strip_suffix(b"\x1a").unwrap_or(text), number: 1 }
+    }
+}
+
+impl<'a> Iterator for Lines<'a> {
+    type Item = (usize, &'a [u8]);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.rest.is_empty() {
+            return None;
+        }
+        let (line, rest) = self.rest.split_at(memchr::memchr2(b'\n', b'\r', self.rest).unwrap_or(self.rest.len()));
+        self.rest = rest.strip_prefix(b"\r\n").or(rest.get(1..)).unwrap_or(rest);
+        self.number += 1;
+        Some((self.number - 1, line))
+    }
+}
+
+/// How many lines end within `text`.
+pub fn line_breaks(text: &[u8]) -> usize {
+    let lone_returns = memchr::memchr_iter(b'\r', text).filter(|&k| text.get(k + 1) != Some(&b'\n'));
+    memchr::memchr_iter(b'\n', text).count() + lone_returns.count()
+}
+
+/// Without spaces at either end, including the no-break spaces of web pages and the marks inside joined files.
+#[inline]
+pub fn trim(text: &[u8]) -> &[u8] {
+    let text = text.trim_ascii();
+    if text.first().is_none_or(u8::is_ascii) && text.last().is_none_or(u8::is_ascii) {
+        return text;
+    }
+    str::from_utf8(text)
+        .map_or(text, |text| text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}').as_bytes())
+}
+
+/// A piece of the file as a message quotes it: short, and with nothing that would upset a terminal.
+pub fn shown(text: &[u8]) -> String {
+    const LONGEST: usize = 60;
+    let start = String::from_utf8_lossy(&text[..text.len().min(LONGEST)]).replace('\t', " ");
+    format!("'{}{}'", start.replace(char::is_control, "\u{fffd}"), if text.len() > LONGEST { "..." } else { "" })
+}

@@ -1,0 +1,62 @@
+//! Results as files.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use crate::error::{require, require_finite};
+use crate::{Error, Result};
+
+/// Excel refuses a string of over 255 UTF-16 units in a formula, and a character may take two.
+const PIECE: usize = 127;
+
+/// Writes a Matrix Market array, each value with the fewest digits that read back exactly.
+pub fn write_matrix(path: &Path, rows: usize, cols: usize, column_major: &[f64]) -> Result<()> {
+    let length = column_major.len();
+    require!(rows.checked_mul(cols) == Some(length), "a {rows} x {cols} matrix cannot have {length} entries");
+    require_finite("matrix", column_major)?;
+    write_file(path, |out| {
+        // SciPy 1.17 dies of a division by zero on a general array with no rows, but reads a symmetric one.
+        let symmetry = if rows == 0 { "symmetric" } else { "general" };
+        writeln!(out, "%%MatrixMarket matrix array real {symmetry}\n{rows} {cols}")?;
+        // Unlike `{}`, this turns to an exponent where 1e300 would take 301 digits.
+        column_major.iter().try_for_each(|value| writeln!(out, "{value:?}"))
+    })
+}
+
+/// Writes a CSV file of one column, with each id as the formula `="id"`.
+///
+/// Quotes alone do not stop a spreadsheet from turning `007` into 7 or running `=1+1`; a constant formula does.
+pub fn write_ids(path: &Path, ids: &[String]) -> Result<()> {
+    write_file(path, |out| {
+        // Without the mark, Excel reads a CSV file in the system's code page.
+        if !ids.iter().all(|id| id.is_ascii()) {
+            out.write_all("\u{feff}".as_bytes())?;
+        }
+        ids.iter().try_for_each(|id| write_id(out, id))
+    })
+}
+
+fn write_id(out: &mut impl Write, id: &str) -> io::Result<()> {
+    // A formula that could be cut at some delimiter is quoted as a CSV field, which doubles its quotes.
+    let (outer, quote) = if id.contains([',', ';', '"', '\t', '\n', '\r']) { ("\"", "\"\"") } else { ("", "\"") };
+    write!(out, "{outer}={quote}")?;
+    for (k, c) in id.chars().enumerate() {
+        if k > 0 && k % PIECE == 0 {
+            write!(out, "{quote}&{quote}")?;
+        }
+        if c == '"' { write!(out, "{quote}{quote}") } else { write!(out, "{c}") }?;
+    }
+    writeln!(out, "{quote}{outer}")
+}
+
+fn write_file(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+    let attempt = || {
+        let mut out = BufWriter::new(File::create(path)?);
+        content(&mut out)?;
+        out.flush()?;
+        // Network disks and quotas may fail only when the data is stored. A pipe cannot be synced.
+        if out.get_ref().metadata()?.is_file() { out.get_ref().sync_data() } else { Ok(()) }
+    };
+    attempt().map_err(|cause| Error::Io(format!("cannot write {}: {cause}", path.display())))
+}
