@@ -2,6 +2,7 @@
 
 use std::ffi::{c_char, c_void};
 
+use crate::penalty::SmoothFn;
 use crate::{Error, Result};
 
 /// A smooth function, f1 or f2. It sets *value and, unless gradient is NULL, fills in gradient[0..length), which
@@ -55,11 +56,11 @@ pub(super) unsafe fn smooth(
     name: &str,
     callback: SmoothCallback,
     user_data: *mut c_void,
-) -> Result<impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + use<>> {
+) -> Result<Box<SmoothFn<'static>>> {
     let callback = given(name, callback)?;
-    Ok(move |x: &[f64], gradient: Option<&mut [f64]>| {
+    Ok(Box::new(move |x: &[f64], gradient: Option<&mut [f64]>| {
         let (mut value, gradient) = (f64::NAN, gradient.map_or(std::ptr::null_mut(), <[f64]>::as_mut_ptr));
         // SAFETY: the gradient is NULL or as long as x, and the user vouches for the rest.
         proceed(unsafe { callback(user_data, x.as_ptr(), x.len() as i64, &mut value, gradient) }).map(|()| value)
-    })
+    }))
 }

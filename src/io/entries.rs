@@ -2,7 +2,6 @@
 
 use super::make_room;
 use crate::linalg::memory::{filled, require_memory, reserved};
-use crate::options::Duplicates;
 use crate::{Error, Observation, Observations, Options, Result};
 
 const PURPOSE: &str = "storing the entries";
@@ -67,17 +66,10 @@ impl Entries {
         require_memory(self.bytes_to_collect(shape)?, || format!("storing a {} x {} matrix", shape.0, shape.1))?;
         let place = |n: usize| format!("line {}", self.expanded().nth(n).map_or(0, |(k, _)| self.line(k)));
         let list = || self.expanded().map(|(_, observation)| observation);
-        let observations = Observations::collect(shape, list, place, options).map_err(|error| match error {
+        Observations::collect(shape, list, place, options).map_err(|error| match error {
             Error::Invalid(message) => Error::Format(message),
             other => other,
-        })?;
-        if options.duplicates == Duplicates::Sum
-            && let Some(sum) = observations.iter().find(|o| !o.value.is_finite())
-        {
-            let first = list().position(|o| (o.row, o.col) == (sum.row, sum.col)).unwrap_or(0);
-            return Err(Error::Format(format!("{}: the sum with its repeats overflows; rescale", place(first))));
-        }
-        Ok(observations)
+        })
     }
 
     /// An upper bound that covers the sort of the fullest line, whose buffers would abort if they did not fit.

@@ -9,6 +9,7 @@ mod layout;
 mod market;
 mod number;
 mod records;
+mod results;
 mod text;
 mod write;
 
@@ -17,6 +18,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+pub use results::{write_completion, write_factors};
 pub use write::{write_ids, write_matrix};
 
 use crate::linalg::memory::reserved;

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use crate::error::require;
-use crate::linalg::{Entry, Sparse};
+use crate::linalg::memory::require_memory;
+use crate::linalg::{Entry, Sparse, vector};
 use crate::options::Duplicates;
 use crate::{Error, Options, Result};
 
@@ -85,12 +86,20 @@ impl Observations {
             false => (o.col, o.row, o.value, o.weight),
         };
         let mut sparse = Sparse::group((rows.max(cols), rows.min(cols)), weighted, || list().map(as_entry))?;
-        if let Err(pair) = sort_and_merge(&mut sparse, options.duplicates) {
+        let places = |pair: (usize, usize)| {
             let repeats = list().map(as_entry).enumerate().filter(|(_, entry)| (entry.0, entry.1) == pair);
-            let places: Vec<String> = repeats.take(2).map(|(k, _)| place(k)).collect();
+            repeats.take(2).map(|(k, _)| place(k)).collect::<Vec<String>>()
+        };
+        if let Some(pair) = sort_and_merge(&mut sparse, options.duplicates)? {
             return Err(Error::Invalid(format!(
                 "{} give the same row and column; remove one, or set the option 'duplicates' to mean, sum or last",
-                places.join(" and ")
+                places(pair).join(" and ")
+            )));
+        }
+        if let Some((line, at, ..)) = vector::first_not_finite(&sparse.values).and_then(|k| sparse.entries().nth(k)) {
+            return Err(Error::Invalid(format!(
+                "{}: the sum with its repeats overflows; rescale",
+                places((line, at))[0]
             )));
         }
         Ok(Self { rows, cols, sparse: Arc::new(sparse), ids: None })
@@ -159,8 +168,8 @@ impl Observations {
     }
 }
 
-/// Sorts each line and applies `rule` to repeats. The error is the line and place of a forbidden one.
-fn sort_and_merge(sparse: &mut Sparse, rule: Duplicates) -> std::result::Result<(), (usize, usize)> {
+/// Sorts each line and applies `rule` to repeats. Gives the line and place of a forbidden one.
+fn sort_and_merge(sparse: &mut Sparse, rule: Duplicates) -> Result<Option<(usize, usize)>> {
     let mut line: Vec<(u32, f64, f64)> = Vec::new();
     let mut kept = 0;
     for j in 0..sparse.lines() {
@@ -169,6 +178,8 @@ fn sort_and_merge(sparse: &mut Sparse, rule: Duplicates) -> std::result::Result<
             kept = range.end;
             continue;
         }
+        // The stable sort takes as much again.
+        require_memory(48.0 * range.len() as f64, || "sorting the observations".into())?;
         line.clear();
         line.extend(range.map(|k| (sparse.places[k], sparse.values[k], sparse.weight(k))));
         line.sort_by_key(|entry| entry.0);
@@ -180,7 +191,7 @@ fn sort_and_merge(sparse: &mut Sparse, rule: Duplicates) -> std::result::Result<
                 let mean_weight = total / group.len() as f64;
                 let share = |weight: f64| if total > 0.0 { weight / total } else { 0.0 };
                 (value, weight) = match rule {
-                    Duplicates::Error => return Err((j, place as usize)),
+                    Duplicates::Error => return Ok(Some((j, place as usize))),
                     Duplicates::Last => (value, weight),
                     Duplicates::Sum => (group.iter().map(|entry| entry.1).sum(), mean_weight),
                     Duplicates::Mean => (group.iter().map(|entry| entry.1 * share(entry.2)).sum(), mean_weight),
@@ -197,5 +208,5 @@ fn sort_and_merge(sparse: &mut Sparse, rule: Duplicates) -> std::result::Result<
     sparse.places.truncate(kept);
     sparse.values.truncate(kept);
     sparse.weights.truncate(kept);
-    Ok(())
+    Ok(None)
 }

@@ -34,13 +34,15 @@ pub struct Record {
     pub rank: usize,
 }
 
+type Watcher<'a, T> = dyn Fn(&T) -> Result<()> + 'a;
+
 /// Callbacks that watch a solve. Either stops it by returning [`Error::STOP`].
 #[derive(Clone, Copy, Default)]
 pub struct Monitor<'a> {
     /// Called after each iteration.
-    pub progress: Option<&'a dyn Fn(&Record) -> Result<()>>,
+    pub progress: Option<&'a Watcher<'a, Record>>,
     /// Called with each line of the iteration table.
-    pub log: Option<&'a dyn Fn(&str) -> Result<()>>,
+    pub log: Option<&'a Watcher<'a, str>>,
 }
 
 /// A method: all its state, and its step.

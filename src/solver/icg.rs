@@ -21,10 +21,6 @@ const MARGIN: f64 = 0.99;
 /// Halvings of t in one step after which no step exists, as when a gradient is wrong.
 const MOST_HALVINGS: u32 = 60;
 
-fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
-
 /// IA-ICG steps from W = Y; DA-ICG from W = Y + β(Y − Y_prev).
 pub struct Icg<S: Space> {
     accelerated: bool,
@@ -82,9 +78,11 @@ impl<S: Space> Icg<S> {
     fn lengthen(&mut self, step: &Step<S::Point>) {
         let summary: &Summary = (*step.point).as_ref();
         let room = self.t * summary.gradient_norm < 1e3 * vector::norm(&summary.spectrum);
-        match step.curvature.filter(|_| room).map(|curvature| self.t * curvature) {
-            Some(..0.01) => self.t *= knob("G2", 2.0),
-            Some(x) if x < knob("GT", 0.5) => self.t *= knob("G1", 1.2),
+        match step.curvature.map(|curvature| self.t * curvature) {
+            // Nothing would show that a long step has become unstable.
+            None => self.t = self.t.min(self.safe),
+            Some(_) if !room => {}
+            Some(used) if used < 0.5 => self.t *= if used < 0.01 { 2.0 } else { 1.2 },
             _ => {}
         }
     }

@@ -301,7 +301,10 @@ impl Space for Factored<'_> {
             return Ok(point);
         };
         let swept = self.evaluate(Rc::new(swept))?;
-        let fell = swept.summary.objective <= point.summary.objective + point.summary.noise;
+        // With a ridge or τ the sweep's model is not quite a majoriser, so it gets no benefit of the doubt.
+        let Summary { objective, noise, ref spectrum, .. } = point.summary;
+        let majorises = self.g.terms.radial(spectrum).1 <= f64::EPSILON * self.upper_curvature();
+        let fell = swept.summary.objective <= objective + if majorises { noise } else { -noise };
         self.sweeper.iter_mut().for_each(|sweeper| sweeper.record(fell));
         Ok(if fell { swept } else { point })
     }

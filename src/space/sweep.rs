@@ -11,15 +11,16 @@ use crate::loss::{FactoredLoss, Factors};
 use crate::penalty::Terms;
 use crate::{Error, Result};
 
+/// A row takes at most this many conjugate gradient steps, and stops once its gradient has shrunk by this factor.
+/// Solving rows more exactly saves hardly any sweeps.
+const STEPS: usize = 3;
+const REDUCTION: f64 = 0.2;
+
 /// Sweeps, and rests for ever longer while they do not help, as when the ball binds.
 #[derive(Default)]
 pub(super) struct Sweeper {
     failures: u32,
     rest: u32,
-}
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }
 
 impl Sweeper {
@@ -39,13 +40,7 @@ impl Sweeper {
         context.count(|counts| counts.sweeps += 1);
         let (threads, radial) = (&context.threads, terms.radial(&x.s).1);
         let slopes: Vec<f64> = x.s.iter().map(|&s| terms.slope(s) + radial * s).collect();
-        let lines = |sparse, table, ridge| RidgeLines {
-            sparse,
-            table,
-            ridge,
-            steps: knob("CG", 3.0) as usize,
-            reduction: knob("RED", 0.2),
-        };
+        let lines = |sparse, table, ridge| RidgeLines { sparse, table, ridge, steps: STEPS, reduction: REDUCTION };
 
         let ridge: Vec<f64> = slopes.iter().zip(&x.s).map(|(w, s)| w / s).collect();
         let long = lines(by_long, &x.short, &ridge).solve(threads, &x.long, &x.s);

@@ -1,0 +1,358 @@
+// specopt: minimise f1(X) + f2(sigma(X)) + h(sigma(X)), with a certified residual.
+// Generated from src/ffi by `make header`; do not edit. MIT licence.
+//
+// Rules for every function
+// - It returns SPECOPT_OK or an error code, unless it returns text. specopt_last_error() then says what was wrong.
+//   Outputs are written only on success. How a solve ended is not an error: see specopt_result_outcome().
+// - Matrices are doubles, column by column. A complex number is two doubles, real part first.
+// - Every length counts array elements, and each array must hold as many as its length says.
+// - Inputs are copied. Text is UTF-8 and ends in a zero byte. A pointer may be NULL only where that is said.
+// - Callbacks run only on the thread that called the library, and only during that call. A callback that
+//   returns nonzero stops the work. It must not throw or longjmp, nor keep the pointers that it is given.
+// - Distinct handles can be used from different threads at once. Changing or freeing a handle that is in use,
+//   as from one of its own callbacks, gives SPECOPT_ERROR_BUSY. A freed handle must not be used again.
+// - The same input, seed and thread count give the same result, unless a time limit ends the solve.
+
+#ifndef SPECOPT_H
+#define SPECOPT_H
+
+#include <stdint.h>
+
+#define SPECOPT_VERSION_MAJOR 1
+#define SPECOPT_VERSION_MINOR 0
+#define SPECOPT_VERSION_PATCH 0
+#define SPECOPT_VERSION "1.0.0"
+
+// Success.
+#define SPECOPT_OK 0
+
+// An argument or option is NULL, out of range, or contradicts another.
+#define SPECOPT_ERROR_INVALID 1
+
+// A file cannot be opened, read or written.
+#define SPECOPT_ERROR_IO 2
+
+// A file's content is malformed or ambiguous.
+#define SPECOPT_ERROR_FORMAT 3
+
+// The work needs more memory than the process can have.
+#define SPECOPT_ERROR_MEMORY 4
+
+// A callback gave NaN, or failed a check.
+#define SPECOPT_ERROR_CALLBACK 5
+
+// A value was infinite and no shorter step helped, or a decomposition failed.
+#define SPECOPT_ERROR_NUMERICAL 6
+
+// The handle is in use.
+#define SPECOPT_ERROR_BUSY 7
+
+// A bug in the library.
+#define SPECOPT_ERROR_INTERNAL 8
+
+// Outcome: the residual is within the tolerance.
+#define SPECOPT_CONVERGED 100
+
+// Outcome: an iteration limit was reached.
+#define SPECOPT_ITERATION_LIMIT 101
+
+// Outcome: the time limit was reached.
+#define SPECOPT_TIME_LIMIT 102
+
+// Outcome: a callback returned nonzero.
+#define SPECOPT_STOPPED 103
+
+// Outcome: a test of a static method failed.
+#define SPECOPT_FAILED 104
+
+// Outcome: nothing improves any more. The tolerance is below rounding, or a callback is wrong.
+#define SPECOPT_STALLED 105
+
+// Outcome: the iterates grow without bound.
+#define SPECOPT_DIVERGED 106
+
+// Structure: f2 and h act on the singular values of a real matrix. They must ignore order and sign.
+#define SPECOPT_SINGULAR_VALUES 200
+
+// Axis: rows.
+#define SPECOPT_ROWS 300
+
+// Axis: columns.
+#define SPECOPT_COLS 301
+
+// As an index to predict: a row or column that the data never held.
+#define SPECOPT_UNSEEN -1
+
+// The observed entries of a matrix. They never change, so several calls can share them at once, and whatever is
+// given them keeps what it needs after they are freed.
+typedef struct specopt_observations specopt_observations;
+
+// Settings for solvers, models and readers. Wherever a function takes them, NULL gives the defaults.
+// Several calls can share them at once.
+typedef struct specopt_options specopt_options;
+
+// minimise f1(X) + f2(sigma(X)) + h(sigma(X)). Each term is built in or a callback, mixed freely. f1 is required;
+// the other terms and the start are zero until they are set. Setting something again replaces it.
+typedef struct specopt_problem specopt_problem;
+
+// What a solve or a model found: the certified pair (X, V) with the least residual so far. It never changes, and
+// depends on no other handle. Its numbers and arrays are read by name:
+//   "objective"          f1 + f2 + h at X
+//   "residual"           some V in grad f1 + grad f2 + dh at X is no longer than this; INFINITY if there is none yet
+//   "tolerance"          the absolute tolerance that the residual was held to
+//   "rank"               the number of nonzeros in the spectrum
+//   "iterations", "inner_iterations", "evaluations" (of f1), "decompositions", "sweeps", "seconds"
+//   "initial_objective"  at the start; NaN in a model
+//   "stepsize"           the method's last
+//   "x", "certificate"   X and V in full; the low-rank path forms them only when asked
+//   "u", "s", "v"        X = u * diag(s) * v', without zeros in s; absent if there is no spectral structure
+//   "history_objective", "history_residual", "history_rank", "history_inner_iterations", "history_seconds"
+//                        one value for each iteration; the residual is NaN where it was not certified
+//   "history_residual_estimate"  the residual, or a lower bound where that is NaN
+// A model adds its penalty's "weight" and "shape", and what its function lists.
+typedef struct specopt_result specopt_result;
+
+// Called after each iteration. The residual is NaN for an iterate that the low-rank path did not certify.
+typedef int32_t (*specopt_progress_fn)(void *user_data,
+                                       int64_t iteration,
+                                       double objective,
+                                       double residual,
+                                       int64_t rank,
+                                       double seconds);
+
+// Called with each line of the iteration table, without its newline.
+typedef int32_t (*specopt_log_fn)(void *user_data, const char *line);
+
+// A smooth function, f1 or f2. It sets *value and, unless gradient is NULL, fills in gradient[0..length), which
+// arrives as zeros. For f1, x is the matrix X. For f2, x is a spectrum that may be unsorted or negative.
+typedef int32_t (*specopt_smooth_fn)(void *user_data, const double *x, int64_t length, double *value, double *gradient);
+
+// The convex function h. It sets *value, to INFINITY outside the domain. x may be unsorted or negative.
+typedef int32_t (*specopt_value_fn)(void *user_data, const double *x, int64_t length, double *value);
+
+// The proximal map of h. It sets out[0..length) to the u that minimises step * h(u) + |u - x|^2 / 2.
+// x may be unsorted or negative.
+typedef int32_t (*specopt_prox_fn)(void *user_data, const double *x, int64_t length, double step, double *out);
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// The library's version, such as "1.0.0".
+const char *specopt_version(void);
+
+// The message of this thread's last error, or "". It is valid until this thread's next error.
+const char *specopt_last_error(void);
+
+// Creates options, all at their defaults.
+int32_t specopt_options_new(struct specopt_options **options);
+
+// Frees options. NULL is allowed.
+int32_t specopt_options_free(struct specopt_options *options);
+
+// Sets any option from text, such as ("solver", "ia-icg"), ("tol", "1e-8") or ("sweeps", "false").
+// specopt_options_describe() lists them. In a name, '-' stands for '_'.
+int32_t specopt_options_set(struct specopt_options *options, const char *name, const char *value);
+
+// Sets an option that takes a number, or a flag from 0 or 1.
+int32_t specopt_options_set_number(struct specopt_options *options, const char *name, double value);
+
+// Sets the progress callback. NULL removes it.
+int32_t specopt_options_set_progress(struct specopt_options *options, specopt_progress_fn progress, void *user_data);
+
+// Sets the log callback. NULL removes it; the library itself prints nothing.
+int32_t specopt_options_set_log(struct specopt_options *options, specopt_log_fn log, void *user_data);
+
+// Gives the name, default and description of option number index, counting from 0, or three NULLs past the last.
+// The text lives as long as the library.
+int32_t specopt_options_describe(int64_t index, const char **name, const char **default_value, const char **help);
+
+// Creates observations from count triplets, whose indices count from base, 0 or 1. A zero is an observation like
+// any other. weights is NULL, or gives each a weight of 0 or more. A repeated pair is an error unless the option
+// "duplicates" says otherwise.
+int32_t specopt_observations_new(int64_t rows,
+                                 int64_t cols,
+                                 int64_t count,
+                                 const int64_t *row_indices,
+                                 const int64_t *col_indices,
+                                 const double *values,
+                                 const double *weights,
+                                 int64_t base,
+                                 const struct specopt_options *options,
+                                 struct specopt_observations **observations);
+
+// Like specopt_observations_new(), from compressed columns: column j holds the entries from col_starts[j] up to
+// col_starts[j + 1]. col_starts has cols + 1 elements, which count from base and end at count + base.
+int32_t specopt_observations_from_columns(int64_t rows,
+                                          int64_t cols,
+                                          int64_t count,
+                                          const int64_t *row_indices,
+                                          const int64_t *col_starts,
+                                          const double *values,
+                                          const double *weights,
+                                          int64_t base,
+                                          const struct specopt_options *options,
+                                          struct specopt_observations **observations);
+
+// Creates observations from a rows x cols matrix in which NaN marks a missing entry. weights is NULL, or a matrix
+// of the same size.
+int32_t specopt_observations_from_dense(int64_t rows,
+                                        int64_t cols,
+                                        const double *values,
+                                        const double *weights,
+                                        struct specopt_observations **observations);
+
+// Reads a Matrix Market file, or a delimited file of "row, column, value" lines with any ids.
+int32_t specopt_observations_read(const char *path,
+                                  const struct specopt_options *options,
+                                  struct specopt_observations **observations);
+
+// Frees observations. NULL is allowed.
+int32_t specopt_observations_free(struct specopt_observations *observations);
+
+// Gives the size of the matrix and the number of observations.
+int32_t specopt_observations_size(const struct specopt_observations *observations,
+                                  int64_t *rows,
+                                  int64_t *cols,
+                                  int64_t *count);
+
+// Copies the observations out as triplets, in the library's own order. Each array is NULL, or has room for length
+// elements, which must be at least the number of observations.
+int32_t specopt_observations_get(const struct specopt_observations *observations,
+                                 int64_t base,
+                                 int64_t *row_indices,
+                                 int64_t *col_indices,
+                                 double *values,
+                                 int64_t length);
+
+// Gives the id that a delimited file had for a row or column, or NULL if the observations have no ids. axis is
+// SPECOPT_ROWS or SPECOPT_COLS. The text lives as long as the handle.
+int32_t specopt_observations_id(const struct specopt_observations *observations,
+                                int32_t axis,
+                                int64_t position,
+                                int64_t base,
+                                const char **id);
+
+// Creates a problem on a rows x cols matrix X, with one of the structures above.
+int32_t specopt_problem_new(int32_t structure, int64_t rows, int64_t cols, struct specopt_problem **problem);
+
+// Frees a problem. NULL is allowed.
+int32_t specopt_problem_free(struct specopt_problem *problem);
+
+// Makes f1 a callback.
+int32_t specopt_problem_set_f1(struct specopt_problem *problem, specopt_smooth_fn f1, void *user_data);
+
+// Makes f1 the sum of weight * (X - value)^2 / 2 over the observations. With a built-in penalty this opens the
+// low-rank path, which never forms X.
+int32_t specopt_problem_set_observations(struct specopt_problem *problem,
+                                         const struct specopt_observations *observations);
+
+// Sets a built-in penalty, the sum of p(|s|) over the spectrum, as h = p'(0) |s|_1 and f2 = the concave rest.
+// With weight w and shape a, the names are:
+//   "nuclear"  w s (the shape is ignored)      "log-sum"  w log(1 + s/a)
+//   "geman"    w s/(s + a)                     "laplace"  w (1 - exp(-s/a))
+//   "mcp"      w s - s^2/(2a) up to s = a w, then constant
+//   "scad"     slope w up to s = w, falling linearly to 0 at s = a w; a > 1
+int32_t specopt_problem_set_penalty(struct specopt_problem *problem, const char *name, double weight, double shape);
+
+// Makes f2 a callback. It takes the place of a built-in penalty's concave part; tau and the ridge are still added.
+int32_t specopt_problem_set_f2(struct specopt_problem *problem, specopt_smooth_fn f2, void *user_data);
+
+// Makes h a pair of callbacks. It takes the place of a built-in penalty's p'(0) |s|_1, and cannot be joined by a
+// built-in constraint.
+int32_t specopt_problem_set_h(struct specopt_problem *problem,
+                              specopt_value_fn value,
+                              specopt_prox_fn prox,
+                              void *user_data);
+
+// Adds the paper's tau term, weight * (1 - exp(-|s|^2 / (2 width))), to f2, once for each block. 0 removes it.
+int32_t specopt_problem_set_tau(struct specopt_problem *problem, double weight, double width);
+
+// Adds ridge * |X|^2 / 2 to f2.
+int32_t specopt_problem_set_ridge(struct specopt_problem *problem, double ridge);
+
+// Adds the constraint |X| <= radius, in the Frobenius norm, to h. INFINITY removes it.
+int32_t specopt_problem_set_ball(struct specopt_problem *problem, double radius);
+
+// Gives the curvature constants -m <= Hessian <= M of f1 and of the whole f2; NaN leaves one unknown. The default
+// methods need none, and built-in terms know their own.
+int32_t specopt_problem_set_curvature(struct specopt_problem *problem,
+                                      double lower1,
+                                      double upper1,
+                                      double lower2,
+                                      double upper2);
+
+// Starts from the matrix x.
+int32_t specopt_problem_set_start(struct specopt_problem *problem, const double *x, int64_t length);
+
+// Starts from u * diag(s) * v', for any real u (rows x rank), s (rank) and v (cols x rank).
+int32_t specopt_problem_set_start_factors(struct specopt_problem *problem,
+                                          int64_t rank,
+                                          const double *u,
+                                          const double *s,
+                                          const double *v);
+
+// Starts from the X of an earlier result, without forming it if that result did not.
+int32_t specopt_problem_set_start_result(struct specopt_problem *problem, const struct specopt_result *result);
+
+// Solves a problem, which stays as it was. SPECOPT_OK means that there is a result, whatever its outcome.
+int32_t specopt_solve(struct specopt_problem *problem,
+                      const struct specopt_options *options,
+                      struct specopt_result **result);
+
+// Completes a matrix: removes the mean and the row and column biases, and fits a low-rank X to the rest.
+// Use specopt_result_predict() for the completed entries; "x" is the low-rank part alone.
+int32_t specopt_complete(const struct specopt_observations *observations,
+                         const struct specopt_options *options,
+                         struct specopt_result **result);
+
+// Frees a result. NULL is allowed.
+int32_t specopt_result_free(struct specopt_result *result);
+
+// Gives the outcome: SPECOPT_CONVERGED or one of the constants after it.
+int32_t specopt_result_outcome(const struct specopt_result *result, int32_t *outcome);
+
+// Gives the "outcome" in words, such as "converged" or "time-limit", or the name of a model's "penalty".
+// The text lives as long as the handle.
+int32_t specopt_result_text(const struct specopt_result *result, const char *name, const char **value);
+
+// Gives the name of this result's number or array number index, counting from 0, or NULL past the last.
+// The text lives as long as the handle.
+int32_t specopt_result_name(const struct specopt_result *result, int64_t index, const char **name);
+
+// Gives the size of a number or array, and its length in doubles: rows * cols, or twice that if it is complex.
+int32_t specopt_result_size(const struct specopt_result *result,
+                            const char *name,
+                            int64_t *rows,
+                            int64_t *cols,
+                            int64_t *length);
+
+// Copies a number or array into values, which has room for length doubles.
+int32_t specopt_result_get(const struct specopt_result *result, const char *name, double *values, int64_t length);
+
+// Gives count entries of a real X, whose indices count from base, without forming X. For a completion it gives the
+// predictions, biases included, and an index may be SPECOPT_UNSEEN.
+int32_t specopt_result_predict(const struct specopt_result *result,
+                               int64_t count,
+                               const int64_t *row_indices,
+                               const int64_t *col_indices,
+                               int64_t base,
+                               double *values);
+
+// Gives a completion's predictions for other observations, such as a test set, in the order of
+// specopt_observations_get(). Rows and columns are matched by id; one without an id goes by its number from 1.
+int32_t specopt_result_predict_observations(const struct specopt_result *result,
+                                            const struct specopt_observations *observations,
+                                            double *values,
+                                            int64_t length);
+
+// Writes the real factors U.mtx, s.mtx and V.mtx into a directory, which it creates, as Matrix Market arrays at
+// full precision. A completion adds mean.mtx, row_biases.mtx, col_biases.mtx and, if it has ids, row_ids.csv and
+// col_ids.csv.
+int32_t specopt_result_write(const struct specopt_result *result, const char *directory);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* SPECOPT_H */

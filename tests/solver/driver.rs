@@ -1,0 +1,83 @@
+//! Limits, stops, warm starts, history and the table.
+
+use std::cell::RefCell;
+
+use specopt::{Error, Monitor, Options, Outcome, PenaltyKind, Problem, Record};
+
+use crate::cases::{Case, options, solve};
+use crate::judge::Terms;
+
+fn example() -> (Case, Terms, Problem<'static>) {
+    let (case, terms) = (Case::new((40, 50), 3, 0.4, 0.3, 1), Terms::new(PenaltyKind::Nuclear, 1.5, 1.0));
+    let problem = case.problem(terms);
+    (case, terms, problem)
+}
+
+#[test]
+fn the_relative_tolerance_is_the_papers() {
+    let (case, _, problem) = example();
+    let gradient = case.loss(faer::Mat::zeros(40, 50).as_ref()).1.norm_l2();
+    assert!((solve(&problem, &[("tol", "1e-3")]).tolerance / (1e-3 * (1.0 + gradient)) - 1.0).abs() < 1e-12);
+    assert_eq!(solve(&problem, &[("tol", "1e-3"), ("tol_type", "absolute")]).tolerance, 1e-3);
+}
+
+#[test]
+fn a_limit_returns_the_least_certified_residual_and_can_be_resumed() {
+    for path in ["gram", "low-rank"] {
+        let (_, _, mut problem) = example();
+        let whole = solve(&problem, &[("path", path)]);
+        let part = solve(&problem, &[("path", path), ("iteration_limit", "12"), ("certify_every", "1")]);
+        assert_eq!((part.outcome, part.counts.iterations, part.history.len()), (Outcome::IterationLimit, 12, 12));
+        assert_eq!(part.residual, part.history.iter().map(|record| record.residual).fold(f64::INFINITY, f64::min));
+        problem.set_start_estimate(&part.estimate).unwrap();
+        let rest = solve(&problem, &[("path", path)]);
+        assert!((rest.initial_objective / part.objective - 1.0).abs() < 1e-12);
+        assert!((rest.objective / whole.objective - 1.0).abs() < 1e-8);
+    }
+}
+
+#[test]
+fn a_time_limit_of_zero_takes_no_step() {
+    let (case, terms, problem) = example();
+    let solution = solve(&problem, &[("time_limit", "0")]);
+    assert_eq!((solution.outcome, solution.counts.iterations), (Outcome::TimeLimit, 0));
+    case.assert_true(terms, &solution, "the start");
+    assert_eq!(solve(&problem, &[("time_limit", "0"), ("path", "svd")]).residual, f64::INFINITY);
+}
+
+#[test]
+fn the_progress_callback_sees_the_history_and_can_stop_the_solve() {
+    let (case, terms, problem) = example();
+    let (seen, lines) = (RefCell::new(Vec::new()), RefCell::new(Vec::new()));
+    let progress = |record: &Record| {
+        seen.borrow_mut().push(record.objective);
+        if record.iteration == 3 { Err(Error::STOP) } else { Ok(()) }
+    };
+    let log = |line: &str| {
+        lines.borrow_mut().push(line.to_owned());
+        Ok(())
+    };
+    let solution = problem.solve(&options(&[]), Monitor { progress: Some(&progress), log: Some(&log) }).unwrap();
+    assert_eq!(solution.outcome, Outcome::Stopped);
+    assert_eq!(*seen.borrow(), solution.history.iter().map(|record| record.objective).collect::<Vec<_>>());
+    assert_eq!(lines.borrow().len(), 4);
+    let printed: f64 = lines.borrow()[3].split_whitespace().nth(1).unwrap().parse().unwrap();
+    assert!((printed / solution.objective - 1.0).abs() < 1e-9);
+    case.assert_true(terms, &solution, "stopped");
+}
+
+#[test]
+fn sweeps_are_counted_apart_and_can_be_turned_off() {
+    let problem = example().2;
+    let (with, without) = (solve(&problem, &[]).counts, solve(&problem, &[("sweeps", "off")]).counts);
+    assert!(with.sweeps > 0 && without.sweeps == 0 && with.iterations < without.iterations);
+}
+
+#[test]
+fn a_misspelt_option_suggests_the_nearest_and_a_bad_value_names_the_good_ones() {
+    let message = |name, value| Options::default().set(name, value).unwrap_err().to_string();
+    assert!(message("timelimit", "1").ends_with("did you mean 'time_limit'?"));
+    assert!(message("tolerance", "1").contains("'tol"));
+    assert!(message("solver", "newton").contains("da-icg"));
+    assert!(message("tol", "-1").contains("'-1'"));
+}

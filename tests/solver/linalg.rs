@@ -1,0 +1,128 @@
+//! The linear algebra against naive twins.
+
+use faer::{Mat, MatRef};
+use specopt::Error;
+use specopt::linalg::decompose::{Attempt, eigen, eigen_by, svd_by, thin_svd, with_fallbacks};
+use specopt::linalg::lanczos::eigenvalues_above;
+use specopt::linalg::{Panel, Qr, Random, RidgeLines, Sparse, Threads};
+
+use crate::cases::{flat, gaussian};
+
+fn diagonal(values: &[f64]) -> Mat<f64> {
+    Mat::from_fn(values.len(), values.len(), |i, j| f64::from(i == j) * values[i])
+}
+
+fn assert_close(a: MatRef<'_, f64>, b: MatRef<'_, f64>, tolerance: f64) {
+    assert!((a - b).norm_l2() <= tolerance * b.norm_l2(), "off by {} of {}", (a - b).norm_l2(), b.norm_l2());
+}
+
+fn sparse(extent: usize, lines: usize, random: &mut Random) -> (Sparse, Mat<f64>, Mat<f64>) {
+    let weights = Mat::from_fn(extent, lines, |_, j| {
+        f64::from(random.uniform() * 9.0 < (j % 9) as f64) * (0.5 + random.uniform())
+    });
+    let values = gaussian(extent, lines, random);
+    let all = || (0..lines).flat_map(|j| (0..extent).map(move |i| (j, i)));
+    let entries = || all().map(|(j, i)| (j, i, values[(i, j)], weights[(i, j)])).filter(|entry| entry.3 > 0.0);
+    (Sparse::group((lines, extent), true, entries).unwrap(), values, weights)
+}
+
+#[test]
+fn sparse_kernels_match_dense_products_at_every_width_and_thread_count() {
+    let random = &mut Random::new(1);
+    let (sparse, values, weights) = sparse(150, 700, random);
+    for (rank, threads) in [(1, 1), (8, 2), (9, 3), (20, 2), (45, 1), (70, 2)] {
+        let (threads, a, b) = (&Threads::new(threads), gaussian(150, rank, random), gaussian(700, rank, random));
+        let (short, long, x) = (Panel::copy_of(a.as_ref()), Panel::copy_of(b.as_ref()), &a * b.transpose());
+        let g = Mat::from_fn(150, 700, |i, j| weights[(i, j)] * (x[(i, j)] - values[(i, j)]));
+        let (errors, sum) = sparse.errors(threads, &short, &long);
+        let expected: f64 = (0..700).map(|j| g.col(j).transpose() * (x.col(j) - values.col(j))).sum();
+        assert!((sum / expected - 1.0).abs() < 1e-12);
+        assert_close(sparse.gather(threads, &errors, &short).view(), (g.transpose() * &a).as_ref(), 1e-13);
+        assert_close(sparse.scatter(threads, &errors, &long).view(), (&g * &b).as_ref(), 1e-13);
+        let image = sparse.gram_times(threads, &errors, a.col_as_slice(0));
+        assert_close(
+            MatRef::from_column_major_slice(&image, 150, 1),
+            (&g * g.transpose() * a.subcols(0, 1)).as_ref(),
+            1e-13,
+        );
+    }
+}
+
+#[test]
+fn repeated_ridge_passes_reach_the_normal_equations() {
+    let (random, threads) = (&mut Random::new(2), &Threads::new(2));
+    let (sparse, values, weights) = sparse(30, 40, random);
+    let (a, ridge) = (gaussian(30, 11, random), [0.7; 11]);
+    let lines =
+        RidgeLines { sparse: &sparse, table: &Panel::copy_of(a.as_ref()), ridge: &ridge, steps: 20, reduction: 1e-4 };
+    let x = (0..4).fold(Panel::zeros(40, 11), |x, _| lines.solve(threads, &x, &[1.0; 11]));
+    for j in 0..40 {
+        let weighted = a.transpose() * diagonal(weights.col_as_slice(j));
+        let image = (&weighted * &a + diagonal(&ridge)) * x.view().subrows(j, 1).transpose();
+        assert_close(image.as_ref(), (&weighted * values.subcols(j, 1)).as_ref(), 1e-10);
+    }
+}
+
+#[test]
+fn qr_is_orthonormal_at_any_condition_and_rank() {
+    let (random, threads) = (&mut Random::new(3), &Threads::new(1));
+    for (decay, scale) in [(1.0, 1.0), (0.5, 1.0), (0.3, 1e-120), (0.05, 1e120), (0.0, 1.0), (1.0, 0.0)] {
+        let values: Vec<f64> = (0..12).map(|k| scale * f64::powi(decay, k)).collect();
+        let a = gaussian(90, 12, random) * diagonal(&values) * gaussian(12, 12, random);
+        let qr = Qr::new(threads, Panel::copy_of(a.as_ref()));
+        let q = qr.q(threads);
+        assert_close((q.view().transpose() * q.view()).as_ref(), Mat::identity(12, 12).as_ref(), 1e-12);
+        assert_close((q.view() * &qr.r).as_ref(), a.as_ref(), 1e-12);
+    }
+}
+
+#[test]
+fn decompositions_hold_at_extreme_scales_and_refuse_nan() {
+    let a = gaussian(200, 200, &mut Random::new(4));
+    for scale in [1e-150, 1e-16, 1e150] {
+        let symmetric = (&a + a.transpose()) * scale;
+        let found = eigen(symmetric.as_ref()).unwrap();
+        assert_close(
+            (&found.vectors * diagonal(&found.values) * found.vectors.transpose()).as_ref(),
+            symmetric.as_ref(),
+            1e-13,
+        );
+        let svd = thin_svd(symmetric.subcols(0, 150)).unwrap();
+        assert_close((&svd.u * diagonal(&svd.s) * svd.v.transpose()).as_ref(), symmetric.subcols(0, 150), 1e-13);
+    }
+    let bad = Mat::full(3, 3, f64::NAN);
+    assert!(thin_svd(bad.as_ref()).is_err() && eigen(bad.as_ref()).is_err());
+}
+
+#[test]
+fn a_decomposition_that_does_not_converge_is_redone_or_reported() {
+    let a = gaussian(140, 160, &mut Random::new(5));
+    for working in [Attempt::Iteration, Attempt::Reversed] {
+        let svd = with_fallbacks("it", |attempt| svd_by(a.as_ref(), attempt).filter(|_| attempt == working)).unwrap();
+        assert_close((&svd.u * diagonal(&svd.s) * svd.v.transpose()).as_ref(), a.as_ref(), 1e-13);
+        let gram = &a * a.transpose() / 160.0;
+        let found = eigen_by(gram.as_ref(), working).unwrap();
+        assert_close(
+            (&found.vectors * diagonal(&found.values) * found.vectors.transpose()).as_ref(),
+            gram.as_ref(),
+            1e-13,
+        );
+    }
+    assert!(matches!(with_fallbacks("it", |_| None::<()>), Err(Error::Numerical(_))));
+}
+
+#[test]
+fn lanczos_finds_repeated_eigenvalues_above_a_crowded_threshold() {
+    let random = &mut Random::new(6);
+    let mut values: Vec<f64> = (0..300).map(|k| 0.999 * (1.0 - k as f64 / 300.0)).collect();
+    values[..4].copy_from_slice(&[2.0, 2.0, 2.0, 1.001]);
+    let q = gaussian(300, 300, random).qr().compute_Q();
+    let h = &q * diagonal(&values) * q.transpose();
+    let mut operator = |x: &[f64]| Ok(flat((&h * MatRef::from_column_major_slice(x, 300, 1)).as_ref()));
+    let mut found = eigenvalues_above(&mut operator, 300, 1.0, &mut |_| false, random).unwrap();
+    found.values.sort_by(|a, b| b.total_cmp(a));
+    assert!(found.values.len() == 4 && found.values.iter().zip(&values).all(|(a, b)| (a - b).abs() < 1e-10));
+    assert!(found.rest <= 1.0 && found.error < 1e-10);
+    let cut_short = eigenvalues_above(&mut operator, 300, 0.5, &mut |_| true, random).unwrap();
+    assert!(cut_short.rest >= 2.0);
+}

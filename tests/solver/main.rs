@@ -1,0 +1,9 @@
+//! The solvers, judged by code that shares nothing with them but faer's SVD.
+
+mod cases;
+mod judge;
+
+mod certificates;
+mod driver;
+mod linalg;
+mod penalties;
