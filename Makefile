@@ -1,6 +1,7 @@
 # make demo      builds the library and completes a generated ratings matrix
 # make test      runs every test
 # make examples  builds examples-c/NAME.c into build/NAME
+# make paper DATA=DIR  regenerates docs/paper from DIR/anime.mtx and DIR/filmtrust.mtx
 # make header    refreshes include/specopt.h from src/ffi
 
 CARGO ?= cargo
@@ -22,7 +23,7 @@ endif
 
 EXAMPLES := $(patsubst examples-c/%.c,build/%,$(wildcard examples-c/*.c))
 
-.PHONY: all library examples demo test header clean
+.PHONY: all library examples demo test header paper clean
 all: examples
 
 # Cargo knows what is stale. The copy is replaced, never overwritten, in case a program is running from it.
@@ -43,6 +44,9 @@ demo: build/complete
 # The release profile, so that the tests run the library that users get, and it is built once.
 test: examples
 	$(CARGO) test --release --locked
+
+paper: build/paper
+	python3 benches/paper.py $(or $(DATA),$(error set DATA to the folder with anime.mtx and filmtrust.mtx))
 
 header:
 	out=$$($(CARGO) check --message-format=json | sed -n 's/.*"SPECOPT_TARGET".*"out_dir":"\([^"]*\)".*/\1/p') && \

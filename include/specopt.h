@@ -74,6 +74,9 @@
 // Structure: f2 and h act on the singular values of a real matrix. They must ignore order and sign.
 #define SPECOPT_SINGULAR_VALUES 200
 
+// Structure: none. f2 and h act on the entries of X, a vector or a matrix, in place of a spectrum.
+#define SPECOPT_GENERAL 201
+
 // Axis: rows.
 #define SPECOPT_ROWS 300
 
@@ -95,8 +98,8 @@ typedef struct specopt_options specopt_options;
 // the other terms and the start are zero until they are set. Setting something again replaces it.
 typedef struct specopt_problem specopt_problem;
 
-// What a solve or a model found: the certified pair (X, V) with the least residual so far. It never changes, and
-// depends on no other handle. Its numbers and arrays are read by name:
+// What a solve or a model found: the best certified pair (X, V) so far, by objective or, within 0.1% of it, by
+// residual. It never changes, and needs no other handle. Its numbers and arrays are read by name:
 //   "objective"          f1 + f2 + h at X
 //   "residual"           some V in grad f1 + grad f2 + dh at X is no longer than this; INFINITY if there is none yet
 //   "tolerance"          the absolute tolerance that the residual was held to
@@ -133,6 +136,9 @@ typedef int32_t (*specopt_value_fn)(void *user_data, const double *x, int64_t le
 // The proximal map of h. It sets out[0..length) to the u that minimises step * h(u) + |u - x|^2 / 2.
 // x may be unsorted or negative.
 typedef int32_t (*specopt_prox_fn)(void *user_data, const double *x, int64_t length, double step, double *out);
+
+// A projection. It sets out[0..length) to the point of its set that is nearest to the matrix x.
+typedef int32_t (*specopt_project_fn)(void *user_data, const double *x, int64_t length, double *out);
 
 #ifdef __cplusplus
 extern "C" {
@@ -239,6 +245,14 @@ int32_t specopt_problem_new(int32_t structure, int64_t rows, int64_t cols, struc
 // Frees a problem. NULL is allowed.
 int32_t specopt_problem_free(struct specopt_problem *problem);
 
+// Cuts X into a grid of blocks, each with its own singular values. The heights must add up to the rows of X, and the
+// widths to its columns. Callbacks for f2 and h get the blocks' spectra joined, down each column of the grid in turn.
+int32_t specopt_problem_set_blocks(struct specopt_problem *problem,
+                                   const int64_t *heights,
+                                   int64_t height_count,
+                                   const int64_t *widths,
+                                   int64_t width_count);
+
 // Makes f1 a callback.
 int32_t specopt_problem_set_f1(struct specopt_problem *problem, specopt_smooth_fn f1, void *user_data);
 
@@ -273,6 +287,10 @@ int32_t specopt_problem_set_ridge(struct specopt_problem *problem, double ridge)
 
 // Adds the constraint |X| <= radius, in the Frobenius norm, to h. INFINITY removes it.
 int32_t specopt_problem_set_ball(struct specopt_problem *problem, double radius);
+
+// Gives the projection onto Omega, a convex set that contains the domain of h, for the paper's DA-ICG and for
+// NC-FISTA. Without it, Omega is the ball, if there is one.
+int32_t specopt_problem_set_projection(struct specopt_problem *problem, specopt_project_fn project, void *user_data);
 
 // Gives the curvature constants -m <= Hessian <= M of f1 and of the whole f2; NaN leaves one unknown. The default
 // methods need none, and built-in terms know their own.
@@ -350,6 +368,21 @@ int32_t specopt_result_predict_observations(const struct specopt_result *result,
 // full precision. A completion adds mean.mtx, row_biases.mtx, col_biases.mtx and, if it has ids, row_ids.csv and
 // col_ids.csv.
 int32_t specopt_result_write(const struct specopt_result *result, const char *directory);
+
+// Generates the paper's "binomial" or "truncated-normal" matrix: 5 x 5 blocks of 50 x 100, a quarter observed.
+int32_t specopt_paper_observations(const char *name, uint64_t seed, struct specopt_observations **observations);
+
+// Creates the paper's completion problem: the log-sum penalty with weight mu * beta and shape theta, tau with weight
+// alpha * beta and width theta, and the paper's ball and curvatures. It has one block and starts at zero.
+int32_t specopt_paper_problem(const struct specopt_observations *observations,
+                              double alpha,
+                              double beta,
+                              double mu,
+                              double theta,
+                              struct specopt_problem **problem);
+
+// Writes the paper's random start for these observations into x, which has room for length doubles.
+int32_t specopt_paper_start(const struct specopt_observations *observations, uint64_t seed, double *x, int64_t length);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -26,6 +26,10 @@ pub type ValueCallback =
 pub type ProxCallback =
     Option<unsafe extern "C" fn(user_data: *mut c_void, x: *const f64, length: i64, step: f64, out: *mut f64) -> i32>;
 
+/// A projection. It sets out[0..length) to the point of its set that is nearest to the matrix x.
+pub type ProjectCallback =
+    Option<unsafe extern "C" fn(user_data: *mut c_void, x: *const f64, length: i64, out: *mut f64) -> i32>;
+
 /// Called after each iteration. The residual is NaN for an iterate that the low-rank path did not certify.
 pub type ProgressCallback = Option<
     unsafe extern "C" fn(

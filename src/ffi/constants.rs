@@ -38,6 +38,8 @@ pub const SPECOPT_DIVERGED: i32 = 106;
 
 /// Structure: f2 and h act on the singular values of a real matrix. They must ignore order and sign.
 pub const SPECOPT_SINGULAR_VALUES: i32 = 200;
+/// Structure: none. f2 and h act on the entries of X, a vector or a matrix, in place of a spectrum.
+pub const SPECOPT_GENERAL: i32 = 201;
 
 /// Axis: rows.
 pub const SPECOPT_ROWS: i32 = 300;

@@ -22,3 +22,5 @@ mod problem;
 mod models;
 
 mod result;
+
+mod paper;

@@ -2,8 +2,8 @@
 
 use std::ffi::{c_char, c_void};
 
-use super::boundary::{Output, guard, input, size, text};
-use super::callbacks::{ProxCallback, SmoothCallback, ValueCallback, given, proceed, smooth};
+use super::boundary::{Output, guard, index, input, size, text};
+use super::callbacks::{ProjectCallback, ProxCallback, SmoothCallback, ValueCallback, given, proceed, smooth};
 use super::constants::*;
 use super::fields::Answer;
 use super::handle::Handle;
@@ -34,6 +34,7 @@ pub unsafe extern "C" fn specopt_problem_new(
         let out = Output::one("problem", problem)?;
         let structure = match structure {
             SPECOPT_SINGULAR_VALUES => Structure::SingularValues,
+            SPECOPT_GENERAL => Structure::General,
             _ => Err(Error::Invalid(format!(
                 "structure is {structure}; give a constant such as SPECOPT_SINGULAR_VALUES"
             )))?,
@@ -48,6 +49,31 @@ pub unsafe extern "C" fn specopt_problem_new(
 pub unsafe extern "C" fn specopt_problem_free(problem: *mut ProblemHandle) -> i32 {
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe { ProblemHandle::free(problem) })
+}
+
+/// Cuts X into a grid of blocks, each with its own singular values. The heights must add up to the rows of X, and the
+/// widths to its columns. Callbacks for f2 and h get the blocks' spectra joined, down each column of the grid in turn.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_blocks(
+    problem: *mut ProblemHandle,
+    heights: *const i64,
+    height_count: i64,
+    widths: *const i64,
+    width_count: i64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let problem = &mut ProblemHandle::write(problem)?.0;
+        let sizes = |name: &str, sizes: *const i64, count: i64, extent: usize| {
+            let count = index(|| format!("the number of {name}"), count, 1, extent)? + 1;
+            input(name, sizes, count)?.iter().map(|&value| size(name, value)).collect::<crate::Result<Vec<usize>>>()
+        };
+        let (rows, cols) = problem.geometry().shape();
+        Ok(problem.set_blocks(
+            &sizes("heights", heights, height_count, rows)?,
+            &sizes("widths", widths, width_count, cols)?,
+        )?)
+    })
 }
 
 /// Makes f1 a callback.
@@ -156,6 +182,24 @@ pub unsafe extern "C" fn specopt_problem_set_ridge(problem: *mut ProblemHandle, 
 pub unsafe extern "C" fn specopt_problem_set_ball(problem: *mut ProblemHandle, radius: f64) -> i32 {
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe { Ok(ProblemHandle::write(problem)?.0.set_ball(radius)?) })
+}
+
+/// Gives the projection onto Omega, a convex set that contains the domain of h, for the paper's DA-ICG and for
+/// NC-FISTA. Without it, Omega is the ball, if there is one.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_projection(
+    problem: *mut ProblemHandle,
+    project: ProjectCallback,
+    user_data: *mut c_void,
+) -> i32 {
+    // SAFETY: the header's rules for pointers; the callback gets arrays of the length that it is told.
+    guard(|| unsafe {
+        let project = given("project", project)?;
+        let project =
+            move |x: &[f64], out: &mut [f64]| proceed(project(user_data, x.as_ptr(), x.len() as i64, out.as_mut_ptr()));
+        ProblemHandle::write(problem)?.0.set_projection(project);
+        Ok(())
+    })
 }
 
 /// Gives the curvature constants -m <= Hessian <= M of f1 and of the whole f2; NaN leaves one unknown. The default

@@ -10,8 +10,8 @@ use super::observations::ObservationsHandle;
 use crate::linalg::memory::reserved;
 use crate::{Error, Outcome, Result};
 
-/// What a solve or a model found: the certified pair (X, V) with the least residual so far. It never changes, and
-/// depends on no other handle. Its numbers and arrays are read by name:
+/// What a solve or a model found: the best certified pair (X, V) so far, by objective or, within 0.1% of it, by
+/// residual. It never changes, and needs no other handle. Its numbers and arrays are read by name:
 ///   "objective"          f1 + f2 + h at X
 ///   "residual"           some V in grad f1 + grad f2 + dh at X is no longer than this; INFINITY if there is none yet
 ///   "tolerance"          the absolute tolerance that the residual was held to

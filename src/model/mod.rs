@@ -2,9 +2,11 @@
 
 mod biases;
 mod completion;
+mod paper;
 
 pub use biases::Biases;
 pub use completion::{Completion, complete};
+pub use paper::{paper_observations, paper_problem, paper_start};
 
 use crate::Options;
 use crate::options::TolType;

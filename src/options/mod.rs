@@ -48,7 +48,9 @@ macro_rules! options {
 
 options! {
     solver: Solver = "da-icg", Solver::parse,
-        "The method: da-icg or ia-icg.";
+        "The method: da-icg, ia-icg, or a baseline: ecg, ag, aipp, upfag or nc-fista.";
+    variant: Variant = "default", Variant::parse,
+        "The form of the ICG methods: default, or the paper's dynamic or static.";
     tol: Option<f64> = "auto", auto(nonnegative),
         "The residual at which a solve has converged. auto is 1e-6; each model has its own default.";
     tol_type: TolType = "relative", TolType::parse,
@@ -56,6 +58,8 @@ options! {
          the gradient at zero); absolute takes it as it is.";
     iteration_limit: u64 = "100000", limit,
         "The most outer iterations, or inf.";
+    inner_iteration_limit: u64 = "inf", limit,
+        "The inner iterations and line-search trials after which no further iteration starts, or inf.";
     time_limit: f64 = "inf", seconds,
         "Seconds after which no further iteration starts.";
     threads: usize = "0", thread_count,
@@ -68,6 +72,34 @@ options! {
         "Whether the low-rank path follows each step with a factored sweep.";
     certify_every: u64 = "0", count,
         "On the low-rank path, certify the residual at least this often; 0 is only when that could end the solve.";
+    lambda: Option<f64> = "auto", auto(positive),
+        "The first stepsize of the paper's variants and the baselines. auto is the paper's choice for each.";
+    theta: Option<f64> = "auto", auto(positive),
+        "The inner tolerance of the paper's variants (auto is 0.5) and of aipp (auto is 4).";
+    xi: Option<f64> = "auto", auto(positive),
+        "The first shift of the dynamic variant (auto is M1), or nc-fista's xi (auto is 1.05 m).";
+    mu: Option<f64> = "auto", auto(fraction),
+        "Paper's variants: the strong convexity given to R-ACG. auto is 0.5 if dynamic, 1 if static.";
+    line_search: Option<bool> = "auto", auto(flag),
+        "Whether R-ACG, ecg and aipp estimate the curvature. auto is true, except for a static variant that knows M2.";
+    relaxed_stopping: Option<bool> = "auto", auto(flag),
+        "Paper's ia-icg: R-ACG may also stop once the objective has fallen enough. auto is true if dynamic.";
+    relax_by_tau: Option<bool> = "auto", auto(flag),
+        "Paper's variants: R-ACG's stopping test counts the start's off-diagonal part. auto is true if dynamic.";
+    adaptive_lambda: Option<bool> = "auto", auto(flag),
+        "Paper's variants: lambda follows the rule of the paper's Section 5.1. auto is true if dynamic.";
+    warm_start: bool = "true", flag,
+        "Dynamic variant: after xi doubles, go on from the last iterate and not from the start.";
+    monotone: bool = "true", flag,
+        "Paper's da-icg: keep the better of the last two iterates.";
+    aipp_type: AippType = "v2", AippType::parse,
+        "aipp's stepsize: v2 (grows and shrinks), v1 (shrinks), constant, or original (the unrelaxed method).";
+    aipp_tau: Option<f64> = "auto", auto(positive),
+        "The relaxed aipp's tau. auto is 10 (lambda M + 1).";
+    aipp_sigma: f64 = "0.3", fraction,
+        "The original aipp's inner tolerance.";
+    barzilai_borwein: bool = "true", flag,
+        "Whether upfag starts its line searches from Barzilai-Borwein steps.";
     penalty: Option<PenaltyKind> = "auto", auto(PenaltyKind::parse),
         "Models: the penalty on the spectrum: nuclear, log-sum, mcp, scad, geman, laplace or auto.";
     weight: Option<f64> = "auto", auto(positive),

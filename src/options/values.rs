@@ -35,7 +35,14 @@ macro_rules! choices {
 
 choices! {
     /// The method.
-    Solver { DaIcg = "da-icg", IaIcg = "ia-icg" }
+    Solver {
+        DaIcg = "da-icg", IaIcg = "ia-icg",
+        Ecg = "ecg", Ag = "ag", Aipp = "aipp", Upfag = "upfag", NcFista = "nc-fista"
+    }
+    /// Which form of an ICG method.
+    Variant { Default = "default", Dynamic = "dynamic", Static = "static" }
+    /// Which form of AIPP.
+    AippType { V2 = "v2", V1 = "v1", Constant = "constant", Original = "original" }
     /// How points are stored and decomposed.
     Path { Auto = "auto", Svd = "svd", Gram = "gram", LowRank = "low-rank" }
     /// What the tolerance is measured against.
@@ -67,6 +74,10 @@ pub(super) fn positive(text: &str) -> Parsed<f64> {
 
 pub(super) fn nonnegative(text: &str) -> Parsed<f64> {
     number(text, "a finite number, 0 or more", |value| value >= 0.0 && value.is_finite())
+}
+
+pub(super) fn fraction(text: &str) -> Parsed<f64> {
+    number(text, "a number above 0 and at most 1", |value| value > 0.0 && value <= 1.0)
 }
 
 pub(super) fn seconds(text: &str) -> Parsed<f64> {

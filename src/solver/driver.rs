@@ -1,6 +1,6 @@
 //! Limits, history, progress and the choice of what to return. A method supplies only its step.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::Instant;
 
@@ -11,6 +11,10 @@ use crate::{Error, Options, Outcome, Result};
 
 /// The fewest iterations without progress after which a solve has stalled.
 const PATIENCE: u64 = 200;
+/// Of two certified iterates the better has the lower objective or, within this share of it, the lower residual.
+const TIE: f64 = 1e-3;
+/// An inner loop this long will not end, as when a callback is wrong.
+const ENDLESS: u64 = 100_000;
 /// Beyond this, squares of an iterate's entries come close to overflow.
 const RUNAWAY: f64 = 1e140;
 
@@ -67,7 +71,7 @@ pub enum Goal {
 pub struct Finish<P> {
     /// Why.
     pub outcome: Outcome,
-    /// The certified iterate with the least residual; for a rough goal, the last one.
+    /// The best certified iterate; for a rough goal, the last one.
     pub point: Rc<P>,
     /// Its residual, or infinity if it has none.
     pub residual: f64,
@@ -84,6 +88,8 @@ pub struct Run<'a> {
     monitor: Monitor<'a>,
     began: Instant,
     history: RefCell<Vec<Record>>,
+    /// Inner iterations since one last finished an outer one.
+    unbroken: Cell<u64>,
     _recycling: Recycling,
 }
 
@@ -97,19 +103,34 @@ impl<'a> Run<'a> {
             monitor,
             began: Instant::now(),
             history: RefCell::default(),
+            unbroken: Cell::new(0),
             _recycling: Recycling::begin(),
         }
     }
 
     /// Halts if a limit has been reached. Methods with long inner loops call this too.
     pub fn check_limits(&self) -> Result<()> {
-        if self.context.counts.get().iterations >= self.options.iteration_limit {
+        let counts = self.context.counts.get();
+        if counts.iterations >= self.options.iteration_limit
+            || counts.inner_iterations >= self.options.inner_iteration_limit
+        {
             return Err(Error::Halt(Outcome::IterationLimit));
         }
         if self.began.elapsed().as_secs_f64() >= self.options.time_limit {
             return Err(Error::Halt(Outcome::TimeLimit));
         }
         Ok(())
+    }
+
+    /// Counts inner iterations and, unless they have `finished` the outer one, halts at a limit.
+    pub fn count_inner(&self, iterations: u64, finished: bool) -> Result<()> {
+        self.context.count(|counts| counts.inner_iterations += iterations);
+        let unbroken = self.unbroken.replace(if finished { 0 } else { self.unbroken.get() + iterations });
+        match finished {
+            true => Ok(()),
+            false if unbroken > ENDLESS => Err(Error::Halt(Outcome::Stalled)),
+            false => self.check_limits(),
+        }
     }
 
     /// Passes a line to the log callback, if there is one.
@@ -248,18 +269,25 @@ impl<'a> Run<'a> {
     }
 }
 
-/// The last iterate, and the certified one with the least residual.
+/// The last iterate, and the best certified one.
 struct Track<P> {
     last: Rc<P>,
     last_certified: bool,
     best: Option<(Rc<P>, f64)>,
 }
 
-impl<P> Track<P> {
+impl<P: AsRef<Summary>> Track<P> {
     fn note(&mut self, residual: Residual) {
         let Residual::Certified(residual) = residual else { return };
         self.last_certified = true;
-        if self.best.as_ref().is_none_or(|best| residual <= best.1) {
+        // The residual alone would prefer an early point near a saddle to all the progress made since.
+        let objective = |point: &P| point.as_ref().objective;
+        let better = |(best, least): &(Rc<P>, f64)| {
+            let rise = objective(&self.last) - objective(best);
+            let tied = rise.abs() <= TIE * objective(best).abs() || least.is_infinite() || residual.is_infinite();
+            if tied { residual <= *least } else { rise < 0.0 }
+        };
+        if self.best.as_ref().is_none_or(better) {
             self.best = Some((self.last.clone(), residual));
         }
     }

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use faer::MatRef;
 
+use super::Projection;
+use super::projection::ProjectFn;
 use crate::error::{require, require_finite};
 use crate::linalg::memory::require_memory;
 use crate::linalg::{Buffer, Panel, vector};
@@ -46,6 +48,7 @@ pub struct Problem<'a> {
     pub(super) start: Start,
     f2: Option<Box<SmoothFn<'a>>>,
     h: Option<Nonsmooth<'a>>,
+    project: Option<Box<ProjectFn<'a>>>,
 }
 
 /// Fails, naming the callback, if it wrote NaN or Inf.
@@ -74,12 +77,25 @@ impl<'a> Problem<'a> {
     /// A problem on a matrix of this structure and size.
     pub fn new(structure: Structure, rows: usize, cols: usize) -> Result<Self> {
         let (geometry, (terms, curvature)) = (Geometry::new(structure, rows, cols)?, Default::default());
-        Ok(Self { geometry, f1: None, terms, curvature, start: Start::Zero, f2: None, h: None })
+        Ok(Self { geometry, f1: None, terms, curvature, start: Start::Zero, f2: None, h: None, project: None })
     }
 
     /// The size and structure of X.
     pub fn geometry(&self) -> &Geometry {
         &self.geometry
+    }
+
+    /// Cuts X into a grid of blocks with these heights and widths, each with a spectrum of its own. Callbacks get
+    /// those spectra joined, down each column of the grid in turn.
+    pub fn set_blocks(&mut self, heights: &[usize], widths: &[usize]) -> Result<()> {
+        self.geometry.set_blocks(heights, widths)
+    }
+
+    /// Gives the projection onto Ω, a convex set that contains the domain of h, for the paper's DA-ICG and for
+    /// NC-FISTA. Without it, Ω is the built-in ball.
+    pub fn set_projection(&mut self, project: impl Fn(&[f64], &mut [f64]) -> Result<()> + 'a) {
+        self.project =
+            Some(Box::new(move |x, out| project(x, out).and_then(|()| check_output("projection", "result", out))));
     }
 
     /// Makes f1 a callback on X, stored column by column. The gradient, if asked for, arrives as zeros.
@@ -207,6 +223,10 @@ impl<'a> Problem<'a> {
         );
         let (f2, h, blocks) = (self.f2.as_deref(), self.h.as_ref(), self.geometry.block_spectra());
         Ok(Regulariser { terms: self.terms.clone(), f2, h, blocks })
+    }
+
+    pub(super) fn projection(&self) -> Projection<'_> {
+        Projection { callback: self.project.as_deref(), radius: self.terms.radius, geometry: &self.geometry }
     }
 
     pub(super) fn loss(&self) -> Result<&Loss<'a>> {

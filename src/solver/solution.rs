@@ -9,7 +9,7 @@ use crate::space::{Counts, Estimate};
 pub struct Solution {
     /// Why the solve ended.
     pub outcome: Outcome,
-    /// X and V: the certified pair with the least residual so far.
+    /// X and V: the best certified pair so far, by objective or, within 0.1% of it, by residual.
     pub estimate: Estimate,
     /// φ(X); NaN if the solve was stopped before it had evaluated anything.
     pub objective: f64,

@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use faer::MatRef;
 
+use super::baseline;
+use super::paper_icg::PaperIcg;
 use super::problem::{Loss, Start};
 use super::{Curvature, Goal, Icg, Method, Monitor, Problem, Run, Solution};
 use crate::error::require;
 use crate::linalg::vector;
 use crate::loss::{FactoredLoss, Factors, SquaredLoss};
-use crate::options::{Path, TolType};
+use crate::options::{Path, Solver, TolType, Variant};
 use crate::space::{Dense, Estimate, Factored, Linearised, Space, Structure, Summary};
 use crate::{Error, Options, Result};
 
@@ -36,14 +38,18 @@ impl Problem<'_> {
     /// The loss, if the low-rank path is to be taken.
     fn low_rank_loss(&self, options: &Options) -> Result<Option<Arc<SquaredLoss>>> {
         let g = self.regulariser()?;
-        let possible = g.is_built_in() && g.blocks.is_empty() && self.geometry.structure() == Structure::SingularValues;
+        let possible = is_default(options)
+            && g.is_built_in()
+            && g.blocks.is_empty()
+            && self.geometry.structure() == Structure::SingularValues;
         let loss = match self.loss()? {
             Loss::Squared(loss) if possible => Some(loss.clone()),
             _ => None,
         };
         require!(
             loss.is_some() || options.path != Path::LowRank,
-            "the low-rank path needs observations, built-in terms and one block of singular values; set path to auto"
+            "the low-rank path needs a default ICG method, observations, built-in terms and one block of singular \
+             values; set path to auto"
         );
         // Without a threshold the rank is full, and nothing is gained.
         let pays = options.path == Path::Auto && self.terms.slope(0.0) > 0.0;
@@ -82,17 +88,36 @@ impl Problem<'_> {
     fn solve_dense(&self, run: &Run<'_>) -> Result<Solution> {
         let (loss, curvature) = (self.loss()?, self.curvature()?);
         let f1 = |x: &[f64], gradient: Option<&mut [f64]>| loss.evaluate(x, gradient);
-        let mut space =
-            Dense::new(&run.context, &self.geometry, (&f1, self.regulariser()?), run.options.path != Path::Svd, 16)?;
+        let mut space = Dense::new(
+            &run.context,
+            &self.geometry,
+            (&f1, self.regulariser()?),
+            run.options.path != Path::Svd,
+            if is_default(run.options) { 16 } else { 32 },
+        )?;
         let start = space.evaluate(self.dense_start())?;
         let tolerance = tolerance(run.options, || Ok(vector::norm(&space.smooth_part(&start)?.gradient)))?;
         let upper = match curvature.upper1.filter(|&upper| upper > 0.0) {
             Some(upper) => upper,
             None => probe_curvature(&space, &start.at)?,
         };
-        let method = Icg::new(run, start.clone(), upper);
-        finish(run, &mut space, Box::new(method), start, tolerance)
+        let method: Box<dyn Method<Dense<'_>>> = match (is_default(run.options), is_icg(run.options)) {
+            (true, _) => Box::new(Icg::new(run, start.clone(), upper)),
+            (false, true) => Box::new(PaperIcg::new(run.options, curvature, self.projection(), start.clone())?),
+            (false, false) => {
+                baseline::method(run.options, &space, (curvature, upper), self.projection(), start.clone())?
+            }
+        };
+        finish(run, &mut space, method, start, tolerance)
     }
+}
+
+fn is_icg(options: &Options) -> bool {
+    matches!(options.solver, Solver::DaIcg | Solver::IaIcg)
+}
+
+fn is_default(options: &Options) -> bool {
+    is_icg(options) && options.variant == Variant::Default
 }
 
 fn tolerance(options: &Options, gradient_norm: impl FnOnce() -> Result<f64>) -> Result<f64> {

@@ -12,6 +12,7 @@ use crate::penalty::{Inner, Regulariser, Sample, SmoothFn, secant_curvature};
 use crate::{Error, Result};
 
 /// A point with the value and gradient of a smooth function there.
+#[derive(Clone)]
 pub struct Linearised {
     /// The point.
     pub x: Buffer,
@@ -181,12 +182,44 @@ impl<'a> Dense<'a> {
         self.compose(z, t, basis, inner)
     }
 
+    /// Y = P diag(y) Qᵀ, without a certificate.
+    pub fn uncertified(&self, basis: Rc<Basis>, inner: Inner) -> Result<Rc<DensePoint>> {
+        let at = self.linearise(self.assemble(&basis, &inner.y))?;
+        self.point(at, basis, inner.y, (inner.value, inner.size)).map(Rc::new)
+    }
+
+    /// The minimiser Y of t·h + ½‖· − Z‖², with the certificate (Z − Y)/t + ∇f1(Y) + ∇f2(Y).
+    pub fn prox(&mut self, z: &[f64], t: f64) -> Result<Rc<DensePoint>> {
+        self.shrink(z, t, &mut |g, c| {
+            let y = g.prox(c, t)?;
+            let (f2, mut v) = g.smooth(&y)?;
+            vector::scale(&mut v, t);
+            let (value, size) = g.value_at_prox(&y, f2)?;
+            Ok(Inner { y, v, value, size: size.max(f2.abs()), stiffness: 0.0 })
+        })
+    }
+
+    /// f1 + f2 and its gradient at any x. It costs a decomposition unless f2 is zero.
+    pub fn smooth(&mut self, x: Buffer) -> Result<Linearised> {
+        let mut at = self.linearise(x)?;
+        if self.g.curvature() != Some((0.0, 0.0)) {
+            let (basis, values) = self.decompose(&at.x)?;
+            self.add_f2(&mut at, &basis, &values)?;
+        }
+        Ok(at)
+    }
+
+    fn add_f2(&self, at: &mut Linearised, basis: &Basis, values: &[f64]) -> Result<()> {
+        let (f2, slopes) = self.g.smooth(values)?;
+        at.value += f2;
+        vector::add_scaled(&mut at.gradient, 1.0, &self.assemble(basis, &slopes));
+        Ok(())
+    }
+
     /// f1 + f2 and its gradient at a point.
     pub fn smooth_part(&self, point: &DensePoint) -> Result<Linearised> {
-        let (f2, slopes) = self.g.smooth(&point.values)?;
-        let mut gradient = self.assemble(&point.basis, &slopes);
-        vector::add_scaled(&mut gradient, 1.0, &point.at.gradient);
-        Ok(Linearised { x: point.at.x.clone(), value: point.at.value + f2, gradient })
+        let mut at = Linearised::clone(&point.at);
+        self.add_f2(&mut at, &point.basis, &point.values).map(|()| at)
     }
 }
 

@@ -5,5 +5,7 @@ mod judge;
 
 mod certificates;
 mod driver;
+mod invariants;
 mod linalg;
+mod methods;
 mod penalties;

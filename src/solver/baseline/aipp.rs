@@ -1,0 +1,165 @@
+//! AIPP: the accelerated inexact proximal point method, and its relaxed variants.
+//!
+//! W. Kong, J. G. Melo and R. D. C. Monteiro, An efficient adaptive accelerated inexact proximal point method for
+//! solving linearly constrained nonconvex composite problems, 2020, with (λ, θ, τ) = (1/m, 4, 10(λM + 1)).
+
+use std::rc::Rc;
+
+use super::{Bounds, required};
+use crate::error::require;
+use crate::linalg::Buffer;
+use crate::linalg::vector::{combine, distance, dot, norm};
+use crate::options::AippType;
+use crate::solver::r_acg::{Composite, Evaluated, Moduli, RAcg, delta, refine};
+use crate::solver::{Method, Run};
+use crate::space::{Dense, DensePoint, Linearised, Summary};
+use crate::{Error, Options, Outcome, Result};
+
+/// R-AIPPv2 doubles λ after a subproblem that took fewer iterations than this.
+const QUICK: u64 = 250;
+/// λ stays within these factors of the first.
+const MOST_GROWTH: f64 = 1e5;
+const MOST_SHRINKAGE: f64 = 1e20;
+
+/// ψₛ = λf + ½‖· − centre‖² and ψₙ = λh.
+struct Proximal<'a, 's> {
+    space: &'a mut Dense<'s>,
+    centre: &'a [f64],
+    lambda: f64,
+    /// The result of the last prox.
+    last: Option<Rc<DensePoint>>,
+}
+
+impl Proximal<'_, '_> {
+    fn add_proximal_term(&self, f: Linearised) -> Linearised {
+        let value = self.lambda * f.value + 0.5 * distance(&f.x, self.centre).powi(2);
+        Linearised { gradient: combine([(self.lambda, &f.gradient), (1.0, &f.x), (-1.0, self.centre)]), x: f.x, value }
+    }
+}
+
+impl Composite for Proximal<'_, '_> {
+    fn smooth(&mut self, u: Buffer) -> Result<Linearised> {
+        self.space.smooth(u).map(|f| self.add_proximal_term(f))
+    }
+
+    fn prox(&mut self, z: &[f64], t: f64) -> Result<Evaluated> {
+        let point = self.space.prox(z, t * self.lambda)?;
+        let (f, Summary { objective, noise, .. }) = (self.space.smooth_part(&point)?, (*point).as_ref());
+        let (h, noise) = (objective - f.value, self.lambda * (noise + 8.0 * f64::EPSILON * f.value.abs()));
+        let at = self.add_proximal_term(f);
+        self.last = Some(point);
+        let noise = noise + 8.0 * f64::EPSILON * (at.value.abs() + norm(&at.gradient) * norm(&at.x));
+        Ok(Evaluated { psi: at.value + self.lambda * h, noise, at })
+    }
+}
+
+pub(super) struct Aipp {
+    kind: AippType,
+    theta: f64,
+    tau: f64,
+    sigma: f64,
+    line_search: bool,
+    /// M, and the line search's estimate of it.
+    upper: f64,
+    bend: f64,
+    first: f64,
+    lambda: f64,
+    may_grow: bool,
+    z: Rc<DensePoint>,
+}
+
+impl Aipp {
+    pub fn new(options: &Options, bounds: Bounds, z: Rc<DensePoint>) -> Result<Self> {
+        let (kind, line_search, theta) =
+            (options.aipp_type, options.line_search.unwrap_or(true), options.theta.unwrap_or(4.0));
+        require!(theta > 2.0, "theta is {theta}; aipp needs one above 2");
+        let upper = if line_search { bounds.upper.unwrap_or(0.0).max(0.0) } else { bounds.upper("aipp")? };
+        let positive = |lower: f64| if lower > 0.0 { lower } else { bounds.lipschitz };
+        let lambda = match (options.lambda, kind) {
+            (Some(lambda), _) => lambda,
+            (None, AippType::V1) => 1.0,
+            (None, AippType::V2) => positive(bounds.lower.unwrap_or(0.0)).recip(),
+            (None, AippType::Constant) => 0.45 / positive(required(bounds.lower, "this aipp_type", "m1 and m2")?),
+            (None, AippType::Original) => 0.5 / positive(required(bounds.lower, "this aipp_type", "m1 and m2")?),
+        };
+        let (tau, sigma) = (options.aipp_tau.unwrap_or(10.0 * (lambda * upper + 1.0)), options.aipp_sigma);
+        Ok(Self {
+            kind,
+            theta,
+            tau,
+            sigma,
+            line_search,
+            upper,
+            bend: 0.0,
+            first: lambda,
+            lambda,
+            may_grow: kind == AippType::V2,
+            z,
+        })
+    }
+
+    /// One subproblem: the refined point if it got that far, and whether λ passed every test.
+    fn attempt(&mut self, space: &mut Dense<'_>, run: &Run<'_>) -> Result<(Option<Rc<DensePoint>>, bool)> {
+        let (lambda, centre) = (self.lambda, self.z.clone());
+        // A callback's h may not tell that the start lies outside its domain.
+        let Summary { objective, noise, .. } = *(*centre).as_ref();
+        let unvouched = centre.certificate.is_none() && space.g.h.is_some();
+        let (before, noise) = (if unvouched { f64::INFINITY } else { lambda * objective }, lambda * noise);
+        let mut psi = Proximal { space, centre: &centre.at.x, lambda, last: None };
+        let upper = 1.0 + lambda * self.upper;
+        let m = if self.line_search { 1.0 + 0.5 * lambda * self.bend } else { upper };
+        let mut acg = RAcg::begin(&mut psi, Moduli { mu: 0.5, m, line_search: self.line_search }, &centre.at.x)?;
+        let mut spent = 0;
+        let gap = loop {
+            let plausible = acg.invariant_holds() && (before.is_infinite() || acg.supports(&acg.z0, before, noise));
+            let gap =
+                norm(&combine([(1.0, &acg.z0), (-1.0, &acg.z.at.x), (1.0, &acg.r)])).powi(2) + acg.rounding().powi(2);
+            let fall = before - acg.z.psi + 0.5 * acg.travelled().powi(2) + 8.0 * (noise + acg.z.noise);
+            let done = match self.kind {
+                AippType::Original => dot(&acg.r, &acg.r) + 2.0 * acg.eta <= self.sigma * gap + acg.rounding().powi(2),
+                _ => 2.0 * upper.max(acg.moduli.m) * acg.eta <= self.tau * gap && gap <= self.theta * fall,
+            };
+            run.count_inner(acg.iterations - spent, done)?;
+            (spent, self.bend) = (acg.iterations, (acg.moduli.m - 1.0) / lambda);
+            match (plausible, done) {
+                (false, _) => return Ok((None, false)),
+                (true, true) => break gap,
+                (true, false) => acg.iterate(&mut psi)?,
+            }
+        };
+        let (next, m) = (psi.last.take(), upper.max(acg.moduli.m));
+        let (refined, _) = refine(&mut psi, m, &acg.z.at, &acg.r)?;
+        let gain = delta(0.0, acg.z.psi - refined.psi, &refined.at.x, &acg.z.at.x, &acg.r)
+            - 8.0 * (acg.z.noise + refined.noise);
+        let passed = self.kind == AippType::Original || 2.0 * m * gain <= self.tau * gap;
+        if let Some(next) = next.filter(|_| passed) {
+            self.z = next;
+            if self.may_grow && spent < QUICK {
+                self.lambda = (2.0 * lambda).min(self.first * MOST_GROWTH);
+            }
+        }
+        Ok((psi.last, passed))
+    }
+}
+
+impl<'a> Method<Dense<'a>> for Aipp {
+    fn step(&mut self, space: &mut Dense<'a>, run: &Run<'_>) -> Result<Rc<DensePoint>> {
+        while self.lambda > self.first / MOST_SHRINKAGE {
+            let (refined, passed) = self.attempt(space, run)?;
+            if !passed && matches!(self.kind, AippType::Constant | AippType::Original) {
+                return Err(Error::Halt(Outcome::Failed));
+            }
+            if !passed {
+                (self.lambda, self.may_grow) = (0.5 * self.lambda, false);
+            }
+            if let Some(refined) = refined {
+                return Ok(refined);
+            }
+        }
+        Err(Error::Halt(Outcome::Stalled))
+    }
+
+    fn stepsize(&self) -> f64 {
+        self.lambda
+    }
+}

@@ -1,0 +1,54 @@
+//! ECG: the exact composite gradient method.
+//!
+//! Yu. Nesterov, Gradient methods for minimizing composite objective function, 2007: the primal gradient method,
+//! with (λ, γᵤ, γ_d) = (100/L, 2, 2).
+
+use std::rc::Rc;
+
+use super::{Bounds, gradient_step};
+use crate::penalty::secant_curvature;
+use crate::solver::{Method, Run};
+use crate::space::{Dense, DensePoint, Linearised};
+use crate::{Error, Options, Outcome, Result};
+
+const GAMMA: f64 = 2.0;
+
+pub(super) struct Ecg {
+    line_search: bool,
+    longest: f64,
+    lambda: f64,
+    y: Linearised,
+}
+
+impl Ecg {
+    pub fn new(options: &Options, bounds: Bounds, y: Linearised) -> Result<Self> {
+        let line_search = options.line_search.unwrap_or(true);
+        if !line_search && options.lambda.is_none() {
+            bounds.upper("ecg without a line search")?;
+        }
+        let lambda = options.lambda.unwrap_or(if line_search { 100.0 } else { 1.0 } / bounds.lipschitz);
+        Ok(Self { line_search, longest: lambda, lambda, y })
+    }
+}
+
+impl<'a> Method<Dense<'a>> for Ecg {
+    fn step(&mut self, space: &mut Dense<'a>, run: &Run<'_>) -> Result<Rc<DensePoint>> {
+        while self.lambda > 1e-30 * self.longest {
+            let point = gradient_step(space, &self.y, self.lambda)?;
+            let next = space.smooth_part(&point)?;
+            let curvature = secant_curvature(self.y.sample(), next.sample()).filter(|_| self.line_search);
+            let accepted = curvature.is_none_or(|curvature| self.lambda * curvature <= 1.0);
+            run.count_inner(1, accepted)?;
+            if accepted {
+                (self.y, self.lambda) = (next, (self.lambda * GAMMA).min(self.longest));
+                return Ok(point);
+            }
+            self.lambda /= GAMMA;
+        }
+        Err(Error::Halt(Outcome::Stalled))
+    }
+
+    fn stepsize(&self) -> f64 {
+        self.lambda
+    }
+}
