@@ -318,11 +318,21 @@ int32_t specopt_solve(struct specopt_problem *problem,
                       const struct specopt_options *options,
                       struct specopt_result **result);
 
-// Completes a matrix: removes the mean and the row and column biases, and fits a low-rank X to the rest.
-// Use specopt_result_predict() for the completed entries; "x" is the low-rank part alone.
+// Completes a matrix: removes the mean and the row and column biases, chooses a penalty on a validation split unless
+// the option "weight" is set, and fits a low-rank X to the rest. specopt_result_predict() gives the completed
+// entries; "x" is the low-rank part alone. The result adds "mean", "row_biases", "col_biases", the "range" that
+// predictions are clipped to and, for each fit tried, "path_weight", "path_shape", "path_rank" and "path_rmse".
 int32_t specopt_complete(const struct specopt_observations *observations,
                          const struct specopt_options *options,
                          struct specopt_result **result);
+
+// Splits a rows x cols matrix, in which NaN marks a missing entry, into a low-rank "x", a "sparse" part and noise.
+// The result also adds "sparse_weight", the size up to which a misfit counts as noise.
+int32_t specopt_robust_pca(int64_t rows,
+                           int64_t cols,
+                           const double *data,
+                           const struct specopt_options *options,
+                           struct specopt_result **result);
 
 // Frees a result. NULL is allowed.
 int32_t specopt_result_free(struct specopt_result *result);

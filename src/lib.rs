@@ -41,7 +41,9 @@ mod ffi;
 
 pub use error::{Error, Outcome, Result};
 pub use loss::{Ids, Observation, Observations};
-pub use model::{Biases, Completion, complete, paper_observations, paper_problem, paper_start};
+pub use model::{
+    Biases, Completion, PathPoint, RobustPca, complete, paper_observations, paper_problem, paper_start, robust_pca,
+};
 pub use options::{OptionInfo, Options, PenaltyKind};
 pub use penalty::Penalty;
 pub use solver::{Curvature, Monitor, Problem, Record, Solution};

@@ -74,7 +74,14 @@ fn ten_million_observations_of_a_200000_by_50000_matrix_are_solved_within_1500_m
 fn the_completion_example_predicts_generated_ratings() {
     let report = run(&mut program("examples-c/complete.c"));
     // The ratings' noise and rounding are about 0.33, and the biases alone leave about 0.72.
-    assert!(report.contains("status: converged") && figure(&report, "test_rmse") < 0.5, "{report}");
+    assert!(report.contains("status: converged") && figure(&report, "test_rmse") < 0.43, "{report}");
+}
+
+#[test]
+fn the_robust_pca_example_finds_the_two_discs() {
+    let report = run(&mut program("examples-c/robust_pca.c"));
+    // The discs cover about 4.3% of a frame, and noise passes the threshold at 0.3% of the rest.
+    assert!(figure(&report, "rank") == 1.0 && (0.04..0.05).contains(&figure(&report, "sparse_share")), "{report}");
 }
 
 #[test]

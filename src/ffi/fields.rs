@@ -3,12 +3,13 @@
 use crate::error::nearest;
 use crate::linalg::Panel;
 use crate::linalg::memory::filled;
-use crate::{Completion, Error, Penalty, Record, Result, Solution, Structure};
+use crate::{Completion, Error, PathPoint, Penalty, Record, Result, RobustPca, Solution, Structure};
 
 /// What a solve or a model returned.
 pub(super) enum Answer {
     Solve(Solution),
     Completion(Completion),
+    RobustPca(RobustPca),
 }
 
 /// A named matrix, whose values are produced only when they are asked for.
@@ -65,6 +66,7 @@ impl Answer {
         match self {
             Answer::Solve(solution) => solution,
             Answer::Completion(model) => &model.solution,
+            Answer::RobustPca(model) => &model.solution,
         }
     }
 
@@ -73,6 +75,7 @@ impl Answer {
         match self {
             Answer::Solve(_) => None,
             Answer::Completion(model) => Some(model.penalty),
+            Answer::RobustPca(model) => Some(model.penalty),
         }
     }
 
@@ -83,6 +86,12 @@ impl Answer {
         match self {
             Answer::Solve(_) => {}
             Answer::Completion(model) => fields.extend(completion_fields(model)),
+            Answer::RobustPca(model) => fields.extend([
+                Field::number(("sparse_weight", model.sparse_weight())),
+                Field::written("sparse", model.solution.estimate.geometry().shape(), false, |out| {
+                    model.write_sparse(out)
+                }),
+            ]),
         }
         fields
     }
@@ -141,9 +150,15 @@ fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
 }
 
 fn completion_fields(model: &Completion) -> Vec<Field<'_>> {
+    let path = |name, column: fn(&PathPoint) -> f64| Field::column(name, model.path.iter().map(column));
     vec![
         Field::number(("mean", model.biases.mean)),
         Field::column("row_biases", model.biases.rows.iter().copied()),
         Field::column("col_biases", model.biases.cols.iter().copied()),
+        Field::column("range", [model.range.0, model.range.1].into_iter()),
+        path("path_weight", |point| point.penalty.weight()),
+        path("path_shape", |point| point.penalty.shape()),
+        path("path_rank", |point| point.rank as f64),
+        path("path_rmse", |point| point.validation_rmse),
     ]
 }

@@ -1,14 +1,16 @@
 //! The ready models.
 
-use super::boundary::{Output, guard};
+use super::boundary::{Output, guard, input};
 use super::fields::Answer;
 use super::handle::Handle;
-use super::observations::ObservationsHandle;
+use super::observations::{ObservationsHandle, area};
 use super::options::{OptionsHandle, with_options};
 use super::result::ResultHandle;
 
-/// Completes a matrix: removes the mean and the row and column biases, and fits a low-rank X to the rest.
-/// Use specopt_result_predict() for the completed entries; "x" is the low-rank part alone.
+/// Completes a matrix: removes the mean and the row and column biases, chooses a penalty on a validation split unless
+/// the option "weight" is set, and fits a low-rank X to the rest. specopt_result_predict() gives the completed
+/// entries; "x" is the low-rank part alone. The result adds "mean", "row_biases", "col_biases", the "range" that
+/// predictions are clipped to and, for each fit tried, "path_weight", "path_shape", "path_rank" and "path_rmse".
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_complete(
     observations: *const ObservationsHandle,
@@ -21,6 +23,26 @@ pub unsafe extern "C" fn specopt_complete(
         let completion =
             with_options(options, |options, monitor| crate::complete(&data.observations, options, monitor))?;
         out.set(ResultHandle::raw(Answer::Completion(completion)));
+        Ok(())
+    })
+}
+
+/// Splits a rows x cols matrix, in which NaN marks a missing entry, into a low-rank "x", a "sparse" part and noise.
+/// The result also adds "sparse_weight", the size up to which a misfit counts as noise.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_robust_pca(
+    rows: i64,
+    cols: i64,
+    data: *const f64,
+    options: *const OptionsHandle,
+    result: *mut *mut ResultHandle,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let (out, (rows, cols, area)) = (Output::one("result", result)?, area(rows, cols)?);
+        let data = input("data", data, area)?;
+        let split = with_options(options, |options, monitor| crate::robust_pca(rows, cols, data, options, monitor))?;
+        out.set(ResultHandle::raw(Answer::RobustPca(split)));
         Ok(())
     })
 }

@@ -71,9 +71,7 @@ impl Sparse {
             }
             sum
         });
-        let mut total = vec![0.0; self.extent];
-        sums.iter().for_each(|sum| vector::add_scaled(&mut total, 1.0, sum));
-        total
+        vector::total(sums)
     }
 }
 

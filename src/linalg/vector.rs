@@ -57,6 +57,15 @@ pub fn combine<const N: usize>(terms: [(f64, &[f64]); N]) -> Buffer {
     sum
 }
 
+/// The sum of one or more arrays.
+pub fn total(parts: Vec<Vec<f64>>) -> Vec<f64> {
+    let add = |mut sum: Vec<f64>, part: Vec<f64>| {
+        add_scaled(&mut sum, 1.0, &part);
+        sum
+    };
+    parts.into_iter().reduce(add).unwrap_or_default()
+}
+
 /// The largest magnitude, or 0.
 pub fn largest(a: &[f64]) -> f64 {
     a.iter().fold(0.0, |most, value| value.abs().max(most))

@@ -1,9 +1,11 @@
 //! f1: the built-in losses, and the two forms in which a path can ask for them.
 
 mod observations;
+mod robust;
 mod squared;
 
 pub use observations::{Ids, Observation, Observations};
+pub use robust::RobustLoss;
 pub use squared::SquaredLoss;
 
 use faer::Mat;

@@ -1,6 +1,7 @@
 //! The mean and the row and column biases of observed entries.
 
 use crate::linalg::memory::filled;
+use crate::options::Center;
 use crate::{Observations, Result};
 
 /// Each bias is shrunk as if its row or column had this many more observations, all at the mean.
@@ -20,18 +21,21 @@ pub struct Biases {
 }
 
 impl Biases {
-    pub(super) fn zero((rows, cols): (usize, usize)) -> Result<Self> {
+    fn zero((rows, cols): (usize, usize)) -> Result<Self> {
         Ok(Self { mean: 0.0, rows: filled(0.0, rows, "the biases")?, cols: filled(0.0, cols, "the biases")? })
     }
 
     /// Ridge regression, by alternating between the columns and the rows.
-    pub(super) fn fit(observations: &Observations) -> Result<Self> {
+    pub(super) fn fit(observations: &Observations, center: Center) -> Result<Self> {
         let (sparse, mut biases) = (observations.sparse(), Self::zero(observations.shape())?);
         let total: f64 = (0..sparse.count()).map(|k| sparse.weight(k)).sum();
-        if total == 0.0 {
+        if total == 0.0 || center == Center::None {
             return Ok(biases);
         }
-        let mean = (0..sparse.count()).map(|k| sparse.weight(k) / total * sparse.values[k]).sum();
+        let mean_above =
+            |base: f64| (0..sparse.count()).map(|k| sparse.weight(k) / total * (sparse.values[k] - base)).sum::<f64>();
+        let rough = mean_above(0.0);
+        let mean = rough + mean_above(rough);
         let prior = SHRINKAGE * total / sparse.count() as f64;
         let Self { rows, cols, .. } = &mut biases;
         let (long, short) = if observations.is_tall() { (rows, cols) } else { (cols, rows) };
@@ -58,6 +62,11 @@ impl Biases {
 
     /// The observations less the baseline.
     pub(super) fn remove_from(&self, observations: &Observations) -> Result<Observations> {
-        observations.filter_map(|_, o| Some(o.value - self.at(Some(o.row), Some(o.col))))
+        if self.mean == 0.0 && self.rows.iter().chain(&self.cols).all(|&bias| bias == 0.0) {
+            return Ok(observations.clone());
+        }
+        // What rounding leaves of a constant matrix is not worth fitting.
+        let significant = |rest: f64| if rest.abs() > 1e-14 * self.mean.abs() { rest } else { 0.0 };
+        observations.filter_map(|_, o| Some(significant(o.value - self.at(Some(o.row), Some(o.col)))))
     }
 }

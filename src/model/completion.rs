@@ -1,20 +1,16 @@
 //! Matrix completion.
 
 use std::collections::HashMap;
-use std::rc::Rc;
 use std::sync::Arc;
 
-use super::{Biases, tolerance};
-use crate::error::require;
-use crate::loss::{FactoredLoss, Factors, SquaredLoss};
-use crate::options::Center;
+use super::paper::range;
+use super::tuning::{PathPoint, Tuned, tune};
+use super::{Biases, Family, tolerance};
 use crate::penalty::Terms;
-use crate::solver::{Goal, Icg, Run};
-use crate::space::{Factored, Summary};
-use crate::{Ids, Monitor, Observations, Options, Penalty, PenaltyKind, Result, Solution};
+use crate::solver::Run;
+use crate::{Ids, Monitor, Observations, Options, Penalty, PenaltyKind, Problem, Result, Solution, Structure};
 
-/// Without a weight, p′(0) is this share of the centred data's largest singular value.
-const SHARE: f64 = 0.3;
+const DEFAULT_TOLERANCE: f64 = 1e-4;
 
 /// A completed matrix: the biases plus the low-rank X of the solution.
 #[non_exhaustive]
@@ -25,45 +21,46 @@ pub struct Completion {
     pub biases: Biases,
     /// The penalty used.
     pub penalty: Penalty,
+    /// Every fit that was tried in choosing it, in order; empty if the weight was given.
+    pub path: Vec<PathPoint>,
+    /// The range that predictions are clipped to; all numbers unless the option `clip` is set.
+    pub range: (f64, f64),
     /// The ids of the training data, if it had any.
     pub ids: Option<Arc<Ids>>,
 }
 
-/// Completes a matrix from its observed entries.
+/// Completes a matrix from its observed entries. Unless a weight is given, the penalty is chosen by validation.
 pub fn complete(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
-    require!(observations.count() > 0, "there are no observations; completion needs at least one");
+    let range =
+        range(observations).map(|range| if options.clip { range } else { (f64::NEG_INFINITY, f64::INFINITY) })?;
     let run = Run::new(options, monitor);
-    let (biases, centred) = match options.center {
-        Center::Biases => Biases::fit(observations).and_then(|b| b.remove_from(observations).map(|rest| (b, rest)))?,
-        Center::None => (Biases::zero(observations.shape())?, observations.clone()),
+    let weight_alone = options.weight.is_some() && options.shape.is_none();
+    let family = Family::new(options, if weight_alone { PenaltyKind::Nuclear } else { PenaltyKind::LogSum });
+    let Tuned { penalty, start, path } = match family.fixed() {
+        Some(penalty) => Tuned { penalty: penalty?, start: None, path: Vec::new() },
+        None => tune(&run, observations, family)?,
     };
-    let loss = Arc::new(SquaredLoss::new(centred));
-    let zero = Rc::new(Factors::zero(loss.sides()));
-    let mut space = Factored::new(&run.context, loss.clone(), Terms::default(), options.sweeps)?;
-    let start = space.evaluate(zero.clone())?;
-    let largest = space.largest_outside(&start)?.max(f64::MIN_POSITIVE);
-    let kind = options.penalty.unwrap_or(PenaltyKind::Nuclear);
-    let by_slope = matches!(kind, PenaltyKind::Nuclear | PenaltyKind::Mcp | PenaltyKind::Scad);
-    let shape = options.shape.unwrap_or(if by_slope { 30.0 } else { 4.0 * largest });
-    let weight = options.weight.unwrap_or(SHARE * largest * if by_slope { 1.0 } else { shape });
-    let penalty = Penalty::new(kind, weight, shape)?;
-    space.retarget(loss, penalty.into());
-    let summary: &Summary = (*start).as_ref();
-    let tolerance = tolerance(options, 1e-4, summary.gradient_norm);
-    let method = Icg::new(&run, start.clone(), space.upper_curvature());
-    let finish = run.drive(&mut space, Box::new(method), start, Goal::Certified(tolerance))?;
-    Ok(Completion {
-        solution: run.conclude(&space, finish, tolerance),
-        biases,
-        penalty,
-        ids: observations.ids().cloned(),
-    })
+
+    let biases = Biases::fit(observations, options.center)?;
+    let (centred, (rows, cols)) = (biases.remove_from(observations)?, observations.shape());
+    let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    problem.set_observations(&centred)?;
+    problem.set_terms(Terms { max_rank: options.max_rank(), ..penalty.into() });
+    start.map_or(Ok(()), |start| problem.set_start_estimate(&start))?;
+    let sparse = centred.sparse();
+    let at_zero = (0..sparse.count()).map(|k| (sparse.weight(k) * sparse.values[k]).powi(2)).sum::<f64>().sqrt();
+    // A small weight, as exact data gets, is wasted unless the residual is smaller still.
+    let default = DEFAULT_TOLERANCE.min(0.01 * penalty.slope(0.0) / at_zero);
+    let solution = problem.solve_in(&run, Some(tolerance(options, default, at_zero)))?;
+    let solution = Solution { initial_objective: f64::NAN, ..solution };
+    Ok(Completion { solution, biases, penalty, path, range, ids: observations.ids().cloned() })
 }
 
 impl Completion {
     /// The prediction for one entry, whose indices must be in range. `None` is a row or column never seen.
     pub fn predict(&self, row: Option<usize>, col: Option<usize>) -> f64 {
-        self.biases.at(row, col) + row.zip(col).map_or(0.0, |(i, j)| self.solution.estimate.entry(i, j))
+        let low_rank = row.zip(col).map_or(0.0, |(i, j)| self.solution.estimate.entry(i, j));
+        (self.biases.at(row, col) + low_rank).clamp(self.range.0, self.range.1)
     }
 
     /// Predictions for other observations, in the order of [`Observations::iter`]. Rows and columns are matched by

@@ -2,14 +2,30 @@
 
 mod biases;
 mod completion;
+mod family;
 mod paper;
+mod robust_pca;
+mod tuning;
 
 pub use biases::Biases;
 pub use completion::{Completion, complete};
 pub use paper::{paper_observations, paper_problem, paper_start};
+pub use robust_pca::{RobustPca, robust_pca};
+pub use tuning::PathPoint;
 
-use crate::Options;
-use crate::options::TolType;
+use crate::error::require;
+use crate::options::{Path, TolType};
+use crate::{Options, Result};
+use family::Family;
+
+/// For the models that have a low-rank path alone.
+fn require_default_icg(model: &str, options: &Options) -> Result<()> {
+    require!(
+        options.is_default_icg() && matches!(options.path, Path::Auto | Path::LowRank),
+        "{model} runs the default variant of da-icg or ia-icg on the low-rank path; reset solver, variant and path"
+    );
+    Ok(())
+}
 
 /// A model's absolute tolerance. It has no added 1, so that scaling the data scales the answer.
 fn tolerance(options: &Options, default: f64, gradient_at_zero: f64) -> f64 {

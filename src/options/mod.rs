@@ -108,6 +108,16 @@ options! {
         "Models: the penalty's shape.";
     center: Center = "biases", Center::parse,
         "Completion: biases removes the mean and the row and column biases first; none fits the data as it is.";
+    validation_share: f64 = "0.1", fraction,
+        "Completion: the share of the observations that is held out while the penalty is chosen.";
+    clip: bool = "false", flag,
+        "Completion: whether predictions are clipped to the range of the data.";
+    max_rank: u64 = "inf", limit,
+        "Completion and robust PCA: the highest rank allowed, or inf. It is a constraint of the certified problem.";
+    sparse_penalty: SparsePenalty = "mcp", SparsePenalty::parse,
+        "Robust PCA: the penalty on the sparse part: mcp or l1.";
+    sparse_weight: Option<f64> = "auto", auto(positive),
+        "Robust PCA: that penalty's weight. A misfit below it counts as noise.";
     duplicates: Duplicates = "error", Duplicates::parse,
         "Observations: what a repeated entry gives: error, mean, sum or last.";
     delimiter: Option<Delimiter> = "auto", auto(delimiter),
@@ -137,6 +147,18 @@ impl Options {
                 Err(Error::Invalid(format!("there is no option '{name}'; did you mean '{suggestion}'?")))
             }
         }
+    }
+
+    pub(crate) fn is_icg(&self) -> bool {
+        matches!(self.solver, Solver::DaIcg | Solver::IaIcg)
+    }
+
+    pub(crate) fn is_default_icg(&self) -> bool {
+        self.is_icg() && self.variant == Variant::Default
+    }
+
+    pub(crate) fn max_rank(&self) -> usize {
+        usize::try_from(self.max_rank).unwrap_or(usize::MAX)
     }
 
     /// [`Options::set`] in a chain.

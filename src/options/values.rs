@@ -53,6 +53,8 @@ choices! {
     }
     /// What completion removes from the data before it fits the low-rank part.
     Center { Biases = "biases", None = "none" }
+    /// The penalty on the sparse part in robust PCA.
+    SparsePenalty { Mcp = "mcp", L1 = "l1" }
     /// What to do with two observations of one entry.
     Duplicates { Error = "error", Mean = "mean", Sum = "sum", Last = "last" }
     /// What separates the fields of a line.

@@ -1,6 +1,6 @@
 //! Limits, history, progress and the choice of what to return. A method supplies only its step.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 use std::time::Instant;
 
@@ -90,6 +90,7 @@ pub struct Run<'a> {
     history: RefCell<Vec<Record>>,
     /// Inner iterations since one last finished an outer one.
     unbroken: Cell<u64>,
+    interruption: OnceCell<Error>,
     _recycling: Recycling,
 }
 
@@ -104,12 +105,14 @@ impl<'a> Run<'a> {
             began: Instant::now(),
             history: RefCell::default(),
             unbroken: Cell::new(0),
+            interruption: OnceCell::new(),
             _recycling: Recycling::begin(),
         }
     }
 
-    /// Halts if a limit has been reached. Methods with long inner loops call this too.
+    /// Halts if a limit has been reached or a watcher has asked to. Methods with long inner loops call this too.
     pub fn check_limits(&self) -> Result<()> {
+        self.interruption.get().cloned().map_or(Ok(()), Err)?;
         let counts = self.context.counts.get();
         if counts.iterations >= self.options.iteration_limit
             || counts.inner_iterations >= self.options.inner_iteration_limit
@@ -134,8 +137,15 @@ impl<'a> Run<'a> {
     }
 
     /// Passes a line to the log callback, if there is one.
-    pub fn log(&self, line: impl FnOnce() -> String) -> Result<()> {
-        self.monitor.log.map_or(Ok(()), |log| log(&line()))
+    pub fn log(&self, line: impl FnOnce() -> String) {
+        self.watch(self.monitor.log.map(|log| || log(&line())));
+    }
+
+    /// Calls a watcher, unless one has already asked to stop. What it says is kept for `check_limits`.
+    fn watch(&self, watcher: Option<impl FnOnce() -> Result<()>>) {
+        if let Some(Err(error)) = watcher.filter(|_| self.interruption.get().is_none()).map(|watcher| watcher()) {
+            self.interruption.get_or_init(|| error);
+        }
     }
 
     /// Runs a method from `start` until it meets the goal or something halts it.
@@ -200,7 +210,7 @@ impl<'a> Run<'a> {
                 track.note(residual);
             }
             let summary: &Summary = (*track.last).as_ref();
-            self.record(summary, residual, (!rough).then_some(step), converged)?;
+            self.record(summary, residual, (!rough).then_some(step), converged);
             if converged {
                 break;
             }
@@ -213,7 +223,7 @@ impl<'a> Run<'a> {
     }
 
     /// Adds an iterate to the history and tells the monitor. `step` numbers its row in the table, if it has one.
-    fn record(&self, summary: &Summary, residual: Residual, step: Option<u64>, last: bool) -> Result<()> {
+    fn record(&self, summary: &Summary, residual: Residual, step: Option<u64>, last: bool) {
         let counts = self.context.counts.get();
         let (certified, estimate, sign) = match residual {
             Residual::Certified(value) => (value, value, ' '),
@@ -232,15 +242,15 @@ impl<'a> Run<'a> {
         if step == Some(1) {
             self.log(|| {
                 format!("{:>9} {:>18} {:>11} {:>6} {:>9}", "iteration", "objective", "residual", "rank", "seconds")
-            })?;
+            });
         }
         // Rows 1 to 10, then every tenth up to 100, and so on.
         if step.is_some_and(|step| last || step.is_multiple_of(10u64.pow(step.ilog10()))) {
             let Record { iteration, objective, rank, seconds, .. } = record;
             let residual = format!("{sign}{estimate:.3e}");
-            self.log(|| format!("{iteration:>9} {objective:>18.10e} {residual:>11} {rank:>6} {seconds:>9.3}"))?;
+            self.log(|| format!("{iteration:>9} {objective:>18.10e} {residual:>11} {rank:>6} {seconds:>9.3}"));
         }
-        self.monitor.progress.map_or(Ok(()), |progress| progress(&record))
+        self.watch(self.monitor.progress.map(|progress| move || progress(&record)));
     }
 
     /// The result of the whole call.

@@ -39,7 +39,7 @@ impl<S: Space> Icg<S> {
     pub fn new(run: &Run<'_>, start: Rc<S::Point>, upper_curvature: f64) -> Self {
         let safe = MARGIN / upper_curvature;
         let (momentum, descent) = Default::default();
-        let accelerated = run.options.solver == Solver::DaIcg;
+        let accelerated = run.options.solver != Solver::IaIcg;
         Self { accelerated, safe, t: safe, y: start, previous: None, momentum, descent, last_length: 0.0 }
     }
 

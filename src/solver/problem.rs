@@ -215,6 +215,10 @@ impl<'a> Problem<'a> {
         Ok(())
     }
 
+    pub(crate) fn set_terms(&mut self, terms: Terms) {
+        self.terms = terms;
+    }
+
     pub(super) fn regulariser(&self) -> Result<Regulariser<'_>> {
         let constrained = self.terms.radius.is_finite() || self.terms.nonnegative;
         require!(

@@ -12,7 +12,7 @@ use super::{Curvature, Goal, Icg, Method, Monitor, Problem, Run, Solution};
 use crate::error::require;
 use crate::linalg::vector;
 use crate::loss::{FactoredLoss, Factors, SquaredLoss};
-use crate::options::{Path, Solver, TolType, Variant};
+use crate::options::{Path, TolType};
 use crate::space::{Dense, Estimate, Factored, Linearised, Space, Structure, Summary};
 use crate::{Error, Options, Result};
 
@@ -21,10 +21,14 @@ const DEFAULT_TOLERANCE: f64 = 1e-6;
 impl Problem<'_> {
     /// Solves the problem. Callbacks run only on the calling thread.
     pub fn solve(&self, options: &Options, monitor: Monitor<'_>) -> Result<Solution> {
-        let run = Run::new(options, monitor);
-        let solved = match self.low_rank_loss(options)? {
-            Some(loss) => self.solve_factored(&run, loss),
-            None => self.solve_dense(&run),
+        self.solve_in(&Run::new(options, monitor), None)
+    }
+
+    /// Solves the problem as part of a longer run, to a tolerance of the caller's if it gives one.
+    pub(crate) fn solve_in(&self, run: &Run<'_>, absolute: Option<f64>) -> Result<Solution> {
+        let solved = match self.low_rank_loss(run.options)? {
+            Some(loss) => self.solve_factored(run, loss, absolute),
+            None => self.solve_dense(run, absolute),
         };
         match solved {
             Err(Error::Halt(outcome)) => {
@@ -38,7 +42,7 @@ impl Problem<'_> {
     /// The loss, if the low-rank path is to be taken.
     fn low_rank_loss(&self, options: &Options) -> Result<Option<Arc<SquaredLoss>>> {
         let g = self.regulariser()?;
-        let possible = is_default(options)
+        let possible = options.is_default_icg()
             && g.is_built_in()
             && g.blocks.is_empty()
             && self.geometry.structure() == Structure::SingularValues;
@@ -71,21 +75,22 @@ impl Problem<'_> {
         })
     }
 
-    fn solve_factored(&self, run: &Run<'_>, loss: Arc<SquaredLoss>) -> Result<Solution> {
+    fn solve_factored(&self, run: &Run<'_>, loss: Arc<SquaredLoss>, absolute: Option<f64>) -> Result<Solution> {
         let ((rows, cols), sides) = (loss.shape(), loss.sides());
         let mut space = Factored::new(&run.context, loss, self.terms.clone(), run.options.sweeps)?;
         let factors = match &self.start {
             Start::Zero => Factors::zero(sides),
             Start::Factors(x) => space.factorise(x.u.scaled(&x.s), x.v.clone())?,
+            // Factoring at once beats dense steps even at full rank, since sweeps bring the rank down far sooner.
             Start::Dense(x) => space.factorise_dense(MatRef::from_column_major_slice(x, rows, cols))?,
         };
         let start = space.evaluate(Rc::new(factors))?;
-        let tolerance = tolerance(run.options, || space.smooth_gradient_norm(&start))?;
+        let tolerance = tolerance(run.options, absolute, || space.smooth_gradient_norm(&start))?;
         let method = Icg::new(run, start.clone(), space.upper_curvature());
         finish(run, &mut space, Box::new(method), start, tolerance)
     }
 
-    fn solve_dense(&self, run: &Run<'_>) -> Result<Solution> {
+    fn solve_dense(&self, run: &Run<'_>, absolute: Option<f64>) -> Result<Solution> {
         let (loss, curvature) = (self.loss()?, self.curvature()?);
         let f1 = |x: &[f64], gradient: Option<&mut [f64]>| loss.evaluate(x, gradient);
         let mut space = Dense::new(
@@ -93,15 +98,15 @@ impl Problem<'_> {
             &self.geometry,
             (&f1, self.regulariser()?),
             run.options.path != Path::Svd,
-            if is_default(run.options) { 16 } else { 32 },
+            if run.options.is_default_icg() { 16 } else { 32 },
         )?;
         let start = space.evaluate(self.dense_start())?;
-        let tolerance = tolerance(run.options, || Ok(vector::norm(&space.smooth_part(&start)?.gradient)))?;
+        let tolerance = tolerance(run.options, absolute, || Ok(vector::norm(&space.smooth_part(&start)?.gradient)))?;
         let upper = match curvature.upper1.filter(|&upper| upper > 0.0) {
             Some(upper) => upper,
             None => probe_curvature(&space, &start.at)?,
         };
-        let method: Box<dyn Method<Dense<'_>>> = match (is_default(run.options), is_icg(run.options)) {
+        let method: Box<dyn Method<Dense<'_>>> = match (run.options.is_default_icg(), run.options.is_icg()) {
             (true, _) => Box::new(Icg::new(run, start.clone(), upper)),
             (false, true) => Box::new(PaperIcg::new(run.options, curvature, self.projection(), start.clone())?),
             (false, false) => {
@@ -112,15 +117,10 @@ impl Problem<'_> {
     }
 }
 
-fn is_icg(options: &Options) -> bool {
-    matches!(options.solver, Solver::DaIcg | Solver::IaIcg)
-}
-
-fn is_default(options: &Options) -> bool {
-    is_icg(options) && options.variant == Variant::Default
-}
-
-fn tolerance(options: &Options, gradient_norm: impl FnOnce() -> Result<f64>) -> Result<f64> {
+fn tolerance(options: &Options, absolute: Option<f64>, gradient_norm: impl FnOnce() -> Result<f64>) -> Result<f64> {
+    if let Some(tolerance) = absolute {
+        return Ok(tolerance);
+    }
     let scale = if options.tol_type == TolType::Relative { 1.0 + gradient_norm()? } else { 1.0 };
     if !scale.is_finite() {
         return Err(Error::Overflow("the gradient at the start overflows; scale the problem down".into()));

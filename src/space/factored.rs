@@ -75,6 +75,7 @@ pub struct Factored<'a> {
     /// The widest block that memory has been checked for.
     width_checked: usize,
     last_t: f64,
+    next_value: f64,
     /// The rank at which directions were last offered to a point that was already stationary.
     offered_at: Option<usize>,
 }
@@ -95,6 +96,7 @@ impl<'a> Factored<'a> {
             spare: Panel::zeros(long, 0),
             spare_wanted: FIRST_SPARE,
             width_checked: 16,
+            next_value: 0.0,
             offered_at: None,
         })
     }
@@ -149,6 +151,19 @@ impl<'a> Factored<'a> {
     /// The largest singular value of the gradient outside the point's row and column spaces, from below.
     pub fn largest_outside(&mut self, point: &FactoredPoint) -> Result<f64> {
         Stationarity::new(&self.context.threads, &*self.loss, &self.g.terms, point).largest_outside(&mut self.random)
+    }
+
+    /// The same, roughly and for free, as the last step saw it.
+    pub fn next_value(&self) -> f64 {
+        self.next_value
+    }
+
+    /// X in the form that results hold, without a certificate.
+    pub fn export_factors(&self, factors: Rc<Factors>) -> Estimate {
+        let (Factors { short, s, long }, (rows, cols)) = (Rc::unwrap_or_clone(factors), self.loss.shape());
+        let (u, v) = if rows > cols { (long, short) } else { (short, long) };
+        let geometry = Geometry::new(Structure::SingularValues, rows, cols).expect("the loss has a valid shape");
+        Estimate::unevaluated(geometry, None, Some(Spectral { u, s, v }))
     }
 
     fn require_width(&mut self, width: usize) -> Result<()> {
@@ -281,7 +296,7 @@ impl Space for Factored<'_> {
         let spare = &dropped[..dropped.len().min(self.spare_wanted + 7)];
         self.spare = long.q_times(threads, chosen_columns(core.u.as_ref(), spare).as_ref());
         drop(long);
-        self.last_t = t;
+        (self.last_t, self.next_value) = (t, dropped.first().map_or(0.0, |&k| core.s[k] / t));
         let point = self.evaluate(Rc::new(factors))?;
 
         // ⟨Y₊, W⟩ = ⟨Y₊, Z⟩ + t⟨Y₊, ∇f1(W)⟩. The difference of squares is lost once the step is very short.
@@ -330,19 +345,12 @@ impl Space for Factored<'_> {
     }
 
     fn export(&self, point: Rc<FactoredPoint>) -> Estimate {
-        let (loss, terms, (rows, cols)) = (self.loss.clone(), self.g.terms.clone(), self.loss.shape());
+        let (loss, terms) = (self.loss.clone(), self.g.terms.clone());
         let (factors, gradient) = match Rc::try_unwrap(point) {
             Ok(point) => (point.factors, point.at.gradient),
             Err(shared) => (shared.factors.clone(), shared.at.gradient.clone()),
         };
-        let Factors { short, s, long } = Rc::unwrap_or_clone(factors);
-        let (u, v) = if rows > cols { (long, short) } else { (short, long) };
         let write = move |x: &Spectral, out: &mut [f64]| super::certificate::write(&*loss, &terms, &gradient, x, out);
-        Estimate {
-            geometry: Geometry::new(Structure::SingularValues, rows, cols).expect("the loss has a valid shape"),
-            dense: None,
-            factors: Some(Spectral { u, s, v }),
-            certificate: Certificate::OnRequest(Box::new(write)),
-        }
+        Estimate { certificate: Certificate::OnRequest(Box::new(write)), ..self.export_factors(factors) }
     }
 }

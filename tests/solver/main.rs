@@ -4,8 +4,10 @@ mod cases;
 mod judge;
 
 mod certificates;
+mod completion;
 mod driver;
 mod invariants;
 mod linalg;
 mod methods;
 mod penalties;
+mod robust_pca;

@@ -1,0 +1,108 @@
+//! Robust PCA, with no parameter given.
+
+use faer::{Mat, MatRef};
+use specopt::linalg::Random;
+use specopt::{Monitor, Outcome, RobustPca, robust_pca};
+
+use crate::cases::{flat, gaussian, options, x_of};
+use crate::judge::Terms;
+
+fn split(data: &Mat<f64>, settings: &[(&str, &str)]) -> RobustPca {
+    robust_pca(data.nrows(), data.ncols(), &flat(data.as_ref()), &options(settings), Monitor::default()).unwrap()
+}
+
+fn sparse_of(model: &RobustPca) -> Mat<f64> {
+    let (rows, cols) = model.solution.estimate.geometry().shape();
+    let mut values = vec![0.0; rows * cols];
+    model.write_sparse(&mut values).unwrap();
+    MatRef::from_column_major_slice(&values, rows, cols).to_owned()
+}
+
+/// A low-rank matrix whose entries have variance 1, and the same with a share of errors in ±10.
+fn corrupted((rows, cols): (usize, usize), rank: usize, share: f64, seed: u64) -> (Mat<f64>, Mat<f64>) {
+    let random = &mut Random::new(seed);
+    let low = gaussian(rows, rank, random) * gaussian(rank, cols, random) / (rank as f64).sqrt();
+    let errors =
+        Mat::from_fn(rows, cols, |_, _| f64::from(random.uniform() < share) * (20.0 * random.uniform() - 10.0));
+    (low.clone(), low + errors)
+}
+
+fn assert_recovered(model: &RobustPca, low: &Mat<f64>, rank: usize, tolerance: f64) {
+    let error = (x_of(&model.solution) - low).norm_l2() / low.norm_l2();
+    assert!(error < tolerance && model.solution.rank == rank, "error {error}, rank {}", model.solution.rank);
+    assert_eq!(model.solution.outcome, Outcome::Converged);
+}
+
+#[test]
+fn rank_50_of_500_is_recovered_with_30_percent_corrupted() {
+    for seed in 1..4 {
+        let (low, data) = corrupted((500, 500), 50, 0.3, seed);
+        assert_recovered(&split(&data, &[]), &low, 50, 1e-6);
+    }
+}
+
+#[test]
+fn ones_plus_a_spike_split_exactly() {
+    for ((rows, cols), spike) in [((5, 5), 100.0), ((10, 10), 3.0), ((50, 40), -1e6), ((8, 300), 20.0)] {
+        let spikes = Mat::from_fn(rows, cols, |i, j| f64::from((i, j) == (2, 3)) * spike);
+        let model = split(&(Mat::<f64>::ones(rows, cols) + &spikes), &[]);
+        assert_recovered(&model, &Mat::ones(rows, cols), 1, 1e-9);
+        assert_eq!(flat(sparse_of(&model).as_ref()).iter().filter(|&&e| e != 0.0).count(), 1);
+        assert!((sparse_of(&model) - spikes).norm_max() < 1e-7);
+    }
+}
+
+#[test]
+fn tall_matrices_missing_entries_and_the_l1_penalty_are_recovered() {
+    let (low, data) = corrupted((5000, 60), 3, 0.05, 4);
+    assert_recovered(&split(&data, &[]), &low, 3, 1e-6);
+    let (low, mut data) = corrupted((150, 200), 4, 0.1, 5);
+    assert_recovered(&split(&data, &[("sparse_penalty", "l1")]), &low, 4, 1e-6);
+    let mut random = Random::new(6);
+    data = Mat::from_fn(150, 200, |i, j| if random.uniform() < 0.4 { f64::NAN } else { data[(i, j)] });
+    let model = split(&data, &[]);
+    assert_recovered(&model, &low, 4, 1e-6);
+    assert!(flat(data.as_ref()).iter().zip(flat(sparse_of(&model).as_ref())).all(|(d, e)| !d.is_nan() || e == 0.0));
+}
+
+#[test]
+fn noisy_data_gets_a_true_residual_for_the_joint_objective() {
+    let (low, data) = corrupted((90, 70), 3, 0.1, 7);
+    let data = data + gaussian(90, 70, &mut Random::new(8)) * 0.05;
+    let given = [("penalty", "nuclear"), ("weight", "1"), ("sparse_weight", "0.1"), ("sparse_penalty", "l1")];
+    for settings in [&[][..], &[("iteration_limit", "5")], &[("penalty", "log-sum")], &given] {
+        let model = split(&data, settings);
+        let (x, e, weight) = (x_of(&model.solution), sparse_of(&model), model.sparse_weight());
+        let on_errors = Terms::new(
+            if settings == given { specopt::PenaltyKind::Nuclear } else { specopt::PenaltyKind::Mcp },
+            weight,
+            3.0,
+        );
+        let gradient = &x + &e - &data;
+        for (e, gradient) in flat(e.as_ref()).into_iter().zip(flat(gradient.as_ref())) {
+            let stationary = (gradient + on_errors.slope(e.abs()) * e.signum()).abs() < 1e-12;
+            assert!(if e == 0.0 { gradient.abs() <= weight } else { stationary });
+        }
+        let (value, residual) = Terms::new(model.penalty.kind(), model.penalty.weight(), model.penalty.shape())
+            .judge(x.as_ref(), gradient.as_ref());
+        let objective = value
+            + 0.5 * gradient.squared_norm_l2()
+            + flat(e.as_ref()).iter().map(|e| on_errors.p(e.abs())).sum::<f64>();
+        assert!(
+            (objective / model.solution.objective - 1.0).abs() < 1e-10 && residual <= model.solution.residual + 1e-10
+        );
+    }
+    assert_recovered(&split(&data, &[]), &low, 3, 0.025);
+}
+
+#[test]
+fn scaling_the_data_scales_the_split() {
+    let data = corrupted((60, 50), 2, 0.1, 9).1 + gaussian(60, 50, &mut Random::new(10)) * 0.01;
+    let plain = split(&data, &[]);
+    for scale in [1e-100, 1e-9, 1e9, 1e100] {
+        let scaled = split(&(&data * scale), &[]);
+        assert_eq!(scaled.solution.counts.iterations, plain.solution.counts.iterations);
+        assert!((sparse_of(&scaled) / scale - sparse_of(&plain)).norm_max() < 1e-9);
+        assert_recovered(&scaled, &(x_of(&plain.solution) * scale), 2, 1e-9);
+    }
+}
