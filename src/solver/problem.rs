@@ -160,6 +160,13 @@ impl<'a> Problem<'a> {
         Ok(())
     }
 
+    /// Adds the constraint X ⪰ 0 to hⱽ, or removes it. X must be symmetric or Hermitian.
+    pub fn set_semidefinite(&mut self, on: bool) -> Result<()> {
+        require!(self.geometry.has_eigenvalues(), "only a symmetric or Hermitian problem can be semidefinite");
+        self.terms.nonnegative = on;
+        Ok(())
+    }
+
     /// Gives curvature constants, which take the place of those that built-in terms know.
     pub fn set_curvature(&mut self, curvature: Curvature) -> Result<()> {
         let Curvature { lower1, upper1, lower2, upper2 } = curvature;
