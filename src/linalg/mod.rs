@@ -1,6 +1,7 @@
 //! Decompositions, tall factors, sparse kernels and threads. Nothing here knows of optimisation.
 
 mod buffer;
+pub mod complex;
 pub mod decompose;
 mod gram;
 mod kernels;

@@ -1,8 +1,13 @@
 //! f1: the built-in losses, and the two forms in which a path can ask for them.
 
+mod fourier;
+mod intensity;
+mod measurements;
 mod observations;
 mod squared;
 
+pub use intensity::{Sensing, misfit};
+pub use measurements::Measurements;
 pub use observations::{Ids, Observation, Observations};
 pub use squared::SquaredLoss;
 

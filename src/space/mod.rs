@@ -6,6 +6,7 @@ mod estimate;
 mod factored;
 mod frame;
 mod geometry;
+mod lifted;
 mod sweep;
 
 pub use dense::{Dense, DensePoint, Linearised};
@@ -13,6 +14,7 @@ pub use estimate::{Estimate, Spectral};
 pub use factored::{Factored, FactoredPoint};
 pub use frame::{Basis, Frame};
 pub use geometry::{Geometry, Structure};
+pub use lifted::{Lifted, LiftedPoint, Scales, leading_vectors};
 
 use std::cell::Cell;
 use std::rc::Rc;
