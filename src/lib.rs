@@ -40,8 +40,9 @@ pub mod io;
 mod ffi;
 
 pub use error::{Error, Outcome, Result};
-pub use loss::{Ids, Observation, Observations};
+pub use loss::{Ids, Measurements, Observation, Observations};
 pub use model::{Biases, Completion, complete, paper_observations, paper_problem, paper_start};
+pub use model::{PhaseRetrieval, phase_retrieval};
 pub use options::{OptionInfo, Options, PenaltyKind};
 pub use penalty::Penalty;
 pub use solver::{Curvature, Monitor, Problem, Record, Solution};

@@ -3,10 +3,12 @@
 mod biases;
 mod completion;
 mod paper;
+mod phase_retrieval;
 
 pub use biases::Biases;
 pub use completion::{Completion, complete};
 pub use paper::{paper_observations, paper_problem, paper_start};
+pub use phase_retrieval::{PhaseRetrieval, phase_retrieval};
 
 use crate::Options;
 use crate::options::TolType;

@@ -108,6 +108,8 @@ options! {
         "Models: the penalty's shape.";
     center: Center = "biases", Center::parse,
         "Completion: biases removes the mean and the row and column biases first; none fits the data as it is.";
+    real_signal: bool = "false", flag,
+        "Phase retrieval: whether the signal is known to be real.";
     duplicates: Duplicates = "error", Duplicates::parse,
         "Observations: what a repeated entry gives: error, mean, sum or last.";
     delimiter: Option<Delimiter> = "auto", auto(delimiter),
