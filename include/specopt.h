@@ -77,6 +77,14 @@
 // Structure: none. f2 and h act on the entries of X, a vector or a matrix, in place of a spectrum.
 #define SPECOPT_GENERAL 201
 
+// Structure: f2 and h act on the eigenvalues of a real symmetric matrix. They must ignore order, but not sign.
+// Of a start, and of the gradient of f1, the symmetric part is taken.
+#define SPECOPT_SYMMETRIC 202
+
+// Structure: the same for a complex Hermitian matrix, which takes 2 * rows * cols doubles. The gradient of f1 holds
+// the derivative by each of those doubles.
+#define SPECOPT_HERMITIAN 203
+
 // Axis: rows.
 #define SPECOPT_ROWS 300
 
@@ -85,6 +93,10 @@
 
 // As an index to predict: a row or column that the data never held.
 #define SPECOPT_UNSEEN -1
+
+// The complex linear map A, from a signal of n numbers to m measurements, whose intensities |Ax|^2 phase retrieval
+// is given. It never changes.
+typedef struct specopt_measurements specopt_measurements;
 
 // The observed entries of a matrix. They never change, so several calls can share them at once, and whatever is
 // given them keeps what it needs after they are freed.
@@ -139,6 +151,10 @@ typedef int32_t (*specopt_prox_fn)(void *user_data, const double *x, int64_t len
 
 // A projection. It sets out[0..length) to the point of its set that is nearest to the matrix x.
 typedef int32_t (*specopt_project_fn)(void *user_data, const double *x, int64_t length, double *out);
+
+// A complex linear map, or its adjoint. It sets out[0..out_length), which arrives as zeros, to the image of x.
+// Both arrays are complex, even for a real signal, and both lengths count doubles.
+typedef int32_t (*specopt_operator_fn)(void *user_data, const double *x, int64_t length, double *out, int64_t out_length);
 
 #ifdef __cplusplus
 extern "C" {
@@ -288,6 +304,10 @@ int32_t specopt_problem_set_ridge(struct specopt_problem *problem, double ridge)
 // Adds the constraint |X| <= radius, in the Frobenius norm, to h. INFINITY removes it.
 int32_t specopt_problem_set_ball(struct specopt_problem *problem, double radius);
 
+// Adds the constraint that X is positive semidefinite to h, or removes it if on is 0. The structure must be
+// SPECOPT_SYMMETRIC or SPECOPT_HERMITIAN.
+int32_t specopt_problem_set_semidefinite(struct specopt_problem *problem, int32_t on);
+
 // Gives the projection onto Omega, a convex set that contains the domain of h, for the paper's DA-ICG and for
 // NC-FISTA. Without it, Omega is the ball, if there is one.
 int32_t specopt_problem_set_projection(struct specopt_problem *problem, specopt_project_fn project, void *user_data);
@@ -323,6 +343,54 @@ int32_t specopt_solve(struct specopt_problem *problem,
 int32_t specopt_complete(const struct specopt_observations *observations,
                          const struct specopt_options *options,
                          struct specopt_result **result);
+
+// Creates measurements from A as a complex matrix of count x length: 2 * count * length doubles.
+int32_t specopt_measurements_from_dense(int64_t count,
+                                        int64_t length,
+                                        const double *matrix,
+                                        struct specopt_measurements **measurements);
+
+// Creates masked Fourier measurements of a rows x cols signal; cols is 1 in one dimension. masks holds mask_count
+// complex matrices of that size, one after another. So do the measurements: for each mask d, counting from 0,
+//   y[p, q] = sum over j, k of d[j, k] x[j, k] exp(-2 pi i (p j / rows + q k / cols)) / sqrt(rows * cols)
+int32_t specopt_measurements_from_masks(int64_t rows,
+                                        int64_t cols,
+                                        int64_t mask_count,
+                                        const double *masks,
+                                        struct specopt_measurements **measurements);
+
+// Creates measurements from callbacks: forward maps length complex numbers to count of them, and adjoint is its
+// conjugate transpose, which a solve checks on one random pair. Both must stay callable while the handle lives.
+int32_t specopt_measurements_from_operator(int64_t count,
+                                           int64_t length,
+                                           specopt_operator_fn forward,
+                                           specopt_operator_fn adjoint,
+                                           void *user_data,
+                                           struct specopt_measurements **measurements);
+
+// Frees measurements. NULL is allowed.
+int32_t specopt_measurements_free(struct specopt_measurements *measurements);
+
+// Simulates the m intensities |Ax|^2 of a signal, into an array with room for length doubles. signal_length is n
+// for a real signal and 2 n for a complex one.
+int32_t specopt_measurements_apply(const struct specopt_measurements *measurements,
+                                   const double *signal,
+                                   int64_t signal_length,
+                                   double *intensities,
+                                   int64_t length);
+
+// Recovers a signal x from the count = m intensities b = |Ax|^2, by minimising |diag(A X A') - b|^2 / 2 plus a
+// penalty on the eigenvalues of a positive semidefinite X, which is never formed. The solver is da-icg or ia-icg.
+// A relative tol is multiplied by the spectral norm of the gradient at zero; auto is 1e-9. The result adds
+//   "signal"  sqrt(s) u for the largest eigenvalue: n x 1, or rows x cols for masks; complex, unless the option
+//             real_signal is set. Intensities cannot tell the global phase, so it is chosen to make the sum of the
+//             entries real and positive or, if that sum is negligible, the first large entry.
+// With callbacks as measurements the residual is certified as usual, but "certificate" cannot be read.
+int32_t specopt_phase_retrieval(const struct specopt_measurements *measurements,
+                                const double *intensities,
+                                int64_t count,
+                                const struct specopt_options *options,
+                                struct specopt_result **result);
 
 // Frees a result. NULL is allowed.
 int32_t specopt_result_free(struct specopt_result *result);

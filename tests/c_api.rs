@@ -82,3 +82,14 @@ fn the_callback_example_recovers_its_matrix() {
     let report = run(&mut program("examples-c/callbacks.c"));
     assert!(report.contains("status: converged") && figure(&report, "relative_error") < 0.1, "{report}");
 }
+
+#[test]
+fn a_c_program_retrieves_phases_and_solves_for_eigenvalues() {
+    run(&mut program("tests/c/phase.c"));
+}
+
+#[test]
+fn the_phase_retrieval_example_recovers_its_picture() {
+    let report = run(&mut program("examples-c/phase_retrieval.c"));
+    assert!(report.contains("status: converged") && figure(&report, "relative_error") < 1e-6, "{report}");
+}

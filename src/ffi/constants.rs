@@ -40,6 +40,12 @@ pub const SPECOPT_DIVERGED: i32 = 106;
 pub const SPECOPT_SINGULAR_VALUES: i32 = 200;
 /// Structure: none. f2 and h act on the entries of X, a vector or a matrix, in place of a spectrum.
 pub const SPECOPT_GENERAL: i32 = 201;
+/// Structure: f2 and h act on the eigenvalues of a real symmetric matrix. They must ignore order, but not sign.
+/// Of a start, and of the gradient of f1, the symmetric part is taken.
+pub const SPECOPT_SYMMETRIC: i32 = 202;
+/// Structure: the same for a complex Hermitian matrix, which takes 2 * rows * cols doubles. The gradient of f1 holds
+/// the derivative by each of those doubles.
+pub const SPECOPT_HERMITIAN: i32 = 203;
 
 /// Axis: rows.
 pub const SPECOPT_ROWS: i32 = 300;

@@ -9,6 +9,7 @@ use crate::{Completion, Error, Penalty, Record, Result, Solution, Structure};
 pub(super) enum Answer {
     Solve(Solution),
     Completion(Completion),
+    PhaseRetrieval(crate::PhaseRetrieval),
 }
 
 /// A named matrix, whose values are produced only when they are asked for.
@@ -65,6 +66,7 @@ impl Answer {
         match self {
             Answer::Solve(solution) => solution,
             Answer::Completion(model) => &model.solution,
+            Answer::PhaseRetrieval(model) => &model.solution,
         }
     }
 
@@ -73,6 +75,7 @@ impl Answer {
         match self {
             Answer::Solve(_) => None,
             Answer::Completion(model) => Some(model.penalty),
+            Answer::PhaseRetrieval(model) => Some(model.penalty),
         }
     }
 
@@ -83,6 +86,10 @@ impl Answer {
         match self {
             Answer::Solve(_) => {}
             Answer::Completion(model) => fields.extend(completion_fields(model)),
+            Answer::PhaseRetrieval(model) => fields.push(Field {
+                complex: model.solution.estimate.geometry().structure() == Structure::Hermitian,
+                ..Field::new("signal", model.shape, || Ok(model.signal.clone()))
+            }),
         }
         fields
     }

@@ -21,6 +21,8 @@ mod problem;
 
 mod models;
 
+mod phase;
+
 mod result;
 
 mod paper;

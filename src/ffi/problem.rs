@@ -35,6 +35,8 @@ pub unsafe extern "C" fn specopt_problem_new(
         let structure = match structure {
             SPECOPT_SINGULAR_VALUES => Structure::SingularValues,
             SPECOPT_GENERAL => Structure::General,
+            SPECOPT_SYMMETRIC => Structure::Symmetric,
+            SPECOPT_HERMITIAN => Structure::Hermitian,
             _ => Err(Error::Invalid(format!(
                 "structure is {structure}; give a constant such as SPECOPT_SINGULAR_VALUES"
             )))?,
@@ -182,6 +184,14 @@ pub unsafe extern "C" fn specopt_problem_set_ridge(problem: *mut ProblemHandle, 
 pub unsafe extern "C" fn specopt_problem_set_ball(problem: *mut ProblemHandle, radius: f64) -> i32 {
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe { Ok(ProblemHandle::write(problem)?.0.set_ball(radius)?) })
+}
+
+/// Adds the constraint that X is positive semidefinite to h, or removes it if on is 0. The structure must be
+/// SPECOPT_SYMMETRIC or SPECOPT_HERMITIAN.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_semidefinite(problem: *mut ProblemHandle, on: i32) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe { Ok(ProblemHandle::write(problem)?.0.set_semidefinite(on != 0)?) })
 }
 
 /// Gives the projection onto Omega, a convex set that contains the domain of h, for the paper's DA-ICG and for
