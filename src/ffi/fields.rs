@@ -10,6 +10,7 @@ pub(super) enum Answer {
     Solve(Solution),
     Completion(Completion),
     RobustPca(RobustPca),
+    PhaseRetrieval(crate::PhaseRetrieval),
 }
 
 /// A named matrix, whose values are produced only when they are asked for.
@@ -67,6 +68,7 @@ impl Answer {
             Answer::Solve(solution) => solution,
             Answer::Completion(model) => &model.solution,
             Answer::RobustPca(model) => &model.solution,
+            Answer::PhaseRetrieval(model) => &model.solution,
         }
     }
 
@@ -76,6 +78,7 @@ impl Answer {
             Answer::Solve(_) => None,
             Answer::Completion(model) => Some(model.penalty),
             Answer::RobustPca(model) => Some(model.penalty),
+            Answer::PhaseRetrieval(model) => Some(model.penalty),
         }
     }
 
@@ -92,6 +95,10 @@ impl Answer {
                     model.write_sparse(out)
                 }),
             ]),
+            Answer::PhaseRetrieval(model) => fields.push(Field {
+                complex: model.solution.estimate.geometry().structure() == Structure::Hermitian,
+                ..Field::new("signal", model.shape, || Ok(model.signal.clone()))
+            }),
         }
         fields
     }

@@ -92,6 +92,11 @@ fn reals<T: Scalar>(values: DiagRef<'_, T>) -> Vec<f64> {
 
 /// The thin SVD.
 pub fn thin_svd(a: MatRef<'_, f64>) -> Result<Svd> {
+    if a.col_iter().all(|column| column.iter().all(|&entry| entry == 0.0)) {
+        // The empty blocks of a block-diagonal problem.
+        let r = a.nrows().min(a.ncols());
+        return Ok(Svd { u: Mat::identity(a.nrows(), r), s: vec![0.0; r], v: Mat::identity(a.ncols(), r) });
+    }
     let (a, scale) = normalised(a)?;
     let mut svd = with_fallbacks("a singular value decomposition", |attempt| svd_by(a.as_ref(), attempt))?;
     super::vector::scale(&mut svd.s, scale);

@@ -108,6 +108,17 @@ impl RobustLoss {
         MatRef::from_column_major_slice(gradient, self.sides().0, self.sides().1)
     }
 
+    /// The largest root mean square of any one row or column of a gradient.
+    pub fn worst_line(&self, gradient: &[f64]) -> f64 {
+        let ((m, n), mut worst) = (self.sides(), 0.0f64);
+        let mut across = vec![0.0; m];
+        for line in gradient.chunks_exact(m) {
+            worst = worst.max(vector::dot(line, line) / m as f64);
+            across.iter_mut().zip(line).for_each(|(sum, slope)| *sum += slope * slope);
+        }
+        worst.max(vector::largest(&across) / n as f64).sqrt()
+    }
+
     /// |X − D| at one position of the stored data; NaN where D is missing.
     pub fn misfit(&self, x: &Factors, position: usize) -> f64 {
         let (short, long) = (x.short.row(position % x.short.rows()), x.long.row(position / x.short.rows()));

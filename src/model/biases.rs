@@ -1,8 +1,9 @@
 //! The mean and the row and column biases of observed entries.
 
+use crate::linalg::Panel;
 use crate::linalg::memory::filled;
 use crate::options::Center;
-use crate::{Observations, Result};
+use crate::{Observations, Result, Spectral};
 
 /// Each bias is shrunk as if its row or column had this many more observations, all at the mean.
 const SHRINKAGE: f64 = 5.0;
@@ -58,6 +59,21 @@ impl Biases {
     /// The baseline at an entry. A row or column that was never seen adds nothing.
     pub fn at(&self, row: Option<usize>, col: Option<usize>) -> f64 {
         self.mean + row.map_or(0.0, |i| self.rows[i]) + col.map_or(0.0, |j| self.cols[j])
+    }
+
+    /// Factors of the matrix that, with these biases, predicts what `x` did with the `earlier` ones. Under a small
+    /// weight, even their small difference would otherwise come back as hundreds of singular values.
+    pub(super) fn rebased(&self, x: &Spectral, earlier: &Self) -> Spectral {
+        let widened = |factor: &Panel, extra: &dyn Fn(usize) -> [f64; 2]| {
+            let rank = factor.cols();
+            let entry = |i: usize, j: usize| if j < rank { factor.row(i)[j] } else { extra(i)[j - rank] };
+            Panel::copy_of(faer::Mat::from_fn(factor.rows(), rank + 2, entry).as_ref())
+        };
+        Spectral {
+            u: widened(&x.u, &|i| [earlier.at(Some(i), None) - self.at(Some(i), None), 1.0]),
+            s: x.s.iter().copied().chain([1.0; 2]).collect(),
+            v: widened(&x.v, &|j| [1.0, earlier.cols[j] - self.cols[j]]),
+        }
     }
 
     /// The observations less the baseline.

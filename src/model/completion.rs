@@ -46,7 +46,9 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
     problem.set_observations(&centred)?;
     problem.set_terms(Terms { max_rank: options.max_rank(), ..penalty.into() });
-    start.map_or(Ok(()), |start| problem.set_start_estimate(&start))?;
+    if let Some((x, earlier)) = start.as_ref().and_then(|(x, earlier)| Some((x.factors()?, earlier))) {
+        problem.set_start_spectral(biases.rebased(x, earlier));
+    }
     let sparse = centred.sparse();
     let at_zero = (0..sparse.count()).map(|k| (sparse.weight(k) * sparse.values[k]).powi(2)).sum::<f64>().sqrt();
     // A small weight, as exact data gets, is wasted unless the residual is smaller still.

@@ -4,12 +4,14 @@ mod biases;
 mod completion;
 mod family;
 mod paper;
+mod phase_retrieval;
 mod robust_pca;
 mod tuning;
 
 pub use biases::Biases;
 pub use completion::{Completion, complete};
 pub use paper::{paper_observations, paper_problem, paper_start};
+pub use phase_retrieval::{PhaseRetrieval, phase_retrieval};
 pub use robust_pca::{RobustPca, robust_pca};
 pub use tuning::PathPoint;
 

@@ -75,10 +75,13 @@ pub fn robust_pca(
     let noise = fit.descend(floor.max(1e-14 * fit.scale))?;
 
     let threshold = options.sparse_weight.unwrap_or(noise.map_or(fit.loss.threshold, |noise| FINAL * noise));
-    let slope = noise.map_or(fit.slope, |noise| 1.15 * noise * fit.edge);
+    let slope = noise.map_or(fit.slope, |noise| fit.slope.max(1.15 * noise * fit.edge));
     let penalty = fit.family.finally(slope, 3.0 * slope)?;
     let start = fit.retarget(threshold, penalty)?;
-    let reachable = noise.filter(|_| options.tol.is_none()).map_or(floor, |noise| floor.max(1e-4 * noise));
+    // With noise, a tenth of the statistical error of one component is accurate enough.
+    let reachable = noise
+        .filter(|_| options.tol.is_none())
+        .map_or(floor, |noise| floor.max(0.1 * noise * fit.edge / (known as f64).sqrt()));
     let (method, tolerance) = (Box::new(Icg::new(&run, start.clone(), 1.0)), reachable * (known as f64).sqrt());
     let finish = run.drive(&mut fit.space, method, start, Goal::Certified(tolerance))?;
     Ok(RobustPca { solution: run.conclude(&fit.space, finish, tolerance), penalty, loss: Arc::new(fit.loss) })
@@ -141,21 +144,28 @@ impl<'a> Fit<'a> {
         for _ in 0..MOST_STAGES {
             // Components come in by size, so that the threshold is already low when the weak ones are judged.
             let quiet = SLOPE_SHARE * threshold * self.edge;
-            let first = if self.x.s.is_empty() && threshold <= TIGHT * noise { 0.8 * next } else { f64::INFINITY };
-            self.slope = quiet.min(first).max(0.4 * next).max(self.family.least_slope()).max(floor);
+            let telling = match self.x.s.last() {
+                // Within a gap of the spectrum, a lower weight only removes bias.
+                Some(least) => (least / 3.0).max(1.5 * next),
+                None if threshold <= TIGHT * noise => 0.8 * next,
+                None => f64::INFINITY,
+            };
+            // One entry alone, whose slope is at most ζ, must never pass for a component.
+            let slope = quiet.min(telling.max(1.2 * threshold)).max(0.4 * next).min(self.slope);
+            self.slope = slope.max(self.family.least_slope()).max(floor);
             let start = self.retarget(threshold, self.family.at(self.slope, 3.0 * self.slope)?)?;
             let method = Box::new(Icg::new(self.run, start.clone(), 1.0));
-            self.x = self
-                .run
-                .drive(&mut self.space, method, start, Goal::Rough(0.02 * self.slope, steps))?
-                .point
-                .factors
-                .clone();
+            let point = self.run.drive(&mut self.space, method, start, Goal::Rough(0.02 * self.slope, steps))?.point;
+            next = self.space.next_value();
+            // Once the rank has settled, wait for any row that lags, or it would be written off for good.
+            let settled = next < 0.7 * quiet;
+            let worst = if settled { self.loss.worst_line(&point.at.gradient) } else { 0.0 };
+            let lagging = (3.0 * worst).clamp(0.2 * threshold, 0.8 * threshold);
+            self.x = point.factors.clone();
             let before = std::mem::replace(
                 &mut noise,
                 deviation(self.sample.iter().map(|&k| self.loss.misfit(&self.x, k)).collect()),
             );
-            next = self.space.next_value();
             self.run.log(|| {
                 format!(
                     "threshold {threshold:.3e}, weight {:.3e}: rank {}, typical misfit {noise:.3e}",
@@ -166,9 +176,11 @@ impl<'a> Fit<'a> {
             if threshold <= 3.0 * ROOMY * floor && noise <= floor {
                 return Ok(None);
             }
+            // With the data mostly explained and more components always waiting, as in a video, a tight threshold
+            // would only fit the gross errors.
+            let tightest = if settled || noise > 0.1 * self.scale { TIGHT } else { ROOMY };
             let improving = noise < 0.9 * before || next > quiet || ROOMY * noise < 0.9 * threshold;
-            let lower =
-                if improving { (0.2 * threshold).max(ROOMY * noise) } else { (0.7 * threshold).max(TIGHT * noise) };
+            let lower = if improving { lagging.max(ROOMY * noise) } else { (0.7 * threshold).max(tightest * noise) };
             let lower = lower.max(self.run.options.sparse_weight.unwrap_or(0.0)).max(ROOMY * floor);
             stuck = if lower > 0.97 * threshold && noise > 0.98 * before { stuck + 1 } else { 0 };
             (threshold, steps) = (threshold.min(lower), if lower < 0.5 * threshold { 1 } else { 4 });

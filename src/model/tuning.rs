@@ -38,7 +38,8 @@ pub struct PathPoint {
 /// The chosen penalty, a start for the refit, and every fit that was tried.
 pub(super) struct Tuned {
     pub penalty: Penalty,
-    pub start: Option<Estimate>,
+    /// The low-rank part, and the biases that it was fitted with.
+    pub start: Option<(Estimate, Biases)>,
     pub path: Vec<PathPoint>,
 }
 
@@ -92,12 +93,17 @@ pub(super) fn tune<'a>(run: &'a Run<'a>, observations: &Observations, family: Fa
     }
     let top = search.judge(1.001 * largest, reach, zero.factors.clone())?;
     drop(zero);
+    let exact = 100.0 * LAST * top.error;
     let best = search.lower_weights(top, LAST * largest)?;
-    let best = if family.has_free_shape() && !best.x.s.is_empty() { search.vary_reach(best)? } else { best };
+    let best = if family.has_free_shape() && !best.x.s.is_empty() && best.error > exact {
+        search.vary_reach(best)?
+    } else {
+        best
+    };
     // The noise's largest singular value grows as the root of the number of observations.
     let slope = best.slope * (observations.count() as f64 / (observations.count() - held_count) as f64).sqrt();
     let start = search.space.export_factors(best.x);
-    Ok(Tuned { penalty: family.at(slope, best.reach)?, start: Some(start), path: search.path })
+    Ok(Tuned { penalty: family.at(slope, best.reach)?, start: Some((start, biases)), path: search.path })
 }
 
 impl Search<'_> {

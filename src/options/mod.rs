@@ -118,6 +118,8 @@ options! {
         "Robust PCA: the penalty on the sparse part: mcp or l1.";
     sparse_weight: Option<f64> = "auto", auto(positive),
         "Robust PCA: that penalty's weight. A misfit below it counts as noise.";
+    real_signal: bool = "false", flag,
+        "Phase retrieval: whether the signal is known to be real.";
     duplicates: Duplicates = "error", Duplicates::parse,
         "Observations: what a repeated entry gives: error, mean, sum or last.";
     delimiter: Option<Delimiter> = "auto", auto(delimiter),
