@@ -1,6 +1,7 @@
 # make demo      builds the library and completes a generated ratings matrix
 # make test      runs every test
 # make examples  builds examples-c/NAME.c into build/NAME
+# make octave    builds the MEX gateway for Octave
 # make paper DATA=DIR  regenerates docs/paper from DIR/anime.mtx and DIR/filmtrust.mtx
 # make header    refreshes include/specopt.h from src/ffi
 
@@ -23,7 +24,7 @@ endif
 
 EXAMPLES := $(patsubst examples-c/%.c,build/%,$(wildcard examples-c/*.c))
 
-.PHONY: all library examples demo test header paper clean
+.PHONY: all library examples demo test test-rust test-octave octave header paper clean
 all: examples
 
 # Cargo knows what is stale. The copy is replaced, never overwritten, in case a program is running from it.
@@ -42,8 +43,19 @@ demo: build/complete
 	build/complete
 
 # The release profile, so that the tests run the library that users get, and it is built once.
-test: examples
+test-rust: examples
 	$(CARGO) test --release --locked
+
+test: test-rust test-octave
+
+octave: library
+	cd matlab && octave --norc --quiet --no-history --eval "specopt_build('$(abspath $(RELEASE))/libspecopt.a')"
+
+# Says that a host's tests were skipped, or fails if REQUIRE_HOSTS is set.
+skip = echo "$(1) tests skipped: $(2) is not installed"; test -z "$(REQUIRE_HOSTS)"
+
+test-octave:
+	@if command -v mkoctfile >/dev/null; then $(MAKE) octave && tests/octave/run; else $(call skip,Octave,mkoctfile); fi
 
 paper: build/paper
 	python3 benches/paper.py $(or $(DATA),$(error set DATA to the folder with anime.mtx and filmtrust.mtx))

@@ -1,0 +1,196 @@
+classdef CompModel < handle
+    % COMPMODEL  A problem min f_s(x) + f_n(x), a solver, and its result.
+    %   COMPMODEL(), COMPMODEL(ORACLE) or COMPMODEL(F_S, F_N, GRAD_F_S, PROX_F_N).
+    %
+    %   Set   f_s, grad_f_s, f_n, prox_f_n(x, lam), or an oracle
+    %         solver          @DA_ICG, @IA_ICG, @ECG, @AG, @AIPP, @UPFAG or @NC_FISTA
+    %         x0              the start: a scalar, a vector or a matrix
+    %         L, or M and m   the curvature of f_s, for the solvers that need it
+    %         opt_tol         1e-6; opt_type 'absolute' or 'relative'
+    %         iter_limit      counts inner iterations; time_limit is in seconds
+    %         solver_hparams  a struct of the solver's own fields. Its i_logging keeps
+    %                         the history, and its specopt_options is a cell of the
+    %                         library's name-value options
+    %         i_verbose       prints a summary
+    %   Call  optimize
+    %   Read  x, v, f_at_x, norm_of_v, min_norm_of_v, iter, fn_iter, grad_iter,
+    %         runtime, model, history, and status: 100 empty, 101 loaded,
+    %         102 stationary, 103 time limit, 104 iteration limit, -101 not stationary
+    %   Also  reset, copy, view_solution, view_history, view_curvatures, view_flags,
+    %         view_topology
+    %
+    %   Example
+    %       model = CompModel(@(x) (x - 1)^2, @(x) 0, @(x) 2 * (x - 1), @(x, lam) x);
+    %       model.solver = @DA_ICG;
+    %       model.x0 = 5;
+    %       model.optimize();
+    %
+    %   See also Oracle, SpectralOracle, run_CM_benchmark.
+
+    properties
+        f_s
+        grad_f_s
+        f_n = @(x) 0
+        prox_f_n = @(x, lam) x
+        oracle
+        solver
+        solver_hparams
+        x0
+        L
+        M
+        m
+        opt_tol = 1e-6
+        opt_type = 'absolute'
+        iter_limit = Inf
+        time_limit = Inf
+        prod_fn = @(a, b) a(:)' * b(:)
+        norm_fn = @(a) norm(a, 'fro')
+        i_verbose = true
+        i_reset = true
+    end
+
+    properties (SetAccess = protected)
+        x
+        v
+        f_at_x
+        norm_of_v
+        min_norm_of_v
+        status = 100
+        iter = 0
+        fn_iter = 0
+        grad_iter = 0
+        runtime = 0
+        model
+        history
+    end
+
+    methods
+
+        function obj = CompModel(varargin)
+            if nargin == 1
+                obj.oracle = varargin{1};
+            elseif nargin == 4
+                [obj.f_s, obj.f_n, obj.grad_f_s, obj.prox_f_n] = deal(varargin{:});
+            elseif nargin ~= 0
+                error('specopt:invalid', 'CompModel takes nothing, an oracle, or four function handles');
+            end
+        end
+
+        function optimize(obj)
+            if obj.i_reset
+                obj.reset();
+            end
+            params = obj.prepare();
+            obj.status = 101;
+            [obj.model, obj.history] = feval(obj.solver, obj.oracle, params);
+            obj.conclude(params);
+            if obj.i_verbose
+                words = {'stationary', 'time limit', 'iteration limit', 'not stationary'};
+                fprintf('%s: %s; objective %.8g, residual %.3e, %d iterations, %.3g s\n', func2str(obj.solver), ...
+                        words{obj.status == [102, 103, 104, -101]}, obj.f_at_x, obj.norm_of_v, obj.iter, obj.runtime);
+            end
+        end
+
+        function reset(obj)
+            for name = {'x', 'v', 'f_at_x', 'norm_of_v', 'min_norm_of_v', 'model', 'history'}
+                obj.(name{1}) = [];
+            end
+            for name = {'iter', 'fn_iter', 'grad_iter', 'runtime'}
+                obj.(name{1}) = 0;
+            end
+            obj.status = min(abs(obj.status), 101);
+        end
+
+        function other = copy(obj)
+            other = CompModel();
+            for name = properties(obj)'
+                other.(name{1}) = obj.(name{1});
+            end
+        end
+
+        function view_solution(obj)
+            disp(obj.gather(struct(), {'x', 'v', 'f_at_x', 'norm_of_v'}));
+        end
+
+        function view_history(obj)
+            disp(obj.history);
+        end
+
+        function view_curvatures(obj)
+            disp(obj.gather(struct(), {'L', 'M', 'm'}));
+        end
+
+        function view_flags(obj)
+            disp(obj.gather(struct(), {'i_verbose', 'i_reset'}));
+        end
+
+        function view_topology(obj)
+            disp(obj.gather(struct(), {'norm_fn', 'prod_fn'}));
+        end
+
+    end
+
+    methods (Access = private)
+
+        function fields = gather(obj, fields, names)
+            for name = names
+                fields.(name{1}) = obj.(name{1});
+            end
+        end
+
+        function params = prepare(obj)
+            if ~isempty(obj.f_s) && ~isempty(obj.grad_f_s)
+                obj.oracle = Oracle(obj.f_s, obj.f_n, obj.grad_f_s, obj.prox_f_n);
+            end
+            if ~isa(obj.oracle, 'Oracle') || ~isa(obj.solver, 'function_handle') || isempty(obj.x0)
+                error('specopt:invalid', 'set solver (such as @DA_ICG), x0, and f_s with grad_f_s or an oracle');
+            end
+            if ~any(strcmp(obj.opt_type, {'absolute', 'relative'}))
+                error('specopt:invalid', 'opt_type must be ''absolute'' or ''relative''');
+            end
+            if ~isempty(obj.M) && ~isempty(obj.m)
+                obj.L = max(abs([obj.M, obj.m]));
+            end
+            params = obj.gather(obj.solver_hparams, {'L', 'M', 'm', 'x0', 'opt_tol', 'opt_type', 'iter_limit', ...
+                                                     'time_limit', 'prod_fn', 'norm_fn'});
+            % The model's own M and m stay empty, so that they follow a later change of L.
+            for name = {'M', 'm'}
+                if isempty(params.(name{1}))
+                    params.(name{1}) = obj.L;
+                end
+            end
+            % Our solvers scale the tolerance themselves, which spares the oracle an SVD.
+            ours = {'IA_ICG', 'DA_ICG', 'ECG', 'AG', 'AIPP', 'UPFAG', 'NC_FISTA'};
+            if strcmp(obj.opt_type, 'relative') && ~any(strcmp(func2str(obj.solver), ours))
+                [~, ~, slope] = obj.oracle.decompose();
+                params.opt_tol = obj.opt_tol * (1 + norm(slope(obj.x0), 'fro'));
+                params.opt_type = 'absolute';
+            end
+        end
+
+        function conclude(obj, params)
+            obj.x = obj.model.x;
+            obj.v = obj.model.v;
+            obj.norm_of_v = norm(obj.v, 'fro');
+            if isfield(obj.model, 'tolerance')
+                obj.f_at_x = obj.model.objective;
+                stationary = obj.model.residual <= obj.model.tolerance;
+            else
+                [value, rest] = obj.oracle.decompose();
+                obj.f_at_x = value(obj.x) + rest(obj.x);
+                stationary = obj.norm_of_v <= params.opt_tol;
+            end
+            obj.min_norm_of_v = obj.norm_of_v;
+            if isfield(obj.history, 'min_norm_of_v')
+                obj.min_norm_of_v = min(obj.norm_of_v, obj.history.min_norm_of_v);
+            end
+            counts = {'iter', 'fn_iter', 'grad_iter', 'runtime'};
+            for name = counts(isfield(obj.history, counts))
+                obj.(name{1}) = obj.(name{1}) + obj.history.(name{1});
+            end
+            statuses = [102, 103, 104, -101];
+            obj.status = statuses(find([stationary, obj.runtime >= obj.time_limit, obj.iter >= obj.iter_limit, 1], 1));
+        end
+
+    end
+end

@@ -1,0 +1,30 @@
+function answer = call_library(task, request, options)
+    % CALL_LIBRARY  Call the gateway with name-value OPTIONS, and raise whatever went wrong.
+    if ~exist(fullfile(fileparts(mfilename('fullpath')), ['specopt_mex.', mexext]), 'file')
+        error('specopt:build', 'the MEX gateway is not built; run specopt_build');
+    end
+    if mod(numel(options), 2) ~= 0
+        error('specopt:invalid', 'options come in pairs of a name and a value');
+    end
+    request.options = cellfun(@as_text, options, 'UniformOutput', false);
+    [verbose, request.options] = take_option(request.options, 'verbose', '0');
+    if any(strcmp(verbose, {'1', 'true', 'on'}))
+        request.verbose = true;
+    end
+    [answer, failure] = specopt_mex(task, request);
+    if isa(failure, 'MException') || (isstruct(failure) && isfield(failure, 'stack'))
+        rethrow(failure);
+    elseif ~isempty(failure)
+        error(failure.identifier, '%s', failure.message);
+    end
+end
+
+function text = as_text(value)
+    if (isnumeric(value) || islogical(value)) && isscalar(value) && isreal(value)
+        text = sprintf('%.17g', full(double(value)));
+    elseif (ischar(value) || isstring(value)) && size(char(value), 1) == 1 && numel(char(value)) < 100
+        text = char(value);
+    else
+        error('specopt:invalid', 'option names are short text, and their values are short text or real scalars');
+    end
+end

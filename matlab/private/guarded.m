@@ -1,0 +1,20 @@
+function callback = guarded(work, shape)
+    % GUARDED  The form in which the gateway takes a callback, which never raises.
+    %   WORK is [value, array] = work(x, step), and gets x reshaped to SHAPE.
+    callback = @(x, step) attempt(work, reshape(x, shape), step);
+end
+
+function [failure, value, array] = attempt(work, x, step)
+    failure = [];
+    value = 0;
+    array = [];
+    try
+        [value, array] = work(x, step);
+    catch caught
+        failure = caught;
+        if exist('OCTAVE_VERSION', 'builtin')
+            % An object does not survive the trip through Octave's MEX interface.
+            failure = struct('message', caught.message, 'identifier', caught.identifier, 'stack', caught.stack);
+        end
+    end
+end

@@ -1,0 +1,58 @@
+function options = solver_options(solver, params)
+    % SOLVER_OPTIONS  The library's options for nc_opt's PARAMS. Fields meant for another solver are ignored.
+    options = {'solver', solver, 'tol', param(params, 'opt_tol', 1e-6), ...
+               'tol_type', param(params, 'opt_type', 'absolute'), 'time_limit', param(params, 'time_limit', Inf), ...
+               'iteration_limit', Inf, 'inner_iteration_limit', ceil(param(params, 'iter_limit', Inf)), ...
+               'certify_every', double(param(params, 'i_logging', false))};
+    steps = {'adaptive', true; 'constant', false};
+    inner_steps = {'variable', true; 'constant', false};
+    % Each row: the field, the option, and the meaning of each word if the field is one.
+    switch solver
+        case {'ia-icg', 'da-icg'}
+            variants = {'default', 'dynamic'};
+            paper = any(cellfun(@(name) ~isempty(param(params, name, [])), {'xi', 'lambda', 'sigma'}));
+            options = [options, {'variant', param(params, 'variant', variants{1 + paper})}];
+            fields = {'xi', 'xi', {}
+                      'lambda', 'lambda', {}
+                      'sigma', 'theta', {}
+                      'is_monotone', 'monotone', {}
+                      'steptype', 'adaptive_lambda', steps
+                      'acg_steptype', 'line_search', inner_steps};
+        case 'ecg'
+            fields = {'steptype', 'line_search', steps};
+            first = max([param(params, 'm0', 0), param(params, 'M0', 0)]);
+            if first > 0 && ~strcmp(param(params, 'steptype', ''), 'constant')
+                options = [options, {'lambda', 1 / first}];
+            end
+        case 'aipp'
+            kinds = {'aipp_v2', 'v2'; 'aipp_v1', 'v1'; 'aipp_c', 'constant'; 'aipp', 'original'};
+            fields = {'aipp_type', 'aipp_type', kinds
+                      'sigma', 'aipp_sigma', {}
+                      'theta', 'theta', {}
+                      'lambda', 'lambda', {}
+                      'tau', 'aipp_tau', {}
+                      'acg_steptype', 'line_search', inner_steps};
+        case 'nc-fista'
+            fields = {'lambda', 'lambda', {}; 'xi', 'xi', {}};
+        case 'upfag'
+            options = [options, {'barzilai_borwein', false}];
+            fields = {'line_search_type', 'barzilai_borwein', {'monotonic', false; 'bb', true}};
+        otherwise
+            fields = cell(0, 3);
+    end
+    for k = 1:size(fields, 1)
+        [name, option, words] = fields{k, :};
+        value = param(params, name, []);
+        if ~isempty(value) && ~isempty(words)
+            row = find(strcmp(value, words(:, 1)));
+            if isempty(row)
+                error('specopt:invalid', '%s must be one of: %s', name, strjoin(words(:, 1)', ', '));
+            end
+            value = words{row, 2};
+        end
+        if ~isempty(value)
+            options = [options, {option, value}]; %#ok<AGROW>
+        end
+    end
+    options = [options, param(params, 'specopt_options', {})];
+end

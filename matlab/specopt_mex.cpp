@@ -1,0 +1,284 @@
+// The one MEX gateway: [answer, failure] = specopt_mex(task, request).
+//
+// It only translates; private/call_library.m checks the request and raises `failure`. Nothing may unwind through
+// the library, so a user's error comes back from the .m shim as a value, and a C++ exception (Octave's Ctrl-C and
+// bad_alloc) is held until the library has returned. C++ is used for that and for destructors, and no more, since
+// MATLAB ships an old libstdc++.
+#include <math.h>
+#include <signal.h>
+#include <string.h>
+
+#include <exception>
+
+#include "mex.h"
+#include "specopt.h"
+
+#ifdef SPECOPT_OCTAVE
+extern "C" volatile sig_atomic_t octave_interrupt_state;
+static bool interrupt_pending() { return octave_interrupt_state > 0; }
+#else
+extern "C" bool utIsInterruptPending();
+static bool interrupt_pending() { return utIsInterruptPending(); }
+#endif
+
+namespace {
+
+struct Refusal {
+    int32_t code;
+    const char *message;
+};
+
+void check(int32_t code) {
+    if (code != SPECOPT_OK) throw Refusal{code, specopt_last_error()};
+}
+
+void require(bool holds) {
+    if (!holds) throw Refusal{SPECOPT_ERROR_INVALID, "malformed request; call specopt through its .m functions"};
+}
+
+bool is_real(const mxArray *array) { return array && mxIsDouble(array) && !mxIsSparse(array) && !mxIsComplex(array); }
+
+int64_t length_of(const mxArray *array) { return static_cast<int64_t>(mxGetNumberOfElements(array)); }
+
+mxArray *column(const double *values, int64_t length) {
+    mxArray *array = mxCreateDoubleMatrix(static_cast<mwSize>(length), 1, mxREAL);
+    memcpy(mxGetPr(array), values, static_cast<size_t>(length) * sizeof(double));
+    return array;
+}
+
+// One call: its request, the handles that it owns, and why a callback stopped it.
+struct Call {
+    const mxArray *request;
+    specopt_options *options = nullptr;
+    specopt_observations *observations = nullptr;
+    specopt_measurements *measurements = nullptr;
+    specopt_problem *problem = nullptr;
+    specopt_result *result = nullptr;
+    mxArray *failure = nullptr;
+    std::exception_ptr thrown;
+
+    // The lock keeps a `clear all` inside a callback from unloading code that threads are running.
+    explicit Call(const mxArray *request) : request(request) { mexLock(); }
+
+    ~Call() {
+        specopt_result_free(result);
+        specopt_problem_free(problem);
+        specopt_measurements_free(measurements);
+        specopt_observations_free(observations);
+        specopt_options_free(options);
+        mexUnlock();
+    }
+
+    mxArray *field(const char *name) const { return mxGetField(request, 0, name); }
+
+    const double *reals(const char *name, int64_t length) const {
+        require(is_real(field(name)) && length_of(field(name)) == length);
+        return mxGetPr(field(name));
+    }
+
+    const int64_t *integers(const char *name, int64_t length) const {
+        require(field(name) && mxIsInt64(field(name)) && length_of(field(name)) == length);
+        return static_cast<const int64_t *>(mxGetData(field(name)));
+    }
+
+    int64_t length(const char *name) const {
+        require(field(name));
+        return length_of(field(name));
+    }
+
+    // Calls [failure, value, array] = request.(name)(x, scalar), and copies out whichever results are wanted.
+    int32_t invoke(const char *name, const double *x, int64_t n, double scalar, double *value, double *out, int64_t m) {
+        try {
+            if (interrupt_pending()) return 1;
+            mxArray *inputs[] = {field(name), column(x, n), mxCreateDoubleScalar(scalar)}, *outputs[3] = {};
+            mxArray *trapped = mexCallMATLABWithTrap(3, outputs, 3, inputs, "feval");
+            mxDestroyArray(inputs[1]), mxDestroyArray(inputs[2]);
+            failure = trapped ? trapped : mxIsEmpty(outputs[0]) ? nullptr : outputs[0];
+            if (failure) return 1;
+            require(!value || (is_real(outputs[1]) && length_of(outputs[1]) == 1));
+            require(!out || (is_real(outputs[2]) && length_of(outputs[2]) == m));
+            if (value) *value = mxGetScalar(outputs[1]);
+            if (out) memcpy(out, mxGetPr(outputs[2]), static_cast<size_t>(m) * sizeof(double));
+            for (mxArray *output : outputs) mxDestroyArray(output);
+            return 0;
+        } catch (...) {
+            thrown = std::current_exception();
+            return 1;
+        }
+    }
+
+    int32_t print(const char *line) {
+        try {
+            mexPrintf("%s\n", line);
+            return 0;
+        } catch (...) {
+            thrown = std::current_exception();
+            return 1;
+        }
+    }
+};
+
+Call &of(void *call) { return *static_cast<Call *>(call); }
+
+extern "C" {
+static int32_t f1(void *call, const double *x, int64_t n, double *value, double *gradient) {
+    return of(call).invoke("f1", x, n, 0, value, gradient, n);
+}
+static int32_t f2(void *call, const double *x, int64_t n, double *value, double *gradient) {
+    return of(call).invoke("f2", x, n, 0, value, gradient, n);
+}
+static int32_t h(void *call, const double *x, int64_t n, double *value) {
+    return of(call).invoke("h", x, n, 0, value, nullptr, 0);
+}
+static int32_t prox(void *call, const double *x, int64_t n, double step, double *out) {
+    return of(call).invoke("prox", x, n, step, nullptr, out, n);
+}
+static int32_t project(void *call, const double *x, int64_t n, double *out) {
+    return of(call).invoke("project", x, n, 0, nullptr, out, n);
+}
+static int32_t forward(void *call, const double *x, int64_t n, double *out, int64_t m) {
+    return of(call).invoke("forward", x, n, 0, nullptr, out, m);
+}
+static int32_t adjoint(void *call, const double *x, int64_t n, double *out, int64_t m) {
+    return of(call).invoke("adjoint", x, n, 0, nullptr, out, m);
+}
+static int32_t progress(void *, int64_t, double, double, int64_t, double) { return interrupt_pending(); }
+static int32_t log_line(void *call, const char *line) { return of(call).print(line); }
+}
+
+void read_options(Call &call) {
+    check(specopt_options_new(&call.options));
+    check(specopt_options_set_progress(call.options, progress, nullptr));
+    if (call.field("verbose")) check(specopt_options_set_log(call.options, log_line, &call));
+    const mxArray *pairs = call.field("options");
+    require(pairs && mxIsCell(pairs));
+    for (int64_t k = 0; k + 1 < length_of(pairs); k += 2) {
+        char name[128], value[128];
+        const mxArray *first = mxGetCell(pairs, static_cast<mwIndex>(k));
+        const mxArray *second = mxGetCell(pairs, static_cast<mwIndex>(k + 1));
+        require(first && second && !mxGetString(first, name, sizeof name) && !mxGetString(second, value, sizeof value));
+        check(specopt_options_set(call.options, name, value));
+    }
+}
+
+void read_observations(Call &call) {
+    const int64_t *size = call.integers("size", 2), count = call.length("values");
+    const double *weights = call.field("weights") ? call.reals("weights", count) : nullptr;
+    check(specopt_observations_new(size[0], size[1], count, call.integers("rows", count), call.integers("cols", count),
+                                   call.reals("values", count), weights, 1, call.options, &call.observations));
+}
+
+void solve(Call &call) {
+    const int64_t *size = call.integers("size", 2);
+    if (call.field("paper")) {
+        const double *p = call.reals("paper", 4);
+        read_observations(call);
+        check(specopt_paper_problem(call.observations, p[0], p[1], p[2], p[3], &call.problem));
+        const int64_t down = call.length("heights"), across = call.length("widths");
+        check(specopt_problem_set_blocks(call.problem, call.integers("heights", down), down,
+                                         call.integers("widths", across), across));
+    } else {
+        const int32_t structure = call.field("f2") ? SPECOPT_SINGULAR_VALUES : SPECOPT_GENERAL;
+        check(specopt_problem_new(structure, size[0], size[1], &call.problem));
+        check(specopt_problem_set_f1(call.problem, f1, &call));
+        if (call.field("f2")) check(specopt_problem_set_f2(call.problem, f2, &call));
+        check(specopt_problem_set_h(call.problem, h, prox, &call));
+    }
+    if (call.field("project")) check(specopt_problem_set_projection(call.problem, project, &call));
+    const double *c = call.reals("curvature", 4);
+    check(specopt_problem_set_curvature(call.problem, c[0], c[1], c[2], c[3]));
+    check(specopt_problem_set_start(call.problem, call.reals("x0", call.length("x0")), call.length("x0")));
+    check(specopt_solve(call.problem, call.options, &call.result));
+}
+
+void retrieve_phase(Call &call) {
+    const int64_t *size = call.integers("size", 2), count = call.length("intensities");
+    if (call.field("matrix")) {
+        const double *matrix = call.reals("matrix", 2 * size[0] * size[1]);
+        check(specopt_measurements_from_dense(size[0], size[1], matrix, &call.measurements));
+    } else if (call.field("masks")) {
+        require(size[0] > 0 && size[1] > 0);
+        const int64_t doubles = call.length("masks"), masks = doubles / 2 / size[0] / size[1];
+        check(specopt_measurements_from_masks(size[0], size[1], masks, call.reals("masks", doubles), &call.measurements));
+    } else {
+        check(specopt_measurements_from_operator(size[0], size[1], forward, adjoint, &call, &call.measurements));
+    }
+    check(specopt_phase_retrieval(call.measurements, call.reals("intensities", count), count, call.options, &call.result));
+}
+
+// The result as a struct. X and its certificate come only when the request has the field "dense".
+mxArray *describe(const Call &call) {
+    mxArray *answer = mxCreateStructMatrix(1, 1, 0, nullptr);
+    const char *name, *const texts[] = {"outcome", "penalty"};
+    for (const char *text : texts)
+        if (specopt_result_text(call.result, text, &name) == SPECOPT_OK)
+            mxSetFieldByNumber(answer, 0, mxAddField(answer, text), mxCreateString(name));
+    for (int64_t k = 0; check(specopt_result_name(call.result, k, &name)), name; k++) {
+        if (!call.field("dense") && (!strcmp(name, "x") || !strcmp(name, "certificate"))) continue;
+        int64_t rows, cols, length;
+        check(specopt_result_size(call.result, name, &rows, &cols, &length));
+        const bool complex = length > rows * cols;
+        mxArray *array = mxCreateDoubleMatrix(static_cast<mwSize>(rows), static_cast<mwSize>(cols), complex ? mxCOMPLEX : mxREAL);
+        double *real = mxGetPr(array);
+        double *values = complex ? static_cast<double *>(mxCalloc(static_cast<size_t>(length), sizeof(double))) : real;
+        check(specopt_result_get(call.result, name, values, length));
+        if (complex) {
+            double *imaginary = mxGetPi(array);
+            for (int64_t at = 0; at < rows * cols; at++) real[at] = values[2 * at], imaginary[at] = values[2 * at + 1];
+            mxFree(values);
+        }
+        mxSetFieldByNumber(answer, 0, mxAddField(answer, name), array);
+    }
+    return answer;
+}
+
+mxArray *perform(Call &call, const char *task) {
+    read_options(call);
+    const int64_t *size = call.integers("size", 2);
+    if (!strcmp(task, "paper_start")) {
+        read_observations(call);
+        mxArray *x = mxCreateDoubleMatrix(static_cast<mwSize>(size[0]), static_cast<mwSize>(size[1]), mxREAL);
+        check(specopt_paper_start(call.observations, static_cast<uint64_t>(*call.integers("seed", 1)), mxGetPr(x), length_of(x)));
+        return x;
+    }
+    if (!strcmp(task, "solve")) {
+        solve(call);
+    } else if (!strcmp(task, "complete")) {
+        read_observations(call);
+        check(specopt_complete(call.observations, call.options, &call.result));
+    } else if (!strcmp(task, "robust_pca")) {
+        check(specopt_robust_pca(size[0], size[1], call.reals("data", size[0] * size[1]), call.options, &call.result));
+    } else {
+        require(!strcmp(task, "phase_retrieval"));
+        retrieve_phase(call);
+    }
+    return call.failure || call.thrown || interrupt_pending() ? nullptr : describe(call);
+}
+
+mxArray *as_failure(Refusal refusal) {
+    const char *fields[] = {"identifier", "message"};
+    const char *identifiers[] = {"specopt:invalid",  "specopt:io",        "specopt:format", "specopt:memory",
+                                 "specopt:callback", "specopt:numerical", "specopt:busy",   "specopt:internal"};
+    mxArray *failure = mxCreateStructMatrix(1, 1, 2, fields);
+    mxSetField(failure, 0, fields[0], mxCreateString(identifiers[refusal.code > 8 ? 7 : refusal.code - 1]));
+    mxSetField(failure, 0, fields[1], mxCreateString(refusal.message));
+    return failure;
+}
+
+} // namespace
+
+void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[]) {
+    char task[32];
+    if (nlhs != 2 || nrhs != 2 || mxGetString(prhs[0], task, sizeof task) || !mxIsStruct(prhs[1]) || length_of(prhs[1]) != 1)
+        mexErrMsgIdAndTxt("specopt:invalid", "call specopt through its .m functions");
+    Call call(prhs[1]);
+    mxArray *answer = nullptr;
+    try {
+        answer = perform(call, task);
+        if (call.thrown) std::rethrow_exception(call.thrown);
+    } catch (Refusal refusal) {
+        if (!call.failure) call.failure = as_failure(refusal);
+    }
+    plhs[0] = answer ? answer : mxCreateDoubleMatrix(0, 0, mxREAL);
+    plhs[1] = call.failure ? call.failure : mxCreateDoubleMatrix(0, 0, mxREAL);
+}

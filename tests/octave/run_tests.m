@@ -1,0 +1,13 @@
+% Runs every test_*.m in this folder. An assertion that fails ends Octave with a nonzero status.
+here = fileparts(mfilename('fullpath'));
+addpath(here, fullfile(here, '..', '..', 'matlab'));
+rng(1);
+test_nc_opt_scripts();
+test_oracles();
+test_models();
+test_failures();
+clear('all');
+model = scalar_model(@ECG);
+model.optimize();
+assert(model.status == 102);
+disp('octave: 5 passed, 0 failed');
