@@ -1,30 +1,49 @@
-# make demo      builds the library and completes a generated ratings matrix
-# make test      runs every test
-# make examples  builds examples-c/NAME.c into build/NAME
-# make octave    builds the MEX gateway for Octave
-# make paper DATA=DIR  regenerates docs/paper from DIR/anime.mtx and DIR/filmtrust.mtx
-# make header    refreshes include/specopt.h from src/ffi
+# make demo             builds the library and completes a generated ratings matrix
+# make test             runs the tests; those for a host that is absent say that they were skipped
+# make examples         builds examples-c/NAME.c into build/NAME
+# make octave           builds the MEX gateway for Octave
+# make install          installs into $(DESTDIR)$(PREFIX)
+# make dist             makes a relocatable tarball of the same in build/
+# make header           refreshes include/specopt.h and docs/options.md
+# make bench [DATA=DIR] times specopt beside each peer that is installed
+# make paper DATA=DIR   regenerates docs/paper from DIR/anime.mtx and DIR/filmtrust.mtx
 
 CARGO ?= cargo
 CFLAGS ?= -O2
+CXXFLAGS ?= -O2
+PREFIX ?= /usr/local
 WARNINGS := -Wall -Wextra -pedantic -Werror
 RELEASE := $(or $(CARGO_TARGET_DIR),target)/release
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 MAJOR := $(firstword $(subst ., ,$(VERSION)))
+SYSTEM := $(shell uname -s)
 
-ifeq ($(shell uname -s),Darwin)
+SHARED_DIR := lib
+ifeq ($(SYSTEM),Darwin)
 SHARED := libspecopt.dylib
 SONAME := libspecopt.$(MAJOR).dylib
-HERE := @loader_path
+REALNAME := libspecopt.$(VERSION).dylib
+RPATH := -Wl,-rpath,@loader_path
+SYSTEM_LIBS := -lm
+else ifneq ($(filter MINGW% MSYS%,$(SYSTEM)),)
+SHARED := specopt.dll
+SONAME := $(SHARED)
+REALNAME := $(SHARED)
+SHARED_DIR := bin
+SYSTEM_LIBS := -lws2_32 -luserenv -lntdll
 else
 SHARED := libspecopt.so
 SONAME := libspecopt.so.$(MAJOR)
-HERE := $$ORIGIN
+REALNAME := libspecopt.so.$(VERSION)
+RPATH := -Wl,-rpath,'$$ORIGIN'
+SYSTEM_LIBS := -lpthread -ldl -lm
 endif
 
 EXAMPLES := $(patsubst examples-c/%.c,build/%,$(wildcard examples-c/*.c))
+LINK := $(LDFLAGS) -Lbuild -lspecopt -lm $(RPATH)
 
-.PHONY: all library examples demo test test-rust test-octave octave header paper clean
+.PHONY: all library examples demo octave install dist header bench paper clean
+.PHONY: test test-rust test-install test-octave test-julia test-release
 all: examples
 
 # Cargo knows what is stale. The copy is replaced, never overwritten, in case a program is running from it.
@@ -32,38 +51,80 @@ library:
 	$(CARGO) build --release --locked
 	@mkdir -p build
 	@cmp -s $(RELEASE)/$(SHARED) build/$(SONAME) || { rm -f build/$(SONAME); cp $(RELEASE)/$(SHARED) build/$(SONAME); }
-	@ln -sf $(SONAME) build/$(SHARED)
+	@test $(SHARED) = $(SONAME) || ln -sf $(SONAME) build/$(SHARED)
 
 examples: $(EXAMPLES)
 
 build/%: examples-c/%.c $(wildcard examples-c/*.h) include/specopt.h | library
-	$(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude $< -o $@ $(LDFLAGS) -Lbuild -lspecopt -lm -Wl,-rpath,'$(HERE)'
+	$(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude $< -o $@ $(LINK)
+
+build/%: examples-c/%.cpp include/specopt.hpp include/specopt.h | library
+	$(CXX) -std=c++17 $(WARNINGS) $(CXXFLAGS) -Iinclude $< -o $@ $(LINK)
 
 demo: build/complete
 	build/complete
+
+octave: library
+	cd matlab && octave --norc --quiet --no-history --eval "specopt_build('$(abspath $(RELEASE))/libspecopt.a')"
+
+ROOT = $(DESTDIR)$(PREFIX)
+fill = sed $(foreach name,VERSION MAJOR SONAME REALNAME SHARED_DIR SYSTEM_LIBS,-e 's|@$(name)@|$($(name))|') \
+	packaging/$(1).in >"$(ROOT)/lib/$(2)/$(1)"
+
+# Under sudo there is often no cargo; then what `make` built is installed.
+install: $(if $(shell command -v $(CARGO)),library)
+	install -d "$(ROOT)/include" "$(ROOT)/$(SHARED_DIR)" "$(ROOT)/lib/pkgconfig" "$(ROOT)/lib/cmake/specopt" \
+		"$(ROOT)/share/doc/specopt"
+	install -m 644 include/specopt.h include/specopt.hpp "$(ROOT)/include"
+	install -m 644 LICENSE "$(ROOT)/share/doc/specopt"
+	install -m 644 $(RELEASE)/libspecopt.a $(wildcard $(RELEASE)/libspecopt.dll.a) "$(ROOT)/lib"
+	install -m 755 $(RELEASE)/$(SHARED) "$(ROOT)/$(SHARED_DIR)/$(REALNAME)"
+	test $(SHARED) = $(SONAME) || { ln -sf $(REALNAME) "$(ROOT)/lib/$(SONAME)" && ln -sf $(SONAME) "$(ROOT)/lib/$(SHARED)"; }
+	$(call fill,specopt.pc,pkgconfig)
+	$(call fill,specoptConfig.cmake,cmake/specopt)
+	$(call fill,specoptConfigVersion.cmake,cmake/specopt)
+
+DIST := specopt-$(VERSION)-$(SYSTEM)-$(shell uname -m)
+dist:
+	rm -rf build/$(DIST)
+	$(MAKE) install DESTDIR= PREFIX=build/$(DIST)
+	tar -C build -czf build/$(DIST).tar.gz $(DIST)
+	rm -rf build/$(DIST)
+
+test: test-rust test-install test-octave test-julia
 
 # The release profile, so that the tests run the library that users get, and it is built once.
 test-rust: examples
 	$(CARGO) test --release --locked
 
-test: test-rust test-octave
+# Runs $(3) if the commands $(2) exist. Otherwise says so, and fails if REQUIRE_HOSTS is set.
+host = if $(foreach tool,$(2),command -v $(tool) >/dev/null &&) true; then $(3); \
+	else echo "$(1) tests skipped: they need $(2)"; test -z "$(REQUIRE_HOSTS)"; fi
 
-octave: library
-	cd matlab && octave --norc --quiet --no-history --eval "specopt_build('$(abspath $(RELEASE))/libspecopt.a')"
-
-# Says that a host's tests were skipped, or fails if REQUIRE_HOSTS is set.
-skip = echo "$(1) tests skipped: $(2) is not installed"; test -z "$(REQUIRE_HOSTS)"
+test-install: library
+	@$(call host,Installation,pkg-config cmake $(CXX) nm readelf,$(MAKE) build/lambdas && tests/install/run)
 
 test-octave:
-	@if command -v mkoctfile >/dev/null; then $(MAKE) octave && tests/octave/run; else $(call skip,Octave,mkoctfile); fi
+	@$(call host,Octave,octave mkoctfile,$(MAKE) octave && tests/octave/run)
 
-paper: build/paper
-	python3 benches/paper.py $(or $(DATA),$(error set DATA to the folder with anime.mtx and filmtrust.mtx))
+test-julia: examples
+	@$(call host,Julia,julia,julia --startup-file=no --project=julia julia/test/runtests.jl)
+
+# The last commit, as others would get it: a clone, the crate's package, and a git dependency.
+test-release: library
+	tests/install/release
 
 header:
 	out=$$($(CARGO) check --message-format=json | sed -n 's/.*"SPECOPT_TARGET".*"out_dir":"\([^"]*\)".*/\1/p') && \
 	cp "$$out/specopt.h" include/specopt.h
+	SPECOPT_REFRESH=1 $(CARGO) test --release --test c_api the_options_page
+
+bench: library
+	python3 benches/bench.py $(if $(DATA),--data $(DATA)) $(BENCH)
+
+paper: build/paper
+	python3 benches/paper.py $(or $(DATA),$(error set DATA to the folder with anime.mtx and filmtrust.mtx))
 
 clean:
 	$(CARGO) clean
-	rm -rf build
+	rm -rf build matlab/private/specopt_mex.mex*

@@ -333,6 +333,11 @@ int32_t specopt_problem_set_start_factors(struct specopt_problem *problem,
 // Starts from the X of an earlier result, without forming it if that result did not.
 int32_t specopt_problem_set_start_result(struct specopt_problem *problem, const struct specopt_result *result);
 
+// Tests the callbacks at a few random points near the start: gradients against finite differences, f2 and h for
+// the symmetry that the structure needs, and the prox for optimality. A fault gives SPECOPT_ERROR_CALLBACK, with a
+// message that names the callback. A residual is only as true as the callbacks are.
+int32_t specopt_problem_check(struct specopt_problem *problem, const struct specopt_options *options);
+
 // Solves a problem, which stays as it was. SPECOPT_OK means that there is a result, whatever its outcome.
 int32_t specopt_solve(struct specopt_problem *problem,
                       const struct specopt_options *options,

@@ -100,3 +100,20 @@ fn the_phase_retrieval_example_recovers_its_picture() {
     let report = run(&mut program("examples-c/phase_retrieval.c"));
     assert!(report.contains("status: converged") && figure(&report, "relative_error") < 1e-6, "{report}");
 }
+
+#[test]
+fn the_options_page_is_the_table_of_options() {
+    let mut page = String::from(
+        "# Options\n\nSet by name: `specopt_options_set` in C, name-value pairs in MATLAB, keywords in Julia, and flags in the example\nprograms. \
+         Each call ignores the options meant for another. `make header` writes this page.\n\n\
+         | Name | Default | Meaning |\n|---|---|---|\n",
+    );
+    for row in specopt::Options::TABLE {
+        page += &format!("| `{}` | `{}` | {} |\n", row.name, row.default, row.help.replace('|', "\\|"));
+    }
+    let path = Path::new(ROOT).join("docs/options.md");
+    if std::env::var_os("SPECOPT_REFRESH").is_some() {
+        std::fs::write(&path, &page).unwrap();
+    }
+    assert!(std::fs::read_to_string(path).unwrap() == page, "docs/options.md is stale: run `make header`");
+}

@@ -276,6 +276,18 @@ pub unsafe extern "C" fn specopt_problem_set_start_result(
     })
 }
 
+/// Tests the callbacks at a few random points near the start: gradients against finite differences, f2 and h for
+/// the symmetry that the structure needs, and the prox for optimality. A fault gives SPECOPT_ERROR_CALLBACK, with a
+/// message that names the callback. A residual is only as true as the callbacks are.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_check(problem: *mut ProblemHandle, options: *const OptionsHandle) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let problem = ProblemHandle::write(problem)?;
+        with_options(options, |options, _| problem.0.check(options))
+    })
+}
+
 /// Solves a problem, which stays as it was. SPECOPT_OK means that there is a result, whatever its outcome.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_solve(

@@ -1,6 +1,7 @@
 //! The methods, and the one driver that runs them.
 
 mod baseline;
+mod check;
 mod driver;
 mod icg;
 mod paper_icg;

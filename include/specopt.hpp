@@ -1,0 +1,326 @@
+// specopt for C++17: RAII handles, lambdas as callbacks, and exceptions. specopt.h is the reference manual.
+//
+// A failed call throws specopt::Error. An exception from a callback stops the work, and is thrown again as itself
+// once the library has returned. Indices count from 0, and matrices are stored column by column.
+#ifndef SPECOPT_HPP
+#define SPECOPT_HPP
+
+#include <complex>
+#include <exception>
+#include <functional>
+#include <limits>
+#include <memory>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "specopt.h"
+
+namespace specopt {
+
+class Error : public std::runtime_error {
+public:
+    Error(int32_t code, const std::string &message) : std::runtime_error(message), code(code) {}
+    int32_t code;
+};
+
+// An array that the library lends to a callback.
+template <class T> struct Span {
+    T *pointer;
+    std::size_t length;
+    T *data() const { return pointer; }
+    std::size_t size() const { return length; }
+    bool empty() const { return length == 0; }
+    T *begin() const { return pointer; }
+    T *end() const { return pointer + length; }
+    T &operator[](std::size_t k) const { return pointer[k]; }
+};
+
+using In = Span<const double>;
+using Out = Span<double>;
+using Complex = std::complex<double>;
+
+struct Progress {
+    int64_t iteration;
+    double objective, residual;
+    int64_t rank;
+    double seconds;
+};
+
+// Returns the value at x. The gradient arrives as zeros, or empty if it is not wanted.
+using Smooth = std::function<double(In x, Out gradient)>;
+using Value = std::function<double(In x)>;
+using Prox = std::function<void(In x, double step, Out out)>;
+using Project = std::function<void(In x, Out out)>;
+using Operator = std::function<void(Span<const Complex> x, Span<Complex> out)>;
+
+namespace detail {
+
+// Callbacks run on the calling thread, so one slot for each thread is enough.
+inline thread_local std::exception_ptr thrown;
+
+template <class F> int32_t shielded(F &&work) noexcept {
+    try {
+        work();
+        return 0;
+    } catch (...) {
+        thrown = std::current_exception();
+        return 1;
+    }
+}
+
+inline void check(int32_t code) {
+    if (thrown) std::rethrow_exception(std::exchange(thrown, nullptr));
+    if (code != SPECOPT_OK) throw Error(code, specopt_last_error());
+}
+
+inline void require(bool holds, const char *message) {
+    if (!holds) throw Error(SPECOPT_ERROR_INVALID, message);
+}
+
+template <class T> Span<T> span(T *data, int64_t length) { return {data, data ? static_cast<std::size_t>(length) : 0}; }
+template <class T> int64_t count(const std::vector<T> &values) { return static_cast<int64_t>(values.size()); }
+inline bool is_area(int64_t length, int64_t rows, int64_t cols) { return rows > 0 && length % rows == 0 && length / rows == cols; }
+inline const double *pairs(const std::vector<Complex> &values) { return reinterpret_cast<const double *>(values.data()); }
+
+template <class T, int32_t (*Free)(T *)> class Handle {
+public:
+    T *get() const { return handle.get(); }
+
+protected:
+    // Owns what a C function makes, before any exception can leak it.
+    template <class F, class... Arguments> void make(F create, Arguments... arguments) {
+        T *made = nullptr;
+        int32_t code = create(arguments..., &made);
+        handle.reset(made);
+        check(code);
+    }
+
+    // Hands a callback to the library, and keeps it in `slot` if the library took it.
+    template <class F, class Set> static void keep(std::unique_ptr<F> &slot, F callback, Set set) {
+        auto kept = std::make_unique<F>(std::move(callback));
+        check(set(kept.get()));
+        slot = std::move(kept);
+    }
+
+private:
+    struct Deleter {
+        void operator()(T *pointer) const { Free(pointer); }
+    };
+    std::unique_ptr<T, Deleter> handle;
+};
+
+inline int32_t smooth(void *f, const double *x, int64_t n, double *value, double *gradient) {
+    return shielded([&] { *value = (*static_cast<Smooth *>(f))(span(x, n), span(gradient, n)); });
+}
+
+} // namespace detail
+
+class Options : public detail::Handle<specopt_options, specopt_options_free> {
+    using Watcher = std::function<bool(const Progress &)>;
+    using Log = std::function<void(const char *line)>;
+    std::unique_ptr<Watcher> progress;
+    std::unique_ptr<Log> log;
+
+public:
+    Options() { make(specopt_options_new); }
+
+    Options &set(const std::string &name, const std::string &value) {
+        return detail::check(specopt_options_set(get(), name.c_str(), value.c_str())), *this;
+    }
+    Options &set(const std::string &name, double value) {
+        return detail::check(specopt_options_set_number(get(), name.c_str(), value)), *this;
+    }
+
+    // The callback returns true to stop.
+    Options &set_progress(Watcher callback) {
+        auto call = [](void *f, int64_t iteration, double objective, double residual, int64_t rank, double seconds) {
+            bool stop = false;
+            return detail::shielded([&] { stop = (*static_cast<Watcher *>(f))({iteration, objective, residual, rank, seconds}); }) | stop;
+        };
+        keep(progress, std::move(callback), [&](void *f) { return specopt_options_set_progress(get(), call, f); });
+        return *this;
+    }
+
+    Options &set_log(Log callback) {
+        auto call = [](void *f, const char *line) { return detail::shielded([&] { (*static_cast<Log *>(f))(line); }); };
+        keep(log, std::move(callback), [&](void *f) { return specopt_options_set_log(get(), call, f); });
+        return *this;
+    }
+};
+
+class Observations : public detail::Handle<specopt_observations, specopt_observations_free> {
+    Observations() = default;
+
+public:
+    Observations(int64_t rows, int64_t cols, const std::vector<int64_t> &row_indices, const std::vector<int64_t> &col_indices,
+                 const std::vector<double> &values, const std::vector<double> &weights = {}, const Options &options = {}) {
+        detail::require(row_indices.size() == values.size() && col_indices.size() == values.size() &&
+                            (weights.empty() || weights.size() == values.size()),
+                        "the indices, values and weights differ in length");
+        make(specopt_observations_new, rows, cols, detail::count(values), row_indices.data(), col_indices.data(),
+             values.data(), weights.empty() ? nullptr : weights.data(), 0, options.get());
+    }
+
+    // NaN marks a missing entry.
+    static Observations from_dense(int64_t rows, int64_t cols, const std::vector<double> &values) {
+        detail::require(detail::is_area(detail::count(values), rows, cols), "values must have rows * cols elements");
+        Observations made;
+        made.make(specopt_observations_from_dense, rows, cols, values.data(), nullptr);
+        return made;
+    }
+
+    static Observations read(const std::string &path, const Options &options = {}) {
+        Observations made;
+        made.make(specopt_observations_read, path.c_str(), options.get());
+        return made;
+    }
+};
+
+class Result : public detail::Handle<specopt_result, specopt_result_free> {
+public:
+    // Calls a C function whose last argument receives a result.
+    template <class F, class... Arguments> static Result from(F create, Arguments... arguments) {
+        Result made;
+        made.make(create, arguments...);
+        return made;
+    }
+
+    int32_t outcome() const {
+        int32_t code = 0;
+        return detail::check(specopt_result_outcome(get(), &code)), code;
+    }
+    std::string text(const std::string &name) const {
+        const char *value = "";
+        return detail::check(specopt_result_text(get(), name.c_str(), &value)), value;
+    }
+    double number(const std::string &name) const {
+        double value = 0;
+        return detail::check(specopt_result_get(get(), name.c_str(), &value, 1)), value;
+    }
+    std::vector<double> array(const std::string &name) const {
+        int64_t rows = 0, cols = 0, length = 0;
+        detail::check(specopt_result_size(get(), name.c_str(), &rows, &cols, &length));
+        std::vector<double> values(static_cast<std::size_t>(length));
+        detail::check(specopt_result_get(get(), name.c_str(), values.data(), length));
+        return values;
+    }
+    double predict(int64_t row, int64_t col) const {
+        double value = 0;
+        return detail::check(specopt_result_predict(get(), 1, &row, &col, 0, &value)), value;
+    }
+    void write(const std::string &directory) const { detail::check(specopt_result_write(get(), directory.c_str())); }
+};
+
+class Problem : public detail::Handle<specopt_problem, specopt_problem_free> {
+    using Nonsmooth = std::pair<Value, Prox>;
+    std::unique_ptr<Smooth> f1, f2;
+    std::unique_ptr<Nonsmooth> h;
+    std::unique_ptr<Project> projection;
+
+    template <class F, class... Arguments> Problem &call(F set, Arguments... arguments) {
+        return detail::check(set(get(), arguments...)), *this;
+    }
+
+public:
+    static constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
+
+    Problem(int32_t structure, int64_t rows, int64_t cols) { make(specopt_problem_new, structure, rows, cols); }
+
+    Problem &set_f1(Smooth f) {
+        return keep(f1, std::move(f), [&](void *f) { return specopt_problem_set_f1(get(), detail::smooth, f); }), *this;
+    }
+    Problem &set_f2(Smooth f) {
+        return keep(f2, std::move(f), [&](void *f) { return specopt_problem_set_f2(get(), detail::smooth, f); }), *this;
+    }
+    Problem &set_h(Value value, Prox prox) {
+        auto at = [](void *f, const double *x, int64_t n, double *out) {
+            return detail::shielded([&] { *out = static_cast<Nonsmooth *>(f)->first(detail::span(x, n)); });
+        };
+        auto shrink = [](void *f, const double *x, int64_t n, double step, double *out) {
+            return detail::shielded([&] { static_cast<Nonsmooth *>(f)->second(detail::span(x, n), step, detail::span(out, n)); });
+        };
+        keep(h, Nonsmooth(std::move(value), std::move(prox)), [&](void *f) { return specopt_problem_set_h(get(), at, shrink, f); });
+        return *this;
+    }
+    Problem &set_projection(Project project) {
+        auto onto = [](void *f, const double *x, int64_t n, double *out) {
+            return detail::shielded([&] { (*static_cast<Project *>(f))(detail::span(x, n), detail::span(out, n)); });
+        };
+        keep(projection, std::move(project), [&](void *f) { return specopt_problem_set_projection(get(), onto, f); });
+        return *this;
+    }
+
+    Problem &set_observations(const Observations &data) { return call(specopt_problem_set_observations, data.get()); }
+    Problem &set_penalty(const std::string &name, double weight, double shape = 1) {
+        return call(specopt_problem_set_penalty, name.c_str(), weight, shape);
+    }
+    Problem &set_tau(double weight, double width) { return call(specopt_problem_set_tau, weight, width); }
+    Problem &set_ridge(double ridge) { return call(specopt_problem_set_ridge, ridge); }
+    Problem &set_ball(double radius) { return call(specopt_problem_set_ball, radius); }
+    Problem &set_semidefinite(bool on) { return call(specopt_problem_set_semidefinite, on); }
+    Problem &set_blocks(const std::vector<int64_t> &heights, const std::vector<int64_t> &widths) {
+        return call(specopt_problem_set_blocks, heights.data(), detail::count(heights), widths.data(), detail::count(widths));
+    }
+    Problem &set_curvature(double lower1, double upper1, double lower2 = unknown, double upper2 = unknown) {
+        return call(specopt_problem_set_curvature, lower1, upper1, lower2, upper2);
+    }
+    Problem &set_start(const std::vector<double> &x) { return call(specopt_problem_set_start, x.data(), detail::count(x)); }
+    Problem &set_start(const Result &result) { return call(specopt_problem_set_start_result, result.get()); }
+
+    void check(const Options &options = {}) { call(specopt_problem_check, options.get()); }
+    Result solve(const Options &options = {}) { return Result::from(specopt_solve, get(), options.get()); }
+};
+
+class Measurements : public detail::Handle<specopt_measurements, specopt_measurements_free> {
+    using Maps = std::pair<Operator, Operator>;
+    std::unique_ptr<Maps> maps;
+    Measurements() = default;
+
+    template <int Side> static int32_t apply(void *f, const double *x, int64_t n, double *out, int64_t m) {
+        return detail::shielded([&] {
+            std::get<Side>(*static_cast<Maps *>(f))(detail::span(reinterpret_cast<const Complex *>(x), n / 2),
+                                                    detail::span(reinterpret_cast<Complex *>(out), m / 2));
+        });
+    }
+
+public:
+    static Measurements from_dense(int64_t count, int64_t length, const std::vector<Complex> &matrix) {
+        detail::require(detail::is_area(detail::count(matrix), count, length), "matrix must have count * length elements");
+        Measurements made;
+        made.make(specopt_measurements_from_dense, count, length, detail::pairs(matrix));
+        return made;
+    }
+    static Measurements from_masks(int64_t rows, int64_t cols, int64_t mask_count, const std::vector<Complex> &masks) {
+        detail::require(mask_count > 0 && detail::count(masks) % mask_count == 0 &&
+                            detail::is_area(detail::count(masks) / mask_count, rows, cols),
+                        "masks must have rows * cols * mask_count elements");
+        Measurements made;
+        made.make(specopt_measurements_from_masks, rows, cols, mask_count, detail::pairs(masks));
+        return made;
+    }
+    static Measurements from_operator(int64_t count, int64_t length, Operator forward, Operator adjoint) {
+        Measurements made;
+        made.maps = std::make_unique<Maps>(std::move(forward), std::move(adjoint));
+        made.make(specopt_measurements_from_operator, count, length, apply<0>, apply<1>, made.maps.get());
+        return made;
+    }
+};
+
+inline Result complete(const Observations &observations, const Options &options = {}) {
+    return Result::from(specopt_complete, observations.get(), options.get());
+}
+
+inline Result robust_pca(int64_t rows, int64_t cols, const std::vector<double> &data, const Options &options = {}) {
+    detail::require(detail::is_area(detail::count(data), rows, cols), "data must have rows * cols elements");
+    return Result::from(specopt_robust_pca, rows, cols, data.data(), options.get());
+}
+
+inline Result phase_retrieval(const Measurements &measurements, const std::vector<double> &intensities, const Options &options = {}) {
+    return Result::from(specopt_phase_retrieval, measurements.get(), intensities.data(), detail::count(intensities), options.get());
+}
+
+} // namespace specopt
+
+#endif

@@ -1,0 +1,21 @@
+"""
+Nonconvex spectral optimisation with certified residuals: minimise f1(X) + f2(σ(X)) + h(σ(X)).
+
+[`solve`](@ref) takes your own functions. [`complete`](@ref), [`robust_pca`](@ref) and [`phase_retrieval`](@ref)
+need only data. Any other keyword is an option of the library; [`SpecOpt.options`](@ref) lists them.
+"""
+module SpecOpt
+
+using Libdl
+using SparseArrays
+
+export solve, complete, robust_pca, phase_retrieval, predict, Masks, Operator, SpecOptError
+
+include("library.jl")
+include("bindings.jl")
+include("callbacks.jl")
+include("result.jl")
+include("solve.jl")
+include("models.jl")
+
+end

@@ -1,0 +1,71 @@
+# The three ready models.
+
+"""
+    complete(data; weights, options...) -> Result
+
+Completes a matrix from the stored entries of a `SparseMatrixCSC`, zeros included, or from the entries of any other
+matrix that are not `missing` or NaN. The penalty is chosen by validation unless `weight` is given. Use
+[`predict`](@ref) for the completed entries; `x` is the low-rank part alone.
+"""
+function complete(data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, keywords...)::Result
+    observations = observe(data, weights)
+    return calling((options, _) -> Result(specopt_complete, observations, options), Callbacks(); keywords...)
+end
+
+"""
+    robust_pca(data; options...) -> Result
+
+Splits a matrix, in which entries may be `missing`, into the low-rank `x`, the `sparse` part and noise.
+"""
+function robust_pca(data::AbstractMatrix; keywords...)::Result
+    values = doubles(data)
+    return calling((options, _) -> Result(specopt_robust_pca, size(data)..., values, options), Callbacks(); keywords...)
+end
+
+"""
+    Masks(masks)
+
+Masked, unitary Fourier transforms. The last dimension of `masks` counts them; the one or two before it are the signal's.
+"""
+struct Masks
+    masks::Union{AbstractMatrix,AbstractArray{<:Any,3}}
+end
+
+"""
+    Operator(forward, adjoint, length)
+
+A linear map on complex vectors of this length, and its adjoint, as functions that return their result.
+"""
+struct Operator
+    forward::Any
+    adjoint::Any
+    length::Int
+end
+
+measure(matrix::AbstractMatrix, ::Int, ::Opaque)::Handle =
+    own(specopt_measurements_from_dense, specopt_measurements_free, size(matrix)..., doubles(matrix, ComplexF64))
+
+function measure(given::Masks, ::Int, ::Opaque)::Handle
+    dims = size(given.masks)
+    return own(specopt_measurements_from_masks, specopt_measurements_free, dims[1], prod(dims[2:end-1]), dims[end],
+               doubles(given.masks, ComplexF64))
+end
+
+measure(given::Operator, count::Int, data::Opaque)::Handle =
+    own(specopt_measurements_from_operator, specopt_measurements_free, count, given.length,
+        @cfunction(call_forward, Int32, (Opaque, Reals, Int64, Reals, Int64)),
+        @cfunction(call_adjoint, Int32, (Opaque, Reals, Int64, Reals, Int64)), data)
+
+"""
+    phase_retrieval(A, intensities; options...) -> Result
+
+Recovers the result's `signal` x, up to a global phase, from `abs2.(A * x)`. `A` is a matrix, [`Masks`](@ref) or an
+[`Operator`](@ref). Set `real_signal = true` if x is real.
+"""
+function phase_retrieval(A::Union{AbstractMatrix,Masks,Operator}, intensities::AbstractArray; keywords...)::Result
+    values = doubles(intensities)
+    callbacks = A isa Operator ? Callbacks(:forward => A.forward, :adjoint => A.adjoint) : Callbacks()
+    return calling(callbacks; keywords...) do options, data
+        Result(specopt_phase_retrieval, measure(A, length(values), data), values, length(values), options)
+    end
+end

@@ -1,0 +1,82 @@
+# Results, whose fields are read from the library when they are asked for.
+
+"""
+What a solve or a model found. `propertynames` lists its fields, which are those of the C header: `outcome` (a
+`Symbol` such as `:converged`), `objective`, `residual`, `rank`, `x`, `certificate`, `u`, `s`, `v`, the history, and
+whatever a model adds. `x` and `certificate` are formed only when they are read.
+"""
+struct Result
+    handle::Handle
+end
+
+Result(create::Function, arguments...) = Result(own(create, specopt_result_free, arguments...))
+
+const COUNTS = (:rank, :iterations, :inner_iterations, :evaluations, :decompositions, :sweeps)
+const NUMBERS = (:objective, :residual, :tolerance, :seconds, :initial_objective, :stepsize, :weight, :shape, :mean,
+                 :sparse_weight)
+const MATRICES = (:x, :certificate, :u, :v, :sparse)
+
+Base.unsafe_convert(::Type{Ptr{Cvoid}}, result::Result) = getfield(result, :handle).pointer
+
+function Base.propertynames(result::Result, ::Bool = false)::Vector{Symbol}
+    names, name = Symbol[], Ref{Cstring}()
+    GC.@preserve result while (check(specopt_result_name(result, length(names), name)); name[] != C_NULL)
+        push!(names, Symbol(unsafe_string(name[])))
+    end
+    return [:outcome; (:weight in names ? [:penalty] : Symbol[]); names]
+end
+
+"The rows, columns and doubles of a field."
+function extent(result::Result, name::Symbol)::NTuple{3,Int}
+    sizes = [Ref{Int64}() for _ in 1:3]
+    check(specopt_result_size(result, string(name), sizes...))
+    return Tuple(size[] for size in sizes)
+end
+
+function Base.getproperty(result::Result, name::Symbol)
+    if name in (:outcome, :penalty)
+        text = Ref{Cstring}()
+        check(specopt_result_text(result, string(name), text))
+        return Symbol(replace(GC.@preserve(result, unsafe_string(text[])), '-' => '_'))
+    end
+    rows, cols, doubles = extent(result, name)
+    values = Vector{Float64}(undef, doubles)
+    check(specopt_result_get(result, string(name), values, doubles))
+    name in COUNTS && return Int(values[1])
+    name in NUMBERS && return values[1]
+    elements = doubles > rows * cols ? collect(reinterpret(ComplexF64, values)) : values
+    return name in MATRICES || cols != 1 ? reshape(elements, rows, cols) : elements
+end
+
+Base.size(result::Result)::Dims{2} = extent(result, :x)[1:2]
+Base.broadcastable(result::Result) = Ref(result)
+
+Base.show(io::IO, result::Result) = print(io, "SpecOpt.Result(", result.outcome, ", rank ", result.rank, ")")
+
+function Base.show(io::IO, ::MIME"text/plain", result::Result)
+    print(io, "SpecOpt.Result: ", join(size(result), "×"), " of rank ", result.rank)
+    for name in intersect((:outcome, :objective, :residual, :tolerance, :penalty, :weight, :iterations, :seconds),
+                          propertynames(result))
+        value = getproperty(result, name)
+        print(io, "\n  ", rpad(name, 11), value isa Float64 ? round(value; sigdigits = 7) : value)
+    end
+end
+
+"""
+    predict(result, row, col)
+    predict(result, rows, cols)
+
+Entries of X, without forming it; for a completion, the predictions, biases included. There, an index that is
+`missing` stands for a row or column that was never seen.
+"""
+function predict(result::Result, rows::AbstractVector, cols::AbstractVector)::Vector{Float64}
+    length(rows) == length(cols) || throw(DimensionMismatch("rows and cols differ in length"))
+    # A negative index must not pass for the library's mark of an unseen one.
+    indices(given) = Int64[ismissing(k) ? SPECOPT_UNSEEN : max(k, 0) for k in given]
+    values = Vector{Float64}(undef, length(rows))
+    check(specopt_result_predict(result, length(values), indices(rows), indices(cols), 1, values))
+    return values
+end
+
+predict(result::Result, row::Union{Integer,Missing}, col::Union{Integer,Missing})::Float64 =
+    predict(result, [row], [col])[1]

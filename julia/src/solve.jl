@@ -1,0 +1,83 @@
+# The general problem.
+
+const STRUCTURES = (singular_values = SPECOPT_SINGULAR_VALUES, general = SPECOPT_GENERAL,
+                    symmetric = SPECOPT_SYMMETRIC, hermitian = SPECOPT_HERMITIAN)
+
+"An array as the library's doubles: complex numbers as pairs, and `missing` as NaN."
+doubles(values::AbstractArray, element::DataType = Float64)::Vector{Float64} =
+    collect(reinterpret(Float64, vec(element[coalesce(value, NaN) for value in values])))
+
+function observe(data::AbstractMatrix, weights::Union{AbstractMatrix,Nothing})::Handle
+    weights === nothing || size(weights) == size(data) || throw(DimensionMismatch("weights and data differ in size"))
+    if data isa SparseMatrixCSC
+        rows, cols, values = findnz(data)
+        given = weights === nothing ? C_NULL : Float64[weights[i, j] for (i, j) in zip(rows, cols)]
+        return own(specopt_observations_new, specopt_observations_free, size(data)..., length(values),
+                   Vector{Int64}(rows), Vector{Int64}(cols), doubles(values), given, 1, C_NULL)
+    end
+    given = weights === nothing ? C_NULL : doubles(weights)
+    return own(specopt_observations_from_dense, specopt_observations_free, size(data)..., doubles(data), given)
+end
+
+"""
+    solve(f1, dims; f2, h, prox, penalty, ..., options...) -> Result
+    solve(data; weights, penalty, ..., options...) -> Result
+
+Minimises f1(X) + f2(σ(X)) + h(σ(X)). `f1(X)` and `f2(s)` return `(value, gradient)`; `h(s)` returns a value, and
+`prox(s, t)` the minimiser of `t * h(u) + norm(u - s)^2 / 2`. `s` may be unsorted or negative. With `data` as for
+[`complete`](@ref), f1 is the squared loss on its entries.
+
+- `penalty = (name, weight)` or `(name, weight, shape)`, where the name is `:nuclear`, `:log_sum`, `:mcp`, `:scad`,
+  `:geman` or `:laplace`; `tau = (weight, width)`, `ridge`, `ball` and `semidefinite` are the other built-in terms.
+- `structure` is `:singular_values`, `:symmetric`, `:hermitian` or `:general`, where f2 and h act on X itself.
+- `blocks = (heights, widths)`, `curvature = (m1, M1, m2, M2)` with NaN for unknown, and `projection(X)`.
+- `start` is an array or an earlier result. `check = true` tests your functions first.
+- `progress(state)` is called after each iteration, and stops the solve by returning `true`. `verbose` prints a table.
+
+An exception in any of your functions ends the solve and is thrown again as itself.
+"""
+function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothing, h = nothing, prox = nothing,
+               penalty = nothing, tau = (0, 1), ridge::Real = 0, ball::Real = Inf, semidefinite::Bool = false,
+               blocks = nothing, curvature = (NaN, NaN, NaN, NaN), projection = nothing, start = nothing,
+               check::Bool = false, keywords...)::Result
+    haskey(STRUCTURES, structure) || throw(ArgumentError("structure must be one of $(keys(STRUCTURES))"))
+    length(dims) in (1, 2) || throw(ArgumentError("dims must be the size of a vector or a matrix"))
+    (h === nothing) == (prox === nothing) || throw(ArgumentError("give both h and prox, or neither"))
+    start isa AbstractArray && size(start) != dims && throw(DimensionMismatch("start must have the size $dims"))
+    callbacks = Callbacks(:f1 => f1, :f2 => f2, :h => h, :prox => prox, :projection => projection)
+    callbacks.element, callbacks.dims = structure == :hermitian ? ComplexF64 : Float64, dims
+    callbacks.spectrum_dims = structure == :general ? dims : nothing
+    problem = own(specopt_problem_new, specopt_problem_free, STRUCTURES[structure], dims[1], get(dims, 2, 1))
+    set(setter::Function, arguments...) = SpecOpt.check(setter(problem, arguments...))
+
+    penalty === nothing || set(specopt_problem_set_penalty, string(penalty[1]), penalty[2], get(Tuple(penalty), 3, 1))
+    set(specopt_problem_set_tau, tau...)
+    set(specopt_problem_set_ridge, ridge)
+    set(specopt_problem_set_ball, ball)
+    set(specopt_problem_set_curvature, curvature...)
+    semidefinite && set(specopt_problem_set_semidefinite, 1)
+    if blocks !== nothing
+        heights, widths = (collect(Int64, sizes) for sizes in blocks)
+        set(specopt_problem_set_blocks, heights, length(heights), widths, length(widths))
+    end
+    if start isa Result
+        set(specopt_problem_set_start_result, start)
+    elseif start !== nothing
+        x = doubles(start, callbacks.element)
+        set(specopt_problem_set_start, x, length(x))
+    end
+    return calling(callbacks; keywords...) do options, data
+        f1 isa Handle ? set(specopt_problem_set_observations, f1) :
+            set(specopt_problem_set_f1, @cfunction(call_f1, Int32, (Opaque, Reals, Int64, Reals, Reals)), data)
+        f2 === nothing || set(specopt_problem_set_f2, @cfunction(call_f2, Int32, (Opaque, Reals, Int64, Reals, Reals)), data)
+        h === nothing || set(specopt_problem_set_h, @cfunction(call_h, Int32, (Opaque, Reals, Int64, Reals)),
+                             @cfunction(call_prox, Int32, (Opaque, Reals, Int64, Float64, Reals)), data)
+        projection === nothing ||
+            set(specopt_problem_set_projection, @cfunction(call_projection, Int32, (Opaque, Reals, Int64, Reals)), data)
+        check && set(specopt_problem_check, options)
+        Result(specopt_solve, problem, options)
+    end
+end
+
+solve(data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, keywords...)::Result =
+    solve(observe(data, weights), size(data); keywords...)

@@ -1,0 +1,96 @@
+using LinearAlgebra, Random, SparseArrays, SpecOpt, Test
+
+const ROOT = normpath(@__DIR__, "..", "..")
+Random.seed!(1)
+
+struct Mine <: Exception end
+
+soft(s, t) = sign.(s) .* max.(abs.(s) .- t, 0)
+near(D) = X -> (norm(X - D)^2 / 2, X - D)
+
+function julia_type(declaration)
+    base = first(split(replace(declaration, r"\b(const|struct)\b|\*" => " ")))
+    stars = count(==('*'), declaration) + endswith(base, "_fn") - (base == "char")
+    known = Dict("int32_t" => Int32, "int64_t" => Int64, "uint64_t" => UInt64, "double" => Float64, "char" => Cstring)
+    return foldl((inner, _) -> Ptr{inner}, 1:stars; init = get(known, base, Cvoid))
+end
+
+signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"), split(arguments, ','))]))
+
+@testset "SpecOpt" begin
+    @testset "the bindings are the header's" begin
+        header = replace(read(joinpath(ROOT, "include", "specopt.h"), String), r"//.*" => "")
+        declared = eachmatch(r"^(int32_t |const char \*)(specopt_\w+)\(([^;]*)\);"m, header)
+        @test Dict(Symbol(m[2]) => signature(m[1], m[3]) for m in declared) == Dict(SpecOpt.FUNCTIONS)
+        defined = eachmatch(r"#define (SPECOPT_(?!VERSION)\w+) (-?\d+)", header)
+        @test Dict(Symbol(m[1]) => parse(Int, m[2]) for m in defined) == Dict(pairs(SpecOpt.CONSTANTS))
+        callbacks = Dict("smooth" => SpecOpt.call_f1, "value" => SpecOpt.call_h, "prox" => SpecOpt.call_prox,
+                         "project" => SpecOpt.call_projection, "progress" => SpecOpt.call_progress,
+                         "log" => SpecOpt.call_log, "operator" => SpecOpt.call_forward)
+        for m in eachmatch(r"typedef int32_t \(\*specopt_(\w+)_fn\)\(([^;]*)\);", header)
+            @test hasmethod(pop!(callbacks, m[1]), signature("int32_t", m[2])[2:end])
+        end
+        @test isempty(callbacks) && SpecOpt.options()[1].name == "solver"
+    end
+
+    D = randn(8, 6)
+    F = svd(D)
+
+    @testset "functions, with collections inside them, match the closed form" begin
+        collecting(f) = (arguments...) -> (GC.gc(false); f(arguments...))
+        result = solve(collecting(near(D)), size(D); f2 = collecting(s -> (norm(s)^2 / 2, s)), h = s -> norm(s, 1),
+                       prox = collecting(soft), progress = _ -> GC.gc(), check = true, tol = 1e-10)
+        @test result.outcome == :converged && result.x ≈ F.U * Diagonal(soft(F.S, 1) / 2) * F.Vt
+        @test result.u * Diagonal(result.s) * result.v' ≈ result.x
+        @test solve(D; penalty = (:nuclear, 1), ridge = 1, start = result, tol = 1e-10).x ≈ result.x
+        @test solve(near([3.0, 0.5]), (2,); structure = :general, h = s -> norm(s, 1), prox = soft, tol = 1e-10).x ≈ [2, 0]
+        H = Matrix(Hermitian(randn(ComplexF64, 4, 4) |> A -> A + A'))
+        E = eigen(H)
+        @test solve(near(H), (4, 4); structure = :hermitian, semidefinite = true, tol = 1e-10).x ≈
+              E.vectors * Diagonal(max.(E.values, 0)) * E.vectors'
+        @test occursin("converged", sprint(show, MIME"text/plain"(), result))
+    end
+
+    @testset "exceptions come back as themselves" begin
+        @test_throws Mine solve(X -> throw(Mine()), (2, 2))
+        @test_throws Mine solve(near(D), size(D); h = s -> 0, prox = (s, t) -> throw(Mine()), check = true)
+        @test_throws InterruptException complete(D; progress = _ -> throw(InterruptException()))
+        @test_throws DimensionMismatch solve(X -> (0, [1]), (2, 2))
+        @test_throws SpecOptError solve(D; tolerance = 1)
+        @test solve(D; penalty = (:log_sum, 1, 2), progress = _ -> true, tol = 0).outcome == :stopped
+    end
+
+    truth = randn(60, 2) * randn(2, 50)
+    seen = rand(60, 50) .< 0.5
+
+    @testset "the models" begin
+        for data in (sparse(truth .* seen), ifelse.(seen, truth, missing))
+            @test predict.(complete(data), 1:60, (1:50)') ≈ truth rtol = 1e-4
+        end
+        errors = 20 * (rand(60, 50) .< 0.05)
+        @test robust_pca(truth + errors).sparse ≈ errors
+        x, A, masks = randn(ComplexF64, 8), randn(ComplexF64, 64, 8), cis.(2π * rand(8, 8))
+        fourier = cis.(-2π * (0:7) * (0:7)' / 8) / sqrt(8)
+        for (given, y) in ((A, A * x), (Operator(x -> A * x, y -> A'y, 8), A * x), (Masks(masks), fourier * (masks .* x)))
+            found = phase_retrieval(given, abs2.(y)).signal
+            @test found * sign(found'x) ≈ x rtol = 1e-6
+        end
+    end
+
+    @testset "the result equals that from C" begin
+        data = sparse((truth + 0.3 * randn(60, 50)) .* seen)
+        mktempdir() do folder
+            file = joinpath(folder, "data.txt")
+            write(file, join((join(entry, ' ') for entry in zip(findnz(data)...)), '\n'))
+            run(pipeline(`$(joinpath(ROOT, "build", "complete")) $file --out $folder`; stdout = devnull, stderr = devnull))
+            @test parse.(Float64, readlines(joinpath(folder, "s.mtx"))[3:end]) == complete(data).s
+        end
+    end
+
+    @testset "a missing library says what to do, and the bare example runs" begin
+        failure = withenv(() -> try SpecOpt.open_library() catch e; e end, "SPECOPT_LIBRARY" => "nowhere")
+        @test occursin("nowhere", failure.msg) && occursin("make", failure.msg)
+        printed = split(read(`$(Base.julia_cmd()) --startup-file=no $(joinpath(ROOT, "julia", "bare_ccall.jl"))`, String))
+        @test printed[2] == printed[4] * ","
+    end
+end
