@@ -47,10 +47,10 @@ function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothin
     callbacks = Callbacks(:f1 => f1, :f2 => f2, :h => h, :prox => prox, :projection => projection)
     callbacks.element, callbacks.dims = structure == :hermitian ? ComplexF64 : Float64, dims
     callbacks.spectrum_dims = structure == :general ? dims : nothing
-    problem = own(specopt_problem_new, specopt_problem_free, STRUCTURES[structure], dims[1], get(dims, 2, 1))
+    problem = own(specopt_problem_new, specopt_problem_free, STRUCTURES[structure], dims[1], (dims..., 1)[2])
     set(setter::Function, arguments...) = SpecOpt.check(setter(problem, arguments...))
 
-    penalty === nothing || set(specopt_problem_set_penalty, string(penalty[1]), penalty[2], get(Tuple(penalty), 3, 1))
+    penalty === nothing || set(specopt_problem_set_penalty, string(penalty[1]), penalty[2], (penalty..., 1)[3])
     set(specopt_problem_set_tau, tau...)
     set(specopt_problem_set_ridge, ridge)
     set(specopt_problem_set_ball, ball)
