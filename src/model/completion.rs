@@ -36,12 +36,16 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     let run = Run::new(options, monitor);
     let weight_alone = options.weight.is_some() && options.shape.is_none();
     let family = Family::new(options, if weight_alone { PenaltyKind::Nuclear } else { PenaltyKind::LogSum });
-    let Tuned { penalty, start, path } = match family.fixed() {
-        Some(penalty) => Tuned { penalty: penalty?, start: None, path: Vec::new() },
+    let Tuned { penalty, start, exact, path } = match family.fixed() {
+        Some(penalty) => penalty?.into(),
         None => tune(&run, observations, family)?,
     };
 
-    let biases = Biases::fit(observations, options.center)?;
+    let biases = match &start {
+        // Other biases change the low-rank part, into one that the same entries may not determine.
+        Some((_, earlier)) if exact => earlier.clone(),
+        _ => Biases::fit(observations, options.center)?,
+    };
     let (centred, (rows, cols)) = (biases.remove_from(observations)?, observations.shape());
     let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
     problem.set_observations(&centred)?;

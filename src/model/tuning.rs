@@ -40,7 +40,15 @@ pub(super) struct Tuned {
     pub penalty: Penalty,
     /// The low-rank part, and the biases that it was fitted with.
     pub start: Option<(Estimate, Biases)>,
+    /// Whether that start predicts the held-out entries exactly.
+    pub exact: bool,
     pub path: Vec<PathPoint>,
+}
+
+impl From<Penalty> for Tuned {
+    fn from(penalty: Penalty) -> Self {
+        Self { penalty, start: None, exact: false, path: Vec::new() }
+    }
 }
 
 #[derive(Clone)]
@@ -85,25 +93,22 @@ pub(super) fn tune<'a>(run: &'a Run<'a>, observations: &Observations, family: Fa
     let zero = search.space.evaluate(Rc::new(Factors::zero(search.loss.sides())))?;
     let largest = search.space.largest_outside(&zero)?;
     if largest == 0.0 {
-        return Ok(Tuned { penalty: family.at(1.0, 1.0)?, start: None, path: Vec::new() });
+        return Ok(family.at(1.0, 1.0)?.into());
     }
     let reach = REACH * largest / search.loss.upper_curvature();
     if !enough {
-        return Ok(Tuned { penalty: family.at(UNTUNED * largest, reach)?, start: None, path: Vec::new() });
+        return Ok(family.at(UNTUNED * largest, reach)?.into());
     }
     let top = search.judge(1.001 * largest, reach, zero.factors.clone())?;
     drop(zero);
-    let exact = 100.0 * LAST * top.error;
+    let negligible = 100.0 * LAST * top.error;
     let best = search.lower_weights(top, LAST * largest)?;
-    let best = if family.has_free_shape() && !best.x.s.is_empty() && best.error > exact {
-        search.vary_reach(best)?
-    } else {
-        best
-    };
+    let exact = best.error <= negligible;
+    let best = if family.has_free_shape() && !best.x.s.is_empty() && !exact { search.vary_reach(best)? } else { best };
     // The noise's largest singular value grows as the root of the number of observations.
     let slope = best.slope * (observations.count() as f64 / (observations.count() - held_count) as f64).sqrt();
     let start = search.space.export_factors(best.x);
-    Ok(Tuned { penalty: family.at(slope, best.reach)?, start: Some((start, biases)), path: search.path })
+    Ok(Tuned { penalty: family.at(slope, best.reach)?, start: Some((start, biases)), exact, path: search.path })
 }
 
 impl Search<'_> {
