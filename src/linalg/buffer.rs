@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
 
-use super::memory::shortage;
+use super::memory::{prefer_huge_pages, shortage};
 
 /// Doubles in a cache line.
 pub(super) const LINE: usize = 8;
@@ -89,7 +89,7 @@ fn recycled(needed: usize) -> Vec<f64> {
     // Untouched pages cost nothing, so leave room for the rank to grow.
     let roomy = needed + (needed / 2).min(1 << 20);
     reused
-        .or_else(|| bytemuck::try_zeroed_vec(roomy).ok())
+        .or_else(|| bytemuck::try_zeroed_vec(roomy).ok().inspect(|storage| prefer_huge_pages(storage)))
         .unwrap_or_else(|| std::panic::resume_unwind(Box::new(shortage(8.0 * needed as f64, "one more working array"))))
 }
 

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::simd::{Kernel, add_rows, dispatch, dots, for_rows, row, row_mut, take, vectors, vectors_mut};
+use super::simd::{Kernel, Table, dispatch, fetch_ahead, spread, vectors_mut};
 use super::{Buffer, Panel, Sparse, Threads, split_at_ranges, vector};
 
 /// A line costs about as much as this many entries.
@@ -17,6 +17,15 @@ impl Sparse {
     /// The work of one pass with rows of `stride`, in the units of [`Threads`].
     pub(super) fn work(&self, stride: usize) -> usize {
         (self.count() + LINE_COST * self.lines()) * (stride + 8) * 3
+    }
+
+    /// The places and the given values of one line, for a kernel that goes through the lines in order.
+    #[inline(always)]
+    fn fetched<'a>(&'a self, values: &'a [f64], j: usize) -> (&'a [u32], &'a [f64]) {
+        let (places, values) = (&self.places[self.line(j)], &values[self.line(j)]);
+        fetch_ahead(places);
+        fetch_ahead(values);
+        (places, values)
     }
 
     fn tasks(&self, threads: &Threads, stride: usize) -> Vec<Range<usize>> {
@@ -29,7 +38,7 @@ impl Sparse {
         let tasks = split_at_ranges(&mut errors, self.tasks(threads, short.stride()), |j| self.starts[j]);
         let sums = threads.map(tasks, |(lines, out)| {
             let entries = self.starts[lines.start]..self.starts[lines.end];
-            dispatch(short.stride(), Errors { sparse: self, lines, short, long, out: &mut *out });
+            dispatch(Errors { sparse: self, lines, short, long, out: &mut *out });
             let Some(weights) = self.weights.get(entries) else { return vector::dot(out, out) };
             let sum = vector::sum_pairs(out, weights, |error, weight| weight * error * error);
             out.iter_mut().zip(weights).for_each(|(error, weight)| *error *= weight);
@@ -42,22 +51,43 @@ impl Sparse {
     pub fn gather(&self, threads: &Threads, values: &[f64], short: &Panel) -> Panel {
         let (mut long, stride) = (Panel::dirty(self.lines(), short.cols()), short.stride());
         threads.map(split_at_ranges(long.data_mut(), self.tasks(threads, stride), |j| j * stride), |(lines, out)| {
-            dispatch(stride, Gather { sparse: self, lines, values, short, out });
+            dispatch(Gather { sparse: self, lines, values, short, out });
         });
         long
     }
 
-    /// S·long, where S has the given values.
-    pub fn scatter(&self, threads: &Threads, values: &[f64], long: &Panel) -> Panel {
-        let parts = self.balanced(threads.useful(self.work(long.stride())), LINE_COST);
-        let mut sums: Vec<Panel> = parts.iter().map(|_| Panel::dirty(self.extent, long.cols())).collect();
+    /// The rows `lines` of the same, on the calling thread.
+    pub fn gather_some(&self, values: &[f64], short: &Panel, lines: Range<usize>) -> Panel {
+        let mut long = Panel::dirty(lines.len(), short.cols());
+        dispatch(Gather { sparse: self, lines, values, short, out: long.data_mut() });
+        long
+    }
+
+    /// The sum of what `add` writes for each run of lines into a short panel of zeros.
+    fn sum_over_lines(&self, threads: &Threads, cols: usize, add: impl Fn(Range<usize>, &mut [f64]) + Sync) -> Panel {
+        let parts = self.balanced(threads.useful(self.work(Panel::padded(cols))), LINE_COST);
+        let mut sums: Vec<Panel> = parts.iter().map(|_| Panel::dirty(self.extent, cols)).collect();
         threads.map(parts.into_iter().zip(&mut sums), |(lines, sum)| {
             sum.data_mut().fill(0.0);
-            dispatch(long.stride(), Scatter { sparse: self, lines, values, long, out: sum.data_mut() });
+            add(lines, sum.data_mut());
         });
         let mut total = sums.swap_remove(0);
         sums.iter().for_each(|sum| vector::add_scaled(total.data_mut(), 1.0, sum.data()));
         total
+    }
+
+    /// S·long, where S has the given values.
+    pub fn scatter(&self, threads: &Threads, values: &[f64], long: &Panel) -> Panel {
+        self.sum_over_lines(threads, long.cols(), |lines, out| {
+            dispatch(Scatter { sparse: self, lines, values, long, out });
+        })
+    }
+
+    /// S·Sᵀ·short in one pass, where S has the given values.
+    pub fn gram_times_panel(&self, threads: &Threads, values: &[f64], short: &Panel) -> Panel {
+        self.sum_over_lines(threads, short.cols(), |lines, out| {
+            dispatch(GramTimes(Gather { sparse: self, lines, values, short, out }));
+        })
     }
 
     /// S·Sᵀ·x, where S has the given values.
@@ -65,9 +95,12 @@ impl Sparse {
         let sums = threads.map(self.balanced(threads.useful(self.work(8)), LINE_COST), |lines| {
             let mut sum = vec![0.0; self.extent];
             for j in lines {
-                let entries = self.places[self.line(j)].iter().zip(&values[self.line(j)]);
-                let along: f64 = entries.clone().map(|(&i, value)| value * x[i as usize]).sum();
-                entries.for_each(|(&i, value)| sum[i as usize] += along * value);
+                let (places, values) = self.fetched(values, j);
+                // Two running sums, since one would wait on each addition.
+                let add = |(a, b): (f64, f64), (&i, value): (&u32, &f64)| (b, a + value * x[i as usize]);
+                let (even, odd) = places.iter().zip(values).fold((0.0, 0.0), add);
+                let along = even + odd;
+                places.iter().zip(values).for_each(|(&i, value)| sum[i as usize] += along * value);
             }
             sum
         });
@@ -84,22 +117,19 @@ struct Errors<'a> {
 }
 
 impl Kernel for Errors<'_> {
-    type Output = ();
-
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S, width: usize) {
-        let (short, long) = (vectors::<S>(self.short.data()), vectors::<S>(self.long.data()));
-        let base = self.sparse.starts[self.lines.start];
-        for j in self.lines {
-            let (entries, x) = (self.sparse.line(j), row(long, width, j));
+    fn run<S: Simd>(self, simd: S) {
+        let (sparse, lines, short, long) =
+            (self.sparse, self.lines, Table::<f64, S>::new(simd, self.short), Table::<f64, S>::new(simd, self.long));
+        let base = sparse.starts[lines.start];
+        for j in lines {
+            let entries = sparse.line(j);
             let out = &mut self.out[entries.start - base..entries.end - base];
-            let values = &self.sparse.values[entries.clone()];
-            for_rows!(short, width, self.sparse.places[entries], |first, rows| {
-                let (fitted, observed) = (dots(simd, x, rows), take(values, first, &rows));
-                for (n, out) in out[first..][..rows.len()].iter_mut().enumerate() {
-                    *out = fitted[n] - observed[n];
-                }
-            });
+            let (places, values) = sparse.fetched(&sparse.values, j);
+            fetch_ahead(out);
+            fetch_ahead(long.row(j));
+            short.dots(long.row(j), places, out);
+            out.iter_mut().zip(values).for_each(|(out, value)| *out -= value);
         }
     }
 }
@@ -113,17 +143,14 @@ struct Gather<'a> {
 }
 
 impl Kernel for Gather<'_> {
-    type Output = ();
-
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S, width: usize) {
-        let (short, out) = (vectors::<S>(self.short.data()), vectors_mut::<S>(self.out));
-        for (n, j) in self.lines.enumerate() {
-            let (values, sum) = (&self.values[self.sparse.line(j)], row_mut(out, width, n));
+    fn run<S: Simd>(self, simd: S) {
+        let (sparse, short) = (self.sparse, Table::<f64, S>::new(simd, self.short));
+        for (j, sum) in self.lines.zip(vectors_mut::<S>(self.out).chunks_exact_mut(short.width)) {
             sum.fill(simd.splat_f64s(0.0));
-            for_rows!(short, width, self.sparse.places[self.sparse.line(j)], |first, rows| {
-                add_rows(simd, sum, take(values, first, &rows), rows);
-            });
+            let (places, values) = sparse.fetched(self.values, j);
+            fetch_ahead(sum);
+            short.add_rows(sum, places, values);
         }
     }
 }
@@ -137,16 +164,30 @@ struct Scatter<'a> {
 }
 
 impl Kernel for Scatter<'_> {
-    type Output = ();
-
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S, width: usize) {
-        let (long, out) = (vectors::<S>(self.long.data()), vectors_mut::<S>(self.out));
+    fn run<S: Simd>(self, simd: S) {
+        let (sparse, long, out) = (self.sparse, Table::<f64, S>::new(simd, self.long), vectors_mut::<S>(self.out));
         for j in self.lines {
-            let (entries, x) = (self.sparse.line(j), row(long, width, j));
-            for (&i, &value) in self.sparse.places[entries.clone()].iter().zip(&self.values[entries]) {
-                add_rows(simd, row_mut(out, width, i as usize), [value], [x]);
-            }
+            let (places, values) = sparse.fetched(self.values, j);
+            fetch_ahead(long.row(j));
+            spread(simd, out, long.row(j), places, values);
+        }
+    }
+}
+
+struct GramTimes<'a>(Gather<'a>);
+
+impl Kernel for GramTimes<'_> {
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let Gather { sparse, lines, values, short, out } = self.0;
+        let (short, out) = (Table::<f64, S>::new(simd, short), vectors_mut::<S>(out));
+        let mut sum = vec![simd.splat_f64s(0.0); short.width];
+        for j in lines {
+            let (places, values) = sparse.fetched(values, j);
+            sum.fill(simd.splat_f64s(0.0));
+            short.add_rows(&mut sum, places, values);
+            spread(simd, out, &sum, places, values);
         }
     }
 }

@@ -65,3 +65,18 @@ fn physical() -> f64 {
 fn physical() -> f64 {
     f64::INFINITY
 }
+
+/// Asks for a large, still untouched array to be backed by huge pages, which cost less to fault in and to address.
+pub(super) fn prefer_huge_pages<T>(_array: &[T]) {
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let (start, bytes) = (_array.as_ptr().cast::<u8>(), size_of_val(_array));
+        let skipped = start.align_offset(HUGE_PAGE);
+        if bytes >= skipped + HUGE_PAGE {
+            let length = (bytes - skipped) / HUGE_PAGE * HUGE_PAGE;
+            // SAFETY: the range lies within the array, and this advice changes no content. Failure is harmless.
+            unsafe { libc::madvise(start.add(skipped).cast_mut().cast(), length, libc::MADV_HUGEPAGE) };
+        }
+    }
+}

@@ -5,6 +5,7 @@ pub mod complex;
 pub mod decompose;
 mod gram;
 mod kernels;
+mod krylov;
 pub mod lanczos;
 pub mod memory;
 mod panel;
@@ -19,6 +20,7 @@ pub mod vector;
 
 pub use buffer::{Buffer, Recycling};
 pub use gram::GramSvd;
+pub use krylov::Krylov;
 pub use panel::Panel;
 pub use qr::Qr;
 pub use random::Random;

@@ -95,6 +95,14 @@ impl Panel {
         MatMut::from_row_major_slice_mut(&mut self.data, self.rows, stride).subcols_mut(0, self.cols)
     }
 
+    /// Calls `task` with the index of each row and the row, padding included.
+    pub fn for_each_row(&mut self, threads: &Threads, task: impl Fn(usize, &mut [f64]) + Sync) {
+        let (stride, parts) = (self.stride(), Threads::ranges(self.rows, threads.useful(16 * self.data.len())));
+        threads.map(split_at_ranges(&mut self.data, parts, |i| i * stride), |(rows, data)| {
+            rows.zip(data.chunks_exact_mut(stride)).for_each(|(i, row)| task(i, row));
+        });
+    }
+
     /// self·diag(scales).
     pub fn scaled(&self, scales: &[f64]) -> Self {
         let mut panel = self.clone();

@@ -5,14 +5,18 @@
 //! by size and thread count alone, so results do not depend on timing.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
 /// Multiply-adds (at matrix-product speed) that repay waking a thread.
 const GRAIN: usize = 1_500_000;
 /// Several tasks a thread even out a late start.
 const TASKS_PER_THREAD: usize = 4;
+/// How long an idle thread polls before it sleeps. Schedulers, in virtual machines above all, tend to wake a sleeper
+/// on its waker's processor, where the two then take turns.
+const LINGER: Duration = Duration::from_millis(10);
 
 /// A lazily started set of threads.
 pub struct Threads {
@@ -24,6 +28,27 @@ pub struct Threads {
 struct Workers {
     pool: rayon_core::ThreadPool,
     handles: Vec<JoinHandle<()>>,
+    polling: Arc<Polling>,
+}
+
+#[derive(Default)]
+struct Polling {
+    threads: AtomicUsize,
+    closed: AtomicBool,
+}
+
+impl Polling {
+    /// Runs the pool's jobs as they come, until there has been none for a while.
+    fn linger(&self) {
+        let mut last = Instant::now();
+        while last.elapsed() < LINGER && !self.closed.load(Ordering::Relaxed) {
+            match rayon_core::yield_now() {
+                Some(rayon_core::Yield::Executed) => last = Instant::now(),
+                _ => std::thread::yield_now(),
+            }
+        }
+        self.threads.fetch_sub(1, Ordering::Relaxed);
+    }
 }
 
 impl Threads {
@@ -76,11 +101,24 @@ impl Threads {
             let claims = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
             claims.take_while(|&k| k < tasks).for_each(task);
         };
+        let (helpers, finished) = (workers.handles.len().min(tasks - 1), AtomicUsize::new(0));
         workers.pool.in_place_scope(|scope| {
-            for _ in 0..workers.handles.len().min(tasks - 1) {
-                scope.spawn(|_| work());
+            for _ in 0..helpers {
+                scope.spawn(|_| {
+                    work();
+                    finished.fetch_add(1, Ordering::Relaxed);
+                });
+            }
+            while workers.polling.threads.load(Ordering::Relaxed) < helpers {
+                let polling = workers.polling.clone();
+                polling.threads.fetch_add(1, Ordering::Relaxed);
+                workers.pool.spawn(move || polling.linger());
             }
             work();
+            let idle = Instant::now();
+            while finished.load(Ordering::Relaxed) < helpers && idle.elapsed() < LINGER {
+                std::thread::yield_now();
+            }
         });
     }
 
@@ -98,7 +136,7 @@ impl Threads {
             })
             .build();
         match pool {
-            Ok(pool) => Some(Workers { pool, handles }),
+            Ok(pool) => Some(Workers { pool, handles, polling: Arc::default() }),
             Err(_) => {
                 join(handles);
                 None
@@ -114,7 +152,8 @@ fn join(handles: Vec<JoinHandle<()>>) {
 
 impl Drop for Threads {
     fn drop(&mut self) {
-        if let Some(Workers { pool, handles }) = self.workers.take().flatten() {
+        if let Some(Workers { pool, handles, polling }) = self.workers.take().flatten() {
+            polling.closed.store(true, Ordering::Relaxed);
             drop(pool);
             join(handles);
         }

@@ -1,6 +1,13 @@
 //! Arithmetic on flat arrays.
 
-use super::Buffer;
+use std::ops::Range;
+
+use super::{Buffer, Threads, split_at_ranges};
+
+/// Entries that several passes can share within the nearest cache.
+pub const RUN: usize = 512;
+/// Reading one entry from memory costs about as much as this many multiply-adds.
+const ENTRY_COST: usize = 16;
 
 /// Σ term(aᵢ, bᵢ), in eight running sums so that it vectorises, and pairwise so that rounding grows slowly.
 #[inline]
@@ -48,13 +55,69 @@ pub fn scale(x: &mut [f64], alpha: f64) {
 
 /// Σ αₖxₖ, in one pass.
 pub fn combine<const N: usize>(terms: [(f64, &[f64]); N]) -> Buffer {
-    let length = terms[0].1.len();
-    let terms = terms.map(|(alpha, x)| (alpha, &x[..length]));
-    let mut sum = Buffer::dirty(length);
-    for (k, sum) in sum[..length].iter_mut().enumerate() {
-        *sum = terms.iter().map(|(alpha, x)| alpha * x[k]).sum();
-    }
+    combine_on(&Threads::new(1), terms)
+}
+
+/// [`combine`], shared between threads.
+pub fn combine_on<const N: usize>(threads: &Threads, terms: [(f64, &[f64]); N]) -> Buffer {
+    let mut sum = Buffer::dirty(terms[0].1.len());
+    fill_runs(threads, &mut sum, |run, sum| {
+        let terms = terms.map(|(alpha, x)| (alpha, &x[run.start..][..sum.len()]));
+        for (k, sum) in sum.iter_mut().enumerate() {
+            *sum = terms.iter().map(|(alpha, x)| alpha * x[k]).sum();
+        }
+        []
+    });
     sum
+}
+
+/// [`norm`], shared between threads.
+pub fn norm_on(threads: &Threads, a: &[f64]) -> f64 {
+    sum_over_runs(threads, a.len(), |run| [dot(&a[run.clone()], &a[run])])[0].sqrt()
+}
+
+/// Whether there is no NaN or Inf.
+pub fn is_finite_on(threads: &Threads, a: &[f64]) -> bool {
+    sum_over_runs(threads, a.len(), |run| [sum_pairs(&a[run.clone()], &a[run], |a, _| a * 0.0)])[0] == 0.0
+}
+
+/// The sums of what `task` gives on short runs of `0..length`.
+pub fn sum_over_runs<const N: usize>(
+    threads: &Threads,
+    length: usize,
+    task: impl Fn(Range<usize>) -> [f64; N] + Sync,
+) -> [f64; N] {
+    fill_runs(threads, &mut vec![(); length], |run, _| task(run))
+}
+
+/// The same, where `task` also writes its run of `out`.
+pub fn fill_runs<T: Send, const N: usize>(
+    threads: &Threads,
+    out: &mut [T],
+    task: impl Fn(Range<usize>, &mut [T]) -> [f64; N] + Sync,
+) -> [f64; N] {
+    fn add<const N: usize>(a: [f64; N], b: [f64; N]) -> [f64; N] {
+        std::array::from_fn(|k| a[k] + b[k])
+    }
+    fn halving<T, const N: usize>(
+        first: usize,
+        out: &mut [T],
+        task: &impl Fn(Range<usize>, &mut [T]) -> [f64; N],
+    ) -> [f64; N] {
+        if out.len() <= RUN {
+            return task(first..first + out.len(), out);
+        }
+        let half = (out.len() / 2).next_multiple_of(8);
+        add(halving(first, &mut out[..half], task), halving(first + half, &mut out[half..], task))
+    }
+    match threads.useful(ENTRY_COST * out.len()) {
+        1 => halving(0, out, &task),
+        parts => {
+            let ranges = Threads::ranges(out.len(), parts);
+            let parts = split_at_ranges(out, ranges, |k| k);
+            threads.map(parts, |(run, out)| halving(run.start, out, &task)).into_iter().fold([0.0; N], add)
+        }
+    }
 }
 
 /// The sum of one or more arrays.

@@ -18,6 +18,9 @@ use faer::Mat;
 use crate::Result;
 use crate::linalg::{Buffer, Panel, Sparse, Threads};
 
+/// See [`FactoredLoss::transposed_times_some`].
+pub const SOME: usize = 16;
+
 /// f1 at a point.
 #[derive(Debug, Clone)]
 pub struct Evaluation {
@@ -72,7 +75,7 @@ pub trait FactoredLoss: Send + Sync {
 
     /// From the gradients at W and Y: twice the gap at Y between f1 and its linearisation at W, and ⟨∇f1(W), Y⟩.
     /// A loss that cannot tell cheaply keeps the step at 1/M₁.
-    fn compare(&self, _at_w: &[f64], _at_y: &[f64]) -> Option<(f64, f64)> {
+    fn compare(&self, _threads: &Threads, _at_w: &[f64], _at_y: &[f64]) -> Option<(f64, f64)> {
         None
     }
 
@@ -82,8 +85,16 @@ pub trait FactoredLoss: Send + Sync {
     /// Gᵀ·short.
     fn transposed_times(&self, threads: &Threads, gradient: &[f64], short: &Panel) -> Panel;
 
+    /// The first rows of Gᵀ·short, about one in [`SOME`].
+    fn transposed_times_some(&self, gradient: &[f64], short: &Panel) -> Panel;
+
     /// G·Gᵀ·x.
     fn gram_times(&self, threads: &Threads, gradient: &[f64], x: &[f64]) -> Vec<f64>;
+
+    /// G·Gᵀ·short.
+    fn gram_times_panel(&self, threads: &Threads, gradient: &[f64], short: &Panel) -> Panel {
+        self.times(threads, gradient, &self.transposed_times(threads, gradient, short))
+    }
 
     /// G in full.
     fn dense_gradient(&self, gradient: &[f64]) -> Mat<f64>;

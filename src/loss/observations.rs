@@ -163,7 +163,8 @@ impl Observations {
         self.rows > self.cols
     }
 
-    pub(crate) fn sparse(&self) -> &Sparse {
+    #[doc(hidden)]
+    pub fn sparse(&self) -> &Sparse {
         &self.sparse
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use faer::{Accum, Mat, MatMut, MatRef};
 
-use super::{Evaluation, FactoredLoss, Factors};
+use super::{Evaluation, FactoredLoss, Factors, SOME};
 use crate::linalg::product::{multiply_here, product};
 use crate::linalg::{Buffer, Panel, Threads, split_at_ranges, vector};
 use crate::options::SparsePenalty;
@@ -164,6 +164,13 @@ impl FactoredLoss for RobustLoss {
     fn transposed_times(&self, threads: &Threads, gradient: &[f64], short: &Panel) -> Panel {
         let mut long = Panel::dirty(self.sides().1, short.cols());
         long.multiply(threads, Accum::Replace, self.view(gradient).transpose(), short.view());
+        long
+    }
+
+    fn transposed_times_some(&self, gradient: &[f64], short: &Panel) -> Panel {
+        let mut long = Panel::dirty(self.sides().1 / SOME, short.cols());
+        let some = self.view(gradient).subcols(0, long.rows());
+        long.multiply(&Threads::new(1), Accum::Replace, some.transpose(), short.view());
         long
     }
 

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use faer::Mat;
 
-use super::{Evaluation, FactoredLoss, Factors, Observations};
+use super::{Evaluation, FactoredLoss, Factors, Observations, SOME};
 use crate::Result;
 use crate::linalg::{Buffer, Panel, Sparse, Threads, vector};
 
@@ -63,20 +63,24 @@ impl FactoredLoss for SquaredLoss {
         Evaluation { value: 0.5 * sum, gradient }
     }
 
-    fn gradient_at_blend(&self, _: &Threads, terms: [(f64, &Factors, &Evaluation); 2]) -> Buffer {
-        vector::combine(terms.map(|(alpha, _, at)| (alpha, &*at.gradient)))
+    fn gradient_at_blend(&self, threads: &Threads, terms: [(f64, &Factors, &Evaluation); 2]) -> Buffer {
+        vector::combine_on(threads, terms.map(|(alpha, _, at)| (alpha, &*at.gradient)))
     }
 
-    fn compare(&self, at_w: &[f64], at_y: &[f64]) -> Option<(f64, f64)> {
+    fn compare(&self, threads: &Threads, at_w: &[f64], at_y: &[f64]) -> Option<(f64, f64)> {
         let Sparse { values, weights, .. } = self.observations.sparse();
-        let observed = vector::dot(at_w, values);
-        if weights.is_empty() {
-            return Some((vector::sum_pairs(at_w, at_y, |w, y| (w - y) * (w - y)), observed + vector::dot(at_w, at_y)));
-        }
-        let entries = at_w.iter().zip(at_y).zip(weights).filter(|(_, weight)| **weight > 0.0);
-        Some(entries.fold((0.0, observed), |(bend, alignment), ((w, y), weight)| {
-            (bend + (w - y) * ((w - y) / weight), alignment + w * (y / weight))
-        }))
+        let [bend, alignment] = vector::sum_over_runs(threads, values.len(), |run| {
+            let (at_w, at_y) = (&at_w[run.clone()], &at_y[run.clone()]);
+            let observed = vector::dot(at_w, &values[run.clone()]);
+            let Some(weights) = weights.get(run) else {
+                return [vector::sum_pairs(at_w, at_y, |w, y| (w - y) * (w - y)), observed + vector::dot(at_w, at_y)];
+            };
+            let entries = at_w.iter().zip(at_y).zip(weights).filter(|(_, weight)| **weight > 0.0);
+            entries.fold([0.0, observed], |[bend, alignment], ((w, y), weight)| {
+                [bend + (w - y) * ((w - y) / weight), alignment + w * (y / weight)]
+            })
+        });
+        Some((bend, alignment))
     }
 
     fn times(&self, threads: &Threads, gradient: &[f64], long: &Panel) -> Panel {
@@ -87,8 +91,17 @@ impl FactoredLoss for SquaredLoss {
         self.observations.sparse().gather(threads, gradient, short)
     }
 
+    fn transposed_times_some(&self, gradient: &[f64], short: &Panel) -> Panel {
+        let sparse = self.observations.sparse();
+        sparse.gather_some(gradient, short, sparse.balanced(SOME, 1).swap_remove(0))
+    }
+
     fn gram_times(&self, threads: &Threads, gradient: &[f64], x: &[f64]) -> Vec<f64> {
         self.observations.sparse().gram_times(threads, gradient, x)
+    }
+
+    fn gram_times_panel(&self, threads: &Threads, gradient: &[f64], short: &Panel) -> Panel {
+        self.observations.sparse().gram_times_panel(threads, gradient, short)
     }
 
     fn dense_gradient(&self, gradient: &[f64]) -> Mat<f64> {

@@ -13,7 +13,7 @@ mod terms;
 
 pub use descent::{Descent, Inner, Momentum};
 pub use regulariser::{Nonsmooth, ProxFn, Regulariser, SmoothFn, ValueFn};
-pub use secant::{Sample, secant_curvature};
+pub use secant::{Sample, secant, secant_curvature};
 pub use terms::{Tau, Terms};
 
 use crate::Result;

@@ -1,6 +1,7 @@
 //! The curvature of a smooth function between two points, for line searches.
 
-use crate::linalg::vector::{distance, dot, norm};
+use crate::linalg::Threads;
+use crate::linalg::vector::{RUN, dot, sum_over_runs};
 
 /// A point, with a function's value and gradient there.
 #[derive(Clone, Copy)]
@@ -14,29 +15,31 @@ pub struct Sample<'a> {
 }
 
 /// The M for which f(y) = f(x) + ⟨∇f(x), y − x⟩ + ½M‖y − x‖², or `None` if rounding hides it.
+pub fn secant_curvature(from: Sample<'_>, to: Sample<'_>) -> Option<f64> {
+    secant(&Threads::new(1), from, to).1
+}
+
+/// ‖y − x‖ and [`secant_curvature`], in one pass.
 ///
 /// Over a short step the values cancel, and a line search that believed them would shrink the step without end.
 /// The gradients then give the same figure to second order.
-pub fn secant_curvature(from: Sample<'_>, to: Sample<'_>) -> Option<f64> {
-    let (length, size) = (distance(to.x, from.x), norm(to.x).max(norm(from.x)));
+pub fn secant(threads: &Threads, from: Sample<'_>, to: Sample<'_>) -> (f64, Option<f64>) {
+    let [square, from_square, to_square, slope, end_slope, steepness] = sum_over_runs(threads, to.x.len(), |run| {
+        let (x, y, at_x, at_y) =
+            (&from.x[run.clone()], &to.x[run.clone()], &from.gradient[run.clone()], &to.gradient[run]);
+        let step = &mut [0.0; RUN][..x.len()];
+        step.iter_mut().zip(y.iter().zip(x)).for_each(|(step, (y, x))| *step = y - x);
+        [dot(step, step), dot(x, x), dot(y, y), dot(step, at_x), dot(step, at_y), dot(at_x, at_x)]
+    });
+    let (length, size) = (square.sqrt(), from_square.max(to_square).sqrt());
     if length <= 1e-13 * size || length * length == 0.0 {
-        return None;
+        return (length, None);
     }
-    let along = |gradient: &[f64]| {
-        let mut step = [0.0; 256];
-        let chunks = to.x.chunks(256).zip(from.x.chunks(256)).zip(gradient.chunks(256));
-        let part = |((to, from), gradient): ((&[f64], &[f64]), &[f64])| {
-            step.iter_mut().zip(to.iter().zip(from)).for_each(|(step, (to, from))| *step = to - from);
-            dot(&step[..gradient.len()], gradient)
-        };
-        chunks.map(part).sum::<f64>()
-    };
-    let slope = along(from.gradient);
     let gap = to.value - from.value - slope;
     if length > 1e-5 * size && gap.abs() > 1e-12 * (to.value.abs() + from.value.abs()) {
-        return Some(2.0 * gap / length / length);
+        return (length, Some(2.0 * gap / length / length));
     }
-    let bend = along(to.gradient) - slope;
-    let lost = bend.abs() <= 16.0 * f64::EPSILON * norm(from.gradient) * length;
-    Some(if lost { 0.0 } else { bend / length / length })
+    let bend = end_slope - slope;
+    let lost = bend.abs() <= 16.0 * f64::EPSILON * steepness.sqrt() * length;
+    (length, Some(if lost { 0.0 } else { bend / length / length }))
 }

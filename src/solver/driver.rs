@@ -185,7 +185,7 @@ impl<'a> Run<'a> {
     ) -> Result<std::convert::Infallible> {
         let (tolerance, demand, steps) = match goal {
             Goal::Certified(tolerance) => (tolerance, Demand::Within(tolerance), u64::MAX),
-            Goal::Rough(tolerance, steps) => (tolerance, Demand::Within(-1.0), steps),
+            Goal::Rough(tolerance, steps) => (tolerance, Demand::Estimate, steps),
         };
         let (rough, mut stall) = (matches!(goal, Goal::Rough(..)), Stall::default());
         for step in 1..=steps {

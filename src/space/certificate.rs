@@ -23,6 +23,8 @@ use crate::penalty::Terms;
 const LARGEST_EXPLICIT: usize = 2000;
 /// Looks at the Ritz values that a certificate spends on a point that is not stationary.
 const PATIENCE: usize = 6;
+/// Multiply-adds in one product with G.
+const WORTH_A_GLANCE: usize = 500_000;
 
 /// g′(s), with the multiplier of an active ball that makes the residual least. `along` is diag(UᵀGV).
 pub(super) fn slopes(terms: &Terms, s: &[f64], along: impl Fn(usize) -> f64) -> Vec<f64> {
@@ -33,6 +35,17 @@ pub(super) fn slopes(terms: &Terms, s: &[f64], along: impl Fn(usize) -> f64) -> 
         vector::add_scaled(&mut slopes, (-outward / vector::dot(s, s)).max(0.0), s);
     }
     slopes
+}
+
+/// A lower bound on the residual from a few rows of TᵀU, where the whole would cost enough to matter.
+pub(super) fn glance(loss: &dyn FactoredLoss, terms: &Terms, point: &FactoredPoint) -> Option<f64> {
+    let x = &*point.factors;
+    // An active ball's multiplier needs all of G. At the greatest rank, the whole is a certificate.
+    if loss.gradient_length() * x.s.len() < WORTH_A_GLANCE || terms.touches_ball(&x.s) || x.s.len() >= terms.max_rank {
+        return None;
+    }
+    let pulled = loss.transposed_times_some(&point.at.gradient, &x.short);
+    Some(pulled.shifted_square(&Threads::new(1), &x.long, &slopes(terms, &x.s, |_| 0.0)).sqrt())
 }
 
 /// The stationarity conditions at one point.

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::linalg::memory::require_memory;
 use crate::linalg::{Buffer, GramSvd, vector};
-use crate::penalty::{Inner, Regulariser, Sample, SmoothFn, secant_curvature};
+use crate::penalty::{Inner, Regulariser, Sample, SmoothFn, secant};
 use crate::{Error, Result};
 
 /// A point with the value and gradient of a smooth function there.
@@ -88,9 +88,13 @@ impl<'a> Dense<'a> {
 
     /// f1 and ∇f1 at x.
     pub fn linearise(&self, x: Buffer) -> Result<Linearised> {
-        require_bounded(&x)?;
+        self.require_bounded(&x)?;
         self.context.count(|counts| counts.evaluations += 1);
-        let mut gradient = Buffer::zeros(x.len());
+        let mut gradient = Buffer::dirty(x.len());
+        vector::fill_runs(&self.context.threads, &mut gradient, |_, run| {
+            run.fill(0.0);
+            []
+        });
         let value = (self.f1)(&x, Some(&mut gradient))?;
         self.geometry.symmetrise(&mut gradient);
         Ok(Linearised { x, value, gradient })
@@ -108,7 +112,7 @@ impl<'a> Dense<'a> {
         z: &[f64],
         mut choose: impl FnMut(&Regulariser<'_>, &[f64]) -> Result<(Vec<bool>, R)>,
     ) -> Result<(Rc<Basis>, R)> {
-        require_bounded(z)?;
+        self.require_bounded(z)?;
         let (threads, mut squared) = (&self.context.threads, self.gram_allowed && self.gram_suits);
         loop {
             self.context
@@ -140,7 +144,8 @@ impl<'a> Dense<'a> {
     }
 
     fn point(&self, at: Linearised, basis: Rc<Basis>, values: Vec<f64>, g: (f64, f64)) -> Result<DensePoint> {
-        let summary = Summary::new(at.value, vector::norm(&at.gradient), self.geometry.canonical(values.clone()), g);
+        let slope = vector::norm_on(&self.context.threads, &at.gradient);
+        let summary = Summary::new(at.value, slope, self.geometry.canonical(values.clone()), g);
         if !(at.value.is_finite() && summary.gradient_norm.is_finite()) {
             return Err(Error::Overflow("f1 or the norm of its gradient overflows; scale the problem down".into()));
         }
@@ -151,17 +156,20 @@ impl<'a> Dense<'a> {
     /// This holds for any Z = P diag(c) Qᵀ, as long as v ∈ t∂g(y) + y − c.
     pub fn compose(&mut self, z: &[f64], t: f64, basis: Rc<Basis>, inner: Inner) -> Result<Rc<DensePoint>> {
         let at = self.linearise(self.assemble(&basis, &inner.y))?;
-        let mut v = Buffer::dirty(z.len());
-        for (((v, z), y), gradient) in v.iter_mut().zip(z).zip(at.x.iter()).zip(at.gradient.iter()) {
-            *v = (z - y) / t + gradient;
-        }
-        if inner.v.iter().any(|&v| v != 0.0) {
-            vector::add_scaled(&mut v, t.recip(), &self.assemble(&basis, &inner.v));
-        }
+        let inexact = inner.v.iter().any(|&v| v != 0.0);
+        let mut v = if inexact { self.assemble(&basis, &inner.v) } else { Buffer::dirty(z.len()) };
+        let (x, gradient) = (&*at.x, &*at.gradient);
+        let [length, size] = vector::fill_runs(&self.context.threads, &mut v, |run, v| {
+            let z = &z[run.clone()];
+            for (((v, z), y), gradient) in v.iter_mut().zip(z).zip(&x[run.clone()]).zip(&gradient[run]) {
+                *v = (z - y + if inexact { *v } else { 0.0 }) / t + gradient;
+            }
+            [vector::dot(v, v), vector::dot(z, z)]
+        })
+        .map(f64::sqrt);
         // A short step, or a squared spectrum, can round V to less than the truth. Never claim less than that error.
         let unit = 2.0 * f64::EPSILON / t;
-        let (length, rounding) =
-            (vector::norm(&v), unit * (vector::norm(z) + inner.stiffness * vector::norm(&inner.y)));
+        let rounding = unit * (size + inner.stiffness * vector::norm(&inner.y));
         let gram_rounding = rounding * basis.condition;
         self.gram_suits &= length > 1e3 * gram_rounding;
         let residual = length.max(if basis.squared { gram_rounding } else { rounding });
@@ -221,13 +229,13 @@ impl<'a> Dense<'a> {
         let mut at = Linearised::clone(&point.at);
         self.add_f2(&mut at, &point.basis, &point.values).map(|()| at)
     }
-}
 
-/// Keeps Inf and NaN away from callbacks and decompositions.
-fn require_bounded(x: &[f64]) -> Result<()> {
-    match vector::first_not_finite(x) {
-        Some(_) => Err(Error::Overflow("an iterate overflowed; check the curvature constants and the scale".into())),
-        None => Ok(()),
+    /// Keeps Inf and NaN away from callbacks and decompositions.
+    fn require_bounded(&self, x: &[f64]) -> Result<()> {
+        match vector::is_finite_on(&self.context.threads, x) {
+            true => Ok(()),
+            false => Err(Error::Overflow("an iterate overflowed; check the curvature constants and the scale".into())),
+        }
     }
 }
 
@@ -241,13 +249,15 @@ impl Space for Dense<'_> {
 
     fn anchor(&mut self, y: &Rc<DensePoint>, momentum: Option<(f64, Rc<DensePoint>)>) -> Result<Rc<Linearised>> {
         let Some((beta, previous)) = momentum else { return Ok(y.at.clone()) };
-        self.linearise(vector::combine([(1.0 + beta, &y.at.x), (-beta, &previous.at.x)])).map(Rc::new)
+        self.linearise(vector::combine_on(&self.context.threads, [(1.0 + beta, &y.at.x), (-beta, &previous.at.x)]))
+            .map(Rc::new)
     }
 
     fn step(&mut self, w: &Rc<Linearised>, t: f64, inner: &mut InnerSolver<'_>) -> Result<Step<DensePoint>> {
-        let point = self.shrink(&vector::combine([(1.0, &w.x), (-t, &w.gradient)]), t, inner)?;
-        let curvature = secant_curvature(w.sample(), point.at.sample());
-        Ok(Step { length: vector::distance(&point.at.x, &w.x), curvature, point })
+        let point =
+            self.shrink(&vector::combine_on(&self.context.threads, [(1.0, &w.x), (-t, &w.gradient)]), t, inner)?;
+        let (length, curvature) = secant(&self.context.threads, w.sample(), point.at.sample());
+        Ok(Step { length, curvature, point })
     }
 
     fn certify(&mut self, point: &DensePoint, _: Demand) -> Result<Residual> {

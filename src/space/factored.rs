@@ -1,29 +1,29 @@
 //! The low-rank path: X stays U diag(s) Vᵀ, and W − t∇f1(W) is only an operator.
 //!
-//! A step makes one pass of subspace iteration from the iterate's own long factor plus a few spare columns, and
-//! takes the exact step within the subspace that it finds. That subspace holds a point at least as good as the
-//! iterate, so the step descends however rough the spare columns are. Memory is O(observations + (m + n)·rank).
+//! A step makes one pass of subspace iteration from the iterate's own long factor, adds a few spare directions, and
+//! takes the exact step within the subspace that they span. That subspace holds a point at least as good as the
+//! iterate, so the step descends however rough the spare directions are. Memory is O(observations + (m + n)·rank).
 
 use std::rc::Rc;
 use std::sync::Arc;
 
 use faer::{Accum, Mat, MatRef};
 
-use super::certificate::Stationarity;
+use super::certificate::{Stationarity, glance};
 use super::estimate::Certificate;
+use super::spare::{BLOCK, Search, Spare};
 use super::sweep::Sweeper;
 use super::{Context, Demand, Estimate, Geometry, InnerSolver, Residual, Space, Spectral, Step, Structure, Summary};
 use crate::linalg::decompose::thin_svd;
 use crate::linalg::memory::require_memory;
-use crate::linalg::product::{chosen_columns, product, small};
+use crate::linalg::product::{chosen_columns, small};
 use crate::linalg::{Buffer, Panel, Qr, Random, Threads, vector};
 use crate::loss::{Evaluation, FactoredLoss, Factors};
 use crate::penalty::{Regulariser, Terms};
 use crate::{Error, Result};
 
-/// The fewest spare columns; padding to whole vectors adds up to seven.
-const FEWEST_SPARE: usize = 3;
-const FIRST_SPARE: usize = 12;
+/// A step adds at most this many components, or doubles the rank.
+const MOST_NEW: usize = 45;
 /// Panels of each side that can be alive at once.
 const PANELS: f64 = 7.0;
 
@@ -47,6 +47,8 @@ pub struct Blend {
     y: Rc<FactoredPoint>,
     /// β, Y_prev and ∇f1(W).
     momentum: Option<(f64, Rc<Factors>, Buffer)>,
+    /// About ‖∇f1(W)‖.
+    scale: f64,
 }
 
 impl Blend {
@@ -69,12 +71,11 @@ pub struct Factored<'a> {
     g: Regulariser<'static>,
     sweeper: Option<Sweeper>,
     random: Random,
-    /// The long vectors of the values just below the threshold, which go on converging from step to step.
-    spare: Panel,
-    spare_wanted: usize,
+    spare: Spare,
     /// The widest block that memory has been checked for.
     width_checked: usize,
     last_t: f64,
+    last_length: f64,
     next_value: f64,
     /// The rank at which directions were last offered to a point that was already stationary.
     offered_at: Option<usize>,
@@ -93,9 +94,9 @@ impl<'a> Factored<'a> {
             g: terms.into(),
             sweeper: sweeps.then(Sweeper::default),
             random: Random::new(context.seed),
-            spare: Panel::zeros(long, 0),
-            spare_wanted: FIRST_SPARE,
+            spare: Spare::new(short),
             width_checked: 16,
+            last_length: 0.0,
             next_value: 0.0,
             offered_at: None,
         })
@@ -104,6 +105,7 @@ impl<'a> Factored<'a> {
     /// Changes the problem but keeps the spare columns, for continuation. Earlier points must be evaluated anew.
     pub fn retarget(&mut self, loss: Arc<dyn FactoredLoss>, terms: Terms) {
         (self.loss, self.g, self.offered_at) = (loss, terms.into(), None);
+        self.spare.wake();
     }
 
     /// M₁.
@@ -132,7 +134,8 @@ impl<'a> Factored<'a> {
         self.context.count(|counts| counts.evaluations += 1);
         let at = self.loss.evaluate(&self.context.threads, &factors);
         let g = self.g.value_given(&factors.s, 0.0)?;
-        let summary = Summary::new(at.value, vector::norm(&at.gradient), factors.s.clone(), g);
+        let summary =
+            Summary::new(at.value, vector::norm_on(&self.context.threads, &at.gradient), factors.s.clone(), g);
         if !(at.value.is_finite() && summary.noise.is_finite()) {
             return Err(Error::Overflow("the loss overflows; scale the data down".into()));
         }
@@ -187,58 +190,52 @@ impl<'a> Factored<'a> {
         long
     }
 
-    /// An orthonormal basis of Z·block, given each term's longᵀ·block.
-    fn push_forward(&self, w: &Blend, t: f64, block: &Panel, overlaps: &[Mat<f64>]) -> Panel {
-        let threads = &self.context.threads;
-        let mut short = self.loss.times(threads, w.gradient(), block);
-        vector::scale(short.data_mut(), -t);
-        for ((alpha, x), overlap) in w.terms().into_iter().zip(overlaps) {
-            short.multiply(threads, Accum::Add, x.short.view(), weighted_rows(alpha, &x.s, overlap.as_ref()).as_ref());
-        }
-        Qr::new(threads, short).q(threads)
-    }
-
     /// The subspace of the short side in which to take the step, and ‖W‖².
     fn subspace(&mut self, w: &Blend, t: f64) -> Result<(Panel, f64)> {
         let (threads, y) = (&self.context.threads, &*w.y.factors);
         let (rank, short) = (y.s.len(), y.short.rows());
-        let width = Panel::padded(rank + self.spare_wanted).min(short);
-        self.require_width(width)?;
-        let block = Panel::joined(&[&y.long, &self.spare], width, &mut self.random);
-        let own = product(threads, y.long.view().transpose(), block.view().get(.., rank..));
-        let mut overlaps =
-            vec![Mat::from_fn(rank, width, |i, j| if j < rank { f64::from(i == j) } else { own[(i, j - rank)] })];
+        // W·V.
+        let mut pushed = y.short.scaled(&y.s);
         let mut square = vector::dot(&y.s, &y.s);
         if let Some((beta, previous, _)) = &w.momentum {
-            overlaps.push(previous.long.inner(threads, &block));
-            let (left, right) = (previous.short.inner(threads, &y.short), &overlaps[1]);
-            let cross = |j: usize| {
-                y.s[j] * previous.s.iter().enumerate().map(|(i, s)| s * left[(i, j)] * right[(i, j)]).sum::<f64>()
-            };
+            let overlap = weighted_rows(1.0, &previous.s, previous.long.inner(threads, &y.long).as_ref());
+            let earlier = previous.short.times(threads, overlap.as_ref());
             square = (1.0 + beta).powi(2) * square + beta * beta * vector::dot(&previous.s, &previous.s)
-                - 2.0 * beta * (1.0 + beta) * (0..rank).map(cross).sum::<f64>();
+                - 2.0 * beta * (1.0 + beta) * vector::dot(pushed.data(), earlier.data());
+            vector::scale(pushed.data_mut(), 1.0 + beta);
+            vector::add_scaled(pushed.data_mut(), -beta, earlier.data());
         }
-        if width == short {
+        if Spare::most_returned(rank, BLOCK) >= short - rank {
+            self.require_width(short)?;
             return Ok((Panel::copy_of(Mat::identity(short, short).as_ref()), square));
         }
-        let mut basis = self.push_forward(w, t, &block, &overlaps);
-        if self.spare.cols() == 0 {
-            // Random columns see too little of the leading values after one pass.
-            let block = Qr::new(threads, self.pull_back(w, t, &basis)).q(threads);
-            let overlaps: Vec<_> = w.terms().iter().map(|(_, x)| x.long.inner(threads, &block)).collect();
-            basis = self.push_forward(w, t, &block, &overlaps);
-        }
-        Ok((basis, square))
+        let mut image = self.loss.times(threads, w.gradient(), &y.long);
+        vector::add_scaled(pushed.data_mut(), -t, image.data());
+        let unit = Some(w.scale.recip()).filter(|unit| unit.is_normal()).unwrap_or(1.0);
+        vector::scale(image.data_mut(), unit);
+        let spare = self.search(w, t, &image, unit);
+        self.require_width(rank + spare.cols())?;
+        let joined = Panel::joined(&[&pushed, &spare], rank + spare.cols(), &mut self.random);
+        Ok((Qr::new(threads, joined).q(threads), square))
     }
 
-    /// Makes the long vectors that go with these short ones the first spare columns.
-    fn offer(&mut self, point: &FactoredPoint, directions: &[Vec<f64>]) {
-        let short =
-            Mat::from_fn(self.loss.sides().0, directions.len(), |i, j| directions[j][i] / point.summary.gradient_norm);
-        let long =
-            self.loss.transposed_times(&self.context.threads, &point.at.gradient, &Panel::copy_of(short.as_ref()));
-        self.spare = Panel::joined(&[&long, &self.spare], long.cols() + self.spare.cols(), &mut self.random);
-        self.spare_wanted = self.spare_wanted.max(long.cols() + FEWEST_SPARE);
+    /// The spare directions at W, given `image` = `unit`·∇f1(W)·V.
+    fn search(&mut self, w: &Blend, t: f64, image: &Panel, unit: f64) -> Panel {
+        let (threads, y, terms) = (&self.context.threads, &*w.y.factors, &self.g.terms);
+        let operator = |block: &Panel| {
+            let mut out = self.loss.gram_times_panel(threads, w.gradient(), &block.scaled(&vec![unit; block.cols()]));
+            vector::scale(out.data_mut(), unit);
+            out.multiply(threads, Accum::Add, image.view(), (-image.inner(threads, block)).as_ref());
+            out
+        };
+        let threshold = terms.penalty.map_or(0.0, |penalty| penalty.entry_threshold(t));
+        let (level, crowded) = ((unit * threshold).powi(2), y.s.last().is_none_or(|&least| least < t * threshold));
+        let most = MOST_NEW.max(y.s.len()).min(terms.max_rank.saturating_sub(y.s.len()));
+        self.spare.search(
+            threads,
+            &Search { locked: &y.short, operator: &operator, level, most, crowded },
+            &mut self.random,
+        )
     }
 }
 
@@ -249,7 +246,7 @@ fn weighted_rows(alpha: f64, s: &[f64], matrix: MatRef<'_, f64>) -> Mat<f64> {
 
 /// The SVD of short·longᵀ, without the values that are lost in rounding.
 pub(super) fn refactorise(threads: &Threads, short: Panel, long: Panel) -> Result<Factors> {
-    if [&short, &long].iter().any(|panel| vector::first_not_finite(panel.data()).is_some()) {
+    if [&short, &long].iter().any(|panel| !vector::is_finite_on(threads, panel.data())) {
         return Err(Error::Overflow("a factor overflowed; scale the data down".into()));
     }
     let (short, long) = (Qr::new(threads, short), Qr::new(threads, long));
@@ -270,11 +267,13 @@ impl Space for Factored<'_> {
     }
 
     fn anchor(&mut self, y: &Rc<FactoredPoint>, momentum: Option<(f64, Rc<FactoredPoint>)>) -> Result<Blend> {
+        let scale =
+            momentum.iter().fold(y.summary.gradient_norm, |own, (_, other)| own.max(other.summary.gradient_norm));
         let momentum = momentum.map(|(beta, previous)| {
             let terms = [(1.0 + beta, &*y.factors, &y.at), (-beta, &*previous.factors, &previous.at)];
             (beta, previous.factors.clone(), self.loss.gradient_at_blend(&self.context.threads, terms))
         });
-        Ok(Blend { y: y.clone(), momentum })
+        Ok(Blend { y: y.clone(), momentum, scale })
     }
 
     fn step(&mut self, w: &Blend, t: f64, inner: &mut InnerSolver<'_>) -> Result<Step<FactoredPoint>> {
@@ -292,27 +291,29 @@ impl Space for Factored<'_> {
             s: kept.iter().map(|&k| y[k]).collect(),
             long: long.q_times(threads, chosen_columns(core.u.as_ref(), &kept).as_ref()),
         };
-        self.spare_wanted = FEWEST_SPARE.max(2 * kept.len().saturating_sub(w.y.factors.s.len()));
-        let spare = &dropped[..dropped.len().min(self.spare_wanted + 7)];
-        self.spare = long.q_times(threads, chosen_columns(core.u.as_ref(), spare).as_ref());
+        let spare = chosen_columns(core.v.as_ref(), &dropped[..dropped.len().min(BLOCK)]);
+        self.spare.prefer(&basis.times(threads, spare.as_ref()), &mut self.random);
         drop(long);
         (self.last_t, self.next_value) = (t, dropped.first().map_or(0.0, |&k| core.s[k] / t));
         let point = self.evaluate(Rc::new(factors))?;
 
         // ⟨Y₊, W⟩ = ⟨Y₊, Z⟩ + t⟨Y₊, ∇f1(W)⟩. The difference of squares is lost once the step is very short.
         let s = &point.factors.s;
-        let measured = self.loss.compare(w.gradient(), &point.at.gradient).and_then(|(bend, alignment)| {
+        let measured = self.loss.compare(threads, w.gradient(), &point.at.gradient).and_then(|(bend, alignment)| {
             let cross = kept.iter().map(|&k| y[k] * core.s[k]).sum::<f64>() + t * alignment;
             let square = vector::dot(s, s) - 2.0 * cross + anchor_square;
             (square > 1e-11 * anchor_square).then(|| (square.sqrt(), (bend / square).min(self.upper_curvature())))
         });
         let (length, curvature) = (measured.map_or(0.0, |pair| pair.0), measured.map(|pair| pair.1));
+        self.last_length = length;
         Ok(Step { point, length, curvature })
     }
 
     fn polish(&mut self, point: Rc<FactoredPoint>) -> Result<Rc<FactoredPoint>> {
         let Some(sweeper) = self.sweeper.as_mut() else { return Ok(point) };
-        let Some(swept) = sweeper.sweep(self.context, &*self.loss, &self.g.terms, &point.factors)? else {
+        let Some(swept) =
+            sweeper.sweep(self.context, &*self.loss, &self.g.terms, (&point.factors, self.last_length))?
+        else {
             return Ok(point);
         };
         let swept = self.evaluate(Rc::new(swept))?;
@@ -326,8 +327,14 @@ impl Space for Factored<'_> {
 
     fn certify(&mut self, point: &FactoredPoint, demand: Demand) -> Result<Residual> {
         let (loss, terms, rank) = (self.loss.clone(), self.g.terms.clone(), point.factors.s.len());
+        if let Demand::Within(tolerance) = demand
+            && let Some(lower) = glance(&*loss, &terms, point).filter(|&lower| lower > tolerance)
+        {
+            return Ok(Residual::AtLeast(lower));
+        }
         let stationarity = Stationarity::new(&self.context.threads, &*loss, &terms, point);
         let (residual, directions) = match demand {
+            Demand::Estimate => stationarity.within(-1.0, None, &mut self.random)?,
             Demand::Certificate => (Residual::Certified(stationarity.certify(&mut self.random)?), Vec::new()),
             Demand::Within(tolerance) => {
                 // A steep penalty makes almost any rank stationary. Before ending, look once for directions that a
@@ -338,7 +345,9 @@ impl Space for Factored<'_> {
             }
         };
         if !directions.is_empty() {
-            self.offer(point, &directions);
+            let short = Mat::from_fn(loss.sides().0, directions.len(), |i, j| directions[j][i]);
+            self.spare.prefer(&Panel::copy_of(short.as_ref()), &mut self.random);
+            self.spare.wake();
             self.offered_at = Some(rank);
         }
         Ok(residual)

@@ -7,6 +7,7 @@ mod factored;
 mod frame;
 mod geometry;
 mod lifted;
+mod spare;
 mod sweep;
 
 pub use dense::{Dense, DensePoint, Linearised};
@@ -104,6 +105,8 @@ pub enum Residual {
 pub enum Demand {
     /// Whether the solve may end here, with this tolerance. Otherwise, whatever is cheap.
     Within(f64),
+    /// A fair estimate, which is a lower bound.
+    Estimate,
     /// A certificate, whatever it costs.
     Certificate,
 }

@@ -15,6 +15,8 @@ use crate::{Error, Result};
 /// Solving rows more exactly saves hardly any sweeps.
 const STEPS: usize = 3;
 const REDUCTION: f64 = 0.2;
+/// While steps are longer than this share of ‖X‖, single precision loses nothing. No residual depends on it.
+const ROUGH: f64 = 1e-5;
 
 /// Sweeps, and rests for ever longer while they do not help, as when the ball binds.
 #[derive(Default)]
@@ -30,7 +32,7 @@ impl Sweeper {
         context: &Context,
         loss: &dyn FactoredLoss,
         terms: &Terms,
-        x: &Factors,
+        (x, last_step): (&Factors, f64),
     ) -> Result<Option<Factors>> {
         if self.rest > 0 || x.s.is_empty() {
             self.rest = self.rest.saturating_sub(1);
@@ -40,7 +42,9 @@ impl Sweeper {
         context.count(|counts| counts.sweeps += 1);
         let (threads, radial) = (&context.threads, terms.radial(&x.s).1);
         let slopes: Vec<f64> = x.s.iter().map(|&s| terms.slope(s) + radial * s).collect();
-        let lines = |sparse, table, ridge| RidgeLines { sparse, table, ridge, steps: STEPS, reduction: REDUCTION };
+        let rough = last_step > ROUGH * crate::linalg::vector::norm(&x.s);
+        let lines =
+            |sparse, table, ridge| RidgeLines { sparse, table, ridge, steps: STEPS, reduction: REDUCTION, rough };
 
         let ridge: Vec<f64> = slopes.iter().zip(&x.s).map(|(w, s)| w / s).collect();
         let long = lines(by_long, &x.short, &ridge).solve(threads, &x.long, &x.s);

@@ -4,7 +4,7 @@ use faer::{Mat, MatRef};
 use specopt::Error;
 use specopt::linalg::decompose::{Attempt, eigen, eigen_by, svd_by, thin_svd, with_fallbacks};
 use specopt::linalg::lanczos::eigenvalues_above;
-use specopt::linalg::{Panel, Qr, Random, RidgeLines, Sparse, Threads};
+use specopt::linalg::{Krylov, Panel, Qr, Random, RidgeLines, Sparse, Threads};
 
 use crate::cases::{flat, gaussian};
 
@@ -30,7 +30,7 @@ fn sparse(extent: usize, lines: usize, random: &mut Random) -> (Sparse, Mat<f64>
 fn sparse_kernels_match_dense_products_at_every_width_and_thread_count() {
     let random = &mut Random::new(1);
     let (sparse, values, weights) = sparse(150, 700, random);
-    for (rank, threads) in [(1, 1), (8, 2), (9, 3), (20, 2), (45, 1), (70, 2)] {
+    for (rank, threads) in [(1, 1), (8, 2), (9, 3), (20, 2), (30, 1), (40, 2), (45, 1), (56, 1), (70, 2), (135, 2)] {
         let (threads, a, b) = (&Threads::new(threads), gaussian(150, rank, random), gaussian(700, rank, random));
         let (short, long, x) = (Panel::copy_of(a.as_ref()), Panel::copy_of(b.as_ref()), &a * b.transpose());
         let g = Mat::from_fn(150, 700, |i, j| weights[(i, j)] * (x[(i, j)] - values[(i, j)]));
@@ -39,6 +39,11 @@ fn sparse_kernels_match_dense_products_at_every_width_and_thread_count() {
         assert!((sum / expected - 1.0).abs() < 1e-12);
         assert_close(sparse.gather(threads, &errors, &short).view(), (g.transpose() * &a).as_ref(), 1e-13);
         assert_close(sparse.scatter(threads, &errors, &long).view(), (&g * &b).as_ref(), 1e-13);
+        assert_close(
+            sparse.gram_times_panel(threads, &errors, &short).view(),
+            (&g * g.transpose() * &a).as_ref(),
+            1e-13,
+        );
         let image = sparse.gram_times(threads, &errors, a.col_as_slice(0));
         assert_close(
             MatRef::from_column_major_slice(&image, 150, 1),
@@ -53,13 +58,29 @@ fn repeated_ridge_passes_reach_the_normal_equations() {
     let (random, threads) = (&mut Random::new(2), &Threads::new(2));
     let (sparse, values, weights) = sparse(30, 40, random);
     let (a, ridge) = (gaussian(30, 11, random), [0.7; 11]);
-    let lines =
-        RidgeLines { sparse: &sparse, table: &Panel::copy_of(a.as_ref()), ridge: &ridge, steps: 20, reduction: 1e-4 };
-    let x = (0..4).fold(Panel::zeros(40, 11), |x, _| lines.solve(threads, &x, &[1.0; 11]));
-    for j in 0..40 {
-        let weighted = a.transpose() * diagonal(weights.col_as_slice(j));
-        let image = (&weighted * &a + diagonal(&ridge)) * x.view().subrows(j, 1).transpose();
-        assert_close(image.as_ref(), (&weighted * values.subcols(j, 1)).as_ref(), 1e-10);
+    let table = &Panel::copy_of(a.as_ref());
+    for (rough, tolerance) in [(false, 1e-10), (true, 1e-5)] {
+        let lines = RidgeLines { sparse: &sparse, table, ridge: &ridge, steps: 20, reduction: 1e-4, rough };
+        let x = (0..4).fold(Panel::zeros(40, 11), |x, _| lines.solve(threads, &x, &[1.0; 11]));
+        for j in 0..40 {
+            let weighted = a.transpose() * diagonal(weights.col_as_slice(j));
+            let image = (&weighted * &a + diagonal(&ridge)) * x.view().subrows(j, 1).transpose();
+            assert_close(image.as_ref(), (&weighted * values.subcols(j, 1)).as_ref(), tolerance);
+        }
+    }
+}
+
+#[test]
+fn block_lanczos_finds_the_leading_eigenvalues_outside_the_locked_vectors() {
+    let (random, threads) = (&mut Random::new(6), &Threads::new(1));
+    let spectrum: Vec<f64> = (0..90).map(|k| 0.8f64.powi(k)).collect();
+    let (h, locked) = (diagonal(&spectrum), Panel::copy_of(Mat::identity(90, 3).as_ref()));
+    let mut krylov = Krylov::new(threads, &locked, Panel::copy_of(gaussian(90, 8, random).as_ref()));
+    (0..6).for_each(|_| krylov.extend(|block| Panel::copy_of((&h * block.view()).as_ref())));
+    let (values, coordinates) = krylov.ritz_pairs().unwrap();
+    let vectors = krylov.vectors(&coordinates, 5);
+    for k in 0..5 {
+        assert!((values[k] / spectrum[k + 3] - 1.0).abs() < 1e-6 && vectors.row(k + 3)[k].abs() > 0.9999);
     }
 }
 

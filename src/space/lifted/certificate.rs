@@ -113,6 +113,7 @@ impl<'a> Stationarity<'a> {
             Demand::Within(tolerance) if self.tangent > tolerance => {
                 return Ok((Residual::AtLeast(self.tangent), Vec::new()));
             }
+            Demand::Estimate => return Ok((Residual::AtLeast(self.tangent), Vec::new())),
             Demand::Within(tolerance) => tolerance,
             Demand::Certificate => f64::INFINITY,
         };
