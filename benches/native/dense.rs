@@ -1,32 +1,29 @@
 //! One DA-ICG step with f1, f2 and h as callbacks, and how much of it is decomposition and matrix products.
 
-use std::cell::Cell;
-use std::time::Instant;
-
 use specopt::linalg::{Recycling, Threads};
 use specopt::space::Frame;
-use specopt::{Monitor, Options, Problem, Result, Structure, io, paper_start};
+use specopt::{Monitor, Options, Penalty, PenaltyKind, Problem, Result, Structure, io, paper_start};
 
 use crate::{fastest, median};
 
 /// The paper's log-sum penalty, WEIGHT·log(1 + s/SHAPE).
 const WEIGHT: f64 = 40.0;
 const SHAPE: f64 = 0.1;
-const STEPS: usize = 12;
+const STEPS: usize = 8;
 
-/// Prints one line of names and values.
-pub fn run(path: &str) -> Result<()> {
+/// Prints one line of names and values. The paper's random start has full rank; a `settled` one is where the
+/// low-rank path gets from there in 30 steps.
+pub fn run(path: &str, settled: bool) -> Result<()> {
     let observations = io::read_observations(path.as_ref(), &Options::default())?;
-    let ((rows, cols), inside) = (observations.shape(), Cell::new(0.0));
+    let (rows, cols) = observations.shape();
     let mut entries: Vec<(usize, f64)> = observations.iter().map(|o| (o.row + o.col * rows, o.value)).collect();
     entries.sort_by_key(|entry| entry.0);
     let f1 = |x: &[f64], mut gradient: Option<&mut [f64]>| {
-        let (began, mut sum) = (Instant::now(), 0.0);
+        let mut sum = 0.0;
         for &(at, value) in &entries {
             sum += 0.5 * (x[at] - value).powi(2);
             gradient.iter_mut().for_each(|gradient| gradient[at] = x[at] - value);
         }
-        inside.set(inside.get() + began.elapsed().as_secs_f64());
         Ok(sum)
     };
     let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
@@ -42,10 +39,19 @@ pub fn run(path: &str) -> Result<()> {
         Ok(())
     };
     problem.set_h(|s| Ok(s.iter().map(|s| WEIGHT / SHAPE * s.abs()).sum()), prox);
-    problem.set_start(&paper_start(&observations, 0)?)?;
+    let start = paper_start(&observations, 0)?;
+    problem.set_start(&start)?;
+    if settled {
+        let mut quick = Problem::new(Structure::SingularValues, rows, cols)?;
+        quick.set_observations(&observations)?;
+        quick.set_penalty(Penalty::new(PenaltyKind::LogSum, WEIGHT, SHAPE)?);
+        quick.set_start(&start)?;
+        problem.set_start_estimate(
+            &quick.solve(&Options::default().with("iteration_limit", 30)?, Monitor::default())?.estimate,
+        )?;
+    }
     let solution = problem.solve(&Options::default().with("iteration_limit", STEPS)?, Monitor::default())?;
     let step = median(solution.history.windows(2).map(|pair| pair[1].seconds - pair[0].seconds));
-    let callbacks = inside.get() / STEPS as f64;
 
     // The decomposition and products alone, on the matrix that one more step would decompose, at the same rank.
     let (mut z, geometry) = (vec![0.0; rows * cols], problem.geometry());
@@ -58,7 +64,7 @@ pub fn run(path: &str) -> Result<()> {
         // Once for Y, and once for the inner solver's part of V.
         Some([(); 2].map(|()| basis.assemble(threads, geometry, &frame.spectrum)))
     };
-    let algebra = median((0..7).map(|_| fastest(1, || algebra().expect("the Gram route serves a step"))));
-    println!("rows={rows} cols={cols} rank={} step={step} callbacks={callbacks} algebra={algebra}", solution.rank);
+    let algebra = median((0..5).map(|_| fastest(1, || algebra().expect("the Gram route serves a step"))));
+    println!("rows={rows} cols={cols} rank={} step={step} algebra={algebra}", solution.rank);
     Ok(())
 }

@@ -53,11 +53,11 @@ fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["kernels"] => kernels::run(),
-        ["dense", path] => dense::run(path),
+        ["dense", path, start] => dense::run(path, start == "settled"),
         ["solve", ref sizes @ ..] => scaling::run(sizes),
         _ => {
             println!(
-                "usage: cargo bench --bench native -- kernels | dense FILE | solve ROWS COLS OBSERVATIONS THREADS"
+                "usage: cargo bench --bench native -- kernels | dense FILE settled|random | solve ROWS COLS OBSERVATIONS THREADS"
             );
             Ok(())
         }

@@ -1,6 +1,6 @@
 //! One solve of a generated problem, in a process of its own so that the peak memory is the solve's.
 
-use specopt::{Error, Monitor, Options, Penalty, PenaltyKind, Problem, Result, Structure};
+use specopt::{Error, Monitor, Options, Outcome, Penalty, PenaltyKind, Problem, Result, Structure};
 
 /// The most memory that this process has held, in bytes; NaN where the system does not say.
 fn peak_memory() -> f64 {
@@ -22,17 +22,17 @@ pub fn run(sizes: &[&str]) -> Result<()> {
     // Above the singular values that sampling unit entries gives by chance, and below those of the signal.
     let chance = (count as f64 / rows as f64).sqrt() + (count as f64 / cols as f64).sqrt();
     problem.set_penalty(Penalty::new(PenaltyKind::Nuclear, 1.1 * chance, 1.0)?);
-    let solution = problem.solve(&Options::default().with("threads", threads)?, Monitor::default())?;
+    let options = Options::default().with("threads", threads)?;
+    // A small solve is repeated, so that its time is not that of starting a process.
+    let solve = |_| problem.solve(&options, Monitor::default());
+    let solutions =
+        (0..(1_000_000 / count.max(10_000)).max(1)).map(|k| solve(k).map(|s| (s.seconds, s.outcome, s.history)));
+    let mut solutions = solutions.collect::<Result<Vec<_>>>()?;
+    solutions.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let (seconds, outcome, history) = &solutions[solutions.len() / 2];
+    assert_eq!(*outcome, Outcome::Converged);
 
-    let step = crate::median(solution.history.windows(2).map(|pair| pair[1].seconds - pair[0].seconds));
-    println!(
-        "outcome={:?} observations={} rank={} iterations={} seconds={} step={step} bytes={}",
-        solution.outcome,
-        observations.count(),
-        solution.rank,
-        solution.counts.iterations,
-        solution.seconds,
-        peak_memory(),
-    );
+    let step = crate::median(history.windows(2).map(|pair| pair[1].seconds - pair[0].seconds));
+    println!("iterations={} seconds={seconds} step={step} bytes={}", history.len(), peak_memory());
     Ok(())
 }

@@ -11,11 +11,14 @@ use faer::traits::ComplexField;
 use faer::traits::math_utils::{from_f64, mul_real, real};
 use faer::{Auto, Col, Mat, MatRef, Par};
 
-use super::Random;
+use super::{Random, vector};
 use crate::{Error, Result};
 
 /// The largest relative error that verification accepts. Good decompositions are a thousand times better.
 const VERIFIED: f64 = 1e-11;
+/// The same for an SVD that began with a QR factorisation, as a share of ‖A‖. faer's QR drops what is left of a
+/// column once that is below 16·rows·ε of it, which on a tall matrix is far more than rounding.
+const VERIFIED_AFTER_QR: f64 = 32.0 * f64::EPSILON;
 
 /// A = U diag(s) Vᵀ, with s falling.
 pub struct Svd {
@@ -69,6 +72,11 @@ pub(super) fn normalised<T: Scalar>(a: MatRef<'_, T>) -> Result<(Mat<T>, f64)> {
 
 /// Whether AV = U diag(s) with orthonormal U and V, judged on one random vector.
 pub(super) fn verified<T: Scalar>(a: MatRef<'_, T>, u: MatRef<'_, T>, s: &[f64], v: MatRef<'_, T>) -> bool {
+    verified_error(a, u, s, v).is_some()
+}
+
+/// If so, an estimate of ‖AV − U diag(s)‖.
+fn verified_error<T: Scalar>(a: MatRef<'_, T>, u: MatRef<'_, T>, s: &[f64], v: MatRef<'_, T>) -> Option<f64> {
     let times = |matrix: MatRef<'_, T>, x: &Col<T>| {
         let mut out = Col::zeros(matrix.nrows());
         faer::linalg::matmul::matmul(&mut out, faer::Accum::Replace, matrix, x, from_f64::<T>(1.0), Par::Seq);
@@ -83,7 +91,8 @@ pub(super) fn verified<T: Scalar>(a: MatRef<'_, T>, u: MatRef<'_, T>, s: &[f64],
         back.norm_l2() <= allowed
     };
     let error = times(a, &times(v, &x)) - times(u, &Col::from_fn(s.len(), |k| mul_real(&x[k], &s[k])));
-    error.norm_l2() <= allowed * super::vector::largest(s).max(1.0) && orthonormal(u) && orthonormal(v)
+    Some(error.norm_l2())
+        .filter(|&error| error <= allowed * vector::largest(s).max(1.0) && orthonormal(u) && orthonormal(v))
 }
 
 fn reals<T: Scalar>(values: DiagRef<'_, T>) -> Vec<f64> {
@@ -99,15 +108,26 @@ pub fn thin_svd(a: MatRef<'_, f64>) -> Result<Svd> {
     }
     let (a, scale) = normalised(a)?;
     let mut svd = with_fallbacks("a singular value decomposition", |attempt| svd_by(a.as_ref(), attempt))?;
-    super::vector::scale(&mut svd.s, scale);
+    vector::scale(&mut svd.s, scale);
     Ok(svd)
 }
 
 /// One attempt at the thin SVD of a matrix of about unit norm; `None` unless it verifies.
 pub fn svd_by(a: MatRef<'_, f64>, attempt: Attempt) -> Option<Svd> {
+    let oblong = a.nrows().max(a.ncols()) >= 2 * a.nrows().min(a.ncols());
+    (oblong && attempt == Attempt::DivideAndConquer)
+        .then(|| svd_from(a, attempt, true))
+        .flatten()
+        .or_else(|| svd_from(a, attempt, false))
+}
+
+fn svd_from(a: MatRef<'_, f64>, attempt: Attempt, qr_first: bool) -> Option<Svd> {
     let ((m, n), r) = (a.shape(), a.nrows().min(a.ncols()));
     let (mut u, mut s, mut v) = (Mat::zeros(m, r), Diag::zeros(r), Mat::zeros(n, r));
     let mut params: SvdParams = Auto::<f64>::auto();
+    if !qr_first {
+        params.qr_ratio_threshold = f64::INFINITY;
+    }
     if attempt != Attempt::DivideAndConquer {
         params.recursion_threshold = r.max(params.recursion_threshold) + 1;
     }
@@ -123,19 +143,18 @@ pub fn svd_by(a: MatRef<'_, f64>, attempt: Attempt) -> Option<Svd> {
             .ok()?;
     }
     let s = reals(s.as_ref());
-    let complete = if m < n {
-        verified(a.transpose(), v.as_ref(), &s, u.as_ref())
-    } else {
-        verified(a, u.as_ref(), &s, v.as_ref())
+    let error = match m < n {
+        true => verified_error(a.transpose(), v.as_ref(), &s, u.as_ref())?,
+        false => verified_error(a, u.as_ref(), &s, v.as_ref())?,
     };
-    complete.then_some(Svd { u, s, v })
+    (!qr_first || error <= VERIFIED_AFTER_QR * vector::norm(&s)).then_some(Svd { u, s, v })
 }
 
 /// The eigendecomposition of a symmetric or Hermitian matrix, given whole.
 pub fn eigen<T: Scalar>(a: MatRef<'_, T>) -> Result<Eigen<T>> {
     let (a, scale) = normalised(a)?;
     let mut eigen = with_fallbacks("an eigendecomposition", |attempt| eigen_by(a.as_ref(), attempt))?;
-    super::vector::scale(&mut eigen.values, scale);
+    vector::scale(&mut eigen.values, scale);
     Ok(eigen)
 }
 

@@ -15,7 +15,7 @@ use super::{Threads, vector};
 /// Squaring costs accuracy: a triplet with value c is off by about ε·c₁²/c. Vectors are therefore given only for
 /// values of at least [`GramSvd::RELIABLE`]·c₁, and only on request, since most are thresholded away.
 pub struct GramSvd {
-    /// Falling. A value lost in rounding is replaced by an upper bound.
+    /// Falling. A value too small to be reliable is replaced by an upper bound, so that no threshold drops it wrongly.
     pub values: Vec<f64>,
     gram: Mat<f64>,
     /// Of `gram`, falling.
@@ -62,7 +62,11 @@ impl GramSvd {
 
         let eigenvalues: Vec<f64> = (0..n).rev().map(|k| rising[k]).collect();
         let noise = f64::EPSILON * n as f64 * eigenvalues[0];
-        let values = eigenvalues.iter().map(|value| value.max(noise).sqrt() * scale.sqrt()).collect();
+        let raised =
+            |value: f64| if value < Self::RELIABLE.powi(2) * eigenvalues[0] { value.max(0.0) + noise } else { value };
+        let mut values: Vec<f64> = eigenvalues.iter().map(|&value| raised(value).sqrt() * scale.sqrt()).collect();
+        // Raising must not break the order.
+        (1..n).for_each(|k| values[k] = values[k].min(values[k - 1]));
         let sound = vector::first_not_finite(&eigenvalues).is_none();
         sound.then_some(Self { values, gram, eigenvalues, eigenvectors, reflectors, factors })
     }

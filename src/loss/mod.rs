@@ -46,6 +46,12 @@ impl Factors {
     pub fn zero((short, long): (usize, usize)) -> Self {
         Self { short: Panel::zeros(short, 0), s: Vec::new(), long: Panel::zeros(long, 0) }
     }
+
+    /// The first `rank` components.
+    pub fn truncated(&self, rank: usize) -> Self {
+        let first = |panel: &Panel| Panel::copy_of(panel.view().subcols(0, rank));
+        Self { short: first(&self.short), s: self.s[..rank].to_vec(), long: first(&self.long) }
+    }
 }
 
 /// A loss that is evaluated from factors, and whose gradient G is used only as an operator.

@@ -167,6 +167,8 @@ impl<'a> Dense<'a> {
             [vector::dot(v, v), vector::dot(z, z)]
         })
         .map(f64::sqrt);
+        // Where squares underflow, the largest entry still gives a bound.
+        let length = if length < 1e-140 { vector::largest(&v) * (v.len() as f64).sqrt() } else { length };
         // A short step, or a squared spectrum, can round V to less than the truth. Never claim less than that error.
         let unit = 2.0 * f64::EPSILON / t;
         let rounding = unit * (size + inner.stiffness * vector::norm(&inner.y));

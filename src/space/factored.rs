@@ -24,6 +24,8 @@ use crate::{Error, Result};
 
 /// A step adds at most this many components, or doubles the rank.
 const MOST_NEW: usize = 45;
+/// With terms smaller than this in the gradient, the squares in a residual would underflow.
+const SMALLEST: f64 = 1e-135;
 /// Panels of each side that can be alive at once.
 const PANELS: f64 = 7.0;
 
@@ -129,8 +131,11 @@ impl<'a> Factored<'a> {
         refactorise(&self.context.threads, identity, Panel::copy_of(wide.transpose()))
     }
 
-    /// X as an iterate.
-    pub fn evaluate(&self, factors: Rc<Factors>) -> Result<Rc<FactoredPoint>> {
+    /// X, cut to the greatest rank allowed, as an iterate.
+    pub fn evaluate(&self, mut factors: Rc<Factors>) -> Result<Rc<FactoredPoint>> {
+        if factors.s.len() > self.g.terms.max_rank {
+            factors = Rc::new(factors.truncated(self.g.terms.max_rank));
+        }
         self.context.count(|counts| counts.evaluations += 1);
         let at = self.loss.evaluate(&self.context.threads, &factors);
         let g = self.g.value_given(&factors.s, 0.0)?;
@@ -138,6 +143,10 @@ impl<'a> Factored<'a> {
             Summary::new(at.value, vector::norm_on(&self.context.threads, &at.gradient), factors.s.clone(), g);
         if !(at.value.is_finite() && summary.noise.is_finite()) {
             return Err(Error::Overflow("the loss overflows; scale the data down".into()));
+        }
+        let size = summary.gradient_norm + self.upper_curvature() * vector::largest(&factors.s);
+        if size < SMALLEST && vector::largest(&at.gradient) > 0.0 {
+            return Err(Error::Numerical("the loss underflows; scale the data or the weights up".into()));
         }
         Ok(Rc::new(FactoredPoint { factors, at, summary }))
     }

@@ -1,5 +1,6 @@
 //! Every reported residual is true.
 
+use faer::Mat;
 use specopt::linalg::Random;
 use specopt::{Outcome, PenaltyKind};
 
@@ -136,5 +137,43 @@ fn threads_and_lanczos_keep_the_residual_true_on_a_larger_problem() {
         let solution = solve(&problem, &settings);
         case.assert_true(terms, &solution, limit);
         assert_eq!(x_of(&solution), x_of(&solve(&problem, &settings)), "the same input gave another result");
+    }
+}
+
+#[test]
+fn a_tall_matrix_keeps_its_tiny_components_on_the_svd_path() {
+    let random = &mut Random::new(8);
+    for (rows, size) in [(2000, 3e-12), (20000, 5e-11)] {
+        let data = gaussian(rows, 1, random) * Mat::full(1, 4, 1.0) + gaussian(rows, 4, random) * size;
+        let case = Case { data, weights: Mat::full(rows, 4, 1.0) };
+        // Without a penalty the gradient X − D is the whole certificate.
+        let problem = case.problem(Terms::new(PenaltyKind::Nuclear, 0.0, 1.0));
+        let solution = solve(&problem, &[("path", "svd"), ("tol", "1e-13")]);
+        assert!((x_of(&solution) - &case.data).norm_l2() <= solution.residual, "{rows} rows");
+    }
+}
+
+#[test]
+fn the_gram_path_does_not_drop_a_value_just_above_the_threshold() {
+    let terms = Terms::new(PenaltyKind::Nuclear, 4e-8, 1.0);
+    for seed in 0..100 {
+        let random = &mut Random::new(seed);
+        let [u, v] = [(); 2].map(|()| gaussian(3, 3, random).qr().compute_Q());
+        let data = u.col(0) * v.col(0).transpose() + u.col(1) * v.col(1).transpose() * 4.02e-8;
+        let case = Case { data, weights: Mat::full(3, 3, 1.0) };
+        let solution = solve(&case.problem(terms), &[("path", "gram"), ("tol", "1e-11"), ("tol_type", "absolute")]);
+        assert!(solution.outcome == Outcome::Converged && solution.rank == 2, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_problem_large_enough_for_every_shortcut_keeps_the_residual_true() {
+    let (case, terms) = (Case::new((150, 400), 20, 0.6, 1.0, 9), Terms::new(PenaltyKind::Nuclear, 22.0, 1.0));
+    for limit in ["3", "1000"] {
+        let solution = solve(&case.problem(terms), &[("iteration_limit", limit), ("tol", "1e-10")]);
+        case.assert_true(terms, &solution, limit);
+        assert_monotone(&solution, limit);
+        assert!(solution.rank >= 20 && (solution.outcome == Outcome::Converged) == (limit == "1000"));
+        assert!(solution.history.last().unwrap().residual_estimate <= solution.residual);
     }
 }

@@ -122,3 +122,17 @@ fn a_stop_during_the_search_ends_it_with_a_true_residual() {
     assert_eq!((model.solution.outcome, model.solution.counts.iterations), (Outcome::Stopped, 9));
     assert_certified(&case, &model);
 }
+
+#[test]
+fn the_greatest_rank_holds_even_when_a_limit_ends_the_search() {
+    let case = Case::new((40, 30), 5, 0.6, 0.1, 11);
+    assert!(fit(&case.observations(), &[("max_rank", "2"), ("iteration_limit", "10")]).solution.rank <= 2);
+}
+
+#[test]
+fn a_few_entries_missing_in_a_pattern_are_recovered_exactly() {
+    let data = Mat::from_fn(40, 30, |i, j| (i as f64 + 1.0).sin() * (j as f64 + 1.0).cos() + 3.0);
+    let weights = Mat::from_fn(40, 30, |i, j| f64::from((i % 7, j % 7) != (6, 6) && (i, j) != (4, 8)));
+    let case = Case { data, weights };
+    assert!((predictions(&fit(&case.observations(), &[])) - &case.data).norm_max() < 1e-4);
+}

@@ -1,0 +1,228 @@
+#!/usr/bin/env python3
+"""Times specopt beside each peer that is installed, and prints Markdown tables. Run it by `make bench`.
+
+It needs NumPy, SciPy and matplotlib. Rivals take turns, round after round, and a time is the median.
+"""
+
+import argparse
+import functools
+import math
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import median
+
+import library
+import numpy as np
+import peers
+import problems
+from plots import figure
+from problems import Array, Entries
+
+Curve = list[tuple[float, float]]
+
+
+@dataclass
+class Setup:
+    data: Path | None
+    rounds: int
+    plots: Path | None
+
+    def files(self, *names: str) -> Iterator[tuple[str, Path]]:
+        for name in names:
+            if self.data and (self.data / f"{name}.mtx").exists():
+                yield name, self.data / f"{name}.mtx"
+            else:
+                print(f"{name}.mtx is not in DATA: skipped.\n")
+
+    def race(self, *rivals: Callable[[], float]) -> list[float]:
+        """The median of the seconds that each rival reports."""
+        return [median(times) for times in zip(*([rival() for rival in rivals] for _ in range(self.rounds)))]
+
+
+def table(title: str, header: str, rows: list[list[object]]) -> None:
+    def cell(value: object) -> str:
+        return (f"{value:.3g}" if value < 1000 else f"{value:,.1f}") if isinstance(value, float) else str(value)
+
+    print(f"## {title}\n\n| {header} |\n|---{'|--:' * header.count('|')}|")
+    print(*(f"| {' | '.join(map(cell, row))} |" for row in rows), "", sep="\n", flush=True)
+
+
+def timed(task: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    task()
+    return time.perf_counter() - began
+
+
+def native(*arguments: object) -> str:
+    command = ["cargo", "bench", "--quiet", "--bench", "native", "--", *map(str, arguments)]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def figures(*arguments: object) -> dict[str, float]:
+    return {name: float(value) for name, value in (pair.split("=") for pair in native(*arguments).split())}
+
+
+def descend(data: Entries, weight: float, target: float) -> tuple[Curve, float, float]:
+    """specopt's curve down to `target`, the judged objective there, and the seconds with a certificate."""
+    curve: Curve = []
+
+    def watch(seconds: float, objective: float) -> bool:
+        curve.append((seconds, objective))
+        return objective <= target
+
+    x, seconds = library.nuclear(data, weight, watch)
+    return curve, data.objective(weight, x), seconds
+
+
+def nuclear_case(setup: Setup, data: Entries, weight: float, rank: int) -> tuple[list[object], dict[str, Curve]]:
+    theirs: Curve = []
+    ours = []
+    for _ in range(setup.rounds):
+        x, seconds = peers.soft_impute(data, weight, rank)
+        theirs.append((seconds, data.objective(weight, x)))
+        ours += [descend(data, weight, theirs[-1][1]) for _ in range(3)]
+    (slow, target), fast = sorted(theirs)[len(theirs) // 2], median(run[0][-1][0] for run in ours)
+    reached, certified = max(run[1] for run in ours), median(run[2] for run in ours)
+    curves = {"specopt": descend(data, weight, -math.inf)[0], "softImpute": [(slow, target)]}
+    for iterations in (20, 10, 5, 2) if setup.plots else ():
+        x, seconds = peers.soft_impute(data, weight, rank, iterations)
+        curves["softImpute"].insert(0, (seconds, data.objective(weight, x)))
+    loop: Curve = []
+    for x, seconds in peers.svd_loop(data, weight) if min(data.shape) <= 2000 else ():
+        loop.append((seconds, data.objective(weight, x)))
+        if loop[-1][1] <= target or len(loop) == 100:
+            break
+    behind = "not run" if not loop else loop[-1][0] / fast if loop[-1][1] <= target else "not reached"
+    ratios = [slow / fast, slow / certified] if reached <= target else ["not reached"] * 2
+    return [target, reached, slow, fast, *ratios, behind], curves | ({"SVD loop": loop} if loop else {})
+
+
+def nuclear(setup: Setup) -> None:
+    if not peers.installed("softImpute"):
+        return
+    settings = {"movielens-small": (12, 70), "anime": (42, 60), "generated": (36, 60)}
+    cases = {name: problems.read(path).split()[0] for name, path in setup.files("movielens-small", "anime")}
+    cases["generated"] = problems.generated_ratings(6000, 4000, 1_000_000)
+    results = {name: nuclear_case(setup, data.centred(), *settings[name]) for name, data in cases.items()}
+    header = "Data | softImpute's objective | specopt's | softImpute, s | specopt, s | Times sooner"
+    rows = [[name, *row] for name, (row, _) in results.items()]
+    table("Nuclear-norm completion", f"{header} | With a certificate | Than the SVD loop", rows)
+    if setup.plots:
+        with figure(setup.plots / "speed.svg", "Nuclear-norm completion", len(results)) as panels:
+            for panel, (name, (_, curves)) in zip(panels, results.items()):
+                least = min(objective for curve in curves.values() for _, objective in curve)
+                for label, curve in curves.items():
+                    gaps = [(seconds, value / least - 1) for seconds, value in curve if value > least * (1 + 1e-9)]
+                    panel.loglog(*zip(*gaps), marker=".", label=label)
+                panel.set(title=name, xlabel="seconds", ylabel="objective over its least value, minus 1")
+                panel.legend()
+
+
+def prediction_case(setup: Setup, train: Entries, test: Entries) -> list[object]:
+    best, ridge = min((test.rmse(peers.cmfrec(train, test, ridge)[0]), ridge) for ridge in (5, 10, 15, 20, 30, 45, 70))
+    predictions, chosen, searched = library.complete(train, test)
+    fit = functools.partial(
+        library.complete, train, test, penalty="log-sum", weight=chosen["weight"], shape=chosen["shape"]
+    )
+    steps = next((k for k in range(1, 30) if test.rmse(fit(iteration_limit=k)[0]) <= best), None)
+    theirs, ours, converged = setup.race(
+        lambda: peers.cmfrec(train, test, ridge)[1],
+        lambda: fit(iteration_limit=steps)[2] if steps else math.inf,
+        lambda: fit()[2],
+    )
+    errors = [f"{error:.4f}" for error in (best, test.rmse(fit()[0]), test.rmse(predictions))]
+    return [errors[0], theirs, theirs / ours, errors[1], theirs / converged, errors[2], int(chosen["rank"]), searched]
+
+
+def prediction(setup: Setup) -> None:
+    if peers.installed("cmfrec"):
+        files = setup.files("filmtrust", "movielens-small", "anime")
+        rows = [[name, *prediction_case(setup, *problems.read(path).split())] for name, path in files]
+        header = "Data | cmfrec's RMSE | cmfrec, s | Times sooner there | RMSE, converged | Times sooner"
+        table("Held-out error", f"{header} | RMSE, self-tuned | Rank | Self-tuned, s", rows)
+
+
+def robust(setup: Setup) -> None:
+    matrix, truth = problems.corrupted(1000, 20, 0.1)
+    solvers: dict[str, Callable[[Array, float], Array]] = {"specopt": library.robust_pca}
+    solvers |= {"pyrpca": peers.pyrpca} if peers.installed("pyrpca") else {}
+    solvers |= {"rpca": functools.partial(peers.rpca, rank=20)} if peers.installed("rpca") else {}
+    runs, errors = [], []
+    for solve in solvers.values():
+        # Each gets the loosest of its own tolerances that brings the low-rank part within 1e-6.
+        for tolerance in 10 ** np.arange(-4, -10, -0.5):
+            run = functools.partial(solve, matrix, float(tolerance))
+            error = float(np.linalg.norm(run() - truth) / np.linalg.norm(truth))
+            if error <= 1e-6:
+                break
+        runs.append(functools.partial(timed, run))
+        errors.append(error)
+    times = setup.race(*runs)
+    rows = [[name, error, seconds, seconds / times[0]] for name, error, seconds in zip(solvers, errors, times)]
+    table("Robust PCA", "Solver | Error | Seconds | Times specopt's", rows)
+
+
+def dense(setup: Setup) -> None:
+    rows: list[list[object]] = []
+    for name, path in setup.files("anime", "filmtrust"):
+        matrix = np.random.default_rng(0).random(problems.read(path).shape)
+        for start in ("settled", "random"):
+            svd = functools.partial(np.linalg.svd, matrix, full_matrices=False)
+            runs = [figures("dense", path, start) | {"svd": min(timed(svd), timed(svd))} for _ in range(setup.rounds)]
+            share = median(run["algebra"] / run["step"] for run in runs)
+            step, ratio = median(run["step"] for run in runs), median(run["step"] / run["svd"] for run in runs)
+            rows.append([name, start, int(runs[0]["rank"]), step, ratio, f"{share:.0%}"])
+    table("A step with callbacks", "Data | Start | Rank | Step, s | In NumPy SVDs | Decomposition and products", rows)
+
+
+def scaling(setup: Setup) -> None:
+    sizes = [(10_000, 2500, 10**6), (100_000, 2500, 10**7), (100_000, 25_000, 10**7)]
+    runs = [[figures("solve", *size, 0) for size in sizes] for _ in range(setup.rounds)]
+    rows: list[list[object]] = []
+    for k, (m, n, count) in enumerate(sizes):
+        step, memory = (median(run[k][name] for run in runs) for name in ("step", "bytes"))
+        ratios = [median(run[k][name] / run[0][name] for run in runs) for name in ("step", "bytes")]
+        rows.append([f"{m:,} x {n:,}", f"{count:,}", step, ratios[0], memory / 1e6, ratios[1]])
+    table("Scaling", "Size | Observations | Step, s | Ratio | Peak MB | Ratio", rows)
+
+
+def threads(setup: Setup) -> None:
+    def seconds(*arguments: int) -> float:
+        return figures("solve", *arguments)["seconds"]
+
+    rows: list[list[object]] = []
+    for m, n, count in [(20, 20, 200), (200, 100, 10_000), (1000, 500, 100_000), (100_000, 25_000, 10**7)]:
+        one, two = setup.race(*(functools.partial(seconds, m, n, count, threads) for threads in (1, 2)))
+        rows.append([f"{m:,} x {n:,}", f"{count:,}", one, one / two])
+    table("Threads", "Size | Observations | One thread, s | Times faster on two", rows)
+
+
+def kernels(_: Setup) -> None:
+    print("## Kernels\n\n" + native("kernels"))
+
+
+def huge(_: Setup) -> None:
+    run = figures("solve", 480_000, 18_000, 10**8, 0)
+    row: list[object] = [int(run["iterations"]), run["seconds"], run["step"], run["bytes"] / 1e9]
+    table("480,000 x 18,000 with 100 million observations", "Iterations | Seconds | Step, s | Peak GB", [row])
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (nuclear, prediction, robust, dense, scaling, threads, kernels, huge)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(parts)}; by default all but the last")
+    parser.add_argument("--data", type=Path, help="the folder with anime.mtx, filmtrust.mtx and movielens-small.mtx")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--plots", type=Path, help="a folder for speed.svg")
+    given = parser.parse_args()
+    if given.rounds < 1 or set(given.parts) - set(parts):
+        parser.error(f"give one round or more, and parts from: {', '.join(parts)}")
+    for name in given.parts or list(parts)[:-1]:
+        parts[name](Setup(given.data, given.rounds, given.plots))
+
+
+if __name__ == "__main__":
+    main()

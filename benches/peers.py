@@ -1,0 +1,79 @@
+"""The other solvers. Each runs on all cores, and only its fit is timed."""
+
+import contextlib
+import importlib
+import io
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse
+from problems import Array, Entries, Factors
+
+
+def installed(name: str) -> bool:
+    """Whether a peer can be run. If not, says so."""
+    if name == "softImpute":
+        command = ["Rscript", "-e", "library(softImpute)"]
+        found = (
+            bool(shutil.which("Rscript")) and not subprocess.run(command, capture_output=True, check=False).returncode
+        )
+    else:
+        try:
+            found = bool(importlib.import_module(name))
+        except ImportError:
+            found = False
+    if not found:
+        print(f"{name} is not installed: skipped.\n")
+    return found
+
+
+def soft_impute(data: Entries, weight: float, rank: int, iterations: int = 100) -> tuple[Factors, float]:
+    with tempfile.TemporaryDirectory() as name:
+        folder, script = Path(name), Path(__file__).with_name("soft_impute.R")
+        np.concatenate([data.rows, data.cols, data.values]).tofile(folder / "entries")
+        command = ["Rscript", *map(str, (script, folder, *data.shape, weight, rank, iterations))]
+        seconds = float(subprocess.run(command, check=True, capture_output=True, text=True).stdout)
+        left, right = (np.fromfile(folder / side).reshape(n, -1) for side, n in zip(("left", "right"), data.shape))
+    return Factors(left, right), seconds
+
+
+def svd_loop(data: Entries, weight: float) -> Iterator[tuple[Factors, float]]:
+    """FISTA with one thin SVD a step, which stands for the paper's MATLAB. Gives each iterate and the time so far."""
+    previous, anchor, momentum, seconds = np.zeros(data.shape), np.zeros(data.shape), 1.0, 0.0
+    while True:
+        began = time.perf_counter()
+        anchor[data.rows, data.cols] = data.values
+        u, s, vt = np.linalg.svd(anchor, full_matrices=False)
+        kept = s > weight
+        factors = Factors(u[:, kept] * (s[kept] - weight), vt[kept].T)
+        x, following = factors.left @ factors.right.T, 0.5 + np.sqrt(0.25 + momentum**2)
+        previous, anchor, momentum = x, x + (momentum - 1) / following * (x - previous), following
+        seconds += time.perf_counter() - began
+        yield factors, seconds
+
+
+def cmfrec(train: Entries, test: Entries, ridge: float) -> tuple[Array, float]:
+    model = importlib.import_module("cmfrec").CMF(k=50, lambda_=ridge, precompute_for_predictions=False)
+    matrix = scipy.sparse.coo_matrix((train.values, (train.rows, train.cols)), shape=train.shape)
+    began = time.perf_counter()
+    model.fit(matrix)
+    seconds = time.perf_counter() - began
+    return np.asarray(model.predict(test.rows, test.cols), dtype=np.float64), seconds
+
+
+def pyrpca(matrix: Array, tolerance: float) -> Array:
+    solve = importlib.import_module("pyrpca").rpca_pcp_ialm
+    return np.asarray(solve(matrix, max(matrix.shape) ** -0.5, tol=tolerance, verbose=False)[0])
+
+
+def rpca(matrix: Array, tolerance: float, rank: int) -> Array:
+    # It first subtracts the column means, errors included, which adds one to the rank.
+    model = importlib.import_module("rpca").RobustPCA(n_components=rank + 1, tol=tolerance, verbose=False)
+    with contextlib.redirect_stdout(io.StringIO()):
+        model.fit(matrix)
+    return np.asarray(model.low_rank_ + model.mean_)
