@@ -43,7 +43,7 @@ EXAMPLES := $(patsubst examples-c/%.c,build/%,$(wildcard examples-c/*.c))
 LINK := $(LDFLAGS) -Lbuild -lspecopt -lm $(RPATH)
 
 .PHONY: all library examples demo octave install dist header bench paper clean
-.PHONY: test test-rust test-install test-octave test-julia test-release
+.PHONY: test test-rust test-memory test-install test-octave test-julia test-release
 all: examples
 
 # Cargo knows what is stale. The copy is replaced, never overwritten, in case a program is running from it.
@@ -91,7 +91,7 @@ dist:
 	tar -C build -czf build/$(DIST).tar.gz $(DIST)
 	rm -rf build/$(DIST)
 
-test: test-rust test-install test-octave test-julia
+test: test-rust test-memory test-install test-octave test-julia
 
 # The release profile, so that the tests run the library that users get, and it is built once.
 test-rust: examples
@@ -100,6 +100,9 @@ test-rust: examples
 # Runs $(3) if the commands $(2) exist. Otherwise says so, and fails if REQUIRE_HOSTS is set.
 host = if $(foreach tool,$(2),command -v $(tool) >/dev/null &&) true; then $(3); \
 	else echo "$(1) tests skipped: they need $(2)"; test -z "$(REQUIRE_HOSTS)"; fi
+
+test-memory:
+	@$(call host,Memory,valgrind,$(CARGO) test --release --locked --test c_api -- --ignored)
 
 test-install: library
 	@$(call host,Installation,pkg-config cmake $(CXX) nm readelf,$(MAKE) build/lambdas && tests/install/run)

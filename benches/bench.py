@@ -172,7 +172,7 @@ def dense(setup: Setup) -> None:
         for start in ("settled", "random"):
             svd = functools.partial(np.linalg.svd, matrix, full_matrices=False)
             runs = [figures("dense", path, start) | {"svd": min(timed(svd), timed(svd))} for _ in range(setup.rounds)]
-            share = median(run["algebra"] / run["step"] for run in runs)
+            share = median(run["share"] for run in runs)
             step, ratio = median(run["step"] for run in runs), median(run["step"] / run["svd"] for run in runs)
             rows.append([name, start, int(runs[0]["rank"]), step, ratio, f"{share:.0%}"])
     table("A step with callbacks", "Data | Start | Rank | Step, s | In NumPy SVDs | Decomposition and products", rows)

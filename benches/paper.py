@@ -23,6 +23,8 @@ METHODS = {
 }
 THETAS = ("1", "0.1", "0.01")
 PLOTTED_THETA = "0.1"
+# Multiples of --seconds, roughly in proportion to the cost of an SVD.
+LIMITS = {"anime": 1, "filmtrust": 2, "binomial": 0.25, "truncated-normal": 0.25}
 
 
 @dataclass
@@ -85,7 +87,7 @@ def plot(histories: list[History], title: str, limit: float, path: Path) -> None
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with anime.mtx and filmtrust.mtx")
-    parser.add_argument("--seconds", type=float, default=12, help="the time limit; a third of it for the blocks")
+    parser.add_argument("--seconds", type=float, default=12, help="the time limit for Anime; the others scale with it")
     parser.add_argument("--program", type=Path, default=Path("build/paper"))
     parser.add_argument("--out", type=Path, default=Path("docs/paper"))
     args = parser.parse_args()
@@ -98,9 +100,9 @@ def main() -> None:
         "stops early at the paper's relative tolerance of 1e-6. IA and DA are the default variants.",
         "[../experiments.md](../experiments.md) gives the hardware and compares these with the paper.",
     ]
-    for name in ("anime", "filmtrust", "binomial", "truncated-normal"):
-        blockwise = name in ("binomial", "truncated-normal")
-        data, limit = (name, args.seconds / 3) if blockwise else (str(args.data / f"{name}.mtx"), args.seconds)
+    for name, share in LIMITS.items():
+        blockwise, limit = name in ("binomial", "truncated-normal"), share * args.seconds
+        data = name if blockwise else str(args.data / f"{name}.mtx")
         if not blockwise and not Path(data).exists():
             parser.error(f"{data} does not exist")
         runs = {t: [run(args.program, data, t, solver, limit) for solver in METHODS.values()] for t in THETAS}

@@ -43,7 +43,7 @@ int main(int argc, char **argv) {
     specopt_measurements *measurements;
     specopt_result *result;
     check(specopt_measurements_from_masks(width, height, mask_count, masks, &measurements));
-    check(specopt_measurements_apply(measurements, picture, n, intensities, count));
+    check(specopt_measurements_intensities(measurements, picture, n, intensities, count));
     check(specopt_phase_retrieval(measurements, intensities, count, options, &result));
 
     // The library makes the sum of the signal positive, as a picture's is, so there is no phase left to align.

@@ -8,7 +8,7 @@
 // - Every length counts array elements, and each array must hold as many as its length says.
 // - Inputs are copied. Text is UTF-8 and ends in a zero byte. A pointer may be NULL only where that is said.
 // - Callbacks run only on the thread that called the library, and only during that call. A callback that
-//   returns nonzero stops the work. It must not throw or longjmp, nor keep the pointers that it is given.
+//   returns nonzero stops the work. It must not throw, longjmp or change threads, nor keep its pointers.
 // - Distinct handles can be used from different threads at once. Changing or freeing a handle that is in use,
 //   as from one of its own callbacks, gives SPECOPT_ERROR_BUSY. A freed handle must not be used again.
 // - The same input, seed and thread count give the same result, unless a time limit ends the solve.
@@ -120,7 +120,7 @@ typedef struct specopt_problem specopt_problem;
 //   "initial_objective"  at the start; NaN in a model
 //   "stepsize"           the method's last
 //   "x", "certificate"   X and V in full; the low-rank path forms them only when asked
-//   "u", "s", "v"        X = u * diag(s) * v', without zeros in s; absent if there is no spectral structure
+//   "u", "s", "v"        X = u * diag(s) * v', without zeros in s (this v is not the certificate); absent if general
 //   "history_objective", "history_residual", "history_rank", "history_inner_iterations", "history_seconds"
 //                        one value for each iteration; the residual is NaN where it was not certified
 //   "history_residual_estimate"  the residual, or a lower bound where that is NaN
@@ -312,13 +312,9 @@ int32_t specopt_problem_set_semidefinite(struct specopt_problem *problem, int32_
 // NC-FISTA. Without it, Omega is the ball, if there is one.
 int32_t specopt_problem_set_projection(struct specopt_problem *problem, specopt_project_fn project, void *user_data);
 
-// Gives the curvature constants -m <= Hessian <= M of f1 and of the whole f2; NaN leaves one unknown. The default
-// methods need none, and built-in terms know their own.
-int32_t specopt_problem_set_curvature(struct specopt_problem *problem,
-                                      double lower1,
-                                      double upper1,
-                                      double lower2,
-                                      double upper2);
+// Gives the curvature constants, with -m1 <= Hessian <= M1 for f1 and the same for the whole f2. NaN leaves one
+// unknown. The default methods need none, and built-in terms know their own.
+int32_t specopt_problem_set_curvature(struct specopt_problem *problem, double m1, double M1, double m2, double M2);
 
 // Starts from the matrix x.
 int32_t specopt_problem_set_start(struct specopt_problem *problem, const double *x, int64_t length);
@@ -336,10 +332,11 @@ int32_t specopt_problem_set_start_result(struct specopt_problem *problem, const 
 // Tests the callbacks at a few random points near the start: gradients against finite differences, f2 and h for
 // the symmetry that the structure needs, and the prox for optimality. A fault gives SPECOPT_ERROR_CALLBACK, with a
 // message that names the callback. A residual is only as true as the callbacks are.
-int32_t specopt_problem_check(struct specopt_problem *problem, const struct specopt_options *options);
+int32_t specopt_problem_check(const struct specopt_problem *problem, const struct specopt_options *options);
 
-// Solves a problem, which stays as it was. SPECOPT_OK means that there is a result, whatever its outcome.
-int32_t specopt_solve(struct specopt_problem *problem,
+// Solves a problem, which stays as it was, so that several calls can share it if its callbacks allow that.
+// SPECOPT_OK means that there is a result, whatever its outcome.
+int32_t specopt_solve(const struct specopt_problem *problem,
                       const struct specopt_options *options,
                       struct specopt_result **result);
 
@@ -388,11 +385,11 @@ int32_t specopt_measurements_free(struct specopt_measurements *measurements);
 
 // Simulates the m intensities |Ax|^2 of a signal, into an array with room for length doubles. signal_length is n
 // for a real signal and 2 n for a complex one.
-int32_t specopt_measurements_apply(const struct specopt_measurements *measurements,
-                                   const double *signal,
-                                   int64_t signal_length,
-                                   double *intensities,
-                                   int64_t length);
+int32_t specopt_measurements_intensities(const struct specopt_measurements *measurements,
+                                         const double *signal,
+                                         int64_t signal_length,
+                                         double *intensities,
+                                         int64_t length);
 
 // Recovers a signal x from the count = m intensities b = |Ax|^2, by minimising |diag(A X A') - b|^2 / 2 plus a
 // penalty on the eigenvalues of a positive semidefinite X, which is never formed. The solver is da-icg or ia-icg.

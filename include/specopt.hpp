@@ -41,6 +41,11 @@ using In = Span<const double>;
 using Out = Span<double>;
 using Complex = std::complex<double>;
 
+// The length counts observations, or the doubles of a result's array.
+struct Size {
+    int64_t rows, cols, length;
+};
+
 struct Progress {
     int64_t iteration;
     double objective, residual;
@@ -137,7 +142,8 @@ public:
     Options &set_progress(Watcher callback) {
         auto call = [](void *f, int64_t iteration, double objective, double residual, int64_t rank, double seconds) {
             bool stop = false;
-            return detail::shielded([&] { stop = (*static_cast<Watcher *>(f))({iteration, objective, residual, rank, seconds}); }) | stop;
+            int32_t threw = detail::shielded([&] { stop = (*static_cast<Watcher *>(f))({iteration, objective, residual, rank, seconds}); });
+            return threw | stop;
         };
         keep(progress, std::move(callback), [&](void *f) { return specopt_options_set_progress(get(), call, f); });
         return *this;
@@ -164,11 +170,18 @@ public:
     }
 
     // NaN marks a missing entry.
-    static Observations from_dense(int64_t rows, int64_t cols, const std::vector<double> &values) {
-        detail::require(detail::is_area(detail::count(values), rows, cols), "values must have rows * cols elements");
+    static Observations from_dense(int64_t rows, int64_t cols, const std::vector<double> &values,
+                                   const std::vector<double> &weights = {}) {
+        detail::require(detail::is_area(detail::count(values), rows, cols) && (weights.empty() || weights.size() == values.size()),
+                        "values and weights must have rows * cols elements");
         Observations made;
-        made.make(specopt_observations_from_dense, rows, cols, values.data(), nullptr);
+        made.make(specopt_observations_from_dense, rows, cols, values.data(), weights.empty() ? nullptr : weights.data());
         return made;
+    }
+
+    Size size() const {
+        Size size{};
+        return detail::check(specopt_observations_size(get(), &size.rows, &size.cols, &size.length)), size;
     }
 
     static Observations read(const std::string &path, const Options &options = {}) {
@@ -199,11 +212,13 @@ public:
         double value = 0;
         return detail::check(specopt_result_get(get(), name.c_str(), &value, 1)), value;
     }
+    Size size(const std::string &name) const {
+        Size size{};
+        return detail::check(specopt_result_size(get(), name.c_str(), &size.rows, &size.cols, &size.length)), size;
+    }
     std::vector<double> array(const std::string &name) const {
-        int64_t rows = 0, cols = 0, length = 0;
-        detail::check(specopt_result_size(get(), name.c_str(), &rows, &cols, &length));
-        std::vector<double> values(static_cast<std::size_t>(length));
-        detail::check(specopt_result_get(get(), name.c_str(), values.data(), length));
+        std::vector<double> values(static_cast<std::size_t>(size(name).length));
+        detail::check(specopt_result_get(get(), name.c_str(), values.data(), detail::count(values)));
         return values;
     }
     double predict(int64_t row, int64_t col) const {
@@ -263,14 +278,14 @@ public:
     Problem &set_blocks(const std::vector<int64_t> &heights, const std::vector<int64_t> &widths) {
         return call(specopt_problem_set_blocks, heights.data(), detail::count(heights), widths.data(), detail::count(widths));
     }
-    Problem &set_curvature(double lower1, double upper1, double lower2 = unknown, double upper2 = unknown) {
-        return call(specopt_problem_set_curvature, lower1, upper1, lower2, upper2);
+    Problem &set_curvature(double m1, double M1, double m2 = unknown, double M2 = unknown) {
+        return call(specopt_problem_set_curvature, m1, M1, m2, M2);
     }
     Problem &set_start(const std::vector<double> &x) { return call(specopt_problem_set_start, x.data(), detail::count(x)); }
     Problem &set_start(const Result &result) { return call(specopt_problem_set_start_result, result.get()); }
 
-    void check(const Options &options = {}) { call(specopt_problem_check, options.get()); }
-    Result solve(const Options &options = {}) { return Result::from(specopt_solve, get(), options.get()); }
+    void check(const Options &options = {}) const { detail::check(specopt_problem_check(get(), options.get())); }
+    Result solve(const Options &options = {}) const { return Result::from(specopt_solve, get(), options.get()); }
 };
 
 class Measurements : public detail::Handle<specopt_measurements, specopt_measurements_free> {

@@ -11,17 +11,32 @@ function specopt_build(library)
                           fullfile(root, 'Cargo.toml'), target)) ~= 0
             error('specopt:build', 'cargo failed; install Rust, or pass the path of the static library');
         end
-        names = {'libspecopt.a', 'specopt.lib'};
-        library = fullfile(target, 'release', names{1 + ispc});
+        % Rust's GNU target gives the first, for MinGW and Octave; its MSVC target the second.
+        library = fullfile(target, 'release', 'libspecopt.a');
+        if ~exist(library, 'file')
+            library = fullfile(target, 'release', 'specopt.lib');
+        end
     end
-    inputs = {['-I', fullfile(root, 'include')], fullfile(here, 'specopt_mex.cpp'), library};
+    found = dir(library);
+    if numel(found) ~= 1
+        error('specopt:build', 'the static library %s is missing', library);
+    end
+    inputs = {['-I', fullfile('..', '..', 'include')], fullfile('..', 'specopt_mex.cpp'), ...
+              fullfile(found.folder, found.name)};
     if ispc
         inputs = [inputs, {'-lws2_32', '-luserenv', '-lntdll'}];
     elseif ~ismac
         inputs = [inputs, {'-lpthread', '-ldl'}];
     end
-    gateway = fullfile(here, 'private', ['specopt_mex.', mexext]);
+    % mkoctfile does not quote a path with a space, so the paths are relative.
+    before = pwd;
+    restore = onCleanup(@() cd(before));
+    cd(fullfile(here, 'private'));
+    gateway = ['specopt_mex.', mexext];
     if exist('OCTAVE_VERSION', 'builtin')
+        if ispc || ismac
+            inputs{end + 1} = '-loctave';
+        end
         [output, status] = mkoctfile('--mex', '-DSPECOPT_OCTAVE', '-s', '-o', gateway, inputs{:});
         if status ~= 0
             error('specopt:build', 'mkoctfile failed: %s', output);

@@ -3,7 +3,7 @@ function [x, info] = specopt_phase_retrieval(A, b, varargin)
     %   [X, INFO] = SPECOPT_PHASE_RETRIEVAL(A, B) takes the measurements A as
     %     a matrix;
     %     struct('masks', D), where D is rows x cols x count and B(:, :, k) is
-    %       abs(fft2(D(:, :, k) .* x)).^2 / numel(x); or
+    %       abs(fft2(D(:, :, k) .* x)).^2 / numel(x), or n x count for a vector x; or
     %     struct('forward', F, 'adjoint', G, 'length', N), with handles on columns.
     %   INFO holds the outcome, the certified residual, the factors u and s, and the history.
     %
@@ -17,6 +17,9 @@ function [x, info] = specopt_phase_retrieval(A, b, varargin)
         request.matrix = pairs(A);
     elseif isfield(A, 'masks')
         request.size = int64([size(A.masks, 1), size(A.masks, 2)]);
+        if ismatrix(A.masks)
+            request.size(2) = 1;
+        end
         request.masks = pairs(A.masks);
     elseif all(isfield(A, {'forward', 'adjoint', 'length'}))
         request.size = int64([numel(b), A.length]);

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+const HEADER: &str = include_str!("../include/specopt.h");
 
 /// The shared library that Cargo built beside this test.
 fn library() -> PathBuf {
@@ -18,9 +19,14 @@ fn run(command: &mut Command) -> String {
     out.into_owned()
 }
 
-/// Builds a C file, with any flags in SPECOPT_TEST_CFLAGS, and gives the command that runs it in a scratch folder.
+/// Builds a C file, and gives the command that runs it in a scratch folder.
 fn program(source: &str) -> Command {
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(source.replace('/', "-"));
+    under(&[], source)
+}
+
+/// The same, where `wrapper` is a command that runs the program.
+fn under(wrapper: &[&str], source: &str) -> Command {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{source}-{}", wrapper.len()).replace('/', "-"));
     let _ = std::fs::remove_dir_all(&folder);
     std::fs::create_dir_all(&folder).unwrap();
     for name in ["libspecopt.so.1", "libspecopt.1.dylib"] {
@@ -39,12 +45,12 @@ fn program(source: &str) -> Command {
     run(build
         .get_compiler()
         .to_command()
-        .args(std::env::var("SPECOPT_TEST_CFLAGS").unwrap_or_default().split_whitespace())
         .args(["-pedantic", "-pthread", &format!("-I{ROOT}/include"), &format!("{ROOT}/{source}"), "-o"])
-        .args([folder.join("program"), library()])
-        .args(["-lm", &format!("-Wl,-rpath,{}", folder.display())]));
-    let mut command = Command::new(folder.join("program"));
-    command.current_dir(folder);
+        .arg(folder.join("program"))
+        .args((!source.ends_with("reload.c")).then(library))
+        .args(["-lm", "-ldl", &format!("-Wl,-rpath,{}", folder.display())]));
+    let mut command = Command::new("env");
+    command.args(wrapper).arg(folder.join("program")).current_dir(folder);
     command
 }
 
@@ -56,7 +62,72 @@ fn figure(report: &str, key: &str) -> f64 {
 #[test]
 fn the_committed_header_is_the_generated_one() {
     let generated = include_str!(concat!(env!("OUT_DIR"), "/specopt.h"));
-    assert!(generated == include_str!("../include/specopt.h"), "include/specopt.h is stale: run `make header`");
+    assert!(generated == HEADER, "include/specopt.h is stale: run `make header`");
+}
+
+/// The functions, types and constants of a header, each as one line without comments. The version may change.
+fn declarations(header: &str) -> Vec<String> {
+    let lines = header.lines().map(|line| line.split("//").next().unwrap_or_default());
+    let (directives, code): (Vec<&str>, Vec<&str>) = lines.partition(|line| line.starts_with('#'));
+    let code = code.join(" ").replace("extern \"C\" {", "");
+    let constants = directives.into_iter().filter(|line| line.starts_with("#define") && !line.contains("VERSION"));
+    let items = constants.chain(code.split(';')).map(|item| item.split_whitespace().collect::<Vec<_>>().join(" "));
+    items.map(|item| item.replace("( ", "(")).filter(|item| item.to_lowercase().contains("specopt_")).collect()
+}
+
+#[test]
+fn every_declaration_of_version_1_0_is_still_in_the_header() {
+    let (frozen, current) = (declarations(include_str!("abi/specopt-1.0.h")), declarations(HEADER));
+    assert!(frozen.len() > 70);
+    frozen.iter().for_each(|item| assert!(current.contains(item), "this was changed or removed: {item}"));
+}
+
+#[test]
+fn a_program_written_against_version_1_0_still_runs() {
+    run(&mut program("tests/abi/program-1.0.c"));
+}
+
+#[test]
+fn every_export_refuses_bad_arguments() {
+    for declaration in declarations(HEADER) {
+        if let Some((name, _)) = declaration.strip_prefix("int32_t specopt_").and_then(|rest| rest.split_once('(')) {
+            let covered = include_str!("c/arguments.c").contains(&format!("SPOIL(specopt_{name}("));
+            assert!(covered, "tests/c/arguments.c does not cover specopt_{name}");
+        }
+    }
+    run(&mut program("tests/c/arguments.c"));
+}
+
+#[test]
+fn eight_threads_at_once_give_the_results_of_solving_in_turn() {
+    run(&mut program("tests/c/threads.c"));
+}
+
+#[test]
+fn the_library_can_be_loaded_used_and_unloaded_100_times() {
+    run(program("tests/c/reload.c").arg(library()));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn under_a_memory_limit_what_does_not_fit_is_refused_with_its_size() {
+    let report = run(&mut program("tests/c/memory.c"));
+    assert!(figure(&report, "refused") > 0.0 && figure(&report, "solved") > 0.0, "{report}");
+}
+
+#[test]
+#[ignore = "needs valgrind: run `make test-memory`"]
+fn the_c_programs_leak_nothing_and_touch_no_bad_memory() {
+    let valgrind =
+        ["valgrind", "-q", "--error-exitcode=9", "--leak-check=full", "--errors-for-leak-kinds=definite,indirect"];
+    for source in ["c/arguments.c", "c/solve.c", "c/phase.c", "c/faults.c", "abi/program-1.0.c"] {
+        run(&mut under(&valgrind, &format!("tests/{source}")));
+    }
+}
+
+#[test]
+fn a_fault_in_a_c_callback_leaves_the_handles_usable() {
+    run(&mut program("tests/c/faults.c"));
 }
 
 #[test]

@@ -126,7 +126,7 @@ fn masks_are_unitary_fourier_transforms_in_one_and_two_dimensions() {
         });
         let case = Case::of(naive, real, random);
         let measurements = Measurements::from_masks(rows, cols, 6, &doubles(&masks, false)).unwrap();
-        let simulated = measurements.apply(&doubles(&case.x, real)).unwrap();
+        let simulated = measurements.intensities(&doubles(&case.x, real)).unwrap();
         assert!(simulated.len() == 6 * n && simulated.iter().zip(&case.b).all(|(a, b)| (a - b).abs() < 1e-11));
         let model = case.solve_by(&measurements, &[]).unwrap();
         assert_eq!(model.shape, (rows, cols));

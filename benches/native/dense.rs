@@ -51,7 +51,8 @@ pub fn run(path: &str, settled: bool) -> Result<()> {
         )?;
     }
     let solution = problem.solve(&Options::default().with("iteration_limit", STEPS)?, Monitor::default())?;
-    let step = median(solution.history.windows(2).map(|pair| pair[1].seconds - pair[0].seconds));
+    let steps = || solution.history.windows(2).map(|pair| pair[1].seconds - pair[0].seconds);
+    let (step, best_step) = (median(steps()), steps().fold(f64::INFINITY, f64::min));
 
     // The decomposition and products alone, on the matrix that one more step would decompose, at the same rank.
     let (mut z, geometry) = (vec![0.0; rows * cols], problem.geometry());
@@ -64,7 +65,7 @@ pub fn run(path: &str, settled: bool) -> Result<()> {
         // Once for Y, and once for the inner solver's part of V.
         Some([(); 2].map(|()| basis.assemble(threads, geometry, &frame.spectrum)))
     };
-    let algebra = median((0..5).map(|_| fastest(1, || algebra().expect("the Gram route serves a step"))));
-    println!("rows={rows} cols={cols} rank={} step={step} algebra={algebra}", solution.rank);
+    let share = fastest(STEPS - 1, || algebra().expect("the Gram route serves a step")) / best_step;
+    println!("rank={} step={step} share={share}", solution.rank);
     Ok(())
 }

@@ -11,13 +11,13 @@ fn panel(rows: usize, cols: usize, random: &mut Random) -> Panel {
     Panel::joined(&[&Panel::zeros(rows, 0)], cols, random)
 }
 
-/// Flops a second in a 1500 x 1500 product, and bytes a second in a sum over 512 MB.
+/// Flops a second in the best of many 600 x 600 products, and bytes a second in the best of many sums over 512 MB.
 fn peaks(threads: &Threads) -> (f64, f64) {
-    let (a, mut out) = (Mat::full(1500, 1500, 0.5), Mat::zeros(1500, 1500));
-    let multiply = fastest(7, || product::multiply(threads, out.as_mut(), Accum::Replace, a.as_ref(), a.as_ref()));
+    let (a, mut out) = (Mat::full(600, 600, 0.5), Mat::zeros(600, 600));
+    let multiply = fastest(500, || product::multiply(threads, out.as_mut(), Accum::Replace, a.as_ref(), a.as_ref()));
     let array = vec![1.0; 1 << 26];
-    let read = fastest(7, || threads.map(array.chunks(1 << 22), |part| black_box(vector::dot(part, part))));
-    (2.0 * 1500f64.powi(3) / multiply, 8.0 * array.len() as f64 / read)
+    let read = fastest(40, || threads.map(array.chunks(1 << 22), |part| black_box(vector::dot(part, part))));
+    (2.0 * 600f64.powi(3) / multiply, 8.0 * array.len() as f64 / read)
 }
 
 pub fn run() -> specopt::Result<()> {

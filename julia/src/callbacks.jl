@@ -88,10 +88,15 @@ function calling(work::Function, callbacks::Callbacks; progress = _ -> false, ve
     watcher = @cfunction(call_progress, Int32, (Opaque, Int64, Float64, Float64, Int64, Float64))
     check(specopt_options_set_progress(options, watcher, data))
     verbose && check(specopt_options_set_log(options, @cfunction(call_log, Int32, (Opaque, Cstring)), data))
+    # A callback that yields, as printing does, must not come back on another thread.
+    task = current_task()
+    sticky, task.sticky = task.sticky, true
     outcome = try
         GC.@preserve callbacks disable_sigint(() -> work(options, data))
     catch
         callbacks.raised === nothing && rethrow()
+    finally
+        task.sticky = sticky
     end
     callbacks.raised === nothing || throw(something(callbacks.raised))
     return outcome

@@ -39,6 +39,17 @@ mutable struct Handle
 end
 
 Base.unsafe_convert(::Type{Ptr{Cvoid}}, handle::Handle) = handle.pointer
+# A copy would outlive the finalizer. Handles that users see never change, so sharing one is as good.
+Base.deepcopy_internal(handle::Handle, ::IdDict) = handle
+
+"Frees a handle as soon as `work(handle)` ends, since the collector cannot see the memory behind it."
+function consuming(work::Function, handle::Handle)
+    try
+        return work(handle)
+    finally
+        finalize(handle)
+    end
+end
 
 "Owns what `create`, a C function whose last argument receives a handle, makes."
 function own(create::Function, free::Function, arguments...)::Handle

@@ -8,8 +8,9 @@ matrix that are not `missing` or NaN. The penalty is chosen by validation unless
 [`predict`](@ref) for the completed entries; `x` is the low-rank part alone.
 """
 function complete(data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, keywords...)::Result
-    observations = observe(data, weights)
-    return calling((options, _) -> Result(specopt_complete, observations, options), Callbacks(); keywords...)
+    return consuming(observe(data, weights)) do observations
+        calling((options, _) -> Result(specopt_complete, observations, options), Callbacks(); keywords...)
+    end
 end
 
 """
@@ -66,6 +67,8 @@ function phase_retrieval(A::Union{AbstractMatrix,Masks,Operator}, intensities::A
     values = doubles(intensities)
     callbacks = A isa Operator ? Callbacks(:forward => A.forward, :adjoint => A.adjoint) : Callbacks()
     return calling(callbacks; keywords...) do options, data
-        Result(specopt_phase_retrieval, measure(A, length(values), data), values, length(values), options)
+        consuming(measure(A, length(values), data)) do measurements
+            Result(specopt_phase_retrieval, measurements, values, length(values), options)
+        end
     end
 end

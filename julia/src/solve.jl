@@ -7,7 +7,12 @@ const STRUCTURES = (singular_values = SPECOPT_SINGULAR_VALUES, general = SPECOPT
 doubles(values::AbstractArray, element::DataType = Float64)::Vector{Float64} =
     collect(reinterpret(Float64, vec(element[coalesce(value, NaN) for value in values])))
 
+"Whether an array is sparse, or a view or other wrapper of one."
+wraps_sparse(data::AbstractArray)::Bool = data isa AbstractSparseArray || (parent(data) !== data && wraps_sparse(parent(data)))
+
 function observe(data::AbstractMatrix, weights::Union{AbstractMatrix,Nothing})::Handle
+    data isa SparseMatrixCSC || !wraps_sparse(data) ||
+        throw(ArgumentError("a wrapped sparse matrix hides which entries are observed; pass `sparse(data)`"))
     weights === nothing || size(weights) == size(data) || throw(DimensionMismatch("weights and data differ in size"))
     if data isa SparseMatrixCSC
         rows, cols, values = findnz(data)
@@ -27,8 +32,8 @@ Minimises f1(X) + f2(σ(X)) + h(σ(X)). `f1(X)` and `f2(s)` return `(value, grad
 `prox(s, t)` the minimiser of `t * h(u) + norm(u - s)^2 / 2`. `s` may be unsorted or negative. With `data` as for
 [`complete`](@ref), f1 is the squared loss on its entries.
 
-- `penalty = (name, weight)` or `(name, weight, shape)`, where the name is `:nuclear`, `:log_sum`, `:mcp`, `:scad`,
-  `:geman` or `:laplace`; `tau = (weight, width)`, `ridge`, `ball` and `semidefinite` are the other built-in terms.
+- `penalty` is `:nuclear`, `:log_sum`, `:mcp`, `:scad`, `:geman` or `:laplace`, with its `weight` and
+  `shape`; `tau = (weight, width)`, `ridge`, `ball` and `semidefinite` are the other built-in terms.
 - `structure` is `:singular_values`, `:symmetric`, `:hermitian` or `:general`, where f2 and h act on X itself.
 - `blocks = (heights, widths)`, `curvature = (m1, M1, m2, M2)` with NaN for unknown, and `projection(X)`.
 - `start` is an array or an earlier result. `check = true` tests your functions first.
@@ -37,11 +42,13 @@ Minimises f1(X) + f2(σ(X)) + h(σ(X)). `f1(X)` and `f2(s)` return `(value, grad
 An exception in any of your functions ends the solve and is thrown again as itself.
 """
 function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothing, h = nothing, prox = nothing,
-               penalty = nothing, tau = (0, 1), ridge::Real = 0, ball::Real = Inf, semidefinite::Bool = false,
+               penalty::Union{Symbol,Nothing} = nothing, weight::Real = NaN, shape::Real = 1,
+               tau = (0, 1), ridge::Real = 0, ball::Real = Inf, semidefinite::Bool = false,
                blocks = nothing, curvature = (NaN, NaN, NaN, NaN), projection = nothing, start = nothing,
                check::Bool = false, keywords...)::Result
     haskey(STRUCTURES, structure) || throw(ArgumentError("structure must be one of $(keys(STRUCTURES))"))
     length(dims) in (1, 2) || throw(ArgumentError("dims must be the size of a vector or a matrix"))
+    (penalty === nothing) == isnan(weight) || throw(ArgumentError("give both penalty and weight, or neither"))
     (h === nothing) == (prox === nothing) || throw(ArgumentError("give both h and prox, or neither"))
     start isa AbstractArray && size(start) != dims && throw(DimensionMismatch("start must have the size $dims"))
     callbacks = Callbacks(:f1 => f1, :f2 => f2, :h => h, :prox => prox, :projection => projection)
@@ -50,7 +57,7 @@ function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothin
     problem = own(specopt_problem_new, specopt_problem_free, STRUCTURES[structure], dims[1], (dims..., 1)[2])
     set(setter::Function, arguments...) = SpecOpt.check(setter(problem, arguments...))
 
-    penalty === nothing || set(specopt_problem_set_penalty, string(penalty[1]), penalty[2], (penalty..., 1)[3])
+    penalty === nothing || set(specopt_problem_set_penalty, string(penalty), weight, shape)
     set(specopt_problem_set_tau, tau...)
     set(specopt_problem_set_ridge, ridge)
     set(specopt_problem_set_ball, ball)
@@ -75,9 +82,9 @@ function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothin
         projection === nothing ||
             set(specopt_problem_set_projection, @cfunction(call_projection, Int32, (Opaque, Reals, Int64, Reals)), data)
         check && set(specopt_problem_check, options)
-        Result(specopt_solve, problem, options)
+        consuming(problem -> Result(specopt_solve, problem, options), problem)
     end
 end
 
 solve(data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, keywords...)::Result =
-    solve(observe(data, weights), size(data); keywords...)
+    consuming(observations -> solve(observations, size(data); keywords...), observe(data, weights))

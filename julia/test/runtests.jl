@@ -42,7 +42,7 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
                        prox = collecting(soft), progress = _ -> GC.gc(), check = true, tol = 1e-10)
         @test result.outcome == :converged && result.x ≈ F.U * Diagonal(soft(F.S, 1) / 2) * F.Vt
         @test result.u * Diagonal(result.s) * result.v' ≈ result.x
-        @test solve(D; penalty = (:nuclear, 1), ridge = 1, start = result, tol = 1e-10).x ≈ result.x
+        @test solve(D; penalty = :nuclear, weight = 1, ridge = 1, start = result, tol = 1e-10).x ≈ result.x
         @test solve(near([3.0, 0.5]), (2,); structure = :general, h = s -> norm(s, 1), prox = soft, tol = 1e-10).x ≈ [2, 0]
         H = Matrix(Hermitian(randn(ComplexF64, 4, 4) |> A -> A + A'))
         E = eigen(H)
@@ -57,7 +57,7 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
         @test_throws InterruptException complete(D; progress = _ -> throw(InterruptException()))
         @test_throws DimensionMismatch solve(X -> (0, [1]), (2, 2))
         @test_throws SpecOptError solve(D; tolerance = 1)
-        @test solve(D; penalty = (:log_sum, 1, 2), progress = _ -> true, tol = 0).outcome == :stopped
+        @test solve(D; penalty = :log_sum, weight = 1, shape = 2, progress = _ -> true, tol = 0).outcome == :stopped
     end
 
     truth = randn(60, 2) * randn(2, 50)
@@ -67,6 +67,10 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
         for data in (sparse(truth .* seen), ifelse.(seen, truth, missing))
             @test predict.(complete(data), 1:60, (1:50)') ≈ truth rtol = 1e-4
         end
+        @test_throws ArgumentError complete(sparse(truth .* seen)')
+        copied = deepcopy(complete(truth))
+        GC.gc()
+        @test predict(copied, 2, 3) ≈ truth[2, 3] rtol = 1e-4
         errors = 20 * (rand(60, 50) .< 0.05)
         @test robust_pca(truth + errors).sparse ≈ errors
         x, A, masks = randn(ComplexF64, 8), randn(ComplexF64, 64, 8), cis.(2π * rand(8, 8))

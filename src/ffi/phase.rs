@@ -8,6 +8,7 @@ use super::fields::Answer;
 use super::handle::Handle;
 use super::options::{OptionsHandle, with_options};
 use super::result::ResultHandle;
+use crate::linalg::Buffer;
 use crate::linalg::memory::require_memory;
 use crate::{Measurements, Result};
 
@@ -107,7 +108,7 @@ pub unsafe extern "C" fn specopt_measurements_free(measurements: *mut Measuremen
 /// Simulates the m intensities |Ax|^2 of a signal, into an array with room for length doubles. signal_length is n
 /// for a real signal and 2 n for a complex one.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn specopt_measurements_apply(
+pub unsafe extern "C" fn specopt_measurements_intensities(
     measurements: *const MeasurementsHandle,
     signal: *const f64,
     signal_length: i64,
@@ -118,7 +119,7 @@ pub unsafe extern "C" fn specopt_measurements_apply(
     guard(|| unsafe {
         let map = &MeasurementsHandle::read(measurements)?.0;
         let out = Output::array("intensities", intensities, length, map.count())?;
-        out.fill(map.apply(input("signal", signal, size("signal_length", signal_length)?)?)?);
+        out.fill(map.intensities(input("signal", signal, size("signal_length", signal_length)?)?)?);
         Ok(())
     })
 }
@@ -141,7 +142,10 @@ pub unsafe extern "C" fn specopt_phase_retrieval(
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let (out, map) = (Output::one("result", result)?, MeasurementsHandle::read(measurements)?);
-        let intensities = input("intensities", intensities, size("count", count)?)?;
+        let given = input("intensities", intensities, size("count", count)?)?;
+        // A callback may change the array, so it is copied, unless its length is about to be refused.
+        let copy = (given.len() == map.0.count()).then(|| Buffer::copy_of(given));
+        let intensities = copy.as_deref().unwrap_or(given);
         let model =
             with_options(options, |options, monitor| crate::phase_retrieval(&map.0, intensities, options, monitor))?;
         out.set(ResultHandle::raw(Answer::PhaseRetrieval(model)));

@@ -212,18 +212,18 @@ pub unsafe extern "C" fn specopt_problem_set_projection(
     })
 }
 
-/// Gives the curvature constants -m <= Hessian <= M of f1 and of the whole f2; NaN leaves one unknown. The default
-/// methods need none, and built-in terms know their own.
+/// Gives the curvature constants, with -m1 <= Hessian <= M1 for f1 and the same for the whole f2. NaN leaves one
+/// unknown. The default methods need none, and built-in terms know their own.
 #[unsafe(no_mangle)]
+#[allow(non_snake_case)]
 pub unsafe extern "C" fn specopt_problem_set_curvature(
     problem: *mut ProblemHandle,
-    lower1: f64,
-    upper1: f64,
-    lower2: f64,
-    upper2: f64,
+    m1: f64,
+    M1: f64,
+    m2: f64,
+    M2: f64,
 ) -> i32 {
-    let [lower1, upper1, lower2, upper2] =
-        [lower1, upper1, lower2, upper2].map(|value| (!value.is_nan()).then_some(value));
+    let [lower1, upper1, lower2, upper2] = [m1, M1, m2, M2].map(|value| (!value.is_nan()).then_some(value));
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         Ok(ProblemHandle::write(problem)?.0.set_curvature(Curvature { lower1, upper1, lower2, upper2 })?)
@@ -280,24 +280,25 @@ pub unsafe extern "C" fn specopt_problem_set_start_result(
 /// the symmetry that the structure needs, and the prox for optimality. A fault gives SPECOPT_ERROR_CALLBACK, with a
 /// message that names the callback. A residual is only as true as the callbacks are.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn specopt_problem_check(problem: *mut ProblemHandle, options: *const OptionsHandle) -> i32 {
+pub unsafe extern "C" fn specopt_problem_check(problem: *const ProblemHandle, options: *const OptionsHandle) -> i32 {
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
-        let problem = ProblemHandle::write(problem)?;
+        let problem = ProblemHandle::read(problem)?;
         with_options(options, |options, _| problem.0.check(options))
     })
 }
 
-/// Solves a problem, which stays as it was. SPECOPT_OK means that there is a result, whatever its outcome.
+/// Solves a problem, which stays as it was, so that several calls can share it if its callbacks allow that.
+/// SPECOPT_OK means that there is a result, whatever its outcome.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_solve(
-    problem: *mut ProblemHandle,
+    problem: *const ProblemHandle,
     options: *const OptionsHandle,
     result: *mut *mut ResultHandle,
 ) -> i32 {
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
-        let (out, problem) = (Output::one("result", result)?, ProblemHandle::write(problem)?);
+        let (out, problem) = (Output::one("result", result)?, ProblemHandle::read(problem)?);
         out.set(ResultHandle::raw(Answer::Solve(with_options(options, |options, monitor| {
             problem.0.solve(options, monitor)
         })?)));

@@ -20,7 +20,7 @@ use crate::{Error, Outcome, Result};
 ///   "initial_objective"  at the start; NaN in a model
 ///   "stepsize"           the method's last
 ///   "x", "certificate"   X and V in full; the low-rank path forms them only when asked
-///   "u", "s", "v"        X = u * diag(s) * v', without zeros in s; absent if there is no spectral structure
+///   "u", "s", "v"        X = u * diag(s) * v', without zeros in s (this v is not the certificate); absent if general
 ///   "history_objective", "history_residual", "history_rank", "history_inner_iterations", "history_seconds"
 ///                        one value for each iteration; the residual is NaN where it was not certified
 ///   "history_residual_estimate"  the residual, or a lower bound where that is NaN

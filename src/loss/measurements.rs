@@ -86,7 +86,7 @@ impl<'a> Measurements<'a> {
     }
 
     /// |Ax|², for a real signal of n doubles or a complex one of 2n.
-    pub fn apply(&self, signal: &[f64]) -> Result<Vec<f64>> {
+    pub fn intensities(&self, signal: &[f64]) -> Result<Vec<f64>> {
         let (n, given) = (self.length(), signal.len());
         let real = given == n;
         require!(

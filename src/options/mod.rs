@@ -55,7 +55,7 @@ options! {
         "The residual at which a solve has converged. auto is 1e-6; each model has its own default.";
     tol_type: TolType = "relative", TolType::parse,
         "relative multiplies tol by 1 + the norm of the gradient of f1 + f2 at the start (in a model, by the norm of \
-         the gradient at zero); absolute takes it as it is.";
+         the gradient at zero, which for phase retrieval is the spectral norm); absolute takes it as it is.";
     iteration_limit: u64 = "100000", limit,
         "The most outer iterations, or inf.";
     inner_iteration_limit: u64 = "inf", limit,

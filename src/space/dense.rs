@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::estimate::Certificate;
 use super::{
     Basis, Context, Demand, Estimate, Frame, Geometry, InnerSolver, Residual, Space, Step, Structure, Summary,
+    require_scale,
 };
 use crate::linalg::memory::require_memory;
 use crate::linalg::{Buffer, GramSvd, vector};
@@ -140,7 +141,9 @@ impl<'a> Dense<'a> {
             self.decompose(&x)?
         };
         let g = self.g.value_given(&values, self.g.smooth(&values)?.0)?;
-        self.point(self.linearise(x)?, basis, values, g).map(Rc::new)
+        let point = self.point(self.linearise(x)?, basis, values, g)?;
+        require_scale(point.summary.gradient_norm + vector::largest(&point.values), &point.at.gradient)?;
+        Ok(Rc::new(point))
     }
 
     fn point(&self, at: Linearised, basis: Rc<Basis>, values: Vec<f64>, g: (f64, f64)) -> Result<DensePoint> {

@@ -13,7 +13,10 @@ use super::certificate::{Stationarity, glance};
 use super::estimate::Certificate;
 use super::spare::{BLOCK, Search, Spare};
 use super::sweep::Sweeper;
-use super::{Context, Demand, Estimate, Geometry, InnerSolver, Residual, Space, Spectral, Step, Structure, Summary};
+use super::{
+    Context, Demand, Estimate, Geometry, InnerSolver, Residual, Space, Spectral, Step, Structure, Summary,
+    require_scale,
+};
 use crate::linalg::decompose::thin_svd;
 use crate::linalg::memory::require_memory;
 use crate::linalg::product::{chosen_columns, small};
@@ -24,8 +27,6 @@ use crate::{Error, Result};
 
 /// A step adds at most this many components, or doubles the rank.
 const MOST_NEW: usize = 45;
-/// With terms smaller than this in the gradient, the squares in a residual would underflow.
-const SMALLEST: f64 = 1e-135;
 /// Panels of each side that can be alive at once.
 const PANELS: f64 = 7.0;
 
@@ -144,10 +145,7 @@ impl<'a> Factored<'a> {
         if !(at.value.is_finite() && summary.noise.is_finite()) {
             return Err(Error::Overflow("the loss overflows; scale the data down".into()));
         }
-        let size = summary.gradient_norm + self.upper_curvature() * vector::largest(&factors.s);
-        if size < SMALLEST && vector::largest(&at.gradient) > 0.0 {
-            return Err(Error::Numerical("the loss underflows; scale the data or the weights up".into()));
-        }
+        require_scale(summary.gradient_norm + self.upper_curvature() * vector::largest(&factors.s), &at.gradient)?;
         Ok(Rc::new(FactoredPoint { factors, at, summary }))
     }
 

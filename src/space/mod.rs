@@ -91,6 +91,14 @@ impl Summary {
     }
 }
 
+/// Refuses a gradient that is not zero, if the `size` of its terms is so small that squares would underflow.
+fn require_scale(size: f64, gradient: &[f64]) -> Result<()> {
+    match size < 1e-135 && crate::linalg::vector::largest(gradient) > 0.0 {
+        true => Err(crate::Error::Numerical("the squares in f1 underflow; scale the data or the weights up".into())),
+        false => Ok(()),
+    }
+}
+
 /// What is known of a point's residual.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Residual {

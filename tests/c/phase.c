@@ -22,8 +22,8 @@ static void recover(specopt_measurements *measurements) {
     double intensities[M];
     specopt_result *result;
     int64_t length;
-    FAILS(specopt_measurements_apply(measurements, truth, 2 * N, intensities, M - 1), SPECOPT_ERROR_INVALID, "room");
-    OK(specopt_measurements_apply(measurements, truth, 2 * N, intensities, M));
+    FAILS(specopt_measurements_intensities(measurements, truth, 2 * N, intensities, M - 1), SPECOPT_ERROR_INVALID, "room");
+    OK(specopt_measurements_intensities(measurements, truth, 2 * N, intensities, M));
     FAILS(specopt_phase_retrieval(measurements, intensities, M - 1, NULL, &result), SPECOPT_ERROR_INVALID, "29");
     OK(specopt_phase_retrieval(measurements, intensities, M, NULL, &result));
     OK(specopt_measurements_free(measurements));

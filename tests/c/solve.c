@@ -37,10 +37,9 @@ static specopt_problem *problem;
 static specopt_options *options;
 
 static int32_t meddle(void *data, int64_t iteration, double objective, double residual, int64_t rank, double seconds) {
-    specopt_result *result;
     EXPECT(!data && iteration == 1 && objective > 6 && !(residual < 0) && rank == 2 && seconds >= 0);
     FAILS(specopt_problem_free(problem), SPECOPT_ERROR_BUSY, "in use");
-    FAILS(specopt_solve(problem, NULL, &result), SPECOPT_ERROR_BUSY, "in use");
+    FAILS(specopt_problem_set_ridge(problem, 1), SPECOPT_ERROR_BUSY, "in use");
     FAILS(specopt_options_free(options), SPECOPT_ERROR_BUSY, "in use");
     FAILS(specopt_options_set(options, "tol", "1"), SPECOPT_ERROR_BUSY, "in use");
     return 1;

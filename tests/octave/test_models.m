@@ -21,7 +21,8 @@ function test_models()
     masks = exp(2i * pi * rand(4, 3, 8));
     by_masks = abs(fft2(masks .* reshape(x, 4, 3))).^2 / 12;
     handles = struct('forward', @(x) A * x, 'adjoint', @(y) A' * y, 'length', 12);
-    for given = {{A, abs(A * x).^2}, {handles, abs(A * x).^2}, {struct('masks', masks), by_masks}}
+    for given = {{A, abs(A * x).^2}, {handles, abs(A * x).^2}, {struct('masks', masks), by_masks}, ...
+                 {struct('masks', reshape(masks, 12, 8)), abs(fft(reshape(masks, 12, 8) .* x(:))).^2 / 12}}
         found = specopt_phase_retrieval(given{1}{:});
         assert(norm(found(:) * sign(found(:)' * x) - x) < 1e-5);
     end

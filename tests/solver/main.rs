@@ -6,6 +6,8 @@ mod judge;
 mod certificates;
 mod completion;
 mod driver;
+mod faults;
+mod hard_data;
 mod invariants;
 mod linalg;
 mod methods;

@@ -1,0 +1,174 @@
+// Every export, with each argument in turn spoilt in every way that its kind allows.
+#include "expect.h"
+
+static int site, target;
+static int hit(void) { return site++ == target; }
+
+// Makes the call once for each way to spoil it, and last as it stands, when it must succeed.
+#define SPOIL(call) for (target = 0; prepare(), judge(call, #call, __LINE__); target++) {}
+
+// Leaves a message that every refusal must replace.
+static void prepare(void) {
+    const char *text;
+    site = 0;
+    FAILS(specopt_options_describe(-7, &text, &text, &text), SPECOPT_ERROR_INVALID, "-7");
+}
+
+// Whether an argument was spoilt.
+static int judge(int32_t code, const char *call, int line) {
+    const int spoilt = site > target, told = *specopt_last_error() && !strstr(specopt_last_error(), "-7");
+    const int refused = code == SPECOPT_ERROR_INVALID || code == SPECOPT_ERROR_MEMORY || code == SPECOPT_ERROR_IO;
+    const int holds = spoilt ? refused && told : code == SPECOPT_OK && target > 0;
+    if (!holds) fprintf(stderr, "way %d gave the code %d\n", target, (int)code);
+    expect(holds, call, __FILE__, line);
+    return spoilt;
+}
+
+// A live handle of a type that only the functions on measurements take, and one for those.
+static void *stranger, *other_stranger;
+
+#define OR(bad, good) (hit() ? (bad) : (good))
+#define POINTER(p) OR(NULL, p)
+#define OPTIONAL(h) OR(stranger, h)
+#define HANDLE(h) POINTER(OPTIONAL(h))
+#define MAP(h) POINTER(OR(other_stranger, h))
+#define SIZE(n) OR(-1, OR(INT64_MIN, OR(INT64_MAX, n)))
+#define EXTENT(n) OR(0, SIZE(n))
+#define ROOM(n) OR((n) - 1, SIZE(n))
+#define BASE OR(2, OR(-1, 0))
+#define CONSTANT(c) OR(0, OR(9999, c))
+#define NAME(text) POINTER(OR("nonsense", OR("\xff", text)))
+#define FINITE(x) OR(NAN, OR(INFINITY, OR(-INFINITY, x)))
+#define AMOUNT(x) OR(-1, FINITE(x))
+#define VALUES POINTER(OR(NANS, OR(INFS, ONES)))
+#define WEIGHTS OR(NANS, OR(INFS, OR(NEGATIVE, ONES)))
+#define INDICES(good) POINTER(OR(FAR, OR(BELOW, good)))
+
+static const double ONES[16] = {1, 2, 1, 3, 1, 1, 2, 1, 1, 3, 1, 1, 2, 1, 1, 1};
+static const double NANS[16] = {1, NAN}, INFS[16] = {1, INFINITY}, NEGATIVE[16] = {1, -1};
+static const int64_t ROWS[4] = {0, 1, 0, 1}, COLS[4] = {0, 0, 1, 1}, STARTS[3] = {0, 2, 4}, FALLING[3] = {0, 5, 4};
+static const int64_t FAR[4] = {0, 2, 0, 1}, BELOW[4] = {0, INT64_MIN, 0, 1}, SPLIT[2] = {1, 1}, HUGE_SIDE = 4000000000;
+
+static int32_t smooth(void *data, const double *x, int64_t length, double *value, double *gradient) {
+    return (void)data, (void)x, (void)length, (void)gradient, *value = 0, 0;
+}
+static int32_t zero(void *data, const double *x, int64_t length, double *value) { return smooth(data, x, length, value, NULL); }
+static int32_t same(void *data, const double *x, int64_t length, double *out) {
+    return (void)data, memcpy(out, x, (size_t)length * sizeof *x), 0;
+}
+static int32_t prox(void *data, const double *x, int64_t length, double step, double *out) { return (void)step, same(data, x, length, out); }
+static int32_t map(void *data, const double *x, int64_t length, double *out, int64_t room) { return (void)room, same(data, x, length, out); }
+
+static specopt_options *options;
+static specopt_observations *seen;
+static specopt_result *result;
+static double out[16];
+static int64_t a, b, c, indices[4];
+static const char *text;
+
+static void spoil_options(void) {
+    SPOIL(specopt_options_new(POINTER(&options)));
+    SPOIL(specopt_options_set(HANDLE(options), NAME("solver"), NAME("da-icg")));
+    SPOIL(specopt_options_set_number(HANDLE(options), NAME("tol"), AMOUNT(1e-6)));
+    SPOIL(specopt_options_set_progress(HANDLE(options), NULL, NULL));
+    SPOIL(specopt_options_set_log(HANDLE(options), NULL, NULL));
+    SPOIL(specopt_options_describe(OR(-1, 0), POINTER(&text), POINTER(&text), POINTER(&text)));
+}
+
+static void spoil_observations(void) {
+    SPOIL(specopt_observations_new(EXTENT(2), EXTENT(2), SIZE(4), INDICES(ROWS), INDICES(COLS), VALUES, WEIGHTS, BASE,
+                                   OPTIONAL(options), POINTER(&seen)));
+    SPOIL(specopt_observations_free(OPTIONAL(seen)));
+    SPOIL(specopt_observations_from_columns(EXTENT(2), EXTENT(2), ROOM(4), INDICES(ROWS), OR(FALLING, INDICES(STARTS)), VALUES,
+                                            WEIGHTS, BASE, OPTIONAL(options), POINTER(&seen)));
+    OK(specopt_observations_free(seen));
+    FILE *file = fopen("data.csv", "w");
+    fputs("a,x,1\nb,y,2\n", file), fclose(file);
+    SPOIL(specopt_observations_read(NAME("data.csv"), OPTIONAL(options), POINTER(&seen)));
+    SPOIL(specopt_observations_id(HANDLE(seen), CONSTANT(SPECOPT_ROWS), OR(2, SIZE(1)), BASE, POINTER(&text)));
+    OK(specopt_observations_free(seen));
+    SPOIL(specopt_paper_observations(NAME("binomial"), 0, POINTER(&seen)));
+    OK(specopt_observations_free(seen));
+    FAILS(specopt_observations_from_dense(HUGE_SIDE, HUGE_SIDE, ONES, NULL, &seen), SPECOPT_ERROR_INVALID, "");
+    SPOIL(specopt_observations_from_dense(EXTENT(2), EXTENT(2), POINTER(OR(INFS, ONES)), WEIGHTS, POINTER(&seen)));
+    SPOIL(specopt_observations_size(HANDLE(seen), POINTER(&a), POINTER(&b), POINTER(&c)));
+    SPOIL(specopt_observations_get(HANDLE(seen), BASE, indices, NULL, out, ROOM(4)));
+}
+
+static void spoil_problem(void) {
+    specopt_problem *problem;
+    SPOIL(specopt_paper_start(HANDLE(seen), 0, POINTER(out), ROOM(4)));
+    SPOIL(specopt_paper_problem(HANDLE(seen), AMOUNT(1), AMOUNT(1), AMOUNT(1), OR(0, AMOUNT(1)), POINTER(&problem)));
+    SPOIL(specopt_problem_free(OPTIONAL(problem)));
+    SPOIL(specopt_problem_new(CONSTANT(SPECOPT_SYMMETRIC), ROOM(2), EXTENT(2), POINTER(&problem)));
+    SPOIL(specopt_problem_set_semidefinite(HANDLE(problem), 1));
+    OK(specopt_problem_free(problem));
+    SPOIL(specopt_problem_new(CONSTANT(SPECOPT_SINGULAR_VALUES), EXTENT(2), EXTENT(2), POINTER(&problem)));
+    SPOIL(specopt_problem_set_blocks(HANDLE(problem), INDICES(SPLIT), ROOM(2), INDICES(SPLIT), ROOM(2)));
+    SPOIL(specopt_problem_set_f1(HANDLE(problem), POINTER(smooth), NULL));
+    SPOIL(specopt_problem_set_observations(HANDLE(problem), HANDLE(seen)));
+    SPOIL(specopt_problem_set_penalty(HANDLE(problem), NAME("mcp"), AMOUNT(0.5), OR(0, AMOUNT(3))));
+    SPOIL(specopt_problem_set_f2(HANDLE(problem), POINTER(smooth), NULL));
+    SPOIL(specopt_problem_set_h(HANDLE(problem), POINTER(zero), POINTER(prox), NULL));
+    SPOIL(specopt_problem_set_tau(HANDLE(problem), AMOUNT(1), OR(0, AMOUNT(1))));
+    SPOIL(specopt_problem_set_ridge(HANDLE(problem), AMOUNT(1)));
+    SPOIL(specopt_problem_set_ball(HANDLE(problem), OR(NAN, OR(-1, INFINITY))));
+    SPOIL(specopt_problem_set_projection(HANDLE(problem), POINTER(same), NULL));
+    SPOIL(specopt_problem_set_curvature(HANDLE(problem), OR(INFINITY, 0), OR(INFINITY, 1), OR(-INFINITY, NAN), OR(INFINITY, NAN)));
+    SPOIL(specopt_problem_set_start(HANDLE(problem), VALUES, OR(5, ROOM(4))));
+    SPOIL(specopt_problem_set_start_factors(HANDLE(problem), SIZE(2), VALUES, VALUES, VALUES));
+    SPOIL(specopt_problem_check(HANDLE(problem), OPTIONAL(options)));
+    SPOIL(specopt_solve(HANDLE(problem), OPTIONAL(options), POINTER(&result)));
+    SPOIL(specopt_problem_set_start_result(HANDLE(problem), HANDLE(result)));
+    EXPECT(outcome(result) == SPECOPT_CONVERGED);
+    SPOIL(specopt_result_free(OPTIONAL(result)));
+    OK(specopt_problem_free(problem));
+}
+
+static void spoil_models_and_results(void) {
+    int32_t ending;
+    FAILS(specopt_robust_pca(HUGE_SIDE, HUGE_SIDE, ONES, NULL, &result), SPECOPT_ERROR_INVALID, "");
+    SPOIL(specopt_robust_pca(EXTENT(4), EXTENT(4), POINTER(OR(INFS, ONES)), OPTIONAL(options), POINTER(&result)));
+    OK(specopt_result_free(result));
+    SPOIL(specopt_complete(HANDLE(seen), OPTIONAL(options), POINTER(&result)));
+    SPOIL(specopt_result_outcome(HANDLE(result), POINTER(&ending)));
+    SPOIL(specopt_result_text(HANDLE(result), NAME("outcome"), POINTER(&text)));
+    SPOIL(specopt_result_name(HANDLE(result), OR(-1, 0), POINTER(&text)));
+    SPOIL(specopt_result_size(HANDLE(result), NAME("x"), POINTER(&a), POINTER(&b), POINTER(&c)));
+    SPOIL(specopt_result_get(HANDLE(result), NAME("x"), POINTER(out), ROOM(4)));
+    SPOIL(specopt_result_predict(HANDLE(result), SIZE(4), INDICES(ROWS), INDICES(COLS), BASE, POINTER(out)));
+    SPOIL(specopt_result_predict_observations(HANDLE(result), HANDLE(seen), POINTER(out), ROOM(4)));
+    SPOIL(specopt_result_write(HANDLE(result), POINTER(OR("data.csv/folder", "folder"))));
+    OK(specopt_result_free(result));
+}
+
+static void spoil_measurements(void) {
+    specopt_measurements *measurements;
+    SPOIL(specopt_measurements_from_operator(EXTENT(2), EXTENT(2), POINTER(map), POINTER(map), NULL, POINTER(&measurements)));
+    SPOIL(specopt_measurements_free(OR(other_stranger, measurements)));
+    FAILS(specopt_measurements_from_masks(HUGE_SIDE, HUGE_SIDE, HUGE_SIDE, ONES, &measurements), SPECOPT_ERROR_INVALID, "");
+    SPOIL(specopt_measurements_from_masks(EXTENT(2), EXTENT(1), EXTENT(4), VALUES, POINTER(&measurements)));
+    OK(specopt_measurements_free(measurements));
+    FAILS(specopt_measurements_from_dense(HUGE_SIDE, HUGE_SIDE, ONES, &measurements), SPECOPT_ERROR_INVALID, "");
+    SPOIL(specopt_measurements_from_dense(EXTENT(4), EXTENT(2), VALUES, POINTER(&measurements)));
+    SPOIL(specopt_measurements_intensities(MAP(measurements), VALUES, ROOM(4), POINTER(out), ROOM(4)));
+    SPOIL(specopt_phase_retrieval(MAP(measurements), POINTER(OR(NANS, OR(INFS, out))), ROOM(4), OPTIONAL(options), POINTER(&result)));
+    OK(specopt_result_free(result));
+    OK(specopt_measurements_free(measurements));
+}
+
+int main(void) {
+    specopt_measurements *measurements;
+    OK(specopt_measurements_from_dense(1, 1, ONES, &measurements));
+    stranger = measurements;
+    spoil_options();
+    other_stranger = options;
+    spoil_observations();
+    spoil_problem();
+    spoil_models_and_results();
+    spoil_measurements();
+    SPOIL(specopt_options_free(OPTIONAL(options)));
+    OK(specopt_observations_free(seen));
+    OK(specopt_measurements_free(measurements));
+    return 0;
+}
