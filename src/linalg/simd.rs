@@ -175,7 +175,7 @@ impl<'a, T: Real, S: Simd> Table<'a, T, S> {
             for (&place, out) in places.iter().zip(&mut *out) {
                 let row = self.tile::<N>(place, first);
                 let (mut even, mut odd) = (T::times(simd, own[0], row[0]), T::times(simd, own[N - 1], row[N - 1]));
-                for v in 2..N {
+                for v in 2..own.len() {
                     (even, odd) = (odd, T::fused(simd, own[v - 1], row[v - 1], even));
                 }
                 let sum = T::total(simd, if N == 1 { even } else { T::plus(simd, even, odd) });
