@@ -109,7 +109,7 @@ fn the_library_can_be_loaded_used_and_unloaded_100_times() {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
 fn under_a_memory_limit_what_does_not_fit_is_refused_with_its_size() {
     let report = run(&mut program("tests/c/memory.c"));
     assert!(figure(&report, "refused") > 0.0 && figure(&report, "solved") > 0.0, "{report}");

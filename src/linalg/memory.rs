@@ -7,10 +7,33 @@ const NEGLIGIBLE: f64 = (4u32 << 20) as f64;
 
 /// Fails, with the size needed, unless `bytes` more can be had. Sizes are `f64`, so that products cannot overflow.
 pub fn require_memory(bytes: f64, purpose: impl FnOnce() -> String) -> Result<()> {
-    if bytes < NEGLIGIBLE || (bytes <= ceiling() && can_reserve(bytes as usize)) {
+    if bytes < NEGLIGIBLE || (bytes <= ceiling() && can_reserve((bytes as usize).saturating_add(headroom()))) {
         return Ok(());
     }
-    Err(shortage(bytes, &purpose()))
+    Err(shortage(bytes + headroom() as f64, &purpose()))
+}
+
+/// Whether a limit on the address space leaves room for so many threads, with their stacks and allocators.
+pub(super) fn has_room_for_threads(count: usize) -> bool {
+    headroom() == 0 || can_reserve((headroom() + (96 << 20)).saturating_mul(count + 1))
+}
+
+/// What to keep free under a limit on the address space, for allocations that no budget counts and that cannot fail
+/// gently. The largest is the buffer of faer's matrix product: up to twice the L3 cache, mostly untouched.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn headroom() -> usize {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+    // SAFETY: getrlimit writes only to the struct, and sysconf takes no pointer.
+    let cache = unsafe {
+        libc::getrlimit(libc::RLIMIT_AS, &mut limit);
+        libc::sysconf(libc::_SC_LEVEL3_CACHE_SIZE)
+    };
+    if limit.rlim_cur == libc::RLIM_INFINITY { 0 } else { (32 << 20) + 2 * cache.max(0) as usize }
+}
+
+#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
+fn headroom() -> usize {
+    0
 }
 
 /// An empty vector with room for `count` elements, or the error of [`require_memory`].

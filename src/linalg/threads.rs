@@ -122,9 +122,9 @@ impl Threads {
         });
     }
 
-    /// `None` if the system grants no thread: the caller then does every task, with the same result.
+    /// `None` if the system grants no thread, or has no room for one: the caller then does every task, with the same result.
     fn start(&self) -> Option<Workers> {
-        if self.count() == 1 {
+        if self.count() == 1 || !super::memory::has_room_for_threads(self.count()) {
             return None;
         }
         let mut handles = Vec::new();

@@ -28,7 +28,7 @@ static void what_is_far_too_large_is_refused_with_its_size(void) {
     const double one = 1;
     FILE *file = fopen("huge.mtx", "w");
     fputs("%%MatrixMarket matrix coordinate real general\n2000000 2000000 1000000000000\n1 1 1\n", file), fclose(file);
-    limit(megabytes_in_use() + 500);
+    limit(megabytes_in_use() + 3000);
     FAILS(specopt_observations_read("huge.mtx", NULL, &observations), SPECOPT_ERROR_MEMORY, " GB");
     OK(specopt_observations_new(9000, 9000, 1, &zero, &zero, &one, NULL, 0, NULL, &observations));
     OK(specopt_problem_new(SPECOPT_SINGULAR_VALUES, 9000, 9000, &problem));
@@ -60,7 +60,7 @@ int main(void) {
     specopt_options *options;
     OK(specopt_options_new(&options));
     OK(specopt_options_set(options, "iteration_limit", "3"));
-    for (long room = 2; room < 400; room += 1 + room / 3) {
+    for (long room = 2; room < 3000; room += 1 + room / 3) {
         for (int kind = 0; kind < KINDS; kind++) {
             limit(megabytes_in_use() + room);
             const int32_t code = attempt(kind, values, options);
