@@ -96,7 +96,7 @@ def main() -> None:
         "# The paper's tables",
         "",
         "Written by `make paper`. Each cell is the least certified residual by that time, from the paper's random",
-        "start; the last row of each θ is the least objective. A dash means that no iteration had finished. A method",
+        "start; the last row of each θ is the least objective. A dash means that there was none by then. A method",
         "stops early at the paper's relative tolerance of 1e-6. IA and DA are the default variants.",
         "[../experiments.md](../experiments.md) gives the hardware and compares these with the paper.",
     ]
