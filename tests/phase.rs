@@ -269,7 +269,7 @@ fn bad_input_is_refused_by_name() {
     };
     assert!(refusal(case.solve_by(&case.operator(&negate), &[])).contains("not the adjoint"));
     for setting in [("solver", "ag"), ("variant", "dynamic")] {
-        assert!(refusal(case.solve_by(&case.dense(), &[setting])).contains(setting.0));
+        assert!(refusal(case.solve_by(&case.dense(), &[setting])).contains(setting.1));
     }
     for (b, words) in [(vec![1.0; 19], "19 intensities"), (vec![f64::NAN; 20], "finite"), (vec![1e200; 20], "scale")] {
         assert!(refusal(phase_retrieval(&case.dense(), &b, &options(&[]), Monitor::default())).contains(words));

@@ -24,7 +24,11 @@ use family::Family;
 fn require_default_icg(model: &str, options: &Options) -> Result<()> {
     require!(
         options.is_default_icg() && matches!(options.path, Path::Auto | Path::LowRank),
-        "{model} runs the default variant of da-icg or ia-icg on the low-rank path; reset solver, variant and path"
+        "{model} runs the default variant of da-icg or ia-icg on the low-rank path, not solver {}, variant {} and \
+         path {}; reset those options",
+        options.solver.name(),
+        options.variant.name(),
+        options.path.name()
     );
     Ok(())
 }
