@@ -142,6 +142,34 @@ typedef int32_t (*specopt_log_fn)(void *user_data, const char *line);
 // arrives as zeros. For f1, x is the matrix X. For f2, x is a spectrum that may be unsorted or negative.
 typedef int32_t (*specopt_smooth_fn)(void *user_data, const double *x, int64_t length, double *value, double *gradient);
 
+// An entrywise loss, on a batch of count entries in no fixed order. For each k it sets values[k] to the loss of
+// predictions[k] against observed[k], and derivatives[k] to its derivative by the prediction. Both arrive as zeros.
+typedef int32_t (*specopt_entry_loss_fn)(void *user_data,
+                                         const double *predictions,
+                                         const double *observed,
+                                         int64_t count,
+                                         double *values,
+                                         double *derivatives);
+
+// f1 at X = u * diag(s) * v', for u (rows x rank), s (rank) and v (cols x rank). It sets *value, and keeps whatever
+// the products with the gradient there will need. rank may be 0. u and v need not be orthonormal, and s may have any
+// order and signs. For a Hermitian X, u and v are complex and v' is the conjugate transpose.
+typedef int32_t (*specopt_factors_fn)(void *user_data,
+                                      int64_t rank,
+                                      const double *u,
+                                      const double *s,
+                                      const double *v,
+                                      double *value);
+
+// A product with G, the gradient of f1 at the factors that were last given. It sets out (rows x width) to G * block,
+// for a block of cols x width; or, if transposed is 1, out (cols x width) to G' * block, for a block of rows x width.
+// out arrives as zeros. For a Hermitian X, block and out are complex.
+typedef int32_t (*specopt_product_fn)(void *user_data,
+                                      int32_t transposed,
+                                      int64_t width,
+                                      const double *block,
+                                      double *out);
+
 // The convex function h. It sets *value, to INFINITY outside the domain. x may be unsorted or negative.
 typedef int32_t (*specopt_value_fn)(void *user_data, const double *x, int64_t length, double *value);
 
@@ -269,13 +297,31 @@ int32_t specopt_problem_set_blocks(struct specopt_problem *problem,
                                    const int64_t *widths,
                                    int64_t width_count);
 
-// Makes f1 a callback.
+// Makes f1 a callback on X in full. While the rank is low a step takes no decomposition, but it does form X.
 int32_t specopt_problem_set_f1(struct specopt_problem *problem, specopt_smooth_fn f1, void *user_data);
 
-// Makes f1 the sum of weight * (X - value)^2 / 2 over the observations. With a built-in penalty this opens the
-// low-rank path, which never forms X.
+// Makes f1 the sum of weight * (X - value)^2 / 2 over the observations, or of the loss that the option "loss" names:
+//   "huber"     the same up to a misfit of "huber_threshold", and linear beyond
+//   "logistic"  log(1 + exp(X)) - value * X, for values from 0 to 1; X holds the log-odds
+//   "poisson"   exp(X) - value * X, for counts; X holds the logarithms of the means
+// While the rank is low, X is never formed.
 int32_t specopt_problem_set_observations(struct specopt_problem *problem,
                                          const struct specopt_observations *observations);
+
+// Makes f1 the sum of weight * loss(X, value) over the observations, for a loss of your own. While the rank is low,
+// X is never formed.
+int32_t specopt_problem_set_entry_loss(struct specopt_problem *problem,
+                                       const struct specopt_observations *observations,
+                                       specopt_entry_loss_fn loss,
+                                       void *user_data);
+
+// Makes f1 an operator: its value at factors, and products with its gradient there. While the rank is low, X is never
+// formed. The callbacks hold state between calls, so only one solve at a time can use them. The residual is certified
+// as usual, but a result of the low-rank path has no "certificate" to read.
+int32_t specopt_problem_set_f1_operator(struct specopt_problem *problem,
+                                        specopt_factors_fn value,
+                                        specopt_product_fn product,
+                                        void *user_data);
 
 // Sets a built-in penalty, the sum of p(|s|) over the spectrum, as h = p'(0) |s|_1 and f2 = the concave rest.
 // With weight w and shape a, the names are:
@@ -283,6 +329,11 @@ int32_t specopt_problem_set_observations(struct specopt_problem *problem,
 //   "geman"    w s/(s + a)                     "laplace"  w (1 - exp(-s/a))
 //   "mcp"      w s - s^2/(2a) up to s = a w, then constant
 //   "scad"     slope w up to s = w, falling linearly to 0 at s = a w; a > 1
+//   "capped-l1"  w min(s, a)
+// Two more are not sums:
+//   "truncated-nuclear"  w times the sum of all but the a largest values of each block; a is a whole number
+//   "nuclear-ball"       the constraint that the sum of |s| is at most w; it cannot join the ball or a callback h
+// f2 has kinks for "capped-l1" and "truncated-nuclear". At one, a supergradient stands for its gradient.
 int32_t specopt_problem_set_penalty(struct specopt_problem *problem, const char *name, double weight, double shape);
 
 // Makes f2 a callback. It takes the place of a built-in penalty's concave part; tau and the ridge are still added.
@@ -331,7 +382,8 @@ int32_t specopt_problem_set_start_result(struct specopt_problem *problem, const 
 
 // Tests the callbacks at a few random points near the start: gradients against finite differences, f2 and h for
 // the symmetry that the structure needs, and the prox for optimality. A fault gives SPECOPT_ERROR_CALLBACK, with a
-// message that names the callback. A residual is only as true as the callbacks are.
+// message that names the callback. If one could not be tested, as when it is infinite at every point tried, the code
+// is SPECOPT_ERROR_NUMERICAL and the message says so. A residual is only as true as the callbacks are.
 int32_t specopt_problem_check(const struct specopt_problem *problem, const struct specopt_options *options);
 
 // Solves a problem, which stays as it was, so that several calls can share it if its callbacks allow that.

@@ -1,4 +1,6 @@
-//! Errors (the call was wrong) and outcomes (how a solve ended).
+//! Errors: the call was wrong, or something that it needed failed.
+
+use crate::outcome::Outcome;
 
 /// The result of a fallible call.
 pub type Result<T> = std::result::Result<T, Error>;
@@ -28,7 +30,7 @@ pub enum Error {
     /// A decomposition failed, and so did its fallbacks.
     #[error("{0}")]
     Numerical(String),
-    /// Ends a solve from inside a step. A solve turns it into its outcome; a callback returns [`Error::STOP`].
+    /// A callback's request to end the work, usually [`Error::STOP`]. A solve gives it back as its outcome.
     #[error("the work ended early: {}", .0.name())]
     Halt(Outcome),
 }
@@ -54,41 +56,6 @@ pub(crate) fn require_finite(name: &str, values: &[f64]) -> Result<()> {
     match values.iter().position(|value| !value.is_finite()) {
         Some(k) => Err(Error::Invalid(format!("{name}[{k}] is {}; every value must be finite", values[k]))),
         None => Ok(()),
-    }
-}
-
-/// How a solve ended. With any outcome the result holds the best certified pair so far.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Outcome {
-    /// The residual is within the tolerance.
-    Converged,
-    /// An iteration limit was reached.
-    IterationLimit,
-    /// The time limit was reached.
-    TimeLimit,
-    /// A callback asked to stop.
-    Stopped,
-    /// A static method's test failed.
-    Failed,
-    /// Neither the objective nor the residual improves any more.
-    Stalled,
-    /// The iterates grow without bound.
-    Diverged,
-}
-
-impl Outcome {
-    /// The name that the example programs print.
-    pub fn name(self) -> &'static str {
-        match self {
-            Outcome::Converged => "converged",
-            Outcome::IterationLimit => "iteration-limit",
-            Outcome::TimeLimit => "time-limit",
-            Outcome::Stopped => "stopped",
-            Outcome::Failed => "failed",
-            Outcome::Stalled => "stalled",
-            Outcome::Diverged => "diverged",
-        }
     }
 }
 

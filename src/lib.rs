@@ -21,6 +21,7 @@
 
 mod error;
 mod options;
+mod outcome;
 
 #[doc(hidden)]
 pub mod linalg;
@@ -39,13 +40,24 @@ pub mod io;
 
 mod ffi;
 
-pub use error::{Error, Outcome, Result};
-pub use loss::{Ids, Measurements, Observation, Observations};
-pub use model::{
-    Biases, Completion, PathPoint, RobustPca, complete, paper_observations, paper_problem, paper_start, robust_pca,
-};
-pub use model::{PhaseRetrieval, phase_retrieval};
-pub use options::{OptionInfo, Options, PenaltyKind};
-pub use penalty::Penalty;
-pub use solver::{Curvature, Monitor, Problem, Record, Solution};
-pub use space::{Counts, Estimate, Geometry, Spectral, Structure};
+pub use error::{Error, Result};
+pub use linalg::geometry::{Geometry, Structure};
+pub use linalg::spectral::Spectral;
+pub use loss::measurements::Measurements;
+pub use loss::observations::{Ids, Observation, Observations};
+pub use loss::operator::{Factors, GradientProduct};
+pub use model::biases::Biases;
+pub use model::completion::{Completion, complete};
+pub use model::paper::{paper_observations, paper_problem, paper_start};
+pub use model::phase_retrieval::{PhaseRetrieval, phase_retrieval};
+pub use model::robust_pca::{RobustPca, robust_pca};
+pub use model::tuning::PathPoint;
+pub use options::{OptionInfo, Options};
+pub use outcome::Outcome;
+pub use penalty::built_in::Penalty;
+pub use penalty::table::PenaltyKind;
+pub use solver::monitor::{Monitor, Record};
+pub use solver::problem::{Curvature, Problem};
+pub use solver::solution::Solution;
+pub use space::context::Counts;
+pub use space::estimate::Estimate;

@@ -1,7 +1,7 @@
 //! One DA-ICG step with f1, f2 and h as callbacks, and how much of it is decomposition and matrix products.
 
 use specopt::linalg::{Recycling, Threads};
-use specopt::space::Frame;
+use specopt::space::frame::Frame;
 use specopt::{Monitor, Options, Penalty, PenaltyKind, Problem, Result, Structure, io, paper_start};
 
 use crate::{fastest, median};

@@ -32,7 +32,16 @@ pub fn run() -> specopt::Result<()> {
         let (sparse, count) = (observations.sparse(), observations.count() as f64);
         let (short, long, narrow) = (panel(rows, rank, random), panel(cols, rank, random), panel(rows, 8, random));
         let (values, ones, mix) = (&sparse.values, vec![1.0; rank], Mat::full(rank, rank, 0.5));
-        let ridge = RidgeLines { sparse, table: &short, ridge: &ones, steps: 1, reduction: 0.0, rough: false };
+        let ridge = RidgeLines {
+            sparse,
+            values: &sparse.values,
+            weights: &sparse.weights,
+            table: &short,
+            ridge: &ones,
+            steps: 1,
+            reduction: 0.0,
+            rough: false,
+        };
         let (pass, tall) = (2.0 * count * rank as f64, (cols * rank) as f64);
         // The bytes that must come from memory or go to it if the short panel stays in the cache.
         let streamed = 12.0 * count + 8.0 * tall;

@@ -5,9 +5,11 @@ use std::ffi::{CStr, CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 
-use super::constants::*;
-use crate::error::require;
-use crate::{Error, Result};
+use crate::error::{Error, Result, require};
+use crate::ffi::constants::{
+    SPECOPT_ERROR_CALLBACK, SPECOPT_ERROR_FORMAT, SPECOPT_ERROR_INTERNAL, SPECOPT_ERROR_INVALID, SPECOPT_ERROR_IO,
+    SPECOPT_ERROR_MEMORY, SPECOPT_ERROR_NUMERICAL, SPECOPT_OK,
+};
 
 thread_local! {
     static LAST_ERROR: RefCell<CString> = RefCell::default();

@@ -2,8 +2,8 @@
 
 use std::ffi::{c_char, c_void};
 
-use crate::penalty::SmoothFn;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+use crate::penalty::regulariser::SmoothFn;
 
 /// A smooth function, f1 or f2. It sets *value and, unless gradient is NULL, fills in gradient[0..length), which
 /// arrives as zeros. For f1, x is the matrix X. For f2, x is a spectrum that may be unsorted or negative.
@@ -15,6 +15,40 @@ pub type SmoothCallback = Option<
         value: *mut f64,
         gradient: *mut f64,
     ) -> i32,
+>;
+
+/// An entrywise loss, on a batch of count entries in no fixed order. For each k it sets values[k] to the loss of
+/// predictions[k] against observed[k], and derivatives[k] to its derivative by the prediction. Both arrive as zeros.
+pub type EntryLossCallback = Option<
+    unsafe extern "C" fn(
+        user_data: *mut c_void,
+        predictions: *const f64,
+        observed: *const f64,
+        count: i64,
+        values: *mut f64,
+        derivatives: *mut f64,
+    ) -> i32,
+>;
+
+/// f1 at X = u * diag(s) * v', for u (rows x rank), s (rank) and v (cols x rank). It sets *value, and keeps whatever
+/// the products with the gradient there will need. rank may be 0. u and v need not be orthonormal, and s may have any
+/// order and signs. For a Hermitian X, u and v are complex and v' is the conjugate transpose.
+pub type FactorsCallback = Option<
+    unsafe extern "C" fn(
+        user_data: *mut c_void,
+        rank: i64,
+        u: *const f64,
+        s: *const f64,
+        v: *const f64,
+        value: *mut f64,
+    ) -> i32,
+>;
+
+/// A product with G, the gradient of f1 at the factors that were last given. It sets out (rows x width) to G * block,
+/// for a block of cols x width; or, if transposed is 1, out (cols x width) to G' * block, for a block of rows x width.
+/// out arrives as zeros. For a Hermitian X, block and out are complex.
+pub type ProductCallback = Option<
+    unsafe extern "C" fn(user_data: *mut c_void, transposed: i32, width: i64, block: *const f64, out: *mut f64) -> i32,
 >;
 
 /// The convex function h. It sets *value, to INFINITY outside the domain. x may be unsorted or negative.

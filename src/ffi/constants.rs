@@ -1,6 +1,4 @@
-//! Numbers that C sees, and the version. A number is never reused.
-
-use std::ffi::c_char;
+//! Numbers that C sees. A number is never reused.
 
 /// Success.
 pub const SPECOPT_OK: i32 = 0;
@@ -54,15 +52,3 @@ pub const SPECOPT_COLS: i32 = 301;
 
 /// As an index to predict: a row or column that the data never held.
 pub const SPECOPT_UNSEEN: i64 = -1;
-
-/// The library's version, such as "1.0.0".
-#[unsafe(no_mangle)]
-pub extern "C" fn specopt_version() -> *const c_char {
-    concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()
-}
-
-/// The message of this thread's last error, or "". It is valid until this thread's next error.
-#[unsafe(no_mangle)]
-pub extern "C" fn specopt_last_error() -> *const c_char {
-    super::boundary::last_error()
-}

@@ -1,16 +1,23 @@
 //! The named numbers and arrays of a result.
 
-use crate::error::nearest;
-use crate::linalg::Panel;
+use crate::error::{Error, Result, nearest};
+use crate::linalg::geometry::Structure;
 use crate::linalg::memory::filled;
-use crate::{Completion, Error, PathPoint, Penalty, Record, Result, RobustPca, Solution, Structure};
+use crate::linalg::panel::Panel;
+use crate::model::completion::Completion;
+use crate::model::phase_retrieval::PhaseRetrieval;
+use crate::model::robust_pca::RobustPca;
+use crate::model::tuning::PathPoint;
+use crate::penalty::built_in::Penalty;
+use crate::solver::monitor::Record;
+use crate::solver::solution::Solution;
 
 /// What a solve or a model returned.
 pub(super) enum Answer {
     Solve(Solution),
     Completion(Completion),
     RobustPca(RobustPca),
-    PhaseRetrieval(crate::PhaseRetrieval),
+    PhaseRetrieval(PhaseRetrieval),
 }
 
 /// A named matrix, whose values are produced only when they are asked for.

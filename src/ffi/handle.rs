@@ -2,8 +2,8 @@
 
 use std::sync::{RwLock, RwLockReadGuard, RwLockWriteGuard, TryLockError, TryLockResult};
 
-use super::boundary::{Call, Failure};
-use super::constants::{SPECOPT_ERROR_BUSY, SPECOPT_ERROR_INVALID};
+use crate::ffi::boundary::{Call, Failure};
+use crate::ffi::constants::{SPECOPT_ERROR_BUSY, SPECOPT_ERROR_INVALID};
 
 /// What a C pointer to `T` really points at.
 #[repr(C)]

@@ -11,6 +11,8 @@ mod handle;
 // In the order of the header.
 mod constants;
 
+mod status;
+
 mod callbacks;
 
 mod options;

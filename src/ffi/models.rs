@@ -1,11 +1,13 @@
 //! The ready models.
 
-use super::boundary::{Output, guard, input};
-use super::fields::Answer;
-use super::handle::Handle;
-use super::observations::{ObservationsHandle, area};
-use super::options::{OptionsHandle, with_options};
-use super::result::ResultHandle;
+use crate::ffi::boundary::{Output, guard, input};
+use crate::ffi::fields::Answer;
+use crate::ffi::handle::Handle;
+use crate::ffi::observations::{ObservationsHandle, area};
+use crate::ffi::options::{OptionsHandle, with_options};
+use crate::ffi::result::ResultHandle;
+use crate::model::completion::complete;
+use crate::model::robust_pca::robust_pca;
 
 /// Completes a matrix: removes the mean and the row and column biases, chooses a penalty on a validation split unless
 /// the option "weight" is set, and fits a low-rank X to the rest. specopt_result_predict() gives the completed
@@ -20,8 +22,7 @@ pub unsafe extern "C" fn specopt_complete(
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let (out, data) = (Output::one("result", result)?, ObservationsHandle::read(observations)?);
-        let completion =
-            with_options(options, |options, monitor| crate::complete(&data.observations, options, monitor))?;
+        let completion = with_options(options, |options, monitor| complete(&data.observations, options, monitor))?;
         out.set(ResultHandle::raw(Answer::Completion(completion)));
         Ok(())
     })
@@ -41,7 +42,7 @@ pub unsafe extern "C" fn specopt_robust_pca(
     guard(|| unsafe {
         let (out, (rows, cols, area)) = (Output::one("result", result)?, area(rows, cols)?);
         let data = input("data", data, area)?;
-        let split = with_options(options, |options, monitor| crate::robust_pca(rows, cols, data, options, monitor))?;
+        let split = with_options(options, |options, monitor| robust_pca(rows, cols, data, options, monitor))?;
         out.set(ResultHandle::raw(Answer::RobustPca(split)));
         Ok(())
     })

@@ -3,13 +3,14 @@
 use std::ffi::{CString, c_char};
 use std::sync::OnceLock;
 
-use super::boundary::{Output, c_string, file_name, guard, index, index_base, input, optional, size};
-use super::constants::{SPECOPT_COLS, SPECOPT_ROWS};
-use super::handle::Handle;
-use super::options::{OptionsHandle, with_options};
-use crate::error::require;
+use crate::error::{Error, Result, require};
+use crate::ffi::boundary::{Output, c_string, file_name, guard, index, index_base, input, optional, size};
+use crate::ffi::constants::{SPECOPT_COLS, SPECOPT_ROWS};
+use crate::ffi::handle::Handle;
+use crate::ffi::options::{OptionsHandle, with_options};
+use crate::io::read::read_observations;
 use crate::linalg::memory::require_memory;
-use crate::{Error, Observation, Observations, Result};
+use crate::loss::observations::{Observation, Observations};
 
 /// The observed entries of a matrix. They never change, so several calls can share them at once, and whatever is
 /// given them keeps what it needs after they are freed.
@@ -158,9 +159,7 @@ pub unsafe extern "C" fn specopt_observations_read(
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let (out, path) = (Output::one("observations", observations)?, file_name("path", path)?);
-        out.set(ObservationsHandle::raw(with_options(options, |options, _| {
-            crate::io::read_observations(&path, options)
-        })?));
+        out.set(ObservationsHandle::raw(with_options(options, |options, _| read_observations(&path, options))?));
         Ok(())
     })
 }

@@ -4,10 +4,13 @@ use std::ffi::{CString, c_char, c_void};
 use std::ptr::null_mut;
 use std::sync::LazyLock;
 
-use super::boundary::{Call, Output, c_string, guard, size, text};
-use super::callbacks::{LogCallback, ProgressCallback, proceed};
-use super::handle::Handle;
-use crate::{Monitor, Options, Record};
+use crate::error::Result;
+use crate::ffi::boundary::{Call, Output, c_string, guard, size, text};
+use crate::ffi::callbacks::{LogCallback, ProgressCallback, proceed};
+use crate::ffi::handle::Handle;
+use crate::options::Options;
+use crate::solver::monitor::Monitor;
+use crate::solver::monitor::Record;
 
 /// Settings for solvers, models and readers. Wherever a function takes them, NULL gives the defaults.
 /// Several calls can share them at once.
@@ -25,7 +28,7 @@ impl Handle for OptionsHandle {
 /// Runs `work` with a handle's options and callbacks, or with the defaults for NULL.
 pub(super) unsafe fn with_options<R>(
     handle: *const OptionsHandle,
-    work: impl FnOnce(&Options, Monitor<'_>) -> crate::Result<R>,
+    work: impl FnOnce(&Options, Monitor<'_>) -> Result<R>,
 ) -> Call<R> {
     if handle.is_null() {
         return Ok(work(&Options::default(), Monitor::default())?);

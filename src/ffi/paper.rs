@@ -2,10 +2,11 @@
 
 use std::ffi::c_char;
 
-use super::boundary::{Output, guard, text};
-use super::handle::Handle;
-use super::observations::ObservationsHandle;
-use super::problem::ProblemHandle;
+use crate::ffi::boundary::{Output, guard, text};
+use crate::ffi::handle::Handle;
+use crate::ffi::observations::ObservationsHandle;
+use crate::ffi::problem::ProblemHandle;
+use crate::model::paper::{paper_observations, paper_problem, paper_start};
 
 /// Generates the paper's "binomial" or "truncated-normal" matrix: 5 x 5 blocks of 50 x 100, a quarter observed.
 #[unsafe(no_mangle)]
@@ -17,7 +18,7 @@ pub unsafe extern "C" fn specopt_paper_observations(
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let out = Output::one("observations", observations)?;
-        out.set(ObservationsHandle::raw(crate::paper_observations(text("name", name)?, seed)?));
+        out.set(ObservationsHandle::raw(paper_observations(text("name", name)?, seed)?));
         Ok(())
     })
 }
@@ -36,7 +37,7 @@ pub unsafe extern "C" fn specopt_paper_problem(
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let (out, data) = (Output::one("problem", problem)?, ObservationsHandle::read(observations)?);
-        out.set(ProblemHandle(crate::paper_problem(&data.observations, alpha, beta, mu, theta)?).into_raw());
+        out.set(ProblemHandle(paper_problem(&data.observations, alpha, beta, mu, theta)?).into_raw());
         Ok(())
     })
 }
@@ -53,7 +54,7 @@ pub unsafe extern "C" fn specopt_paper_start(
     guard(|| unsafe {
         let observations = &ObservationsHandle::read(observations)?.observations;
         let (rows, cols) = observations.shape();
-        Output::array("x", x, length, rows.saturating_mul(cols))?.fill(crate::paper_start(observations, seed)?);
+        Output::array("x", x, length, rows.saturating_mul(cols))?.fill(paper_start(observations, seed)?);
         Ok(())
     })
 }

@@ -2,15 +2,17 @@
 
 use std::ffi::c_void;
 
-use super::boundary::{Output, guard, input, size};
-use super::callbacks::{given, proceed};
-use super::fields::Answer;
-use super::handle::Handle;
-use super::options::{OptionsHandle, with_options};
-use super::result::ResultHandle;
-use crate::linalg::Buffer;
+use crate::error::Result;
+use crate::ffi::boundary::{Output, guard, input, size};
+use crate::ffi::callbacks::{given, proceed};
+use crate::ffi::fields::Answer;
+use crate::ffi::handle::Handle;
+use crate::ffi::options::{OptionsHandle, with_options};
+use crate::ffi::result::ResultHandle;
+use crate::linalg::buffer::Buffer;
 use crate::linalg::memory::require_memory;
-use crate::{Measurements, Result};
+use crate::loss::measurements::Measurements;
+use crate::model::phase_retrieval::phase_retrieval;
 
 /// A complex linear map, or its adjoint. It sets out[0..out_length), which arrives as zeros, to the image of x.
 /// Both arrays are complex, even for a real signal, and both lengths count doubles.
@@ -146,8 +148,7 @@ pub unsafe extern "C" fn specopt_phase_retrieval(
         // A callback may change the array, so it is copied, unless its length is about to be refused.
         let copy = (given.len() == map.0.count()).then(|| Buffer::copy_of(given));
         let intensities = copy.as_deref().unwrap_or(given);
-        let model =
-            with_options(options, |options, monitor| crate::phase_retrieval(&map.0, intensities, options, monitor))?;
+        let model = with_options(options, |options, monitor| phase_retrieval(&map.0, intensities, options, monitor))?;
         out.set(ResultHandle::raw(Answer::PhaseRetrieval(model)));
         Ok(())
     })

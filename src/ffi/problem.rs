@@ -2,15 +2,22 @@
 
 use std::ffi::{c_char, c_void};
 
-use super::boundary::{Output, guard, index, input, size, text};
-use super::callbacks::{ProjectCallback, ProxCallback, SmoothCallback, ValueCallback, given, proceed, smooth};
-use super::constants::*;
-use super::fields::Answer;
-use super::handle::Handle;
-use super::observations::{ObservationsHandle, area};
-use super::options::{OptionsHandle, with_options};
-use super::result::ResultHandle;
-use crate::{Curvature, Error, Penalty, PenaltyKind, Problem, Structure};
+use crate::error::{Error, Result};
+use crate::ffi::boundary::{Output, guard, index, input, size, text};
+use crate::ffi::callbacks::{
+    EntryLossCallback, FactorsCallback, ProductCallback, ProjectCallback, ProxCallback, SmoothCallback, ValueCallback,
+    given, proceed, smooth,
+};
+use crate::ffi::constants::{SPECOPT_GENERAL, SPECOPT_HERMITIAN, SPECOPT_SINGULAR_VALUES, SPECOPT_SYMMETRIC};
+use crate::ffi::fields::Answer;
+use crate::ffi::handle::Handle;
+use crate::ffi::observations::{ObservationsHandle, area};
+use crate::ffi::options::{OptionsHandle, with_options};
+use crate::ffi::result::ResultHandle;
+use crate::linalg::geometry::Structure;
+use crate::penalty::built_in::Penalty;
+use crate::penalty::table::PenaltyKind;
+use crate::solver::problem::{Curvature, Problem};
 
 /// minimise f1(X) + f2(sigma(X)) + h(sigma(X)). Each term is built in or a callback, mixed freely. f1 is required;
 /// the other terms and the start are zero until they are set. Setting something again replaces it.
@@ -68,7 +75,7 @@ pub unsafe extern "C" fn specopt_problem_set_blocks(
         let problem = &mut ProblemHandle::write(problem)?.0;
         let sizes = |name: &str, sizes: *const i64, count: i64, extent: usize| {
             let count = index(|| format!("the number of {name}"), count, 1, extent)? + 1;
-            input(name, sizes, count)?.iter().map(|&value| size(name, value)).collect::<crate::Result<Vec<usize>>>()
+            input(name, sizes, count)?.iter().map(|&value| size(name, value)).collect::<Result<Vec<usize>>>()
         };
         let (rows, cols) = problem.geometry().shape();
         Ok(problem.set_blocks(
@@ -78,7 +85,7 @@ pub unsafe extern "C" fn specopt_problem_set_blocks(
     })
 }
 
-/// Makes f1 a callback.
+/// Makes f1 a callback on X in full. While the rank is low a step takes no decomposition, but it does form X.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_problem_set_f1(
     problem: *mut ProblemHandle,
@@ -92,8 +99,11 @@ pub unsafe extern "C" fn specopt_problem_set_f1(
     })
 }
 
-/// Makes f1 the sum of weight * (X - value)^2 / 2 over the observations. With a built-in penalty this opens the
-/// low-rank path, which never forms X.
+/// Makes f1 the sum of weight * (X - value)^2 / 2 over the observations, or of the loss that the option "loss" names:
+///   "huber"     the same up to a misfit of "huber_threshold", and linear beyond
+///   "logistic"  log(1 + exp(X)) - value * X, for values from 0 to 1; X holds the log-odds
+///   "poisson"   exp(X) - value * X, for counts; X holds the logarithms of the means
+/// While the rank is low, X is never formed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_problem_set_observations(
     problem: *mut ProblemHandle,
@@ -105,12 +115,80 @@ pub unsafe extern "C" fn specopt_problem_set_observations(
     })
 }
 
+/// Makes f1 the sum of weight * loss(X, value) over the observations, for a loss of your own. While the rank is low,
+/// X is never formed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_entry_loss(
+    problem: *mut ProblemHandle,
+    observations: *const ObservationsHandle,
+    loss: EntryLossCallback,
+    user_data: *mut c_void,
+) -> i32 {
+    // SAFETY: the header's rules for pointers; the callback gets four arrays of the length that it is told.
+    guard(|| unsafe {
+        let loss = given("loss", loss)?;
+        let batch = move |predictions: &[f64], observed: &[f64], values: &mut [f64], derivatives: &mut [f64]| {
+            let count = predictions.len() as i64;
+            proceed(loss(
+                user_data,
+                predictions.as_ptr(),
+                observed.as_ptr(),
+                count,
+                values.as_mut_ptr(),
+                derivatives.as_mut_ptr(),
+            ))
+        };
+        Ok(ProblemHandle::write(problem)?
+            .0
+            .set_entry_loss(&ObservationsHandle::read(observations)?.observations, batch)?)
+    })
+}
+
+/// Makes f1 an operator: its value at factors, and products with its gradient there. While the rank is low, X is never
+/// formed. The callbacks hold state between calls, so only one solve at a time can use them. The residual is certified
+/// as usual, but a result of the low-rank path has no "certificate" to read.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_f1_operator(
+    problem: *mut ProblemHandle,
+    value: FactorsCallback,
+    product: ProductCallback,
+    user_data: *mut c_void,
+) -> i32 {
+    // SAFETY: the header's rules for pointers; each callback gets arrays of the sizes that its type states.
+    guard(|| unsafe {
+        let value = given("value", value)?;
+        let product = given("product", product)?;
+        ProblemHandle::write(problem)?.0.set_f1_operator(
+            move |x| {
+                let mut f1 = f64::NAN;
+                proceed(value(user_data, x.s.len() as i64, x.u.as_ptr(), x.s.as_ptr(), x.v.as_ptr(), &mut f1))
+                    .map(|()| f1)
+            },
+            move |wanted, out| {
+                proceed(product(
+                    user_data,
+                    wanted.transposed.into(),
+                    wanted.width as i64,
+                    wanted.block.as_ptr(),
+                    out.as_mut_ptr(),
+                ))
+            },
+        );
+        Ok(())
+    })
+}
+
 /// Sets a built-in penalty, the sum of p(|s|) over the spectrum, as h = p'(0) |s|_1 and f2 = the concave rest.
 /// With weight w and shape a, the names are:
 ///   "nuclear"  w s (the shape is ignored)      "log-sum"  w log(1 + s/a)
 ///   "geman"    w s/(s + a)                     "laplace"  w (1 - exp(-s/a))
 ///   "mcp"      w s - s^2/(2a) up to s = a w, then constant
 ///   "scad"     slope w up to s = w, falling linearly to 0 at s = a w; a > 1
+///   "capped-l1"  w min(s, a)
+/// Two more are not sums:
+///   "truncated-nuclear"  w times the sum of all but the a largest values of each block; a is a whole number
+///   "nuclear-ball"       the constraint that the sum of |s| is at most w; it cannot join the ball or a callback h
+/// f2 has kinks for "capped-l1" and "truncated-nuclear". At one, a supergradient stands for its gradient.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_problem_set_penalty(
     problem: *mut ProblemHandle,
@@ -278,7 +356,8 @@ pub unsafe extern "C" fn specopt_problem_set_start_result(
 
 /// Tests the callbacks at a few random points near the start: gradients against finite differences, f2 and h for
 /// the symmetry that the structure needs, and the prox for optimality. A fault gives SPECOPT_ERROR_CALLBACK, with a
-/// message that names the callback. A residual is only as true as the callbacks are.
+/// message that names the callback. If one could not be tested, as when it is infinite at every point tried, the code
+/// is SPECOPT_ERROR_NUMERICAL and the message says so. A residual is only as true as the callbacks are.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_problem_check(problem: *const ProblemHandle, options: *const OptionsHandle) -> i32 {
     // SAFETY: the header's rules for pointers.

@@ -2,13 +2,19 @@
 
 use std::ffi::{CString, c_char};
 
-use super::boundary::{Output, c_string, file_name, guard, index, index_base, input, size, text};
-use super::constants::*;
-use super::fields::Answer;
-use super::handle::Handle;
-use super::observations::ObservationsHandle;
+use crate::error::{Error, Result};
+use crate::ffi::boundary::{Output, c_string, file_name, guard, index, index_base, input, size, text};
+use crate::ffi::constants::{
+    SPECOPT_CONVERGED, SPECOPT_DIVERGED, SPECOPT_FAILED, SPECOPT_ITERATION_LIMIT, SPECOPT_STALLED, SPECOPT_STOPPED,
+    SPECOPT_TIME_LIMIT, SPECOPT_UNSEEN,
+};
+use crate::ffi::fields::Answer;
+use crate::ffi::handle::Handle;
+use crate::ffi::observations::ObservationsHandle;
+use crate::io::results::{write_completion, write_factors};
+use crate::linalg::geometry::Structure;
 use crate::linalg::memory::reserved;
-use crate::{Error, Outcome, Result};
+use crate::outcome::Outcome;
 
 /// What a solve or a model found: the best certified pair (X, V) so far, by objective or, within 0.1% of it, by
 /// residual. It never changes, and needs no other handle. Its numbers and arrays are read by name:
@@ -48,7 +54,7 @@ impl ResultHandle {
         let estimate = &self.answer.solution().estimate;
         match (&self.answer, row.zip(col)) {
             (Answer::Completion(model), _) => Ok(model.predict(row, col)),
-            _ if estimate.geometry().structure() == crate::Structure::Hermitian => {
+            _ if estimate.geometry().structure() == Structure::Hermitian => {
                 Err(Error::Invalid("the entries of a Hermitian X are complex; read \"x\" or \"u\" and \"s\"".into()))
             }
             (_, Some((row, col))) => Ok(estimate.entry(row, col)),
@@ -209,8 +215,8 @@ pub unsafe extern "C" fn specopt_result_write(result: *const ResultHandle, direc
     guard(|| unsafe {
         let (result, directory) = (ResultHandle::read(result)?, file_name("directory", directory)?);
         Ok(match &result.answer {
-            Answer::Completion(model) => crate::io::write_completion(&directory, model),
-            other => crate::io::write_factors(&directory, &other.solution().estimate),
+            Answer::Completion(model) => write_completion(&directory, model),
+            other => write_factors(&directory, &other.solution().estimate),
         }?)
     })
 }

@@ -1,9 +1,8 @@
 //! Which columns of a table hold the row id, the column id and the value.
 
-use super::at_line;
-use super::records::Record;
-use super::text::shown;
-use crate::Result;
+use crate::error::Result;
+use crate::io::records::Record;
+use crate::io::text::{at_line, shown};
 
 /// The columns of the row id, the column id and the value, from 0.
 pub type Columns = [usize; 3];

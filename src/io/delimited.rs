@@ -1,15 +1,17 @@
 //! Tables of "row id, column id, value".
 
-use super::columns::{COL, ROW, VALUE};
-use super::entries::Entries;
-use super::ids::Spellings;
-use super::layout::{self, Layout};
-use super::number::{self, Evidence, evidence, is_digits, is_integer, is_missing};
-use super::records::Record;
-use super::text::{Lines, line_breaks, shown};
-use super::{at_line, doubts};
-use crate::options::{Decimal, Delimiter};
-use crate::{Error, Ids, Options, Result};
+use crate::error::{Error, Result};
+use crate::io::columns::{COL, ROW, VALUE};
+use crate::io::entries::Entries;
+use crate::io::ids::Spellings;
+use crate::io::layout::Layout;
+use crate::io::number::{Evidence, evidence, is_digits, is_integer, is_missing};
+use crate::io::records::Record;
+use crate::io::text::{Lines, at_line, line_breaks, shown};
+use crate::io::{doubts, layout, number};
+use crate::loss::observations::Ids;
+use crate::options::Options;
+use crate::options::values::{Decimal, Delimiter};
 
 pub fn read(lines: Lines, options: &Options) -> Result<(Entries, Ids)> {
     let layout = layout::detect(lines, options)?;

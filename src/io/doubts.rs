@@ -1,14 +1,14 @@
 //! Tables that parse, but probably not as their author meant. Each doubt names the option that settles it.
 
-use super::at_line;
-use super::columns::{COL, ROW, VALUE, role};
-use super::entries::Entries;
-use super::layout::{Layout, quote_line};
-use super::number::{Evidence, evidence, is_integer, is_number, parse};
-use super::records::Field;
-use super::text::shown;
-use crate::options::Decimal;
-use crate::{Options, Result};
+use crate::error::Result;
+use crate::io::columns::{COL, ROW, VALUE, role};
+use crate::io::entries::Entries;
+use crate::io::layout::{Layout, quote_line};
+use crate::io::number::{Evidence, evidence, is_integer, is_number, parse};
+use crate::io::records::Field;
+use crate::io::text::{at_line, shown};
+use crate::options::Options;
+use crate::options::values::Decimal;
 
 /// `ids` holds the spellings of each side, which `entries` refer to by number.
 pub fn raise(entries: &Entries, ids: [&[Field]; 2], layout: &Layout, options: &Options) -> Result<()> {

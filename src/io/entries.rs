@@ -1,8 +1,9 @@
 //! The entries of a file in the order read, each traceable to its line.
 
-use super::make_room;
-use crate::linalg::memory::{filled, require_memory, reserved};
-use crate::{Error, Observation, Observations, Options, Result};
+use crate::error::{Error, Result};
+use crate::linalg::memory::{filled, make_room, require_memory, reserved};
+use crate::loss::observations::{Observation, Observations};
+use crate::options::Options;
 
 const PURPOSE: &str = "storing the entries";
 

@@ -5,12 +5,12 @@ use std::cmp::Ordering;
 use hashbrown::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
-use super::number::{Evidence, evidence, is_integer};
-use super::records::Field;
-use super::text::shown;
-use super::{at_line, make_room};
-use crate::linalg::memory::{filled, require_memory, reserved};
-use crate::{Error, Observations, Result};
+use crate::error::{Error, Result};
+use crate::io::number::{Evidence, evidence, is_integer};
+use crate::io::records::Field;
+use crate::io::text::{at_line, shown};
+use crate::linalg::memory::{filled, make_room, require_memory, reserved};
+use crate::loss::observations::Observations;
 
 const PURPOSE: &str = "storing the ids";
 /// Anything longer is a runaway field. The limit also bounds what tidying one id can allocate.

@@ -1,12 +1,15 @@
 //! Working out from a table's first lines its delimiter, its header and where its entries begin.
 
-use super::at_line;
-use super::columns::{self, COL, Columns, ROW, VALUE, role};
-use super::number::{is_missing, is_number};
-use super::records::{Record, Records};
-use super::text::{Lines, shown, trim};
-use crate::options::Delimiter::{self, Comma, DoubleColon, Pipe, Semicolon, Space, Tab};
-use crate::{Error, Options, Result};
+use Delimiter::{Comma, DoubleColon, Pipe, Semicolon, Space, Tab};
+
+use crate::error::{Error, Result};
+use crate::io::columns;
+use crate::io::columns::{COL, Columns, ROW, VALUE, role};
+use crate::io::number::{is_missing, is_number};
+use crate::io::records::{Record, Records};
+use crate::io::text::{Lines, at_line, shown, trim};
+use crate::options::Options;
+use crate::options::values::Delimiter;
 
 /// From the least likely to occur inside a field to the most.
 const DELIMITERS: [Delimiter; 6] = [Tab, DoubleColon, Semicolon, Pipe, Comma, Space];

@@ -1,11 +1,13 @@
 //! The Matrix Market exchange format.
 
-use super::entries::{BYTES_PER_ENTRY, Entries};
-use super::text::{Lines, shown, trim};
-use super::{at_line, number};
+use crate::error::{Error, Result};
+use crate::io::entries::{BYTES_PER_ENTRY, Entries};
+use crate::io::number;
+use crate::io::text::{Lines, at_line, shown, trim};
 use crate::linalg::memory::require_memory;
-use crate::options::Decimal;
-use crate::{Error, Observations, Options, Result};
+use crate::loss::observations::Observations;
+use crate::options::Options;
+use crate::options::values::Decimal;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Symmetry {

@@ -1,9 +1,8 @@
 //! Values as programs and spreadsheets write them.
 
-use super::at_line;
-use super::text::shown;
-use crate::options::Decimal;
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+use crate::io::text::{at_line, shown};
+use crate::options::values::Decimal;
 
 /// What spreadsheets, R, pandas and databases write for no value.
 pub fn is_missing(text: &[u8]) -> bool {

@@ -3,10 +3,9 @@
 //! CSV libraries take one byte as the delimiter and close a stray quote silently at the end of the file. This reader
 //! also needs `::`, runs of blanks, a space before a quote, and an error for that stray quote.
 
-use super::at_line;
-use super::text::{Lines, line_breaks, trim};
-use crate::Result;
-use crate::options::Delimiter;
+use crate::error::Result;
+use crate::io::text::{Lines, at_line, line_breaks, trim};
+use crate::options::values::Delimiter;
 
 /// As many columns as a spreadsheet has. It bounds what one line can allocate.
 const MOST_FIELDS: usize = 16384;

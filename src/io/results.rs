@@ -2,11 +2,13 @@
 
 use std::path::Path;
 
-use super::{write_ids, write_matrix};
-use crate::error::require;
-use crate::linalg::Panel;
+use crate::error::{Error, Result, require};
+use crate::io::write::{write_ids, write_matrix};
+use crate::linalg::geometry::Structure;
 use crate::linalg::memory::reserved;
-use crate::{Completion, Error, Estimate, Result, Structure};
+use crate::linalg::panel::Panel;
+use crate::model::completion::Completion;
+use crate::space::estimate::Estimate;
 
 /// Writes `U.mtx`, `s.mtx` and `V.mtx` into a directory, which it creates.
 pub fn write_factors(directory: &Path, estimate: &Estimate) -> Result<()> {

@@ -7,8 +7,8 @@ use std::borrow::Cow;
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use super::{at_line, make_room};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+use crate::linalg::memory::make_room;
 
 /// How files that are mistaken for text begin, and what to do with them.
 const SIGNATURES: &[(&[u8], &str)] = &[
@@ -122,4 +122,9 @@ pub fn shown(text: &[u8]) -> String {
     const LONGEST: usize = 60;
     let start = String::from_utf8_lossy(&text[..text.len().min(LONGEST)]).replace('\t', " ");
     format!("'{}{}'", start.replace(char::is_control, "\u{fffd}"), if text.len() > LONGEST { "..." } else { "" })
+}
+
+/// An error in the content of a line.
+pub(super) fn at_line(line: usize, cause: impl std::fmt::Display) -> Error {
+    Error::Format(format!("line {line}: {cause}"))
 }

@@ -4,8 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use crate::error::{require, require_finite};
-use crate::{Error, Result};
+use crate::error::{Error, Result, require, require_finite};
 
 /// Excel refuses a string of over 255 UTF-16 units in a formula, and a character may take two.
 const PIECE: usize = 127;

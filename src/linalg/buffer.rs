@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::ops::{Deref, DerefMut};
 
-use super::memory::{prefer_huge_pages, shortage};
+use crate::linalg::memory::{prefer_huge_pages, shortage};
 
 /// Doubles in a cache line.
 pub(super) const LINE: usize = 8;

@@ -3,12 +3,9 @@
 use faer::traits::Conjugate;
 use faer::{Accum, Mat, MatRef, Par, c64};
 
-use super::decompose::{Eigen, eigen};
-use super::vector;
-use crate::Result;
-
-/// A column that keeps less than this share of its length is taken to lie in the span of those before it.
-const DEPENDENT: f64 = 1e-13;
+use crate::error::Result;
+use crate::linalg::decompose::{Eigen, eigen};
+use crate::linalg::vector;
 
 /// Column j as (real, imaginary) pairs.
 pub fn pairs(a: &Mat<c64>, j: usize) -> &[f64] {
@@ -68,39 +65,6 @@ pub fn add_row_products(sums: &mut [f64], alpha: f64, a: &Mat<c64>, b: &Mat<c64>
     for (sum, (a, b)) in sums.iter_mut().zip(a.col_as_slice(j).iter().zip(b.col_as_slice(j))) {
         *sum += alpha * (a.re * b.re + a.im * b.im);
     }
-}
-
-/// (I − UU*)A.
-pub fn project_out(mut a: Mat<c64>, u: &Mat<c64>) -> Mat<c64> {
-    let along = times(u.as_ref(), times(u.adjoint(), a.as_ref()).as_ref());
-    add_scaled(&mut a, -1.0, &along);
-    a
-}
-
-/// An orthonormal basis of the columns of all the parts. Real columns give a real basis.
-pub fn orthonormal(parts: &[&Mat<c64>]) -> Mat<c64> {
-    let rows = parts[0].nrows();
-    let mut basis = Mat::<c64>::zeros(rows, parts.iter().map(|part| part.ncols()).sum::<usize>().min(rows));
-    let mut found = 0;
-    for column in parts.iter().flat_map(|part| (0..part.ncols()).map(|j| part.subcols(j, 1))) {
-        let length = column.norm_l2();
-        if found == rows || !length.is_normal() {
-            continue;
-        }
-        let mut x = scaled_columns(&column.to_owned(), &[length.recip()]);
-        for _ in 0..2 {
-            let known = basis.subcols(0, found);
-            let along = times(known, times(known.adjoint(), x.as_ref()).as_ref());
-            add_scaled(&mut x, -1.0, &along);
-        }
-        let left = vector::norm(pairs(&x, 0));
-        if left > DEPENDENT {
-            vector::add_scaled(pairs_mut(&mut basis, found), left.recip(), pairs(&x, 0));
-            found += 1;
-        }
-    }
-    basis.truncate(rows, found);
-    basis
 }
 
 /// The eigendecomposition of the Hermitian part of A or, if `real`, of its real part, with real vectors.

@@ -11,8 +11,9 @@ use faer::traits::ComplexField;
 use faer::traits::math_utils::{from_f64, mul_real, real};
 use faer::{Auto, Col, Mat, MatRef, Par};
 
-use super::{Random, vector};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+use crate::linalg::random::Random;
+use crate::linalg::vector;
 
 /// The largest relative error that verification accepts. Good decompositions are a thousand times better.
 const VERIFIED: f64 = 1e-11;

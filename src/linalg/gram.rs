@@ -6,9 +6,10 @@ use faer::linalg::evd::{self, ComputeEigenvectors, tridiag};
 use faer::linalg::{householder, qr};
 use faer::{Conj, Mat, MatRef, Par};
 
-use super::decompose::{normalised, verified};
-use super::product::{chosen_columns, column_runs, gram, product, scaled_columns};
-use super::{Threads, vector};
+use crate::linalg::decompose::{normalised, verified};
+use crate::linalg::product::{chosen_columns, column_runs, gram, product, scaled_columns};
+use crate::linalg::threads::Threads;
+use crate::linalg::vector;
 
 /// The singular values of a matrix Z, and what is needed to find the vectors of any of them.
 ///

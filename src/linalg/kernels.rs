@@ -7,8 +7,12 @@ use std::ops::Range;
 
 use pulp::Simd;
 
-use super::simd::{Kernel, Table, dispatch, fetch_ahead, spread, vectors_mut};
-use super::{Buffer, Panel, Sparse, Threads, split_at_ranges, vector};
+use crate::linalg::buffer::Buffer;
+use crate::linalg::panel::Panel;
+use crate::linalg::simd::{Kernel, Table, dispatch, fetch_ahead, spread, vectors_mut};
+use crate::linalg::sparse::Sparse;
+use crate::linalg::threads::{Threads, split_at_ranges};
+use crate::linalg::vector;
 
 /// A line costs about as much as this many entries.
 pub(super) const LINE_COST: usize = 4;
@@ -38,13 +42,23 @@ impl Sparse {
         let tasks = split_at_ranges(&mut errors, self.tasks(threads, short.stride()), |j| self.starts[j]);
         let sums = threads.map(tasks, |(lines, out)| {
             let entries = self.starts[lines.start]..self.starts[lines.end];
-            dispatch(Errors { sparse: self, lines, short, long, out: &mut *out });
+            dispatch(Entries { sparse: self, lines, short, long, less_values: true, out: &mut *out });
             let Some(weights) = self.weights.get(entries) else { return vector::dot(out, out) };
             let sum = vector::sum_pairs(out, weights, |error, weight| weight * error * error);
             out.iter_mut().zip(weights).for_each(|(error, weight)| *error *= weight);
             sum
         });
         (errors, sums.iter().sum())
+    }
+
+    /// X at each entry, for X = short·longᵀ.
+    pub fn predictions(&self, threads: &Threads, short: &Panel, long: &Panel) -> Buffer {
+        let mut predictions = Buffer::dirty(self.count());
+        let tasks = split_at_ranges(&mut predictions, self.tasks(threads, short.stride()), |j| self.starts[j]);
+        threads.map(tasks, |(lines, out)| {
+            dispatch(Entries { sparse: self, lines, short, long, less_values: false, out });
+        });
+        predictions
     }
 
     /// Sᵀ·short, where S has the given values.
@@ -108,15 +122,17 @@ impl Sparse {
     }
 }
 
-struct Errors<'a> {
+/// The entries of short·longᵀ at the sparse matrix's places.
+struct Entries<'a> {
     sparse: &'a Sparse,
     lines: Range<usize>,
     short: &'a Panel,
     long: &'a Panel,
+    less_values: bool,
     out: &'a mut [f64],
 }
 
-impl Kernel for Errors<'_> {
+impl Kernel for Entries<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
         let (sparse, lines, short, long) =
@@ -129,7 +145,9 @@ impl Kernel for Errors<'_> {
             fetch_ahead(out);
             fetch_ahead(long.row(j));
             short.dots(long.row(j), places, out);
-            out.iter_mut().zip(values).for_each(|(out, value)| *out -= value);
+            if self.less_values {
+                out.iter_mut().zip(values).for_each(|(out, value)| *out -= value);
+            }
         }
     }
 }

@@ -2,9 +2,12 @@
 
 use faer::{Accum, Mat};
 
-use super::decompose::eigen;
-use super::{Panel, Qr, Threads};
-use crate::Result;
+use crate::error::Result;
+use crate::linalg::decompose::eigen;
+use crate::linalg::panel::Panel;
+use crate::linalg::qr::Qr;
+use crate::linalg::threads::Threads;
+use crate::linalg::vector;
 
 /// A block that projection has shrunk below this share of its length is projected again.
 const REPROJECT: f64 = 1e-4;
@@ -44,9 +47,9 @@ impl<'a> Krylov<'a> {
     }
 
     /// Adds one block, for which there must be room.
-    pub fn extend(&mut self, operator: impl Fn(&Panel) -> Panel) {
+    pub fn extend(&mut self, operator: impl Fn(&Panel) -> Result<Panel>) -> Result<()> {
         let mut block = std::mem::replace(&mut self.next, Panel::zeros(0, 0));
-        let length = super::vector::norm(block.data());
+        let length = vector::norm(block.data());
         self.project_out(&mut block);
         let qr = Qr::new(self.threads, block);
         let mut block = qr.q(self.threads);
@@ -54,7 +57,7 @@ impl<'a> Krylov<'a> {
             self.project_out(&mut block);
             block = Qr::new(self.threads, block).q(self.threads);
         }
-        self.next = operator(&block);
+        self.next = operator(&block)?;
         let (first, width) = (self.dimension(), block.cols());
         self.blocks.push(block);
         self.projected.resize_with(first + width, first + width, |_, _| 0.0);
@@ -65,6 +68,7 @@ impl<'a> Krylov<'a> {
             self.projected.submatrix_mut(first, k * width, width, width).copy_from(part.transpose());
         }
         self.projected = (&self.projected + self.projected.transpose()) * 0.5;
+        Ok(())
     }
 
     /// The Ritz values, falling, and the coordinates of their vectors.

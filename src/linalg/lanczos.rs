@@ -7,9 +7,10 @@
 
 use faer::{Mat, MatRef};
 
-use super::decompose::eigen;
-use super::{Random, vector};
-use crate::Result;
+use crate::error::Result;
+use crate::linalg::decompose::eigen;
+use crate::linalg::random::Random;
+use crate::linalg::vector;
 
 /// A bound on the probability that one run misses an eigenvalue.
 const RISK: f64 = 1e-10;

@@ -1,6 +1,6 @@
 //! Refusing work that would not fit in memory, before it allocates.
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 
 /// Below this, a check would cost more than the allocation.
 const NEGLIGIBLE: f64 = (4u32 << 20) as f64;
@@ -51,6 +51,17 @@ pub fn filled<T: Clone>(value: T, count: usize, purpose: &str) -> Result<Vec<T>>
     let mut vector = reserved(count, purpose)?;
     vector.resize(count, value);
     Ok(vector)
+}
+
+/// `Vec::reserve` that fails with the size needed, where that would abort.
+#[inline]
+pub fn make_room<T>(vector: &mut Vec<T>, more: usize, purpose: &str) -> Result<()> {
+    if vector.capacity() - vector.len() < more {
+        let mut larger = reserved(vector.len().saturating_add(more.max(vector.len())), purpose)?;
+        larger.append(vector);
+        *vector = larger;
+    }
+    Ok(())
 }
 
 pub(super) fn shortage(bytes: f64, purpose: &str) -> Error {

@@ -1,29 +1,34 @@
 //! Decompositions, tall factors, sparse kernels and threads. Nothing here knows of optimisation.
 
-mod buffer;
+pub mod buffer;
 pub mod complex;
 pub mod decompose;
-mod gram;
-mod kernels;
-mod krylov;
+pub mod factorise;
+pub mod field;
+pub mod geometry;
+pub mod gram;
+pub mod kernels;
+pub mod krylov;
+pub mod l_bfgs;
 pub mod lanczos;
 pub mod memory;
-mod panel;
+pub mod panel;
 pub mod product;
-mod qr;
-mod random;
-mod ridge;
-mod simd;
-mod sparse;
-mod threads;
+pub mod qr;
+pub mod random;
+pub mod ridge;
+pub mod simd;
+pub mod sparse;
+pub mod spectral;
+pub mod threads;
 pub mod vector;
 
+// For the tests and benchmarks. The library imports each name from its own module.
 pub use buffer::{Buffer, Recycling};
-pub use gram::GramSvd;
 pub use krylov::Krylov;
 pub use panel::Panel;
 pub use qr::Qr;
 pub use random::Random;
 pub use ridge::RidgeLines;
-pub use sparse::{Entry, Sparse};
-pub use threads::{Threads, split_at_ranges};
+pub use sparse::Sparse;
+pub use threads::Threads;

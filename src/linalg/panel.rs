@@ -2,9 +2,11 @@
 
 use faer::{Accum, Mat, MatMut, MatRef};
 
-use super::buffer::LINE;
-use super::product::{gram, multiply_here, product};
-use super::{Buffer, Random, Threads, split_at_ranges, vector};
+use crate::linalg::buffer::{Buffer, LINE};
+use crate::linalg::product::{gram, multiply_here, product};
+use crate::linalg::random::Random;
+use crate::linalg::threads::{Threads, split_at_ranges};
+use crate::linalg::vector;
 
 /// A row-major matrix whose rows are padded with zeros to whole cache lines.
 #[derive(Debug, Clone)]
@@ -54,6 +56,33 @@ impl Panel {
         panel
     }
 
+    /// All the columns of `parts`.
+    pub fn side_by_side(parts: &[&Panel]) -> Self {
+        // No column is left to draw.
+        Self::joined(parts, parts.iter().map(|part| part.cols).sum(), &mut Random::new(0))
+    }
+
+    /// A panel of independent standard normal numbers.
+    pub fn gaussian(rows: usize, cols: usize, random: &mut Random) -> Self {
+        Self::copy_of(Mat::from_fn(rows, cols, |_, _| random.normal()).as_ref())
+    }
+
+    /// The vectors as columns.
+    pub fn from_columns(rows: usize, columns: &[impl AsRef<[f64]>]) -> Self {
+        let mut panel = Self::zeros(rows, columns.len());
+        for (j, column) in columns.iter().enumerate() {
+            panel.view_mut().col_mut(j).copy_from(faer::ColRef::from_slice(column.as_ref()));
+        }
+        panel
+    }
+
+    /// The entries, column by column.
+    pub fn to_column_major(&self) -> Buffer {
+        let mut values = Buffer::dirty(self.rows * self.cols);
+        MatMut::from_column_major_slice_mut(&mut values, self.rows, self.cols).copy_from(self.view());
+        values
+    }
+
     /// The number of rows.
     pub fn rows(&self) -> usize {
         self.rows
@@ -97,7 +126,8 @@ impl Panel {
 
     /// Calls `task` with the index of each row and the row, padding included.
     pub fn for_each_row(&mut self, threads: &Threads, task: impl Fn(usize, &mut [f64]) + Sync) {
-        let (stride, parts) = (self.stride(), Threads::ranges(self.rows, threads.useful(16 * self.data.len())));
+        let (stride, parts) =
+            (self.stride(), Threads::ranges(self.rows, threads.useful(vector::ENTRY_COST * self.data.len())));
         threads.map(split_at_ranges(&mut self.data, parts, |i| i * stride), |(rows, data)| {
             rows.zip(data.chunks_exact_mut(stride)).for_each(|(i, row)| task(i, row));
         });
@@ -114,7 +144,7 @@ impl Panel {
 
     /// ‖self + other·diag(scales)‖².
     pub fn shifted_square(&self, threads: &Threads, other: &Panel, scales: &[f64]) -> f64 {
-        let parts = Threads::ranges(self.rows, threads.useful(16 * self.data.len()));
+        let parts = Threads::ranges(self.rows, threads.useful(vector::ENTRY_COST * self.data.len()));
         let squares = threads.map(parts, |rows| {
             let mut sums = vec![0.0; scales.len()];
             for i in rows {

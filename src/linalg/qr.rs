@@ -6,8 +6,9 @@ use faer::linalg::qr::no_pivoting::factor as householder_qr;
 use faer::linalg::{householder, triangular_inverse};
 use faer::{Conj, Mat, MatRef, Par};
 
-use super::product::{product, small};
-use super::{Panel, Threads};
+use crate::linalg::panel::Panel;
+use crate::linalg::product::{product, scaled_columns, small};
+use crate::linalg::threads::Threads;
 
 /// Cholesky QR loses orthogonality as ε times the squared condition of the column-scaled panel.
 /// Up to this squared condition one pass is enough.
@@ -74,7 +75,7 @@ fn cholesky_pass(threads: &Threads, a: &Panel) -> Option<(Mat<f64>, Mat<f64>, f6
 fn householder_basis(a: MatRef<'_, f64>) -> Mat<f64> {
     let ((m, n), k) = (a.shape(), a.nrows().min(a.ncols()));
     let scales: Vec<f64> = a.col_iter().map(|column| column.norm_max().max(f64::MIN_POSITIVE).recip()).collect();
-    let mut reflectors = super::product::scaled_columns(a, &scales);
+    let mut reflectors = scaled_columns(a, &scales);
     let block = householder_qr::recommended_block_size::<f64>(m, n);
     let mut factors = Mat::zeros(block, k);
     let mut scratch = MemBuffer::new(StackReq::any_of(&[

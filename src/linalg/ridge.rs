@@ -6,9 +6,12 @@ use std::ops::Range;
 use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::Simd;
 
-use super::kernels::LINE_COST;
-use super::simd::{Kernel, Real, Table, dispatch, dot, fetch_ahead};
-use super::{Panel, Sparse, Threads, split_at_ranges};
+use crate::linalg::kernels::LINE_COST;
+use crate::linalg::panel::Panel;
+use crate::linalg::simd::{Kernel, Real, Table, dispatch, dot, fetch_ahead};
+use crate::linalg::sparse::Sparse;
+use crate::linalg::threads::{Threads, split_at_ranges};
+use crate::linalg::vector;
 
 /// Entries whose rows are used twice while they are still in the nearest cache.
 const RUN: usize = 32;
@@ -18,8 +21,12 @@ const SAMPLE: usize = 1000;
 /// For each line, lowers ½ Σ weight·(⟨x, table[place]⟩ − value)² + ½ Σₖ ridge[k]·xₖ² over x.
 #[derive(Clone, Copy)]
 pub struct RidgeLines<'a> {
-    /// The entries.
+    /// The places of the entries.
     pub sparse: &'a Sparse,
+    /// The value of each entry.
+    pub values: &'a [f64],
+    /// The weight of each entry; empty when all are 1.
+    pub weights: &'a [f64],
     /// One row for each place.
     pub table: &'a Panel,
     /// One coefficient, 0 or more, for each column of the table.
@@ -49,10 +56,11 @@ impl RidgeLines<'_> {
         for k in sample {
             let row = self.table.row(sparse.places[k] as usize);
             squares.iter_mut().zip(row).for_each(|(mean, entry)| *mean += share * entry * entry);
-            (value, weight) = (value.max(sparse.values[k].abs()), weight.max(sparse.weight(k)));
+            (value, weight) =
+                (value.max(self.values[k].abs()), weight.max(self.weights.get(k).copied().unwrap_or(1.0)));
         }
         // A column that the sample all but missed must not be blown up.
-        let floor = 1e-20 * super::vector::largest(&squares);
+        let floor = 1e-20 * vector::largest(&squares);
         let columns: Vec<f64> = squares.iter().map(|square| square.max(floor).sqrt().recip()).collect();
         let units = Units { value: value.recip(), weight: weight.recip(), columns };
         let usable = units.columns.iter().chain([&units.value, &units.weight]).all(|unit| unit.is_normal());
@@ -122,7 +130,7 @@ struct Task<'a, T> {
 impl<T: Real> Kernel for Task<'_, T> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let (RidgeLines { sparse, table, steps, reduction, .. }, units) = (self.problem, self.units);
+        let (RidgeLines { sparse, values, weights, table, steps, reduction, .. }, units) = (self.problem, self.units);
         let (table, constants) = (Table::<T, S>::new(simd, table), Table::<T, S>::new(simd, self.constants));
         let (rank, width, ridge, squares) = (self.start.cols(), table.width, constants.row(0), constants.row(1));
         let mut scratch = vec![T::zeroed().splat(simd); 5 * width];
@@ -144,7 +152,7 @@ impl<T: Real> Kernel for Task<'_, T> {
             }
             // With fewer entries than unknowns the Hessian is the ridge plus a matrix of low rank, which the
             // ridge alone preconditions best; with many, its whole diagonal does.
-            let mass = sparse.weights.get(entries.clone()).map_or(entries.len() as f64, |weights| weights.iter().sum());
+            let mass = weights.get(entries.clone()).map_or(entries.len() as f64, |weights| weights.iter().sum());
             let share = T::rounded(units.weight * mass * (entries.len() as f64 / rank as f64).min(1.0).powi(2));
             for v in 0..width {
                 let diagonal = T::fused(simd, share.splat(simd), squares[v], ridge[v]);
@@ -163,12 +171,12 @@ impl<T: Real> Kernel for Task<'_, T> {
                     table.dots(input, places, errors);
                     if pass == 0 {
                         fetch_ahead(places);
-                        fetch_ahead(&sparse.values[run.clone()]);
-                        for (error, value) in errors.iter_mut().zip(&sparse.values[run.clone()]) {
+                        fetch_ahead(&values[run.clone()]);
+                        for (error, value) in errors.iter_mut().zip(&values[run.clone()]) {
                             *error = *error - T::rounded(units.value * value);
                         }
                     }
-                    for (error, weight) in errors.iter_mut().zip(sparse.weights.get(run).unwrap_or(&[])) {
+                    for (error, weight) in errors.iter_mut().zip(weights.get(run).unwrap_or(&[])) {
                         *error = *error * T::rounded(units.weight * weight);
                     }
                     table.add_rows(output, places, errors);

@@ -8,7 +8,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use bytemuck::Pod;
 use pulp::Simd;
 
-use super::Panel;
+use crate::linalg::panel::Panel;
 
 /// A computation on panel rows.
 pub(super) trait Kernel {

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::memory::filled;
-use crate::Result;
+use crate::error::Result;
+use crate::linalg::memory::filled;
 
 /// Entries grouped into lines, which are the rows or the columns of a matrix.
 #[derive(Debug, Clone, PartialEq)]

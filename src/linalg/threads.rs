@@ -10,6 +10,8 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use crate::linalg::memory::has_room_for_threads;
+
 /// Multiply-adds (at matrix-product speed) that repay waking a thread.
 const GRAIN: usize = 1_500_000;
 /// Several tasks a thread even out a late start.
@@ -124,7 +126,7 @@ impl Threads {
 
     /// `None` if the system grants no thread, or has no room for one: the caller then does every task, with the same result.
     fn start(&self) -> Option<Workers> {
-        if self.count() == 1 || !super::memory::has_room_for_threads(self.count()) {
+        if self.count() == 1 || !has_room_for_threads(self.count()) {
             return None;
         }
         let mut handles = Vec::new();

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use super::{Buffer, Threads, split_at_ranges};
+use crate::linalg::buffer::Buffer;
+use crate::linalg::threads::{Threads, split_at_ranges};
 
 /// Entries that several passes can share within the nearest cache.
 pub const RUN: usize = 512;
 /// Reading one entry from memory costs about as much as this many multiply-adds.
-const ENTRY_COST: usize = 16;
+pub const ENTRY_COST: usize = 16;
 
 /// Σ term(aᵢ, bᵢ), in eight running sums so that it vectorises, and pairwise so that rounding grows slowly.
 #[inline]
@@ -30,6 +31,11 @@ pub fn sum_pairs(a: &[f64], b: &[f64], term: impl Fn(f64, f64) -> f64 + Copy) ->
 /// ⟨a, b⟩.
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sum_pairs(a, b, |a, b| a * b)
+}
+
+/// Σ aᵢ.
+pub fn sum(a: &[f64]) -> f64 {
+    sum_pairs(a, a, |a, _| a)
 }
 
 /// ‖a‖.
@@ -69,6 +75,16 @@ pub fn combine_on<const N: usize>(threads: &Threads, terms: [(f64, &[f64]); N]) 
         []
     });
     sum
+}
+
+/// An array of zeros, written by several threads.
+pub fn zeros_on(threads: &Threads, length: usize) -> Buffer {
+    let mut zeros = Buffer::dirty(length);
+    fill_runs(threads, &mut zeros, |_, run| {
+        run.fill(0.0);
+        []
+    });
+    zeros
 }
 
 /// [`norm`], shared between threads.
@@ -127,6 +143,11 @@ pub fn total(parts: Vec<Vec<f64>>) -> Vec<f64> {
         sum
     };
     parts.into_iter().reduce(add).unwrap_or_default()
+}
+
+/// −1, 0 or 1.
+pub fn sign(value: f64) -> f64 {
+    if value == 0.0 { 0.0 } else { value.signum() }
 }
 
 /// The largest magnitude, or 0.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use faer::c64;
 use rustfft::{Fft, FftDirection, FftPlanner};
 
-use crate::linalg::Threads;
+use crate::linalg::threads::Threads;
 
 /// x ↦ the unitary DFT of mask ∘ x, for each mask in turn.
 pub(super) struct MaskedFourier {

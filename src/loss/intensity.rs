@@ -1,100 +1,166 @@
 //! f1(X) = ½‖diag(AXA*) − b‖². With the misfit r = diag(AXA*) − b, its gradient is the operator A* diag(r) A.
 
-use std::cell::Cell;
+use std::rc::Rc;
+use std::sync::Arc;
 
 use faer::{Mat, c64};
 
-use super::Measurements;
-use crate::linalg::complex::{add_row_products, dot, pairs, scaled_rows};
-use crate::linalg::{Random, Threads, vector};
-use crate::{Error, Result};
+use crate::error::Result;
+use crate::linalg::buffer::Buffer;
+use crate::linalg::complex::add_row_products;
+use crate::linalg::field::Field;
+use crate::linalg::geometry::Orientation;
+use crate::linalg::memory::require_memory;
+use crate::linalg::panel::Panel;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::threads::Threads;
+use crate::linalg::vector;
+use crate::loss::gradient::Gradient;
+use crate::loss::interface::{Comparison, Evaluation, FactorProblem, Loss, Measured, Sweeper};
+use crate::loss::measurements::Measurements;
+use crate::loss::quartic::conjugate_gradients;
+use crate::loss::sensing::Sensing;
 
-/// The measurements as they act on real or on complex signals, for one solve.
-pub struct Sensing<'a> {
+/// The sizes of a problem's quantities, from which every threshold is taken.
+#[derive(Debug, Clone, Copy)]
+pub struct Scales {
+    /// The spectral norm of A* diag(|b|) A, from below. For b ≥ 0 it is that of ∇f1(0).
+    pub gradient: f64,
+    /// The curvature of f1 along a typical matrix of rank one.
+    pub curvature: f64,
+}
+
+/// The squared loss on intensities.
+pub struct IntensityLoss<'a> {
     /// A.
-    pub measurements: &'a Measurements<'a>,
-    /// Whether signals are real, so that only the real part of A*y counts.
-    pub real: bool,
-    threads: &'a Threads,
-    /// Once a callback has asked to stop, none is called again.
-    stopped: Cell<bool>,
+    pub sensing: Sensing<'a>,
+    /// b.
+    pub intensities: &'a [f64],
+    /// The problem's sizes.
+    pub scales: Scales,
 }
 
-impl<'a> Sensing<'a> {
-    /// The measurements, on real signals if `real`.
-    pub fn new(measurements: &'a Measurements<'a>, real: bool, threads: &'a Threads) -> Self {
-        Self { measurements, real, threads, stopped: Cell::new(false) }
-    }
+/// diag(AXA*) − b, which an evaluation of [`IntensityLoss`] remembers.
+pub fn misfit<'e>(at: &'e Evaluation<'_>) -> &'e [f64] {
+    &at.memo[0]
+}
 
-    fn unless_stopped(&self, work: impl FnOnce() -> Result<Mat<c64>>) -> Result<Mat<c64>> {
-        let result = if self.stopped.get() { Err(Error::STOP) } else { work() };
-        self.stopped.set(matches!(result, Err(Error::Halt(_))));
-        result
-    }
-
-    /// AX.
-    pub fn forward(&self, x: &Mat<c64>) -> Result<Mat<c64>> {
-        self.unless_stopped(|| self.measurements.forward(self.threads, x))
-    }
-
-    /// A* diag(weights) Y.
-    pub fn pull_back(&self, weights: &[f64], y: &Mat<c64>) -> Result<Mat<c64>> {
-        let mut x = self.unless_stopped(|| self.measurements.adjoint(self.threads, scaled_rows(weights, y)))?;
-        if self.real {
-            (0..x.ncols()).for_each(|j| x.col_as_slice_mut(j).iter_mut().for_each(|entry| entry.im = 0.0));
+impl<'a> IntensityLoss<'a> {
+    fn at_misfit(&self, misfit: Buffer) -> Evaluation<'a> {
+        let distance = vector::norm(&misfit);
+        let misfit = Arc::new(misfit);
+        // The misfit is a difference of terms of the size of b, and the value and the gradient inherit their rounding.
+        let value_rounding = 8.0 * f64::EPSILON * distance * vector::norm(self.intensities);
+        let gradient_rounding = 16.0 * f64::EPSILON * self.scales.gradient;
+        Evaluation {
+            value: 0.5 * distance * distance,
+            gradient: Box::new(IntensityGradient { sensing: self.sensing, misfit: misfit.clone() }),
+            memo: vec![misfit],
+            rounding: (value_rounding, gradient_rounding),
         }
-        Ok(x)
     }
 
-    /// A* diag(weights) AX.
-    pub fn weighted(&self, weights: &[f64], x: &Mat<c64>) -> Result<Mat<c64>> {
-        self.pull_back(weights, &self.forward(x)?)
-    }
-
-    /// The doubles in a signal.
-    pub fn doubles(&self) -> usize {
-        self.measurements.length() * if self.real { 1 } else { 2 }
-    }
-
-    /// The signals with these doubles, as columns.
-    pub fn unpack(&self, signals: &[impl AsRef<[f64]>]) -> Mat<c64> {
-        Mat::from_fn(self.measurements.length(), signals.len(), |i, j| match signals[j].as_ref() {
-            x if self.real => x[i].into(),
-            x => c64::new(x[2 * i], x[2 * i + 1]),
-        })
-    }
-
-    /// The doubles of column j.
-    pub fn pack(&self, x: &Mat<c64>, j: usize) -> Vec<f64> {
-        pairs(x, j).iter().copied().step_by(if self.real { 2 } else { 1 }).collect()
-    }
-
-    /// Gaussian signals.
-    pub fn random(&self, count: usize, random: &mut Random) -> Mat<c64> {
-        self.unpack(&(0..count).map(|_| random.normals(self.doubles())).collect::<Vec<_>>())
-    }
-
-    /// Fails unless ⟨Ax, y⟩ = ⟨x, A*y⟩ on a random pair. With a wrong adjoint no residual would be true.
-    pub fn check_adjoint(&self, random: &mut Random) -> Result<()> {
-        let (x, m) = (self.random(1, random), self.measurements.count());
-        let y = Mat::from_fn(m, 1, |_, _| c64::new(random.normal(), random.normal()));
-        let (image, back) = (self.forward(&x)?, self.pull_back(&vec![1.0; m], &y)?);
-        let (left, right) = (dot(&image, &y), dot(&x, &back));
-        // Either product is typically the length of its mapped vector. The margin admits single precision.
-        if (left - right).abs() > 1e-4 * (image.norm_l2() + back.norm_l2()) {
-            return Err(Error::Callback(format!(
-                "the callback adjoint is not the adjoint of forward: <Ax, y> is {left:e}, but <x, A*y> is {right:e}; \
-                 check its conjugation and its scale"
-            )));
-        }
-        Ok(())
+    fn image(&self, factor: &Panel) -> Result<Mat<c64>> {
+        self.sensing.forward(&self.sensing.field.unpack(factor.view()))
     }
 }
 
-/// diag(AXA*) − b, for X = U diag(s) U* and `image` = AU.
-pub fn misfit(image: &Mat<c64>, s: &[f64], intensities: &[f64]) -> Vec<f64> {
-    let mut misfit = intensities.to_vec();
-    vector::scale(&mut misfit, -1.0);
-    s.iter().enumerate().for_each(|(j, &s)| add_row_products(&mut misfit, s, image, image, j));
-    misfit
+impl Loss for IntensityLoss<'_> {
+    fn evaluate<'s>(&self, _: &Threads, x: &Rc<Spectral>) -> Result<Evaluation<'s>>
+    where
+        Self: 's,
+    {
+        let left = self.image(&x.u)?;
+        let right = if x.v.data() == x.u.data() { None } else { Some(self.image(&x.v)?) };
+        let mut misfit = vector::combine([(-1.0, self.intensities)]);
+        for (j, &s) in x.s.iter().enumerate() {
+            add_row_products(&mut misfit, s, &left, right.as_ref().unwrap_or(&left), j);
+        }
+        Ok(self.at_misfit(misfit))
+    }
+
+    fn evaluation_size(&self) -> usize {
+        self.intensities.len()
+    }
+
+    fn block_width(&self) -> usize {
+        1
+    }
+
+    fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
+    where
+        Self: 's,
+    {
+        Some(self)
+    }
+
+    fn sweeper(&self) -> Option<&dyn Sweeper> {
+        Some(self)
+    }
+}
+
+impl Measured for IntensityLoss<'_> {
+    fn extrapolate<'s>(
+        &self,
+        _: &Threads,
+        beta: f64,
+        y: &Evaluation<'_>,
+        previous: &Evaluation<'_>,
+    ) -> Result<Evaluation<'s>>
+    where
+        Self: 's,
+    {
+        Ok(self.at_misfit(vector::combine([(1.0 + beta, misfit(y)), (-beta, misfit(previous))])))
+    }
+
+    fn compare(&self, _: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {
+        let alignment = vector::dot(misfit(w), misfit(y)) + vector::dot(misfit(w), self.intensities);
+        Comparison { bend: vector::distance(misfit(w), misfit(y)).powi(2), alignment }
+    }
+}
+
+impl Sweeper for IntensityLoss<'_> {
+    fn sweep(&self, _: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral> {
+        let factor = conjugate_gradients(&self.sensing, problem, misfit(problem.at), self.scales.curvature)?;
+        let factor = Panel::copy_of(self.sensing.field.pack(factor.as_ref()).as_ref());
+        Ok(Spectral::product(factor.clone(), factor))
+    }
+}
+
+struct IntensityGradient<'a> {
+    sensing: Sensing<'a>,
+    misfit: Arc<Buffer>,
+}
+
+impl Gradient for IntensityGradient<'_> {
+    fn times(&self, _: &Threads, _: Orientation, block: &Panel) -> Result<Panel> {
+        let m = self.misfit.len();
+        require_memory(48.0 * m as f64 * block.cols() as f64, || {
+            format!("{} columns of {m} measurements", block.cols())
+        })?;
+        Ok(Panel::copy_of(self.sensing.weighted(&self.misfit, block.view())?.as_ref()))
+    }
+
+    fn times_vector(&self, _: &Threads, _: Orientation, x: &[f64]) -> Result<Vec<f64>> {
+        self.sensing.weighted_vector(&self.misfit, x)
+    }
+
+    fn detached(&self) -> Option<Box<dyn Gradient + Send + Sync>> {
+        let measurements = Box::new(self.sensing.measurements.keep()?);
+        Some(Box::new(DetachedGradient { measurements, field: self.sensing.field, misfit: self.misfit.clone() }))
+    }
+}
+
+/// The same gradient, with a share in measurements that are stored.
+struct DetachedGradient {
+    measurements: Box<dyn Fn() -> Measurements<'static> + Send + Sync>,
+    field: Field,
+    misfit: Arc<Buffer>,
+}
+
+impl Gradient for DetachedGradient {
+    fn times(&self, threads: &Threads, orientation: Orientation, block: &Panel) -> Result<Panel> {
+        let sensing = Sensing { measurements: &(self.measurements)(), field: self.field, threads };
+        IntensityGradient { sensing, misfit: self.misfit.clone() }.times(threads, orientation, block)
+    }
 }

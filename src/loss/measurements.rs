@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use faer::{Mat, MatRef, c64};
 
-use super::fourier::MaskedFourier;
-use crate::error::{require, require_finite};
+use crate::error::{Error, Result, require, require_finite};
 use crate::linalg::complex::{pairs, pairs_mut, times};
 use crate::linalg::memory::require_memory;
-use crate::linalg::{Threads, vector};
-use crate::{Error, Result};
+use crate::linalg::threads::Threads;
+use crate::linalg::vector;
+use crate::loss::fourier::MaskedFourier;
 
 type OperatorFn<'a> = dyn Fn(&[f64], &mut [f64]) -> Result<()> + 'a;
 

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use crate::error::require;
+use crate::error::{Error, Result, require};
 use crate::linalg::memory::require_memory;
-use crate::linalg::{Entry, Sparse, vector};
-use crate::options::Duplicates;
-use crate::{Error, Options, Result};
+use crate::linalg::sparse::{Entry, Sparse};
+use crate::linalg::vector;
+use crate::options::Options;
+use crate::options::values::Duplicates;
 
 /// One observed entry. Indices count from 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -161,6 +162,10 @@ impl Observations {
     /// Whether the lines of [`Self::sparse`] are rows.
     pub(crate) fn is_tall(&self) -> bool {
         self.rows > self.cols
+    }
+
+    pub(crate) fn shared_sparse(&self) -> Arc<Sparse> {
+        self.sparse.clone()
     }
 
     #[doc(hidden)]

@@ -1,9 +1,11 @@
 //! The mean and the row and column biases of observed entries.
 
-use crate::linalg::Panel;
+use crate::error::Result;
 use crate::linalg::memory::filled;
-use crate::options::Center;
-use crate::{Observations, Result, Spectral};
+use crate::linalg::panel::Panel;
+use crate::linalg::spectral::Spectral;
+use crate::loss::observations::Observations;
+use crate::options::values::Center;
 
 /// Each bias is shrunk as if its row or column had this many more observations, all at the mean.
 const SHRINKAGE: f64 = 5.0;

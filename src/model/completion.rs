@@ -3,12 +3,23 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::paper::range;
-use super::tuning::{PathPoint, Tuned, tune};
-use super::{Biases, Family, tolerance};
-use crate::penalty::Terms;
-use crate::solver::Run;
-use crate::{Ids, Monitor, Observations, Options, Penalty, PenaltyKind, Problem, Result, Solution, Structure};
+use crate::error::{Error, Result};
+use crate::linalg::geometry::Structure;
+use crate::loss::observations::{Ids, Observations};
+use crate::loss::table::LossKind;
+use crate::model::biases::Biases;
+use crate::model::family::Family;
+use crate::model::paper::range;
+use crate::model::rules::tolerance;
+use crate::model::tuning::{PathPoint, Tuned, tune};
+use crate::options::Options;
+use crate::penalty::built_in::Penalty;
+use crate::penalty::table::PenaltyKind;
+use crate::penalty::terms::Terms;
+use crate::solver::monitor::Monitor;
+use crate::solver::problem::Problem;
+use crate::solver::run::Run;
+use crate::solver::solution::Solution;
 
 const DEFAULT_TOLERANCE: f64 = 1e-4;
 
@@ -33,9 +44,15 @@ pub struct Completion {
 pub fn complete(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
     let range =
         range(observations).map(|range| if options.clip { range } else { (f64::NEG_INFINITY, f64::INFINITY) })?;
+    if let Some(loss) = options.loss.filter(|&loss| loss != LossKind::Squared) {
+        let name = loss.name();
+        return Err(Error::Invalid(format!(
+            "completion fits the squared loss, not {name}; give the observations to a problem"
+        )));
+    }
     let run = Run::new(options, monitor);
     let weight_alone = options.weight.is_some() && options.shape.is_none();
-    let family = Family::new(options, if weight_alone { PenaltyKind::Nuclear } else { PenaltyKind::LogSum });
+    let family = Family::new(options, if weight_alone { PenaltyKind::Nuclear } else { PenaltyKind::LogSum })?;
     let Tuned { penalty, start, exact, path } = match family.fixed() {
         Some(penalty) => penalty?.into(),
         None => tune(&run, observations, family)?,
@@ -50,13 +67,13 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
     problem.set_observations(&centred)?;
     problem.set_terms(Terms { max_rank: options.max_rank(), ..penalty.into() });
-    if let Some((x, earlier)) = start.as_ref().and_then(|(x, earlier)| Some((x.factors()?, earlier))) {
+    if let Some((x, earlier)) = &start {
         problem.set_start_spectral(biases.rebased(x, earlier));
     }
     let sparse = centred.sparse();
     let at_zero = (0..sparse.count()).map(|k| (sparse.weight(k) * sparse.values[k]).powi(2)).sum::<f64>().sqrt();
     // A small weight, as exact data gets, is wasted unless the residual is smaller still.
-    let default = DEFAULT_TOLERANCE.min(0.01 * penalty.slope(0.0) / at_zero);
+    let default = DEFAULT_TOLERANCE.min(0.01 * penalty.steepest() / at_zero);
     let solution = problem.solve_in(&run, Some(tolerance(options, default, at_zero)))?;
     let solution = Solution { initial_objective: f64::NAN, ..solution };
     Ok(Completion { solution, biases, penalty, path, range, ids: observations.ids().cloned() })

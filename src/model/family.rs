@@ -1,6 +1,12 @@
-//! A model's penalty, in terms that mean the same for all six.
+//! A model's penalty, in terms that mean the same for every kind: its slope at zero, and its knee.
+//!
+//! The knee is the size of the singular values over which a concave penalty flattens.
 
-use crate::{Options, Penalty, PenaltyKind, Result};
+use crate::error::{Result, require};
+use crate::options::Options;
+use crate::penalty::built_in::Penalty;
+use crate::penalty::definition::Shape;
+use crate::penalty::table::PenaltyKind;
 
 /// The penalties of one kind, with whatever weight and shape the user has fixed.
 #[derive(Clone, Copy)]
@@ -11,20 +17,25 @@ pub(super) struct Family {
 }
 
 impl Family {
-    pub fn new(options: &Options, default: PenaltyKind) -> Self {
+    pub fn new(options: &Options, default: PenaltyKind) -> Result<Self> {
         let kind = options.penalty.unwrap_or(default);
+        let weight = options.weight;
+        require!(
+            weight.is_some() || !kind.definition().is_constraint(),
+            "the penalty {} is a constraint, whose size is not chosen for you; set the option weight",
+            kind.name()
+        );
         // A weight means nothing without its shape, so the customary one goes with it.
-        let customary = match kind {
-            PenaltyKind::Mcp => 3.0,
-            PenaltyKind::Scad => 3.7,
-            _ => 1.0,
+        let customary = match kind.definition().shape() {
+            Shape::Concavity { customary, .. } => weight.map(|_| customary),
+            Shape::Ignored | Shape::Count => Some(1.0),
         };
-        Self { kind, weight: options.weight, shape: options.shape.or(options.weight.map(|_| customary)) }
+        Ok(Self { kind, weight, shape: options.shape.or(customary) })
     }
 
-    /// Whether the reach makes any difference.
+    /// Whether the knee makes any difference.
     pub fn has_free_shape(&self) -> bool {
-        self.shape.is_none() && self.kind != PenaltyKind::Nuclear
+        self.shape.is_none()
     }
 
     /// The user's own penalty, if the weight is fixed.
@@ -34,22 +45,25 @@ impl Family {
 
     /// p′(0) of the user's own penalty, or 0.
     pub fn least_slope(&self) -> f64 {
-        self.fixed().and_then(Result::ok).map_or(0.0, |penalty| penalty.slope(0.0))
+        self.fixed().and_then(Result::ok).map_or(0.0, |penalty| penalty.steepest())
     }
 
-    /// The member with p′(0) = `slope` that, unless the shape is fixed, flattens over values of about `reach`.
-    pub fn at(&self, slope: f64, reach: f64) -> Result<Penalty> {
-        let shape = self.shape.unwrap_or(match self.kind {
-            PenaltyKind::Mcp => reach / slope,
-            PenaltyKind::Scad => 1.0 + reach / slope,
-            PenaltyKind::Geman => 2.0 * reach,
-            _ => reach,
-        });
-        Penalty::new(self.kind, slope / Penalty::new(self.kind, 1.0, shape)?.slope(0.0), shape)
+    /// The member with p′(0) = `slope` and, unless the shape is fixed, this knee. A constraint has no slope to set,
+    /// so the nuclear norm leads up to it.
+    pub fn at(&self, slope: f64, knee: f64) -> Result<Penalty> {
+        let definition = self.kind.definition();
+        if definition.is_constraint() {
+            return Penalty::new(PenaltyKind::Nuclear, slope, 1.0);
+        }
+        let shape = match (self.shape, definition.shape()) {
+            (None, Shape::Concavity { for_knee, .. }) => for_knee(slope, knee),
+            (shape, _) => shape.unwrap_or(1.0),
+        };
+        Penalty::new(self.kind, slope / Penalty::new(self.kind, 1.0, shape)?.steepest(), shape)
     }
 
     /// The user's own penalty, or else [`Self::at`].
-    pub fn finally(&self, slope: f64, reach: f64) -> Result<Penalty> {
-        self.fixed().unwrap_or_else(|| self.at(slope, reach))
+    pub fn finally(&self, slope: f64, knee: f64) -> Result<Penalty> {
+        self.fixed().unwrap_or_else(|| self.at(slope, knee))
     }
 }

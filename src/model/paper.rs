@@ -1,9 +1,14 @@
 //! The instances of the paper's Section 5.2.
 
-use crate::error::require;
-use crate::linalg::Random;
+use crate::error::{Error, Result, require};
+use crate::linalg::geometry::Structure;
 use crate::linalg::memory::reserved;
-use crate::{Curvature, Error, Observations, Options, Penalty, PenaltyKind, Problem, Result, Structure};
+use crate::linalg::random::Random;
+use crate::loss::observations::Observations;
+use crate::options::Options;
+use crate::penalty::built_in::Penalty;
+use crate::penalty::table::PenaltyKind;
+use crate::solver::problem::{Curvature, Problem};
 
 /// The generated matrices are GRID x GRID blocks of HEIGHT x WIDTH, a quarter of them observed.
 const GRID: usize = 5;

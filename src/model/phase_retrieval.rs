@@ -1,21 +1,33 @@
 //! Phase retrieval: a signal x from b = |Ax|², through the semidefinite X = xx*.
 
+use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
-use faer::{Mat, c64};
+use faer::c64;
 
-use super::tolerance;
-use crate::error::{require, require_finite};
-use crate::linalg::complex::orthonormal;
-use crate::linalg::lanczos::largest_eigenvalue;
-use crate::linalg::{Random, vector};
-use crate::loss::Sensing;
-use crate::solver::{Finish, Goal, Icg, Run};
-use crate::space::{Demand, Lifted, LiftedPoint, Residual, Scales, Space, leading_vectors};
-use crate::{
-    Error, Estimate, Geometry, Measurements, Monitor, Options, Outcome, Penalty, PenaltyKind, Result, Solution,
-    Structure,
-};
+use crate::error::{Result, require, require_finite};
+use crate::linalg::geometry::{Geometry, Structure};
+use crate::linalg::lanczos::{eigenvalues_above, largest_eigenvalue};
+use crate::linalg::memory::require_memory;
+use crate::linalg::panel::Panel;
+use crate::linalg::random::Random;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::vector;
+use crate::loss::intensity::{IntensityLoss, Scales, misfit};
+use crate::loss::measurements::Measurements;
+use crate::loss::sensing::Sensing;
+use crate::model::family::Family;
+use crate::model::rules::{require_default_icg, tolerance};
+use crate::options::Options;
+use crate::penalty::built_in::Penalty;
+use crate::penalty::table::PenaltyKind;
+use crate::solver::continuation::{Continuation, Stage};
+use crate::solver::monitor::Monitor;
+use crate::solver::problem::Problem;
+use crate::solver::run::Run;
+use crate::solver::solution::Solution;
+use crate::space::estimate::Estimate;
+use crate::space::factored::point::FactoredPoint;
 
 const DEFAULT_TOLERANCE: f64 = 1e-9;
 /// The default penalty is flat beyond this share of the least trace that could explain the intensities.
@@ -31,6 +43,12 @@ const CANDIDATE_STEPS: u64 = 10;
 const EXPLAINED: f64 = 1e-4;
 /// Quantities whose squares must stay well within the range of doubles lie between this and its inverse.
 const LARGEST: f64 = 1e130;
+/// The knee of the continuation's log-sum penalties, as a share of that least trace.
+const STAGE_KNEE: f64 = 0.3;
+/// A rough fit ends at this share of the slope that matters in it.
+const STAGE_TOLERANCE: f64 = 0.01;
+/// Complex columns of each length that a solve of low rank holds.
+const WORKING_COLUMNS: f64 = 40.0;
 
 /// A recovered signal.
 #[non_exhaustive]
@@ -53,7 +71,7 @@ pub fn phase_retrieval(
     options: &Options,
     monitor: Monitor<'_>,
 ) -> Result<PhaseRetrieval> {
-    super::require_default_icg("phase retrieval", options)?;
+    require_default_icg("phase retrieval", options)?;
     let (m, n) = (measurements.count(), measurements.length());
     require!(
         intensities.len() == m,
@@ -64,17 +82,17 @@ pub fn phase_retrieval(
     require_range("the largest intensity", vector::largest(intensities))?;
     let geometry = Geometry::new(if options.real_signal { Structure::Symmetric } else { Structure::Hermitian }, n, n)?;
     let run = Run::new(options, monitor);
-    let sensing = Sensing::new(measurements, options.real_signal, &run.context.threads);
-    Lifted::require_width(&sensing, 8)?;
+    let sensing = Sensing { measurements, field: geometry.field(), threads: &run.context.threads };
+    let doubles = WORKING_COLUMNS * 2.0 * (m as f64 + n as f64);
+    require_memory(8.0 * doubles, || format!("phase retrieval of {n} numbers from {m} intensities"))?;
 
     // Only a stop before the data's scale is known leaves this one in place.
     let mut penalty = choose_penalty(options, 1.0, 1.0)?;
-    let (solution, signal) = match solve(&run, &geometry, &sensing, intensities, &mut penalty) {
-        Err(Error::Halt(outcome)) => {
-            (run.unfinished(outcome, Estimate::unevaluated(geometry, None, None)), vec![0.0; sensing.doubles()])
-        }
-        solved => solved?,
+    let solution = match run.unless_stopped(solve(&run, &geometry, sensing, intensities, &mut penalty))? {
+        Continue(solution) => solution,
+        Break(outcome) => run.unfinished(outcome, Estimate::unevaluated(geometry, None, None)),
     };
+    let signal = signal(sensing, solution.estimate.factors().expect("a semidefinite X has factors"));
     Ok(PhaseRetrieval { solution, signal, shape: measurements.shape(), penalty })
 }
 
@@ -88,7 +106,8 @@ fn require_range(name: &str, size: f64) -> Result<()> {
 
 /// The options' penalty. What they leave open is chosen to be steep at zero and nearly flat at the solution.
 fn choose_penalty(options: &Options, gradient: f64, trace: f64) -> Result<Penalty> {
-    let (kind, knee) = (options.penalty.unwrap_or(PenaltyKind::Mcp), KNEE * trace);
+    let kind = options.penalty.unwrap_or(PenaltyKind::Mcp);
+    let knee = KNEE * trace;
     let (weight, shape) = match kind {
         PenaltyKind::Mcp => {
             let weight = options.weight.or(options.shape.map(|shape| knee / shape)).unwrap_or(gradient);
@@ -98,137 +117,169 @@ fn choose_penalty(options: &Options, gradient: f64, trace: f64) -> Result<Penalt
         PenaltyKind::Nuclear => (1e-4 * gradient, 1.0),
         PenaltyKind::LogSum => (1e-7 * gradient * trace, 1e-7 * trace),
         PenaltyKind::Geman | PenaltyKind::Laplace => (1e-4 * gradient * trace, 1e-4 * trace),
+        _ => return Family::new(options, kind)?.finally(gradient, knee),
     };
     Penalty::new(kind, options.weight.unwrap_or(weight), options.shape.unwrap_or(shape))
 }
 
-/// The problem's scales, and the spectral start: a unit vector, and the eigenvalue that fits b best along it.
-fn survey(sensing: &Sensing<'_>, intensities: &[f64], random: &mut Random) -> Result<(Scales, Mat<c64>, f64)> {
+/// Up to `count` rough leading eigenvectors of A* diag(weights) A outside U, of positive eigenvalues only.
+fn leading_vectors(
+    sensing: Sensing<'_>,
+    weights: &[f64],
+    u: &Panel,
+    count: usize,
+    random: &mut Random,
+) -> Result<Vec<Vec<f64>>> {
+    let outside = |x: &[f64]| {
+        let column = faer::MatRef::from_column_major_slice(x, x.len(), 1);
+        sensing.field.project_out(sensing.threads, column, u.view()).col_as_slice(0).to_vec()
+    };
+    let mut operator = |x: &[f64]| Ok(outside(&sensing.weighted_vector(weights, &outside(x))?));
+    let mut vectors = eigenvalues_above(&mut operator, sensing.doubles(), 0.0, &mut |_| true, random)?.vectors;
+    vectors.truncate(count);
+    Ok(vectors)
+}
+
+/// The problem's scales, and the spectral start: the multiple of uu* that fits b best, for a leading eigenvector u.
+fn survey(sensing: Sensing<'_>, intensities: &[f64], random: &mut Random) -> Result<(Scales, Spectral)> {
     sensing.check_adjoint(random)?;
     let count = intensities.len() as f64;
     let mean = (intensities.iter().map(|b| b.abs()).sum::<f64>() / count).max(f64::MIN_POSITIVE);
     let mut weights: Vec<f64> = intensities.iter().map(|b| b.abs() / mean).collect();
-    let probe = orthonormal(&[&sensing.random(1, random)]);
-    let along =
-        |u: &Mat<c64>| sensing.forward(u).map(|y| y.col_as_slice(0).iter().map(c64::norm_sqr).collect::<Vec<_>>());
-    require_range("the squared gain of the measurements", vector::largest(&along(&probe)?))?;
-    let mut operator = |x: &[f64]| Ok(sensing.pack(&sensing.weighted(&weights, &sensing.unpack(&[x]))?, 0));
-    let gradient = mean * largest_eigenvalue(&mut operator, sensing.doubles(), random)?;
+    let mut probe = random.normals(sensing.doubles());
+    let length = vector::norm(&probe);
+    vector::scale(&mut probe, length.recip());
+    let intensities_of = |x: &[f64]| -> Result<Vec<f64>> {
+        Ok(sensing.forward(&sensing.signal(x))?.col_as_slice(0).iter().map(c64::norm_sqr).collect())
+    };
+    require_range("the squared gain of the measurements", vector::largest(&intensities_of(&probe)?))?;
+    let gradient = mean * largest_eigenvalue(&mut |x| sensing.weighted_vector(&weights, x), sensing.doubles(), random)?;
 
     // Bounded weights keep a few large intensities from choosing the start, and centred ones keep A*A from it.
     weights.iter_mut().zip(intensities).for_each(|(weight, b)| *weight = b.max(0.0) / (b.max(0.0) + 0.5 * mean));
     let centre = weights.iter().sum::<f64>() / count;
     weights.iter_mut().for_each(|weight| *weight -= centre);
-    let leading = leading_vectors(sensing, &weights, &Mat::zeros(probe.nrows(), 0), 1, random)?;
-    let u = if leading.ncols() == 1 { leading } else { probe };
-    let pattern = along(&u)?;
+    let leading = leading_vectors(sensing, &weights, &Panel::zeros(probe.len(), 0), 1, random)?.pop().unwrap_or(probe);
+    let pattern = intensities_of(&leading)?;
     let curvature = Some(vector::dot(&pattern, &pattern)).filter(|curvature| curvature.is_normal()).unwrap_or(1.0);
-    Ok((Scales { gradient, curvature }, u, vector::dot(&pattern, intensities) / curvature))
+    let eigenvalue = vector::dot(&pattern, intensities) / curvature;
+    let u = Panel::from_columns(leading.len(), &[leading]);
+    let start = Spectral { u: u.clone(), s: vec![eigenvalue], v: u }.truncated(usize::from(eigenvalue > 0.0));
+    Ok((Scales { gradient, curvature }, start))
 }
 
 fn solve(
     run: &Run<'_>,
     geometry: &Geometry,
-    sensing: &Sensing<'_>,
+    sensing: Sensing<'_>,
     intensities: &[f64],
     penalty: &mut Penalty,
-) -> Result<(Solution, Vec<f64>)> {
-    let (scales, u, s) = survey(sensing, intensities, &mut Random::new(run.context.seed))?;
-    let (size, blank) = (vector::norm(intensities), scales.gradient == 0.0);
+) -> Result<Solution> {
+    let mut random = Random::new(run.context.seed);
+    let (scales, start) = survey(sensing, intensities, &mut random)?;
+    let size = vector::norm(intensities);
+    let is_blank = scales.gradient == 0.0;
     // ‖b‖² = ⟨A* diag(b) A, X⟩ for an X that fits, so its trace is at least this.
-    let (gradient, trace) = if blank { (1.0, 1.0) } else { (scales.gradient, size / scales.gradient * size) };
+    let (gradient, trace) = if is_blank { (1.0, 1.0) } else { (scales.gradient, size / scales.gradient * size) };
     require_range("the gradient at zero", gradient)?;
     require_range("the signal's squared length", trace)?;
     *penalty = choose_penalty(run.options, gradient, trace)?;
-    let tolerance = tolerance(run.options, DEFAULT_TOLERANCE, scales.gradient);
-    let mut space = Lifted::new(&run.context, geometry.clone(), (sensing, intensities), scales, run.options.sweeps);
-    let rank = usize::from(s > 0.0);
-    let mut best = space.evaluate(u.subcols(0, rank).to_owned(), vec![s; rank])?;
 
-    let path = Continuation { run, scales, size, trace };
-    let searched = if blank { Ok(()) } else { path.search(&mut space, &mut best) };
-    let start = space.retarget(*penalty, usize::MAX, &best)?;
-    let finish = match searched {
-        Ok(()) => path.drive(&mut space, start, Goal::Certified(tolerance))?,
-        Err(Error::Halt(outcome)) => {
-            let residual = match space.certify(&start, Demand::Certificate) {
-                Ok(Residual::Certified(residual)) => residual,
-                Ok(Residual::AtLeast(_)) | Err(Error::Halt(_)) => f64::INFINITY,
-                Err(error) => return Err(error),
-            };
-            Finish { outcome, point: start, residual, stepsize: f64::NAN }
-        }
-        Err(error) => return Err(error),
-    };
-    let signal = sensing.pack(&signal(&finish.point), 0);
-    Ok((run.conclude(&space, finish, tolerance), signal))
+    let (n, _) = geometry.shape();
+    let mut problem = Problem::new(geometry.structure(), n, n)?;
+    problem.set_loss(Rc::new(IntensityLoss { sensing, intensities, scales }));
+    problem.set_semidefinite(true)?;
+    let continuation = Continuation::new(run, &problem, Some(2.0 * scales.curvature))?;
+    let best = continuation.evaluate(Rc::new(start))?;
+    let mut search = BasinSearch { run, continuation, sensing, random, gradient, size, trace, best };
+    if !is_blank {
+        // After a stop, the last fit takes no step and reports it.
+        let _ = run.unless_stopped(search.follow_penalties())?;
+    }
+    let tolerance = tolerance(run.options, DEFAULT_TOLERANCE, scales.gradient);
+    search.continuation.finish(search.best, *penalty, usize::MAX, tolerance)
 }
 
 /// The search for the basin of the best matrix of rank one.
-struct Continuation<'a> {
+struct BasinSearch<'a> {
     run: &'a Run<'a>,
-    scales: Scales,
+    continuation: Continuation<'a>,
+    sensing: Sensing<'a>,
+    random: Random,
+    /// The spectral norm of the gradient at zero.
+    gradient: f64,
     /// ‖b‖.
     size: f64,
+    /// The least trace that could explain b.
     trace: f64,
+    best: Rc<FactoredPoint<'a>>,
 }
 
-impl Continuation<'_> {
-    fn drive(&self, space: &mut Lifted<'_>, start: Rc<LiftedPoint>, goal: Goal) -> Result<Finish<LiftedPoint>> {
-        let method = Icg::new(self.run, start.clone(), 2.0 * self.scales.curvature);
-        self.run.drive(space, Box::new(method), start, goal)
-    }
+fn distance(point: &FactoredPoint<'_>) -> f64 {
+    vector::norm(misfit(&point.at.f1))
+}
 
-    /// A rough solve from `start`. However it ends, `best` becomes its last iterate if that has rank one and fits better.
-    fn stage(
-        &self,
-        space: &mut Lifted<'_>,
-        start: Rc<LiftedPoint>,
-        goal: Goal,
-        best: &mut Rc<LiftedPoint>,
-    ) -> Result<Rc<LiftedPoint>> {
-        let Finish { outcome, point, .. } = self.drive(space, start, goal)?;
-        // The margin keeps rounding from choosing between two visits to one minimum.
-        if point.s().len() == 1 && vector::norm(&point.misfit) < (1.0 - 1e-9) * vector::norm(&best.misfit) {
-            *best = point.clone();
+impl<'a> BasinSearch<'a> {
+    /// A rough fit, which becomes the best one if it has rank one and fits better.
+    fn fit(&mut self, from: Rc<FactoredPoint<'a>>, stage: Stage) -> Result<Rc<FactoredPoint<'a>>> {
+        // This keeps rounding from choosing between two visits to one minimum.
+        const CLEARLY_BETTER: f64 = 1.0 - 1e-9;
+        let point = self.continuation.fit(from, stage)?;
+        if point.x.s.len() == 1 && distance(&point) < CLEARLY_BETTER * distance(&self.best) {
+            self.best = point.clone();
         }
-        match outcome {
-            Outcome::Converged | Outcome::Stalled => Ok(point),
-            _ => Err(Error::Halt(outcome)),
-        }
+        Ok(point)
     }
 
     /// Follows log-sum penalties of falling weight, whose higher rank leads round the spurious minima of rank one.
     /// Before each, and after the last, the leading eigenvector is fitted alone; the best such fit is kept.
-    fn search(&self, space: &mut Lifted<'_>, best: &mut Rc<LiftedPoint>) -> Result<()> {
-        let (gradient, mut point) = (self.scales.gradient, best.clone());
-        let flat = choose_penalty(&Options::default(), gradient, self.trace)?;
+    fn follow_penalties(&mut self) -> Result<()> {
+        let candidate = Stage {
+            penalty: choose_penalty(&Options::default(), self.gradient, self.trace)?,
+            max_rank: 1,
+            tolerance: STAGE_TOLERANCE * EXPLAINED * self.gradient,
+            steps: CANDIDATE_STEPS,
+        };
+        let mut point = self.best.clone();
         for share in SLOPES.map(Some).into_iter().chain([None]) {
-            let rank = point.s().len().min(1);
-            let leading = space.evaluate(point.u.subcols(0, rank).to_owned(), point.s()[..rank].to_vec())?;
-            let start = space.retarget(flat, 1, &leading)?;
-            self.stage(space, start, Goal::Rough(0.01 * EXPLAINED * gradient, CANDIDATE_STEPS), best)?;
-            let misfit = vector::norm(&best.misfit) / self.size;
-            self.run.log(|| format!("best relative misfit at rank one: {misfit:.3e}"));
-            self.run.check_limits()?;
-            let Some(share) = share.filter(|_| misfit > EXPLAINED) else { break };
-            let (slope, shape) = (share * gradient, 0.3 * self.trace);
-            let start = space.retarget(Penalty::new(PenaltyKind::LogSum, slope * shape, shape)?, STAGE_RANK, &point)?;
-            space.explore(&start, STAGE_RANK - 1)?;
-            point = self.stage(space, start, Goal::Rough(0.01 * slope, STAGE_STEPS), best)?;
+            self.fit(point.clone(), candidate)?;
+            let relative_misfit = distance(&self.best) / self.size;
+            self.run.log(|| format!("best relative misfit at rank one: {relative_misfit:.3e}"));
+            let Some(share) = share.filter(|_| relative_misfit > EXPLAINED && !self.continuation.is_over()) else {
+                break;
+            };
+
+            let downhill = vector::combine([(-self.gradient.recip(), misfit(&point.at.f1))]);
+            let directions = leading_vectors(self.sensing, &downhill, &point.x.u, STAGE_RANK - 1, &mut self.random)?;
+            self.continuation.space.offer(&directions);
+            let slope = share * self.gradient;
+            let knee = STAGE_KNEE * self.trace;
+            let penalty = Penalty::new(PenaltyKind::LogSum, slope * knee, knee)?;
+            point = self.fit(
+                point,
+                Stage { penalty, max_rank: STAGE_RANK, tolerance: STAGE_TOLERANCE * slope, steps: STAGE_STEPS },
+            )?;
+            if self.continuation.is_over() {
+                break;
+            }
         }
         Ok(())
     }
 }
 
 /// √s₁·u₁, with the global phase fixed.
-fn signal(point: &LiftedPoint) -> Mat<c64> {
-    let Some(s) = point.s().first() else { return Mat::zeros(point.u.nrows(), 1) };
-    let u = point.u.col_as_slice(0);
-    let (sum, largest) = (u.iter().sum::<c64>(), u.iter().map(|entry| entry.norm()).fold(0.0, f64::max));
+fn signal(sensing: Sensing<'_>, x: &Spectral) -> Vec<f64> {
+    // Of a unit vector: a sum too small to give the phase, and an entry large enough to, as a share of the largest.
+    const NEGLIGIBLE_SUM: f64 = 1e-3;
+    const LARGE_ENTRY: f64 = 0.6;
+    let Some(s) = x.s.first() else { return vec![0.0; sensing.doubles()] };
+    let leading = sensing.field.unpack(x.u.view().subcols(0, 1));
+    let u = leading.col_as_slice(0);
+    let sum = u.iter().sum::<c64>();
+    let largest = u.iter().map(|entry| entry.norm()).fold(0.0, f64::max);
     // The first large entry, not the largest, since rounding would choose among entries of one magnitude.
-    let large = u.iter().copied().find(|entry| entry.norm() >= 0.6 * largest);
-    let reference = large.filter(|_| sum.norm() < 1e-3).unwrap_or(sum);
+    let large = u.iter().copied().find(|entry| entry.norm() >= LARGE_ENTRY * largest);
+    let reference = large.filter(|_| sum.norm() < NEGLIGIBLE_SUM).unwrap_or(sum);
     let turn = reference.conj() * (s.sqrt() / reference.norm());
-    Mat::from_fn(u.len(), 1, |i, _| u[i] * turn)
+    sensing.field.pack((leading * faer::Scale(turn)).as_ref()).col_as_slice(0).to_vec()
 }

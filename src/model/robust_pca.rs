@@ -4,17 +4,25 @@
 //! zero to where the misfit is noise or rounding.
 
 use std::rc::Rc;
-use std::sync::Arc;
 
-use super::{Family, require_default_icg, tolerance};
-use crate::error::require;
-use crate::linalg::Random;
+use crate::error::{Error, Result, require};
+use crate::linalg::factorise::NEGLIGIBLE;
+use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::memory::require_memory;
-use crate::loss::{FactoredLoss, Factors, RobustLoss};
-use crate::penalty::Terms;
-use crate::solver::{Goal, Icg, Run};
-use crate::space::{Factored, FactoredPoint};
-use crate::{Error, Geometry, Monitor, Options, Penalty, PenaltyKind, Result, Solution, Structure};
+use crate::linalg::random::Random;
+use crate::linalg::spectral::Spectral;
+use crate::loss::robust::RobustLoss;
+use crate::model::family::Family;
+use crate::model::rules::{require_default_icg, tolerance};
+use crate::options::Options;
+use crate::penalty::built_in::Penalty;
+use crate::penalty::table::PenaltyKind;
+use crate::solver::continuation::{Continuation, Stage};
+use crate::solver::monitor::Monitor;
+use crate::solver::problem::Problem;
+use crate::solver::run::Run;
+use crate::solver::solution::Solution;
+use crate::space::factored::point::FactoredPoint;
 
 const DEFAULT_TOLERANCE: f64 = 1e-9;
 /// Entries from which the typical misfit is estimated.
@@ -27,6 +35,16 @@ const FINAL: f64 = 3.0;
 /// The slope of the loss has a root mean square below this share of ζ, so noise stays under the weight.
 const SLOPE_SHARE: f64 = 0.55;
 const MOST_STAGES: usize = 300;
+/// The penalty's knee, in its slopes at zero: that of the minimax concave penalty with its customary shape.
+const KNEE: f64 = 3.0;
+/// The final p′(0) is this many times the noise's largest singular value, or more.
+const ABOVE_NOISE: f64 = 1.15;
+/// With noise, this share of the statistical error of one component is accurate enough.
+const ACCURATE_ENOUGH: f64 = 0.1;
+/// A stage ends at this share of p′(0) as its residual.
+const STAGE_TOLERANCE: f64 = 0.02;
+/// The descent ends after this many stages in which neither the threshold nor the misfit fell.
+const MOST_IDLE_STAGES: u32 = 3;
 
 /// A matrix split into a low-rank part, the solution's X, and a sparse part.
 #[non_exhaustive]
@@ -35,7 +53,7 @@ pub struct RobustPca {
     pub solution: Solution,
     /// The penalty on its singular values.
     pub penalty: Penalty,
-    loss: Arc<RobustLoss>,
+    loss: RobustLoss,
 }
 
 impl RobustPca {
@@ -70,30 +88,32 @@ pub fn robust_pca(
 
     let run = Run::new(options, monitor);
     let loss = RobustLoss::new((rows, cols), data, options.sparse_penalty);
-    let mut fit = Fit::new(&run, loss, known)?;
-    let floor = tolerance(options, DEFAULT_TOLERANCE, fit.scale * (known as f64).sqrt()) / (known as f64).sqrt();
-    let noise = fit.descend(floor.max(1e-14 * fit.scale))?;
+    let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    problem.set_loss(Rc::new(loss.clone()));
+    let mut fit = Fit::new(&run, &problem, loss, known)?;
+    // The misfit of one entry that the tolerance stands for.
+    let root = (known as f64).sqrt();
+    let floor = tolerance(options, DEFAULT_TOLERANCE, fit.scale * root) / root;
+    let noise = fit.descend(floor.max(NEGLIGIBLE * fit.scale))?;
 
     let threshold = options.sparse_weight.unwrap_or(noise.map_or(fit.loss.threshold, |noise| FINAL * noise));
-    let slope = noise.map_or(fit.slope, |noise| fit.slope.max(1.15 * noise * fit.edge));
-    let penalty = fit.family.finally(slope, 3.0 * slope)?;
-    let start = fit.retarget(threshold, penalty)?;
-    // With noise, a tenth of the statistical error of one component is accurate enough.
-    let reachable = noise
-        .filter(|_| options.tol.is_none())
-        .map_or(floor, |noise| floor.max(0.1 * noise * fit.edge / (known as f64).sqrt()));
-    let (method, tolerance) = (Box::new(Icg::new(&run, start.clone(), 1.0)), reachable * (known as f64).sqrt());
-    let finish = run.drive(&mut fit.space, method, start, Goal::Certified(tolerance))?;
-    Ok(RobustPca { solution: run.conclude(&fit.space, finish, tolerance), penalty, loss: Arc::new(fit.loss) })
+    let noise_edge = noise.map_or(0.0, |noise| noise * fit.edge);
+    let slope = fit.slope.max(ABOVE_NOISE * noise_edge);
+    let penalty = fit.family.finally(slope, KNEE * slope)?;
+    let statistical_error = if options.tol.is_none() { noise_edge } else { 0.0 };
+    let tolerance = (floor * root).max(ACCURATE_ENOUGH * statistical_error);
+    let start = fit.with_threshold(threshold)?;
+    let solution = fit.continuation.finish(start, penalty, options.max_rank(), tolerance)?;
+    Ok(RobustPca { solution, penalty, loss: fit.loss })
 }
 
 /// The state of the continuation.
 struct Fit<'a> {
     run: &'a Run<'a>,
-    space: Factored<'a>,
+    continuation: Continuation<'a>,
     family: Family,
     loss: RobustLoss,
-    x: Rc<Factors>,
+    x: Rc<Spectral>,
     /// p′(0).
     slope: f64,
     /// Positions of known entries.
@@ -105,9 +125,10 @@ struct Fit<'a> {
 }
 
 impl<'a> Fit<'a> {
-    fn new(run: &'a Run<'a>, loss: RobustLoss, known: usize) -> Result<Self> {
-        let ((m, n), mut random) = (loss.sides(), Random::new(run.options.seed));
-        let x = Rc::new(Factors::zero((m, n)));
+    fn new(run: &'a Run<'a>, problem: &'a Problem<'a>, loss: RobustLoss, known: usize) -> Result<Self> {
+        let (m, n) = loss.sides();
+        let mut random = Random::new(run.options.seed);
+        let x = Rc::new(Spectral::zero(problem.geometry()));
         let stride = (known / SAMPLE).max(1);
         let positions =
             (0..m * n).step_by(stride).map(|k| (k + (random.uniform() * stride as f64) as usize).min(m * n - 1));
@@ -117,8 +138,8 @@ impl<'a> Fit<'a> {
         let scale = [deviation(sizes)].into_iter().chain(std::iter::once_with(largest)).find(|&size| size > 0.0);
         Ok(Self {
             run,
-            space: Factored::new(&run.context, Arc::new(loss.clone()), Terms::default(), false)?,
-            family: Family::new(run.options, PenaltyKind::Mcp),
+            continuation: Continuation::new(run, problem, None)?,
+            family: Family::new(run.options, PenaltyKind::Mcp)?,
             edge: ((m as f64).sqrt() + (n as f64).sqrt()) * (known as f64 / (m * n) as f64).sqrt(),
             slope: f64::INFINITY,
             scale: scale.unwrap_or(1.0),
@@ -128,19 +149,22 @@ impl<'a> Fit<'a> {
         })
     }
 
-    fn retarget(&mut self, threshold: f64, penalty: Penalty) -> Result<Rc<FactoredPoint>> {
+    /// The present X, under the loss with this threshold.
+    fn with_threshold(&mut self, threshold: f64) -> Result<Rc<FactoredPoint<'a>>> {
         self.loss.threshold = threshold;
-        let terms = Terms { max_rank: self.run.options.max_rank(), ..penalty.into() };
-        self.space.retarget(Arc::new(self.loss.clone()), terms);
-        self.space.evaluate(self.x.clone())
+        self.continuation.set_loss(Rc::new(self.loss.clone()));
+        self.continuation.evaluate(self.x.clone())
     }
 
     /// Lowers the weights until the typical misfit is below `floor`, or else stops falling: then it is the noise.
     fn descend(&mut self, floor: f64) -> Result<Option<f64>> {
-        let (mut threshold, mut noise) = (ROOMY * self.scale, self.scale);
-        let start = self.retarget(threshold, Penalty::new(PenaltyKind::Nuclear, 0.0, 1.0)?)?;
-        let (mut next, mut stuck, mut steps) = (self.space.largest_outside(&start)?, 0, 2);
+        let mut threshold = ROOMY * self.scale;
+        let mut noise = self.scale;
+        let start = self.with_threshold(threshold)?;
+        let mut next = self.continuation.space.largest_outside(&start)?;
         drop(start);
+        let mut idle_stages = 0;
+        let mut steps = 2;
         for _ in 0..MOST_STAGES {
             // Components come in by size, so that the threshold is already low when the weak ones are judged.
             let quiet = SLOPE_SHARE * threshold * self.edge;
@@ -153,15 +177,20 @@ impl<'a> Fit<'a> {
             // One entry alone, whose slope is at most ζ, must never pass for a component.
             let slope = quiet.min(telling.max(1.2 * threshold)).max(0.4 * next).min(self.slope);
             self.slope = slope.max(self.family.least_slope()).max(floor);
-            let start = self.retarget(threshold, self.family.at(self.slope, 3.0 * self.slope)?)?;
-            let method = Box::new(Icg::new(self.run, start.clone(), 1.0));
-            let point = self.run.drive(&mut self.space, method, start, Goal::Rough(0.02 * self.slope, steps))?.point;
-            next = self.space.next_value();
+            let stage = Stage {
+                penalty: self.family.at(self.slope, KNEE * self.slope)?,
+                max_rank: self.run.options.max_rank(),
+                tolerance: STAGE_TOLERANCE * self.slope,
+                steps,
+            };
+            let start = self.with_threshold(threshold)?;
+            let point = self.continuation.fit(start, stage)?;
+            next = self.continuation.space.next_value();
             // Once the rank has settled, wait for any row that lags, or it would be written off for good.
             let settled = next < 0.7 * quiet;
-            let worst = if settled { self.loss.worst_line(&point.at.gradient) } else { 0.0 };
+            let worst = if settled { self.loss.worst_line(&point.at.f1) } else { 0.0 };
             let lagging = (3.0 * worst).clamp(0.2 * threshold, 0.8 * threshold);
-            self.x = point.factors.clone();
+            self.x = point.x.clone();
             let before = std::mem::replace(
                 &mut noise,
                 deviation(self.sample.iter().map(|&k| self.loss.misfit(&self.x, k)).collect()),
@@ -182,9 +211,11 @@ impl<'a> Fit<'a> {
             let improving = noise < 0.9 * before || next > quiet || ROOMY * noise < 0.9 * threshold;
             let lower = if improving { lagging.max(ROOMY * noise) } else { (0.7 * threshold).max(tightest * noise) };
             let lower = lower.max(self.run.options.sparse_weight.unwrap_or(0.0)).max(ROOMY * floor);
-            stuck = if lower > 0.97 * threshold && noise > 0.98 * before { stuck + 1 } else { 0 };
-            (threshold, steps) = (threshold.min(lower), if lower < 0.5 * threshold { 1 } else { 4 });
-            if stuck == 3 || self.run.check_limits().is_err() {
+            let is_idle = lower > 0.97 * threshold && noise > 0.98 * before;
+            idle_stages = if is_idle { idle_stages + 1 } else { 0 };
+            steps = if lower < 0.5 * threshold { 1 } else { 4 };
+            threshold = threshold.min(lower);
+            if idle_stages == MOST_IDLE_STAGES || self.continuation.is_over() {
                 break;
             }
         }

@@ -1,27 +1,42 @@
 //! Choosing completion's penalty on a validation split of the training data.
 
 use std::rc::Rc;
-use std::sync::Arc;
 
-use super::{Biases, Family};
-use crate::linalg::Random;
+use crate::error::Result;
+use crate::linalg::geometry::Structure;
 use crate::linalg::memory::reserved;
-use crate::loss::{FactoredLoss, Factors, SquaredLoss};
-use crate::penalty::Terms;
-use crate::solver::{Goal, Icg, Run};
-use crate::space::{Estimate, Factored};
-use crate::{Observations, Penalty, Result};
+use crate::linalg::random::Random;
+use crate::linalg::spectral::Spectral;
+use crate::loss::interface::Loss;
+use crate::loss::least_squares::LeastSquares;
+use crate::loss::observations::Observations;
+use crate::loss::observed::Observed;
+use crate::model::biases::Biases;
+use crate::model::family::Family;
+use crate::options::Options;
+use crate::penalty::built_in::Penalty;
+use crate::solver::continuation::{Continuation, Stage};
+use crate::solver::problem::Problem;
+use crate::solver::run::Run;
 
-/// Each weight is this share of the last, or of the largest singular value that is still left out.
+/// Each p′(0) is this share of the last, or of the largest singular value that is still left out.
 const STEP: f64 = 0.8;
-/// The first reach, in largest singular values of the data, and the factor between reaches.
-const REACH: f64 = 4.0;
-const MOST_REACHES: usize = 4;
+/// That singular value counts as at least this share of the last p′(0).
+const LONGEST_STEP: f64 = 0.3;
+/// The first knee, in largest singular values of the data, and the factor between knees.
+const KNEE: f64 = 4.0;
+const MOST_KNEES: usize = 4;
+const MOST_SLOPES_AT_A_KNEE: usize = 8;
+/// Another knee is tried only after one that lowered the error by this share.
+const WORTHWHILE: f64 = 1e-3;
 /// The path ends at this share of the largest useful weight, where the penalty's bias is negligible.
 const LAST: f64 = 1e-8;
 /// With fewer validation entries their error says nothing, and p′(0) is this share of the largest useful one.
 const FEWEST_HELD_OUT: usize = 5;
 const UNTUNED: f64 = 0.05;
+/// A fit of the path ends at this share of p′(0) as its residual, or after so many steps.
+const FIT_TOLERANCE: f64 = 0.1;
+const FIT_STEPS: u64 = 25;
 
 /// One fit of the path.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -39,7 +54,7 @@ pub struct PathPoint {
 pub(super) struct Tuned {
     pub penalty: Penalty,
     /// The low-rank part, and the biases that it was fitted with.
-    pub start: Option<(Estimate, Biases)>,
+    pub start: Option<(Rc<Spectral>, Biases)>,
     /// Whether that start predicts the held-out entries exactly.
     pub exact: bool,
     pub path: Vec<PathPoint>,
@@ -54,98 +69,139 @@ impl From<Penalty> for Tuned {
 #[derive(Clone)]
 struct Trial {
     slope: f64,
-    reach: f64,
+    knee: f64,
     error: f64,
-    x: Rc<Factors>,
+    x: Rc<Spectral>,
+}
+
+/// Says when the validation error has stopped falling.
+#[derive(Default)]
+struct Patience {
+    misses: u32,
+}
+
+impl Patience {
+    const MISSES_ALLOWED: u32 = 3;
+    /// An error is better below the first share of the best, and clearly worse above the second.
+    const BETTER: f64 = 1.0 - 1e-5;
+    const WORSE: f64 = 1.001;
+    /// Up to this rank the fits move little, and their errors differ by chance.
+    const LOW_RANK: usize = 10;
+
+    /// Whether the trial is the new best.
+    fn accepts(&mut self, trial: &Trial, best: &Trial) -> bool {
+        if trial.error < Self::BETTER * best.error {
+            self.misses = 0;
+            return true;
+        }
+        let has_turned = trial.error > Self::WORSE * best.error && trial.x.s.len() > Self::LOW_RANK;
+        self.misses += if has_turned { Self::MISSES_ALLOWED } else { 1 };
+        false
+    }
+
+    fn has_run_out(&self) -> bool {
+        self.misses >= Self::MISSES_ALLOWED
+    }
 }
 
 struct Search<'a> {
     run: &'a Run<'a>,
     family: Family,
-    loss: Arc<SquaredLoss>,
-    held_out: SquaredLoss,
+    continuation: Continuation<'a>,
+    held_out: Observed,
     held_out_weight: f64,
-    space: Factored<'a>,
     path: Vec<PathPoint>,
 }
 
-pub(super) fn tune<'a>(run: &'a Run<'a>, observations: &Observations, family: Family) -> Result<Tuned> {
-    let (mut random, mut held) =
-        (Random::new(run.options.seed), reserved(observations.count(), "the validation split")?);
-    held.extend(observations.iter().map(|o| o.weight > 0.0 && random.uniform() < run.options.validation_share));
-    let held_count = held.iter().filter(|&&held| held).count();
-    let enough = held_count >= FEWEST_HELD_OUT && held_count < observations.count();
+/// The training entries and the held-out ones. If too few would be held out, none is.
+fn split(observations: &Observations, options: &Options) -> Result<(Observations, Observations)> {
+    let mut random = Random::new(options.seed);
+    let mut held = reserved(observations.count(), "the validation split")?;
+    held.extend(observations.iter().map(|o| o.weight > 0.0 && random.uniform() < options.validation_share));
+    let count = held.iter().filter(|&&held| held).count();
+    let enough = count >= FEWEST_HELD_OUT && count < observations.count();
     let part = |wanted: bool| observations.filter_map(|k, o| ((enough && held[k]) == wanted).then_some(o.value));
-    let (training, held_out) = (part(false)?, part(true)?);
+    Ok((part(false)?, part(true)?))
+}
+
+pub(super) fn tune<'a>(run: &'a Run<'a>, observations: &Observations, family: Family) -> Result<Tuned> {
+    let (training, held_out) = split(observations, run.options)?;
     let biases = Biases::fit(&training, run.options.center)?;
-    let loss = Arc::new(SquaredLoss::new(biases.remove_from(&training)?));
+    let training_share = training.count() as f64 / observations.count() as f64;
+    let (rows, cols) = observations.shape();
+    let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    problem.set_observations(&biases.remove_from(&training)?)?;
     drop(training);
     let mut search = Search {
         run,
         family,
+        continuation: Continuation::new(run, &problem, None)?,
+        held_out: Observed::new(biases.remove_from(&held_out)?, false),
         held_out_weight: held_out.iter().map(|o| o.weight).sum(),
-        held_out: SquaredLoss::new(biases.remove_from(&held_out)?),
-        space: Factored::new(&run.context, loss.clone(), Terms::default(), run.options.sweeps)?,
-        loss,
         path: Vec::new(),
     };
 
-    let zero = search.space.evaluate(Rc::new(Factors::zero(search.loss.sides())))?;
-    let largest = search.space.largest_outside(&zero)?;
+    let zero = Rc::new(Spectral::zero(problem.geometry()));
+    let at_zero = search.continuation.evaluate(zero.clone())?;
+    let largest = search.continuation.space.largest_outside(&at_zero)?;
+    drop(at_zero);
     if largest == 0.0 {
         return Ok(family.at(1.0, 1.0)?.into());
     }
-    let reach = REACH * largest / search.loss.upper_curvature();
-    if !enough {
-        return Ok(family.at(UNTUNED * largest, reach)?.into());
+    let knee = KNEE * largest / search.continuation.upper_curvature();
+    if held_out.count() == 0 {
+        return Ok(family.at(UNTUNED * largest, knee)?.into());
     }
-    let top = search.judge(1.001 * largest, reach, zero.factors.clone())?;
-    drop(zero);
+    // Just above the largest singular value, zero is the fit.
+    let top = search.judge(1.001 * largest, knee, zero)?;
     let negligible = 100.0 * LAST * top.error;
-    let best = search.lower_weights(top, LAST * largest)?;
+    let mut best = search.lower_weights(top, LAST * largest)?;
     let exact = best.error <= negligible;
-    let best = if family.has_free_shape() && !best.x.s.is_empty() && !exact { search.vary_reach(best)? } else { best };
+    if family.has_free_shape() && !best.x.s.is_empty() && !exact {
+        best = search.vary_knee(best)?;
+    }
     // The noise's largest singular value grows as the root of the number of observations.
-    let slope = best.slope * (observations.count() as f64 / (observations.count() - held_count) as f64).sqrt();
-    let start = search.space.export_factors(best.x);
-    Ok(Tuned { penalty: family.at(slope, best.reach)?, start: Some((start, biases)), exact, path: search.path })
+    let penalty = family.at(best.slope / training_share.sqrt(), best.knee)?;
+    Ok(Tuned { penalty, start: Some((best.x, biases)), exact, path: search.path })
 }
 
 impl Search<'_> {
-    fn judge(&mut self, slope: f64, reach: f64, x: Rc<Factors>) -> Result<Trial> {
-        let error = (2.0 * self.held_out.evaluate(&self.run.context.threads, &x).value / self.held_out_weight).sqrt();
-        let (penalty, rank) = (self.family.at(slope, reach)?, x.s.len());
+    fn judge(&mut self, slope: f64, knee: f64, x: Rc<Spectral>) -> Result<Trial> {
+        let loss = LeastSquares(&self.held_out).evaluate(&self.run.context.threads, &x)?.value;
+        let error = (2.0 * loss / self.held_out_weight).sqrt();
+        let penalty = self.family.at(slope, knee)?;
+        let rank = x.s.len();
         self.path.push(PathPoint { penalty, rank, validation_rmse: error });
-        let (weight, shape) = (penalty.weight(), penalty.shape());
-        self.run
-            .log(|| format!("weight {weight:.4e}, shape {shape:.4e}: rank {rank:>4}, validation error {error:.6e}"));
-        Ok(Trial { slope, reach, error, x })
+        self.run.log(|| {
+            let (weight, shape) = (penalty.weight(), penalty.shape());
+            format!("weight {weight:.4e}, shape {shape:.4e}: rank {rank:>4}, validation error {error:.6e}")
+        });
+        Ok(Trial { slope, knee, error, x })
     }
 
     /// A rough fit from `from`, and the largest singular value that it leaves out.
-    fn fit(&mut self, from: &Trial, slope: f64, reach: f64) -> Result<(Trial, f64)> {
-        let terms = Terms { max_rank: self.run.options.max_rank(), ..self.family.at(slope, reach)?.into() };
-        self.space.retarget(self.loss.clone(), terms);
-        let start = self.space.evaluate(from.x.clone())?;
-        let method = Box::new(Icg::new(self.run, start.clone(), self.loss.upper_curvature()));
-        let point = self.run.drive(&mut self.space, method, start, Goal::Rough(0.1 * slope, 25))?.point;
-        let left_out = self.space.largest_outside(&point)?;
-        Ok((self.judge(slope, reach, point.factors.clone())?, left_out))
-    }
-
-    fn may_go_on(&self) -> bool {
-        self.run.check_limits().is_ok()
+    fn fit(&mut self, from: &Trial, slope: f64, knee: f64) -> Result<(Trial, f64)> {
+        let stage = Stage {
+            penalty: self.family.at(slope, knee)?,
+            max_rank: self.run.options.max_rank(),
+            tolerance: FIT_TOLERANCE * slope,
+            steps: FIT_STEPS,
+        };
+        let point = self.continuation.fit(self.continuation.evaluate(from.x.clone())?, stage)?;
+        let left_out = self.continuation.space.largest_outside(&point)?;
+        Ok((self.judge(slope, knee, point.x.clone())?, left_out))
     }
 
     /// Walks down the weights until the error has clearly turned.
-    fn lower_weights(&mut self, top: Trial, last: f64) -> Result<Trial> {
-        let (mut best, mut trial, mut left_out, mut misses) = (top.clone(), top, f64::INFINITY, 0);
-        while misses < 3 && trial.slope > last && self.may_go_on() {
-            (trial, left_out) = self.fit(&trial, STEP * left_out.clamp(0.3 * trial.slope, trial.slope), trial.reach)?;
-            // The first weights move little, and their errors differ by chance.
-            let turned = trial.error > 1.001 * best.error && trial.x.s.len() > 10;
-            misses = if trial.error < (1.0 - 1e-5) * best.error { 0 } else { misses + if turned { 3 } else { 1 } };
-            if misses == 0 {
+    fn lower_weights(&mut self, top: Trial, last_slope: f64) -> Result<Trial> {
+        let mut best = top.clone();
+        let mut trial = top;
+        let mut left_out = f64::INFINITY;
+        let mut patience = Patience::default();
+        while !patience.has_run_out() && trial.slope > last_slope && !self.continuation.is_over() {
+            let slope = STEP * left_out.clamp(LONGEST_STEP * trial.slope, trial.slope);
+            (trial, left_out) = self.fit(&trial, slope, trial.knee)?;
+            if patience.accepts(&trial, &best) {
                 best = trial.clone();
             }
         }
@@ -153,36 +209,39 @@ impl Search<'_> {
     }
 
     /// Tries more concave penalties, or else less concave ones, for as long as that helps.
-    fn vary_reach(&mut self, mut best: Trial) -> Result<Trial> {
-        for factor in [REACH.recip(), REACH] {
-            let first = best.reach;
-            for _ in 0..MOST_REACHES {
-                let trial = self.best_at_reach(&best, factor)?;
+    fn vary_knee(&mut self, mut best: Trial) -> Result<Trial> {
+        let first = best.knee;
+        for factor in [KNEE.recip(), KNEE] {
+            for _ in 0..MOST_KNEES {
+                let trial = self.best_at_knee(&best, factor)?;
                 let gain = 1.0 - trial.error / best.error;
-                best = if gain > 0.0 { trial } else { best };
-                if gain < 1e-3 || gain.is_nan() {
+                if gain > 0.0 {
+                    best = trial;
+                }
+                if gain < WORTHWHILE || gain.is_nan() {
                     break;
                 }
             }
-            if best.reach != first {
+            if best.knee != first {
                 break;
             }
         }
         Ok(best)
     }
 
-    /// The best weight near `from`'s at another reach. A more concave penalty wants a steeper start.
-    fn best_at_reach(&mut self, from: &Trial, factor: f64) -> Result<Trial> {
-        if !self.may_go_on() {
+    /// The best weight near `from`'s at another knee. A more concave penalty wants a steeper start.
+    fn best_at_knee(&mut self, from: &Trial, factor: f64) -> Result<Trial> {
+        if self.continuation.is_over() {
             return Ok(from.clone());
         }
-        let (reach, step) = (from.reach * factor, STEP.sqrt());
-        let mut best = self.fit(from, from.slope, reach)?.0;
-        for _ in 0..8 {
-            if !self.may_go_on() {
+        let knee = from.knee * factor;
+        let step = if factor < 1.0 { STEP.sqrt().recip() } else { STEP.sqrt() };
+        let (mut best, _) = self.fit(from, from.slope, knee)?;
+        for _ in 0..MOST_SLOPES_AT_A_KNEE {
+            if self.continuation.is_over() {
                 break;
             }
-            let trial = self.fit(&best, if factor < 1.0 { best.slope / step } else { best.slope * step }, reach)?.0;
+            let (trial, _) = self.fit(&best, step * best.slope, knee)?;
             if trial.error >= best.error {
                 break;
             }

@@ -1,10 +1,15 @@
 //! Options, set by name. This one table also gives the manual and the wrappers their list.
 
-mod values;
-
-pub use values::*;
-
 use crate::error::{Error, Result, nearest};
+use crate::loss::table::LossKind;
+use crate::options::values::{
+    AippType, Center, Decimal, Delimiter, Duplicates, Parsed, Path, Solver, SparsePenalty, TolType, Variant, auto,
+    count, delimiter, encoding, flag, fraction, limit, nonnegative, positive, seconds, thread_count, three_columns,
+};
+use crate::penalty::table::PenaltyKind;
+
+pub(crate) mod choices;
+pub(crate) mod values;
 
 /// One row of the table of options.
 #[derive(Debug, Clone, Copy)]
@@ -66,10 +71,15 @@ options! {
         "The most threads to use; 0 is one for each processor.";
     seed: u64 = "0", count,
         "Seeds every random choice.";
+    loss: Option<LossKind> = "auto", auto(LossKind::parse),
+        "The loss on observations: squared, huber, logistic (for values from 0 to 1) or poisson (for counts, with the \
+         log link). auto is squared.";
+    huber_threshold: Option<f64> = "auto", auto(positive),
+        "The misfit beyond which the huber loss is linear. auto is 1.";
     path: Path = "auto", Path::parse,
-        "How points are stored and decomposed: auto, svd, gram or low-rank.";
+        "How points are stored and decomposed: svd, gram, low-rank, or auto, which changes path as the rank does.";
     sweeps: bool = "true", flag,
-        "Whether the low-rank path follows each step with a factored sweep.";
+        "Whether the low-rank path follows each step with a refinement of the factors.";
     certify_every: u64 = "0", count,
         "On the low-rank path, certify the residual at least this often; 0 is only when that could end the solve.";
     lambda: Option<f64> = "auto", auto(positive),
@@ -101,7 +111,8 @@ options! {
     barzilai_borwein: bool = "true", flag,
         "Whether upfag starts its line searches from Barzilai-Borwein steps.";
     penalty: Option<PenaltyKind> = "auto", auto(PenaltyKind::parse),
-        "Models: the penalty on the spectrum: nuclear, log-sum, mcp, scad, geman, laplace or auto.";
+        "Models: the penalty on the spectrum: nuclear, log-sum, mcp, scad, geman, laplace, capped-l1, \
+         truncated-nuclear, nuclear-ball or auto.";
     weight: Option<f64> = "auto", auto(positive),
         "Models: the penalty's weight.";
     shape: Option<f64> = "auto", auto(positive),

@@ -1,37 +1,9 @@
 //! The kinds of value that an option takes, and how each is parsed.
 
+use crate::options::choices::choices;
+
 /// A value, or a description of what was expected instead.
 pub(super) type Parsed<T> = Result<T, String>;
-
-macro_rules! choices {
-    ($($(#[$doc:meta])* $name:ident { $($variant:ident = $text:literal),+ })+) => {$(
-        $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        #[non_exhaustive]
-        pub enum $name {
-            $(#[doc = concat!("`", $text, "`")] $variant),+
-        }
-
-        impl $name {
-            /// Every choice's name.
-            pub const NAMES: &[&str] = &[$($text),+];
-
-            /// The choice with this name. Case is ignored, and `_` stands for `-`.
-            pub fn parse(text: &str) -> Result<Self, String> {
-                match text.to_lowercase().replace('_', "-").as_str() {
-                    $($text => Ok(Self::$variant),)+
-                    _ => Err(format!("one of {}", Self::NAMES.join(", "))),
-                }
-            }
-
-            /// The name that [`Self::parse`] takes.
-            #[allow(dead_code)] // Only some choices are ever shown.
-            pub fn name(self) -> &'static str {
-                Self::NAMES[self as usize]
-            }
-        }
-    )+};
-}
 
 choices! {
     /// The method.
@@ -47,10 +19,6 @@ choices! {
     Path { Auto = "auto", Svd = "svd", Gram = "gram", LowRank = "low-rank" }
     /// What the tolerance is measured against.
     TolType { Relative = "relative", Absolute = "absolute" }
-    /// A built-in penalty.
-    PenaltyKind {
-        Nuclear = "nuclear", LogSum = "log-sum", Mcp = "mcp", Scad = "scad", Geman = "geman", Laplace = "laplace"
-    }
     /// What completion removes from the data before it fits the low-rank part.
     Center { Biases = "biases", None = "none" }
     /// The penalty on the sparse part in robust PCA.

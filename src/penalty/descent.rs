@@ -1,31 +1,19 @@
 //! The vector subproblem of the default variant: lower ψ(u) = t·g(u) + ½‖u − c‖².
 
-use super::{Regulariser, Sample, secant_curvature};
-use crate::Result;
+use crate::error::Result;
 use crate::linalg::vector;
+use crate::penalty::momentum::Momentum;
+use crate::penalty::regulariser::Regulariser;
+use crate::penalty::secant::{Sample, secant_curvature};
 
 /// An inner solve stops when ‖v‖ is this share of the outer step's length.
 const THETA: f64 = 0.1;
 /// Whatever is left after this many iterations goes to the next outer step.
 const MOST_ITERATIONS: usize = 100;
-
-/// Nesterov's sequence of extrapolation weights.
-#[derive(Debug, Clone, Copy)]
-pub struct Momentum(f64);
-
-impl Default for Momentum {
-    fn default() -> Self {
-        Self(1.0)
-    }
-}
-
-impl Momentum {
-    /// The next β. The first is 0.
-    pub fn advance(&mut self) -> f64 {
-        let next = 0.5 + (0.25 + self.0 * self.0).sqrt();
-        (std::mem::replace(&mut self.0, next) - 1.0) / next
-    }
-}
+/// A step stands if f2ⱽ curves by no more than this share beyond what it allowed for.
+const CURVATURE_SLACK: f64 = 0.01;
+/// Beyond this t·M₂ a step is lost in rounding, and only a faulty callback asks for more.
+const STIFFEST: f64 = 1e30;
 
 /// A point y with v ∈ ∂ψ(y).
 #[derive(Debug, Clone)]
@@ -46,13 +34,34 @@ impl Inner {
     fn psi(&self, c: &[f64], t: f64) -> f64 {
         t * self.value + 0.5 * vector::distance(&self.y, c).powi(2)
     }
+
+    /// (c − y + v)/t, which is a subgradient of g at y.
+    pub fn slopes(&self, c: &[f64], t: f64) -> Vec<f64> {
+        (0..c.len()).map(|k| (c[k] - self.y[k] + self.v[k]) / t).collect()
+    }
+}
+
+/// Given g and the spectrum c of W − t∇f1(W), solves the vector subproblem.
+pub type InnerSolver<'a> = dyn FnMut(&Regulariser<'_>, &[f64]) -> Result<Inner> + 'a;
+
+/// f2ⱽ and its gradient at some point.
+type Smooth = (f64, Vec<f64>);
+
+#[derive(Clone, Copy)]
+struct Subproblem<'a> {
+    g: &'a Regulariser<'a>,
+    c: &'a [f64],
+    t: f64,
+    /// The spectrum of the current iterate, and the length of the step that gave it.
+    last: &'a [f64],
+    last_step: f64,
 }
 
 /// A monotone accelerated composite gradient method with a line search.
 #[derive(Default)]
 pub struct Descent {
-    /// The estimate of f2ⱽ's upper curvature, carried from one subproblem to the next.
-    bend: f64,
+    /// The estimate of M₂, the upper curvature of f2ⱽ, carried from one subproblem to the next.
+    upper_curvature: f64,
     /// Iterations so far.
     pub iterations: u64,
 }
@@ -63,17 +72,21 @@ impl Descent {
     /// A local method never revives a zero under a steep penalty, so it also starts from the global prox of a
     /// built-in penalty, or from c for callbacks.
     pub fn solve(&mut self, g: &Regulariser<'_>, c: &[f64], t: f64, last: &[f64], last_step: f64) -> Result<Inner> {
-        let mut warm = last.to_vec();
-        warm.resize(c.len(), 0.0);
-        let (bold, exact) = if g.is_built_in() { g.global_prox(c, t, &warm) } else { (c.to_vec(), false) };
+        let last = with_length(last, c.len());
+        let (bold_start, exact) = if g.is_built_in() { g.global_prox(c, t, &last) } else { (c.to_vec(), false) };
         if exact && g.terms.tau.is_none() {
-            return self.exact(g, bold);
+            return self.exact(g, bold_start);
         }
-        self.bend *= 0.5;
-        let subproblem = Subproblem { g, c, t, last: &warm, last_step };
-        let bold = if exact { self.exact(g, bold)? } else { self.descend(&subproblem, bold)? };
-        let warm = self.descend(&subproblem, warm.clone())?;
+        self.upper_curvature *= 0.5;
+        let subproblem = Subproblem { g, c, t, last: &last, last_step };
+        let bold = if exact { self.exact(g, bold_start)? } else { self.descend(&subproblem, bold_start)? };
+        let warm = self.descend(&subproblem, last.clone())?;
         Ok(if bold.psi(c, t) <= warm.psi(c, t) { bold } else { warm })
+    }
+
+    /// The local minimiser that a start from c itself reaches.
+    pub fn solve_from_c(g: &Regulariser<'_>, c: &[f64], t: f64) -> Result<Inner> {
+        Self::default().descend(&Subproblem { g, c, t, last: c, last_step: 0.0 }, c.to_vec())
     }
 
     fn exact(&mut self, g: &Regulariser<'_>, y: Vec<f64>) -> Result<Inner> {
@@ -86,23 +99,25 @@ impl Descent {
         let Subproblem { g, c, t, last, last_step } = *problem;
         // The start may lie outside the domain of h, so the first step is taken whatever its value.
         let (mut best, mut smooth) = self.step(problem, &start, &g.smooth(&start)?)?;
-        let (mut before, mut momentum) = (start, Momentum::default());
+        let mut before = start;
+        let mut momentum = Momentum::default();
         for _ in 0..MOST_ITERATIONS {
             let beta = momentum.advance();
-            let next = if beta > 0.0 {
+            let (next, next_smooth) = if beta > 0.0 {
                 let x = vector::combine([(1.0 + beta, &best.y), (-beta, &before)]);
                 self.step(problem, &x, &g.smooth(&x)?)?
             } else {
                 self.step(problem, &best.y, &smooth)?
             };
-            if beta > 0.0 && next.0.psi(c, t) > best.psi(c, t) {
+            if beta > 0.0 && next.psi(c, t) > best.psi(c, t) {
                 momentum = Momentum::default();
                 continue;
             }
-            before = std::mem::replace(&mut best, next.0).y;
-            smooth = next.1;
-            let length = vector::distance(&best.y, last).max(0.5 * last_step);
-            if vector::norm(&best.v) <= (THETA * length).max(f64::EPSILON * vector::norm(c)) {
+            before = std::mem::replace(&mut best, next).y;
+            smooth = next_smooth;
+            let outer_step = vector::distance(&best.y, last).max(0.5 * last_step);
+            let rounding = f64::EPSILON * vector::norm(c);
+            if vector::norm(&best.v) <= (THETA * outer_step).max(rounding) {
                 break;
             }
         }
@@ -114,15 +129,15 @@ impl Descent {
         let Subproblem { g, c, t, .. } = *problem;
         loop {
             self.iterations += 1;
-            let stiffness = t * self.bend;
+            let stiffness = t * self.upper_curvature;
             let m = 1.0 + stiffness;
             let y = g.prox(&vector::combine([(stiffness / m, x), (1.0 / m, c), (-t / m, &at.1)]), t / m)?;
             let new = g.smooth(&y)?;
             let from = Sample { x, value: at.0, gradient: &at.1 };
-            let curvature = secant_curvature(from, Sample { x: &y, value: new.0, gradient: &new.1 }).unwrap_or(0.0);
-            // Beyond this stiffness the step is lost in rounding, and only a faulty callback asks for more.
-            if t * curvature > stiffness + 0.01 * m && stiffness < 1e30 {
-                self.bend = (1.1 * curvature).max(2.0 * self.bend).min(2e30 / t);
+            let to = Sample { x: &y, value: new.0, gradient: &new.1 };
+            let curvature = secant_curvature(from, to).unwrap_or(0.0);
+            if t * curvature > stiffness + CURVATURE_SLACK * m && stiffness < STIFFEST {
+                self.upper_curvature = (1.1 * curvature).max(2.0 * self.upper_curvature).min(2.0 * STIFFEST / t);
                 continue;
             }
             let v = (0..y.len()).map(|k| stiffness * (x[k] - y[k]) + t * (new.1[k] - at.1[k])).collect();
@@ -132,13 +147,14 @@ impl Descent {
     }
 }
 
-type Smooth = (f64, Vec<f64>);
-
-#[derive(Clone, Copy)]
-struct Subproblem<'a> {
-    g: &'a Regulariser<'a>,
-    c: &'a [f64],
-    t: f64,
-    last: &'a [f64],
-    last_step: f64,
+/// A falling spectrum with zeros put in, or taken out, to give it this length.
+pub fn with_length(spectrum: &[f64], length: usize) -> Vec<f64> {
+    if spectrum.len() == length {
+        return spectrum.to_vec();
+    }
+    let mut resized: Vec<f64> = spectrum.iter().copied().filter(|&value| value > 0.0).collect();
+    let negative: Vec<f64> = spectrum.iter().copied().filter(|&value| value < 0.0).take(length).collect();
+    resized.resize(length - negative.len(), 0.0);
+    resized.extend(negative);
+    resized
 }

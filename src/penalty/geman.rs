@@ -1,10 +1,13 @@
 //! p(s) = w·s/(s + a).
 
-use super::{Profile, largest_root};
+use crate::penalty::definition::Shape;
+use crate::penalty::profile::{Profile, largest_root};
 
 pub(super) struct Geman;
 
 impl Profile for Geman {
+    const SHAPE: Shape = Shape::Concavity { least: 0.0, customary: 1.0, for_knee: |_, knee| 2.0 * knee };
+
     fn value(&self, w: f64, a: f64, s: f64) -> f64 {
         w * (s / (s + a))
     }

@@ -1,6 +1,6 @@
 //! p(s) = w·(1 − exp(−s/a)).
 
-use super::{Profile, largest_root};
+use crate::penalty::profile::{Profile, largest_root};
 
 pub(super) struct Laplace;
 

@@ -1,6 +1,6 @@
 //! p(s) = w·log(1 + s/a).
 
-use super::{Profile, largest_root};
+use crate::penalty::profile::{Profile, largest_root};
 
 pub(super) struct LogSum;
 

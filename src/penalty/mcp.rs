@@ -1,10 +1,13 @@
 //! The minimax concave penalty: p(s) = w·s − s²/(2a) up to s = a·w, then constant.
 
-use super::Profile;
+use crate::penalty::definition::Shape;
+use crate::penalty::profile::Profile;
 
 pub(super) struct Mcp;
 
 impl Profile for Mcp {
+    const SHAPE: Shape = Shape::Concavity { least: 0.0, customary: 3.0, for_knee: |slope, knee| knee / slope };
+
     fn value(&self, w: f64, a: f64, s: f64) -> f64 {
         let s = s.min(a * w);
         s * (w - 0.5 * s / a)

@@ -1,10 +1,13 @@
 //! p(s) = w·s.
 
-use super::Profile;
+use crate::penalty::definition::Shape;
+use crate::penalty::profile::Profile;
 
 pub(super) struct Nuclear;
 
 impl Profile for Nuclear {
+    const SHAPE: Shape = Shape::Ignored;
+
     fn value(&self, w: f64, _a: f64, s: f64) -> f64 {
         w * s
     }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::Terms;
+use crate::error::{Error, Result};
 use crate::linalg::vector;
-use crate::{Error, Result};
+use crate::penalty::terms::Terms;
 
 /// A smooth function: returns the value at x and, if asked, adds the gradient to an array of zeros.
 pub type SmoothFn<'a> = dyn Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + 'a;
@@ -40,6 +40,10 @@ impl From<Terms> for Regulariser<'_> {
     }
 }
 
+fn l1_norm(u: &[f64]) -> f64 {
+    u.iter().map(|u| u.abs()).sum()
+}
+
 impl Regulariser<'_> {
     /// Whether no part is a callback.
     pub fn is_built_in(&self) -> bool {
@@ -53,22 +57,20 @@ impl Regulariser<'_> {
     /// f2ⱽ(u) and its gradient.
     pub fn smooth(&self, u: &[f64]) -> Result<(f64, Vec<f64>)> {
         let mut gradient = vec![0.0; u.len()];
-        let mut value = match (self.f2, self.terms.penalty) {
-            (Some(f2), _) => f2(u, Some(&mut gradient))?,
-            (None, Some(p)) => {
-                let (steepest, mut value) = (p.slope(0.0), 0.0);
-                for (gradient, &u) in gradient.iter_mut().zip(u).filter(|(_, u)| **u != 0.0) {
-                    value += p.value(u.abs()) - steepest * u.abs();
-                    *gradient = (p.slope(u.abs()) - steepest) * u.signum();
-                }
-                value
-            }
-            (None, None) => 0.0,
-        };
+        let mut value = self.f2.map_or(Ok(0.0), |f2| f2(u, Some(&mut gradient)))?;
         for block in self.block_ranges(u.len()) {
-            let (radial, coefficient) = self.terms.radial(&u[block.clone()]);
+            let gradient = &mut gradient[block.clone()];
+            let u = &u[block];
+            if self.f2.is_none() && self.terms.penalty.is_some() {
+                let steepest = self.terms.steepest();
+                value += self.terms.penalty_value(u) - steepest * l1_norm(u);
+                for ((gradient, slope), &u) in gradient.iter_mut().zip(self.terms.penalty_slopes(u)).zip(u) {
+                    *gradient = slope - steepest * vector::sign(u);
+                }
+            }
+            let (radial, coefficient) = self.terms.radial(u);
             value += radial;
-            vector::add_scaled(&mut gradient[block.clone()], coefficient, &u[block]);
+            vector::add_scaled(gradient, coefficient, u);
         }
         Ok((value, gradient))
     }
@@ -77,20 +79,19 @@ impl Regulariser<'_> {
     pub fn nonsmooth(&self, u: &[f64]) -> Result<f64> {
         match self.h {
             Some(h) => (h.value)(u),
-            None => Ok(self.terms.slope(0.0) * u.iter().map(|u| u.abs()).sum::<f64>() + self.terms.indicator(u)),
+            None => Ok(self.terms.steepest() * l1_norm(u) + self.terms.indicator(u)),
         }
     }
 
     /// The minimiser of t·hⱽ(u) + ½‖u − c‖².
     pub fn prox(&self, c: &[f64], t: f64) -> Result<Vec<f64>> {
-        let mut u = vec![0.0; c.len()];
-        match self.h {
-            Some(h) => (h.prox)(c, t, &mut u)?,
-            None => {
-                let threshold = t * self.terms.slope(0.0);
-                self.terms.shrink(c, &mut u, |c| c - threshold);
-            }
+        if let Some(h) = self.h {
+            let mut u = vec![0.0; c.len()];
+            return (h.prox)(c, t, &mut u).map(|()| u);
         }
+        let threshold = t * self.terms.steepest();
+        let mut u = self.terms.shrink(c, |magnitudes| magnitudes.iter_mut().for_each(|c| *c -= threshold));
+        self.terms.constrain(&mut u);
         Ok(u)
     }
 
@@ -98,8 +99,8 @@ impl Regulariser<'_> {
     pub fn value_given(&self, u: &[f64], smooth: f64) -> Result<(f64, f64)> {
         if self.is_built_in() {
             // Summed directly, since the two parts of a steep penalty nearly cancel.
-            let radial: f64 = self.block_ranges(u.len()).map(|block| self.terms.radial(&u[block]).0).sum();
-            let value = self.terms.penalty_value(u) + radial;
+            let block_value = |block: &[f64]| self.terms.penalty_value(block) + self.terms.radial(block).0;
+            let value = self.block_ranges(u.len()).fold(0.0, |sum, block| sum + block_value(&u[block]));
             return Ok((value + self.terms.indicator(u), value));
         }
         let nonsmooth = self.nonsmooth(u)?;
@@ -118,24 +119,27 @@ impl Regulariser<'_> {
         }
     }
 
-    /// For built-in terms: the global minimiser of t·g(u) + ½‖u − c‖² with τ frozen at `near` and the ball
+    /// For built-in terms: the global minimiser of t·g(u) + ½‖u − c‖² with τ frozen at `near` and the constraints
     /// applied afterwards, and whether neither made any difference.
     pub(super) fn global_prox(&self, c: &[f64], t: f64, near: &[f64]) -> (Vec<f64>, bool) {
-        let mut u = vec![0.0; c.len()];
-        let unbounded = Terms { radius: f64::INFINITY, ..self.terms.clone() };
+        let mut u = Vec::with_capacity(c.len());
         let mut exact = true;
         for block in self.block_ranges(c.len()) {
             let coefficient = self.terms.radial(&near[block.clone()]).1;
             let damping = 1.0 + t * coefficient;
-            let prox = |c: f64| self.terms.penalty.map_or(c / damping, |p| p.prox(c / damping, t / damping));
-            unbounded.shrink(&c[block.clone()], &mut u[block.clone()], prox);
-            exact &= t * (self.terms.radial(&u[block]).1 - coefficient).abs() <= f64::EPSILON * damping;
+            let shrunk = self.terms.shrink(&c[block], |magnitudes| {
+                magnitudes.iter_mut().for_each(|c| *c /= damping);
+                if let Some(penalty) = self.terms.penalty {
+                    penalty.shrink(magnitudes, t / damping);
+                }
+            });
+            exact &= t * (self.terms.radial(&shrunk).1 - coefficient).abs() <= f64::EPSILON * damping;
+            u.extend(shrunk);
         }
-        let length = vector::norm(&u);
-        if length > self.terms.radius {
-            vector::scale(&mut u, self.terms.radius / length);
-        }
-        (u, exact && length <= self.terms.radius)
+        let unconstrained = u.clone();
+        self.terms.constrain(&mut u);
+        exact &= u == unconstrained;
+        (u, exact)
     }
 
     /// The curvature constants (m₂, M₂) of a built-in f2ⱽ.

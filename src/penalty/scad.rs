@@ -1,10 +1,13 @@
 //! The smoothly clipped absolute deviation: slope w up to s = w, falling linearly to 0 at s = a·w.
 
-use super::Profile;
+use crate::penalty::definition::Shape;
+use crate::penalty::profile::Profile;
 
 pub(super) struct Scad;
 
 impl Profile for Scad {
+    const SHAPE: Shape = Shape::Concavity { least: 1.0, customary: 3.7, for_knee: |slope, knee| 1.0 + knee / slope };
+
     fn value(&self, w: f64, a: f64, s: f64) -> f64 {
         let s = s.min(a * w);
         w * s - (s - w).max(0.0).powi(2) / (2.0 * (a - 1.0))

@@ -1,7 +1,7 @@
 //! The built-in spectral terms: a penalty, the paper's τ, a ridge and constraints.
 
-use super::Penalty;
 use crate::linalg::vector;
+use crate::penalty::built_in::Penalty;
 
 /// A point on a constraint's boundary can lie this far off it, relatively, by rounding.
 const ON_THE_BOUNDARY: f64 = 1e-13;
@@ -46,15 +46,37 @@ impl From<Penalty> for Terms {
     }
 }
 
+fn magnitudes(u: &[f64]) -> Vec<f64> {
+    u.iter().map(|u| u.abs()).collect()
+}
+
 impl Terms {
-    /// p′(s), or 0 without a penalty.
-    pub fn slope(&self, s: f64) -> f64 {
-        self.penalty.map_or(0.0, |p| p.slope(s))
+    /// p′(0), or 0 without a penalty.
+    pub fn steepest(&self) -> f64 {
+        self.penalty.map_or(0.0, |penalty| penalty.steepest())
     }
 
-    /// Σ p(|uᵢ|).
+    /// The penalty, if it is itself a constraint.
+    pub fn constraining_penalty(&self) -> Option<Penalty> {
+        self.penalty.filter(Penalty::is_constraint)
+    }
+
+    /// Whether the built-in hⱽ is infinite anywhere.
+    pub fn has_constraint(&self) -> bool {
+        self.radius.is_finite() || self.nonnegative || self.constraining_penalty().is_some()
+    }
+
+    /// The penalty's value on one block, without its constraint.
     pub fn penalty_value(&self, u: &[f64]) -> f64 {
-        self.penalty.map_or(0.0, |p| u.iter().filter(|&&u| u != 0.0).map(|u| p.value(u.abs())).sum())
+        self.penalty.map_or(0.0, |penalty| penalty.total(&magnitudes(u)))
+    }
+
+    /// The penalty's gradient on one block, with zeros where u is zero.
+    pub fn penalty_slopes(&self, u: &[f64]) -> Vec<f64> {
+        let Some(penalty) = self.penalty else { return vec![0.0; u.len()] };
+        let mut slopes = penalty.slopes(&magnitudes(u));
+        slopes.iter_mut().zip(u).for_each(|(slope, &u)| *slope *= vector::sign(u));
+        slopes
     }
 
     /// τ + ridge on one block, and the ρ for which their gradient is ρu.
@@ -70,7 +92,14 @@ impl Terms {
     pub fn indicator(&self, u: &[f64]) -> f64 {
         let length = vector::norm(u);
         let negative = self.nonnegative && u.iter().any(|&u| u < -ON_THE_BOUNDARY * length);
-        if negative || length > self.radius * (1.0 + ON_THE_BOUNDARY) { f64::INFINITY } else { 0.0 }
+        let outside_ball = length > self.radius * (1.0 + ON_THE_BOUNDARY);
+        let outside_penalty = self.constraining_penalty().is_some_and(|penalty| {
+            let given = magnitudes(u);
+            let mut projected = given.clone();
+            penalty.project(&mut projected);
+            vector::distance(&projected, &given) > ON_THE_BOUNDARY * given.iter().sum::<f64>()
+        });
+        if negative || outside_ball || outside_penalty { f64::INFINITY } else { 0.0 }
     }
 
     /// Whether the ball's constraint is active.
@@ -78,20 +107,24 @@ impl Terms {
         vector::norm(u) >= self.radius * (1.0 - ON_THE_BOUNDARY)
     }
 
-    /// The whole value on a spectrum of one block.
-    pub fn value(&self, u: &[f64]) -> f64 {
-        self.penalty_value(u) + self.radial(u).0 + self.indicator(u)
+    /// Applies `shrink` to the magnitudes of c that the sign constraint and the rank cap allow, and keeps the signs.
+    pub(super) fn shrink(&self, c: &[f64], shrink: impl FnOnce(&mut [f64])) -> Vec<f64> {
+        let allowed = |&c: &f64| if self.nonnegative { c.max(0.0) } else { c.abs() };
+        let mut u: Vec<f64> = c.iter().take(self.max_rank).map(allowed).collect();
+        shrink(&mut u);
+        u.iter_mut().zip(c).for_each(|(u, &c)| *u = if *u > 0.0 { u.copysign(c) } else { 0.0 });
+        u.resize(c.len(), 0.0);
+        u
     }
 
-    /// Applies `shrink` to each magnitude, keeping signs, and then the constraints. `out` starts as zeros.
-    pub(super) fn shrink(&self, c: &[f64], out: &mut [f64], shrink: impl Fn(f64) -> f64) {
-        for (out, &c) in out.iter_mut().zip(c).take(self.max_rank) {
-            let kept = if self.nonnegative && c < 0.0 { 0.0 } else { shrink(c.abs()) };
-            *out = if kept > 0.0 { kept.copysign(c) } else { 0.0 };
+    /// Projects onto the penalty's constraint and the ball, of which a problem has at most one.
+    pub(super) fn constrain(&self, u: &mut Vec<f64>) {
+        if let Some(penalty) = self.constraining_penalty() {
+            *u = self.shrink(u, |magnitudes| penalty.project(magnitudes));
         }
-        let length = vector::norm(out);
+        let length = vector::norm(u);
         if length > self.radius {
-            vector::scale(out, self.radius / length);
+            vector::scale(u, self.radius / length);
         }
     }
 }

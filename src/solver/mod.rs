@@ -1,19 +1,22 @@
 //! The methods, and the one driver that runs them.
 
-mod baseline;
-mod check;
-mod driver;
-mod icg;
-mod paper_icg;
-mod problem;
-mod projection;
+pub mod baseline;
+pub mod callbacks;
+pub mod check;
+pub mod check_gradient;
+pub mod check_prox;
+pub mod continuation;
+pub mod driver;
+pub mod icg;
+pub mod method;
+pub mod monitor;
+pub mod paper_icg;
+pub mod path;
+pub mod problem;
+pub mod projection;
 pub mod r_acg;
-mod solution;
-mod solve;
+pub mod run;
+pub mod solution;
+pub mod solve;
 pub mod spectral_r_acg;
-
-pub use driver::{Finish, Goal, Method, Monitor, Record, Run};
-pub use icg::Icg;
-pub use problem::{Curvature, Problem};
-pub use projection::Projection;
-pub use solution::Solution;
+pub mod stepsize;

@@ -2,17 +2,23 @@
 //!
 //! Kong and Monteiro, arXiv:2007.11772, Sections 3.2 and 3.3, with the modifications of Section 5.1 as options.
 
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
-use super::r_acg::{Moduli, RAcg};
-use super::spectral_r_acg::{Solved, Subproblem};
-use super::{Curvature, Method, Projection, Run};
-use crate::error::require;
-use crate::linalg::Buffer;
+use crate::error::{Error, Result, require};
+use crate::linalg::buffer::Buffer;
 use crate::linalg::vector::{combine, distance, norm};
-use crate::options::{Solver, Variant};
-use crate::space::{Dense, DensePoint, Summary};
-use crate::{Error, Options, Outcome, Result};
+use crate::options::Options;
+use crate::options::values::{Solver, Variant};
+use crate::outcome::Outcome;
+use crate::solver::method::{Iteration, Method};
+use crate::solver::problem::Curvature;
+use crate::solver::projection::Projection;
+use crate::solver::r_acg::{Moduli, RAcg};
+use crate::solver::run::Run;
+use crate::solver::spectral_r_acg::{Solved, Subproblem};
+use crate::space::dense::{Dense, DensePoint};
+use crate::space::summary::{Iterate, Summary};
 
 /// The adaptive λ stays within this factor of the first. Unbounded, the printed rule can drive it to zero.
 const LAMBDA_RANGE: f64 = 16.0;
@@ -94,8 +100,8 @@ impl<'a> PaperIcg<'a> {
         Ok(Self { parameters, omega, start, lambda, xi, doublings: 0, bend: 0.0, y, x, a: 0.0 })
     }
 
-    /// One iteration of the static method; `None` is its failure.
-    fn attempt(&mut self, space: &mut Dense<'_>, run: &Run<'_>) -> Result<Option<Rc<DensePoint>>> {
+    /// One iteration of the static method, whose failure is [`Outcome::Failed`].
+    fn attempt(&mut self, space: &mut Dense<'_>, run: &Run<'_>) -> Result<Iteration<DensePoint>> {
         let a = 0.5 + (0.25 + self.a).sqrt();
         let centre = match self.parameters.doubly_accelerated && self.a > 0.0 {
             true => {
@@ -104,11 +110,14 @@ impl<'a> PaperIcg<'a> {
             false => self.y.at.clone(),
         };
         let subproblem = Subproblem::new(space, &centre, self.lambda, self.xi)?;
-        let Some(solved) = self.solve(space, run, &subproblem)? else { return Ok(None) };
+        let solved = match self.solve(space, run, &subproblem)? {
+            Continue(solved) => solved,
+            Break(outcome) => return Ok(Break(outcome)),
+        };
         // The paper takes the start to lie in the domain of h, which a callback's value may not tell.
         let vouched = objective(&self.y).is_finite() && !(space.g.h.is_some() && Rc::ptr_eq(&self.y, &self.start));
         if vouched && !subproblem.supports(&solved, &self.y) {
-            return Ok(None);
+            return Ok(Break(Outcome::Failed));
         }
         if self.parameters.adaptive_lambda {
             self.adapt_lambda(&solved);
@@ -117,16 +126,21 @@ impl<'a> PaperIcg<'a> {
             let x = combine([(1.0, &self.x), (-a, &solved.v), (-a, &centre.x), (a, &solved.y.at.x)]);
             (self.x, self.a) = (self.omega.apply(x)?, self.a + a);
         }
-        let Summary { objective: current, noise, .. } = *(*self.y).as_ref();
+        let Summary { objective: current, noise, .. } = *self.y.summary();
         let keeps_the_better = self.parameters.doubly_accelerated && self.parameters.monotone && vouched;
         if !keeps_the_better || objective(&solved.y) <= current + noise {
             self.y = solved.y;
         }
-        Ok(Some(solved.refined))
+        Ok(Continue(solved.refined))
     }
 
     /// The R-ACG call.
-    fn solve(&mut self, space: &mut Dense<'_>, run: &Run<'_>, subproblem: &Subproblem) -> Result<Option<Solved>> {
+    fn solve(
+        &mut self,
+        space: &mut Dense<'_>,
+        run: &Run<'_>,
+        subproblem: &Subproblem,
+    ) -> Result<ControlFlow<Outcome, Solved>> {
         let Parameters { theta, mu, line_search, upper1, upper2, .. } = self.parameters;
         let (lambda, xi) = (self.lambda, self.xi);
         let upper = 1.0 + lambda * upper2.map_or(0.0, |upper2| (upper2 + xi).max(0.0));
@@ -144,7 +158,7 @@ impl<'a> PaperIcg<'a> {
         subproblem.solve(space, moduli, upper, &mut |acg| {
             self.bend = (acg.moduli.m - 1.0) / lambda;
             let done = acg.is_accurate(theta, tau) || at_centre.is_some_and(|value| descends(acg, value));
-            run.count_inner(std::mem::take(&mut acg.iterations), done).map(|()| done)
+            run.count_inner(std::mem::take(&mut acg.iterations), done).map_or(Continue(done), Break)
         })
     }
 
@@ -172,7 +186,7 @@ impl<'a> PaperIcg<'a> {
 }
 
 fn objective(point: &DensePoint) -> f64 {
-    point.as_ref().objective
+    point.summary().objective
 }
 
 /// The largest λ with λM₁ + θ² ≤ ½.
@@ -181,19 +195,22 @@ fn longest_lambda(upper1: f64, theta: f64) -> f64 {
 }
 
 impl<'a> Method<Dense<'a>> for PaperIcg<'_> {
-    fn step(&mut self, space: &mut Dense<'a>, run: &Run<'_>) -> Result<Rc<DensePoint>> {
+    fn step(&mut self, space: &mut Dense<'a>, run: &Run<'_>) -> Result<Iteration<DensePoint>> {
         loop {
-            if let Some(refined) = self.attempt(space, run)? {
-                return Ok(refined);
+            match self.attempt(space, run)? {
+                Break(Outcome::Failed) if self.parameters.dynamic => {}
+                iteration => return Ok(iteration),
             }
-            if !self.parameters.dynamic || self.doublings == MOST_DOUBLINGS {
-                return Err(Error::Halt(if self.parameters.dynamic { Outcome::Stalled } else { Outcome::Failed }));
+            if self.doublings == MOST_DOUBLINGS {
+                return Ok(Break(Outcome::Stalled));
             }
             (self.xi, self.doublings) = (2.0 * self.xi, self.doublings + 1);
             if !self.parameters.warm_start {
                 (self.y, self.x, self.a) = (self.start.clone(), self.start.at.x.clone(), 0.0);
             }
-            run.check_limits()?;
+            if let Some(outcome) = run.limit_reached() {
+                return Ok(Break(outcome));
+            }
         }
     }
 

@@ -1,18 +1,35 @@
 //! A problem: its terms, each built in or a callback, and its start.
 
-use std::sync::Arc;
+use std::rc::Rc;
 
 use faer::MatRef;
 
-use super::Projection;
-use super::projection::ProjectFn;
-use crate::error::{require, require_finite};
+use crate::error::{Error, Result, require, require_finite};
+use crate::linalg::buffer::Buffer;
+use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::memory::require_memory;
-use crate::linalg::{Buffer, Panel, vector};
-use crate::loss::{Observations, SquaredLoss};
-use crate::penalty::{Nonsmooth, Penalty, Regulariser, SmoothFn, Tau, Terms};
-use crate::space::{Estimate, Geometry, Spectral, Structure};
-use crate::{Error, Result};
+use crate::linalg::panel::Panel;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::vector;
+use crate::loss::dense_callback::DenseCallback;
+use crate::loss::entry_function::{EntryFn, EntryFunction};
+use crate::loss::entrywise::Entrywise;
+use crate::loss::interface::Loss;
+use crate::loss::least_squares::LeastSquares;
+use crate::loss::observations::Observations;
+use crate::loss::observed::Observed;
+use crate::loss::operator::{Factors, GradientProduct, OperatorCallbacks, OperatorLoss};
+use crate::loss::table::LossKind;
+use crate::options::Options;
+use crate::penalty::built_in::Penalty;
+use crate::penalty::regulariser::{Nonsmooth, Regulariser, SmoothFn};
+use crate::penalty::terms::{Tau, Terms};
+use crate::solver::callbacks::{check_output, check_value, checked_entry_loss, checked_smooth};
+use crate::solver::projection::{ProjectFn, Projection};
+use crate::space::estimate::Estimate;
+
+/// The threshold of the Huber loss, unless the options give one.
+const HUBER_THRESHOLD: f64 = 1.0;
 
 /// Curvature constants: −m ≤ ∇²f ≤ M, for f1 and f2. `None` is unknown.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -27,9 +44,14 @@ pub struct Curvature {
     pub upper2: Option<f64>,
 }
 
-pub(super) enum Loss<'a> {
-    Callback(Box<SmoothFn<'a>>),
-    Squared(Arc<SquaredLoss>),
+/// The forms of f1.
+pub(super) enum F1<'a> {
+    Dense(Box<SmoothFn<'a>>),
+    /// With the user's loss, or else the one that the options name.
+    Entrywise(Box<Observed>, Option<Box<EntryFn<'a>>>),
+    Operator(OperatorCallbacks<'a>),
+    /// A model's own.
+    Model(Rc<dyn Loss + 'a>),
 }
 
 pub(super) enum Start {
@@ -42,35 +64,13 @@ pub(super) enum Start {
 /// minimise f1(X) + f2ⱽ(σ(X)) + hⱽ(σ(X)). f1 is required; the other terms and the start are zero until set.
 pub struct Problem<'a> {
     pub(super) geometry: Geometry,
-    pub(super) f1: Option<Loss<'a>>,
+    pub(super) f1: Option<F1<'a>>,
     pub(super) terms: Terms,
     pub(super) curvature: Curvature,
     pub(super) start: Start,
     f2: Option<Box<SmoothFn<'a>>>,
     h: Option<Nonsmooth<'a>>,
     project: Option<Box<ProjectFn<'a>>>,
-}
-
-/// Fails, naming the callback, if it wrote NaN or Inf.
-fn check_output(name: &str, part: &str, values: &[f64]) -> Result<()> {
-    let Some(k) = vector::first_not_finite(values) else { return Ok(()) };
-    let message = format!("the callback {name} gave {} in element {k} of its {part}; it must be finite", values[k]);
-    Err(if values[k].is_nan() { Error::Callback(message) } else { Error::Overflow(message) })
-}
-
-fn bad_value(name: &str, value: f64) -> Error {
-    let message = format!("the callback {name} gave the value {value}; it must be finite");
-    if value == f64::INFINITY { Error::Overflow(message) } else { Error::Callback(message) }
-}
-
-fn checked<'a>(name: &'static str, f: impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + 'a) -> Box<SmoothFn<'a>> {
-    Box::new(move |x, mut gradient| {
-        let value = f(x, gradient.as_deref_mut())?;
-        if !value.is_finite() {
-            return Err(bad_value(name, value));
-        }
-        check_output(name, "gradient", gradient.as_deref().unwrap_or_default()).map(|()| value)
-    })
 }
 
 impl<'a> Problem<'a> {
@@ -100,21 +100,99 @@ impl<'a> Problem<'a> {
 
     /// Makes f1 a callback on X, stored column by column. The gradient, if asked for, arrives as zeros.
     pub fn set_f1(&mut self, f1: impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + 'a) {
-        self.f1 = Some(Loss::Callback(checked("f1", f1)));
+        self.f1 = Some(F1::Dense(checked_smooth("f1", f1)));
     }
 
-    /// Makes f1 the weighted squared loss on observed entries.
+    /// Makes f1 a weighted sum over observed entries: of the squared loss, or the one that the option `loss` names.
     pub fn set_observations(&mut self, observations: &Observations) -> Result<()> {
+        self.f1 = Some(F1::Entrywise(self.observed(observations)?, None));
+        Ok(())
+    }
+
+    /// Makes f1 the sum of weight·ℓ(X, value) over observed entries, for the user's ℓ. Given a batch of predictions and
+    /// their observed values, `loss` writes ℓ for each pair, and then its derivative by the prediction.
+    ///
+    /// ```
+    /// use specopt::{Monitor, Observations, Options, Outcome, Penalty, PenaltyKind, Problem, Structure};
+    ///
+    /// let options = Options::default();
+    /// let seen = Observations::new(2, 2, &[(0, 0, 1.0), (0, 1, 2.0), (1, 0, 2.0)], &options)?;
+    /// let mut problem = Problem::new(Structure::SingularValues, 2, 2)?;
+    /// problem.set_entry_loss(&seen, |predictions, observed, losses, derivatives| {
+    ///     for k in 0..predictions.len() {
+    ///         let misfit = predictions[k] - observed[k];
+    ///         losses[k] = misfit.hypot(1.0) - 1.0;
+    ///         derivatives[k] = misfit / misfit.hypot(1.0);
+    ///     }
+    ///     Ok(())
+    /// })?;
+    /// problem.set_penalty(Penalty::new(PenaltyKind::Nuclear, 0.1, 1.0)?);
+    /// assert_eq!(problem.solve(&options, Monitor::default())?.outcome, Outcome::Converged);
+    /// # Ok::<(), specopt::Error>(())
+    /// ```
+    pub fn set_entry_loss(
+        &mut self,
+        observations: &Observations,
+        loss: impl Fn(&[f64], &[f64], &mut [f64], &mut [f64]) -> Result<()> + 'a,
+    ) -> Result<()> {
+        self.f1 = Some(F1::Entrywise(self.observed(observations)?, Some(checked_entry_loss(loss))));
+        Ok(())
+    }
+
+    fn observed(&self, observations: &Observations) -> Result<Box<Observed>> {
         let (given, wanted) = (observations.shape(), self.geometry.shape());
         require!(given == wanted, "the observations are of a {given:?} matrix, but X is {wanted:?}");
         require!(self.geometry.structure() != Structure::Hermitian, "observations are real; give f1 as a callback");
-        self.f1 = Some(Loss::Squared(Arc::new(SquaredLoss::new(observations.clone()))));
-        Ok(())
+        Ok(Box::new(Observed::new(observations.clone(), self.geometry.has_eigenvalues())))
+    }
+
+    /// Makes f1 an operator, so that X never has to exist. `value` gives f1 at factors. `product` adds a product with
+    /// the gradient at the factors of the last call of `value` to an array of zeros, column by column.
+    ///
+    /// ```
+    /// use std::cell::Cell;
+    /// use specopt::{Monitor, Options, Penalty, PenaltyKind, Problem, Structure};
+    ///
+    /// // f1 = ½(trace X − 3)², whose gradient is the identity times that misfit.
+    /// let n = 4;
+    /// let misfit = Cell::new(0.0);
+    /// let mut problem = Problem::new(Structure::Symmetric, n, n)?;
+    /// problem.set_f1_operator(
+    ///     |x| {
+    ///         let trace: f64 = (0..x.u.len()).map(|k| x.u[k] * x.s[k / n] * x.v[k]).sum();
+    ///         misfit.set(trace - 3.0);
+    ///         Ok(0.5 * misfit.get().powi(2))
+    ///     },
+    ///     |product, out| {
+    ///         out.iter_mut().zip(product.block).for_each(|(out, entry)| *out = misfit.get() * entry);
+    ///         Ok(())
+    ///     },
+    /// );
+    /// problem.set_penalty(Penalty::new(PenaltyKind::Nuclear, 1.0, 1.0)?);
+    /// let solution = problem.solve(&Options::default(), Monitor::default())?;
+    /// assert!((solution.objective - 2.5).abs() < 1e-9);
+    /// # Ok::<(), specopt::Error>(())
+    /// ```
+    pub fn set_f1_operator(
+        &mut self,
+        value: impl Fn(Factors<'_>) -> Result<f64> + 'a,
+        product: impl Fn(GradientProduct<'_>, &mut [f64]) -> Result<()> + 'a,
+    ) {
+        self.f1 = Some(F1::Operator(OperatorCallbacks {
+            value: Box::new(move |x| check_value("f1", value(x)?)),
+            product: Box::new(move |wanted, out| {
+                product(wanted, out).and_then(|()| check_output("product", "result", out))
+            }),
+        }));
+    }
+
+    pub(crate) fn set_loss(&mut self, loss: Rc<dyn Loss + 'a>) {
+        self.f1 = Some(F1::Model(loss));
     }
 
     /// Makes f2ⱽ a callback, in place of a built-in penalty's concave part.
     pub fn set_f2(&mut self, f2: impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + 'a) {
-        self.f2 = Some(checked("f2", f2));
+        self.f2 = Some(checked_smooth("f2", f2));
     }
 
     /// Makes hⱽ a pair of callbacks, in place of a built-in penalty's ℓ1 part: the value, and the prox, which
@@ -125,7 +203,7 @@ impl<'a> Problem<'a> {
         prox: impl Fn(&[f64], f64, &mut [f64]) -> Result<()> + 'a,
     ) {
         let value =
-            move |x: &[f64]| value(x).and_then(|h| if h > f64::NEG_INFINITY { Ok(h) } else { Err(bad_value("h", h)) });
+            move |x: &[f64]| value(x).and_then(|h| if h == f64::INFINITY { Ok(h) } else { check_value("h", h) });
         let prox = move |x: &[f64], t: f64, out: &mut [f64]| {
             prox(x, t, out).and_then(|()| check_output("prox", "result", out))
         };
@@ -230,10 +308,16 @@ impl<'a> Problem<'a> {
         self.terms = terms;
     }
 
-    pub(super) fn regulariser(&self) -> Result<Regulariser<'_>> {
-        let constrained = self.terms.radius.is_finite() || self.terms.nonnegative;
+    pub(crate) fn regulariser(&self) -> Result<Regulariser<'_>> {
+        if let Some(penalty) = self.terms.constraining_penalty() {
+            let name = penalty.kind().name();
+            require!(
+                self.terms.radius.is_infinite(),
+                "the ball cannot join the penalty {name}; drop one, or give both as a callback h"
+            );
+        }
         require!(
-            self.h.is_none() || !constrained,
+            self.h.is_none() || !self.terms.has_constraint(),
             "a built-in constraint cannot join a callback h; put it in h's prox"
         );
         let (f2, h, blocks) = (self.f2.as_deref(), self.h.as_ref(), self.geometry.block_spectra());
@@ -244,10 +328,51 @@ impl<'a> Problem<'a> {
         Projection { callback: self.project.as_deref(), radius: self.terms.radius, geometry: &self.geometry }
     }
 
-    pub(super) fn loss(&self) -> Result<&Loss<'a>> {
+    pub(super) fn f1(&self) -> Result<&F1<'a>> {
         self.f1
             .as_ref()
             .ok_or_else(|| Error::Invalid("the problem has no f1; give it a callback or observations".into()))
+    }
+
+    /// f1, for one solve with these options.
+    pub(crate) fn loss(&self, options: &Options) -> Result<Rc<dyn Loss + '_>> {
+        let geometry = &self.geometry;
+        Ok(match (self.f1()?, options.loss) {
+            (F1::Entrywise(observed, None), None | Some(LossKind::Squared)) => Rc::new(LeastSquares(observed)),
+            (F1::Entrywise(observed, None), Some(kind)) => {
+                let function = EntryFunction::BuiltIn(kind, options.huber_threshold.unwrap_or(HUBER_THRESHOLD));
+                function.require_domain(&observed.entries().values)?;
+                Rc::new(Entrywise { observed, function })
+            }
+            (F1::Model(loss), _) => loss.clone(),
+            (_, Some(kind)) => {
+                let name = kind.name();
+                return Err(Error::Invalid(format!("the option loss is {name}, but f1 is a callback; set it to auto")));
+            }
+            (F1::Entrywise(observed, Some(callback)), None) => {
+                Rc::new(Entrywise { observed, function: EntryFunction::Callback(&**callback) })
+            }
+            (F1::Dense(f1), None) => Rc::new(DenseCallback { f1: &**f1, geometry }),
+            (F1::Operator(callbacks), None) => Rc::new(OperatorLoss::new(callbacks, geometry)),
+        })
+    }
+
+    /// The given constants, and otherwise those of the built-in terms. For observations, f1 is the squared loss.
+    pub fn curvature(&self) -> Result<Curvature> {
+        self.curvature_with(&*self.loss(&Options::default())?)
+    }
+
+    pub(super) fn curvature_with(&self, loss: &dyn Loss) -> Result<Curvature> {
+        let given = self.curvature;
+        // Every built-in loss on observations is convex.
+        let is_convex = matches!(self.f1, Some(F1::Entrywise(_, None)));
+        let (lower2, upper2) = self.regulariser()?.curvature().unzip();
+        Ok(Curvature {
+            lower1: given.lower1.or(is_convex.then_some(0.0)),
+            upper1: given.upper1.or(loss.upper_curvature()),
+            lower2: given.lower2.or(lower2.filter(|lower2| lower2.is_finite())),
+            upper2: given.upper2.or(upper2),
+        })
     }
 
     /// The start, in full.
@@ -261,15 +386,6 @@ impl<'a> Problem<'a> {
                 self.geometry.symmetrise(&mut x);
                 x
             }
-        }
-    }
-}
-
-impl Loss<'_> {
-    pub(super) fn evaluate(&self, x: &[f64], gradient: Option<&mut [f64]>) -> Result<f64> {
-        match self {
-            Loss::Callback(f1) => f1(x, gradient),
-            Loss::Squared(loss) => Ok(loss.evaluate_dense(x, gradient)),
         }
     }
 }

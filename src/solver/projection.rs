@@ -1,8 +1,9 @@
 //! The projection onto Ω, a convex set that contains the domain of h.
 
-use crate::Result;
-use crate::linalg::{Buffer, vector};
-use crate::space::Geometry;
+use crate::error::Result;
+use crate::linalg::buffer::Buffer;
+use crate::linalg::geometry::Geometry;
+use crate::linalg::vector;
 
 /// Given x, writes its projection.
 pub type ProjectFn<'a> = dyn Fn(&[f64], &mut [f64]) -> Result<()> + 'a;

@@ -3,11 +3,14 @@
 //! Kong and Monteiro, arXiv:2007.11772, Section 2, with the corrections in `docs/algorithms.md`. Names follow the
 //! paper. Every inequality has a slack of a few roundings, without which it fails near a solution.
 
-use crate::Result;
-use crate::linalg::Buffer;
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use crate::error::Result;
+use crate::linalg::buffer::Buffer;
 use crate::linalg::vector::{combine, distance, dot, norm};
-use crate::penalty::secant_curvature;
-use crate::space::Linearised;
+use crate::outcome::Outcome;
+use crate::penalty::secant::secant_curvature;
+use crate::space::dense::Linearised;
 
 /// ψ = ψₛ + ψₙ, with ψₛ smooth and ψₙ convex.
 pub trait Composite {
@@ -162,23 +165,29 @@ pub struct Success {
     pub v_r: Buffer,
 }
 
-/// The R-ACG algorithm; `None` is its failure. `accurate` is step 4, and sees every iterate that passes step 3.
+/// Step 4: whether an iterate is accurate enough, or else a reason to end the whole solve.
+pub type AccuracyTest<'a> = dyn FnMut(&mut RAcg) -> ControlFlow<Outcome, bool> + 'a;
+
+/// The R-ACG algorithm, whose failure is [`Outcome::Failed`]. `accurate` sees every iterate that passes step 3.
 /// The refinement uses `upper`, or the line search's M if that is more.
 pub fn r_acg(
     psi: &mut dyn Composite,
     moduli: Moduli,
     upper: f64,
     z0: &[f64],
-    accurate: &mut dyn FnMut(&mut RAcg) -> Result<bool>,
-) -> Result<Option<Success>> {
+    accurate: &mut AccuracyTest<'_>,
+) -> Result<ControlFlow<Outcome, Success>> {
     let mut acg = RAcg::begin(psi, moduli, z0)?;
     while acg.invariant_holds() {
-        if accurate(&mut acg)? {
-            let (refined, v_r) = refine(psi, upper.max(acg.moduli.m), &acg.z.at, &acg.r)?;
-            let solved = acg.supports(&refined.at.x, refined.psi, refined.noise);
-            return Ok(solved.then_some(Success { acg, refined, v_r }));
+        match accurate(&mut acg) {
+            Break(outcome) => return Ok(Break(outcome)),
+            Continue(false) => acg.iterate(psi)?,
+            Continue(true) => {
+                let (refined, v_r) = refine(psi, upper.max(acg.moduli.m), &acg.z.at, &acg.r)?;
+                let solved = acg.supports(&refined.at.x, refined.psi, refined.noise);
+                return Ok(if solved { Continue(Success { acg, refined, v_r }) } else { Break(Outcome::Failed) });
+            }
         }
-        acg.iterate(psi)?;
     }
-    Ok(None)
+    Ok(Break(Outcome::Failed))
 }

@@ -1,8 +1,9 @@
 //! What a solve returns.
 
-use super::Record;
-use crate::Outcome;
-use crate::space::{Counts, Estimate};
+use crate::outcome::Outcome;
+use crate::solver::monitor::Record;
+use crate::space::context::Counts;
+use crate::space::estimate::Estimate;
 
 /// A point, its certificate and how they were reached.
 #[non_exhaustive]

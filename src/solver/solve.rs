@@ -1,22 +1,40 @@
 //! From a problem and options to a path, a method and a result.
 
+use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
-use std::sync::Arc;
 
-use faer::MatRef;
-
-use super::baseline;
-use super::paper_icg::PaperIcg;
-use super::problem::{Loss, Start};
-use super::{Curvature, Goal, Icg, Method, Monitor, Problem, Run, Solution};
-use crate::error::require;
-use crate::linalg::vector;
-use crate::loss::{FactoredLoss, Factors, SquaredLoss};
-use crate::options::{Path, TolType};
-use crate::space::{Dense, Estimate, Factored, Linearised, Space, Structure, Summary};
-use crate::{Error, Options, Result};
+use crate::error::{Error, Result};
+use crate::linalg::factorise::{low_rank_factors, trivial_factors};
+use crate::linalg::geometry::Structure;
+use crate::linalg::random::Random;
+use crate::linalg::spectral::Spectral;
+use crate::loss::interface::Loss;
+use crate::options::Options;
+use crate::options::values::{Path, TolType};
+use crate::penalty::truncated::Truncated;
+use crate::solver::baseline::choice::baseline;
+use crate::solver::driver::{Goal, conclude, drive};
+use crate::solver::icg::Icg;
+use crate::solver::method::Method;
+use crate::solver::monitor::Monitor;
+use crate::solver::paper_icg::PaperIcg;
+use crate::solver::path::{Route, choose_path};
+use crate::solver::problem::{F1, Problem, Start};
+use crate::solver::run::Run;
+use crate::solver::solution::Solution;
+use crate::space::adaptive::{Adaptive, AdaptivePoint, handover_rank};
+use crate::space::dense::{Dense, DensePoint};
+use crate::space::estimate::Estimate;
+use crate::space::factored::evaluator::Evaluator;
+use crate::space::factored::point::FactoredPoint;
+use crate::space::factored::space::Factored;
+use crate::space::interface::Space;
+use crate::space::summary::Iterate;
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;
+/// Arrays of the size of X that the default methods hold, and that the others do.
+const COPIES_IN_DEFAULT_ICG: usize = 16;
+const COPIES_IN_OTHERS: usize = 32;
 
 impl Problem<'_> {
     /// Solves the problem. Callbacks run only on the calling thread.
@@ -26,129 +44,170 @@ impl Problem<'_> {
 
     /// Solves the problem as part of a longer run, to a tolerance of the caller's if it gives one.
     pub(crate) fn solve_in(&self, run: &Run<'_>, absolute: Option<f64>) -> Result<Solution> {
-        let solved = match self.low_rank_loss(run.options)? {
-            Some(loss) => self.solve_factored(run, loss, absolute),
-            None => self.solve_dense(run, absolute),
-        };
-        match solved {
-            Err(Error::Halt(outcome)) => {
-                Ok(run
-                    .unfinished(outcome, Estimate::unevaluated(self.geometry.clone(), Some(self.dense_start()), None)))
-            }
-            solved => solved,
-        }
-    }
-
-    /// The loss, if the low-rank path is to be taken.
-    fn low_rank_loss(&self, options: &Options) -> Result<Option<Arc<SquaredLoss>>> {
-        let g = self.regulariser()?;
-        let possible = options.is_default_icg()
-            && g.is_built_in()
-            && g.blocks.is_empty()
-            && self.geometry.structure() == Structure::SingularValues;
-        let loss = match self.loss()? {
-            Loss::Squared(loss) if possible => Some(loss.clone()),
-            _ => None,
-        };
-        require!(
-            loss.is_some() || options.path != Path::LowRank,
-            "the low-rank path needs a default ICG method, observations, built-in terms and one block of singular \
-             values; set path to auto"
-        );
-        // Without a threshold the rank is full, and nothing is gained.
-        let pays = options.path == Path::Auto && self.terms.slope(0.0) > 0.0;
-        Ok(loss.filter(|_| pays || options.path == Path::LowRank))
-    }
-
-    /// The given constants, and otherwise those of the built-in terms.
-    pub fn curvature(&self) -> Result<Curvature> {
-        let first = match self.loss()? {
-            Loss::Squared(loss) => Some((0.0, loss.upper_curvature())),
-            Loss::Callback(_) => None,
-        };
-        let (given, second) = (self.curvature, self.regulariser()?.curvature());
-        Ok(Curvature {
-            lower1: given.lower1.or(first.map(|pair| pair.0)),
-            upper1: given.upper1.or(first.map(|pair| pair.1)),
-            lower2: given.lower2.or(second.map(|pair| pair.0)),
-            upper2: given.upper2.or(second.map(|pair| pair.1)),
+        let solve = Solve { problem: self, run, loss: self.loss(run.options)?, absolute };
+        Ok(match run.unless_stopped(solve.run())? {
+            Continue(solution) => solution,
+            Break(outcome) => run.unfinished(outcome, self.unevaluated_start()),
         })
     }
 
-    fn solve_factored(&self, run: &Run<'_>, loss: Arc<SquaredLoss>, absolute: Option<f64>) -> Result<Solution> {
-        let ((rows, cols), sides) = (loss.shape(), loss.sides());
-        let mut space = Factored::new(&run.context, loss, self.terms.clone(), run.options.sweeps)?;
-        let factors = match &self.start {
-            Start::Zero => Factors::zero(sides),
-            Start::Factors(x) => space.factorise(x.u.scaled(&x.s), x.v.clone())?,
-            // Factoring at once beats dense steps even at full rank, since sweeps bring the rank down far sooner.
-            Start::Dense(x) => space.factorise_dense(MatRef::from_column_major_slice(x, rows, cols))?,
-        };
-        let start = space.evaluate(Rc::new(factors))?;
-        let tolerance = tolerance(run.options, absolute, || space.smooth_gradient_norm(&start))?;
-        let method = Icg::new(run, start.clone(), space.upper_curvature());
-        finish(run, &mut space, Box::new(method), start, tolerance)
-    }
-
-    fn solve_dense(&self, run: &Run<'_>, absolute: Option<f64>) -> Result<Solution> {
-        let (loss, curvature) = (self.loss()?, self.curvature()?);
-        let f1 = |x: &[f64], gradient: Option<&mut [f64]>| loss.evaluate(x, gradient);
-        let mut space = Dense::new(
-            &run.context,
-            &self.geometry,
-            (&f1, self.regulariser()?),
-            run.options.path != Path::Svd,
-            if run.options.is_default_icg() { 16 } else { 32 },
-        )?;
-        let start = space.evaluate(self.dense_start())?;
-        let tolerance = tolerance(run.options, absolute, || Ok(vector::norm(&space.smooth_part(&start)?.gradient)))?;
-        let upper = match curvature.upper1.filter(|&upper| upper > 0.0) {
-            Some(upper) => upper,
-            None => probe_curvature(&space, &start.at)?,
-        };
-        let method: Box<dyn Method<Dense<'_>>> = match (run.options.is_default_icg(), run.options.is_icg()) {
-            (true, _) => Box::new(Icg::new(run, start.clone(), upper)),
-            (false, true) => Box::new(PaperIcg::new(run.options, curvature, self.projection(), start.clone())?),
-            (false, false) => {
-                baseline::method(run.options, &space, (curvature, upper), self.projection(), start.clone())?
+    /// The start, for a solve that was stopped before it had evaluated it.
+    fn unevaluated_start(&self) -> Estimate {
+        let geometry = self.geometry.clone();
+        match &self.start {
+            Start::Zero if geometry.structure() != Structure::General => Estimate::unevaluated(geometry, None, None),
+            Start::Factors(x) if matches!(self.f1, Some(F1::Operator(_))) => {
+                Estimate::unevaluated(geometry, None, Some(x.clone()))
             }
-        };
-        finish(run, &mut space, method, start, tolerance)
+            _ => Estimate::unevaluated(geometry, Some(self.dense_start()), None),
+        }
+    }
+
+    /// The low-rank space for this f1 and the problem's g.
+    pub(crate) fn factored<'s>(&'s self, run: &'s Run<'_>, loss: Rc<dyn Loss + 's>) -> Result<Factored<'s>> {
+        let geometry = &self.geometry;
+        let regulariser = Truncated::new(self.regulariser()?, geometry);
+        Factored::new(Evaluator { context: &run.context, geometry, loss, regulariser }, run.options.sweeps)
     }
 }
 
-fn tolerance(options: &Options, absolute: Option<f64>, gradient_norm: impl FnOnce() -> Result<f64>) -> Result<f64> {
-    if let Some(tolerance) = absolute {
-        return Ok(tolerance);
-    }
-    let scale = if options.tol_type == TolType::Relative { 1.0 + gradient_norm()? } else { 1.0 };
-    if !scale.is_finite() {
-        return Err(Error::Overflow("the gradient at the start overflows; scale the problem down".into()));
-    }
-    Ok(options.tol.unwrap_or(DEFAULT_TOLERANCE) * scale)
+/// One solve.
+struct Solve<'s> {
+    problem: &'s Problem<'s>,
+    run: &'s Run<'s>,
+    loss: Rc<dyn Loss + 's>,
+    /// The caller's tolerance, in place of the options'.
+    absolute: Option<f64>,
 }
 
-fn finish<S: Space>(
-    run: &Run<'_>,
-    space: &mut S,
-    method: Box<dyn Method<S> + '_>,
-    start: Rc<S::Point>,
+/// An evaluated start, with what the method and the stopping test need to know of it.
+struct Begun<P> {
+    point: Rc<P>,
     tolerance: f64,
-) -> Result<Solution> {
-    let summary: &Summary = (*start).as_ref();
-    let initial_objective = summary.objective;
-    let finish = run.drive(space, method, start, Goal::Certified(tolerance))?;
-    Ok(Solution { initial_objective, ..run.conclude(space, finish, tolerance) })
+    /// M₁, or a guess at it.
+    upper_curvature: f64,
 }
 
-/// A first guess at M₁ from one more gradient, a short way down the slope, so that any scale starts well.
-fn probe_curvature(space: &Dense<'_>, at: &Linearised) -> Result<f64> {
-    let slope = vector::norm(&at.gradient);
-    let reach = 1e-4 * [vector::norm(&at.x), at.value.abs() / slope].into_iter().find(|r| r.is_normal()).unwrap_or(1.0);
-    let guess = match space.linearise(vector::combine([(1.0, &at.x), (-reach / slope, &at.gradient)])) {
-        Ok(near) => vector::distance(&near.gradient, &at.gradient) / reach,
-        Err(Error::Overflow(_)) => 1.0,
-        Err(error) => return Err(error),
-    };
-    Ok(if guess.is_normal() { guess } else { 1.0 })
+impl<'s> Solve<'s> {
+    fn run(&self) -> Result<Solution> {
+        let Self { problem, run, .. } = *self;
+        let geometry = &problem.geometry;
+        let f1 = |x: &[f64], gradient: Option<&mut [f64]>| {
+            self.loss.evaluate_dense(&run.context.threads, geometry, x, gradient)
+        };
+        let dense = || {
+            let copies = if run.options.is_default_icg() { COPIES_IN_DEFAULT_ICG } else { COPIES_IN_OTHERS };
+            Dense::new(&run.context, geometry, (&f1, problem.regulariser()?), run.options.path != Path::Svd, copies)
+        };
+        let factored = || problem.factored(run, self.loss.clone());
+        match choose_path(problem, &*self.loss, run.options)? {
+            Route::Dense => self.on_dense_path(dense()?),
+            Route::LowRank => self.on_low_rank_path(factored()?),
+            Route::Either => match dense() {
+                Ok(dense) => self.on_either_path(Adaptive::new(factored()?, dense)),
+                Err(Error::Memory(_)) => self.on_low_rank_path(factored()?),
+                Err(error) => Err(error),
+            },
+        }
+    }
+
+    fn on_dense_path<'d>(&self, mut space: Dense<'d>) -> Result<Solution> {
+        let options = self.run.options;
+        let begun = self.begin_dense(&mut space)?;
+        if options.is_default_icg() {
+            return self.default_icg(&mut space, begun);
+        }
+        let curvature = self.problem.curvature_with(&*self.loss)?;
+        let omega = self.problem.projection();
+        let start = begun.point.clone();
+        let method: Box<dyn Method<Dense<'d>>> = match options.is_icg() {
+            true => Box::new(PaperIcg::new(options, curvature, omega, start)?),
+            false => baseline(options, &space, (curvature, begun.upper_curvature), omega, start)?,
+        };
+        self.finish(&mut space, method, begun)
+    }
+
+    fn on_low_rank_path(&self, mut space: Factored<'_>) -> Result<Solution> {
+        let start = match (self.low_rank_start()?, &self.problem.start) {
+            (Some(x), _) => x,
+            (None, Start::Factors(x)) => x.clone(),
+            (None, _) => trivial_factors(&self.problem.geometry, &self.problem.dense_start()),
+        };
+        let begun = self.begin_factored(&mut space, start)?;
+        self.default_icg(&mut space, begun)
+    }
+
+    fn on_either_path(&self, mut space: Adaptive<'_>) -> Result<Solution> {
+        let begun = match self.low_rank_start()? {
+            Some(x) => self.begin_factored(&mut space.factored, x)?.map(AdaptivePoint::Factored),
+            None => self.begin_dense(&mut space.dense)?.map(|point| AdaptivePoint::Dense(point, None)),
+        };
+        self.default_icg(&mut space, begun)
+    }
+
+    /// Factors of the start, if its rank is low enough for low-rank steps.
+    fn low_rank_start(&self) -> Result<Option<Spectral>> {
+        let geometry = &self.problem.geometry;
+        let context = &self.run.context;
+        let most = handover_rank(geometry, &*self.loss);
+        match &self.problem.start {
+            Start::Zero => Ok(Some(Spectral::zero(geometry))),
+            Start::Factors(x) => Ok((x.s.len() <= most).then(|| x.clone())),
+            Start::Dense(x) => low_rank_factors(&context.threads, geometry, x, most, &mut Random::new(context.seed)),
+        }
+    }
+
+    fn begin_dense(&self, space: &mut Dense<'_>) -> Result<Begun<DensePoint>> {
+        let point = space.evaluate(self.problem.dense_start())?;
+        let tolerance = self.tolerance(|| space.smooth_gradient_norm(&point))?;
+        let upper_curvature = self.known_curvature()?.map_or_else(|| space.first_curvature(&point), Ok)?;
+        Ok(Begun { point, tolerance, upper_curvature })
+    }
+
+    fn begin_factored<'f>(&self, space: &mut Factored<'f>, x: Spectral) -> Result<Begun<FactoredPoint<'f>>> {
+        let point = space.start_from(x)?;
+        let tolerance = self.tolerance(|| space.evaluator.smooth_gradient_norm(&point))?;
+        let known = self.loss.upper_curvature().or(self.known_curvature()?);
+        let upper_curvature = known.map_or_else(|| space.evaluator.first_curvature(&point), Ok)?;
+        Ok(Begun { point, tolerance, upper_curvature })
+    }
+
+    fn known_curvature(&self) -> Result<Option<f64>> {
+        Ok(self.problem.curvature_with(&*self.loss)?.upper1.filter(|&upper| upper > 0.0))
+    }
+
+    /// The absolute tolerance, given ‖∇f1 + ∇f2‖ at the start.
+    fn tolerance(&self, gradient_norm: impl FnOnce() -> Result<f64>) -> Result<f64> {
+        let options = self.run.options;
+        if let Some(tolerance) = self.absolute {
+            return Ok(tolerance);
+        }
+        let scale = if options.tol_type == TolType::Relative { 1.0 + gradient_norm()? } else { 1.0 };
+        if !scale.is_finite() {
+            return Err(Error::Overflow("the gradient at the start overflows; scale the problem down".into()));
+        }
+        Ok(options.tol.unwrap_or(DEFAULT_TOLERANCE) * scale)
+    }
+
+    fn default_icg<S: Space>(&self, space: &mut S, begun: Begun<S::Point>) -> Result<Solution> {
+        let method = Icg::new(self.run, begun.point.clone(), begun.upper_curvature);
+        self.finish(space, Box::new(method), begun)
+    }
+
+    fn finish<S: Space>(
+        &self,
+        space: &mut S,
+        method: Box<dyn Method<S> + '_>,
+        begun: Begun<S::Point>,
+    ) -> Result<Solution> {
+        let initial_objective = begun.point.summary().objective;
+        let finish = drive(self.run, space, method, begun.point, Goal::Certified(begun.tolerance))?;
+        Ok(Solution { initial_objective, ..conclude(self.run, space, finish, begun.tolerance) })
+    }
+}
+
+impl<P> Begun<P> {
+    fn map<Q>(self, wrap: impl FnOnce(Rc<P>) -> Q) -> Begun<Q> {
+        Begun { point: Rc::new(wrap(self.point)), tolerance: self.tolerance, upper_curvature: self.upper_curvature }
+    }
 }

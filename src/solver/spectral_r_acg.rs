@@ -3,14 +3,19 @@
 //! Kong and Monteiro, arXiv:2007.11772, Sections 3.1 and 4.1. Without spectral structure the decomposition is the
 //! identity, and this is the plain R-ACG on the matrix subproblem.
 
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
-use super::r_acg::{Composite, Evaluated, Moduli, RAcg, Success, delta, r_acg};
-use crate::Result;
-use crate::linalg::Buffer;
+use crate::error::Result;
+use crate::linalg::buffer::Buffer;
 use crate::linalg::vector::{combine, distance, dot, norm};
-use crate::penalty::{Inner, Regulariser};
-use crate::space::{Basis, Dense, DensePoint, Linearised, Summary};
+use crate::outcome::Outcome;
+use crate::penalty::descent::Inner;
+use crate::penalty::regulariser::Regulariser;
+use crate::solver::r_acg::{AccuracyTest, Composite, Evaluated, Moduli, RAcg, Success, delta, r_acg};
+use crate::space::dense::{Dense, DensePoint, Linearised};
+use crate::space::frame::Basis;
+use crate::space::summary::{Iterate, Summary};
 
 /// ψₛⱽ = λ(f2ⱽ + ½ξ‖·‖²) + ½‖· − c‖² and ψₙⱽ = λhⱽ.
 #[derive(Clone, Copy)]
@@ -89,30 +94,31 @@ impl Subproblem {
 
     /// ψ at any matrix, up to the constant that makes it agree with ψⱽ; and its rounding error.
     pub fn value(&self, point: &DensePoint) -> (f64, f64) {
-        let (Summary { objective, noise, .. }, x) = (point.as_ref(), &point.at.x);
+        let (Summary { objective, noise, .. }, x) = (point.summary(), &point.at.x);
         let (g, gap) = (objective - point.at.value, distance(x, &self.target));
         let quadratic = 0.5 * (self.lambda * self.xi * dot(x, x) + gap * gap);
         (self.lambda * g + quadratic, self.lambda * noise + 16.0 * f64::EPSILON * (quadratic + gap * norm(x)))
     }
 
-    /// Steps 2 and 3, and the specialised refinement; `None` is failure. The other arguments are those of [`r_acg`].
+    /// Steps 2 and 3, and the specialised refinement. The other arguments are those of [`r_acg`].
     pub fn solve(
         &self,
         space: &mut Dense<'_>,
         moduli: Moduli,
         upper: f64,
-        accurate: &mut dyn FnMut(&mut RAcg) -> Result<bool>,
-    ) -> Result<Option<Solved>> {
+        accurate: &mut AccuracyTest<'_>,
+    ) -> Result<ControlFlow<Outcome, Solved>> {
         let g = space.g.clone();
         let mut psi = VectorSubproblem { g: &g, c: &self.c, lambda: self.lambda, xi: self.xi };
-        let Some(Success { acg, refined, v_r }) = r_acg(&mut psi, moduli, upper, &self.z0, accurate)? else {
-            return Ok(None);
+        let Success { acg, refined, v_r } = match r_acg(&mut psi, moduli, upper, &self.z0, accurate)? {
+            Continue(success) => success,
+            Break(outcome) => return Ok(Break(outcome)),
         };
         // V̂ = (V_r + Z₀ − Ŷ)/λ + ∇f1(Ŷ) − ∇f1(Z₀): the paper's formula, with Ŷ where it prints Y.
         let inner = psi.inner(&refined.at.x, &v_r, upper.max(acg.moduli.m))?;
         let refined = space.compose(&self.target, self.lambda, self.basis.clone(), inner)?;
         let y = space.uncertified(self.basis.clone(), psi.inner(&acg.z.at.x, &acg.r, 0.0)?)?;
-        Ok(Some(Solved { y, v: space.assemble(&self.basis, &acg.r), acg, refined }))
+        Ok(Continue(Solved { y, v: space.assemble(&self.basis, &acg.r), acg, refined }))
     }
 
     /// Whether Δ_μ(U; Y, V) ≤ ε.

@@ -2,15 +2,22 @@
 
 use std::rc::Rc;
 
-use super::estimate::Certificate;
-use super::{
-    Basis, Context, Demand, Estimate, Frame, Geometry, InnerSolver, Residual, Space, Step, Structure, Summary,
-    require_scale,
-};
+use crate::error::{Error, Result};
+use crate::linalg::buffer::Buffer;
+use crate::linalg::geometry::{Geometry, Structure};
+use crate::linalg::gram::GramSvd;
 use crate::linalg::memory::require_memory;
-use crate::linalg::{Buffer, GramSvd, vector};
-use crate::penalty::{Inner, Regulariser, Sample, SmoothFn, secant};
-use crate::{Error, Result};
+use crate::linalg::spectral::Spectral;
+use crate::linalg::vector;
+use crate::penalty::descent::{Inner, InnerSolver};
+use crate::penalty::regulariser::{Regulariser, SmoothFn};
+use crate::penalty::secant::{Sample, secant};
+use crate::space::context::Context;
+use crate::space::estimate::{Certificate, Estimate};
+use crate::space::frame::{Basis, Frame};
+use crate::space::interface::{Demand, Residual, Space, Step};
+use crate::space::probe::{curvature_guess, probe_distance};
+use crate::space::summary::{Iterate, Summary, require_scale};
 
 /// A point with the value and gradient of a smooth function there.
 #[derive(Clone)]
@@ -44,8 +51,8 @@ pub struct DensePoint {
     values: Vec<f64>,
 }
 
-impl AsRef<Summary> for DensePoint {
-    fn as_ref(&self) -> &Summary {
+impl Iterate for DensePoint {
+    fn summary(&self) -> &Summary {
         &self.summary
     }
 }
@@ -91,11 +98,7 @@ impl<'a> Dense<'a> {
     pub fn linearise(&self, x: Buffer) -> Result<Linearised> {
         self.require_bounded(&x)?;
         self.context.count(|counts| counts.evaluations += 1);
-        let mut gradient = Buffer::dirty(x.len());
-        vector::fill_runs(&self.context.threads, &mut gradient, |_, run| {
-            run.fill(0.0);
-            []
-        });
+        let mut gradient = vector::zeros_on(&self.context.threads, x.len());
         let value = (self.f1)(&x, Some(&mut gradient))?;
         self.geometry.symmetrise(&mut gradient);
         Ok(Linearised { x, value, gradient })
@@ -142,8 +145,28 @@ impl<'a> Dense<'a> {
         };
         let g = self.g.value_given(&values, self.g.smooth(&values)?.0)?;
         let point = self.point(self.linearise(x)?, basis, values, g)?;
-        require_scale(point.summary.gradient_norm + vector::largest(&point.values), &point.at.gradient)?;
+        let size = point.summary.gradient_norm + vector::largest(&point.values);
+        require_scale(size, || Ok(vector::largest(&point.at.gradient) > 0.0))?;
         Ok(Rc::new(point))
+    }
+
+    /// A first guess at M₁.
+    pub fn first_curvature(&self, point: &DensePoint) -> Result<f64> {
+        let at = &point.at;
+        let slope = point.summary.gradient_norm;
+        let distance = probe_distance(vector::norm(&at.x), at.value, slope);
+        let near = self.linearise(vector::combine([(1.0, &at.x), (-distance / slope, &at.gradient)]));
+        curvature_guess(near.map(|near| vector::distance(&near.gradient, &at.gradient) / distance))
+    }
+
+    /// ‖∇f1 + ∇f2‖.
+    pub fn smooth_gradient_norm(&self, point: &DensePoint) -> Result<f64> {
+        Ok(vector::norm(&self.smooth_part(point)?.gradient))
+    }
+
+    /// The point's factors, unless the problem has no spectral structure.
+    pub fn factors(&self, point: &DensePoint) -> Option<Spectral> {
+        point.basis.factors(self.geometry, &point.values)
     }
 
     fn point(&self, at: Linearised, basis: Rc<Basis>, values: Vec<f64>, g: (f64, f64)) -> Result<DensePoint> {
@@ -273,7 +296,7 @@ impl Space for Dense<'_> {
         Estimate {
             geometry: self.geometry.clone(),
             dense: Some(point.at.x.clone()),
-            factors: point.basis.factors(self.geometry, &point.values),
+            factors: self.factors(&point),
             certificate: point.certificate.clone().map_or(Certificate::None, Certificate::Stored),
         }
     }

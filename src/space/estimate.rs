@@ -1,31 +1,19 @@
 //! A point as results hold it, whichever path found it.
 
-use faer::{Accum, MatMut};
-
-use super::{Geometry, Structure};
-use crate::error::require;
-use crate::linalg::product::multiply_here;
-use crate::linalg::{Buffer, Panel, vector};
-use crate::{Error, Result};
-
-/// X = U diag(s) Vᵀ. For eigenvalues V = U, and a complex column is stored as (real, imaginary) pairs of rows.
-#[derive(Debug, Clone)]
-pub struct Spectral {
-    /// U.
-    pub u: Panel,
-    /// The nonzero values, falling within each block.
-    pub s: Vec<f64>,
-    /// V.
-    pub v: Panel,
-}
+use crate::error::{Error, Result, require};
+use crate::linalg::buffer::Buffer;
+use crate::linalg::geometry::{Geometry, Structure};
+use crate::linalg::spectral::Spectral;
 
 /// Writes the matrix V ∈ ∇f1 + ∇f2 + ∂h, which the low-rank paths form only on request.
-pub(super) type WriteCertificate = dyn Fn(&Spectral, &mut [f64]) -> Result<()> + Send + Sync;
+pub(super) type WriteCertificate = dyn Fn(&Geometry, &Spectral, &mut [f64]) -> Result<()> + Send + Sync;
 
 pub(super) enum Certificate {
     None,
     Stored(Buffer),
     OnRequest(Box<WriteCertificate>),
+    /// The residual is certified, but V would take products that only callbacks can give.
+    NeedsCallbacks,
 }
 
 /// A point X and its certificate V.
@@ -39,10 +27,8 @@ pub struct Estimate {
 impl Estimate {
     /// A point that was never evaluated: zero, unless it is given dense or as factors.
     pub fn unevaluated(geometry: Geometry, dense: Option<Buffer>, factors: Option<Spectral>) -> Self {
-        let zero = (dense.is_none() && geometry.structure() != Structure::General).then(|| {
-            let v_rows = if geometry.has_eigenvalues() { geometry.stored_rows() } else { geometry.shape().1 };
-            Spectral { u: Panel::zeros(geometry.stored_rows(), 0), s: Vec::new(), v: Panel::zeros(v_rows, 0) }
-        });
+        let is_zero = dense.is_none() && geometry.structure() != Structure::General;
+        let zero = is_zero.then(|| Spectral::zero(&geometry));
         Self { geometry, dense, factors: factors.or(zero), certificate: Certificate::None }
     }
 
@@ -99,24 +85,13 @@ impl Estimate {
         self.require_room(out)?;
         match (&self.certificate, &self.factors) {
             (Certificate::Stored(v), _) => out.copy_from_slice(v),
-            (Certificate::OnRequest(write), Some(factors)) => write(factors, out)?,
+            (Certificate::OnRequest(write), Some(factors)) => write(&self.geometry, factors, out)?,
+            (Certificate::NeedsCallbacks, _) => {
+                let reason = "V needs the callbacks of an operator, which cannot run after the solve; only its bound, the residual, is kept";
+                return Err(Error::Invalid(reason.into()));
+            }
             _ => return Err(Error::Invalid("the solve ended before it had a certificate; let it run longer".into())),
         }
         Ok(())
-    }
-}
-
-impl Spectral {
-    /// Writes U diag(s) V*, column by column.
-    pub fn write(&self, geometry: &Geometry, out: &mut [f64]) {
-        if geometry.structure() != Structure::Hermitian {
-            let out = MatMut::from_column_major_slice_mut(out, self.u.rows(), self.v.rows());
-            return multiply_here(out, Accum::Replace, self.u.scaled(&self.s).view(), self.v.view().transpose());
-        }
-        let (u, n) = (self.u.scaled(&self.s), geometry.shape().0);
-        for (k, pair) in out.chunks_exact_mut(2).enumerate() {
-            let part = |a: usize, b: usize| vector::dot(u.row(2 * (k % n) + a), self.v.row(2 * (k / n) + b));
-            pair.copy_from_slice(&[part(0, 0) + part(1, 1), part(1, 0) - part(0, 1)]);
-        }
     }
 }

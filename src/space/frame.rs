@@ -2,12 +2,16 @@
 
 use faer::{Accum, Mat, MatRef, c64};
 
-use super::geometry::Block;
-use super::{Geometry, Spectral, Structure};
-use crate::Result;
+use crate::error::Result;
+use crate::linalg::buffer::Buffer;
 use crate::linalg::decompose::{Eigen, Svd, eigen, thin_svd};
+use crate::linalg::geometry::{Block, Geometry, Structure};
+use crate::linalg::gram::GramSvd;
+use crate::linalg::panel::Panel;
 use crate::linalg::product::{chosen_columns, multiply, product, scaled_columns};
-use crate::linalg::{Buffer, GramSvd, Panel, Threads};
+use crate::linalg::spectral::Spectral;
+use crate::linalg::threads::Threads;
+use crate::linalg::vector;
 
 enum Part {
     Svd(Svd),
@@ -168,7 +172,7 @@ impl Basis {
         for (part, block) in self.parts.iter().zip(&geometry.blocks) {
             let image = product(threads, geometry.view(x, block), part.right.as_ref());
             for (k, &index) in part.indices.iter().enumerate() {
-                diagonal[index] += crate::linalg::vector::dot(part.left.col_as_slice(k), image.col_as_slice(k));
+                diagonal[index] += vector::dot(part.left.col_as_slice(k), image.col_as_slice(k));
             }
         }
         diagonal

@@ -1,12 +1,15 @@
 //! The paper's propositions about R-ACG and the refinements, on seeded random problems.
 
+use std::ops::ControlFlow::Continue;
+
 use faer::{Mat, MatRef};
 use specopt::linalg::vector::{distance, dot, norm};
 use specopt::linalg::{Buffer, Random};
-use specopt::penalty::{Nonsmooth, Regulariser};
+use specopt::penalty::regulariser::{Nonsmooth, Regulariser};
 use specopt::solver::r_acg::{Composite, Evaluated, Moduli, r_acg};
 use specopt::solver::spectral_r_acg::Subproblem;
-use specopt::space::{Context, Dense, Linearised};
+use specopt::space::context::Context;
+use specopt::space::dense::{Dense, Linearised};
 use specopt::{Geometry, Penalty, PenaltyKind, Result, Structure};
 
 use crate::cases::{Case, flat, gaussian};
@@ -48,8 +51,8 @@ fn r_acg_solves_problem_a_and_refines_it_on_strongly_convex_problems() {
             Lasso { q: root.transpose() * &root * spread + Mat::<f64>::identity(10, 10) * mu, b: random.normals(10) };
         let (upper, z0, line_search) = (psi.q.singular_values().unwrap()[0], random.normals(10), seed % 5 < 2);
         let moduli = Moduli { mu, m: if line_search { mu } else { upper }, line_search };
-        let solved = r_acg(&mut psi, moduli, upper, &z0, &mut |acg| Ok(acg.is_accurate(theta, 0.0))).unwrap();
-        let solved = solved.unwrap_or_else(|| panic!("seed {seed}: R-ACG failed"));
+        let solved = r_acg(&mut psi, moduli, upper, &z0, &mut |acg| Continue(acg.is_accurate(theta, 0.0))).unwrap();
+        let solved = solved.continue_value().unwrap_or_else(|| panic!("seed {seed}: R-ACG failed"));
 
         let (y, v, epsilon) = (&solved.acg.z.at.x, &solved.acg.r, solved.acg.eta);
         assert!(dot(v, v) + 2.0 * epsilon <= (theta * distance(y, &z0)).powi(2) + 1e-12);
@@ -108,15 +111,18 @@ fn the_spectral_and_the_matrix_r_acg_both_solve_problem_b_and_refine_to_a_true_r
         };
         let g = match structure {
             Structure::General => Regulariser { f2: Some(&f2), h: Some(&h), ..Regulariser::default() },
-            _ => specopt::penalty::Terms::from(Penalty::new(terms.kind, terms.w, terms.a).unwrap()).into(),
+            _ => specopt::penalty::terms::Terms::from(Penalty::new(terms.kind, terms.w, terms.a).unwrap()).into(),
         };
         let geometry = Geometry::new(structure, 7, 9).unwrap();
         let mut space = Dense::new(&context, &geometry, (&f1, g), true, 1).unwrap();
         let z0 = space.linearise(Buffer::copy_of(&Random::new(100 + seed).normals(63))).unwrap();
         let subproblem = Subproblem::new(&mut space, &z0, lambda, xi).unwrap();
         let moduli = Moduli { mu: 1.0, m, line_search: false };
-        let solved =
-            subproblem.solve(&mut space, moduli, m, &mut |acg| Ok(acg.is_accurate(theta, 0.0))).unwrap().unwrap();
+        let solved = subproblem
+            .solve(&mut space, moduli, m, &mut |acg| Continue(acg.is_accurate(theta, 0.0)))
+            .unwrap()
+            .continue_value()
+            .unwrap();
 
         // Problem B, on matrices, from the definitions.
         let (y, v, epsilon) = (&solved.y.at.x, &solved.v, solved.acg.eta);

@@ -60,7 +60,16 @@ fn repeated_ridge_passes_reach_the_normal_equations() {
     let (a, ridge) = (gaussian(30, 11, random), [0.7; 11]);
     let table = &Panel::copy_of(a.as_ref());
     for (rough, tolerance) in [(false, 1e-10), (true, 1e-5)] {
-        let lines = RidgeLines { sparse: &sparse, table, ridge: &ridge, steps: 20, reduction: 1e-4, rough };
+        let lines = RidgeLines {
+            sparse: &sparse,
+            values: &sparse.values,
+            weights: &sparse.weights,
+            table,
+            ridge: &ridge,
+            steps: 20,
+            reduction: 1e-4,
+            rough,
+        };
         let x = (0..4).fold(Panel::zeros(40, 11), |x, _| lines.solve(threads, &x, &[1.0; 11]));
         for j in 0..40 {
             let weighted = a.transpose() * diagonal(weights.col_as_slice(j));
@@ -76,7 +85,7 @@ fn block_lanczos_finds_the_leading_eigenvalues_outside_the_locked_vectors() {
     let spectrum: Vec<f64> = (0..90).map(|k| 0.8f64.powi(k)).collect();
     let (h, locked) = (diagonal(&spectrum), Panel::copy_of(Mat::identity(90, 3).as_ref()));
     let mut krylov = Krylov::new(threads, &locked, Panel::copy_of(gaussian(90, 8, random).as_ref()));
-    (0..6).for_each(|_| krylov.extend(|block| Panel::copy_of((&h * block.view()).as_ref())));
+    (0..6).for_each(|_| krylov.extend(|block| Ok(Panel::copy_of((&h * block.view()).as_ref()))).unwrap());
     let (values, coordinates) = krylov.ritz_pairs().unwrap();
     let vectors = krylov.vectors(&coordinates, 5);
     for k in 0..5 {

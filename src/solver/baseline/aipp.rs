@@ -3,17 +3,21 @@
 //! W. Kong, J. G. Melo and R. D. C. Monteiro, An efficient adaptive accelerated inexact proximal point method for
 //! solving linearly constrained nonconvex composite problems, 2020, with (λ, θ, τ) = (1/m, 4, 10(λM + 1)).
 
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
-use super::{Bounds, required};
-use crate::error::require;
-use crate::linalg::Buffer;
+use crate::error::{Result, require};
+use crate::linalg::buffer::Buffer;
 use crate::linalg::vector::{combine, distance, dot, norm};
-use crate::options::AippType;
+use crate::options::Options;
+use crate::options::values::AippType;
+use crate::outcome::Outcome;
+use crate::solver::baseline::bounds::{Bounds, required};
+use crate::solver::method::{Iteration, Method};
 use crate::solver::r_acg::{Composite, Evaluated, Moduli, RAcg, delta, refine};
-use crate::solver::{Method, Run};
-use crate::space::{Dense, DensePoint, Linearised, Summary};
-use crate::{Error, Options, Outcome, Result};
+use crate::solver::run::Run;
+use crate::space::dense::{Dense, DensePoint, Linearised};
+use crate::space::summary::{Iterate, Summary};
 
 /// R-AIPPv2 doubles λ after a subproblem that took fewer iterations than this.
 const QUICK: u64 = 250;
@@ -44,13 +48,21 @@ impl Composite for Proximal<'_, '_> {
 
     fn prox(&mut self, z: &[f64], t: f64) -> Result<Evaluated> {
         let point = self.space.prox(z, t * self.lambda)?;
-        let (f, Summary { objective, noise, .. }) = (self.space.smooth_part(&point)?, (*point).as_ref());
+        let (f, Summary { objective, noise, .. }) = (self.space.smooth_part(&point)?, point.summary());
         let (h, noise) = (objective - f.value, self.lambda * (noise + 8.0 * f64::EPSILON * f.value.abs()));
         let at = self.add_proximal_term(f);
         self.last = Some(point);
         let noise = noise + 8.0 * f64::EPSILON * (at.value.abs() + norm(&at.gradient) * norm(&at.x));
         Ok(Evaluated { psi: at.value + self.lambda * h, noise, at })
     }
+}
+
+/// What one subproblem gave.
+struct Tried {
+    /// The refined point, if it got that far.
+    refined: Option<Rc<DensePoint>>,
+    /// Whether λ passed every test.
+    passed: bool,
 }
 
 pub(super) struct Aipp {
@@ -98,11 +110,11 @@ impl Aipp {
         })
     }
 
-    /// One subproblem: the refined point if it got that far, and whether λ passed every test.
-    fn attempt(&mut self, space: &mut Dense<'_>, run: &Run<'_>) -> Result<(Option<Rc<DensePoint>>, bool)> {
+    /// One subproblem.
+    fn attempt(&mut self, space: &mut Dense<'_>, run: &Run<'_>) -> Result<ControlFlow<Outcome, Tried>> {
         let (lambda, centre) = (self.lambda, self.z.clone());
         // A callback's h may not tell that the start lies outside its domain.
-        let Summary { objective, noise, .. } = *(*centre).as_ref();
+        let Summary { objective, noise, .. } = *centre.summary();
         let unvouched = centre.certificate.is_none() && space.g.h.is_some();
         let (before, noise) = (if unvouched { f64::INFINITY } else { lambda * objective }, lambda * noise);
         let mut psi = Proximal { space, centre: &centre.at.x, lambda, last: None };
@@ -119,10 +131,12 @@ impl Aipp {
                 AippType::Original => dot(&acg.r, &acg.r) + 2.0 * acg.eta <= self.sigma * gap + acg.rounding().powi(2),
                 _ => 2.0 * upper.max(acg.moduli.m) * acg.eta <= self.tau * gap && gap <= self.theta * fall,
             };
-            run.count_inner(acg.iterations - spent, done)?;
+            if let Some(outcome) = run.count_inner(acg.iterations - spent, done) {
+                return Ok(Break(outcome));
+            }
             (spent, self.bend) = (acg.iterations, (acg.moduli.m - 1.0) / lambda);
             match (plausible, done) {
-                (false, _) => return Ok((None, false)),
+                (false, _) => return Ok(Continue(Tried { refined: None, passed: false })),
                 (true, true) => break gap,
                 (true, false) => acg.iterate(&mut psi)?,
             }
@@ -138,25 +152,28 @@ impl Aipp {
                 self.lambda = (2.0 * lambda).min(self.first * MOST_GROWTH);
             }
         }
-        Ok((psi.last, passed))
+        Ok(Continue(Tried { refined: psi.last, passed }))
     }
 }
 
 impl<'a> Method<Dense<'a>> for Aipp {
-    fn step(&mut self, space: &mut Dense<'a>, run: &Run<'_>) -> Result<Rc<DensePoint>> {
+    fn step(&mut self, space: &mut Dense<'a>, run: &Run<'_>) -> Result<Iteration<DensePoint>> {
         while self.lambda > self.first / MOST_SHRINKAGE {
-            let (refined, passed) = self.attempt(space, run)?;
+            let Tried { refined, passed } = match self.attempt(space, run)? {
+                Continue(tried) => tried,
+                Break(outcome) => return Ok(Break(outcome)),
+            };
             if !passed && matches!(self.kind, AippType::Constant | AippType::Original) {
-                return Err(Error::Halt(Outcome::Failed));
+                return Ok(Break(Outcome::Failed));
             }
             if !passed {
                 (self.lambda, self.may_grow) = (0.5 * self.lambda, false);
             }
             if let Some(refined) = refined {
-                return Ok(refined);
+                return Ok(Continue(refined));
             }
         }
-        Err(Error::Halt(Outcome::Stalled))
+        Ok(Break(Outcome::Stalled))
     }
 
     fn stepsize(&self) -> f64 {

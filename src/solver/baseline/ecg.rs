@@ -3,13 +3,17 @@
 //! Yu. Nesterov, Gradient methods for minimizing composite objective function, 2007: the primal gradient method,
 //! with (λ, γᵤ, γ_d) = (100/L, 2, 2).
 
-use std::rc::Rc;
+use std::ops::ControlFlow::{Break, Continue};
 
-use super::{Bounds, gradient_step};
-use crate::penalty::secant_curvature;
-use crate::solver::{Method, Run};
-use crate::space::{Dense, DensePoint, Linearised};
-use crate::{Error, Options, Outcome, Result};
+use crate::error::Result;
+use crate::options::Options;
+use crate::outcome::Outcome;
+use crate::penalty::secant::secant_curvature;
+use crate::solver::baseline::bounds::Bounds;
+use crate::solver::baseline::steps::gradient_step;
+use crate::solver::method::{Iteration, Method};
+use crate::solver::run::Run;
+use crate::space::dense::{Dense, DensePoint, Linearised};
 
 const GAMMA: f64 = 2.0;
 
@@ -32,20 +36,22 @@ impl Ecg {
 }
 
 impl<'a> Method<Dense<'a>> for Ecg {
-    fn step(&mut self, space: &mut Dense<'a>, run: &Run<'_>) -> Result<Rc<DensePoint>> {
+    fn step(&mut self, space: &mut Dense<'a>, run: &Run<'_>) -> Result<Iteration<DensePoint>> {
         while self.lambda > 1e-30 * self.longest {
             let point = gradient_step(space, &self.y, self.lambda)?;
             let next = space.smooth_part(&point)?;
             let curvature = secant_curvature(self.y.sample(), next.sample()).filter(|_| self.line_search);
             let accepted = curvature.is_none_or(|curvature| self.lambda * curvature <= 1.0);
-            run.count_inner(1, accepted)?;
+            if let Some(outcome) = run.count_inner(1, accepted) {
+                return Ok(Break(outcome));
+            }
             if accepted {
                 (self.y, self.lambda) = (next, (self.lambda * GAMMA).min(self.longest));
-                return Ok(point);
+                return Ok(Continue(point));
             }
             self.lambda /= GAMMA;
         }
-        Err(Error::Halt(Outcome::Stalled))
+        Ok(Break(Outcome::Stalled))
     }
 
     fn stepsize(&self) -> f64 {

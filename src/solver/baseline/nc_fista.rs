@@ -3,15 +3,18 @@
 //! J. Liang, R. D. C. Monteiro and C.-K. Sim, A FISTA-type accelerated gradient algorithm for solving smooth
 //! nonconvex composite optimization problems, arXiv:1905.07010, with (ξ, λ) = (1.05m, 0.99/M).
 
-use std::rc::Rc;
+use std::ops::ControlFlow::{Break, Continue};
 
-use super::{Bounds, gradient_step, required};
-use crate::error::require;
-use crate::linalg::Buffer;
+use crate::error::{Result, require};
+use crate::linalg::buffer::Buffer;
 use crate::linalg::vector::combine;
-use crate::solver::{Method, Projection, Run};
-use crate::space::{Dense, DensePoint, Linearised};
-use crate::{Options, Result};
+use crate::options::Options;
+use crate::solver::baseline::bounds::{Bounds, required};
+use crate::solver::baseline::steps::gradient_step;
+use crate::solver::method::{Iteration, Method};
+use crate::solver::projection::Projection;
+use crate::solver::run::Run;
+use crate::space::dense::{Dense, DensePoint, Linearised};
 
 pub(super) struct NcFista<'a> {
     lambda: f64,
@@ -36,7 +39,7 @@ impl<'a> NcFista<'a> {
 }
 
 impl<'a> Method<Dense<'a>> for NcFista<'_> {
-    fn step(&mut self, space: &mut Dense<'a>, run: &Run<'_>) -> Result<Rc<DensePoint>> {
+    fn step(&mut self, space: &mut Dense<'a>, run: &Run<'_>) -> Result<Iteration<DensePoint>> {
         let (a, kappa) = (0.5 + (0.25 + self.sum).sqrt(), 2.0 * self.xi * self.lambda);
         self.sum += a;
         let tilde = space.smooth(combine([(1.0 - a / self.sum, &self.y), (a / self.sum, &self.x)]))?;
@@ -45,7 +48,7 @@ impl<'a> Method<Dense<'a>> for NcFista<'_> {
             .omega
             .apply(combine([((a + kappa) / (1.0 + kappa), &y.at.x), ((1.0 - a) / (1.0 + kappa), &self.y)]))?;
         self.y = y.at.x.clone();
-        run.count_inner(1, true).map(|()| y)
+        Ok(run.count_inner(1, true).map_or(Continue(y), Break))
     }
 
     fn stepsize(&self) -> f64 {

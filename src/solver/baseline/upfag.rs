@@ -3,14 +3,20 @@
 //! S. Ghadimi, G. Lan and H. Zhang, Generalized uniformly optimal methods for nonlinear programming, 2019:
 //! UPFAG-fullBB, with (γ₁, γ₂, γ₃) = (0.4, 0.4, 1) and (δ, σ) = (1e-2, 1e-10).
 
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
-use super::{Bounds, gradient_step, prox_step};
-use crate::linalg::Buffer;
+use crate::error::Result;
+use crate::linalg::buffer::Buffer;
 use crate::linalg::vector::{combine, distance, dot, norm};
-use crate::solver::{Method, Run};
-use crate::space::{Dense, DensePoint, Linearised, Summary};
-use crate::{Error, Options, Outcome, Result};
+use crate::options::Options;
+use crate::outcome::Outcome;
+use crate::solver::baseline::bounds::Bounds;
+use crate::solver::baseline::steps::{gradient_step, prox_step};
+use crate::solver::method::{Iteration, Method};
+use crate::solver::run::Run;
+use crate::space::dense::{Dense, DensePoint, Linearised};
+use crate::space::summary::{Iterate, Summary};
 
 const GAMMA: f64 = 0.4;
 const DELTA: f64 = 1e-2;
@@ -34,7 +40,7 @@ pub(super) struct Upfag {
 }
 
 fn summary(known: &Known) -> &Summary {
-    (*known.0).as_ref()
+    known.0.summary()
 }
 
 impl Upfag {
@@ -52,7 +58,7 @@ impl Upfag {
     }
 
     /// The accelerated step, which gives x̃.
-    fn convex_step(&mut self, space: &mut Dense<'_>, run: &Run<'_>) -> Result<Known> {
+    fn convex_step(&mut self, space: &mut Dense<'_>, run: &Run<'_>) -> Result<ControlFlow<Outcome, Known>> {
         for trial in 0..MOST_TRIALS {
             let eta = self.eta * GAMMA.powi(trial);
             let lambda = 0.5 * eta * (1.0 + (1.0 + 4.0 * self.sum / eta).sqrt());
@@ -64,45 +70,60 @@ impl Upfag {
             let tilde = space.smooth_part(&point)?;
             let step = combine([(1.0, &tilde.x), (-1.0, &x_md.x)]);
             let model = x_md.value + dot(&x_md.gradient, &step) + dot(&step, &step) / (2.0 * alpha * lambda);
-            run.count_inner(1, false)?;
-            if tilde.value <= model + DELTA * alpha + (*point).as_ref().noise {
+            if let Some(outcome) = run.count_inner(1, false) {
+                return Ok(Break(outcome));
+            }
+            if tilde.value <= model + DELTA * alpha + point.summary().noise {
                 (self.x, self.sum, self.eta) = (x.at.x.clone(), self.sum + lambda, self.trial_step(&x_md, &tilde));
-                return Ok((point, tilde));
+                return Ok(Continue((point, tilde)));
             }
         }
-        Err(Error::Halt(Outcome::Stalled))
+        Ok(Break(Outcome::Stalled))
     }
 
     /// The gradient step from x_ag, which gives x̄, given φ(x_ag).
-    fn local_step(&mut self, space: &mut Dense<'_>, run: &Run<'_>, current: f64) -> Result<Known> {
+    fn local_step(
+        &mut self,
+        space: &mut Dense<'_>,
+        run: &Run<'_>,
+        current: f64,
+    ) -> Result<ControlFlow<Outcome, Known>> {
         for trial in 0..MOST_TRIALS {
             let beta = self.beta * GAMMA.powi(trial);
             let point = gradient_step(space, &self.x_ag.1, beta)?;
             let fall = distance(&point.at.x, &self.x_ag.1.x).powi(2) / (2.0 * beta);
-            let accepted = (*point).as_ref().objective <= current - fall + self.k.recip() + summary(&self.x_ag).noise;
-            run.count_inner(1, accepted)?;
+            let accepted = point.summary().objective <= current - fall + self.k.recip() + summary(&self.x_ag).noise;
+            if let Some(outcome) = run.count_inner(1, accepted) {
+                return Ok(Break(outcome));
+            }
             if accepted {
-                return space.smooth_part(&point).map(|at| (point, at));
+                return space.smooth_part(&point).map(|at| Continue((point, at)));
             }
         }
-        Err(Error::Halt(Outcome::Stalled))
+        Ok(Break(Outcome::Stalled))
     }
 }
 
 impl<'a> Method<Dense<'a>> for Upfag {
-    fn step(&mut self, space: &mut Dense<'a>, run: &Run<'_>) -> Result<Rc<DensePoint>> {
+    fn step(&mut self, space: &mut Dense<'a>, run: &Run<'_>) -> Result<Iteration<DensePoint>> {
         self.k += 1.0;
         // A callback's h may not tell that the start lies outside its domain.
         let current = if self.k == 1.0 && space.g.h.is_some() { f64::INFINITY } else { summary(&self.x_ag).objective };
-        let tilde = self.convex_step(space, run)?;
-        let bar = self.local_step(space, run, current)?;
+        let tilde = match self.convex_step(space, run)? {
+            Continue(known) => known,
+            Break(outcome) => return Ok(Break(outcome)),
+        };
+        let bar = match self.local_step(space, run, current)? {
+            Continue(known) => known,
+            Break(outcome) => return Ok(Break(outcome)),
+        };
         let (certified, noise) = (bar.0.clone(), summary(&bar).noise);
         let best = if summary(&bar).objective <= summary(&tilde).objective + noise { bar } else { tilde };
         self.beta = self.first;
         if summary(&best).objective <= current + noise {
             (self.beta, self.x_ag) = (self.trial_step(&self.x_ag.1, &best.1), best);
         }
-        Ok(certified)
+        Ok(Continue(certified))
     }
 
     fn stepsize(&self) -> f64 {

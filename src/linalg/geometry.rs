@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use faer::{MatMut, MatRef};
 
-use crate::Result;
-use crate::error::require;
+use crate::error::{Result, require};
+use crate::linalg::field::Field;
+use crate::linalg::memory::reserved;
 
 /// Which spectrum f2ⱽ and hⱽ act on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,9 +22,49 @@ pub enum Structure {
     Hermitian,
 }
 
+/// A matrix as it is, or its transpose. For a complex matrix that is the conjugate transpose.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Orientation {
+    /// A.
+    Plain,
+    /// Aᵀ.
+    Transposed,
+}
+
+impl Orientation {
+    /// The one in which a matrix of this shape has no more rows than columns.
+    pub fn wide((rows, cols): (usize, usize)) -> Self {
+        if rows > cols { Self::Transposed } else { Self::Plain }
+    }
+
+    /// The other one.
+    pub fn flipped(self) -> Self {
+        match self {
+            Self::Plain => Self::Transposed,
+            Self::Transposed => Self::Plain,
+        }
+    }
+
+    /// What belongs to the rows and to the columns, swapped for a transpose.
+    pub fn order<T>(self, (rows, cols): (T, T)) -> (T, T) {
+        match self {
+            Self::Plain => (rows, cols),
+            Self::Transposed => (cols, rows),
+        }
+    }
+
+    /// The matrix, or its transpose.
+    pub fn apply(self, matrix: MatRef<'_, f64>) -> MatRef<'_, f64> {
+        match self {
+            Self::Plain => matrix,
+            Self::Transposed => matrix.transpose(),
+        }
+    }
+}
+
 /// One block of the stored array.
 #[derive(Debug, Clone, PartialEq)]
-pub(super) struct Block {
+pub(crate) struct Block {
     pub rows: Range<usize>,
     pub cols: Range<usize>,
     /// Where its values lie in the whole spectrum.
@@ -36,7 +77,7 @@ pub struct Geometry {
     structure: Structure,
     rows: usize,
     cols: usize,
-    pub(super) blocks: Vec<Block>,
+    pub(crate) blocks: Vec<Block>,
 }
 
 impl Geometry {
@@ -70,7 +111,7 @@ impl Geometry {
             Ok(sizes.iter().scan(0, |end, &size| Some(std::mem::replace(end, *end + size)..*end)).collect::<Vec<_>>())
         };
         let (rows, cols) = (cut("heights", heights, self.rows)?, cut("widths", widths, self.cols)?);
-        let mut blocks = crate::linalg::memory::reserved(rows.len() * cols.len(), "the grid of blocks")?;
+        let mut blocks = reserved(rows.len() * cols.len(), "the grid of blocks")?;
         let mut end = 0;
         for (cols, rows) in cols.iter().flat_map(|cols| rows.iter().map(move |rows| (cols.clone(), rows.clone()))) {
             let spectrum = end..end + rows.len().min(cols.len());
@@ -101,6 +142,16 @@ impl Geometry {
         if self.structure == Structure::Hermitian { 2 * self.rows } else { self.rows }
     }
 
+    /// The doubles in a column of U, and in one of V.
+    pub(crate) fn factor_rows(&self) -> (usize, usize) {
+        (self.stored_rows(), if self.has_eigenvalues() { self.stored_rows() } else { self.cols })
+    }
+
+    /// Whether the entries of X are real or complex.
+    pub(crate) fn field(&self) -> Field {
+        if self.structure == Structure::Hermitian { Field::Complex } else { Field::Real }
+    }
+
     /// The doubles in X.
     pub fn length(&self) -> usize {
         self.stored_rows() * self.cols
@@ -116,11 +167,11 @@ impl Geometry {
         self.blocks.iter().filter(|_| self.blocks.len() > 1).map(|block| block.spectrum.clone()).collect()
     }
 
-    pub(super) fn view<'a>(&self, x: &'a [f64], block: &Block) -> MatRef<'a, f64> {
+    pub(crate) fn view<'a>(&self, x: &'a [f64], block: &Block) -> MatRef<'a, f64> {
         MatRef::from_column_major_slice(x, self.stored_rows(), self.cols).get(block.rows.clone(), block.cols.clone())
     }
 
-    pub(super) fn view_mut<'a>(&self, x: &'a mut [f64], block: &Block) -> MatMut<'a, f64> {
+    pub(crate) fn view_mut<'a>(&self, x: &'a mut [f64], block: &Block) -> MatMut<'a, f64> {
         MatMut::from_column_major_slice_mut(x, self.stored_rows(), self.cols)
             .get_mut(block.rows.clone(), block.cols.clone())
     }
@@ -138,7 +189,7 @@ impl Geometry {
     }
 
     /// Puts a spectrum in the form that a decomposition gives it.
-    pub(super) fn canonical(&self, mut spectrum: Vec<f64>) -> Vec<f64> {
+    pub(crate) fn canonical(&self, mut spectrum: Vec<f64>) -> Vec<f64> {
         if self.structure == Structure::SingularValues {
             spectrum.iter_mut().for_each(|value| *value = value.abs());
         }

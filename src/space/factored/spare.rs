@@ -3,7 +3,11 @@
 //! They are the leading left singular vectors of N = (I − UUᵀ)G(I − VVᵀ). On noisy data these crowd around the
 //! threshold, where the power method would need dozens of steps to tell them apart and a few blocks of Lanczos do.
 
-use crate::linalg::{Krylov, Panel, Random, Threads};
+use crate::error::Result;
+use crate::linalg::krylov::Krylov;
+use crate::linalg::panel::Panel;
+use crate::linalg::random::Random;
+use crate::linalg::threads::Threads;
 
 /// A step sees at least this many directions below the threshold; padding to whole vectors adds up to seven.
 const FEWEST: usize = 3;
@@ -15,13 +19,15 @@ const DEPTH: usize = 4;
 const NEAR: f64 = 0.75;
 /// While nothing enters, a search runs only once in this many steps.
 const WATCH_EVERY: u32 = 4;
+/// Singular values that differ by this share are a wide gap apart.
+const WIDE_GAP: f64 = 0.1;
 
 /// What one search is told.
-pub(super) struct Search<'a> {
+pub(super) struct Request<'a> {
     /// U.
     pub locked: &'a Panel,
     /// A multiple of NNᵀ, on vectors orthogonal to U.
-    pub operator: &'a dyn Fn(&Panel) -> Panel,
+    pub operator: &'a dyn Fn(&Panel) -> Result<Panel>,
     /// The eigenvalue above which a direction enters.
     pub level: f64,
     /// The most directions that may enter.
@@ -58,35 +64,36 @@ impl Spare {
     }
 
     /// The directions for one step. With U they fill whole vectors, or all of the short side.
-    pub fn search(&mut self, threads: &Threads, search: &Search<'_>, random: &mut Random) -> Panel {
-        let (rank, room) = (search.locked.cols(), search.locked.rows() - search.locked.cols());
-        let wanted = |entering: usize| Self::most_returned(rank, entering.min(search.most)).min(room);
-        let earlier = std::mem::replace(&mut self.vectors, Panel::zeros(search.locked.rows(), 0));
+    pub fn search(&mut self, threads: &Threads, request: &Request<'_>, random: &mut Random) -> Result<Panel> {
+        let rank = request.locked.cols();
+        let room = request.locked.rows() - rank;
+        let wanted = |entering: usize| Self::most_returned(rank, entering.min(request.most)).min(room);
+        let earlier = std::mem::replace(&mut self.vectors, Panel::zeros(request.locked.rows(), 0));
         if self.rest > 0 {
             self.rest -= 1;
-            return Panel::joined(&[&earlier], wanted(0), random);
+            return Ok(Panel::joined(&[&earlier], wanted(0), random));
         }
-        let mut krylov = Krylov::new(threads, search.locked, Panel::joined(&[&earlier], BLOCK.min(room), random));
+        let mut krylov = Krylov::new(threads, request.locked, Panel::joined(&[&earlier], BLOCK.min(room), random));
         let mut dimension = 1;
         loop {
             while krylov.dimension() < dimension && krylov.has_room() {
-                krylov.extend(search.operator);
+                krylov.extend(request.operator)?;
             }
             // Any directions give a valid step, so an overflow here is no error.
             let Ok((values, coordinates)) = krylov.ritz_pairs() else {
-                return Panel::joined(&[&earlier], wanted(0), random);
+                return Ok(Panel::joined(&[&earlier], wanted(0), random));
             };
-            if dimension == 1 && earlier.cols() > 0 && (search.most == 0 || values[0] < NEAR * search.level) {
+            if dimension == 1 && earlier.cols() > 0 && (request.most == 0 || values[0] < NEAR * request.level) {
                 self.rest = WATCH_EVERY - 1;
-                return Panel::joined(&[&krylov.into_image()], wanted(0), random);
+                return Ok(Panel::joined(&[&krylov.into_image()], wanted(0), random));
             }
-            let entering = entering(&values, search.level).min(search.most);
+            let entering = entering(&values, request.level).min(request.most);
             dimension = (DEPTH + 2 * entering / BLOCK) * BLOCK;
             if krylov.dimension() >= dimension || !krylov.has_room() {
-                self.rest = if entering == 0 && !search.crowded { WATCH_EVERY - 1 } else { 0 };
+                self.rest = if entering == 0 && !request.crowded { WATCH_EVERY - 1 } else { 0 };
                 let found = krylov.vectors(&coordinates, (wanted(entering) + BLOCK).min(values.len()));
                 self.vectors = Panel::copy_of(found.view().get(.., wanted(entering).min(found.cols())..));
-                return Panel::joined(&[&found], wanted(entering), random);
+                return Ok(Panel::joined(&[&found], wanted(entering), random));
             }
         }
     }
@@ -96,6 +103,6 @@ impl Spare {
 /// are mostly the sampling noise of the ones before it, and sink once those are fitted.
 fn entering(values: &[f64], level: f64) -> usize {
     let roots: Vec<f64> = values.iter().take_while(|&&value| value > level).map(|value| value.sqrt()).collect();
-    let gap = |pair: &[f64]| pair[0] - pair[1] > (0.1 * pair[0]).max(2.0 * (pair[1] - level.sqrt()));
+    let gap = |pair: &[f64]| pair[0] - pair[1] > (WIDE_GAP * pair[0]).max(2.0 * (pair[1] - level.sqrt()));
     roots.windows(2).position(gap).map_or(roots.len(), |last| last + 1)
 }

@@ -1,0 +1,113 @@
+//! Blocks of real or complex columns behind one interface.
+//!
+//! A complex column is stored as (real, imaginary) pairs of rows, so a block is always a real matrix. The small
+//! matrices that mix its columns are always complex.
+
+use faer::{Accum, Mat, MatRef, c64};
+
+use crate::error::Result;
+use crate::linalg::complex::hermitian_eigen;
+use crate::linalg::decompose::Eigen;
+use crate::linalg::product::{multiply, product, scaled_columns};
+use crate::linalg::threads::Threads;
+
+/// Of unit columns, a combination with a squared length below this is taken to be rounding.
+const DEPENDENT: f64 = 1e-13;
+/// A column that keeps less than this share of its length outside a basis is taken to lie in its span.
+const INSIDE: f64 = 1e-14;
+/// Both limits, for columns that should already be orthonormal.
+const SOUND: f64 = 0.25;
+
+/// Whether numbers are real or complex.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Field {
+    /// One double each.
+    Real,
+    /// Two doubles each.
+    Complex,
+}
+
+/// i·A, for complex columns.
+pub fn times_i(a: MatRef<'_, f64>) -> Mat<f64> {
+    Mat::from_fn(a.nrows(), a.ncols(), |i, j| if i % 2 == 0 { -a[(i + 1, j)] } else { a[(i - 1, j)] })
+}
+
+impl Field {
+    /// The doubles in one number.
+    pub fn doubles(self) -> usize {
+        match self {
+            Self::Real => 1,
+            Self::Complex => 2,
+        }
+    }
+
+    /// The block as complex numbers.
+    pub fn unpack(self, a: MatRef<'_, f64>) -> Mat<c64> {
+        match self {
+            Self::Real => Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].into()),
+            Self::Complex => Mat::from_fn(a.nrows() / 2, a.ncols(), |i, j| c64::new(a[(2 * i, j)], a[(2 * i + 1, j)])),
+        }
+    }
+
+    /// Complex numbers as a block. In the real field, their real parts.
+    pub fn pack(self, a: MatRef<'_, c64>) -> Mat<f64> {
+        let part = |entry: c64, row: usize| if row % 2 == 0 { entry.re } else { entry.im };
+        match self {
+            Self::Real => Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].re),
+            Self::Complex => Mat::from_fn(2 * a.nrows(), a.ncols(), |i, j| part(a[(i / 2, j)], i)),
+        }
+    }
+
+    /// A*B.
+    pub fn inner(self, threads: &Threads, a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<c64> {
+        let real = product(threads, a.transpose(), b);
+        if self == Self::Real {
+            return self.unpack(real.as_ref());
+        }
+        let imaginary = product(threads, times_i(a).transpose(), b);
+        Mat::from_fn(real.nrows(), real.ncols(), |i, j| c64::new(real[(i, j)], imaginary[(i, j)]))
+    }
+
+    /// A·mix.
+    pub fn times(self, threads: &Threads, a: MatRef<'_, f64>, mix: MatRef<'_, c64>) -> Mat<f64> {
+        let mut out = product(threads, a, Self::Real.pack(mix).as_ref());
+        if self == Self::Complex {
+            let imaginary = Mat::from_fn(mix.nrows(), mix.ncols(), |i, j| mix[(i, j)].im);
+            multiply(threads, out.as_mut(), Accum::Add, times_i(a).as_ref(), imaginary.as_ref());
+        }
+        out
+    }
+
+    /// (I − QQ*)A, for orthonormal Q.
+    pub fn project_out(self, threads: &Threads, a: MatRef<'_, f64>, q: MatRef<'_, f64>) -> Mat<f64> {
+        a - self.times(threads, q, self.inner(threads, q, a).as_ref())
+    }
+
+    /// The eigendecomposition of a small matrix's Hermitian part, with vectors in this field.
+    pub fn eigen(self, a: &Mat<c64>) -> Result<Eigen<c64>> {
+        hermitian_eigen(a, self == Self::Real)
+    }
+
+    /// Orthonormal Q, followed by orthonormal columns for whatever the finite A has outside it.
+    pub fn extended_basis(self, threads: &Threads, q: MatRef<'_, f64>, a: MatRef<'_, f64>) -> Result<Mat<f64>> {
+        let mut rest = unit_columns(a, 0.0);
+        rest = self.project_out(threads, rest.as_ref(), q);
+        // The first pass magnifies rounding. The second removes it, and keeps only what it hardly has to change.
+        for (inside, dependent) in [(INSIDE, DEPENDENT), (SOUND, SOUND)] {
+            rest = unit_columns(self.project_out(threads, rest.as_ref(), q).as_ref(), inside);
+            let gram = self.eigen(&self.inner(threads, rest.as_ref(), rest.as_ref()))?;
+            let independent = gram.values.iter().take_while(|&&value| value > dependent);
+            let scales: Vec<f64> = independent.map(|value| value.sqrt().recip()).collect();
+            let rotated = self.times(threads, rest.as_ref(), gram.vectors.subcols(0, scales.len()));
+            rest = scaled_columns(rotated.as_ref(), &scales);
+        }
+        Ok(faer::concat![[q, rest]])
+    }
+}
+
+/// The columns that are longer than `least`, scaled to unit length.
+fn unit_columns(a: MatRef<'_, f64>, least: f64) -> Mat<f64> {
+    let lengths = a.col_iter().map(|column| column.norm_l2()).enumerate();
+    let kept: Vec<(usize, f64)> = lengths.filter(|&(_, length)| length > least && length.is_normal()).collect();
+    Mat::from_fn(a.nrows(), kept.len(), |i, j| a[(i, kept[j].0)] / kept[j].1)
+}

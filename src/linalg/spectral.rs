@@ -1,0 +1,72 @@
+//! A matrix held as factors.
+
+use faer::{Accum, MatMut};
+
+use crate::linalg::field::times_i;
+use crate::linalg::geometry::{Geometry, Orientation, Structure};
+use crate::linalg::panel::Panel;
+use crate::linalg::product::multiply;
+use crate::linalg::threads::Threads;
+
+/// X = U diag(s) Vᵀ. For eigenvalues V = U, and a complex column is stored as (real, imaginary) pairs of rows.
+#[derive(Debug, Clone)]
+pub struct Spectral {
+    /// U.
+    pub u: Panel,
+    /// The nonzero values, falling within each block.
+    pub s: Vec<f64>,
+    /// V.
+    pub v: Panel,
+}
+
+impl Spectral {
+    /// The zero matrix.
+    pub(crate) fn zero(geometry: &Geometry) -> Self {
+        let (u_rows, v_rows) = geometry.factor_rows();
+        Self { u: Panel::zeros(u_rows, 0), s: Vec::new(), v: Panel::zeros(v_rows, 0) }
+    }
+
+    /// left·rightᵀ.
+    pub(crate) fn product(left: Panel, right: Panel) -> Self {
+        Self { s: vec![1.0; left.cols()], u: left, v: right }
+    }
+
+    /// Σ αX, with the factors side by side.
+    pub(crate) fn sum(terms: &[(f64, &Self)]) -> Self {
+        let s = terms.iter().flat_map(|(alpha, x)| x.s.iter().map(move |s| alpha * s)).collect();
+        let u = Panel::side_by_side(&terms.iter().map(|(_, x)| &x.u).collect::<Vec<_>>());
+        let v = Panel::side_by_side(&terms.iter().map(|(_, x)| &x.v).collect::<Vec<_>>());
+        Self { u, s, v }
+    }
+
+    /// The first `rank` components.
+    pub(crate) fn truncated(&self, rank: usize) -> Self {
+        let first = |panel: &Panel| Panel::copy_of(panel.view().subcols(0, rank));
+        Self { u: first(&self.u), s: self.s[..rank].to_vec(), v: first(&self.v) }
+    }
+
+    /// The left and right factors of X, or of Xᵀ.
+    pub(crate) fn factors(&self, orientation: Orientation) -> (&Panel, &Panel) {
+        orientation.order((&self.u, &self.v))
+    }
+
+    /// Writes U diag(s) V*, column by column.
+    pub fn write(&self, geometry: &Geometry, out: &mut [f64]) {
+        self.write_on(&Threads::new(1), geometry, out);
+    }
+
+    /// [`Self::write`], shared between threads.
+    pub(crate) fn write_on(&self, threads: &Threads, geometry: &Geometry, out: &mut [f64]) {
+        let mut out = MatMut::from_column_major_slice_mut(out, geometry.stored_rows(), geometry.shape().1);
+        let left = self.u.scaled(&self.s);
+        if geometry.structure() != Structure::Hermitian {
+            return multiply(threads, out, Accum::Replace, left.view(), self.v.view().transpose());
+        }
+        // u·v* = u·Re(v)ᵀ − (iu)·Im(v)ᵀ.
+        let part = |offset: usize, sign: f64| {
+            faer::Mat::from_fn(self.s.len(), self.v.rows() / 2, |k, j| sign * self.v.row(2 * j + offset)[k])
+        };
+        multiply(threads, out.as_mut(), Accum::Replace, left.view(), part(0, 1.0).as_ref());
+        multiply(threads, out, Accum::Add, times_i(left.view()).as_ref(), part(1, -1.0).as_ref());
+    }
+}

@@ -1,0 +1,17 @@
+//! Huber's loss: half the squared misfit up to a threshold, and linear beyond it.
+
+use crate::loss::pointwise::Pointwise;
+
+pub(super) struct Huber;
+
+impl Pointwise for Huber {
+    fn at(&self, prediction: f64, observed: f64, threshold: f64) -> (f64, f64) {
+        let misfit = prediction - observed;
+        let derivative = misfit.clamp(-threshold, threshold);
+        (derivative * (misfit - 0.5 * derivative), derivative)
+    }
+
+    fn upper_curvature(&self) -> Option<f64> {
+        Some(1.0)
+    }
+}

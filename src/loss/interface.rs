@@ -1,0 +1,133 @@
+//! What the solvers ask of a loss: its value at factors, and its gradient there as an operator.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::linalg::buffer::Buffer;
+use crate::linalg::factorise::trivial_factors;
+use crate::linalg::geometry::Geometry;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::threads::Threads;
+use crate::loss::gradient::{Gradient, write_gradient};
+
+/// Columns that a product with a stored gradient handles in about the time of one.
+const BLOCK_WIDTH: usize = 8;
+
+/// f1 at a point.
+pub struct Evaluation<'a> {
+    /// The value.
+    pub value: f64,
+    /// The gradient.
+    pub gradient: Box<dyn Gradient + 'a>,
+    /// Whatever the loss's own accelerators want to remember of the point.
+    pub memo: Vec<Arc<Buffer>>,
+    /// The rounding errors of the value and of the gradient, where they exceed what their own sizes suggest.
+    pub rounding: (f64, f64),
+}
+
+impl<'a> Evaluation<'a> {
+    /// An evaluation with nothing more to it.
+    pub fn new(value: f64, gradient: impl Gradient + 'a) -> Self {
+        Self { value, gradient: Box::new(gradient), memo: Vec::new(), rounding: (0.0, 0.0) }
+    }
+}
+
+/// f1. Only [`Self::evaluate`] is required; the rest makes a solve faster. It runs on the calling thread, and may fail.
+pub trait Loss {
+    /// f1 at U diag(s) V*. The factors need not be orthonormal, nor s positive. For eigenvalues, the product is
+    /// symmetric or Hermitian, and so must the gradient be. An infinite value is [`Error::Overflow`].
+    fn evaluate<'s>(&self, threads: &Threads, x: &Rc<Spectral>) -> Result<Evaluation<'s>>
+    where
+        Self: 's;
+
+    /// f1 at a matrix stored in full. The gradient, if it is wanted, arrives as zeros.
+    fn evaluate_dense(
+        &self,
+        threads: &Threads,
+        geometry: &Geometry,
+        x: &[f64],
+        gradient: Option<&mut [f64]>,
+    ) -> Result<f64> {
+        let at = self.evaluate(threads, &Rc::new(trivial_factors(geometry, x)))?;
+        gradient.map_or(Ok(()), |out| write_gradient(threads, geometry, &*at.gradient, out))?;
+        Ok(at.value)
+    }
+
+    /// M₁, if it is known. It is positive.
+    fn upper_curvature(&self) -> Option<f64> {
+        None
+    }
+
+    /// The doubles that one evaluation holds.
+    fn evaluation_size(&self) -> usize {
+        0
+    }
+
+    /// How many columns a product with the gradient handles in about the time of one.
+    fn block_width(&self) -> usize {
+        BLOCK_WIDTH
+    }
+
+    /// The shortcuts of a loss that sees X only through a few linear measurements.
+    fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
+    where
+        Self: 's,
+    {
+        None
+    }
+
+    /// The loss's own way to improve the factors, in place of L-BFGS.
+    fn sweeper(&self) -> Option<&dyn Sweeper> {
+        None
+    }
+}
+
+/// What two evaluations tell of the step between their points, W and Y.
+pub struct Comparison {
+    /// Twice the gap at Y between f1 and its linearisation at W.
+    pub bend: f64,
+    /// ⟨∇f1(W), Y⟩.
+    pub alignment: f64,
+}
+
+/// A loss whose evaluations remember linear measurements of X, so that it can combine them without the factors.
+pub trait Measured {
+    /// f1 at Y + β(Y − Y_prev).
+    fn extrapolate<'s>(
+        &self,
+        threads: &Threads,
+        beta: f64,
+        y: &Evaluation<'_>,
+        previous: &Evaluation<'_>,
+    ) -> Result<Evaluation<'s>>
+    where
+        Self: 's;
+
+    /// What f1 does from W to Y.
+    fn compare(&self, threads: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison;
+}
+
+/// What a refinement is to lower: f1(ABᵀ) + ½ Σ slopeⱼ(‖aⱼ‖² + ‖bⱼ‖²), from A = U√s and B = V√s.
+///
+/// For a concave g that majorises φ, up to a constant, and touches it at the start.
+pub struct FactorProblem<'a> {
+    /// The start, with orthonormal factors.
+    pub x: &'a Spectral,
+    /// f1 there.
+    pub at: &'a Evaluation<'a>,
+    /// The slope of g by the magnitude of each value.
+    pub slopes: &'a [f64],
+    /// The curvature of f1 that the last step allowed for.
+    pub curvature: f64,
+    /// Whether single precision is enough.
+    pub rough: bool,
+    /// 1, or more after refinements that overshot: a factor for any curvature that is only an estimate.
+    pub damping: f64,
+}
+
+/// A loss that can lower a [`FactorProblem`] by its own means.
+pub trait Sweeper {
+    /// Better factors, which need not be orthonormal.
+    fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral>;
+}

@@ -1,0 +1,23 @@
+//! What the models have in common in reading their options.
+
+use crate::error::{Result, require};
+use crate::options::Options;
+use crate::options::values::{Path, TolType};
+
+/// For the models that have a low-rank path alone.
+pub(super) fn require_default_icg(model: &str, options: &Options) -> Result<()> {
+    require!(
+        options.is_default_icg() && matches!(options.path, Path::Auto | Path::LowRank),
+        "{model} runs the default variant of da-icg or ia-icg on the low-rank path, not solver {}, variant {} and \
+         path {}; reset those options",
+        options.solver.name(),
+        options.variant.name(),
+        options.path.name()
+    );
+    Ok(())
+}
+
+/// A model's absolute tolerance. It has no added 1, so that scaling the data scales the answer.
+pub(super) fn tolerance(options: &Options, default: f64, gradient_at_zero: f64) -> f64 {
+    options.tol.unwrap_or(default) * if options.tol_type == TolType::Relative { gradient_at_zero } else { 1.0 }
+}

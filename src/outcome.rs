@@ -1,0 +1,36 @@
+//! How a solve ended.
+
+/// How a solve ended. With any outcome the result holds the best certified pair so far.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The residual is within the tolerance.
+    Converged,
+    /// An iteration limit was reached.
+    IterationLimit,
+    /// The time limit was reached.
+    TimeLimit,
+    /// A callback asked to stop.
+    Stopped,
+    /// A static method's test failed.
+    Failed,
+    /// Neither the objective nor the residual improves any more.
+    Stalled,
+    /// The iterates grow without bound.
+    Diverged,
+}
+
+impl Outcome {
+    /// The name that the example programs print.
+    pub fn name(self) -> &'static str {
+        match self {
+            Outcome::Converged => "converged",
+            Outcome::IterationLimit => "iteration-limit",
+            Outcome::TimeLimit => "time-limit",
+            Outcome::Stopped => "stopped",
+            Outcome::Failed => "failed",
+            Outcome::Stalled => "stalled",
+            Outcome::Diverged => "diverged",
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! What defines a built-in penalty.
+
+/// What a penalty's shape a means.
+#[derive(Clone, Copy)]
+pub enum Shape {
+    /// It has none.
+    Ignored,
+    /// A number of singular values.
+    Count,
+    /// It sets how soon the penalty flattens.
+    Concavity {
+        /// It must be above this.
+        least: f64,
+        /// What goes with a weight that is given alone.
+        customary: f64,
+        /// Given p′(0) and a knee, the shape that flattens the penalty over values of about that knee.
+        for_knee: fn(f64, f64) -> f64,
+    },
+}
+
+impl Shape {
+    /// A shape that is itself the knee.
+    pub const KNEE: Self = Self::Concavity { least: 0.0, customary: 1.0, for_knee: |_, knee| knee };
+}
+
+/// A penalty P with weight w and shape a, on the magnitudes s of one spectrum, in any order.
+///
+/// It splits into hⱽ = `steepest`·‖·‖₁ plus any constraint, and the concave rest, f2ⱽ. Most penalties are a sum over
+/// the spectrum, and get all of this from a `Profile`.
+pub trait Definition: Sync {
+    /// What a means.
+    fn shape(&self) -> Shape;
+
+    /// P(s), without its constraint.
+    fn total(&self, w: f64, a: f64, s: &[f64]) -> f64;
+
+    /// The slope of P at a value of zero, which is its steepest.
+    fn steepest(&self, w: f64, a: f64) -> f64;
+
+    /// ∇P(s) at the positive values. At a kink it is a supergradient.
+    fn slopes(&self, w: f64, a: f64, s: &[f64]) -> Vec<f64>;
+
+    /// The largest value of −P″, which is infinite if there is a kink.
+    fn lower_curvature(&self, w: f64, a: f64) -> f64;
+
+    /// Replaces c by the global minimiser of t·P(u) + ½‖u − c‖², without the constraint.
+    fn shrink(&self, w: f64, a: f64, c: &mut [f64], t: f64);
+
+    /// Whether P has a constraint, which spans every block.
+    fn is_constraint(&self) -> bool {
+        false
+    }
+
+    /// Replaces s by the nearest point that meets the constraint.
+    fn project(&self, _w: f64, _a: f64, _s: &mut [f64]) {}
+}

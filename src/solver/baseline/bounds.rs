@@ -1,0 +1,23 @@
+//! The curvature constants that the baselines work with.
+
+use crate::error::{Error, Result};
+
+/// The curvature of f: m = m₁ + m₂ and M = M₁ + M₂.
+#[derive(Clone, Copy)]
+pub(super) struct Bounds {
+    pub lower: Option<f64>,
+    pub upper: Option<f64>,
+    /// L = max(m, M), or else a guess, for the methods that can correct it.
+    pub lipschitz: f64,
+}
+
+impl Bounds {
+    /// M, which must be known. For a concave f any positive number will do.
+    pub fn upper(&self, method: &str) -> Result<f64> {
+        required(self.upper, method, "M1 and M2").map(|upper| if upper > 0.0 { upper } else { self.lipschitz })
+    }
+}
+
+pub(super) fn required(constant: Option<f64>, method: &str, names: &str) -> Result<f64> {
+    constant.ok_or_else(|| Error::Invalid(format!("{method} needs the curvatures {names}; set them on the problem")))
+}

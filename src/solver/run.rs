@@ -1,0 +1,180 @@
+//! One call of the library: its limits, its history and its watchers.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::time::Instant;
+
+use crate::error::{Error, Result};
+use crate::linalg::buffer::Recycling;
+use crate::options::Options;
+use crate::outcome::Outcome;
+use crate::solver::monitor::{Monitor, Record, table_heading, table_row};
+use crate::solver::solution::Solution;
+use crate::space::context::{Context, StoppedBy};
+use crate::space::estimate::Estimate;
+use crate::space::interface::Residual;
+use crate::space::summary::Summary;
+
+/// An inner loop this long will not end, as when a callback is wrong.
+const ENDLESS: u64 = 100_000;
+
+/// A solve, or a model's series of them under the same limits.
+pub struct Run<'a> {
+    /// The options.
+    pub options: &'a Options,
+    /// Threads and counts.
+    pub context: Context,
+    monitor: Monitor<'a>,
+    began: Instant,
+    history: RefCell<Vec<Record>>,
+    /// Inner iterations since the last outer one.
+    unbroken: Cell<u64>,
+    /// What the first callback to interrupt the work returned: a request to stop, or a watcher's own error.
+    interruption: OnceCell<Error>,
+    _recycling: Recycling,
+}
+
+impl<'a> Run<'a> {
+    /// Starts the clock.
+    pub fn new(options: &'a Options, monitor: Monitor<'a>) -> Self {
+        Self {
+            options,
+            context: Context::new(options.threads, options.seed),
+            monitor,
+            began: Instant::now(),
+            history: RefCell::default(),
+            unbroken: Cell::new(0),
+            interruption: OnceCell::new(),
+            _recycling: Recycling::begin(),
+        }
+    }
+
+    /// Why no further work may start, if a limit has been reached or a callback has asked to stop.
+    pub fn limit_reached(&self) -> Option<Outcome> {
+        let counts = self.context.counts.get();
+        let out_of_iterations = counts.iterations >= self.options.iteration_limit
+            || counts.inner_iterations >= self.options.inner_iteration_limit;
+        match self.interruption.get() {
+            Some(Error::Halt(outcome)) => Some(*outcome),
+            Some(_) => Some(Outcome::Stopped),
+            None if out_of_iterations => Some(Outcome::IterationLimit),
+            None if self.seconds() >= self.options.time_limit => Some(Outcome::TimeLimit),
+            None => None,
+        }
+    }
+
+    fn seconds(&self) -> f64 {
+        self.began.elapsed().as_secs_f64()
+    }
+
+    /// Counts inner iterations. Unless they have `finished` the outer one, gives any reason to end the solve.
+    #[must_use]
+    pub fn count_inner(&self, iterations: u64, finished: bool) -> Option<Outcome> {
+        self.context.count(|counts| counts.inner_iterations += iterations);
+        if finished {
+            self.unbroken.set(0);
+            return None;
+        }
+        self.unbroken.set(self.unbroken.get() + iterations);
+        if self.unbroken.get() > ENDLESS { Some(Outcome::Stalled) } else { self.limit_reached() }
+    }
+
+    /// Turns a callback's request to stop, which comes back like its failure, into an outcome.
+    pub fn unless_stopped<T>(&self, work: Result<T>) -> Result<ControlFlow<Outcome, T>> {
+        match work {
+            Ok(value) => Ok(Continue(value)),
+            Err(Error::Halt(outcome)) => {
+                self.interruption.get_or_init(|| Error::Halt(outcome));
+                self.context.note_stop(StoppedBy::Term);
+                Ok(Break(outcome))
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    /// Fails if a watcher did, with its error.
+    pub fn require_sound_watchers(&self) -> Result<()> {
+        match self.interruption.get() {
+            None | Some(Error::Halt(_)) => Ok(()),
+            Some(error) => Err(error.clone()),
+        }
+    }
+
+    /// Passes a line to the log callback, if there is one.
+    pub fn log(&self, line: impl FnOnce() -> String) {
+        if let Some(log) = self.monitor.log {
+            self.watch(|| log(&line()));
+        }
+    }
+
+    /// Calls a watcher, unless some callback has already asked to stop.
+    fn watch(&self, watcher: impl FnOnce() -> Result<()>) {
+        if self.interruption.get().is_none()
+            && let Err(error) = watcher()
+        {
+            self.interruption.get_or_init(|| error);
+            self.context.note_stop(StoppedBy::Watcher);
+        }
+    }
+
+    /// Adds an iterate to the history and tells the monitor.
+    pub(super) fn record(&self, summary: &Summary, residual: Residual, row: TableRow) {
+        let counts = self.context.counts.get();
+        let record = Record {
+            iteration: counts.iterations,
+            inner_iterations: counts.inner_iterations,
+            seconds: self.seconds(),
+            objective: summary.objective,
+            residual: residual.certified().unwrap_or(f64::NAN),
+            residual_estimate: residual.estimate(),
+            rank: summary.rank(),
+        };
+        self.history.borrow_mut().push(record);
+        if row == TableRow::First {
+            self.log(table_heading);
+        }
+        if row != TableRow::None {
+            self.log(|| table_row(&record));
+        }
+        if let Some(progress) = self.monitor.progress {
+            self.watch(|| progress(&record));
+        }
+    }
+
+    /// The result of a call that ended before it had evaluated its start.
+    pub fn unfinished(&self, outcome: Outcome, estimate: Estimate) -> Solution {
+        Solution {
+            outcome,
+            objective: f64::NAN,
+            initial_objective: f64::NAN,
+            residual: f64::INFINITY,
+            tolerance: f64::NAN,
+            rank: estimate.factors().map_or(0, |factors| factors.s.len()),
+            stepsize: f64::NAN,
+            seconds: self.seconds(),
+            counts: self.context.counts.get(),
+            history: self.history.take(),
+            estimate,
+        }
+    }
+}
+
+/// Whether an iterate gets a row in the iteration table.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum TableRow {
+    None,
+    First,
+    Later,
+}
+
+impl TableRow {
+    /// Steps 1 to 10 get one, then every tenth up to 100, and so on; and the last.
+    pub fn of_step(step: u64, is_last: bool) -> Self {
+        let spacing = 10u64.pow(step.ilog10());
+        match step {
+            1 => Self::First,
+            _ if is_last || step.is_multiple_of(spacing) => Self::Later,
+            _ => Self::None,
+        }
+    }
+}

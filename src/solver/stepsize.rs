@@ -1,0 +1,60 @@
+//! The default variant's stepsize, which follows the curvature of f1 that its steps measure.
+
+use crate::linalg::vector;
+use crate::space::summary::Summary;
+
+/// t·M₁ is kept below this, and a step stands up to halfway from there to 1.
+const MARGIN: f64 = 0.99;
+/// A step that curves too much is shortened to between these shares of its t.
+const SHORTENING: (f64, f64) = (1e-3, 0.5);
+/// The factor for t after a step to where f1 is infinite, and after one that raised φ.
+const AFTER_OVERFLOW: f64 = 0.1 * MARGIN;
+const AFTER_RISE: f64 = 0.25;
+/// While t times the curvature is below the first number of a pair, t grows by the second.
+const GROWTH: [(f64, f64); 2] = [(0.01, 2.0), (0.5, 1.2)];
+/// t stops growing where t∇f1 is this many times the iterate, which it would swamp in rounding.
+const LONGEST_STEP: f64 = 1e3;
+
+/// t.
+pub(super) struct Stepsize {
+    pub t: f64,
+    /// The t that the known or estimated M₁ allows.
+    pub safe: f64,
+}
+
+impl Stepsize {
+    pub fn new(upper_curvature: f64) -> Self {
+        let safe = MARGIN / upper_curvature;
+        Self { t: safe, safe }
+    }
+
+    /// Whether a step along which f1 had this curvature was short enough.
+    pub fn suits(&self, curvature: Option<f64>) -> bool {
+        curvature.is_none_or(|curvature| self.t * curvature <= 0.5 * (1.0 + MARGIN))
+    }
+
+    /// After a step along which f1 had this curvature, or at whose end it was infinite.
+    pub fn shorten(&mut self, curvature: Option<f64>) {
+        let wanted = curvature.map_or(AFTER_OVERFLOW * self.t, |curvature| MARGIN / curvature);
+        let shorter = wanted.min(SHORTENING.1 * self.t).max(SHORTENING.0 * self.t);
+        self.t = if self.t > self.safe { shorter.max(self.safe) } else { shorter };
+    }
+
+    /// After a step that raised φ.
+    pub fn retreat(&mut self) {
+        self.t *= AFTER_RISE;
+    }
+
+    /// After a step that stands: t grows while f1 is flat along the steps.
+    pub fn adapt(&mut self, curvature: Option<f64>, reached: &Summary) {
+        let Some(curvature) = curvature else {
+            // Nothing would show that a long step has become unstable.
+            self.t = self.t.min(self.safe);
+            return;
+        };
+        let has_room = self.t * reached.gradient_norm < LONGEST_STEP * vector::norm(&reached.spectrum);
+        if let Some((_, factor)) = GROWTH.iter().find(|(below, _)| has_room && self.t * curvature < *below) {
+            self.t *= factor;
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! From factors to iterates: f1 and g at a point, with what is known of their slopes there.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use crate::error::{Error, Result};
+use crate::linalg::geometry::{Geometry, Orientation};
+use crate::linalg::panel::Panel;
+use crate::linalg::random::Random;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::threads::Threads;
+use crate::linalg::vector;
+use crate::loss::gradient::{Gradient, for_each_identity_block};
+use crate::loss::interface::{Evaluation, Loss};
+use crate::penalty::truncated::{Head, HeadContext, Truncated};
+use crate::space::context::Context;
+use crate::space::factored::point::{FactoredPoint, Linearisation};
+use crate::space::probe::{curvature_guess, probe_distance};
+use crate::space::summary::{Summary, require_scale};
+
+/// No singular value of ∇f1 is taken to exceed this multiple of its estimated norm. No bound rests on that.
+const NORM_MARGIN: f64 = 16.0;
+
+/// The terms of a problem on factored points.
+pub struct Evaluator<'a> {
+    /// Threads and counts.
+    pub context: &'a Context,
+    /// The size and structure of X.
+    pub geometry: &'a Geometry,
+    /// f1.
+    pub loss: Rc<dyn Loss + 'a>,
+    /// f2ⱽ + hⱽ.
+    pub regulariser: Truncated<'a>,
+}
+
+impl<'a> Evaluator<'a> {
+    /// Any X with orthonormal factors, cut to the greatest rank allowed, as an iterate.
+    pub fn evaluate(&self, mut x: Rc<Spectral>) -> Result<Rc<FactoredPoint<'a>>> {
+        let max_rank = self.regulariser.g.terms.max_rank;
+        if x.s.len() > max_rank {
+            x = Rc::new(x.truncated(max_rank));
+        }
+        self.point(x.clone(), self.linearise(&x)?, None)
+    }
+
+    /// An iterate whose spectrum is the solution of a vector subproblem.
+    pub fn evaluate_solved(&self, x: Rc<Spectral>, head: Head) -> Result<Rc<FactoredPoint<'a>>> {
+        self.point(x.clone(), self.linearise(&x)?, Some(head))
+    }
+
+    /// An iterate of the same f1, under the present g.
+    pub fn reassess(&self, point: &FactoredPoint<'a>) -> Result<Rc<FactoredPoint<'a>>> {
+        if point.x.s.len() > self.regulariser.g.terms.max_rank {
+            return self.evaluate(point.x.clone());
+        }
+        self.point(point.x.clone(), point.at.clone(), None)
+    }
+
+    /// f1 at any factors.
+    pub(super) fn f1(&self, x: &Rc<Spectral>) -> Result<Evaluation<'a>> {
+        self.context.count(|counts| counts.evaluations += 1);
+        self.loss.evaluate(&self.context.threads, x)
+    }
+
+    fn linearise(&self, x: &Rc<Spectral>) -> Result<Rc<Linearisation<'a>>> {
+        let f1 = self.f1(x)?;
+        let exact = f1.gradient.norm(&self.context.threads);
+        let gradient_norm = match exact {
+            Some(norm) => norm,
+            // ‖Gω‖² has the mean ‖G‖² for a Gaussian ω.
+            None => {
+                self.sketch(&f1)?.view().norm_l2()
+                    / ((self.loss.block_width() * self.geometry.field().doubles()) as f64).sqrt()
+            }
+        };
+        Ok(Rc::new(Linearisation { f1, gradient_norm, norm_is_exact: exact.is_some() }))
+    }
+
+    /// G times a few Gaussian columns, which are the same at every point.
+    fn sketch(&self, f1: &Evaluation<'_>) -> Result<Panel> {
+        let (_, rows) = self.geometry.factor_rows();
+        let columns = Panel::gaussian(rows, self.loss.block_width(), &mut Random::new(self.context.seed));
+        f1.gradient.times(&self.context.threads, Orientation::Plain, &columns)
+    }
+
+    fn point(&self, x: Rc<Spectral>, at: Rc<Linearisation<'a>>, head: Option<Head>) -> Result<Rc<FactoredPoint<'a>>> {
+        let g = &self.regulariser;
+        let value = match &head {
+            Some(head) if !g.g.is_built_in() => head.context.value,
+            _ => g.value(&x.s)?,
+        };
+        let mut summary = Summary::new(at.f1.value, at.gradient_norm, x.s.clone(), value);
+        summary.noise += at.f1.rounding.0;
+        if !(at.f1.value.is_finite() && summary.noise.is_finite()) {
+            return Err(Error::Overflow("the loss overflows; scale the data down".into()));
+        }
+        let curvature = self.loss.upper_curvature().unwrap_or(1.0);
+        require_scale(at.gradient_norm + curvature * vector::largest(&x.s), || self.is_nonzero(&at.f1))?;
+
+        let needed = NORM_MARGIN * at.gradient_norm;
+        let subgradient = match (g.closed_form_subgradient(&x.s)?, head) {
+            (Some(subgradient), _) => Some(subgradient),
+            (None, Some(head)) => Some(g.subgradient(head, needed)?),
+            // Zero is what any prox on singular values returns for zero.
+            (None, None) if x.s.is_empty() && !self.geometry.has_eigenvalues() => {
+                let context = HeadContext { t: curvature.recip(), value, tail_slope: 0.0, rounding: 0.0 };
+                Some(g.subgradient(Head { y: Vec::new(), slopes: Vec::new(), context }, needed)?)
+            }
+            (None, None) => None,
+        };
+        Ok(Rc::new(FactoredPoint { x, at, subgradient, proven_tail: Cell::new(None), summary }))
+    }
+
+    fn is_nonzero(&self, f1: &Evaluation<'_>) -> Result<bool> {
+        Ok(vector::largest(self.sketch(f1)?.data()) > 0.0)
+    }
+
+    /// ‖∇f1 + ∇f2‖.
+    pub fn smooth_gradient_norm(&self, point: &FactoredPoint<'_>) -> Result<f64> {
+        let threads = &self.context.threads;
+        let x = &point.x;
+        let (slopes, on_zeros) = self.regulariser.smooth_slopes(&x.s)?;
+        let core = x.u.inner(threads, &point.at.f1.gradient.times(threads, Orientation::Plain, &x.v)?);
+        let mut square = point.at.gradient_norm.powi(2);
+        square += slopes.iter().enumerate().map(|(k, slope)| slope * (2.0 * core[(k, k)] + slope)).sum::<f64>();
+        if on_zeros != 0.0 {
+            let zeros = self.geometry.spectrum_length() - x.s.len();
+            let trace_on_zeros =
+                trace(threads, self.geometry, &*point.at.f1.gradient)? - core.diagonal().column_vector().sum();
+            square += on_zeros * (2.0 * trace_on_zeros + zeros as f64 * on_zeros);
+        }
+        Ok(square.max(0.0).sqrt())
+    }
+
+    /// A first guess at M₁, along a matrix of rank one.
+    pub fn first_curvature(&self, point: &FactoredPoint<'_>) -> Result<f64> {
+        let threads = &self.context.threads;
+        let at = &point.at;
+        let unit = |panel: Panel| panel.scaled(&[panel.view().norm_l2().max(f64::MIN_POSITIVE).recip()]);
+        let left = unit(Panel::copy_of(self.sketch(&at.f1)?.view().subcols(0, 1)));
+        let right = match self.geometry.has_eigenvalues() {
+            true => left.clone(),
+            false => unit(at.f1.gradient.times(threads, Orientation::Transposed, &left)?),
+        };
+        let slope_at = |f1: &Evaluation<'_>| -> Result<f64> {
+            Ok(vector::dot(f1.gradient.times(threads, Orientation::Plain, &right)?.data(), left.data()))
+        };
+        let slope = slope_at(&at.f1)?;
+        let distance = probe_distance(vector::norm(&point.x.s), at.f1.value, at.gradient_norm);
+        let direction = Spectral::product(left.clone(), right.clone());
+        let near = Rc::new(Spectral::sum(&[(1.0, &point.x), (-distance.copysign(slope), &direction)]));
+        curvature_guess(
+            self.f1(&near).and_then(|f1| slope_at(&f1)).map(|near_slope| (slope - near_slope).abs() / distance),
+        )
+    }
+}
+
+/// The trace of a symmetric or Hermitian gradient.
+fn trace(threads: &Threads, geometry: &Geometry, gradient: &dyn Gradient) -> Result<f64> {
+    let mut trace = 0.0;
+    for_each_identity_block(geometry.field(), geometry.spectrum_length(), |_, units| {
+        trace += vector::dot(gradient.times(threads, Orientation::Plain, units)?.data(), units.data());
+        Ok(())
+    })?;
+    Ok(trace)
+}

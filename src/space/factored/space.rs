@@ -1,0 +1,340 @@
+//! The low-rank space: its step, its refinement and its certificate, in either geometry.
+
+use std::rc::Rc;
+
+use crate::error::{Error, Result};
+use crate::linalg::factorise::{NEGLIGIBLE, factorise};
+use crate::linalg::panel::Panel;
+use crate::linalg::product::chosen_columns;
+use crate::linalg::random::Random;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::threads::Threads;
+use crate::linalg::vector;
+use crate::loss::interface::Comparison;
+use crate::penalty::descent::{Descent, InnerSolver};
+use crate::penalty::regulariser::Regulariser;
+use crate::penalty::secant::{Chord, LOST_STEP};
+use crate::penalty::subgradient::{Subgradient, Tail};
+use crate::penalty::terms::Terms;
+use crate::penalty::truncated::Head;
+use crate::space::estimate::{Certificate, Estimate};
+use crate::space::factored::certifier::{Certifier, Subject};
+use crate::space::factored::difference::Difference;
+use crate::space::factored::evaluator::Evaluator;
+use crate::space::factored::memory::MemoryGuard;
+use crate::space::factored::point::{Anchor, Extrapolation, FactoredPoint};
+use crate::space::factored::rectangular_search::RectangularSearch;
+use crate::space::factored::refiner::Refiner;
+use crate::space::factored::search::{GradientStep, SubspaceSearch};
+use crate::space::factored::self_adjoint_search::SelfAdjointSearch;
+use crate::space::factored::stationarity::{Stationarity, write_certificate};
+use crate::space::interface::{Demand, Residual, Space, Step};
+use crate::space::summary::Summary;
+
+/// ‖Y₊ − W‖² can be had from a difference of squares while it is above this share of ‖W‖².
+const CLEAR_SQUARE: f64 = 1e-11;
+
+/// The low-rank space.
+pub struct Factored<'a> {
+    /// The terms.
+    pub evaluator: Evaluator<'a>,
+    search: Box<dyn SubspaceSearch>,
+    memory: MemoryGuard,
+    certifier: Certifier,
+    refiner: Option<Refiner>,
+    random: Random,
+    last_t: f64,
+    next_value: f64,
+}
+
+impl<'a> Factored<'a> {
+    /// A space that `refines` its steps, or does not. Fails if even a small rank would not fit in memory.
+    pub fn new(evaluator: Evaluator<'a>, refines: bool) -> Result<Self> {
+        let Evaluator { context, geometry, loss, .. } = &evaluator;
+        let memory = MemoryGuard::new(geometry, &**loss)?;
+        let search: Box<dyn SubspaceSearch> = match geometry.has_eigenvalues() {
+            true => Box::new(SelfAdjointSearch::new(geometry, loss.block_width())),
+            false => Box::new(RectangularSearch::new(geometry)),
+        };
+        Ok(Self {
+            search,
+            memory,
+            certifier: Certifier::default(),
+            refiner: refines.then(Refiner::default),
+            random: Random::new(context.seed),
+            last_t: loss.upper_curvature().map_or(1.0, f64::recip),
+            next_value: 0.0,
+            evaluator,
+        })
+    }
+
+    /// Changes the built-in terms but keeps the spare directions, for continuation.
+    pub fn set_terms(&mut self, terms: Terms) {
+        self.evaluator.regulariser.g.terms = terms;
+        self.certifier = Certifier::default();
+        self.search.wake();
+    }
+
+    /// Any factors, as an iterate.
+    pub fn start_from(&mut self, x: Spectral) -> Result<Rc<FactoredPoint<'a>>> {
+        self.memory.require_width(x.s.len())?;
+        let x = if x.s.is_empty() { x } else { factorise(self.threads(), self.evaluator.geometry, x)? };
+        self.evaluator.evaluate(Rc::new(x))
+    }
+
+    /// Makes the next step try these directions.
+    pub fn offer(&mut self, directions: &[Vec<f64>]) {
+        if let Some(first) = directions.first() {
+            self.search.prefer(&Panel::from_columns(first.len(), directions), &mut self.random);
+            self.search.wake();
+        }
+    }
+
+    /// The largest singular value of the gradient outside the point's row and column spaces, from below.
+    pub fn largest_outside(&mut self, point: &FactoredPoint<'a>) -> Result<f64> {
+        let Some(subgradient) = point.subgradient.as_ref().filter(|subgradient| subgradient.tail != Tail::ANY) else {
+            return Ok(0.0);
+        };
+        let stationarity =
+            Stationarity::new(self.threads(), self.evaluator.geometry, point, subgradient, self.curvature())?;
+        stationarity.largest_outside(&mut self.random)
+    }
+
+    /// The same, roughly and for free, as the last step saw it.
+    pub fn next_value(&self) -> f64 {
+        self.next_value
+    }
+
+    /// Whether the low-rank certificate cannot prove what the steps have reached, so that a dense step has to.
+    pub fn needs_dense_certificate(&self) -> bool {
+        self.certifier.is_stuck() && !self.evaluator.regulariser.has_closed_form()
+    }
+
+    fn threads(&self) -> &'a Threads {
+        &self.evaluator.context.threads
+    }
+
+    /// The curvature of f1: its bound, or what the last step allowed for.
+    fn curvature(&self) -> f64 {
+        self.evaluator.loss.upper_curvature().unwrap_or(self.last_t.recip())
+    }
+
+    /// [`Space::step`], or `None` if g will not leave the spectrum outside the subspace at zero.
+    pub fn try_step(
+        &mut self,
+        w: &Anchor<'a>,
+        t: f64,
+        inner: &mut InnerSolver<'_>,
+    ) -> Result<Option<Step<FactoredPoint<'a>>>> {
+        let threads = self.threads();
+        let g = &self.evaluator.regulariser;
+        let y = &w.y;
+        let rank = y.x.s.len();
+        self.evaluator.context.count(|counts| counts.decompositions += 1);
+        let entry = match &y.subgradient {
+            Some(subgradient) => g.entry_range(&y.x.s, subgradient, t)?,
+            None => Tail { low: 0.0, high: 0.0 },
+        };
+        let step = GradientStep { threads, w, t, entry, room: g.g.terms.max_rank.saturating_sub(rank) };
+        let (ritz, along_y) = self.search.decompose(&step, &mut self.memory, &mut self.random)?;
+        let c = ritz.values();
+        let Some(solved) = g.solve(c, t, inner)? else { return Ok(None) };
+
+        let (next, head, kept) = self.compose(&solved, vector::largest(c), |kept| ritz.vectors(threads, kept));
+        let along_z = kept.iter().map(|&k| solved.y[k] * c[k]).sum();
+        let mut dropped: Vec<usize> = (0..c.len()).filter(|k| !kept.contains(k)).collect();
+        if entry != Tail::ANY {
+            dropped.sort_by(|&a, &b| entry.overshoot(c[b] / t).total_cmp(&entry.overshoot(c[a] / t)));
+        }
+        dropped.truncate(self.search.spare_count(kept.len().saturating_sub(rank)));
+        self.search.prefer(&ritz.directions(threads, &dropped), &mut self.random);
+        self.next_value = dropped.first().map_or(0.0, |&k| c[k] / t);
+        self.last_t = t;
+        drop(ritz);
+        self.measure(w, Rc::new(next), head, [along_z, w.square(along_y)]).map(Some)
+    }
+
+    /// The matrix with a subproblem's solution as its spectrum; that spectrum without its zeros; and their positions.
+    fn compose(
+        &self,
+        solved: &Head,
+        scale: f64,
+        vectors: impl FnOnce(&[usize]) -> (Panel, Panel),
+    ) -> (Spectral, Head, Vec<usize>) {
+        let has_eigenvalues = self.evaluator.geometry.has_eigenvalues();
+        let scale = if has_eigenvalues { vector::largest(&solved.y) } else { scale };
+        let kept = solved.nonzeros(NEGLIGIBLE * scale, has_eigenvalues);
+        let head = solved.select(&kept, has_eigenvalues);
+        let (u, mut v) = vectors(&kept);
+        let signs: Vec<f64> = kept.iter().zip(&head.y).map(|(&k, s)| solved.y[k] / s).collect();
+        if signs.contains(&-1.0) {
+            v = v.scaled(&signs);
+        }
+        (Spectral { u, s: head.y.clone(), v }, head, kept)
+    }
+
+    /// Evaluates Y₊ and measures the step to it, given ⟨Y₊, Z⟩ and ‖W‖².
+    fn measure(
+        &self,
+        w: &Anchor<'a>,
+        next: Rc<Spectral>,
+        head: Head,
+        [along_z, anchor_square]: [f64; 2],
+    ) -> Result<Step<FactoredPoint<'a>>> {
+        let threads = self.threads();
+        let Evaluator { loss, geometry, .. } = &self.evaluator;
+        let bound = loss.upper_curvature();
+        let size = vector::norm(&next.s).max(anchor_square.sqrt());
+        let difference = || Difference::new(threads, geometry.field(), &next, w);
+
+        if loss.measured().is_none() && bound.is_none() {
+            let difference = difference();
+            // Taken first, since an operator's callbacks hold one gradient at a time.
+            let slope = difference.slope(threads, &*w.f1().gradient)?;
+            let point = self.evaluator.evaluate_solved(next.clone(), head)?;
+            let length = difference.length;
+            let values = [w.f1().value, point.at.f1.value];
+            let chord = Chord { length, size, values, slope, gradient_norm: w.gradient_norm() };
+            let curvature = chord.curvature(|| difference.slope(threads, &*point.at.f1.gradient))?;
+            return Ok(Step { point, length, curvature });
+        }
+
+        let point = self.evaluator.evaluate_solved(next.clone(), head)?;
+        // A step that is not measured stays within the known bound.
+        let unmeasured = |point| Ok(Step { point, length: 0.0, curvature: None });
+        let Some(measured) = loss.measured() else { return unmeasured(point) };
+        let Comparison { bend, alignment } = measured.compare(threads, w.f1(), &point.at.f1);
+        // ⟨Y₊, W⟩ = ⟨Y₊, Z⟩ + t⟨Y₊, ∇f1(W)⟩.
+        let square = vector::dot(&next.s, &next.s) - 2.0 * (along_z + self.last_t * alignment) + anchor_square;
+        let length = match bound {
+            _ if square > CLEAR_SQUARE * anchor_square => square.sqrt(),
+            Some(_) => return unmeasured(point),
+            None => difference().length,
+        };
+        let curvature =
+            (length > LOST_STEP * size).then(|| (bend / length / length).min(bound.unwrap_or(f64::INFINITY)));
+        Ok(Step { point, length, curvature })
+    }
+
+    /// The refined point, from the one that a step of length t gave and the slopes of g there.
+    fn refined(
+        &self,
+        refiner: &Refiner,
+        step: &Step<FactoredPoint<'a>>,
+        t: f64,
+        slopes: &[f64],
+    ) -> Result<Option<Rc<FactoredPoint<'a>>>> {
+        let Evaluator { context, regulariser: g, .. } = &self.evaluator;
+        context.count(|counts| counts.sweeps += 1);
+        let x = refiner.refine(&self.evaluator, step, t, slopes)?;
+        if g.has_closed_form() {
+            return self.evaluator.evaluate(Rc::new(x)).map(Some);
+        }
+        // The refinement has about cancelled the slopes, so this c is about the diagonal of a gradient step. Its
+        // subproblem restores any constraint, and gives the subgradient that a certificate needs.
+        let c: Vec<f64> = (0..x.s.len()).map(|k| x.s[k] + t * slope_at_place(slopes, &x.s, k)).collect();
+        let mut descent = Descent::default();
+        let Some(solved) = g.solve(&c, t, &mut |g, c| descent.solve(g, c, t, &x.s, step.length))? else {
+            return Ok(None);
+        };
+        let columns = |panel: &Panel, kept: &[usize]| Panel::copy_of(chosen_columns(panel.view(), kept).as_ref());
+        let (x, head, _) =
+            self.compose(&solved, vector::largest(&c), |kept| (columns(&x.u, kept), columns(&x.v, kept)));
+        self.evaluator.evaluate_solved(Rc::new(x), head).map(Some)
+    }
+}
+
+/// The slope of an earlier spectrum's value in the same place as s[k]: from the top, or if negative from the bottom.
+fn slope_at_place(slopes: &[f64], s: &[f64], k: usize) -> f64 {
+    let last = slopes.len() - 1;
+    slopes[if s[k] > 0.0 { k.min(last) } else { last.saturating_sub(s.len() - 1 - k) }]
+}
+
+/// Whether g is concave between two points, as far as their slopes show. Only then does a refinement majorise φ.
+fn is_concave_between(before: &FactoredPoint<'_>, after: &FactoredPoint<'_>, curvature: f64) -> bool {
+    let (Some(old), Some(new)) = (&before.subgradient, &after.subgradient) else { return false };
+    if old.slopes.len() != new.slopes.len() {
+        return true;
+    }
+    let step = vector::combine([(1.0, &after.x.s), (-1.0, &before.x.s)]);
+    let change = vector::combine([(1.0, &new.slopes), (-1.0, &old.slopes)]);
+    let rounding = old.rounding + new.rounding + f64::EPSILON * curvature * vector::norm(&step);
+    vector::dot(&step, &change) <= rounding * vector::norm(&step)
+}
+
+impl<'a> Space for Factored<'a> {
+    type Point = FactoredPoint<'a>;
+    type Anchor = Anchor<'a>;
+
+    fn regulariser(&self) -> &Regulariser<'_> {
+        &self.evaluator.regulariser.g
+    }
+
+    fn anchor(&mut self, y: &Rc<Self::Point>, momentum: Option<(f64, Rc<Self::Point>)>) -> Result<Anchor<'a>> {
+        let Some((beta, previous)) = momentum else { return Ok(Anchor { y: y.clone(), extrapolation: None }) };
+        let f1 = match self.evaluator.loss.measured() {
+            Some(measured) => measured.extrapolate(self.threads(), beta, &y.at.f1, &previous.at.f1)?,
+            None => self.evaluator.f1(&Rc::new(Spectral::sum(&[(1.0 + beta, &y.x), (-beta, &previous.x)])))?,
+        };
+        let gradient_norm = y.at.gradient_norm.max(previous.at.gradient_norm);
+        Ok(Anchor {
+            y: y.clone(),
+            extrapolation: Some(Extrapolation { beta, previous: previous.x.clone(), f1, gradient_norm }),
+        })
+    }
+
+    fn step(&mut self, w: &Anchor<'a>, t: f64, inner: &mut InnerSolver<'_>) -> Result<Step<Self::Point>> {
+        let refusal = || {
+            Error::Invalid(
+                "f2 and h do not leave the unknown values at zero, as the low-rank path needs; set path to auto".into(),
+            )
+        };
+        self.try_step(w, t, inner)?.ok_or_else(refusal)
+    }
+
+    fn refine(&mut self, step: Step<Self::Point>, t: f64) -> Result<Rc<Self::Point>> {
+        self.last_t = t;
+        let is_due = !step.point.x.s.is_empty() && self.refiner.as_mut().is_some_and(Refiner::is_due);
+        let (true, Some(refiner), Some(subgradient)) = (is_due, &self.refiner, &step.point.subgradient) else {
+            return Ok(step.point);
+        };
+        let refined = match self.refined(refiner, &step, t, &subgradient.slopes) {
+            Err(Error::Overflow(_)) => None,
+            refined => refined?,
+        };
+        let Summary { objective, noise, .. } = step.point.summary;
+        let lower = refined.filter(|refined| {
+            // Where φ is not majorised, a refinement gets no benefit of the doubt.
+            let slack = if is_concave_between(&step.point, refined, self.curvature()) { noise } else { -noise };
+            refined.summary.objective <= objective + slack
+        });
+        self.refiner.iter_mut().for_each(|refiner| refiner.record(lower.is_some()));
+        Ok(lower.unwrap_or(step.point))
+    }
+
+    fn certify(&mut self, point: &Self::Point, demand: Demand) -> Result<Residual> {
+        let Evaluator { context, geometry, regulariser, .. } = &self.evaluator;
+        let subject = Subject { context, geometry, g: regulariser, point, t: self.last_t, curvature: self.curvature() };
+        let (residual, directions) = self.certifier.judge(&subject, demand, &mut self.random)?;
+        self.offer(&directions);
+        Ok(residual)
+    }
+
+    fn export(&self, point: Rc<Self::Point>) -> Estimate {
+        let geometry = self.evaluator.geometry.clone();
+        let proven = point.subgradient.clone().zip(point.proven_tail.get());
+        let certificate = match (proven, point.at.f1.gradient.detached()) {
+            (None, _) => Certificate::None,
+            (Some(_), None) => Certificate::NeedsCallbacks,
+            (Some((subgradient, tail)), Some(gradient)) => {
+                let subgradient = Subgradient { tail, ..subgradient };
+                Certificate::OnRequest(Box::new(move |geometry, x, out| {
+                    write_certificate(geometry, x, &*gradient, &subgradient, out)
+                }))
+            }
+        };
+        let x = point.x.clone();
+        drop(point);
+        Estimate { geometry, dense: None, factors: Some(Rc::unwrap_or_clone(x)), certificate }
+    }
+}
