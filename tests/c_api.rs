@@ -162,6 +162,28 @@ fn the_callback_example_recovers_its_matrix() {
 }
 
 #[test]
+fn the_entry_loss_example_recovers_its_matrix_despite_gross_errors() {
+    let report = run(&mut program("examples-c/entry_loss.c"));
+    assert!(report.contains("status: converged"), "{report}");
+    assert!(figure(&report, "rank") == 2.0, "{report}");
+    assert!(figure(&report, "relative_error") < 0.05, "{report}");
+}
+
+#[test]
+fn the_operator_example_recovers_its_matrix_up_to_the_shrinkage() {
+    let sizes = ["--rows", "900", "--cols", "400", "--rank", "3", "--per-row", "100"];
+    let report = run(program("examples-c/operator.c").args(sizes));
+    assert!(report.contains("status: converged"), "{report}");
+    assert!(figure(&report, "rank") == 3.0, "{report}");
+
+    // The nuclear norm takes about weight / (share observed) from each singular value.
+    let weight = 1.1 * (100f64.sqrt() + 225f64.sqrt());
+    let singular_value = (900.0 * 400.0 / 3f64).sqrt();
+    let shrinkage = weight / 0.25 / singular_value;
+    assert!((figure(&report, "relative_error") / shrinkage - 1.0).abs() < 0.15, "{report}");
+}
+
+#[test]
 fn a_c_program_retrieves_phases_and_solves_for_eigenvalues() {
     run(&mut program("tests/c/phase.c"));
 }

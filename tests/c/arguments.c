@@ -59,6 +59,22 @@ static int32_t same(void *data, const double *x, int64_t length, double *out) {
 static int32_t prox(void *data, const double *x, int64_t length, double step, double *out) { return (void)step, same(data, x, length, out); }
 static int32_t map(void *data, const double *x, int64_t length, double *out, int64_t room) { return (void)room, same(data, x, length, out); }
 
+static int32_t no_loss(void *data, const double *x, const double *observed, int64_t count, double *values, double *derivatives) {
+    (void)data, (void)x, (void)observed, (void)count, (void)values, (void)derivatives;
+    return 0;
+}
+
+static int32_t no_value(void *data, int64_t rank, const double *u, const double *s, const double *v, double *value) {
+    (void)data, (void)rank, (void)u, (void)s, (void)v;
+    *value = 0;
+    return 0;
+}
+
+static int32_t no_product(void *data, int32_t transposed, int64_t width, const double *block, double *out) {
+    (void)data, (void)transposed, (void)width, (void)block, (void)out;
+    return 0;
+}
+
 static specopt_options *options;
 static specopt_observations *seen;
 static specopt_result *result;
@@ -106,6 +122,8 @@ static void spoil_problem(void) {
     SPOIL(specopt_problem_new(CONSTANT(SPECOPT_SINGULAR_VALUES), EXTENT(2), EXTENT(2), POINTER(&problem)));
     SPOIL(specopt_problem_set_blocks(HANDLE(problem), INDICES(SPLIT), ROOM(2), INDICES(SPLIT), ROOM(2)));
     SPOIL(specopt_problem_set_f1(HANDLE(problem), POINTER(smooth), NULL));
+    SPOIL(specopt_problem_set_entry_loss(HANDLE(problem), HANDLE(seen), POINTER(no_loss), NULL));
+    SPOIL(specopt_problem_set_f1_operator(HANDLE(problem), POINTER(no_value), POINTER(no_product), NULL));
     SPOIL(specopt_problem_set_observations(HANDLE(problem), HANDLE(seen)));
     SPOIL(specopt_problem_set_penalty(HANDLE(problem), NAME("mcp"), AMOUNT(0.5), OR(0, AMOUNT(3))));
     SPOIL(specopt_problem_set_f2(HANDLE(problem), POINTER(smooth), NULL));
