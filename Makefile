@@ -105,7 +105,7 @@ test-memory:
 	@$(call host,Memory,valgrind,$(CARGO) test --release --locked --test c_api -- --ignored)
 
 test-install: library
-	@$(call host,Installation,pkg-config cmake $(CXX) nm readelf,$(MAKE) build/lambdas && tests/install/run)
+	@$(call host,Installation,pkg-config cmake $(CXX) nm readelf,$(MAKE) build/lambdas build/forms && tests/install/run)
 
 test-octave:
 	@$(call host,Octave,octave mkoctfile,$(MAKE) octave && tests/octave/run)

@@ -60,6 +60,17 @@ using Prox = std::function<void(In x, double step, Out out)>;
 using Project = std::function<void(In x, Out out)>;
 using Operator = std::function<void(Span<const Complex> x, Span<Complex> out)>;
 
+// Sets the loss of each prediction against what was observed, and its derivative by the prediction.
+using EntryLoss = std::function<void(In predictions, In observed, Out values, Out derivatives)>;
+
+// Returns f1 at X = u * diag(s) * v', whose rank is s.size(), and keeps whatever the products will need.
+// For a Hermitian X, u and v hold two doubles for each complex number.
+using FactoredValue = std::function<double(In u, In s, In v)>;
+
+// Sets out, which arrives as zeros, to G * block or to G' * block, where G is the gradient at the last factors.
+// Both have width columns. For a Hermitian X they hold two doubles for each complex number.
+using GradientProduct = std::function<void(bool transposed, int64_t width, In block, Out out)>;
+
 namespace detail {
 
 // Callbacks run on the calling thread, so one slot for each thread is enough.
@@ -118,6 +129,33 @@ private:
 
 inline int32_t smooth(void *f, const double *x, int64_t n, double *value, double *gradient) {
     return shielded([&] { *value = (*static_cast<Smooth *>(f))(span(x, n), span(gradient, n)); });
+}
+
+inline int32_t entry_loss(void *f, const double *predictions, const double *observed, int64_t n, double *values,
+                          double *derivatives) {
+    const EntryLoss &loss = *static_cast<EntryLoss *>(f);
+    return shielded([&] { loss(span(predictions, n), span(observed, n), span(values, n), span(derivatives, n)); });
+}
+
+// The operator form of f1. C tells its callbacks only how many columns their arrays have.
+struct FactoredLoss {
+    FactoredValue value;
+    GradientProduct product;
+    // The doubles in one column of u, and of v.
+    int64_t u_height;
+    int64_t v_height;
+};
+
+inline int32_t factored_value(void *f, int64_t rank, const double *u, const double *s, const double *v, double *value) {
+    const FactoredLoss &loss = *static_cast<FactoredLoss *>(f);
+    return shielded([&] { *value = loss.value(span(u, loss.u_height * rank), span(s, rank), span(v, loss.v_height * rank)); });
+}
+
+inline int32_t gradient_product(void *f, int32_t transposed, int64_t width, const double *block, double *out) {
+    const FactoredLoss &loss = *static_cast<FactoredLoss *>(f);
+    const int64_t block_height = transposed ? loss.u_height : loss.v_height;
+    const int64_t out_height = transposed ? loss.v_height : loss.u_height;
+    return shielded([&] { loss.product(transposed != 0, width, span(block, block_height * width), span(out, out_height * width)); });
 }
 
 } // namespace detail
@@ -233,6 +271,11 @@ class Problem : public detail::Handle<specopt_problem, specopt_problem_free> {
     std::unique_ptr<Smooth> f1, f2;
     std::unique_ptr<Nonsmooth> h;
     std::unique_ptr<Project> projection;
+    std::unique_ptr<EntryLoss> entry_loss;
+    std::unique_ptr<detail::FactoredLoss> factored_loss;
+    // The doubles in one column of u, and of v.
+    int64_t u_height = 0;
+    int64_t v_height = 0;
 
     template <class F, class... Arguments> Problem &call(F set, Arguments... arguments) {
         return detail::check(set(get(), arguments...)), *this;
@@ -241,10 +284,25 @@ class Problem : public detail::Handle<specopt_problem, specopt_problem_free> {
 public:
     static constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
 
-    Problem(int32_t structure, int64_t rows, int64_t cols) { make(specopt_problem_new, structure, rows, cols); }
+    Problem(int32_t structure, int64_t rows, int64_t cols) {
+        make(specopt_problem_new, structure, rows, cols);
+        const int64_t doubles_per_entry = structure == SPECOPT_HERMITIAN ? 2 : 1;
+        u_height = doubles_per_entry * rows;
+        v_height = doubles_per_entry * cols;
+    }
 
     Problem &set_f1(Smooth f) {
         return keep(f1, std::move(f), [&](void *f) { return specopt_problem_set_f1(get(), detail::smooth, f); }), *this;
+    }
+    Problem &set_entry_loss(const Observations &data, EntryLoss loss) {
+        auto set = [&](void *f) { return specopt_problem_set_entry_loss(get(), data.get(), detail::entry_loss, f); };
+        keep(entry_loss, std::move(loss), set);
+        return *this;
+    }
+    Problem &set_f1_operator(FactoredValue value, GradientProduct product) {
+        auto set = [&](void *f) { return specopt_problem_set_f1_operator(get(), detail::factored_value, detail::gradient_product, f); };
+        keep(factored_loss, detail::FactoredLoss{std::move(value), std::move(product), u_height, v_height}, set);
+        return *this;
     }
     Problem &set_f2(Smooth f) {
         return keep(f2, std::move(f), [&](void *f) { return specopt_problem_set_f2(get(), detail::smooth, f); }), *this;

@@ -17,7 +17,93 @@ template <class Thrown, class F> bool throws(F work) {
 
 struct Mine {};
 
+// The nuclear weight 1 takes 1 from each singular value of [3 0 0; 0 2 0].
+void an_entry_loss_shrinks_singular_values(const Options &options) {
+    const auto data = Observations::from_dense(2, 3, {3, 0, 0, 2, 0, 0});
+    Problem problem(SPECOPT_SINGULAR_VALUES, 2, 3);
+    problem.set_penalty("nuclear", 1);
+    problem.set_entry_loss(data, [](In, In, Out, Out) { throw Mine(); });
+    assert(throws<Mine>([&] { problem.solve(options); }));
+
+    problem.set_entry_loss(data, [](In predictions, In observed, Out values, Out derivatives) {
+        assert(observed.size() == predictions.size());
+        assert(values.size() == predictions.size());
+        assert(derivatives.size() == predictions.size());
+        for (std::size_t k = 0; k < predictions.size(); k++) {
+            derivatives[k] = predictions[k] - observed[k];
+            values[k] = derivatives[k] * derivatives[k] / 2;
+        }
+    });
+    problem.check();
+    const Result result = problem.solve(options);
+    assert(std::abs(result.predict(0, 0) - 2) < 1e-6);
+    assert(std::abs(result.predict(1, 1) - 1) < 1e-6);
+}
+
+double conjugate(double x) { return x; }
+Complex conjugate(Complex x) { return std::conj(x); }
+
+// f1 is |X - data|^2 / 2, and data has the one singular value or eigenvalue 5. The nuclear weight 1 leaves 4/5 of it.
+template <class T>
+void an_operator_shrinks_the_spectrum(int32_t structure, std::size_t rows, const std::vector<T> &data, const Options &options) {
+    const std::size_t cols = data.size() / rows;
+    const std::size_t doubles = sizeof(T) / sizeof(double);
+    std::vector<T> gradient(data.size());
+    auto value = [&](In u, In s, In v) {
+        assert(u.size() == doubles * rows * s.size());
+        assert(v.size() == doubles * cols * s.size());
+        const T *left = reinterpret_cast<const T *>(u.data());
+        const T *right = reinterpret_cast<const T *>(v.data());
+        double sum = 0;
+        for (std::size_t at = 0; at < data.size(); at++) {
+            gradient[at] = -data[at];
+            for (std::size_t k = 0; k < s.size(); k++)
+                gradient[at] += left[at % rows + k * rows] * s[k] * conjugate(right[at / rows + k * cols]);
+            sum += std::norm(gradient[at]) / 2;
+        }
+        return sum;
+    };
+    auto product = [&](bool transposed, int64_t width, In block, Out out) {
+        assert(block.size() == doubles * (transposed ? rows : cols) * width);
+        assert(out.size() == doubles * (transposed ? cols : rows) * width);
+        const T *from = reinterpret_cast<const T *>(block.data());
+        T *to = reinterpret_cast<T *>(out.data());
+        for (int64_t k = 0; k < width; k++) {
+            for (std::size_t at = 0; at < data.size(); at++) {
+                const std::size_t row = at % rows + k * rows;
+                const std::size_t col = at / rows + k * cols;
+                if (transposed) to[col] += conjugate(gradient[at]) * from[row];
+                else to[row] += gradient[at] * from[col];
+            }
+        }
+    };
+
+    Problem problem(structure, rows, cols);
+    problem.set_penalty("nuclear", 1);
+    problem.set_f1_operator([](In, In, In) -> double { throw Mine(); }, product);
+    assert(throws<Mine>([&] { problem.solve(options); }));
+    problem.set_f1_operator(value, [](bool, int64_t, In, Out) { throw Mine(); });
+    assert(throws<Mine>([&] { problem.solve(options); }));
+    assert(throws<Mine>([&] { problem.check(); }));
+
+    problem.set_f1_operator(value, product);
+    const Problem moved = std::move(problem);
+    moved.check();
+    const std::vector<double> x = moved.solve(options).array("x");
+    const double *expected = reinterpret_cast<const double *>(data.data());
+    assert(x.size() == doubles * data.size());
+    for (std::size_t k = 0; k < x.size(); k++) assert(std::abs(x[k] - 0.8 * expected[k]) < 1e-6);
+}
+
 int main() {
+    for (const char *path : {"svd", "low-rank"}) {
+        Options on_path;
+        on_path.set("path", path).set("tol", 1e-9);
+        an_entry_loss_shrinks_singular_values(on_path);
+        an_operator_shrinks_the_spectrum<double>(SPECOPT_SINGULAR_VALUES, 2, {0, 0, 3, 0, 4, 0}, on_path);
+        an_operator_shrinks_the_spectrum<Complex>(SPECOPT_HERMITIAN, 2, {{1, 0}, {0, 2}, {0, -2}, {4, 0}}, on_path);
+    }
+
     Options options;
     options.set("center", "none").set("penalty", "mcp").set("weight", 3);
     const auto data = Observations::from_dense(3, 3, {1, 2, 3, 2, NAN, 6, 3, 6, 9});
