@@ -10,16 +10,9 @@ function [U, s, V, info] = specopt_complete(A, varargin)
     %   'penalty', 'weight', 'shape', 'center', 'max_rank', 'clip' and 'tol'; also
     %   'weights', a matrix the size of A, and 'verbose'.
     %
-    %   See also specopt_robust_pca, specopt_phase_retrieval.
-    request = observed(as_real('A', A));
+    %   See also specopt_solve, specopt_robust_pca, specopt_phase_retrieval.
     [weights, options] = take_option(varargin, 'weights', []);
-    if ~isempty(weights)
-        if ~isequal(size(weights), size(A))
-            error('specopt:invalid', 'weights must have the size of A');
-        end
-        weights = as_real('weights', weights);
-        request.weights = full(weights(sub2ind(size(A), double(request.rows), double(request.cols))));
-    end
+    request = observed(as_real('A', A), weights);
     answer = call_library('complete', request, options);
     [U, s, V, info] = deal(answer.u, answer.s, answer.v, rmfield(answer, {'u', 's', 'v'}));
     info.predict = @(rows, cols) predict(answer, rows, cols);

@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include <exception>
+#include <initializer_list>
 
 #include "mex.h"
 #include "specopt.h"
@@ -40,10 +41,43 @@ bool is_real(const mxArray *array) { return array && mxIsDouble(array) && !mxIsS
 
 int64_t length_of(const mxArray *array) { return static_cast<int64_t>(mxGetNumberOfElements(array)); }
 
-mxArray *column(const double *values, int64_t length) {
-    mxArray *array = mxCreateDoubleMatrix(static_cast<mwSize>(length), 1, mxREAL);
-    memcpy(mxGetPr(array), values, static_cast<size_t>(length) * sizeof(double));
+// An array that the library lends to a callback.
+template <class T> struct Span {
+    T *data;
+    int64_t length;
+};
+
+using Inputs = std::initializer_list<Span<const double>>;
+using Outputs = std::initializer_list<Span<double>>;
+
+template <class Spans> int64_t total_length(Spans spans) {
+    int64_t total = 0;
+    for (const auto &span : spans) total += span.length;
+    return total;
+}
+
+// The inputs, one after another in a column.
+mxArray *join(Inputs inputs) {
+    mxArray *array = mxCreateDoubleMatrix(static_cast<mwSize>(total_length(inputs)), 1, mxREAL);
+    double *next = mxGetPr(array);
+    for (const auto &input : inputs) {
+        if (input.length == 0) continue;
+        memcpy(next, input.data, static_cast<size_t>(input.length) * sizeof(double));
+        next += input.length;
+    }
     return array;
+}
+
+// Fills the outputs from one array, in turn. An output that is NULL is not wanted.
+void split(const mxArray *array, Outputs outputs) {
+    int64_t offset = 0;
+    for (const auto &output : outputs) {
+        if (output.data && output.length > 0) {
+            require(is_real(array) && length_of(array) == total_length(outputs));
+            memcpy(output.data, mxGetPr(array) + offset, static_cast<size_t>(output.length) * sizeof(double));
+        }
+        offset += output.length;
+    }
 }
 
 // One call: its request, the handles that it owns, and why a callback stopped it.
@@ -56,6 +90,9 @@ struct Call {
     specopt_result *result = nullptr;
     mxArray *failure = nullptr;
     std::exception_ptr thrown;
+    // For the operator form of f1: the doubles in one column of U, and of V.
+    int64_t u_height = 0;
+    int64_t v_height = 0;
 
     // The lock keeps a `clear all` inside a callback from unloading code that threads are running.
     explicit Call(const mxArray *request) : request(request) { mexLock(); }
@@ -86,19 +123,18 @@ struct Call {
         return length_of(field(name));
     }
 
-    // Calls [failure, value, array] = request.(name)(x, scalar), and copies out whichever results are wanted.
-    int32_t invoke(const char *name, const double *x, int64_t n, double scalar, double *value, double *out, int64_t m) {
+    // Calls [failure, value, array] = request.(name)(x, scalar), where x joins the arrays in `from`, and copies out
+    // whichever results are wanted.
+    int32_t invoke(const char *name, Inputs from, double scalar, double *value, Outputs to) {
         try {
-            if (interrupt_pending()) return 1;
-            mxArray *inputs[] = {field(name), column(x, n), mxCreateDoubleScalar(scalar)}, *outputs[3] = {};
+            if (failure || thrown || interrupt_pending()) return 1;
+            mxArray *inputs[] = {field(name), join(from), mxCreateDoubleScalar(scalar)}, *outputs[3] = {};
             mxArray *trapped = mexCallMATLABWithTrap(3, outputs, 3, inputs, "feval");
             mxDestroyArray(inputs[1]), mxDestroyArray(inputs[2]);
             failure = trapped ? trapped : mxIsEmpty(outputs[0]) ? nullptr : outputs[0];
             if (failure) return 1;
-            require(!value || (is_real(outputs[1]) && length_of(outputs[1]) == 1));
-            require(!out || (is_real(outputs[2]) && length_of(outputs[2]) == m));
-            if (value) *value = mxGetScalar(outputs[1]);
-            if (out) memcpy(out, mxGetPr(outputs[2]), static_cast<size_t>(m) * sizeof(double));
+            split(outputs[1], {{value, 1}});
+            split(outputs[2], to);
             for (mxArray *output : outputs) mxDestroyArray(output);
             return 0;
         } catch (...) {
@@ -122,25 +158,39 @@ Call &of(void *call) { return *static_cast<Call *>(call); }
 
 extern "C" {
 static int32_t f1(void *call, const double *x, int64_t n, double *value, double *gradient) {
-    return of(call).invoke("f1", x, n, 0, value, gradient, n);
+    return of(call).invoke("f1", {{x, n}}, 0, value, {{gradient, n}});
+}
+static int32_t entry_loss(void *call, const double *x, const double *observed, int64_t n, double *values, double *derivatives) {
+    return of(call).invoke("entry_loss", {{x, n}, {observed, n}}, 0, nullptr, {{values, n}, {derivatives, n}});
+}
+static int32_t factored_value(void *data, int64_t rank, const double *u, const double *s, const double *v, double *value) {
+    Call &call = of(data);
+    const Inputs factors = {{u, call.u_height * rank}, {s, rank}, {v, call.v_height * rank}};
+    return call.invoke("factored_value", factors, static_cast<double>(rank), value, {});
+}
+static int32_t gradient_product(void *data, int32_t transposed, int64_t width, const double *block, double *out) {
+    Call &call = of(data);
+    const int64_t block_length = width * (transposed ? call.u_height : call.v_height);
+    const int64_t out_length = width * (transposed ? call.v_height : call.u_height);
+    return call.invoke("gradient_product", {{block, block_length}}, transposed, nullptr, {{out, out_length}});
 }
 static int32_t f2(void *call, const double *x, int64_t n, double *value, double *gradient) {
-    return of(call).invoke("f2", x, n, 0, value, gradient, n);
+    return of(call).invoke("f2", {{x, n}}, 0, value, {{gradient, n}});
 }
 static int32_t h(void *call, const double *x, int64_t n, double *value) {
-    return of(call).invoke("h", x, n, 0, value, nullptr, 0);
+    return of(call).invoke("h", {{x, n}}, 0, value, {});
 }
 static int32_t prox(void *call, const double *x, int64_t n, double step, double *out) {
-    return of(call).invoke("prox", x, n, step, nullptr, out, n);
+    return of(call).invoke("prox", {{x, n}}, step, nullptr, {{out, n}});
 }
 static int32_t project(void *call, const double *x, int64_t n, double *out) {
-    return of(call).invoke("project", x, n, 0, nullptr, out, n);
+    return of(call).invoke("project", {{x, n}}, 0, nullptr, {{out, n}});
 }
 static int32_t forward(void *call, const double *x, int64_t n, double *out, int64_t m) {
-    return of(call).invoke("forward", x, n, 0, nullptr, out, m);
+    return of(call).invoke("forward", {{x, n}}, 0, nullptr, {{out, m}});
 }
 static int32_t adjoint(void *call, const double *x, int64_t n, double *out, int64_t m) {
-    return of(call).invoke("adjoint", x, n, 0, nullptr, out, m);
+    return of(call).invoke("adjoint", {{x, n}}, 0, nullptr, {{out, m}});
 }
 static int32_t progress(void *, int64_t, double, double, int64_t, double) { return interrupt_pending(); }
 static int32_t log_line(void *call, const char *line) { return of(call).print(line); }
@@ -168,7 +218,8 @@ void read_observations(Call &call) {
                                    call.reals("values", count), weights, 1, call.options, &call.observations));
 }
 
-void solve(Call &call) {
+// The problem of one of nc_opt's solvers.
+void solve_oracle(Call &call) {
     const int64_t *size = call.integers("size", 2);
     if (call.field("paper")) {
         const double *p = call.reals("paper", 4);
@@ -188,6 +239,67 @@ void solve(Call &call) {
     const double *c = call.reals("curvature", 4);
     check(specopt_problem_set_curvature(call.problem, c[0], c[1], c[2], c[3]));
     check(specopt_problem_set_start(call.problem, call.reals("x0", call.length("x0")), call.length("x0")));
+    check(specopt_solve(call.problem, call.options, &call.result));
+}
+
+void create_problem(Call &call) {
+    const int64_t *size = call.integers("size", 2);
+    const int32_t structure = static_cast<int32_t>(*call.integers("structure", 1));
+    check(specopt_problem_new(structure, size[0], size[1], &call.problem));
+    const int64_t doubles_per_entry = structure == SPECOPT_HERMITIAN ? 2 : 1;
+    call.u_height = doubles_per_entry * size[0];
+    call.v_height = doubles_per_entry * size[1];
+}
+
+void set_f1(Call &call) {
+    if (call.field("f1")) {
+        check(specopt_problem_set_f1(call.problem, f1, &call));
+    } else if (call.field("factored_value")) {
+        check(specopt_problem_set_f1_operator(call.problem, factored_value, gradient_product, &call));
+    } else if (call.field("entry_loss")) {
+        read_observations(call);
+        check(specopt_problem_set_entry_loss(call.problem, call.observations, entry_loss, &call));
+    } else {
+        read_observations(call);
+        check(specopt_problem_set_observations(call.problem, call.observations));
+    }
+}
+
+void set_spectral_terms(Call &call) {
+    if (call.field("penalty")) {
+        char name[128];
+        require(!mxGetString(call.field("penalty"), name, sizeof name));
+        check(specopt_problem_set_penalty(call.problem, name, *call.reals("weight", 1), *call.reals("shape", 1)));
+    }
+    if (call.field("f2")) check(specopt_problem_set_f2(call.problem, f2, &call));
+    if (call.field("h")) check(specopt_problem_set_h(call.problem, h, prox, &call));
+    if (call.field("semidefinite")) check(specopt_problem_set_semidefinite(call.problem, 1));
+    check(specopt_problem_set_ridge(call.problem, *call.reals("ridge", 1)));
+    check(specopt_problem_set_ball(call.problem, *call.reals("ball", 1)));
+}
+
+void set_start(Call &call) {
+    if (call.field("x0")) {
+        const int64_t length = call.length("x0");
+        check(specopt_problem_set_start(call.problem, call.reals("x0", length), length));
+    } else if (call.field("s0")) {
+        const int64_t *size = call.integers("size", 2);
+        const int64_t rank = call.length("s0");
+        const double *u = call.reals("u0", size[0] * rank);
+        const double *v = call.reals("v0", size[1] * rank);
+        check(specopt_problem_set_start_factors(call.problem, rank, u, call.reals("s0", rank), v));
+    }
+}
+
+// The problem of specopt_solve.m.
+void solve_general(Call &call) {
+    create_problem(call);
+    set_f1(call);
+    set_spectral_terms(call);
+    set_start(call);
+    const double *c = call.reals("curvature", 4);
+    check(specopt_problem_set_curvature(call.problem, c[0], c[1], c[2], c[3]));
+    if (call.field("check")) check(specopt_problem_check(call.problem, call.options));
     check(specopt_solve(call.problem, call.options, &call.result));
 }
 
@@ -242,7 +354,9 @@ mxArray *perform(Call &call, const char *task) {
         return x;
     }
     if (!strcmp(task, "solve")) {
-        solve(call);
+        solve_oracle(call);
+    } else if (!strcmp(task, "solve_general")) {
+        solve_general(call);
     } else if (!strcmp(task, "complete")) {
         read_observations(call);
         check(specopt_complete(call.observations, call.options, &call.result));

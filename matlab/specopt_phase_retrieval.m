@@ -38,6 +38,5 @@ function callback = operator(name, map, from, to)
 end
 
 function values = pairs(z)
-    z = full(double(z(:)));
-    values = [real(z), imag(z)]';
+    values = to_doubles(z, true);
 end

@@ -1,7 +1,11 @@
 function callback = guarded(work, shape)
     % GUARDED  The form in which the gateway takes a callback, which never raises.
-    %   WORK is [value, array] = work(x, step), and gets x reshaped to SHAPE.
-    callback = @(x, step) attempt(work, reshape(x, shape), step);
+    %   WORK is [value, array] = work(x, step), and gets x reshaped to SHAPE, or else as a column.
+    if nargin < 2
+        callback = @(x, step) attempt(work, x, step);
+    else
+        callback = @(x, step) attempt(work, reshape(x, shape), step);
+    end
 end
 
 function [failure, value, array] = attempt(work, x, step)
@@ -9,7 +13,8 @@ function [failure, value, array] = attempt(work, x, step)
     value = 0;
     array = [];
     try
-        [value, array] = work(x, step);
+        % Octave 10 only lends x, and the gateway frees it. The product is a copy, which WORK may return or keep.
+        [value, array] = work(1 * x, step);
     catch caught
         failure = caught;
         if exist('OCTAVE_VERSION', 'builtin')

@@ -1,5 +1,6 @@
-function request = observed(A)
+function request = observed(A, weights)
     % OBSERVED  The request for the nonzeros of a sparse A, or the entries of a full A. NaN is missing.
+    %   WEIGHTS is absent, empty, or a matrix the size of A.
     if issparse(A)
         [rows, cols, values] = find(A);
     else
@@ -9,4 +10,11 @@ function request = observed(A)
     known = ~isnan(values);
     request = struct('size', int64(size(A)), 'rows', int64(rows(known)), 'cols', int64(cols(known)), ...
                      'values', values(known));
+    if nargin > 1 && ~isempty(weights)
+        if ~isequal(size(weights), size(A))
+            error('specopt:invalid', 'weights must have the size of A');
+        end
+        weights = as_real('weights', weights);
+        request.weights = full(weights(sub2ind(size(A), rows(known), cols(known))));
+    end
 end

@@ -1,0 +1,183 @@
+function [U, s, V, info] = specopt_solve(f1, varargin)
+    % SPECOPT_SOLVE  Minimise f1(X) + f2(sigma(X)) + h(sigma(X)), with built-in terms or your own.
+    %   The answer is X = U * diag(S) * V'. INFO holds the outcome, the objective, the
+    %   certified residual and the history. There are three ways to give f1.
+    %
+    %   [U, S, V, INFO] = SPECOPT_SOLVE(A, NAME, VALUE, ...) sums a loss over the nonzeros
+    %   of a sparse A, or the entries of a full A that are not NaN. Only a full A can hold
+    %   an observed zero.
+    %     'loss'        'squared' (the default), 'huber' with 'huber_threshold', 'logistic'
+    %                   or 'poisson'
+    %     'entry_loss'  a loss of your own, on columns of entries in no fixed order:
+    %                   [values, derivatives] = loss(predictions, observed)
+    %     'weights'     a matrix the size of A
+    %
+    %   SPECOPT_SOLVE(F1, [ROWS, COLS], NAME, VALUE, ...) takes a handle on X in full:
+    %       [value, gradient] = F1(X)
+    %
+    %   SPECOPT_SOLVE(F1, [ROWS, COLS], 'form', 'operator', NAME, VALUE, ...) takes a handle
+    %   on factors, so that X is never formed while its rank is low:
+    %       [value, G] = F1(U, s, V)
+    %   s is a column that may be empty, and U and V need not be orthonormal. The gradient
+    %   G is a matrix, usually sparse, or a handle: G(block, false) is the gradient times
+    %   block, and G(block, true) is its transpose times block.
+    %
+    %   Outside its domain, a function may return the value Inf and an empty gradient.
+    %   An error in a handle ends the solve, and is raised again as itself.
+    %
+    %   The other terms are zero unless they are given:
+    %     'penalty'     'nuclear', 'log-sum', 'mcp', 'scad', 'geman', 'laplace', 'capped-l1',
+    %                   'truncated-nuclear' or 'nuclear-ball', with its 'weight' and 'shape'
+    %     'f2'          [value, gradient] = f2(s); s may be unsorted or negative
+    %     'h', 'prox'   value = h(s), and prox(s, t), the u that minimises
+    %                   t * h(u) + norm(u - s)^2 / 2
+    %     'ridge'       adds ridge * norm(X, 'fro')^2 / 2
+    %     'ball'        requires norm(X, 'fro') <= ball
+    %     'semidefinite'  true requires a symmetric or Hermitian X to be so
+    %
+    %   Settings:
+    %     'structure'   'singular-values' (the default); 'symmetric' or 'hermitian', where s
+    %                   holds eigenvalues; or 'general', where f2 and h act on X itself, U, S
+    %                   and V are empty, and the answer is INFO.x
+    %     'start'       a matrix, or real factors {U, s, V}
+    %     'check'       true tests your handles first, as against finite differences
+    %     'curvature'   [m1, M1, m2, M2] for the solvers that need it; NaN is unknown
+    %     'dense'       true adds X as INFO.x and, where there is one, INFO.certificate
+    %     'verbose'     true prints the iteration table
+    %   Any other name is an option of the library, such as 'solver', 'path' or 'tol'.
+    %
+    %   Example:
+    %       A = randn(50, 2) * randn(2, 40);
+    %       A(rand(size(A)) < 0.5) = NaN;
+    %       [U, s, V] = specopt_solve(A, 'loss', 'huber', 'penalty', 'nuclear', 'weight', 1);
+    %
+    %   See also specopt_complete, specopt_robust_pca, specopt_phase_retrieval.
+    if isa(f1, 'function_handle')
+        [shape, options] = take_size(varargin);
+    else
+        shape = size(f1);
+        options = varargin;
+    end
+    [structure, options] = take_option(options, 'structure', 'singular-values');
+    code = structure_code(structure);
+    is_general = strcmp(structure, 'general');
+    layout = struct('shape', shape, 'is_complex', strcmp(structure, 'hermitian'), 'is_general', is_general);
+
+    [request, options] = f1_request(f1, layout, options);
+    request.structure = code;
+    [request, options] = add_penalty(request, options);
+    [request, options] = add_spectral_handles(request, layout, options);
+    [request, options] = add_start(request, layout, options);
+    [request.ridge, options] = take_numbers(options, 'ridge', 0);
+    [request.ball, options] = take_numbers(options, 'ball', Inf);
+    [request.curvature, options] = take_numbers(options, 'curvature', NaN(1, 4));
+    for name = {'semidefinite', 'check', 'dense'}
+        [is_on, options] = take_numbers(options, name{1}, false);
+        if is_on
+            request.(name{1}) = true;
+        end
+    end
+
+    if is_general
+        request.dense = true;
+        info = call_library('solve_general', request, options);
+        [U, s, V] = deal([]);
+    else
+        answer = call_library('solve_general', request, options);
+        U = answer.u;
+        s = answer.s;
+        V = answer.v;
+        info = rmfield(answer, {'u', 's', 'v'});
+    end
+end
+
+function [shape, options] = take_size(given)
+    if isempty(given) || ~isnumeric(given{1}) || numel(given{1}) ~= 2 || any(mod(given{1}, 1) ~= 0)
+        error('specopt:invalid', 'a handle for f1 must be followed by the size of X, [rows, cols]');
+    end
+    shape = reshape(double(given{1}), 1, 2);
+    options = given(2:end);
+end
+
+function code = structure_code(structure)
+    % The constants of specopt.h.
+    codes = {'singular-values', 200; 'singular_values', 200; 'general', 201; 'symmetric', 202; 'hermitian', 203};
+    row = find(strcmp(structure, codes(:, 1)), 1);
+    if isempty(row)
+        error('specopt:invalid', 'structure must be singular-values, symmetric, hermitian or general');
+    end
+    code = int64(codes{row, 2});
+end
+
+function [value, options] = take_numbers(options, name, default)
+    [value, options] = take_option(options, name, default);
+    value = full(as_real(name, value));
+    if numel(value) ~= numel(default)
+        error('specopt:invalid', '%s has %d elements; it must have %d', name, numel(value), numel(default));
+    end
+end
+
+function [request, options] = add_penalty(request, options)
+    [penalty, options] = take_option(options, 'penalty', '');
+    [request.weight, options] = take_numbers(options, 'weight', NaN);
+    [request.shape, options] = take_numbers(options, 'shape', 1);
+    if isempty(penalty) ~= isnan(request.weight)
+        error('specopt:invalid', 'give both penalty and weight, or neither');
+    end
+    if ~ischar(penalty) && ~isstring(penalty)
+        error('specopt:invalid', 'penalty must be a name; give a penalty of your own as f2, h and prox');
+    end
+    if ~isempty(penalty)
+        request.penalty = char(penalty);
+    end
+end
+
+function [request, options] = add_spectral_handles(request, layout, options)
+    [f2, options] = take_handle(options, 'f2');
+    [h, options] = take_handle(options, 'h');
+    [prox, options] = take_handle(options, 'prox');
+    if isempty(h) ~= isempty(prox)
+        error('specopt:invalid', 'give both h and prox, or neither');
+    end
+    % A spectrum stays the column that it arrives as.
+    shape = {};
+    if layout.is_general
+        shape = {layout.shape};
+    end
+    if ~isempty(f2)
+        request.f2 = guarded(@(s, step) value_and_gradient('f2', f2, s, false), shape{:});
+    end
+    if ~isempty(h)
+        request.h = guarded(@(s, step) deal(checked('h', h(s), [1, 1]), []), shape{:});
+        request.prox = guarded(@(s, step) deal(0, checked('prox', prox(s, step), size(s))), shape{:});
+    end
+end
+
+function [request, options] = add_start(request, layout, options)
+    [start, options] = take_option(options, 'start', []);
+    if iscell(start)
+        if ~are_real_factors(start, layout.shape)
+            error('specopt:invalid', 'start must be real factors {U, s, V} of a matrix of size %s', ...
+                  mat2str(layout.shape));
+        end
+        request.u0 = full(double(start{1}));
+        request.s0 = full(double(start{2}));
+        request.v0 = full(double(start{3}));
+    elseif ~isempty(start)
+        if ~isnumeric(start) || ~isequal(size(start), layout.shape)
+            error('specopt:invalid', 'start must be a matrix of size %s', mat2str(layout.shape));
+        end
+        if ~layout.is_complex
+            start = as_real('start', start);
+        end
+        request.x0 = to_doubles(start, layout.is_complex);
+    end
+end
+
+function holds = are_real_factors(factors, shape)
+    holds = numel(factors) == 3 && all(cellfun(@(factor) isnumeric(factor) && isreal(factor), factors));
+    if holds
+        width = numel(factors{2});
+        holds = isequal(size(factors{1}), [shape(1), width]) && isequal(size(factors{3}), [shape(2), width]);
+    end
+end
