@@ -9,7 +9,7 @@ module SpecOpt
 using Libdl
 using SparseArrays
 
-export solve, complete, robust_pca, phase_retrieval, predict, Masks, Operator, SpecOptError
+export solve, complete, robust_pca, phase_retrieval, predict, FactoredLoss, Masks, Operator, SpecOptError
 
 include("library.jl")
 include("bindings.jl")

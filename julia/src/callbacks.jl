@@ -7,10 +7,12 @@ mutable struct Callbacks
     element::DataType
     dims::Dims
     spectrum_dims::Union{Dims,Nothing}
+    # What a `FactoredLoss` last returned as its gradient; `nothing` outside its domain.
+    gradient::Any
     raised::Union{Some,Nothing}
 end
 
-Callbacks(functions::Pair...) = Callbacks(Dict{Symbol,Any}(functions...), Float64, (), nothing, nothing)
+Callbacks(functions::Pair...) = Callbacks(Dict{Symbol,Any}(functions...), Float64, (), nothing, nothing, nothing)
 
 function shielded(work::Function, data::Ptr{Cvoid})::Int32
     callbacks = unsafe_pointer_to_objref(data)::Callbacks
@@ -38,16 +40,73 @@ function store(name::Symbol, out::Reals, n::Int64, element::DataType, values)::N
     return
 end
 
+"Whether a function gave no gradient, as it may where its value is `Inf`."
+function is_outside_domain(name::Symbol, value, gradient)::Bool
+    gradient === nothing || return false
+    value == Inf || throw(ArgumentError("$name returned no gradient with the value $value; only Inf needs none"))
+    return true
+end
+
 function smooth(c::Callbacks, name::Symbol, x::Array, n::Int64, value::Reals, gradient::Reals)::Nothing
     height, slope = c.functions[name](x)
+    unsafe_store!(value, height)
+    is_outside_domain(name, height, slope) && return
     ndims(x) == 2 && ndims(slope) == 2 && size(slope) != size(x) &&
         throw(DimensionMismatch("$name returned a gradient of size $(size(slope)); it must be $(size(x))"))
-    unsafe_store!(value, height)
     store(name, gradient, n, eltype(x), slope)
 end
 
 call_f1(data::Opaque, x::Reals, n::Int64, value::Reals, gradient::Reals)::Int32 =
     shielded(c -> smooth(c, :f1, load(x, n, c.element, c.dims), n, value, gradient), data)
+
+# A function barrier: the loop is compiled for each `loss`, so an entry costs no dynamic call.
+function entry_losses(loss::F, predictions::Reals, observed::Reals, count::Int64, values::Reals,
+                      derivatives::Reals)::Nothing where {F}
+    for k in 1:count
+        value, derivative = loss(unsafe_load(predictions, k), unsafe_load(observed, k))
+        unsafe_store!(values, value, k)
+        is_outside_domain(:entry_loss, value, derivative) || unsafe_store!(derivatives, derivative, k)
+    end
+    return
+end
+
+call_entry_loss(data::Opaque, predictions::Reals, observed::Reals, count::Int64, values::Reals,
+                derivatives::Reals)::Int32 =
+    shielded(c -> entry_losses(c.functions[:entry_loss], predictions, observed, count, values, derivatives), data)
+
+"The rows and columns of X; a vector is one column."
+matrix_size(dims::Dims)::Dims{2} = length(dims) == 1 ? (dims[1], 1) : dims
+
+doubles_in(element::DataType, dims::Dims{2})::Int64 = prod(dims) * (sizeof(element) ÷ sizeof(Float64))
+
+load_matrix(x::Reals, element::DataType, dims::Dims{2})::Matrix = load(x, doubles_in(element, dims), element, dims)
+
+function factored_value(c::Callbacks, rank::Int64, u::Reals, s::Reals, v::Reals, value::Reals)::Nothing
+    rows, cols = matrix_size(c.dims)
+    U = load_matrix(u, c.element, (rows, Int(rank)))
+    V = load_matrix(v, c.element, (cols, Int(rank)))
+    height, gradient = c.functions[:f1].evaluate(U, load(s, rank, Float64, nothing), V)
+    unsafe_store!(value, height)
+    c.gradient = is_outside_domain(:f1, height, gradient) ? nothing : gradient
+    return
+end
+
+function gradient_product(c::Callbacks, transposed::Bool, width::Int, block::Reals, out::Reals)::Nothing
+    c.gradient === nothing && return
+    rows, cols = transposed ? reverse(matrix_size(c.dims)) : matrix_size(c.dims)
+    B = load_matrix(block, c.element, (cols, width))
+    product = transposed ? c.gradient' * B : c.gradient * B
+    expected = (rows, width)
+    (size(product, 1), size(product, 2)) == expected ||
+        throw(DimensionMismatch("a product with the gradient of f1 has size $(size(product)); it must be $expected"))
+    store(:f1, out, doubles_in(c.element, expected), c.element, product)
+end
+
+call_factors(data::Opaque, rank::Int64, u::Reals, s::Reals, v::Reals, value::Reals)::Int32 =
+    shielded(c -> factored_value(c, rank, u, s, v, value), data)
+
+call_product(data::Opaque, transposed::Int32, width::Int64, block::Reals, out::Reals)::Int32 =
+    shielded(c -> gradient_product(c, transposed != 0, Int(width), block, out), data)
 
 call_f2(data::Opaque, x::Reals, n::Int64, value::Reals, gradient::Reals)::Int32 =
     shielded(c -> smooth(c, :f2, load(x, n, Float64, c.spectrum_dims), n, value, gradient), data)

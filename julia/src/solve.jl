@@ -25,15 +25,55 @@ function observe(data::AbstractMatrix, weights::Union{AbstractMatrix,Nothing})::
 end
 
 """
+    FactoredLoss(evaluate)
+
+f1 as an operator, for [`solve`](@ref), which then never forms X while its rank is low. `evaluate(U, s, V)` returns
+`(value, G)` at `X = U * Diagonal(s) * V'`. The gradient `G` is anything that supports `G * B` and `G' * B` for a
+matrix `B`, such as a sparse matrix. `s` may be empty, unsorted or negative, and `U` and `V` need not be orthonormal.
+
+The residual is certified as usual, but a result of the low-rank path has no `certificate` to read.
+"""
+struct FactoredLoss
+    evaluate::Any
+end
+
+function set_f1(problem::Handle, f1, entry_loss, data::Opaque)::Nothing
+    if f1 isa FactoredLoss
+        value = @cfunction(call_factors, Int32, (Opaque, Int64, Reals, Reals, Reals, Reals))
+        product = @cfunction(call_product, Int32, (Opaque, Int32, Int64, Reals, Reals))
+        check(specopt_problem_set_f1_operator(problem, value, product, data))
+    elseif !(f1 isa Handle)
+        dense = @cfunction(call_f1, Int32, (Opaque, Reals, Int64, Reals, Reals))
+        check(specopt_problem_set_f1(problem, dense, data))
+    elseif entry_loss === nothing
+        check(specopt_problem_set_observations(problem, f1))
+    else
+        loss = @cfunction(call_entry_loss, Int32, (Opaque, Reals, Reals, Int64, Reals, Reals))
+        check(specopt_problem_set_entry_loss(problem, f1, loss, data))
+    end
+end
+
+"""
+    solve(data; weights, loss, entry_loss, penalty, ..., options...) -> Result
     solve(f1, dims; f2, h, prox, penalty, ..., options...) -> Result
-    solve(data; weights, penalty, ..., options...) -> Result
+    solve(FactoredLoss(evaluate), dims; f2, h, prox, penalty, ..., options...) -> Result
 
-Minimises f1(X) + f2(σ(X)) + h(σ(X)). `f1(X)` and `f2(s)` return `(value, gradient)`; `h(s)` returns a value, and
-`prox(s, t)` the minimiser of `t * h(u) + norm(u - s)^2 / 2`. `s` may be unsorted or negative. With `data` as for
-[`complete`](@ref), f1 is the squared loss on its entries.
+Minimises f1(X) + f2(σ(X)) + h(σ(X)). There are three ways to give f1:
 
-- `penalty` is `:nuclear`, `:log_sum`, `:mcp`, `:scad`, `:geman` or `:laplace`, with its `weight` and
-  `shape`; `tau = (weight, width)`, `ridge`, `ball` and `semidefinite` are the other built-in terms.
+- With `data` as for [`complete`](@ref), f1 sums a loss over its entries, times their `weights`. `loss` is `:squared`
+  (the default), `:huber` with its `huber_threshold`, `:logistic` or `:poisson`. For a loss of your own,
+  `entry_loss(prediction, observed)` takes two numbers and returns `(value, derivative)`.
+- `f1(X)` gets X in full, and returns `(value, gradient)`.
+- A [`FactoredLoss`](@ref) gets the factors of X.
+
+`f2(s)` returns `(value, gradient)`; `h(s)` returns a value, and `prox(s, t)` the minimiser of
+`t * h(u) + norm(u - s)^2 / 2`. `s` may be unsorted or negative. Outside its domain, any form of f1 may return
+`(Inf, nothing)`.
+
+- `penalty` is `:nuclear`, `:log_sum`, `:mcp`, `:scad`, `:geman`, `:laplace` or `:capped_l1`, with its `weight` and
+  `shape`; `:truncated_nuclear`, which spares the `shape` largest values; or `:nuclear_ball`, the constraint that the
+  nuclear norm is at most `weight`.
+- `tau = (weight, width)`, `ridge`, `ball` and `semidefinite` are the other built-in terms.
 - `structure` is `:singular_values`, `:symmetric`, `:hermitian` or `:general`, where f2 and h act on X itself.
 - `blocks = (heights, widths)`, `curvature = (m1, M1, m2, M2)` with NaN for unknown, and `projection(X)`.
 - `start` is an array or an earlier result. `check = true` tests your functions first.
@@ -45,16 +85,17 @@ function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothin
                penalty::Union{Symbol,Nothing} = nothing, weight::Real = NaN, shape::Real = 1,
                tau = (0, 1), ridge::Real = 0, ball::Real = Inf, semidefinite::Bool = false,
                blocks = nothing, curvature = (NaN, NaN, NaN, NaN), projection = nothing, start = nothing,
-               check::Bool = false, keywords...)::Result
+               entry_loss = nothing, check::Bool = false, keywords...)::Result
     haskey(STRUCTURES, structure) || throw(ArgumentError("structure must be one of $(keys(STRUCTURES))"))
     length(dims) in (1, 2) || throw(ArgumentError("dims must be the size of a vector or a matrix"))
     (penalty === nothing) == isnan(weight) || throw(ArgumentError("give both penalty and weight, or neither"))
     (h === nothing) == (prox === nothing) || throw(ArgumentError("give both h and prox, or neither"))
+    entry_loss === nothing || f1 isa Handle || throw(ArgumentError("entry_loss needs data in place of f1"))
     start isa AbstractArray && size(start) != dims && throw(DimensionMismatch("start must have the size $dims"))
-    callbacks = Callbacks(:f1 => f1, :f2 => f2, :h => h, :prox => prox, :projection => projection)
+    callbacks = Callbacks(:f1 => f1, :entry_loss => entry_loss, :f2 => f2, :h => h, :prox => prox, :projection => projection)
     callbacks.element, callbacks.dims = structure == :hermitian ? ComplexF64 : Float64, dims
     callbacks.spectrum_dims = structure == :general ? dims : nothing
-    problem = own(specopt_problem_new, specopt_problem_free, STRUCTURES[structure], dims[1], (dims..., 1)[2])
+    problem = own(specopt_problem_new, specopt_problem_free, STRUCTURES[structure], matrix_size(dims)...)
     set(setter::Function, arguments...) = SpecOpt.check(setter(problem, arguments...))
 
     penalty === nothing || set(specopt_problem_set_penalty, string(penalty), weight, shape)
@@ -74,8 +115,7 @@ function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothin
         set(specopt_problem_set_start, x, length(x))
     end
     return calling(callbacks; keywords...) do options, data
-        f1 isa Handle ? set(specopt_problem_set_observations, f1) :
-            set(specopt_problem_set_f1, @cfunction(call_f1, Int32, (Opaque, Reals, Int64, Reals, Reals)), data)
+        set_f1(problem, f1, entry_loss, data)
         f2 === nothing || set(specopt_problem_set_f2, @cfunction(call_f2, Int32, (Opaque, Reals, Int64, Reals, Reals)), data)
         h === nothing || set(specopt_problem_set_h, @cfunction(call_h, Int32, (Opaque, Reals, Int64, Reals)),
                              @cfunction(call_prox, Int32, (Opaque, Reals, Int64, Float64, Reals)), data)

@@ -26,7 +26,9 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
         @test Dict(Symbol(m[1]) => parse(Int, m[2]) for m in defined) == Dict(pairs(SpecOpt.CONSTANTS))
         callbacks = Dict("smooth" => SpecOpt.call_f1, "value" => SpecOpt.call_h, "prox" => SpecOpt.call_prox,
                          "project" => SpecOpt.call_projection, "progress" => SpecOpt.call_progress,
-                         "log" => SpecOpt.call_log, "operator" => SpecOpt.call_forward)
+                         "log" => SpecOpt.call_log, "operator" => SpecOpt.call_forward,
+                         "entry_loss" => SpecOpt.call_entry_loss, "factors" => SpecOpt.call_factors,
+                         "product" => SpecOpt.call_product)
         for m in eachmatch(r"typedef int32_t \(\*specopt_(\w+)_fn\)\(([^;]*)\);", header)
             @test hasmethod(pop!(callbacks, m[1]), signature("int32_t", m[2])[2:end])
         end
@@ -59,6 +61,8 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
         @test_throws SpecOptError solve(D; tolerance = 1)
         @test solve(D; penalty = :log_sum, weight = 1, shape = 2, progress = _ -> true, tol = 0).outcome == :stopped
     end
+
+    include("forms.jl")
 
     truth = randn(60, 2) * randn(2, 50)
     seen = rand(60, 50) .< 0.5
