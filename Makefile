@@ -122,7 +122,10 @@ header:
 	cp "$$out/specopt.h" include/specopt.h
 	SPECOPT_REFRESH=1 $(CARGO) test --release --test c_api the_options_page
 
-bench: library
+build/entry_loss_bench: benches/entry_loss.c $(wildcard examples-c/*.h) include/specopt.h | library
+	$(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude -Iexamples-c $< -o $@ $(LINK)
+
+bench: build/entry_loss_bench build/operator
 	python3 benches/bench.py $(if $(DATA),--data $(DATA)) $(BENCH)
 
 paper: build/paper

@@ -7,7 +7,10 @@ It needs NumPy, SciPy and matplotlib. Rivals take turns, round after round, and 
 import argparse
 import functools
 import math
+import os
 import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -22,6 +25,8 @@ from plots import figure
 from problems import Array, Entries
 
 Curve = list[tuple[float, float]]
+# The weights of the nuclear norm on centred ratings.
+WEIGHTS = {"movielens-small": 12, "anime": 42, "generated": 36}
 
 
 @dataclass
@@ -61,8 +66,23 @@ def native(*arguments: object) -> str:
     return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
+def parsed(line: str) -> dict[str, float]:
+    return {name: float(value) for name, value in (pair.split("=") for pair in line.split())}
+
+
 def figures(*arguments: object) -> dict[str, float]:
-    return {name: float(value) for name, value in (pair.split("=") for pair in native(*arguments).split())}
+    return parsed(native(*arguments))
+
+
+def program(name: str, *arguments: object) -> tuple[str, int]:
+    """What a program in build/ prints, and the most bytes that it held."""
+    with subprocess.Popen([library.BUILD / name, *map(str, arguments)], stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout is not None
+        printed = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status != 0:
+        raise RuntimeError(f"{name} failed")
+    return printed, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
 def descend(data: Entries, weight: float, target: float) -> tuple[Curve, float, float]:
@@ -103,10 +123,10 @@ def nuclear_case(setup: Setup, data: Entries, weight: float, rank: int) -> tuple
 def nuclear(setup: Setup) -> None:
     if not peers.installed("softImpute"):
         return
-    settings = {"movielens-small": (12, 70), "anime": (42, 60), "generated": (36, 60)}
+    ranks = {"movielens-small": 70, "anime": 60, "generated": 60}
     cases = {name: problems.read(path).split()[0] for name, path in setup.files("movielens-small", "anime")}
     cases["generated"] = problems.generated_ratings(6000, 4000, 1_000_000)
-    results = {name: nuclear_case(setup, data.centred(), *settings[name]) for name, data in cases.items()}
+    results = {name: nuclear_case(setup, data.centred(), WEIGHTS[name], ranks[name]) for name, data in cases.items()}
     header = "Data | softImpute's objective | specopt's | softImpute, s | specopt, s | Times sooner"
     rows = [[name, *row] for name, (row, _) in results.items()]
     table("Nuclear-norm completion", f"{header} | With a certificate | Than the SVD loop", rows)
@@ -165,6 +185,37 @@ def robust(setup: Setup) -> None:
     table("Robust PCA", "Solver | Error | Seconds | Times specopt's", rows)
 
 
+def callbacks(setup: Setup) -> None:
+    svd = functools.partial(np.linalg.svd, np.random.default_rng(0).random((2000, 1500)), full_matrices=False)
+    runs = [figures("callbacks") | {"svd": min(timed(svd), timed(svd))} for _ in range(setup.rounds)]
+    names = {"built_in": "none", "f2_h": "f2 and h", "f1": "a dense f1", "all": "all three"}
+    rows: list[list[object]] = []
+    for key, name in names.items():
+        ratios = [median(run[key] / run[unit] for run in runs) for unit in ("built_in", "svd")]
+        rows.append([name, median(run[key] for run in runs), *ratios])
+    table("Your own functions", "Callbacks | Seconds | Times the built-in's | In NumPy SVDs", rows)
+
+
+def entrywise(setup: Setup) -> None:
+    rows: list[list[object]] = []
+    for name, path in setup.files("movielens-small", "anime"):
+        with tempfile.TemporaryDirectory() as folder:
+            centred = Path(folder) / "centred.mtx"
+            problems.write(centred, problems.read(path).split()[0].centred())
+            runs = [parsed(program("entry_loss_bench", centred, WEIGHTS[name])[0]) for _ in range(setup.rounds)]
+        gap = max(abs(run["callback_objective"] / run["built_in_objective"] - 1) for run in runs)
+        seconds = [median(run[key] for run in runs) for key in ("built_in", "callback")]
+        rows.append([name, *seconds, median(run["callback"] / run["built_in"] for run in runs), gap])
+    table("An entrywise callback", "Data | Built-in, s | Callback, s | Ratio | Objectives differ by", rows)
+
+
+def operator(_: Setup) -> None:
+    printed, peak = program("operator", "--rows", 100_000, "--cols", 50_000, "--rank", 10, "--per-row", 100)
+    report = dict(line.split(": ") for line in printed.splitlines())
+    row: list[object] = [report["status"], report["rank"], float(report["seconds"]), peak / 1e9]
+    table("An operator on 100,000 x 50,000", "Outcome | Rank | Seconds | Peak GB", [row])
+
+
 def dense(setup: Setup) -> None:
     rows: list[list[object]] = []
     for name, path in setup.files("anime", "filmtrust"):
@@ -175,7 +226,7 @@ def dense(setup: Setup) -> None:
             share = median(run["share"] for run in runs)
             step, ratio = median(run["step"] for run in runs), median(run["step"] / run["svd"] for run in runs)
             rows.append([name, start, int(runs[0]["rank"]), step, ratio, f"{share:.0%}"])
-    table("A step with callbacks", "Data | Start | Rank | Step, s | In NumPy SVDs | Decomposition and products", rows)
+    table("A dense step", "Data | Start | Rank | Step, s | In NumPy SVDs | Decomposition and products", rows)
 
 
 def scaling(setup: Setup) -> None:
@@ -211,7 +262,9 @@ def huge(_: Setup) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (nuclear, prediction, robust, dense, scaling, threads, kernels, huge)}
+    own_functions = (callbacks, entrywise, operator, dense)
+    in_order = (nuclear, prediction, robust, *own_functions, scaling, threads, kernels, huge)
+    parts = {part.__name__: part for part in in_order}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(parts)}; by default all but the last")
     parser.add_argument("--data", type=Path, help="the folder with anime.mtx, filmtrust.mtx and movielens-small.mtx")

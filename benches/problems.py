@@ -60,6 +60,10 @@ def read(path: Path) -> Entries:
     return Entries(shape, matrix.row.astype(np.int64), matrix.col.astype(np.int64), matrix.data.astype(np.float64))
 
 
+def write(path: Path, entries: Entries) -> None:
+    scipy.io.mmwrite(path, scipy.sparse.coo_array((entries.values, (entries.rows, entries.cols)), shape=entries.shape))
+
+
 def generated_ratings(rows: int, cols: int, count: int) -> Entries:
     """Stars from 1 to 5, from 60 tastes of falling strength and noise. Row and column counts are log-normal."""
     random = np.random.default_rng(0)

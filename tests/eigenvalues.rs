@@ -33,7 +33,9 @@ fn random_hermitian(real: bool, seed: u64) -> Mat<c64> {
 }
 
 fn nearest(data: &Mat<c64>, real: bool, semidefinite: bool, callbacks: bool) -> Problem<'static> {
-    let mut problem = Problem::new(if real { Structure::Symmetric } else { Structure::Hermitian }, N, N).unwrap();
+    let mut problem =
+        Problem::new(if real { Structure::Symmetric } else { Structure::Hermitian }, data.nrows(), data.nrows())
+            .unwrap();
     let data = doubles(data, real);
     problem.set_f1(move |x, gradient| {
         gradient.into_iter().flatten().zip(x.iter().zip(&data)).for_each(|(gradient, (x, d))| *gradient = x - d);
@@ -93,6 +95,126 @@ fn every_solver_finds_the_firm_thresholding_of_the_eigenvalues_with_a_true_resid
             }
         }
     }
+}
+
+/// f1 = ½‖mask ∘ (X − D)‖², with its gradient.
+fn masked_loss(x: &Mat<c64>, data: &Mat<c64>, share: usize) -> (f64, Mat<c64>) {
+    let seen = |i: usize, j: usize| (i * j + 7 * (i + j)) % 101 < share;
+    let gradient = Mat::from_fn(x.nrows(), x.nrows(), |i, j| (x[(i, j)] - data[(i, j)]) * f64::from(seen(i, j)));
+    (0.5 * gradient.squared_norm_l2(), gradient)
+}
+
+/// Eigenvalues of about n and −n/2, and a little noise.
+fn low_rank_hermitian(n: usize, real: bool) -> Mat<c64> {
+    let random = &mut Random::new(3);
+    let mut gaussian = |cols: usize| matrix(&random.normals(n * cols * if real { 1 } else { 2 }), n, real);
+    let (up, down, noise) = (gaussian(2), gaussian(1), gaussian(n));
+    &up * up.adjoint() - &down * down.adjoint() * 0.5 + (&noise + noise.adjoint()) * 0.02
+}
+
+fn set_masked_loss<'a>(problem: &mut Problem<'a>, data: &'a Mat<c64>, real: bool, as_operator: bool) {
+    let n = data.nrows();
+    if !as_operator {
+        return problem.set_f1(move |x, gradient| {
+            let (value, slope) = masked_loss(&matrix(x, n, real), data, 60);
+            gradient.into_iter().for_each(|gradient| gradient.copy_from_slice(&doubles(&slope, real)));
+            Ok(value)
+        });
+    }
+    let held = std::rc::Rc::new(std::cell::RefCell::new(Mat::new()));
+    let gradient = held.clone();
+    problem.set_f1_operator(
+        move |x| {
+            let u = matrix(x.u, n, real);
+            let left = Mat::from_fn(n, x.s.len(), |i, j| u[(i, j)] * x.s[j]);
+            let (value, slope) = masked_loss(&(left * matrix(x.v, n, real).adjoint()), data, 60);
+            held.replace(slope);
+            Ok(value)
+        },
+        move |product, out| {
+            out.copy_from_slice(&doubles(&(&*gradient.borrow() * matrix(product.block, n, real)), real));
+            Ok(())
+        },
+    );
+}
+
+#[test]
+fn the_low_rank_path_has_a_true_residual_for_every_mix_of_callbacks() {
+    for case in 0..16 {
+        let [real, semidefinite, callbacks, as_operator] = [1, 2, 4, 8].map(|bit| case & bit != 0);
+        let data = low_rank_hermitian(40, real);
+        let mut problem = nearest(&data, real, semidefinite, callbacks);
+        problem.set_curvature(Curvature::default()).unwrap();
+        set_masked_loss(&mut problem, &data, real, as_operator);
+        problem.check(&options(&[])).unwrap();
+        for limit in ["1", "3", "2000"] {
+            let label = format!("case {case}, {limit} iterations");
+            let settings = options(&[("path", "low-rank"), ("tol", "1e-9"), ("iteration_limit", limit)]);
+            let solution = problem.solve(&settings, Monitor::default()).expect(&label);
+            let (x, v) = pair(&solution);
+            let gradient = masked_loss(&x, &data, 60).1;
+            assert!(solution.residual.is_finite() && v.is_some() != as_operator, "{label}");
+            assert!(residual(&x, &gradient, slope, semidefinite) <= solution.residual + 1e-11, "{label}");
+            if let Some(v) = v {
+                assert!(v.norm_l2() <= solution.residual + 1e-11, "{label}");
+                // The judge finds the vector of a small eigenvalue from X only this well.
+                let least =
+                    solution.estimate.factors().unwrap().s.iter().fold(f64::INFINITY, |least, s| least.min(s.abs()));
+                let rounding = 1e-10 + 4.0 * f64::EPSILON * x.norm_l2() / least * gradient.norm_l2();
+                let distance = residual(&x, &(gradient - v), slope, semidefinite);
+                assert!(distance < rounding, "{label}: V lies {distance} from the subdifferential");
+            }
+            assert!(limit != "2000" || solution.outcome == Outcome::Converged, "{label}: {:?}", solution.outcome);
+        }
+    }
+}
+
+#[test]
+fn a_density_matrix_of_low_rank_is_found_on_the_low_rank_path_and_one_of_full_rank_on_the_dense() {
+    let simplex = |c: &[f64], trace: f64| {
+        let mut falling = c.to_vec();
+        falling.sort_by(|a, b| b.total_cmp(a));
+        let level =
+            (1..=c.len()).map(|k| (falling[..k].iter().sum::<f64>() - trace) / k as f64).fold(f64::MIN, f64::max);
+        c.iter().map(|c| (c - level).max(0.0)).collect::<Vec<_>>()
+    };
+    for (real, trace) in [(true, 150.0), (false, 300.0), (true, 30000.0)] {
+        let data = low_rank_hermitian(130, real);
+        let mut problem = nearest(&data, real, false, false);
+        problem.set_penalty(Penalty::new(PenaltyKind::Nuclear, 0.0, 1.0).unwrap());
+        problem.set_h(
+            |_| Ok(0.0),
+            move |c, _, out| {
+                out.copy_from_slice(&simplex(c, trace));
+                Ok(())
+            },
+        );
+        let solution = problem.solve(&options(&[("tol", "1e-10")]), Monitor::default()).unwrap();
+        let (values, vectors) = eigen(&data);
+        let kept = simplex(&values, trace);
+        let expected = Mat::from_fn(130, 130, |i, j| vectors[(i, j)] * kept[j]) * vectors.adjoint();
+        assert_eq!((solution.outcome, solution.estimate.dense().is_some()), (Outcome::Converged, trace > 1000.0));
+        // The problem is 1-strongly convex, so the residual bounds the distance to its answer.
+        assert!((pair(&solution).0 - expected).norm_l2() <= solution.residual + 1e-9, "trace {trace}");
+    }
+}
+
+#[test]
+fn observations_of_a_symmetric_matrix_take_the_low_rank_path() {
+    let n = 140;
+    let data = low_rank_hermitian(n, true);
+    let random = &mut Random::new(4);
+    let values: Vec<f64> =
+        doubles(&data, true).into_iter().map(|value| if random.uniform() < 0.3 { value } else { f64::NAN }).collect();
+    let mut problem = nearest(&data, true, false, false);
+    problem.set_observations(&specopt::Observations::from_dense(n, n, &values, None).unwrap()).unwrap();
+    let [own, dense] = ["auto", "svd"]
+        .map(|path| problem.solve(&options(&[("path", path), ("tol_type", "relative")]), Monitor::default()).unwrap());
+    assert!(own.outcome == Outcome::Converged && own.estimate.dense().is_none());
+    assert!((own.tolerance / dense.tolerance - 1.0).abs() < 1e-12);
+    let x = pair(&own).0;
+    let misfit = Mat::from_fn(n, n, |i, j| (x[(i, j)] - data[(i, j)]) * f64::from(!values[i + j * n].is_nan()));
+    assert!(residual(&x, &((&misfit + misfit.adjoint()) * 0.5), slope, false) <= own.residual + 1e-10);
 }
 
 #[test]

@@ -73,7 +73,10 @@ impl Case {
 
     /// The objective is right, the residual is true, and any V is a member of the subdifferential.
     fn assert_true(&self, model: &PhaseRetrieval, label: &str) {
-        let (solution, slope) = (&model.solution, |s: f64| model.penalty.slope(s));
+        let (solution, penalty) = (&model.solution, model.penalty);
+        // The truncated norm frees the one value that these solutions have, but not the zeros after it.
+        let truncated = penalty.kind() == PenaltyKind::TruncatedNuclear;
+        let slope = |s: f64| if truncated && s == 0.0 { penalty.weight() } else { penalty.slope(s) };
         let (x, v) = pair(solution);
         let image = &self.a * &x;
         let misfit: Vec<f64> =
@@ -85,8 +88,10 @@ impl Case {
             let values = eigen(&x).0.into_iter().filter(|&s| s > 1e-13 * x.norm_l2());
             let objective =
                 values.map(|s| model.penalty.value(s)).chain(misfit.iter().map(|r| 0.5 * r * r)).sum::<f64>();
+            // A penalty that is zero at an exact fit leaves nothing in the objective but the misfits' rounding.
+            let exact_fit = 1e-14 * (2.0 * objective).sqrt() * self.b.iter().map(|b| b * b).sum::<f64>().sqrt();
             assert!(
-                (objective - solution.objective).abs() <= 1e-9 * objective,
+                (objective - solution.objective).abs() <= (1e-9 * objective).max(exact_fit),
                 "{label}: the objective is {objective}"
             );
         }
@@ -159,11 +164,15 @@ fn scaling_the_intensities_scales_the_answer_and_changes_nothing_else() {
     for noise in [0.0, 0.05] {
         let make = || Case::gaussian(120, 24, false, 2).noisy(noise);
         let plain = make().solve(&[]);
-        for factor in [1e-100, 1e-9, 1e9, 1e100f64] {
+        // Powers of four round nothing, so even the path taken must be the same. The others change each last digit.
+        let exact = [-166, -15, 15, 166].map(|power| 4f64.powi(power));
+        for factor in [1e-100, 1e-9, 1e9, 1e100].into_iter().chain(exact) {
             let mut case = make();
             case.b.iter_mut().for_each(|b| *b *= factor);
             let model = case.solve(&[]);
-            let facts = |model: &PhaseRetrieval| (model.solution.outcome, model.solution.counts.iterations);
+            let iterations =
+                |model: &PhaseRetrieval| exact.contains(&factor).then_some(model.solution.counts.iterations);
+            let facts = |model: &PhaseRetrieval| (model.solution.outcome, iterations(model));
             assert_eq!(facts(&model), facts(&plain), "{factor:e}, noise {noise}");
             assert!(model.signal.iter().zip(&plain.signal).all(|(a, b)| (a / factor.sqrt() - b).abs() < 1e-7));
             case.assert_true(&model, &format!("{factor:e}"));
@@ -186,7 +195,13 @@ fn every_penalty_and_both_solvers_converge_with_and_without_sweeps() {
     let case = Case::gaussian(128, 16, false, 5);
     for name in PenaltyKind::NAMES {
         for (solver, sweeps) in [("da-icg", "true"), ("ia-icg", "true"), ("da-icg", "false")] {
-            let model = case.solve(&[("penalty", name), ("solver", solver), ("sweeps", sweeps)]);
+            // A ball is not given a size, and the signal's own trace is the least that holds it.
+            let weight = if *name == "nuclear-ball" { case.x.squared_norm_l2().to_string() } else { "auto".into() };
+            let model = case.solve(&[("penalty", name), ("weight", &weight), ("solver", solver), ("sweeps", sweeps)]);
+            if *name == "nuclear-ball" {
+                assert!(model.solution.outcome == Outcome::Converged && case.error(&model) < 1e-3, "{solver} {sweeps}");
+                continue;
+            }
             assert_eq!(model.penalty.kind().name(), *name);
             case.assert_recovered(&model, 1e-3, &format!("{name} {solver} {sweeps}"));
         }

@@ -1,5 +1,6 @@
 //! Measurements that need no peer: `cargo bench --bench native -- PART`. benches/bench.py runs the usual ones.
 
+mod callbacks;
 mod dense;
 mod kernels;
 mod scaling;
@@ -52,12 +53,13 @@ fn ratings(rows: usize, cols: usize, count: usize) -> Result<Observations> {
 fn main() -> Result<()> {
     let arguments: Vec<String> = std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["callbacks"] => callbacks::run(),
         ["kernels"] => kernels::run(),
         ["dense", path, start] => dense::run(path, start == "settled"),
         ["solve", ref sizes @ ..] => scaling::run(sizes),
         _ => {
             println!(
-                "usage: cargo bench --bench native -- kernels | dense FILE settled|random | solve ROWS COLS OBSERVATIONS THREADS"
+                "usage: cargo bench --bench native -- callbacks | kernels | dense FILE settled|random | solve ROWS COLS OBSERVATIONS THREADS"
             );
             Ok(())
         }

@@ -1,6 +1,6 @@
 //! From any factors, or a dense matrix of low rank, to an SVD or an eigendecomposition.
 
-use faer::{Accum, Mat, MatRef};
+use faer::{Mat, MatRef};
 
 use crate::error::{Error, Result};
 use crate::linalg::complex::{scaled_columns, times};
@@ -8,7 +8,7 @@ use crate::linalg::decompose::thin_svd;
 use crate::linalg::field::Field;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::panel::Panel;
-use crate::linalg::product::{chosen_columns, multiply, product, small};
+use crate::linalg::product::{chosen_columns, product, small};
 use crate::linalg::qr::Qr;
 use crate::linalg::random::Random;
 use crate::linalg::spectral::Spectral;
@@ -17,8 +17,9 @@ use crate::linalg::vector;
 
 /// Values below this share of the largest are rounding.
 pub const NEGLIGIBLE: f64 = 1e-14;
-/// A dense matrix has low rank if a basis leaves less than this share of its norm out.
+/// A dense matrix has low rank if a basis leaves out less than this share of its products with so many random vectors.
 const LEFT_OUT: f64 = 1e-13;
+const PROBES: usize = 8;
 /// The width of the first basis tried, and the factor from each to the next.
 const FIRST_WIDTH: usize = 16;
 const WIDTH_FACTOR: usize = 3;
@@ -46,7 +47,8 @@ pub fn factorise(threads: &Threads, geometry: &Geometry, x: Spectral) -> Result<
 fn eigendecomposition(threads: &Threads, field: Field, x: &Spectral) -> Result<Spectral> {
     let mut basis = Mat::zeros(x.u.rows(), 0);
     // Columns that are all but dependent on others are left to a later pass.
-    for factor in [&x.u, &x.u, &x.v, &x.v] {
+    let factors: &[&Panel] = if x.u.data() == x.v.data() { &[&x.u] } else { &[&x.u, &x.v] };
+    for factor in factors.iter().flat_map(|&factor| [factor; 2]) {
         basis = field.extended_basis(threads, basis.as_ref(), factor.view())?;
     }
     let left = scaled_columns(&field.inner(threads, basis.as_ref(), x.u.view()), &x.s);
@@ -68,6 +70,7 @@ pub fn low_rank_factors(
     random: &mut Random,
 ) -> Result<Option<Spectral>> {
     let x = MatRef::from_column_major_slice(x, geometry.stored_rows(), geometry.shape().1);
+    let probes = product(threads, x, Panel::gaussian(x.ncols(), PROBES, random).view());
     let mut width = FIRST_WIDTH.min(most);
     loop {
         let sketch = product(threads, x, Panel::gaussian(x.ncols(), width, random).view());
@@ -75,10 +78,8 @@ pub fn low_rank_factors(
             return Ok(None);
         }
         let basis = Qr::new(threads, Panel::copy_of(sketch.as_ref())).q(threads);
-        let coordinates = product(threads, x.transpose(), basis.view());
-        let mut rest = -x;
-        multiply(threads, rest.as_mut(), Accum::Add, basis.view(), coordinates.transpose());
-        if rest.norm_l2() <= LEFT_OUT * x.norm_l2() {
+        if Field::Real.project_out(threads, probes.as_ref(), basis.view()).norm_l2() <= LEFT_OUT * probes.norm_l2() {
+            let coordinates = product(threads, x.transpose(), basis.view());
             return Ok(Some(with_real_right_factor(geometry, basis, coordinates.as_ref())));
         }
         if width == most {

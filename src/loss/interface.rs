@@ -77,6 +77,11 @@ pub trait Loss {
         None
     }
 
+    /// Whether a refinement between steps saves more than it costs.
+    fn is_worth_refining(&self) -> bool {
+        true
+    }
+
     /// The loss's own way to improve the factors, in place of L-BFGS.
     fn sweeper(&self) -> Option<&dyn Sweeper> {
         None

@@ -155,6 +155,11 @@ impl Loss for RobustLoss {
         Some(1.0)
     }
 
+    /// Most entries are known, so the steps alone converge quickly.
+    fn is_worth_refining(&self) -> bool {
+        false
+    }
+
     fn evaluation_size(&self) -> usize {
         self.data.len()
     }

@@ -9,6 +9,10 @@ use crate::solver::problem::Problem;
 
 /// A problem is small if a decomposition takes fewer multiply-adds than this. It then keeps to one path.
 const SMALL: f64 = 2e6;
+/// So is one with so short a spectrum that a low-rank step, with its spare columns, would span much of it; unless X has
+/// more entries than this, when memory begins to matter.
+const SHORT_SPECTRUM: usize = 64;
+const THIN_LENGTH: usize = 1 << 20;
 
 /// The paths that are open to a solve.
 pub(super) enum Route {
@@ -40,7 +44,9 @@ pub(super) fn choose_path(problem: &Problem<'_>, loss: &dyn Loss, options: &Opti
     if !(has_low_rank_path && makes_zeros) {
         return Ok(Route::Dense);
     }
-    let is_small = geometry.length() as f64 * geometry.spectrum_length() as f64 <= SMALL;
+    let side = geometry.spectrum_length();
+    let is_thin = side <= SHORT_SPECTRUM && geometry.length() <= THIN_LENGTH;
+    let is_small = is_thin || geometry.length() as f64 * side as f64 <= SMALL;
     Ok(match is_small {
         // Sweeps save most of the steps. Without them, or beside callbacks, a dense step has the least overhead.
         true if loss.sweeper().is_some() && g.is_built_in() => Route::LowRank,

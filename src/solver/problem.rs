@@ -308,6 +308,11 @@ impl<'a> Problem<'a> {
         self.terms = terms;
     }
 
+    /// Whether f1 is given by its products.
+    pub(crate) fn has_operator(&self) -> bool {
+        matches!(self.f1, Some(F1::Operator(_)))
+    }
+
     pub(crate) fn regulariser(&self) -> Result<Regulariser<'_>> {
         if let Some(penalty) = self.terms.constraining_penalty() {
             let name = penalty.kind().name();

@@ -19,7 +19,7 @@ use crate::solver::method::Method;
 use crate::solver::monitor::Monitor;
 use crate::solver::paper_icg::PaperIcg;
 use crate::solver::path::{Route, choose_path};
-use crate::solver::problem::{F1, Problem, Start};
+use crate::solver::problem::{Problem, Start};
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
 use crate::space::adaptive::{Adaptive, AdaptivePoint, handover_rank};
@@ -32,6 +32,8 @@ use crate::space::interface::Space;
 use crate::space::summary::Iterate;
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;
+/// A dense start is searched for a rank of up to one in this many of its values. That costs little beside a decomposition.
+const RANGE_FINDER_SHARE: usize = 16;
 /// Arrays of the size of X that the default methods hold, and that the others do.
 const COPIES_IN_DEFAULT_ICG: usize = 16;
 const COPIES_IN_OTHERS: usize = 32;
@@ -56,9 +58,7 @@ impl Problem<'_> {
         let geometry = self.geometry.clone();
         match &self.start {
             Start::Zero if geometry.structure() != Structure::General => Estimate::unevaluated(geometry, None, None),
-            Start::Factors(x) if matches!(self.f1, Some(F1::Operator(_))) => {
-                Estimate::unevaluated(geometry, None, Some(x.clone()))
-            }
+            Start::Factors(x) if self.has_operator() => Estimate::unevaluated(geometry, None, Some(x.clone())),
             _ => Estimate::unevaluated(geometry, Some(self.dense_start()), None),
         }
     }
@@ -153,7 +153,10 @@ impl<'s> Solve<'s> {
         match &self.problem.start {
             Start::Zero => Ok(Some(Spectral::zero(geometry))),
             Start::Factors(x) => Ok((x.s.len() <= most).then(|| x.clone())),
-            Start::Dense(x) => low_rank_factors(&context.threads, geometry, x, most, &mut Random::new(context.seed)),
+            Start::Dense(x) => {
+                let widest = most.min(geometry.spectrum_length().div_ceil(RANGE_FINDER_SHARE));
+                low_rank_factors(&context.threads, geometry, x, widest, &mut Random::new(context.seed))
+            }
         }
     }
 

@@ -6,19 +6,17 @@ use faer::MatRef;
 use specopt::{Curvature, Error, Monitor, Outcome, PenaltyKind, Problem, Record, Result, Solution, Structure};
 
 use crate::cases::{Case, flat, options};
+use crate::forms::Hook;
 use crate::judge::Terms;
 use crate::methods::SOLVERS;
 
 const CURVATURE: Curvature = Curvature { lower1: Some(0.0), upper1: Some(1.0), lower2: Some(0.25), upper2: Some(0.0) };
 
-/// Sees, and may spoil, what the callback of this name gives: a value, or an array.
-type Hook<'a> = &'a dyn Fn(&str, &mut [f64]) -> Result<()>;
-
-fn example() -> (Case, Terms) {
+pub fn example() -> (Case, Terms) {
     (Case::new((5, 6), 2, 0.8, 0.2, 1), Terms::new(PenaltyKind::LogSum, 1.0, 2.0))
 }
 
-fn hooked<'a>(case: &'a Case, terms: Terms, hook: Hook<'a>) -> Problem<'a> {
+pub fn hooked<'a>(case: &'a Case, terms: Terms, hook: Hook<'a>) -> Problem<'a> {
     let (mut problem, steepest) = (Problem::new(Structure::SingularValues, 5, 6).unwrap(), terms.slope(0.0));
     let value = move |name: &str, value: f64| {
         let mut value = [value];
@@ -61,6 +59,17 @@ fn attempt(problem: &Problem<'_>, method: (&str, &str), limit: &str, hook: Hook<
         solution.residual <= solution.tolerance && solution.residual.is_finite() && solution.objective.is_finite();
     assert!(solution.outcome != Outcome::Converged || sound, "{method:?} converged at {}", solution.residual);
     Ok(solution)
+}
+
+/// What must hold of a result after a term's callback stopped the solve, or gave this `fault`.
+pub fn assert_ended_well(solution: &Solution, fault: Option<f64>, label: &str, assert_true: impl Fn()) {
+    assert!(!fault.is_some_and(f64::is_nan), "{label}: NaN went unnoticed");
+    // A stop that comes while the last point is being certified is too late to be the outcome.
+    let late = solution.outcome == Outcome::IterationLimit;
+    assert!(late || (solution.outcome == Outcome::Stopped) == fault.is_none(), "{label}: {:?}", solution.outcome);
+    if solution.residual.is_finite() && solution.objective.is_finite() {
+        assert_true();
+    }
 }
 
 #[test]

@@ -32,7 +32,7 @@ impl Terms {
     pub fn p(&self, s: f64) -> f64 {
         let Self { w, a, .. } = *self;
         match self.kind.name() {
-            "nuclear" => w * s,
+            "nuclear" | "truncated-nuclear" => w * s,
             "log-sum" => w * (s / a).ln_1p(),
             "mcp" if s <= a * w => w * s - s * s / (2.0 * a),
             "mcp" => a * w * w / 2.0,
@@ -40,6 +40,7 @@ impl Terms {
             "scad" if s <= a * w => (2.0 * a * w * s - s * s - w * w) / (2.0 * (a - 1.0)),
             "scad" => w * w * (a + 1.0) / 2.0,
             "geman" => w * (s / (s + a)),
+            "capped-l1" => w * s.min(a),
             _ => w * (1.0 - (-s / a).exp()),
         }
     }
@@ -47,12 +48,13 @@ impl Terms {
     pub fn slope(&self, s: f64) -> f64 {
         let Self { w, a, .. } = *self;
         match self.kind.name() {
-            "nuclear" => w,
+            "nuclear" | "truncated-nuclear" => w,
             "log-sum" => w / (a + s),
             "mcp" => (w - s / a).max(0.0),
             "scad" if s <= w => w,
             "scad" => (a * w - s).max(0.0) / (a - 1.0),
             "geman" => w / a / (1.0 + s / a).powi(2),
+            "capped-l1" => w * f64::from(s < a),
             _ => w / a * (-s / a).exp(),
         }
     }
@@ -67,10 +69,15 @@ impl Terms {
         let square: f64 = s.iter().map(|s| s * s).sum();
         assert!(square.sqrt() <= self.radius * (1.0 + 1e-10), "X lies outside the ball");
         let decay = (-square / (2.0 * self.tau.1)).exp();
-        let value = s.iter().map(|&s| self.p(s)).sum::<f64>() + self.tau.0 * (1.0 - decay) + 0.5 * self.ridge * square;
+        let free = if self.kind == PenaltyKind::TruncatedNuclear { self.a as usize } else { 0 };
+        let value = s.iter().skip(free).map(|&s| self.p(s)).sum::<f64>()
+            + self.tau.0 * (1.0 - decay)
+            + 0.5 * self.ridge * square;
 
         let radial = self.ridge + self.tau.0 / self.tau.1 * decay;
-        let slopes = Mat::from_fn(s.len(), s.len(), |i, j| f64::from(i == j) * (self.slope(s[i]) + radial * s[i]));
+        let slopes = Mat::from_fn(s.len(), s.len(), |i, j| {
+            f64::from(i == j) * (f64::from(i >= free) * self.slope(s[i]) + radial * s[i])
+        });
         let off =
             |basis: MatRef<'_, f64>| Mat::<f64>::identity(basis.nrows(), basis.nrows()) - basis * basis.transpose();
         let outside = off(u) * gradient * off(v);

@@ -1,6 +1,7 @@
 //! The solvers, judged by code that shares nothing with them but faer's SVD.
 
 mod cases;
+mod forms;
 mod judge;
 
 mod certificates;
@@ -10,6 +11,10 @@ mod faults;
 mod hard_data;
 mod invariants;
 mod linalg;
+mod losses;
+mod low_rank_faults;
 mod methods;
+mod own_terms;
+mod paths;
 mod penalties;
 mod robust_pca;

@@ -60,7 +60,7 @@ impl<'a> Factored<'a> {
             search,
             memory,
             certifier: Certifier::default(),
-            refiner: refines.then(Refiner::default),
+            refiner: (refines && loss.is_worth_refining()).then(Refiner::default),
             random: Random::new(context.seed),
             last_t: loss.upper_curvature().map_or(1.0, f64::recip),
             next_value: 0.0,
