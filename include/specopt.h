@@ -462,8 +462,11 @@ int32_t specopt_result_free(struct specopt_result *result);
 // Gives the outcome: SPECOPT_CONVERGED or one of the constants after it.
 int32_t specopt_result_outcome(const struct specopt_result *result, int32_t *outcome);
 
-// Gives the "outcome" in words, such as "converged" or "time-limit", or the name of a model's "penalty".
-// The text lives as long as the handle.
+// Gives a text, which lives as long as the handle:
+//   "outcome"   in words, such as "converged" or "time-limit"
+//   "warnings"  what to try, or why to doubt the answer: one sentence a line, with no newline after the last. It is
+//               empty if there are none. Show it to your user: the library prints nothing
+//   "penalty"   the name of a model's penalty
 int32_t specopt_result_text(const struct specopt_result *result, const char *name, const char **value);
 
 // Gives the name of this result's number or array number index, counting from 0, or NULL past the last.

@@ -46,6 +46,7 @@ impl ResultHandle {
     pub(super) fn raw(answer: Answer) -> *mut Self {
         let names = answer.fields().iter().map(|field| c_string(field.name)).collect();
         let mut texts = vec![("outcome", c_string(answer.solution().outcome.name()))];
+        texts.push(("warnings", c_string(&answer.solution().warnings.join("\n"))));
         texts.extend(answer.penalty().map(|penalty| ("penalty", c_string(penalty.kind().name()))));
         Self { answer, names, texts }.into_raw()
     }
@@ -88,8 +89,11 @@ pub unsafe extern "C" fn specopt_result_outcome(result: *const ResultHandle, out
     })
 }
 
-/// Gives the "outcome" in words, such as "converged" or "time-limit", or the name of a model's "penalty".
-/// The text lives as long as the handle.
+/// Gives a text, which lives as long as the handle:
+///   "outcome"   in words, such as "converged" or "time-limit"
+///   "warnings"  what to try, or why to doubt the answer: one sentence a line, with no newline after the last. It is
+///               empty if there are none. Show it to your user: the library prints nothing
+///   "penalty"   the name of a model's penalty
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_result_text(
     result: *const ResultHandle,
@@ -100,8 +104,10 @@ pub unsafe extern "C" fn specopt_result_text(
     guard(|| unsafe {
         let (result, name) = (ResultHandle::read(result)?, text("name", name)?);
         let found = result.texts.iter().find(|text| text.0 == name);
-        let unknown =
-            || Error::Invalid(format!("this result has no text '{name}'; give 'outcome', or a model's 'penalty'"));
+        let unknown = || {
+            let names: Vec<&str> = result.texts.iter().map(|text| text.0).collect();
+            Error::Invalid(format!("this result has no text '{name}'; give one of {}", names.join(", ")))
+        };
         Output::one("value", value)?.set(found.ok_or_else(unknown)?.1.as_ptr());
         Ok(())
     })

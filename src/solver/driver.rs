@@ -74,8 +74,8 @@ pub fn conclude<S: Space>(run: &Run<'_>, space: &S, finish: Finish<S::Point>, to
     let summary = finish.point.summary();
     let objective = summary.objective;
     let rank = summary.rank();
-    let unfinished = run.unfinished(finish.outcome, space.export(finish.point));
-    Solution { objective, residual: finish.residual, tolerance, rank, stepsize: finish.stepsize, ..unfinished }
+    let solution = run.solution(finish.outcome, space.export(finish.point), finish.residual, tolerance);
+    Solution { objective, rank, stepsize: finish.stepsize, ..solution }
 }
 
 struct Driver<'a, S: Space> {

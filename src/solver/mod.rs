@@ -1,5 +1,6 @@
 //! The methods, and the one driver that runs them.
 
+mod advice;
 pub mod baseline;
 pub mod callbacks;
 pub mod check;

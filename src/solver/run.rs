@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::linalg::buffer::Recycling;
 use crate::options::Options;
 use crate::outcome::Outcome;
+use crate::solver::advice::advice;
 use crate::solver::monitor::{Monitor, Record, table_heading, table_row};
 use crate::solver::solution::Solution;
 use crate::space::context::{Context, StoppedBy};
@@ -27,6 +28,7 @@ pub struct Run<'a> {
     monitor: Monitor<'a>,
     began: Instant,
     history: RefCell<Vec<Record>>,
+    warnings: RefCell<Vec<String>>,
     /// Inner iterations since the last outer one.
     unbroken: Cell<u64>,
     /// What the first callback to interrupt the work returned: a request to stop, or a watcher's own error.
@@ -43,6 +45,7 @@ impl<'a> Run<'a> {
             monitor,
             began: Instant::now(),
             history: RefCell::default(),
+            warnings: RefCell::default(),
             unbroken: Cell::new(0),
             interruption: OnceCell::new(),
             _recycling: Recycling::begin(),
@@ -107,6 +110,11 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// Adds a sentence to the result's warnings.
+    pub fn warn(&self, sentence: impl Into<String>) {
+        self.warnings.borrow_mut().push(sentence.into().replace('\n', " "));
+    }
+
     /// Calls a watcher, unless some callback has already asked to stop.
     fn watch(&self, watcher: impl FnOnce() -> Result<()>) {
         if self.interruption.get().is_none()
@@ -143,17 +151,25 @@ impl<'a> Run<'a> {
 
     /// The result of a call that ended before it had evaluated its start.
     pub fn unfinished(&self, outcome: Outcome, estimate: Estimate) -> Solution {
+        self.solution(outcome, estimate, f64::INFINITY, f64::NAN)
+    }
+
+    /// The result of the call, without its objective and stepsize.
+    pub(super) fn solution(&self, outcome: Outcome, estimate: Estimate, residual: f64, tolerance: f64) -> Solution {
+        let mut warnings = self.warnings.take();
+        warnings.extend(advice(outcome, residual, tolerance));
         Solution {
             outcome,
             objective: f64::NAN,
             initial_objective: f64::NAN,
-            residual: f64::INFINITY,
-            tolerance: f64::NAN,
+            residual,
+            tolerance,
             rank: estimate.factors().map_or(0, |factors| factors.s.len()),
             stepsize: f64::NAN,
             seconds: self.seconds(),
             counts: self.context.counts.get(),
             history: self.history.take(),
+            warnings,
             estimate,
         }
     }

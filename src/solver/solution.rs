@@ -30,4 +30,6 @@ pub struct Solution {
     pub counts: Counts,
     /// One record for each iteration.
     pub history: Vec<Record>,
+    /// What the user should know of this result, one sentence each: what to try, or why to doubt it.
+    pub warnings: Vec<String>,
 }
