@@ -109,10 +109,23 @@ static inline double *array(const specopt_result *result, const char *name, int6
     return values;
 }
 
-// Prints the "key: value" lines that every program has.
+// The library prints nothing, so a program must show the warnings itself. They come one to a line.
+static inline void print_warnings(const specopt_result *result) {
+    const char *line;
+    check(specopt_result_text(result, "warnings", &line));
+    while (*line) {
+        size_t length = strcspn(line, "\n");
+        fprintf(stderr, "warning: %.*s\n", (int)length, line);
+        line += length;
+        if (*line) line++;
+    }
+}
+
+// Prints the warnings, and the "key: value" lines that every program has.
 static inline void report(const specopt_result *result, int64_t observations) {
     const char *outcome;
     int64_t rows, cols, length;
+    print_warnings(result);
     check(specopt_result_text(result, "outcome", &outcome));
     check(specopt_result_size(result, "x", &rows, &cols, &length));
     printf("status: %s\nrows: %lld\ncolumns: %lld\n", outcome, (long long)rows, (long long)cols);

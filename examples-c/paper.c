@@ -6,7 +6,8 @@ static const char USAGE[] =
     "             [--start random|zero] [--tol T] [--time-limit S] [--threads N] [--out DIR]\n"
     "             [--history FILE] [--inner-theta T]\n"
     "--theta is the instance's theta; the solver's option of that name is --inner-theta here.\n"
-    "--history writes seconds, objective and residual for each iteration. The time limit is 1000 s unless given.\n";
+    "--history writes seconds, objective and residual for each iteration. The time limit is 1000 s unless given.\n"
+    "--tol is relative to the gradient at the start, as in the paper, unless --tol_type is given.\n";
 
 static void write_history(const specopt_result *result, const char *path) {
     int64_t count;
@@ -27,6 +28,7 @@ int main(int argc, char **argv) {
     specopt_options *options = logging_options();
     check(specopt_options_set(options, "time_limit", "1000"));
     check(specopt_options_set(options, "iteration_limit", "inf"));
+    check(specopt_options_set(options, "tol_type", "relative"));
     const char *data = parse_arguments(argc, argv, USAGE, flags, options);
     if (!data || !theta) die("give the data and --theta; see --help", "");
     if (strcmp(start, "random") && strcmp(start, "zero")) die("--start is random or zero, not ", start);

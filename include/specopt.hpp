@@ -2,14 +2,17 @@
 //
 // A failed call throws specopt::Error. An exception from a callback stops the work, and is thrown again as itself
 // once the library has returned. Indices count from 0, and matrices are stored column by column.
+// The warnings of every solve and model go to std::cerr, unless Options::set_warning_handler sends them elsewhere.
 #ifndef SPECOPT_HPP
 #define SPECOPT_HPP
 
 #include <complex>
 #include <exception>
 #include <functional>
+#include <iostream>
 #include <limits>
 #include <memory>
+#include <sstream>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -71,7 +74,12 @@ using FactoredValue = std::function<double(In u, In s, In v)>;
 // Both have width columns. For a Hermitian X they hold two doubles for each complex number.
 using GradientProduct = std::function<void(bool transposed, int64_t width, In block, Out out)>;
 
+// Receives one sentence of a result's warnings.
+using WarningHandler = std::function<void(const std::string &warning)>;
+
 namespace detail {
+
+inline void print_warning(const std::string &warning) { std::cerr << "warning: " + warning + '\n'; }
 
 // Callbacks run on the calling thread, so one slot for each thread is enough.
 inline thread_local std::exception_ptr thrown;
@@ -165,6 +173,7 @@ class Options : public detail::Handle<specopt_options, specopt_options_free> {
     using Log = std::function<void(const char *line)>;
     std::unique_ptr<Watcher> progress;
     std::unique_ptr<Log> log;
+    WarningHandler on_warning = detail::print_warning;
 
 public:
     Options() { make(specopt_options_new); }
@@ -192,6 +201,13 @@ public:
         keep(log, std::move(callback), [&](void *f) { return specopt_options_set_log(get(), call, f); });
         return *this;
     }
+
+    // The handler is called for each warning once the library has returned, so it may throw. nullptr shows none.
+    Options &set_warning_handler(WarningHandler handler) {
+        on_warning = std::move(handler);
+        return *this;
+    }
+    const WarningHandler &warning_handler() const { return on_warning; }
 };
 
 class Observations : public detail::Handle<specopt_observations, specopt_observations_free> {
@@ -246,6 +262,13 @@ public:
         const char *value = "";
         return detail::check(specopt_result_text(get(), name.c_str(), &value)), value;
     }
+    // What to try, or why to doubt the answer.
+    std::vector<std::string> warnings() const {
+        std::vector<std::string> sentences;
+        std::istringstream lines(text("warnings"));
+        for (std::string line; std::getline(lines, line);) sentences.push_back(line);
+        return sentences;
+    }
     double number(const std::string &name) const {
         double value = 0;
         return detail::check(specopt_result_get(get(), name.c_str(), &value, 1)), value;
@@ -265,6 +288,18 @@ public:
     }
     void write(const std::string &directory) const { detail::check(specopt_result_write(get(), directory.c_str())); }
 };
+
+namespace detail {
+
+// Calls a solve or a model, whose last arguments are the options and the result, and shows its warnings.
+template <class F, class... Arguments> Result solved(const Options &options, F solve, Arguments... arguments) {
+    Result result = Result::from(solve, arguments..., options.get());
+    if (const WarningHandler &handler = options.warning_handler())
+        for (const std::string &warning : result.warnings()) handler(warning);
+    return result;
+}
+
+} // namespace detail
 
 class Problem : public detail::Handle<specopt_problem, specopt_problem_free> {
     using Nonsmooth = std::pair<Value, Prox>;
@@ -343,7 +378,7 @@ public:
     Problem &set_start(const Result &result) { return call(specopt_problem_set_start_result, result.get()); }
 
     void check(const Options &options = {}) const { detail::check(specopt_problem_check(get(), options.get())); }
-    Result solve(const Options &options = {}) const { return Result::from(specopt_solve, get(), options.get()); }
+    Result solve(const Options &options = {}) const { return detail::solved(options, specopt_solve, get()); }
 };
 
 class Measurements : public detail::Handle<specopt_measurements, specopt_measurements_free> {
@@ -382,16 +417,16 @@ public:
 };
 
 inline Result complete(const Observations &observations, const Options &options = {}) {
-    return Result::from(specopt_complete, observations.get(), options.get());
+    return detail::solved(options, specopt_complete, observations.get());
 }
 
 inline Result robust_pca(int64_t rows, int64_t cols, const std::vector<double> &data, const Options &options = {}) {
     detail::require(detail::is_area(detail::count(data), rows, cols), "data must have rows * cols elements");
-    return Result::from(specopt_robust_pca, rows, cols, data.data(), options.get());
+    return detail::solved(options, specopt_robust_pca, rows, cols, data.data());
 }
 
 inline Result phase_retrieval(const Measurements &measurements, const std::vector<double> &intensities, const Options &options = {}) {
-    return Result::from(specopt_phase_retrieval, measurements.get(), intensities.data(), detail::count(intensities), options.get());
+    return detail::solved(options, specopt_phase_retrieval, measurements.get(), intensities.data(), detail::count(intensities));
 }
 
 } // namespace specopt

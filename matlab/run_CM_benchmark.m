@@ -5,6 +5,7 @@ function [tables, models] = run_CM_benchmark(model, solvers, hparams, names)
     %   MODEL may be a cell of models too. MODELS has one solved model for each name.
     %   TABLES has the fields fval, normV, iter, fn_iter, grad_iter, runtime, pdata,
     %   mdata and all: tables of one row in MATLAB, and structs in Octave.
+    %   A benchmark's limits are deliberate, so reaching one raises no warning.
     %
     %   See also CompModel.
     if nargin < 3
@@ -19,6 +20,8 @@ function [tables, models] = run_CM_benchmark(model, solvers, hparams, names)
     % Each row: the table, its columns' prefix, and the model's property.
     columns = {'fval', 'fval_', 'f_at_x'; 'normV', 'normV_', 'norm_of_v'; 'iter', 'iter_', 'iter'
                'fn_iter', 'fn_iter_', 'fn_iter'; 'grad_iter', 'grad_iter_', 'grad_iter'; 'runtime', 't_', 'runtime'};
+    previous = warning('off', 'specopt:limit');
+    restore = onCleanup(@() warning(previous));
     for k = 1:numel(solvers)
         if iscell(model)
             current = model{k};

@@ -89,6 +89,8 @@ struct Call {
     specopt_problem *problem = nullptr;
     specopt_result *result = nullptr;
     mxArray *failure = nullptr;
+    // The last NaN or complex value from f1 or f2, as the failure that names the handle.
+    mxArray *undefined = nullptr;
     std::exception_ptr thrown;
     // For the operator form of f1: the doubles in one column of U, and of V.
     int64_t u_height = 0;
@@ -132,7 +134,10 @@ struct Call {
             mxArray *trapped = mexCallMATLABWithTrap(3, outputs, 3, inputs, "feval");
             mxDestroyArray(inputs[1]), mxDestroyArray(inputs[2]);
             failure = trapped ? trapped : mxIsEmpty(outputs[0]) ? nullptr : outputs[0];
-            if (failure) return 1;
+            if (failure) {
+                if (!trapped) mxDestroyArray(outputs[1]), mxDestroyArray(outputs[2]);
+                return 1;
+            }
             split(outputs[1], {{value, 1}});
             split(outputs[2], to);
             for (mxArray *output : outputs) mxDestroyArray(output);
@@ -141,6 +146,20 @@ struct Call {
             thrown = std::current_exception();
             return 1;
         }
+    }
+
+    // The same for f1 and f2, which may be undefined outside the domain of h. The library gets NaN, and decides.
+    int32_t invoke_smooth(const char *name, Inputs from, double scalar, double *value, Outputs to) {
+        if (failure) return 1;
+        const int32_t status = invoke(name, from, scalar, value, to);
+        if (!failure || !mxIsStruct(failure) || !mxGetField(failure, 0, "is_undefined")) return status;
+        if (undefined) mxDestroyArray(undefined);
+        undefined = failure;
+        failure = nullptr;
+        if (value) *value = NAN;
+        for (const auto &output : to)
+            for (int64_t k = 0; output.data && k < output.length; k++) output.data[k] = NAN;
+        return 0;
     }
 
     int32_t print(const char *line) {
@@ -158,24 +177,24 @@ Call &of(void *call) { return *static_cast<Call *>(call); }
 
 extern "C" {
 static int32_t f1(void *call, const double *x, int64_t n, double *value, double *gradient) {
-    return of(call).invoke("f1", {{x, n}}, 0, value, {{gradient, n}});
+    return of(call).invoke_smooth("f1", {{x, n}}, 0, value, {{gradient, n}});
 }
 static int32_t entry_loss(void *call, const double *x, const double *observed, int64_t n, double *values, double *derivatives) {
-    return of(call).invoke("entry_loss", {{x, n}, {observed, n}}, 0, nullptr, {{values, n}, {derivatives, n}});
+    return of(call).invoke_smooth("entry_loss", {{x, n}, {observed, n}}, 0, nullptr, {{values, n}, {derivatives, n}});
 }
 static int32_t factored_value(void *data, int64_t rank, const double *u, const double *s, const double *v, double *value) {
     Call &call = of(data);
     const Inputs factors = {{u, call.u_height * rank}, {s, rank}, {v, call.v_height * rank}};
-    return call.invoke("factored_value", factors, static_cast<double>(rank), value, {});
+    return call.invoke_smooth("factored_value", factors, static_cast<double>(rank), value, {});
 }
 static int32_t gradient_product(void *data, int32_t transposed, int64_t width, const double *block, double *out) {
     Call &call = of(data);
     const int64_t block_length = width * (transposed ? call.u_height : call.v_height);
     const int64_t out_length = width * (transposed ? call.v_height : call.u_height);
-    return call.invoke("gradient_product", {{block, block_length}}, transposed, nullptr, {{out, out_length}});
+    return call.invoke_smooth("gradient_product", {{block, block_length}}, transposed, nullptr, {{out, out_length}});
 }
 static int32_t f2(void *call, const double *x, int64_t n, double *value, double *gradient) {
-    return of(call).invoke("f2", {{x, n}}, 0, value, {{gradient, n}});
+    return of(call).invoke_smooth("f2", {{x, n}}, 0, value, {{gradient, n}});
 }
 static int32_t h(void *call, const double *x, int64_t n, double *value) {
     return of(call).invoke("h", {{x, n}}, 0, value, {});
@@ -321,7 +340,7 @@ void retrieve_phase(Call &call) {
 // The result as a struct. X and its certificate come only when the request has the field "dense".
 mxArray *describe(const Call &call) {
     mxArray *answer = mxCreateStructMatrix(1, 1, 0, nullptr);
-    const char *name, *const texts[] = {"outcome", "penalty"};
+    const char *name, *const texts[] = {"outcome", "warnings", "penalty"};
     for (const char *text : texts)
         if (specopt_result_text(call.result, text, &name) == SPECOPT_OK)
             mxSetFieldByNumber(answer, 0, mxAddField(answer, text), mxCreateString(name));
@@ -391,7 +410,8 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[]) {
         answer = perform(call, task);
         if (call.thrown) std::rethrow_exception(call.thrown);
     } catch (Refusal refusal) {
-        if (!call.failure) call.failure = as_failure(refusal);
+        const bool refused_nan = refusal.code == SPECOPT_ERROR_CALLBACK && strstr(refusal.message, "NaN");
+        if (!call.failure) call.failure = refused_nan && call.undefined ? call.undefined : as_failure(refusal);
     }
     plhs[0] = answer ? answer : mxCreateDoubleMatrix(0, 0, mxREAL);
     plhs[1] = call.failure ? call.failure : mxCreateDoubleMatrix(0, 0, mxREAL);

@@ -1,7 +1,8 @@
 function [U, s, V, info] = specopt_solve(f1, varargin)
     % SPECOPT_SOLVE  Minimise f1(X) + f2(sigma(X)) + h(sigma(X)), with built-in terms or your own.
     %   The answer is X = U * diag(S) * V'. INFO holds the outcome, the objective, the
-    %   certified residual and the history. There are three ways to give f1.
+    %   certified residual, the warnings and the history.
+    %   There are three ways to give f1.
     %
     %   [U, S, V, INFO] = SPECOPT_SOLVE(A, NAME, VALUE, ...) sums a loss over the nonzeros
     %   of a sparse A, or the entries of a full A that are not NaN. Only a full A can hold
@@ -22,7 +23,8 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     %   G is a matrix, usually sparse, or a handle: G(block, false) is the gradient times
     %   block, and G(block, true) is its transpose times block.
     %
-    %   Outside its domain, a function may return the value Inf and an empty gradient.
+    %   Outside its domain, a function may return the value Inf and any gradient, or none.
+    %   Where h keeps X in a domain, f1 and f2 may be NaN or complex outside it.
     %   An error in a handle ends the solve, and is raised again as itself.
     %
     %   The other terms are zero unless they are given:

@@ -195,6 +195,23 @@ fn the_phase_retrieval_example_recovers_its_picture() {
 }
 
 #[test]
+fn an_example_prints_a_warning_only_when_it_has_not_converged() {
+    let warnings = |command: &mut Command| -> Vec<String> {
+        let printed = String::from_utf8(command.output().unwrap().stderr).unwrap();
+        printed.lines().filter_map(|line| line.strip_prefix("warning: ")).map(str::to_owned).collect()
+    };
+    let solved = ["binomial", "--theta", "1", "--tol", "0.1"];
+    let mut paper = program("examples-c/paper.c");
+    assert_eq!(warnings(paper.args(solved)), [""; 0]);
+    let limited = warnings(paper.args(["--tol", "0", "--iteration_limit", "1"]));
+    assert!(limited.len() == 1 && limited[0].contains("raise iteration_limit"), "{limited:?}");
+
+    // The paper's stopping test is the relative one.
+    let default = figure(&run(paper.args(["--tol", "1e-9"])), "tolerance");
+    assert_eq!(default, figure(&run(paper.args(["--tol_type", "relative"])), "tolerance"));
+}
+
+#[test]
 fn the_options_page_is_the_table_of_options() {
     let mut page = String::from(
         "# Options\n\nSet by name: `specopt_options_set` in C, name-value pairs in MATLAB, keywords in Julia, and flags in the example\nprograms. \

@@ -10,9 +10,11 @@ mutable struct Callbacks
     # What a `FactoredLoss` last returned as its gradient; `nothing` outside its domain.
     gradient::Any
     raised::Union{Some,Nothing}
+    # The last exception from f1 or f2 that the library was given as NaN.
+    undefined::Union{DomainError,Nothing}
 end
 
-Callbacks(functions::Pair...) = Callbacks(Dict{Symbol,Any}(functions...), Float64, (), nothing, nothing, nothing)
+Callbacks(functions::Pair...) = Callbacks(Dict{Symbol,Any}(functions...), Float64, (), nothing, nothing, nothing, nothing)
 
 function shielded(work::Function, data::Ptr{Cvoid})::Int32
     callbacks = unsafe_pointer_to_objref(data)::Callbacks
@@ -40,15 +42,32 @@ function store(name::Symbol, out::Reals, n::Int64, element::DataType, values)::N
     return
 end
 
-"Whether a function gave no gradient, as it may where its value is `Inf`."
+"Whether the value is `Inf` or NaN, so that the gradient is not used."
 function is_outside_domain(name::Symbol, value, gradient)::Bool
-    gradient === nothing || return false
-    value == Inf || throw(ArgumentError("$name returned no gradient with the value $value; only Inf needs none"))
-    return true
+    (value == Inf || isnan(value)) && return true
+    gradient === nothing && throw(ArgumentError("$name returned no gradient with the value $value; only Inf needs none"))
+    return false
 end
 
+"""
+The `(value, gradient)` that `evaluate()` returns, or NaN for a `DomainError`: f1 and f2 may be undefined outside the
+domain of h, and the library decides whether that is a fault.
+"""
+function or_undefined(evaluate::Function, c::Callbacks)
+    try
+        return evaluate()
+    catch exception
+        exception isa DomainError || rethrow()
+        c.undefined = exception
+        return NaN, nothing
+    end
+end
+
+refuses_nan(exception)::Bool =
+    exception isa SpecOptError && exception.code == SPECOPT_ERROR_CALLBACK && occursin("NaN", exception.message)
+
 function smooth(c::Callbacks, name::Symbol, x::Array, n::Int64, value::Reals, gradient::Reals)::Nothing
-    height, slope = c.functions[name](x)
+    height, slope = or_undefined(() -> c.functions[name](x), c)
     unsafe_store!(value, height)
     is_outside_domain(name, height, slope) && return
     ndims(x) == 2 && ndims(slope) == 2 && size(slope) != size(x) &&
@@ -70,9 +89,14 @@ function entry_losses(loss::F, predictions::Reals, observed::Reals, count::Int64
     return
 end
 
-call_entry_loss(data::Opaque, predictions::Reals, observed::Reals, count::Int64, values::Reals,
-                derivatives::Reals)::Int32 =
-    shielded(c -> entry_losses(c.functions[:entry_loss], predictions, observed, count, values, derivatives), data)
+function call_entry_loss(data::Opaque, predictions::Reals, observed::Reals, count::Int64, values::Reals,
+                         derivatives::Reals)::Int32
+    return shielded(data) do c
+        # One `try` serves all the entries. Those that a `DomainError` leaves unwritten stay NaN.
+        fill!(unsafe_wrap(Array, values, count), NaN)
+        or_undefined(() -> entry_losses(c.functions[:entry_loss], predictions, observed, count, values, derivatives), c)
+    end
+end
 
 "The rows and columns of X; a vector is one column."
 matrix_size(dims::Dims)::Dims{2} = length(dims) == 1 ? (dims[1], 1) : dims
@@ -85,7 +109,7 @@ function factored_value(c::Callbacks, rank::Int64, u::Reals, s::Reals, v::Reals,
     rows, cols = matrix_size(c.dims)
     U = load_matrix(u, c.element, (rows, Int(rank)))
     V = load_matrix(v, c.element, (cols, Int(rank)))
-    height, gradient = c.functions[:f1].evaluate(U, load(s, rank, Float64, nothing), V)
+    height, gradient = or_undefined(() -> c.functions[:f1].evaluate(U, load(s, rank, Float64, nothing), V), c)
     unsafe_store!(value, height)
     c.gradient = is_outside_domain(:f1, height, gradient) ? nothing : gradient
     return
@@ -152,8 +176,11 @@ function calling(work::Function, callbacks::Callbacks; progress = _ -> false, ve
     sticky, task.sticky = task.sticky, true
     outcome = try
         GC.@preserve callbacks disable_sigint(() -> work(options, data))
-    catch
-        callbacks.raised === nothing && rethrow()
+    catch exception
+        if callbacks.raised === nothing
+            callbacks.undefined !== nothing && refuses_nan(exception) && throw(callbacks.undefined)
+            rethrow()
+        end
     finally
         task.sticky = sticky
     end

@@ -9,7 +9,7 @@ matrix that are not `missing` or NaN. The penalty is chosen by validation unless
 """
 function complete(data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, keywords...)::Result
     return consuming(observe(data, weights)) do observations
-        calling((options, _) -> Result(specopt_complete, observations, options), Callbacks(); keywords...)
+        solving((options, _) -> Result(specopt_complete, observations, options), Callbacks(); keywords...)
     end
 end
 
@@ -20,7 +20,7 @@ Splits a matrix, in which entries may be `missing`, into the low-rank `x`, the `
 """
 function robust_pca(data::AbstractMatrix; keywords...)::Result
     values = doubles(data)
-    return calling((options, _) -> Result(specopt_robust_pca, size(data)..., values, options), Callbacks(); keywords...)
+    return solving((options, _) -> Result(specopt_robust_pca, size(data)..., values, options), Callbacks(); keywords...)
 end
 
 """
@@ -66,7 +66,7 @@ Recovers the result's `signal` x, up to a global phase, from `abs2.(A * x)`. `A`
 function phase_retrieval(A::Union{AbstractMatrix,Masks,Operator}, intensities::AbstractArray; keywords...)::Result
     values = doubles(intensities)
     callbacks = A isa Operator ? Callbacks(:forward => A.forward, :adjoint => A.adjoint) : Callbacks()
-    return calling(callbacks; keywords...) do options, data
+    return solving(callbacks; keywords...) do options, data
         consuming(measure(A, length(values), data)) do measurements
             Result(specopt_phase_retrieval, measurements, values, length(values), options)
         end

@@ -2,8 +2,9 @@
 
 """
 What a solve or a model found. `propertynames` lists its fields, which are those of the C header: `outcome` (a
-`Symbol` such as `:converged`), `objective`, `residual`, `rank`, `x`, `certificate`, `u`, `s`, `v`, the history, and
-whatever a model adds. `x` and `certificate` are formed only when they are read.
+`Symbol` such as `:converged`), `warnings` (a vector of sentences), `objective`, `residual`, `rank`, `x`, `certificate`,
+`u`, `s`, `v`, the history, and whatever a model adds.
+`x` and `certificate` are formed only when they are read.
 """
 struct Result
     handle::Handle
@@ -23,7 +24,7 @@ function Base.propertynames(result::Result, ::Bool = false)::Vector{Symbol}
     GC.@preserve result while (check(specopt_result_name(result, length(names), name)); name[] != C_NULL)
         push!(names, Symbol(unsafe_string(name[])))
     end
-    return [:outcome; (:weight in names ? [:penalty] : Symbol[]); names]
+    return [:outcome; :warnings; (:weight in names ? [:penalty] : Symbol[]); names]
 end
 
 "The rows, columns and doubles of a field."
@@ -33,12 +34,15 @@ function extent(result::Result, name::Symbol)::NTuple{3,Int}
     return Tuple(size[] for size in sizes)
 end
 
+function read_text(result::Result, name::Symbol)::String
+    text = Ref{Cstring}()
+    check(specopt_result_text(result, string(name), text))
+    return GC.@preserve result unsafe_string(text[])
+end
+
 function Base.getproperty(result::Result, name::Symbol)
-    if name in (:outcome, :penalty)
-        text = Ref{Cstring}()
-        check(specopt_result_text(result, string(name), text))
-        return Symbol(replace(GC.@preserve(result, unsafe_string(text[])), '-' => '_'))
-    end
+    name in (:outcome, :penalty) && return Symbol(replace(read_text(result, name), '-' => '_'))
+    name == :warnings && return Vector{String}(split(read_text(result, name), '\n'; keepempty = false))
     rows, cols, doubles = extent(result, name)
     values = Vector{Float64}(undef, doubles)
     check(specopt_result_get(result, string(name), values, doubles))
@@ -46,6 +50,17 @@ function Base.getproperty(result::Result, name::Symbol)
     name in NUMBERS && return values[1]
     elements = doubles > rows * cols ? collect(reinterpret(ComplexF64, values)) : values
     return name in MATRICES || cols != 1 ? reshape(elements, rows, cols) : elements
+end
+
+"Runs a solve or a model as `calling` does, and logs the warnings of its result."
+function solving(work::Function, callbacks::Callbacks; keywords...)::Result
+    result = calling(work, callbacks; keywords...)
+    # With no progress to return, the user's own exception says the most.
+    callbacks.undefined !== nothing && result.outcome == :failed && result.iterations == 0 && throw(callbacks.undefined)
+    for warning in result.warnings
+        @warn warning
+    end
+    return result
 end
 
 Base.size(result::Result)::Dims{2} = extent(result, :x)[1:2]

@@ -79,7 +79,9 @@ Minimises f1(X) + f2(σ(X)) + h(σ(X)). There are three ways to give f1:
 - `start` is an array or an earlier result. `check = true` tests your functions first.
 - `progress(state)` is called after each iteration, and stops the solve by returning `true`. `verbose` prints a table.
 
-An exception in any of your functions ends the solve and is thrown again as itself.
+An exception in any of your functions ends the solve and is thrown again as itself. A `DomainError` in f1 or f2 counts
+as NaN, so an unguarded `log` works where h bounds its argument; it is thrown again only if the solve cannot get going.
+The result's `warnings` are logged with `@warn`.
 """
 function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothing, h = nothing, prox = nothing,
                penalty::Union{Symbol,Nothing} = nothing, weight::Real = NaN, shape::Real = 1,
@@ -114,7 +116,7 @@ function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothin
         x = doubles(start, callbacks.element)
         set(specopt_problem_set_start, x, length(x))
     end
-    return calling(callbacks; keywords...) do options, data
+    return solving(callbacks; keywords...) do options, data
         set_f1(problem, f1, entry_loss, data)
         f2 === nothing || set(specopt_problem_set_f2, @cfunction(call_f2, Int32, (Opaque, Reals, Int64, Reals, Reals)), data)
         h === nothing || set(specopt_problem_set_h, @cfunction(call_h, Int32, (Opaque, Reals, Int64, Reals)),

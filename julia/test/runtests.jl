@@ -59,7 +59,35 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
         @test_throws InterruptException complete(D; progress = _ -> throw(InterruptException()))
         @test_throws DimensionMismatch solve(X -> (0, [1]), (2, 2))
         @test_throws SpecOptError solve(D; tolerance = 1)
-        @test solve(D; penalty = :log_sum, weight = 1, shape = 2, progress = _ -> true, tol = 0).outcome == :stopped
+        stopped = @test_logs (:warn, r"stopped") solve(D; penalty = :log_sum, weight = 1, shape = 2, progress = _ -> true, tol = 0)
+        @test stopped.outcome == :stopped
+    end
+
+    @testset "warnings are logged and kept" begin
+        limit = (time_limit = 0, tol = 0)
+        for call in (() -> solve(D; penalty = :log_sum, weight = 1, limit...), () -> complete(D; limit...),
+                     () -> robust_pca(D; limit...), () -> phase_retrieval(D[:, 1:2], D[:, 1] .^ 2; limit...))
+            result = @test_logs (:warn, r"time_limit") match_mode = :any call()
+            @test any(warning -> occursin("time_limit", warning), result.warnings)
+        end
+        @test (@test_logs solve(D)).warnings == String[]
+        @test_logs @test_throws Mine solve(D; tol = 0, progress = _ -> throw(Mine()))
+    end
+
+    @testset "an unguarded logarithm solves under a bound in h" begin
+        # sum(x - b * log(x)) is least at b.
+        b = reshape([0.01, 0.3, 5], 3, 1)
+        poisson(x) = (sum(x - b .* log.(x)), 1 .- b ./ x)
+        entry_loss(x, y) = (x - y * log(x), 1 - y / x)
+        bounded = (structure = :general, h = x -> all(x .>= 1e-3) ? 0.0 : Inf, prox = (x, _) -> max.(x, 1e-3),
+                   start = fill(9.0, 3, 1), tol = 1e-9)
+        @test solve(poisson, (3, 1); bounded...).x ≈ b rtol = 1e-6
+        @test solve(b; entry_loss = entry_loss, bounded...).x ≈ b rtol = 1e-6
+
+        @test_throws DomainError solve(poisson, (3, 1); structure = :general, start = -b)
+        @test_throws DomainError solve(b; entry_loss = entry_loss, start = -b)
+        @test_throws DomainError solve(FactoredLoss((U, s, V) -> (log(-1), b)), (3, 1))
+        @test_throws DomainError solve(D; f2 = s -> (log(-1), s))
     end
 
     include("forms.jl")

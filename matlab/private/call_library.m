@@ -1,5 +1,5 @@
 function answer = call_library(task, request, options)
-    % CALL_LIBRARY  Call the gateway with name-value OPTIONS, and raise whatever went wrong.
+    % CALL_LIBRARY  Call the gateway with name-value OPTIONS, raise whatever went wrong, and show the warnings.
     if ~exist(fullfile(fileparts(mfilename('fullpath')), ['specopt_mex.', mexext]), 'file')
         error('specopt:build', 'the MEX gateway is not built; run specopt_build');
     end
@@ -16,6 +16,23 @@ function answer = call_library(task, request, options)
         rethrow(failure);
     elseif ~isempty(failure)
         error(failure.identifier, '%s', failure.message);
+    end
+    if isstruct(answer)
+        answer.warnings = regexp(answer.warnings, '[^\n]+', 'match')';
+        for k = 1:numel(answer.warnings)
+            warning(warning_identifier(answer.outcome), '%s', answer.warnings{k});
+        end
+    end
+end
+
+function identifier = warning_identifier(outcome)
+    switch outcome
+        case 'converged'
+            identifier = 'specopt:doubtful';
+        case {'iteration-limit', 'time-limit'}
+            identifier = 'specopt:limit';
+        otherwise
+            identifier = 'specopt:unconverged';
     end
 end
 

@@ -29,7 +29,7 @@ function [nothing, joined] = entry_losses(loss, x)
     count = numel(x) / 2;
     [values, derivatives] = loss(x(1:count), x(count + 1:end));
     values = checked('entry_loss', values, [count, 1]);
-    if isempty(derivatives) && any(values == Inf)
+    if any(values == Inf)
         derivatives = zeros(count, 1);
     end
     derivatives = checked('entry_loss (its derivatives)', derivatives, [count, 1]);
@@ -51,7 +51,7 @@ function [value, nothing] = factored_value(f1, layout, state, x, width)
     V = from_doubles(x(s_end + 1:end), layout.shape(2), layout.is_complex);
     [value, G] = f1(U, s, V);
     value = checked('f1', value, [1, 1]);
-    if value == Inf && isempty(G)
+    if value == Inf
         G = sparse(layout.shape(1), layout.shape(2));
     end
     if ~isa(G, 'function_handle') && ~(isnumeric(G) && isequal(size(G), layout.shape))

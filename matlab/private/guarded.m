@@ -17,7 +17,10 @@ function [failure, value, array] = attempt(work, x, step)
         [value, array] = work(1 * x, step);
     catch caught
         failure = caught;
-        if exist('OCTAVE_VERSION', 'builtin')
+        if strcmp(caught.identifier, 'specopt:undefined')
+            % From f1 or f2, the gateway passes this on as NaN, and raises it only if the library refuses that.
+            failure = struct('message', caught.message, 'identifier', 'specopt:callback', 'is_undefined', true);
+        elseif exist('OCTAVE_VERSION', 'builtin')
             % An object does not survive the trip through Octave's MEX interface.
             failure = struct('message', caught.message, 'identifier', caught.identifier, 'stack', caught.stack);
         end

@@ -36,7 +36,12 @@ end
 
 function [value, gradient] = smooth(parts, value_name, gradient_name, shape)
     value = checked(value_name, feval(part(parts, value_name)), [1, 1]);
-    gradient = checked(gradient_name, feval(part(parts, gradient_name)), shape);
+    if value == Inf
+        % The point is outside the domain, where no gradient is used.
+        gradient = zeros(shape);
+    else
+        gradient = checked(gradient_name, feval(part(parts, gradient_name)), shape);
+    end
 end
 
 function [value, nothing] = nonsmooth(parts)

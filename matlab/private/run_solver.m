@@ -20,6 +20,7 @@ function [model, history] = run_solver(solver, oracle, params)
     answer = call_library('solve', request, solver_options(solver, params));
     model = struct('x', answer.x, 'v', [], 'last_lambda', answer.stepsize, 'objective', answer.objective, ...
                    'residual', answer.residual, 'tolerance', answer.tolerance, 'outcome', answer.outcome);
+    model.warnings = answer.warnings;
     if isfield(answer, 'certificate')
         model.v = answer.certificate;
     else

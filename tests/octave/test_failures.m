@@ -14,6 +14,8 @@ function test_failures()
     % A leak of one copy of x in each solve would be 16 MB.
     oracle = Oracle(@(x) x' * x / 2, @(x) 0, @(x) x, @(x, lam) x);
     params = struct('x0', ones(2000, 1), 'L', 1, 'iter_limit', 1);
+    previous = warning('off', 'specopt:limit');
+    restore = onCleanup(@() warning(previous));
     for count = [100, 1000]
         before = getrusage();
         for k = 1:count

@@ -2,7 +2,9 @@
 #undef NDEBUG
 #include <cassert>
 #include <cmath>
+#include <iostream>
 #include <specopt.hpp>
+#include <sstream>
 
 using namespace specopt;
 
@@ -95,7 +97,51 @@ void an_operator_shrinks_the_spectrum(int32_t structure, std::size_t rows, const
     for (std::size_t k = 0; k < x.size(); k++) assert(std::abs(x[k] - 0.8 * expected[k]) < 1e-6);
 }
 
+template <class F> std::string standard_error_of(F work) {
+    std::ostringstream captured;
+    std::streambuf *original = std::cerr.rdbuf(captured.rdbuf());
+    work();
+    std::cerr.rdbuf(original);
+    return captured.str();
+}
+
+void warnings_reach_the_handler() {
+    std::vector<double> values(36);
+    for (std::size_t k = 0; k < values.size(); k++) values[k] = 2 + std::sin(k * k);
+    const auto data = Observations::from_dense(6, 6, values);
+    const auto measurements = Measurements::from_dense(18, 2, std::vector<Complex>(values.begin(), values.end()));
+    Problem problem(SPECOPT_SINGULAR_VALUES, 6, 6);
+    problem.set_observations(data).set_penalty("log-sum", 1);
+    assert(standard_error_of([&] { assert(problem.solve().warnings().empty()); }).empty());
+
+    Options options;
+    options.set("time_limit", 0).set("tol", 0);
+    const std::function<Result()> calls[] = {
+        [&] { return problem.solve(options); },
+        [&] { return complete(data, options); },
+        [&] { return robust_pca(6, 6, values, options); },
+        [&] { return phase_retrieval(measurements, std::vector<double>(18, 1.0), options); },
+    };
+    for (const auto &call : calls) {
+        const std::string printed = standard_error_of(call);
+        assert(printed.rfind("warning: ", 0) == 0 && printed.find("time_limit") != std::string::npos);
+    }
+
+    std::vector<std::string> received;
+    std::vector<std::string> held;
+    options.set_warning_handler([&](const std::string &warning) { received.push_back(warning); });
+    assert(standard_error_of([&] { held = problem.solve(options).warnings(); }).empty());
+    assert(!held.empty() && received == held);
+    options.set_warning_handler(nullptr);
+    assert(standard_error_of(calls[0]).empty());
+
+    Options throwing;
+    throwing.set("tol", 0).set_progress([](const Progress &) -> bool { throw Mine(); });
+    assert(standard_error_of([&] { assert(throws<Mine>([&] { problem.solve(throwing); })); }).empty());
+}
+
 int main() {
+    warnings_reach_the_handler();
     for (const char *path : {"svd", "low-rank"}) {
         Options on_path;
         on_path.set("path", path).set("tol", 1e-9);
@@ -125,7 +171,9 @@ int main() {
     faulty = false;
     moved.check();
     assert(std::abs(moved.solve().array("x")[0] - 2) < 1e-5);
-    assert(moved.solve(Options().set("tol", 0).set_progress([](const Progress &) { return true; })).outcome() == SPECOPT_STOPPED);
+    Options stopping;
+    stopping.set("tol", 0).set_warning_handler(nullptr).set_progress([](const Progress &) { return true; });
+    assert(moved.solve(stopping).outcome() == SPECOPT_STOPPED);
 
     auto doubled = [](Span<const Complex> x, Span<Complex> out) { out[0] = 2.0 * x[0]; };
     const auto signal = phase_retrieval(Measurements::from_operator(1, 1, doubled, doubled), {36}).array("signal");
