@@ -21,6 +21,8 @@ function test_oracles()
     model = scalar_model(@(oracle, params) ECG(oracle, params));
     model.opt_type = 'relative';
     model.time_limit = 0;
+    previous = warning('off', 'specopt:limit');
+    restore = onCleanup(@() warning(previous));
     model.optimize();
     assert(model.status == 103 && abs(model.model.tolerance - 1e-5) < 1e-15);
     for view = {'view_solution', 'view_history', 'view_curvatures', 'view_flags', 'view_topology'}
