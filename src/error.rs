@@ -27,6 +27,11 @@ pub enum Error {
     /// A value overflowed. A method with a line search first tries a shorter step.
     #[error("{0}")]
     Overflow(String),
+    /// A callback gave NaN, which may only mean that the point lies outside its domain. No call returns this: it
+    /// becomes [`Error::Callback`].
+    #[doc(hidden)]
+    #[error("{0}")]
+    Undefined(String),
     /// A decomposition failed, and so did its fallbacks.
     #[error("{0}")]
     Numerical(String),
@@ -38,6 +43,14 @@ pub enum Error {
 impl Error {
     /// What a callback returns to stop the solve.
     pub const STOP: Error = Error::Halt(Outcome::Stopped);
+
+    /// The error as a caller gets it.
+    pub(crate) fn for_caller(self) -> Self {
+        match self {
+            Error::Undefined(message) => Error::Callback(message),
+            error => error,
+        }
+    }
 }
 
 /// Returns [`Error::Invalid`] with a formatted message unless the condition holds.

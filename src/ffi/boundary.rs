@@ -25,7 +25,7 @@ impl From<Error> for Failure {
             Error::Io(_) => SPECOPT_ERROR_IO,
             Error::Format(_) => SPECOPT_ERROR_FORMAT,
             Error::Memory(_) => SPECOPT_ERROR_MEMORY,
-            Error::Callback(_) | Error::Halt(_) => SPECOPT_ERROR_CALLBACK,
+            Error::Callback(_) | Error::Undefined(_) | Error::Halt(_) => SPECOPT_ERROR_CALLBACK,
             Error::Overflow(_) | Error::Numerical(_) => SPECOPT_ERROR_NUMERICAL,
         };
         Self(code, error.to_string())

@@ -7,6 +7,7 @@ use crate::penalty::regulariser::SmoothFn;
 
 /// A smooth function, f1 or f2. It sets *value and, unless gradient is NULL, fills in gradient[0..length), which
 /// arrives as zeros. For f1, x is the matrix X. For f2, x is a spectrum that may be unsorted or negative.
+/// Outside its domain it sets *value to INFINITY, and the solve takes a shorter step. Where h is infinite, NaN will do.
 pub type SmoothCallback = Option<
     unsafe extern "C" fn(
         user_data: *mut c_void,

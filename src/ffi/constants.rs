@@ -10,7 +10,7 @@ pub const SPECOPT_ERROR_IO: i32 = 2;
 pub const SPECOPT_ERROR_FORMAT: i32 = 3;
 /// The work needs more memory than the process can have.
 pub const SPECOPT_ERROR_MEMORY: i32 = 4;
-/// A callback gave NaN, or failed a check.
+/// A callback gave NaN before the solve had progress to keep, or failed a check.
 pub const SPECOPT_ERROR_CALLBACK: i32 = 5;
 /// A value was infinite and no shorter step helped, or a decomposition failed.
 pub const SPECOPT_ERROR_NUMERICAL: i32 = 6;

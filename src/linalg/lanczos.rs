@@ -5,6 +5,9 @@
 //! last root pⱼ rises, so pⱼ(x) ≥ 1/δ proves λ₁ ≤ x unless |γ| < δ. One run cannot see a repeated eigenvalue
 //! twice, so what it finds is deflated and the search starts again, until a run finds nothing.
 
+use std::cell::Cell;
+use std::time::Instant;
+
 use faer::{Mat, MatRef};
 
 use crate::error::Result;
@@ -21,6 +24,39 @@ const LOOK_EVERY: usize = 25;
 
 /// A symmetric operator whose norm is far from overflow when squared.
 pub type Operator<'a> = dyn FnMut(&[f64]) -> Result<Vec<f64>> + 'a;
+
+/// When a search has to end with whatever bound it has. The default never does.
+#[derive(Default)]
+pub struct Budget {
+    steps_left: Cell<Option<usize>>,
+    deadline: Option<Instant>,
+}
+
+impl Budget {
+    /// So many steps in all.
+    pub fn of_steps(steps: usize) -> Self {
+        Self { steps_left: Cell::new(Some(steps)), deadline: None }
+    }
+
+    /// Any number of steps before the deadline.
+    pub fn until(deadline: Option<Instant>) -> Self {
+        Self { steps_left: Cell::new(None), deadline }
+    }
+
+    /// Whether no step is left.
+    pub fn is_spent(&self) -> bool {
+        self.steps_left.get() == Some(0) || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// Whether work that cannot be counted in steps may start.
+    pub fn is_open(&self) -> bool {
+        self.steps_left.get().is_none() && !self.is_spent()
+    }
+
+    fn spend_step(&self) {
+        self.steps_left.set(self.steps_left.get().map(|steps| steps.saturating_sub(1)));
+    }
+}
 
 /// In a basis that starts with `vectors`, the operator is diag(`values`, rest) plus an error of at most `error`
 /// in the Frobenius norm, and no eigenvalue of the rest is above `rest`.
@@ -42,6 +78,7 @@ pub fn eigenvalues_above(
     n: usize,
     threshold: f64,
     decisive: &mut dyn FnMut(&[f64]) -> bool,
+    budget: &Budget,
     random: &mut Random,
 ) -> Result<Above> {
     let mut found = Above { values: Vec::new(), vectors: Vec::new(), error: 0.0, rest: f64::INFINITY };
@@ -49,16 +86,21 @@ pub fn eigenvalues_above(
         if found.vectors.len() == n {
             return Ok(Above { rest: threshold, ..found });
         }
+        if budget.is_spent() {
+            break;
+        }
         let mut run = Run::new(n, &found.vectors, random);
         let pairs = loop {
             let exhausted = !run.extend(operator, &found.vectors)? || run.alphas.len() == MOST_STEPS;
+            budget.spend_step();
+            let is_spent = budget.is_spent();
             if run.growth(threshold).is_some_and(|growth| growth >= run.proof()) {
                 return Ok(Above { rest: threshold, ..found });
             }
-            if exhausted || run.alphas.len().is_multiple_of(LOOK_EVERY) {
+            if exhausted || is_spent || run.alphas.len().is_multiple_of(LOOK_EVERY) {
                 let pairs = run.ritz_pairs(threshold)?;
                 let values: Vec<f64> = found.values.iter().copied().chain(pairs.iter().map(|p| p.value)).collect();
-                if decisive(&values) {
+                if decisive(&values) || is_spent {
                     found.rest = found.rest.min(run.upper_bound(threshold));
                     run.lock(&pairs, &mut found);
                     return Ok(found);

@@ -60,7 +60,7 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
 
     let biases = match &start {
         // Other biases change the low-rank part, into one that the same entries may not determine.
-        Some((_, earlier)) if exact => earlier.clone(),
+        Some((_, earlier)) if exact || run.context.must_end() => earlier.clone(),
         _ => Biases::fit(observations, options.center)?,
     };
     let (centred, (rows, cols)) = (biases.remove_from(observations)?, observations.shape());

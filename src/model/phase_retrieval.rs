@@ -7,7 +7,7 @@ use faer::c64;
 
 use crate::error::{Result, require, require_finite};
 use crate::linalg::geometry::{Geometry, Structure};
-use crate::linalg::lanczos::{eigenvalues_above, largest_eigenvalue};
+use crate::linalg::lanczos::{Budget, eigenvalues_above, largest_eigenvalue};
 use crate::linalg::memory::require_memory;
 use crate::linalg::panel::Panel;
 use crate::linalg::random::Random;
@@ -135,7 +135,8 @@ fn leading_vectors(
         sensing.field.project_out(sensing.threads, column, u.view()).col_as_slice(0).to_vec()
     };
     let mut operator = |x: &[f64]| Ok(outside(&sensing.weighted_vector(weights, &outside(x))?));
-    let mut vectors = eigenvalues_above(&mut operator, sensing.doubles(), 0.0, &mut |_| true, random)?.vectors;
+    let mut vectors =
+        eigenvalues_above(&mut operator, sensing.doubles(), 0.0, &mut |_| true, &Budget::default(), random)?.vectors;
     vectors.truncate(count);
     Ok(vectors)
 }

@@ -19,5 +19,5 @@ pub(super) fn require_default_icg(model: &str, options: &Options) -> Result<()> 
 
 /// A model's absolute tolerance. It has no added 1, so that scaling the data scales the answer.
 pub(super) fn tolerance(options: &Options, default: f64, gradient_at_zero: f64) -> f64 {
-    options.tol.unwrap_or(default) * if options.tol_type == TolType::Relative { gradient_at_zero } else { 1.0 }
+    options.tol.unwrap_or(default) * if options.tol_type == TolType::Absolute { 1.0 } else { gradient_at_zero }
 }

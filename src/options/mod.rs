@@ -57,10 +57,11 @@ options! {
     variant: Variant = "default", Variant::parse,
         "The form of the ICG methods: default, or the paper's dynamic or static.";
     tol: Option<f64> = "auto", auto(nonnegative),
-        "The residual at which a solve has converged. auto is 1e-6; each model has its own default.";
-    tol_type: TolType = "relative", TolType::parse,
-        "relative multiplies tol by 1 + the norm of the gradient of f1 + f2 at the start (in a model, by the norm of \
-         the gradient at zero, which for phase retrieval is the spectral norm); absolute takes it as it is.";
+        "The tolerance on the residual. auto is 1e-6; each model has its own default.";
+    tol_type: TolType = "auto", TolType::parse,
+        "What tol multiplies. auto: the norm of the gradient of f1 at the current point, so that neither the start nor \
+         the units matter. relative: 1 + the norm of the gradient of f1 + f2 at the start. absolute: 1. In a model, \
+         auto and relative both take the norm of the gradient at zero (for phase retrieval, the spectral norm).";
     iteration_limit: u64 = "100000", limit,
         "The most outer iterations, or inf.";
     inner_iteration_limit: u64 = "inf", limit,

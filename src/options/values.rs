@@ -18,7 +18,7 @@ choices! {
     /// How points are stored and decomposed.
     Path { Auto = "auto", Svd = "svd", Gram = "gram", LowRank = "low-rank" }
     /// What the tolerance is measured against.
-    TolType { Relative = "relative", Absolute = "absolute" }
+    TolType { Auto = "auto", Relative = "relative", Absolute = "absolute" }
     /// What completion removes from the data before it fits the low-rank part.
     Center { Biases = "biases", None = "none" }
     /// The penalty on the sparse part in robust PCA.

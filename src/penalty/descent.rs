@@ -14,6 +14,9 @@ const MOST_ITERATIONS: usize = 100;
 const CURVATURE_SLACK: f64 = 0.01;
 /// Beyond this t·M₂ a step is lost in rounding, and only a faulty callback asks for more.
 const STIFFEST: f64 = 1e30;
+/// A step to where f2ⱽ is infinite is shortened by this factor, until it is 1/ε of its first length.
+const AFTER_OVERFLOW: f64 = 4.0;
+const STIFFEST_AT_AN_EDGE: f64 = 1.0 / f64::EPSILON;
 
 /// A point y with v ∈ ∂ψ(y).
 #[derive(Debug, Clone)]
@@ -67,6 +70,11 @@ pub struct Descent {
 }
 
 impl Descent {
+    /// The estimate of M₂.
+    pub fn upper_curvature(&self) -> f64 {
+        self.upper_curvature
+    }
+
     /// A point no worse than `last`, the spectrum of the current iterate, whose step had the length `last_step`.
     ///
     /// A local method never revives a zero under a steep penalty, so it also starts from the global prox of a
@@ -79,8 +87,10 @@ impl Descent {
         }
         self.upper_curvature *= 0.5;
         let subproblem = Subproblem { g, c, t, last: &last, last_step };
-        let bold = if exact { self.exact(g, bold_start)? } else { self.descend(&subproblem, bold_start)? };
-        let warm = self.descend(&subproblem, last.clone())?;
+        let bold = if exact { self.exact(g, bold_start) } else { self.descend(&subproblem, bold_start) };
+        // Either start may lie outside the domain of f2ⱽ.
+        let Some(bold) = g.if_defined(bold)? else { return self.descend(&subproblem, last.clone()) };
+        let Some(warm) = g.if_defined(self.descend(&subproblem, last.clone()))? else { return Ok(bold) };
         Ok(if bold.psi(c, t) <= warm.psi(c, t) { bold } else { warm })
     }
 
@@ -103,16 +113,17 @@ impl Descent {
         let mut momentum = Momentum::default();
         for _ in 0..MOST_ITERATIONS {
             let beta = momentum.advance();
-            let (next, next_smooth) = if beta > 0.0 {
+            let step = if beta > 0.0 {
                 let x = vector::combine([(1.0 + beta, &best.y), (-beta, &before)]);
-                self.step(problem, &x, &g.smooth(&x)?)?
+                let step = g.if_defined(g.smooth(&x).and_then(|at| self.step(problem, &x, &at)))?;
+                step.filter(|(next, _)| next.psi(c, t) <= best.psi(c, t))
             } else {
-                self.step(problem, &best.y, &smooth)?
+                Some(self.step(problem, &best.y, &smooth)?)
             };
-            if beta > 0.0 && next.psi(c, t) > best.psi(c, t) {
+            let Some((next, next_smooth)) = step else {
                 momentum = Momentum::default();
                 continue;
-            }
+            };
             before = std::mem::replace(&mut best, next).y;
             smooth = next_smooth;
             let outer_step = vector::distance(&best.y, last).max(0.5 * last_step);
@@ -132,7 +143,13 @@ impl Descent {
             let stiffness = t * self.upper_curvature;
             let m = 1.0 + stiffness;
             let y = g.prox(&vector::combine([(stiffness / m, x), (1.0 / m, c), (-t / m, &at.1)]), t / m)?;
-            let new = g.smooth(&y)?;
+            let new = match g.smooth(&y) {
+                Err(error) if g.is_outside_domain(&error) && stiffness < STIFFEST_AT_AN_EDGE => {
+                    self.upper_curvature = AFTER_OVERFLOW * m / t;
+                    continue;
+                }
+                new => new?,
+            };
             let from = Sample { x, value: at.0, gradient: &at.1 };
             let to = Sample { x: &y, value: new.0, gradient: &new.1 };
             let curvature = secant_curvature(from, to).unwrap_or(0.0);

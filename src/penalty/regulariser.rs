@@ -50,6 +50,25 @@ impl Regulariser<'_> {
         self.f2.is_none() && self.h.is_none()
     }
 
+    /// Whether hⱽ may be infinite anywhere. A callback's value often leaves out the indicator of its domain.
+    pub fn may_have_domain(&self) -> bool {
+        self.h.is_some() || self.terms.has_constraint()
+    }
+
+    /// Whether an error may only say that a point lies outside a function's domain, so that a shorter step would do.
+    /// f1 and f2 need not be defined where hⱽ is infinite, so there a NaN says the same as an infinite value.
+    pub fn is_outside_domain(&self, error: &Error) -> bool {
+        matches!(error, Error::Overflow(_)) || (matches!(error, Error::Undefined(_)) && self.may_have_domain())
+    }
+
+    /// What was worked out at some point, or `None` if that point lies outside a function's domain.
+    pub fn if_defined<T>(&self, work: Result<T>) -> Result<Option<T>> {
+        match work {
+            Err(error) if self.is_outside_domain(&error) => Ok(None),
+            work => work.map(Some),
+        }
+    }
+
     fn block_ranges(&self, length: usize) -> impl Iterator<Item = Range<usize>> {
         self.blocks.iter().cloned().chain(self.blocks.is_empty().then_some(0..length))
     }
@@ -112,7 +131,7 @@ impl Regulariser<'_> {
         let (value, size) = self.value_given(u, smooth)?;
         match (value.is_finite(), self.h) {
             (true, _) => Ok((value, size)),
-            (false, Some(_)) => Err(Error::Callback(
+            (false, Some(_)) => Err(Error::Undefined(
                 "h is infinite at a point that its own prox returned; let its value allow for rounding".into(),
             )),
             (false, None) => Err(Error::Overflow("the penalty overflows; scale the data down".into())),

@@ -220,7 +220,7 @@ impl<'a> Truncated<'a> {
         let rungs = (1..=RUNGS.min(self.length - s.len())).map(|k| tail.high * RUNG_FACTOR.powi(k as i32));
         c.extend(rungs.clone().map(|slope| t * slope));
         c.resize(self.length, 0.0);
-        let y = Descent::solve_from_c(&self.g, &c, t)?.y;
+        let Some(Inner { y, .. }) = self.g.if_defined(Descent::solve_from_c(&self.g, &c, t))? else { return Ok(tail) };
         let entering = rungs.zip(&y[s.len()..]).filter(|(_, y)| **y != 0.0);
         Ok(symmetric(entering.fold(tail.high, |least, (slope, _)| least.min(slope))))
     }

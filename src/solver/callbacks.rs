@@ -9,7 +9,7 @@ use crate::penalty::regulariser::SmoothFn;
 pub(super) fn check_output(name: &str, part: &str, values: &[f64]) -> Result<()> {
     let Some(k) = vector::first_not_finite(values) else { return Ok(()) };
     let message = format!("the callback {name} gave {} in element {k} of its {part}; it must be finite", values[k]);
-    Err(if values[k].is_nan() { Error::Callback(message) } else { Error::Overflow(message) })
+    Err(if values[k].is_nan() { Error::Undefined(message) } else { Error::Overflow(message) })
 }
 
 /// The value, if it is finite. +∞ is [`Error::Overflow`], which asks for a shorter step.
@@ -18,7 +18,7 @@ pub(super) fn check_value(name: &str, value: f64) -> Result<f64> {
         return Ok(value);
     }
     let message = format!("the callback {name} gave the value {value}; it must be finite");
-    Err(if value == f64::INFINITY { Error::Overflow(message) } else { Error::Callback(message) })
+    Err(if value == f64::INFINITY { Error::Overflow(message) } else { Error::Undefined(message) })
 }
 
 /// A smooth callback with those checks.

@@ -21,7 +21,7 @@ use crate::loss::observed::Observed;
 use crate::loss::operator::OperatorLoss;
 use crate::options::Options;
 use crate::penalty::regulariser::{Regulariser, SmoothFn};
-use crate::solver::check_gradient::{Smooth, unless_infinite};
+use crate::solver::check_gradient::Smooth;
 use crate::solver::check_prox::check_prox;
 use crate::solver::problem::{F1, Problem, Start};
 use crate::space::frame::Frame;
@@ -40,6 +40,10 @@ impl Problem<'_> {
     /// for symmetry, and the prox for optimality. A fault is an [`Error::Callback`] that names the callback. One that
     /// could not be tested, as when it is infinite at every point tried, is named in an [`Error::Numerical`].
     pub fn check(&self, options: &Options) -> Result<()> {
+        self.check_callbacks(options).map_err(Error::for_caller)
+    }
+
+    fn check_callbacks(&self, options: &Options) -> Result<()> {
         let mut check = Check {
             problem: self,
             g: self.regulariser()?,
@@ -157,14 +161,14 @@ impl Check<'_> {
             }
         }
         let Some(f2) = self.g.f2 else { return Ok(()) };
-        let smooth = Smooth { name: "f2", f: f2, admit: &|spectrum| self.admitted_spectrum(spectrum) };
+        let smooth = Smooth { name: "f2", f: f2, g: &self.g, admit: &|spectrum| self.admitted_spectrum(spectrum) };
         for x in smooth.check(&with_raised_copy(start, &mut random), size, &mut random)? {
             let value = f2(&x, None)?;
-            require_symmetry("f2", value, unless_infinite(f2(&self.reordered(&x), None))?.unwrap_or(f64::INFINITY))?;
+            require_symmetry("f2", value, self.g.if_defined(f2(&self.reordered(&x), None))?.unwrap_or(f64::INFINITY))?;
             // A function may be infinite at negative singular values: a solve then keeps away from them.
             let mirrored = self.mirrored(&x);
             let mut gradients = [Buffer::zeros(x.len()), Buffer::zeros(x.len())];
-            if let Some(other) = unless_infinite(f2(&mirrored, Some(&mut gradients[0])))? {
+            if let Some(other) = self.g.if_defined(f2(&mirrored, Some(&mut gradients[0])))? {
                 require_symmetry("f2", value, other)?;
                 f2(&x, Some(&mut gradients[1]))?;
                 let expected = self.mirrored(&gradients[1]);
@@ -195,7 +199,9 @@ impl Check<'_> {
             centres.push(shifted);
         }
         let mut random = self.random.clone();
-        Smooth { name: "f1", f: f1, admit: &|x| self.admitted_matrix(x) }.check(&centres, size, &mut random).map(drop)
+        Smooth { name: "f1", f: f1, g: &self.g, admit: &|x| self.admitted_matrix(x) }
+            .check(&centres, size, &mut random)
+            .map(drop)
     }
 
     /// The nearest matrix of the problem's structure in the domain of h.
@@ -222,7 +228,7 @@ impl Check<'_> {
         let predictions = entries.predictions(&self.threads, &short, long);
         let size = typical_size(&predictions);
         let centres = with_raised_copy(predictions, &mut self.random);
-        let smooth = Smooth { name: "entry loss", f: &f, admit: &Ok };
+        let smooth = Smooth { name: "entry loss", f: &f, g: &self.g, admit: &Ok };
         if entries.count() > 0 { smooth.check(&centres, size, &mut self.random).map(drop) } else { Ok(()) }
     }
 
@@ -255,7 +261,7 @@ impl Check<'_> {
                 }
                 Ok(at.value)
             };
-            Smooth { name, f: &f, admit: &Ok }.check(&centres, size, &mut self.random)?;
+            Smooth { name, f: &f, g: &self.g, admit: &Ok }.check(&centres, size, &mut self.random)?;
         }
         Ok(())
     }

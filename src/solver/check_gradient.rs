@@ -4,7 +4,7 @@ use crate::error::{Error, Result};
 use crate::linalg::buffer::Buffer;
 use crate::linalg::random::Random;
 use crate::linalg::vector::{combine, dot, norm};
-use crate::penalty::regulariser::SmoothFn;
+use crate::penalty::regulariser::{Regulariser, SmoothFn};
 
 /// The spreads of the random points around a centre, relative to its size. A fault may show at one scale alone.
 const SPREADS: [f64; 3] = [1.0, 0.1, 10.0];
@@ -26,6 +26,8 @@ pub(super) struct Smooth<'a> {
     pub name: &'a str,
     /// The function.
     pub f: &'a SmoothFn<'a>,
+    /// f2ⱽ + hⱽ, which knows what a value outside the domain looks like.
+    pub g: &'a Regulariser<'a>,
     /// Moves a point to where a solve could evaluate the function, which is a convex set.
     pub admit: &'a dyn Fn(Buffer) -> Result<Buffer>,
 }
@@ -39,6 +41,10 @@ impl Smooth<'_> {
             confirmed.extend(self.check_near(centre, spread * size, random)?);
         }
         if confirmed.is_empty() {
+            let centre = (self.admit)(centres[centres.len() - 1].clone())?;
+            if let Err(error @ Error::Undefined(_)) = (self.f)(&centre, Some(&mut Buffer::zeros(centre.len()))) {
+                return Err(error);
+            }
             return Err(Error::Numerical(format!(
                 "the callback {} could not be tested: at every point tried it was infinite, or rounding hid its slope; \
                  start the problem well inside its domain",
@@ -57,7 +63,7 @@ impl Smooth<'_> {
             let (a, b) = (a?, b?);
             let x = combine([(0.5, &a), (0.5, &b)]);
             let mut gradient = Buffer::zeros(x.len());
-            if let Some(value) = unless_infinite((self.f)(&x, Some(&mut gradient)))? {
+            if let Some(value) = self.g.if_defined((self.f)(&x, Some(&mut gradient)))? {
                 let confirmed = self.confirms(&x, value, &gradient, &combine([(1.0, &a), (-1.0, &b)]))?;
                 return Ok(confirmed.then_some(x));
             }
@@ -68,7 +74,7 @@ impl Smooth<'_> {
     /// Whether finite differences confirm the slope in this direction. Fails if they refute it.
     fn confirms(&self, x: &[f64], value: f64, gradient: &[f64], direction: &[f64]) -> Result<bool> {
         let claimed = dot(gradient, direction);
-        let at = |step: f64| unless_infinite((self.f)(&combine([(1.0, x), (step, direction)]), None));
+        let at = |step: f64| self.g.if_defined((self.f)(&combine([(1.0, x), (step, direction)]), None));
         let mut refuting: Vec<f64> = Vec::new();
         for step in STEPS.into_iter().filter(|_| norm(direction) > 0.0) {
             let (Some(ahead), Some(behind)) = (at(step)?, at(-step)?) else { continue };
@@ -90,13 +96,5 @@ impl Smooth<'_> {
                 self.name, pair[0]
             ))),
         }
-    }
-}
-
-/// `None` outside the function's domain, where a solve would only shorten its step.
-pub(super) fn unless_infinite(value: Result<f64>) -> Result<Option<f64>> {
-    match value {
-        Err(Error::Overflow(_)) => Ok(None),
-        value => value.map(Some),
     }
 }

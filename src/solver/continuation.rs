@@ -12,6 +12,8 @@ use crate::solver::icg::Icg;
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
+use crate::solver::stepsize::UpperCurvature;
+use crate::solver::stopping::Tolerance;
 use crate::space::factored::point::FactoredPoint;
 use crate::space::factored::space::Factored;
 use crate::space::interface::Space;
@@ -79,8 +81,8 @@ impl<'a> Continuation<'a> {
         max_rank: usize,
         tolerance: f64,
     ) -> Result<Solution> {
-        let finish = self.drive(from, penalty, max_rank, Goal::Certified(tolerance))?;
-        Ok(conclude(self.run, &self.space, finish, tolerance))
+        let finish = self.drive(from, penalty, max_rank, Goal::Certified(Tolerance::Absolute(tolerance)))?;
+        Ok(conclude(self.run, &self.space, finish))
     }
 
     fn drive(
@@ -93,7 +95,7 @@ impl<'a> Continuation<'a> {
         self.space.set_terms(Terms { penalty: Some(penalty), max_rank, ..self.space.regulariser().terms.clone() });
         let start = self.space.evaluator.reassess(&from)?;
         drop(from);
-        let method = Icg::new(self.run, start.clone(), self.upper_curvature);
+        let method = Icg::new(self.run, start.clone(), UpperCurvature::Known(self.upper_curvature));
         drive(self.run, &mut self.space, Box::new(method), start, goal)
     }
 }

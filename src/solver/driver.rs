@@ -9,6 +9,7 @@ use crate::outcome::Outcome;
 use crate::solver::method::Method;
 use crate::solver::run::{Run, TableRow};
 use crate::solver::solution::Solution;
+use crate::solver::stopping::{StoppingTest, Tolerance};
 use crate::space::interface::{Demand, Residual, Space};
 use crate::space::summary::{Iterate, Summary};
 
@@ -26,8 +27,8 @@ const RUNAWAY: f64 = 1e140;
 /// When one solve may end.
 #[derive(Debug, Clone, Copy)]
 pub enum Goal {
-    /// At a certified residual of at most this.
-    Certified(f64),
+    /// At a certified residual within this.
+    Certified(Tolerance),
     /// For the stages of a continuation.
     Rough {
         /// An estimated residual of at most this is enough.
@@ -45,6 +46,8 @@ pub struct Finish<P> {
     pub point: Rc<P>,
     /// Its residual, or infinity if it has none.
     pub residual: f64,
+    /// The absolute tolerance that the residual was held to.
+    pub tolerance: f64,
     /// The method's last stepsize.
     pub stepsize: f64,
 }
@@ -57,24 +60,27 @@ pub fn drive<S: Space>(
     start: Rc<S::Point>,
     goal: Goal,
 ) -> Result<Finish<S::Point>> {
-    let mut driver = Driver { run, space, goal, last: start, last_is_certified: false, best: None };
-    let (Continue(outcome) | Break(outcome)) = run.unless_stopped(driver.iterate(&mut *method))?;
+    let test = match goal {
+        Goal::Certified(tolerance) => StoppingTest::new(tolerance, start.summary()),
+        Goal::Rough { tolerance, .. } => StoppingTest::new(Tolerance::Absolute(tolerance), start.summary()),
+    };
+    let mut driver = Driver { run, space, goal, test, last: start, last_is_certified: false, best: None };
+    let (Continue(outcome) | Break(outcome)) = run.unless_ended(driver.iterate(&mut *method))?;
     if outcome == Outcome::Stopped {
         run.require_sound_watchers()?;
     }
     let stepsize = method.stepsize();
     // The certificate needs the memory that the method holds.
     drop(method);
-    let (point, residual) = driver.into_best()?;
-    Ok(Finish { outcome, point, residual, stepsize })
+    driver.finish(outcome, stepsize)
 }
 
 /// The result of the whole call.
-pub fn conclude<S: Space>(run: &Run<'_>, space: &S, finish: Finish<S::Point>, tolerance: f64) -> Solution {
+pub fn conclude<S: Space>(run: &Run<'_>, space: &S, finish: Finish<S::Point>) -> Solution {
     let summary = finish.point.summary();
     let objective = summary.objective;
     let rank = summary.rank();
-    let solution = run.solution(finish.outcome, space.export(finish.point), finish.residual, tolerance);
+    let solution = run.solution(finish.outcome, space.export(finish.point), finish.residual, finish.tolerance);
     Solution { objective, rank, stepsize: finish.stepsize, ..solution }
 }
 
@@ -82,6 +88,7 @@ struct Driver<'a, S: Space> {
     run: &'a Run<'a>,
     space: &'a mut S,
     goal: Goal,
+    test: StoppingTest,
     last: Rc<S::Point>,
     last_is_certified: bool,
     /// The best certified iterate, with its residual.
@@ -103,6 +110,7 @@ impl<S: Space> Driver<'_, S> {
             self.last_is_certified = false;
             self.run.context.count(|counts| counts.iterations += 1);
             step += 1;
+            self.test.observe(step, self.last.summary(), method.curvature());
 
             let Continue(residual) = self.judge(step)? else { return Ok(Outcome::Converged) };
             let summary = self.last.summary();
@@ -123,7 +131,8 @@ impl<S: Space> Driver<'_, S> {
                 self.run.record(self.last.summary(), residual, TableRow::None);
                 (residual.estimate() <= tolerance || step >= steps, residual.estimate())
             }
-            Goal::Certified(tolerance) => {
+            Goal::Certified(_) => {
+                let tolerance = self.test.tolerance(self.last.summary());
                 let mut residual = self.space.certify(&self.last, Demand::Within(tolerance))?;
                 let estimate = residual.estimate();
                 let met = residual.certified().is_some_and(|value| value <= tolerance && value.is_finite());
@@ -158,15 +167,26 @@ impl<S: Space> Driver<'_, S> {
         }
     }
 
-    /// The iterate to return, and its residual.
-    fn into_best(mut self) -> Result<(Rc<S::Point>, f64)> {
+    /// The iterate to return, with its residual.
+    fn finish(mut self, outcome: Outcome, stepsize: f64) -> Result<Finish<S::Point>> {
         if matches!(self.goal, Goal::Certified(_)) && !self.last_is_certified {
             let certified = self.space.certify(&self.last, Demand::Certificate);
-            if let Continue(residual) = self.run.unless_stopped(certified)? {
+            if let Continue(residual) = self.run.unless_ended(certified)? {
                 self.keep_if_best(residual);
             }
         }
-        Ok(self.best.unwrap_or((self.last, f64::INFINITY)))
+        let last = self.last;
+        let (point, residual) = self.best.unwrap_or((last.clone(), f64::INFINITY));
+        let summary = point.summary();
+        let after_stall = self.test.after_stall(summary, residual, last.summary());
+        let (outcome, tolerance) = match outcome {
+            Outcome::Converged => (outcome, self.test.tolerance(summary)),
+            Outcome::Stalled if residual <= after_stall && self.run.limit_reached().is_none() => {
+                (Outcome::Converged, after_stall)
+            }
+            _ => (outcome, self.test.unsettled(summary)),
+        };
+        Ok(Finish { outcome, point, residual, tolerance, stepsize })
     }
 }
 

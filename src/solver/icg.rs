@@ -10,7 +10,7 @@
 use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::linalg::vector;
 use crate::options::values::Solver;
 use crate::outcome::Outcome;
@@ -18,14 +18,17 @@ use crate::penalty::descent::Descent;
 use crate::penalty::momentum::Momentum;
 use crate::solver::method::{Iteration, Method};
 use crate::solver::run::Run;
-use crate::solver::stepsize::Stepsize;
+use crate::solver::stepsize::{Stepsize, UpperCurvature};
 use crate::space::interface::{Space, Step};
-use crate::space::summary::{Iterate, Summary};
+use crate::space::summary::Iterate;
 
 /// Shortenings of t in one step after which no step exists, as when a gradient is wrong.
 const MOST_SHORTENINGS: u32 = 60;
 /// A step with momentum stands if φ falls by this share of ‖Y₊ − W‖²/t.
 const SUFFICIENT_FALL: f64 = 1e-4;
+/// A callback's prox may be off by this share of ‖X‖, as one by bisection is. No shorter step cures the rise in φ
+/// that this causes, so it is let pass.
+const PROX_ACCURACY: f64 = 1e-6;
 
 /// IA-ICG steps from W = Y; DA-ICG from W = Y + β(Y − Y_prev).
 pub struct Icg<S: Space> {
@@ -36,11 +39,15 @@ pub struct Icg<S: Space> {
     momentum: Momentum,
     descent: Descent,
     last_length: f64,
+    /// The curvature of f1 along the last step.
+    last_curvature: Option<f64>,
+    /// The error in φ that an inexact prox has been seen to cause.
+    prox_error: f64,
 }
 
 impl<S: Space> Icg<S> {
     /// The method that the options name, from `start`, given M₁ or an estimate of it.
-    pub fn new(run: &Run<'_>, start: Rc<S::Point>, upper_curvature: f64) -> Self {
+    pub fn new(run: &Run<'_>, start: Rc<S::Point>, upper_curvature: UpperCurvature) -> Self {
         Self {
             accelerated: run.options.solver != Solver::IaIcg,
             stepsize: Stepsize::new(upper_curvature),
@@ -49,6 +56,8 @@ impl<S: Space> Icg<S> {
             momentum: Momentum::default(),
             descent: Descent::default(),
             last_length: 0.0,
+            last_curvature: None,
+            prox_error: 0.0,
         }
     }
 
@@ -68,7 +77,9 @@ impl<S: Space> Icg<S> {
                     return Ok(Some(Step { point: space.refine(step, t)?, length, curvature }));
                 }
                 Ok(step) => self.stepsize.shorten(step.curvature),
-                Err(Error::Overflow(_)) if shortenings < MOST_SHORTENINGS => self.stepsize.shorten(None),
+                Err(error) if space.regulariser().is_outside_domain(&error) && shortenings < MOST_SHORTENINGS => {
+                    self.stepsize.shorten(None)
+                }
                 Err(error) => return Err(error),
             }
         }
@@ -79,11 +90,15 @@ impl<S: Space> Icg<S> {
     fn step_with_momentum(&mut self, space: &mut S, run: &Run<'_>) -> Result<Option<Step<S::Point>>> {
         let beta = if self.accelerated { self.momentum.advance() } else { 0.0 };
         let Some(previous) = self.previous.take().filter(|_| beta > 0.0) else { return Ok(None) };
-        let step = match space.anchor(&self.y, Some((beta, previous))).and_then(|w| self.advance(space, run, w)) {
-            Err(Error::Overflow(_)) => None,
-            step => step?,
-        };
-        let Summary { objective, noise, .. } = *self.y.summary();
+        let stepsize = self.stepsize;
+        let step = space.anchor(&self.y, Some((beta, previous))).and_then(|w| self.advance(space, run, w));
+        let step = space.regulariser().if_defined(step)?.flatten();
+        if step.is_none() {
+            // W lies beyond the edge of a domain, or too near it, which says nothing of the steps from Y.
+            self.stepsize = stepsize;
+        }
+        let objective = self.y.summary().objective;
+        let noise = self.y.summary().noise + self.prox_error;
         let fall = |step: &Step<S::Point>| objective - step.point.summary().objective;
         let Some(step) =
             step.filter(|step| fall(step) + noise >= SUFFICIENT_FALL * step.length.powi(2) / self.stepsize.t)
@@ -107,11 +122,15 @@ impl<S: Space> Icg<S> {
         let unvouched = run.context.counts.get().iterations == 0 && space.regulariser().h.is_some();
         // Terms of the size of M₁‖X‖² may cancel inside f1.
         let cancelled = 8.0 * f64::EPSILON * vector::norm(&summary.spectrum).powi(2) / self.stepsize.safe;
+        let size = summary.gradient_norm * vector::norm(&summary.spectrum);
+        let inexactness = if space.regulariser().h.is_some() { PROX_ACCURACY * size } else { 0.0 };
         let highest = if unvouched { f64::INFINITY } else { summary.objective + summary.noise + cancelled };
         for _ in 0..MOST_SHORTENINGS {
             let w = space.anchor(&self.y, None)?;
             let Some(step) = self.advance(space, run, w)? else { break };
-            if step.point.summary().objective <= highest {
+            let rise = step.point.summary().objective - highest;
+            if rise <= inexactness {
+                self.prox_error = self.prox_error.max(rise).min(inexactness);
                 return Ok(Continue(self.accept(step)));
             }
             self.stepsize.retreat();
@@ -126,6 +145,7 @@ impl<S: Space> Icg<S> {
         let previous = std::mem::replace(&mut self.y, step.point);
         self.previous = self.accelerated.then_some(previous);
         self.last_length = step.length;
+        self.last_curvature = step.curvature;
         self.y.clone()
     }
 }
@@ -140,5 +160,10 @@ impl<S: Space> Method<S> for Icg<S> {
 
     fn stepsize(&self) -> f64 {
         self.stepsize.t
+    }
+
+    fn curvature(&self) -> Option<f64> {
+        let sum = self.last_curvature.unwrap_or(0.0).max(0.0) + self.descent.upper_curvature();
+        (sum > 0.0).then_some(sum)
     }
 }

@@ -18,4 +18,9 @@ pub trait Method<S: Space> {
 
     /// The stepsize of the next iteration.
     fn stepsize(&self) -> f64;
+
+    /// The curvature of f1 + f2 that the last iteration measured, if it measured any.
+    fn curvature(&self) -> Option<f64> {
+        None
+    }
 }

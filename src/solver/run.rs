@@ -18,6 +18,8 @@ use crate::space::summary::Summary;
 
 /// An inner loop this long will not end, as when a callback is wrong.
 const ENDLESS: u64 = 100_000;
+/// A NaN within this many evaluations of f1 is an error: the callback is all but surely wrong, and little is lost.
+const FIRST_EVALUATIONS: u64 = 10;
 
 /// A solve, or a model's series of them under the same limits.
 pub struct Run<'a> {
@@ -41,7 +43,7 @@ impl<'a> Run<'a> {
     pub fn new(options: &'a Options, monitor: Monitor<'a>) -> Self {
         Self {
             options,
-            context: Context::new(options.threads, options.seed),
+            context: Context::new(options.threads, options.seed).with_time_limit(options.time_limit),
             monitor,
             began: Instant::now(),
             history: RefCell::default(),
@@ -93,6 +95,21 @@ impl<'a> Run<'a> {
             }
             Err(error) => Err(error),
         }
+    }
+
+    /// [`Self::unless_stopped`], where a value that cannot be used is an outcome too, once there is progress to keep.
+    pub(super) fn unless_ended<T>(&self, work: Result<T>) -> Result<ControlFlow<Outcome, T>> {
+        let counts = self.context.counts.get();
+        let (outcome, cause) = match self.unless_stopped(work) {
+            Err(error) if counts.iterations == 0 => return Err(error.for_caller()),
+            Err(Error::Overflow(cause)) => (Outcome::Stalled, cause),
+            Err(Error::Numerical(cause)) => (Outcome::Failed, cause),
+            Err(Error::Undefined(cause)) if counts.evaluations > FIRST_EVALUATIONS => (Outcome::Failed, cause),
+            work => return work.map_err(Error::for_caller),
+        };
+        self.warn(format!("The solve ended early because {cause}."));
+        self.interruption.get_or_init(|| Error::Halt(outcome));
+        Ok(Break(outcome))
     }
 
     /// Fails if a watcher did, with its error.

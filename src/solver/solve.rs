@@ -20,8 +20,11 @@ use crate::solver::monitor::Monitor;
 use crate::solver::paper_icg::PaperIcg;
 use crate::solver::path::{Route, choose_path};
 use crate::solver::problem::{Problem, Start};
+use crate::solver::restarting::{Restarting, Starter};
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
+use crate::solver::stepsize::UpperCurvature;
+use crate::solver::stopping::Tolerance;
 use crate::space::adaptive::{Adaptive, AdaptivePoint, handover_rank};
 use crate::space::dense::{Dense, DensePoint};
 use crate::space::estimate::Estimate;
@@ -47,7 +50,7 @@ impl Problem<'_> {
     /// Solves the problem as part of a longer run, to a tolerance of the caller's if it gives one.
     pub(crate) fn solve_in(&self, run: &Run<'_>, absolute: Option<f64>) -> Result<Solution> {
         let solve = Solve { problem: self, run, loss: self.loss(run.options)?, absolute };
-        Ok(match run.unless_stopped(solve.run())? {
+        Ok(match run.unless_stopped(solve.run()).map_err(Error::for_caller)? {
             Continue(solution) => solution,
             Break(outcome) => run.unfinished(outcome, self.unevaluated_start()),
         })
@@ -83,9 +86,8 @@ struct Solve<'s> {
 /// An evaluated start, with what the method and the stopping test need to know of it.
 struct Begun<P> {
     point: Rc<P>,
-    tolerance: f64,
-    /// M₁, or a guess at it.
-    upper_curvature: f64,
+    tolerance: Tolerance,
+    upper_curvature: UpperCurvature,
 }
 
 impl<'s> Solve<'s> {
@@ -118,13 +120,16 @@ impl<'s> Solve<'s> {
             return self.default_icg(&mut space, begun);
         }
         let curvature = self.problem.curvature_with(&*self.loss)?;
-        let omega = self.problem.projection();
-        let start = begun.point.clone();
-        let method: Box<dyn Method<Dense<'d>>> = match options.is_icg() {
-            true => Box::new(PaperIcg::new(options, curvature, omega, start)?),
-            false => baseline(options, &space, (curvature, begun.upper_curvature), omega, start)?,
-        };
-        self.finish(&mut space, method, begun)
+        let guess = begun.upper_curvature.value();
+        let start: Box<Starter<'_, 'd>> = Box::new(move |options, space, from| {
+            let omega = self.problem.projection();
+            match options.is_icg() {
+                true => Ok(Box::new(PaperIcg::new(options, curvature, omega, from)?)),
+                false => baseline(options, space, (curvature, guess), omega, from),
+            }
+        });
+        let method = Restarting::new(start, options, &space, begun.point.clone())?;
+        self.finish(&mut space, Box::new(method), begun)
     }
 
     fn on_low_rank_path(&self, mut space: Factored<'_>) -> Result<Solution> {
@@ -138,8 +143,14 @@ impl<'s> Solve<'s> {
     }
 
     fn on_either_path(&self, mut space: Adaptive<'_>) -> Result<Solution> {
-        let begun = match self.low_rank_start()? {
-            Some(x) => self.begin_factored(&mut space.factored, x)?.map(AdaptivePoint::Factored),
+        let factored = self.low_rank_start()?.map(|x| self.begin_factored(&mut space.factored, x)).transpose();
+        let factored = match factored {
+            // The dense path can bring a start into the domain of h.
+            Err(error) if space.dense.g.may_have_domain() && space.dense.g.is_outside_domain(&error) => None,
+            factored => factored?,
+        };
+        let begun = match factored {
+            Some(begun) => begun.map(AdaptivePoint::Factored),
             None => self.begin_dense(&mut space.dense)?.map(|point| AdaptivePoint::Dense(point, None)),
         };
         self.default_icg(&mut space, begun)
@@ -161,9 +172,9 @@ impl<'s> Solve<'s> {
     }
 
     fn begin_dense(&self, space: &mut Dense<'_>) -> Result<Begun<DensePoint>> {
-        let point = space.evaluate(self.problem.dense_start())?;
+        let point = space.start_from(self.problem.dense_start())?;
         let tolerance = self.tolerance(|| space.smooth_gradient_norm(&point))?;
-        let upper_curvature = self.known_curvature()?.map_or_else(|| space.first_curvature(&point), Ok)?;
+        let upper_curvature = known_or_estimated(self.known_curvature()?, || space.first_curvature(&point))?;
         Ok(Begun { point, tolerance, upper_curvature })
     }
 
@@ -171,7 +182,7 @@ impl<'s> Solve<'s> {
         let point = space.start_from(x)?;
         let tolerance = self.tolerance(|| space.evaluator.smooth_gradient_norm(&point))?;
         let known = self.loss.upper_curvature().or(self.known_curvature()?);
-        let upper_curvature = known.map_or_else(|| space.evaluator.first_curvature(&point), Ok)?;
+        let upper_curvature = known_or_estimated(known, || space.evaluator.first_curvature(&point))?;
         Ok(Begun { point, tolerance, upper_curvature })
     }
 
@@ -179,17 +190,19 @@ impl<'s> Solve<'s> {
         Ok(self.problem.curvature_with(&*self.loss)?.upper1.filter(|&upper| upper > 0.0))
     }
 
-    /// The absolute tolerance, given ‖∇f1 + ∇f2‖ at the start.
-    fn tolerance(&self, gradient_norm: impl FnOnce() -> Result<f64>) -> Result<f64> {
+    /// The tolerance, given ‖∇f1 + ∇f2‖ at the start.
+    fn tolerance(&self, gradient_norm: impl FnOnce() -> Result<f64>) -> Result<Tolerance> {
         let options = self.run.options;
-        if let Some(tolerance) = self.absolute {
-            return Ok(tolerance);
+        let tol = options.tol.unwrap_or(DEFAULT_TOLERANCE);
+        match (self.absolute, options.tol_type) {
+            (Some(tolerance), _) => Ok(Tolerance::Absolute(tolerance)),
+            (None, TolType::Auto) => Ok(Tolerance::OfTerms(tol)),
+            (None, TolType::Absolute) => Ok(Tolerance::Absolute(tol)),
+            (None, TolType::Relative) => match gradient_norm()? {
+                norm if norm.is_finite() => Ok(Tolerance::Absolute(tol * (1.0 + norm))),
+                _ => Err(Error::Overflow("the gradient at the start overflows; scale the problem down".into())),
+            },
         }
-        let scale = if options.tol_type == TolType::Relative { 1.0 + gradient_norm()? } else { 1.0 };
-        if !scale.is_finite() {
-            return Err(Error::Overflow("the gradient at the start overflows; scale the problem down".into()));
-        }
-        Ok(options.tol.unwrap_or(DEFAULT_TOLERANCE) * scale)
     }
 
     fn default_icg<S: Space>(&self, space: &mut S, begun: Begun<S::Point>) -> Result<Solution> {
@@ -205,8 +218,12 @@ impl<'s> Solve<'s> {
     ) -> Result<Solution> {
         let initial_objective = begun.point.summary().objective;
         let finish = drive(self.run, space, method, begun.point, Goal::Certified(begun.tolerance))?;
-        Ok(Solution { initial_objective, ..conclude(self.run, space, finish, begun.tolerance) })
+        Ok(Solution { initial_objective, ..conclude(self.run, space, finish) })
     }
+}
+
+fn known_or_estimated(known: Option<f64>, estimate: impl FnOnce() -> Result<f64>) -> Result<UpperCurvature> {
+    known.map_or_else(|| estimate().map(UpperCurvature::Estimated), |known| Ok(UpperCurvature::Known(known)))
 }
 
 impl<P> Begun<P> {

@@ -14,18 +14,39 @@ const AFTER_RISE: f64 = 0.25;
 const GROWTH: [(f64, f64); 2] = [(0.01, 2.0), (0.5, 1.2)];
 /// t stops growing where t∇f1 is this many times the iterate, which it would swamp in rounding.
 const LONGEST_STEP: f64 = 1e3;
+/// An estimate of M₁ gives way until it allows this share of any t that has stood.
+const LEAST_SAFE_SHARE: f64 = 1.0 / 16.0;
+
+/// M₁.
+#[derive(Debug, Clone, Copy)]
+pub enum UpperCurvature {
+    /// A bound.
+    Known(f64),
+    /// A guess from the start, which says little of other points.
+    Estimated(f64),
+}
+
+impl UpperCurvature {
+    /// The number.
+    pub fn value(self) -> f64 {
+        let (Self::Known(value) | Self::Estimated(value)) = self;
+        value
+    }
+}
 
 /// t.
+#[derive(Clone, Copy)]
 pub(super) struct Stepsize {
     pub t: f64,
     /// The t that the known or estimated M₁ allows.
     pub safe: f64,
+    is_estimated: bool,
 }
 
 impl Stepsize {
-    pub fn new(upper_curvature: f64) -> Self {
-        let safe = MARGIN / upper_curvature;
-        Self { t: safe, safe }
+    pub fn new(upper_curvature: UpperCurvature) -> Self {
+        let safe = MARGIN / upper_curvature.value();
+        Self { t: safe, safe, is_estimated: matches!(upper_curvature, UpperCurvature::Estimated(_)) }
     }
 
     /// Whether a step along which f1 had this curvature was short enough.
@@ -37,6 +58,9 @@ impl Stepsize {
     pub fn shorten(&mut self, curvature: Option<f64>) {
         let wanted = curvature.map_or(AFTER_OVERFLOW * self.t, |curvature| MARGIN / curvature);
         let shorter = wanted.min(SHORTENING.1 * self.t).max(SHORTENING.0 * self.t);
+        if self.is_estimated && curvature.is_some() {
+            self.safe = self.safe.min(shorter);
+        }
         self.t = if self.t > self.safe { shorter.max(self.safe) } else { shorter };
     }
 
@@ -52,6 +76,9 @@ impl Stepsize {
             self.t = self.t.min(self.safe);
             return;
         };
+        if self.is_estimated {
+            self.safe = self.safe.max(LEAST_SAFE_SHARE * self.t);
+        }
         let has_room = self.t * reached.gradient_norm < LONGEST_STEP * vector::norm(&reached.spectrum);
         if let Some((_, factor)) = GROWTH.iter().find(|(below, _)| has_room && self.t * curvature < *below) {
             self.t *= factor;

@@ -1,6 +1,7 @@
 //! What the spaces of one solve share.
 
 use std::cell::Cell;
+use std::time::{Duration, Instant};
 
 use crate::linalg::threads::Threads;
 
@@ -28,6 +29,8 @@ pub struct Context {
     pub seed: u64,
     /// The work done so far.
     pub counts: Cell<Counts>,
+    /// When the time limit runs out.
+    pub deadline: Option<Instant>,
     stopped_by: Cell<Option<StoppedBy>>,
 }
 
@@ -43,7 +46,24 @@ pub enum StoppedBy {
 impl Context {
     /// A context in which no work has been done.
     pub fn new(threads: usize, seed: u64) -> Self {
-        Self { threads: Threads::new(threads), seed, counts: Cell::default(), stopped_by: Cell::new(None) }
+        Self {
+            threads: Threads::new(threads),
+            seed,
+            counts: Cell::default(),
+            deadline: None,
+            stopped_by: Cell::new(None),
+        }
+    }
+
+    /// The same, with a time limit that starts now.
+    pub fn with_time_limit(self, seconds: f64) -> Self {
+        let limit = Duration::try_from_secs_f64(seconds).ok();
+        Self { deadline: limit.and_then(|limit| Instant::now().checked_add(limit)), ..self }
+    }
+
+    /// Whether the caller is waiting for the call to return: after a request to stop, or past the time limit.
+    pub fn must_end(&self) -> bool {
+        self.stopped_by().is_some() || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     /// Notes a callback's request to stop.

@@ -150,13 +150,33 @@ impl<'a> Dense<'a> {
         Ok(Rc::new(point))
     }
 
+    /// A start as an iterate. If f1 or f2 is not defined there, the prox first brings it into the domain of hⱽ.
+    pub fn start_from(&mut self, x: Buffer) -> Result<Rc<DensePoint>> {
+        if !self.g.may_have_domain() {
+            return self.evaluate(x);
+        }
+        let refusal = match self.evaluate(x.clone()) {
+            Err(error) if self.g.is_outside_domain(&error) => error,
+            start => return start,
+        };
+        // A short step only projects. A barrier needs a longer one to leave its edge.
+        for t in [f64::EPSILON, 1.0] {
+            let projected = self.prox(&x, t);
+            if let Some(point) = self.g.if_defined(projected)? {
+                return self.evaluate(point.at.x.clone());
+            }
+        }
+        Err(refusal)
+    }
+
     /// A first guess at M₁.
     pub fn first_curvature(&self, point: &DensePoint) -> Result<f64> {
         let at = &point.at;
         let slope = point.summary.gradient_norm;
         let distance = probe_distance(vector::norm(&at.x), at.value, slope);
         let near = self.linearise(vector::combine([(1.0, &at.x), (-distance / slope, &at.gradient)]));
-        curvature_guess(near.map(|near| vector::distance(&near.gradient, &at.gradient) / distance))
+        let measured = self.g.if_defined(near)?.map(|near| vector::distance(&near.gradient, &at.gradient) / distance);
+        Ok(curvature_guess(measured, distance, slope))
     }
 
     /// ‖∇f1 + ∇f2‖.

@@ -1,7 +1,5 @@
 //! A first guess at M₁ from one more gradient, a short way down the slope, so that any scale starts well.
 
-use crate::error::{Error, Result};
-
 /// The probe goes this share of the point's size.
 const SHARE: f64 = 1e-4;
 
@@ -10,11 +8,17 @@ pub(super) fn probe_distance(norm: f64, value: f64, gradient_norm: f64) -> f64 {
     SHARE * [norm, value.abs() / gradient_norm].into_iter().find(|size| size.is_normal()).unwrap_or(1.0)
 }
 
-/// The curvature that the probe measured, or 1 if it told nothing.
-pub(super) fn curvature_guess(measured: Result<f64>) -> Result<f64> {
-    match measured {
-        Ok(curvature) if curvature.is_normal() => Ok(curvature),
-        Ok(_) | Err(Error::Overflow(_)) => Ok(1.0),
-        Err(error) => Err(error),
-    }
+/// The first step goes at most this many times the point's size, which it would otherwise swamp in rounding.
+const LONGEST_STEP: f64 = 1e3;
+
+/// The guess, from what the probe measured at this distance. Where it left the domain, the first step is as short.
+pub(super) fn curvature_guess(measured: Option<f64>, distance: f64, gradient_norm: f64) -> f64 {
+    let for_step = |length: f64| gradient_norm / length;
+    let size = distance / SHARE;
+    let guess = match measured {
+        Some(curvature) if curvature >= for_step(LONGEST_STEP * size) => curvature,
+        Some(_) => for_step(size),
+        None => for_step(distance),
+    };
+    if guess.is_normal() { guess } else { 1.0 }
 }

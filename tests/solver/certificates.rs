@@ -118,7 +118,8 @@ fn a_full_rank_start_is_taken_on_every_path() {
     let (case, terms) = (Case::new((40, 70), 3, 0.4, 0.2, 11), Terms::new(PenaltyKind::LogSum, 10.0, 1.0));
     let mut problem = case.problem(terms);
     problem.set_start(&flat(gaussian(40, 70, &mut Random::new(1)).as_ref())).unwrap();
-    let solutions = ["auto", "svd", "gram", "low-rank"].map(|path| solve(&problem, &[("path", path)]));
+    let solutions =
+        ["auto", "svd", "gram", "low-rank"].map(|path| solve(&problem, &[("path", path), ("tol_type", "relative")]));
     for solution in &solutions {
         assert_eq!(solution.outcome, Outcome::Converged);
         assert!((solution.tolerance / solutions[1].tolerance - 1.0).abs() < 1e-9);

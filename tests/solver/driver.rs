@@ -17,7 +17,11 @@ fn example() -> (Case, Terms, Problem<'static>) {
 fn the_relative_tolerance_is_the_papers() {
     let (case, _, problem) = example();
     let gradient = case.loss(faer::Mat::zeros(40, 50).as_ref()).1.norm_l2();
-    assert!((solve(&problem, &[("tol", "1e-3")]).tolerance / (1e-3 * (1.0 + gradient)) - 1.0).abs() < 1e-12);
+    assert!(
+        (solve(&problem, &[("tol", "1e-3"), ("tol_type", "relative")]).tolerance / (1e-3 * (1.0 + gradient)) - 1.0)
+            .abs()
+            < 1e-12
+    );
     assert_eq!(solve(&problem, &[("tol", "1e-3"), ("tol_type", "absolute")]).tolerance, 1e-3);
 }
 

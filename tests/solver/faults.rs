@@ -61,9 +61,9 @@ fn attempt(problem: &Problem<'_>, method: (&str, &str), limit: &str, hook: Hook<
     Ok(solution)
 }
 
-/// What must hold of a result after a term's callback stopped the solve, or gave this `fault`.
+/// What must hold of a result after a term's callback stopped the solve, or gave this `fault`. Beside a
+/// callback h, a NaN may only mark the edge of a domain, so the solve may go on.
 pub fn assert_ended_well(solution: &Solution, fault: Option<f64>, label: &str, assert_true: impl Fn()) {
-    assert!(!fault.is_some_and(f64::is_nan), "{label}: NaN went unnoticed");
     // A stop that comes while the last point is being certified is too late to be the outcome.
     let late = solution.outcome == Outcome::IterationLimit;
     assert!(late || (solution.outcome == Outcome::Stopped) == fault.is_none(), "{label}: {:?}", solution.outcome);
@@ -93,7 +93,6 @@ fn a_stop_nan_or_inf_at_any_call_ends_well() {
             match attempt(&hooked(&case, terms, &hook), method, "6", &hook) {
                 Ok(solution) => {
                     let (struck, watcher) = (calls.get() >= nth, ["progress", "log"].contains(&culprit));
-                    assert!(!(struck && !watcher && fault.is_some_and(f64::is_nan)), "{label}: NaN went unnoticed");
                     // A watcher's stop after the last iteration comes too late to matter.
                     let late = watcher && solution.outcome == Outcome::Converged;
                     assert!(late || (solution.outcome == Outcome::Stopped) == (struck && fault.is_none()), "{label}");
@@ -104,6 +103,35 @@ fn a_stop_nan_or_inf_at_any_call_ends_well() {
                 Err(error) => {
                     let named = error.to_string().contains(culprit.split(' ').next().unwrap());
                     assert!(fault.is_some() && named, "{label}: {error}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_nan_that_no_domain_explains_is_an_error_at_first_and_later_ends_the_solve_with_its_progress() {
+    let (case, terms) = example();
+    // Beside a built-in h one NaN is enough. Beside a callback, it must outlast every shorter step.
+    for (method, own_h) in SOLVERS.into_iter().flat_map(|method| [(method, false), (method, true)]) {
+        for nth in [1, 25] {
+            let calls = Cell::new(0);
+            let mut problem = case.with_callbacks(terms, [false, own_h, own_h]);
+            problem.set_curvature(CURVATURE).unwrap();
+            problem.set_f1(|x, gradient| {
+                calls.set(calls.get() + 1);
+                let (loss, slope) = case.loss(MatRef::from_column_major_slice(x, 5, 6));
+                gradient.into_iter().for_each(|gradient| gradient.copy_from_slice(&flat(slope.as_ref())));
+                Ok(if calls.get() == nth || (own_h && calls.get() > nth) { f64::NAN } else { loss })
+            });
+            let label = format!("{method:?}, {own_h}, {nth}");
+            match attempt(&problem, method, "inf", &|_, _| Ok(())) {
+                Err(error) => assert!(nth == 1 && matches!(error, Error::Callback(_)), "{label}: {error:?}"),
+                Ok(solution) => {
+                    assert!(nth > 1 && solution.outcome == Outcome::Failed, "{label}: {:?}", solution.outcome);
+                    assert!(solution.warnings[0].contains("callback f1 gave the value NaN"), "{label}");
+                    assert!(solution.objective < solution.initial_objective, "{label}");
+                    case.assert_true(terms, &solution, &label);
                 }
             }
         }

@@ -3,7 +3,7 @@
 use faer::{Mat, MatRef};
 use specopt::Error;
 use specopt::linalg::decompose::{Attempt, eigen, eigen_by, svd_by, thin_svd, with_fallbacks};
-use specopt::linalg::lanczos::eigenvalues_above;
+use specopt::linalg::lanczos::{Budget, eigenvalues_above};
 use specopt::linalg::{Krylov, Panel, Qr, Random, RidgeLines, Sparse, Threads};
 
 use crate::cases::{flat, gaussian};
@@ -149,10 +149,10 @@ fn lanczos_finds_repeated_eigenvalues_above_a_crowded_threshold() {
     let q = gaussian(300, 300, random).qr().compute_Q();
     let h = &q * diagonal(&values) * q.transpose();
     let mut operator = |x: &[f64]| Ok(flat((&h * MatRef::from_column_major_slice(x, 300, 1)).as_ref()));
-    let mut found = eigenvalues_above(&mut operator, 300, 1.0, &mut |_| false, random).unwrap();
+    let mut found = eigenvalues_above(&mut operator, 300, 1.0, &mut |_| false, &Budget::default(), random).unwrap();
     found.values.sort_by(|a, b| b.total_cmp(a));
     assert!(found.values.len() == 4 && found.values.iter().zip(&values).all(|(a, b)| (a - b).abs() < 1e-10));
     assert!(found.rest <= 1.0 && found.error < 1e-10);
-    let cut_short = eigenvalues_above(&mut operator, 300, 0.5, &mut |_| true, random).unwrap();
+    let cut_short = eigenvalues_above(&mut operator, 300, 0.5, &mut |_| true, &Budget::default(), random).unwrap();
     assert!(cut_short.rest >= 2.0);
 }

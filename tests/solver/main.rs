@@ -6,6 +6,7 @@ mod judge;
 
 mod certificates;
 mod completion;
+mod domains;
 mod driver;
 mod faults;
 mod hard_data;
@@ -18,3 +19,4 @@ mod own_terms;
 mod paths;
 mod penalties;
 mod robust_pca;
+mod stopping;

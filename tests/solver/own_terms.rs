@@ -143,9 +143,12 @@ fn penalties_with_kinks_have_a_true_residual_for_their_supergradient() {
         {
             for (path, limit) in ["svd", "low-rank"].into_iter().flat_map(|path| [(path, "2"), (path, "10000")]) {
                 let label = format!("{:?} {terms:?} {path} {limit}", case.data.shape());
-                let solution = solve(&case.problem(terms), &[("path", path), ("iteration_limit", limit)]);
+                let solution = solve(
+                    &case.problem(terms),
+                    &[("path", path), ("iteration_limit", limit), ("tol_type", "relative")],
+                );
                 crate::forms::assert_true(&case, crate::forms::SQUARED, terms, &solution, &label);
-                assert!(limit == "2" || solution.outcome == Outcome::Converged, "{label}");
+                assert!(limit == "2" || solution.outcome == Outcome::Converged, "{label}: {:?}", solution.warnings);
             }
         }
     }

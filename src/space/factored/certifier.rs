@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::linalg::geometry::Geometry;
+use crate::linalg::lanczos::Budget;
 use crate::linalg::random::Random;
 use crate::penalty::subgradient::Tail;
 use crate::penalty::truncated::Truncated;
@@ -13,6 +14,10 @@ use crate::space::interface::{Demand, Residual};
 /// After this many certificates that failed in N alone, with no step taking up a direction that they offered, the
 /// subgradient's one range is taken to be too narrow for this h.
 const MOST_REFUSALS: u32 = 3;
+/// Once the call must end, a certificate takes this many Lanczos steps, and one more for each so many units of rank.
+/// That is less work than an iteration.
+const HASTY_STEPS: usize = 8;
+const RANK_PER_HASTY_STEP: usize = 2;
 
 /// What a certificate is asked about.
 pub(super) struct Subject<'s> {
@@ -24,6 +29,14 @@ pub(super) struct Subject<'s> {
     pub t: f64,
     /// The curvature of f1.
     pub curvature: f64,
+}
+
+/// The Lanczos steps that a point's certificate may take.
+fn budget(context: &Context, point: &FactoredPoint<'_>) -> Budget {
+    if !context.must_end() {
+        return Budget::until(context.deadline);
+    }
+    Budget::of_steps(HASTY_STEPS + point.x.s.len() / RANK_PER_HASTY_STEP)
 }
 
 /// The state of the certificates of one problem.
@@ -58,12 +71,13 @@ impl Certifier {
             return alone(Residual::AtLeast(at_least));
         }
         let stationarity = Stationarity::new(&context.threads, geometry, point, subgradient, curvature)?;
+        let stationarity = stationarity.with_budget(budget(context, point));
         let is_decisive = match demand {
             Demand::Estimate => false,
             Demand::Within(tolerance) => stationarity.tangent <= tolerance,
             Demand::Certificate => true,
         };
-        let tail = g.proven_tail(&point.x.s, subgradient, t, is_decisive && context.stopped_by().is_none())?;
+        let tail = g.proven_tail(&point.x.s, subgradient, t, is_decisive && !context.must_end())?;
         point.proven_tail.set(Some(tail));
         match demand {
             Demand::Within(tolerance) if is_decisive => {

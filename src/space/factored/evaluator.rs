@@ -149,9 +149,9 @@ impl<'a> Evaluator<'a> {
         let distance = probe_distance(vector::norm(&point.x.s), at.f1.value, at.gradient_norm);
         let direction = Spectral::product(left.clone(), right.clone());
         let near = Rc::new(Spectral::sum(&[(1.0, &point.x), (-distance.copysign(slope), &direction)]));
-        curvature_guess(
-            self.f1(&near).and_then(|f1| slope_at(&f1)).map(|near_slope| (slope - near_slope).abs() / distance),
-        )
+        let near_slope = self.regulariser.g.if_defined(self.f1(&near).and_then(|f1| slope_at(&f1)))?;
+        let measured = near_slope.map(|near_slope| (slope - near_slope).abs() / distance);
+        Ok(curvature_guess(measured, distance, at.gradient_norm))
     }
 }
 

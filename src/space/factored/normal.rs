@@ -5,6 +5,7 @@
 //! is the excess.
 
 use crate::error::Result;
+use crate::linalg::lanczos::Budget;
 use crate::linalg::random::Random;
 use crate::penalty::subgradient::Tail;
 
@@ -26,7 +27,7 @@ pub(super) trait NormalPart {
     fn crude_bound(&self, tail: Tail) -> f64;
 
     /// Looks for values outside the range by Lanczos.
-    fn search(&self, tail: Tail, decisive: &mut Decisive<'_>, random: &mut Random) -> Result<Excess>;
+    fn search(&self, tail: Tail, decisive: &mut Decisive<'_>, budget: &Budget, random: &mut Random) -> Result<Excess>;
 
     /// Whether N is small enough to decompose.
     fn is_small(&self) -> bool;

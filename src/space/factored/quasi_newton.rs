@@ -57,7 +57,7 @@ pub(super) fn minimise(evaluator: &Evaluator<'_>, problem: &FactorProblem<'_>, n
             break;
         }
         let trial = match objective.at(vector::combine([(1.0, &current.unknowns), (1.0, &direction)])) {
-            Err(Error::Overflow(_)) => {
+            Err(error) if evaluator.regulariser.g.is_outside_domain(&error) => {
                 vector::scale(&mut direction, SHORTENING.0);
                 continue;
             }

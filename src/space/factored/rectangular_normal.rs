@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::linalg::decompose::eigen;
 use crate::linalg::field::Field;
 use crate::linalg::geometry::Orientation;
-use crate::linalg::lanczos::{Above, eigenvalues_above, largest_eigenvalue};
+use crate::linalg::lanczos::{Above, Budget, eigenvalues_above, largest_eigenvalue};
 use crate::linalg::panel::Panel;
 use crate::linalg::product::{gram, multiply, product, scaled_columns};
 use crate::linalg::random::Random;
@@ -74,6 +74,7 @@ impl<'s> RectangularNormal<'s> {
         // The excess of any eigenvalues that are at most `top`.
         let spread = |top: f64| match (top > level * level, self.scale_is_exact) {
             (false, _) => 0.0,
+            (true, _) if top.is_infinite() => f64::INFINITY,
             // Their roots lose the share level/√top or more to the threshold, and they sum to at most 1.
             (true, true) => self.scale * (1.0 - level / top.sqrt()),
             (true, false) => self.scale * (top.sqrt() - level) * (self.side() as f64).sqrt(),
@@ -92,10 +93,10 @@ impl NormalPart for RectangularNormal<'_> {
         if is_zero || bound <= tail.high { 0.0 } else { bound }
     }
 
-    fn search(&self, tail: Tail, decisive: &mut Decisive<'_>, random: &mut Random) -> Result<Excess> {
+    fn search(&self, tail: Tail, decisive: &mut Decisive<'_>, budget: &Budget, random: &mut Random) -> Result<Excess> {
         let level = (tail.high / self.scale).powi(2);
         let mut decisive = |values: &[f64]| decisive(self.excess(values, tail.high), values.len());
-        let found = eigenvalues_above(&mut |x| self.gram_times(x), self.side(), level, &mut decisive, random)?;
+        let found = eigenvalues_above(&mut |x| self.gram_times(x), self.side(), level, &mut decisive, budget, random)?;
         Ok(Excess {
             at_least: self.excess(&found.values, tail.high),
             at_most: self.excess_bound(&found, tail.high),

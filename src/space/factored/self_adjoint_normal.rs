@@ -10,7 +10,7 @@ use crate::linalg::complex::{add_scaled, outer};
 use crate::linalg::decompose::Eigen;
 use crate::linalg::field::{Field, times_i};
 use crate::linalg::geometry::{Geometry, Orientation};
-use crate::linalg::lanczos::{eigenvalues_above, largest_eigenvalue};
+use crate::linalg::lanczos::{Budget, eigenvalues_above, largest_eigenvalue};
 use crate::linalg::memory::require_memory;
 use crate::linalg::random::Random;
 use crate::linalg::spectral::Spectral;
@@ -80,6 +80,7 @@ impl<'s> SelfAdjointNormal<'s> {
         sign: f64,
         threshold: f64,
         decisive: &mut Decisive<'_>,
+        budget: &Budget,
         random: &mut Random,
     ) -> Result<Excess> {
         let n = self.geometry.stored_rows();
@@ -87,8 +88,14 @@ impl<'s> SelfAdjointNormal<'s> {
         let mut operator = self.operator(sign, level - threshold / self.scale());
         let unit = self.scale() / (self.geometry.field().doubles() as f64).sqrt();
         let excess = |values: &[f64]| unit * length(values.iter().map(|value| value - level));
-        let found =
-            eigenvalues_above(&mut operator, n, level, &mut |values| decisive(excess(values), values.len()), random)?;
+        let found = eigenvalues_above(
+            &mut operator,
+            n,
+            level,
+            &mut |values| decisive(excess(values), values.len()),
+            budget,
+            random,
+        )?;
         // Every eigenvalue not found may be as large as `rest`. The excess is Lipschitz in the eigenvalues, so the
         // coupling adds at most its own norm (Hoffman and Wielandt).
         let unseen = unit * ((n - found.values.len()) as f64).sqrt() * (found.rest - level).max(0.0);
@@ -120,14 +127,14 @@ impl NormalPart for SelfAdjointNormal<'_> {
         bound + (zeros as f64).sqrt() * tail.overshoot(0.0).max(0.0)
     }
 
-    fn search(&self, tail: Tail, decisive: &mut Decisive<'_>, random: &mut Random) -> Result<Excess> {
+    fn search(&self, tail: Tail, decisive: &mut Decisive<'_>, budget: &Budget, random: &mut Random) -> Result<Excess> {
         let mut total = Excess { at_least: 0.0, at_most: 0.0, directions: Vec::new() };
         for (sign, threshold) in [(-1.0, tail.high), (1.0, -tail.low)] {
             if threshold < self.norm_bound() {
                 let mut in_all = |at_least: f64, count: usize| {
                     decisive(total.at_least.hypot(at_least), total.directions.len() + count)
                 };
-                let side = self.search_above(sign, threshold, &mut in_all, random)?;
+                let side = self.search_above(sign, threshold, &mut in_all, budget, random)?;
                 total.at_least = total.at_least.hypot(side.at_least);
                 total.at_most = total.at_most.hypot(side.at_most);
                 total.directions.extend(side.directions);

@@ -91,8 +91,11 @@ impl<'a> Factored<'a> {
     }
 
     /// The largest singular value of the gradient outside the point's row and column spaces, from below.
+    /// Once the call must end, it is not looked for.
     pub fn largest_outside(&mut self, point: &FactoredPoint<'a>) -> Result<f64> {
-        let Some(subgradient) = point.subgradient.as_ref().filter(|subgradient| subgradient.tail != Tail::ANY) else {
+        let is_wanted =
+            |subgradient: &&Subgradient| subgradient.tail != Tail::ANY && !self.evaluator.context.must_end();
+        let Some(subgradient) = point.subgradient.as_ref().filter(is_wanted) else {
             return Ok(0.0);
         };
         let stationarity =
@@ -298,10 +301,7 @@ impl<'a> Space for Factored<'a> {
         let (true, Some(refiner), Some(subgradient)) = (is_due, &self.refiner, &step.point.subgradient) else {
             return Ok(step.point);
         };
-        let refined = match self.refined(refiner, &step, t, &subgradient.slopes) {
-            Err(Error::Overflow(_)) => None,
-            refined => refined?,
-        };
+        let refined = self.regulariser().if_defined(self.refined(refiner, &step, t, &subgradient.slopes))?.flatten();
         let Summary { objective, noise, .. } = step.point.summary;
         let lower = refined.filter(|refined| {
             // Where φ is not majorised, a refinement gets no benefit of the doubt.

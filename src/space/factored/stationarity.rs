@@ -12,6 +12,7 @@
 use crate::error::Result;
 use crate::linalg::buffer::Buffer;
 use crate::linalg::geometry::{Geometry, Orientation};
+use crate::linalg::lanczos::Budget;
 use crate::linalg::memory::require_memory;
 use crate::linalg::random::Random;
 use crate::linalg::spectral::Spectral;
@@ -38,6 +39,7 @@ pub(super) struct Stationarity<'s> {
     /// ‖T − N‖, or its rounding error if that is more.
     pub tangent: f64,
     normal: Box<dyn NormalPart + 's>,
+    budget: Budget,
 }
 
 /// What is known of a residual, with any directions in which the rank should grow.
@@ -75,7 +77,12 @@ impl<'s> Stationarity<'s> {
             true => Box::new(SelfAdjointNormal::new(threads, geometry, point)),
             false => Box::new(RectangularNormal::new(threads, orientation, point, image)),
         };
-        Ok(Self { tangent, normal })
+        Ok(Self { tangent, normal, budget: Budget::default() })
+    }
+
+    /// The same, with a limit on the work on N. A bound that it cuts short is loose, but true.
+    pub fn with_budget(self, budget: Budget) -> Self {
+        Self { budget, ..self }
     }
 
     /// The residual if it is free to know, and otherwise the tangent part.
@@ -101,7 +108,7 @@ impl<'s> Stationarity<'s> {
         if self.normal.crude_bound(range) == 0.0 {
             return Ok(None);
         }
-        let found = self.normal.search(range, &mut |_, count| count > 0, random)?;
+        let found = self.normal.search(range, &mut |_, count| count > 0, &self.budget, random)?;
         Ok((found.at_most > 0.0 || !found.directions.is_empty()).then_some(found.directions))
     }
 
@@ -116,7 +123,7 @@ impl<'s> Stationarity<'s> {
             looks += usize::from(count > 0);
             self.tangent.hypot(at_least) > tolerance || looks > PATIENCE_NEAR_THE_END
         };
-        let found = self.normal.search(tail, &mut decisive, random)?;
+        let found = self.normal.search(tail, &mut decisive, &self.budget, random)?;
         let at_least = self.tangent.hypot(found.at_least);
         let residual = if at_least > tolerance {
             Residual::AtLeast(at_least)
@@ -136,13 +143,14 @@ impl<'s> Stationarity<'s> {
             looks += usize::from(count > 0);
             looks > PATIENCE || (count > FEW_OUTSIDE && self.normal.is_small())
         };
-        self.tightest(tail, &self.normal.search(tail, &mut give_up, random)?)
+        self.tightest(tail, &self.normal.search(tail, &mut give_up, &self.budget, random)?)
     }
 
     /// The residual: from the search if that pinned it down, and otherwise from N in full if that is small.
     fn tightest(&self, tail: Tail, found: &Excess) -> Result<f64> {
         let at_most = self.tangent.hypot(found.at_most.min(self.normal.crude_bound(tail)));
-        if at_most <= PINNED * self.tangent.hypot(found.at_least) || !self.normal.is_small() {
+        if at_most <= PINNED * self.tangent.hypot(found.at_least) || !(self.normal.is_small() && self.budget.is_open())
+        {
             return Ok(at_most);
         }
         Ok(at_most.min(self.tangent.hypot(self.normal.exact_excess(tail)?)))
