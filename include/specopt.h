@@ -38,7 +38,7 @@
 // The work needs more memory than the process can have.
 #define SPECOPT_ERROR_MEMORY 4
 
-// A callback gave NaN, or failed a check.
+// A callback gave NaN before the solve had progress to keep, or failed a check.
 #define SPECOPT_ERROR_CALLBACK 5
 
 // A value was infinite and no shorter step helped, or a decomposition failed.
@@ -113,7 +113,9 @@ typedef struct specopt_problem specopt_problem;
 // What a solve or a model found: the best certified pair (X, V) so far, by objective or, within 0.1% of it, by
 // residual. It never changes, and needs no other handle. Its numbers and arrays are read by name:
 //   "objective"          f1 + f2 + h at X
-//   "residual"           some V in grad f1 + grad f2 + dh at X is no longer than this; INFINITY if there is none yet
+//   "residual"           some V in grad f1 + grad f2 + dh at X is no longer than this; INFINITY if there is none yet.
+//                        On the low-rank path, at any size, the bound rests on randomised Lanczos runs, and fails with a
+//                        probability below 4e-9. After a stop or a time limit it is loose
 //   "tolerance"          the absolute tolerance that the residual was held to
 //   "rank"               the number of nonzeros in the spectrum
 //   "iterations", "inner_iterations", "evaluations" (of f1), "decompositions", "sweeps", "seconds"
@@ -140,6 +142,7 @@ typedef int32_t (*specopt_log_fn)(void *user_data, const char *line);
 
 // A smooth function, f1 or f2. It sets *value and, unless gradient is NULL, fills in gradient[0..length), which
 // arrives as zeros. For f1, x is the matrix X. For f2, x is a spectrum that may be unsorted or negative.
+// Outside its domain it sets *value to INFINITY, and the solve takes a shorter step. Where h is infinite, NaN will do.
 typedef int32_t (*specopt_smooth_fn)(void *user_data, const double *x, int64_t length, double *value, double *gradient);
 
 // An entrywise loss, on a batch of count entries in no fixed order. For each k it sets values[k] to the loss of
