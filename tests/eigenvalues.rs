@@ -149,7 +149,8 @@ fn the_low_rank_path_has_a_true_residual_for_every_mix_of_callbacks() {
         problem.check(&options(&[])).unwrap();
         for limit in ["1", "3", "2000"] {
             let label = format!("case {case}, {limit} iterations");
-            let settings = options(&[("path", "low-rank"), ("tol", "1e-9"), ("iteration_limit", limit)]);
+            let settings =
+                options(&[("path", "low-rank"), ("tol", "1e-9"), ("tol_type", "relative"), ("iteration_limit", limit)]);
             let solution = problem.solve(&settings, Monitor::default()).expect(&label);
             let (x, v) = pair(&solution);
             let gradient = masked_loss(&x, &data, 60).1;

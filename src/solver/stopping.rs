@@ -11,15 +11,15 @@ use crate::linalg::vector;
 use crate::penalty::descent::with_length;
 use crate::space::summary::Summary;
 
-/// Against M‖X‖ the tolerance is squared, which allows for a condition number of 1/tol; but not to below this share,
-/// which rounding lets a residual reach.
+/// No residual is asked to be below this share of M‖X‖, which rounding lets it reach, unless tol itself is.
 const REACHABLE: f64 = 1e-13;
+/// While f1 keeps falling towards zero, no direction of low curvature holds much of it, and this share of tol is
+/// enough against M‖X‖. Otherwise tol is squared, which allows for a condition number of 1/tol.
+const WHILE_VANISHING: f64 = 0.01;
 /// An iterate is compared with a checkpoint that lies back by at least one in this many of the iterations.
 const WINDOW: u64 = 6;
-/// Since then φ must have changed by no more than this many rounding errors, unless it is itself vanishing: changing by
-/// at least this share of what is left of it.
+/// A change of up to this many rounding errors is hidden by them.
 const HIDDEN_CHANGE: f64 = 10.0;
-const VANISHING: f64 = 0.1;
 /// A residual below this share of M‖X‖ is rounding, and promises no fall of φ.
 const ROUNDING: f64 = 100.0 * f64::EPSILON;
 
@@ -78,12 +78,14 @@ impl StoppingTest {
 
     /// The absolute tolerance for the iterate that was last observed.
     pub fn tolerance(&self, summary: &Summary) -> f64 {
-        match self.tolerance {
-            Tolerance::OfTerms(tol) if self.x_is_still(tol, summary) => self
-                .unsettled(summary)
-                .max(self.at_exact_fit(tol, summary).min(self.allowed_by_objective(tol, summary))),
-            _ => self.unsettled(summary),
-        }
+        let settled = match self.tolerance {
+            Tolerance::OfTerms(tol) if self.x_is_still(tol, summary) => match self.loss_is_vanishing(summary) {
+                true => self.against_curvature(WHILE_VANISHING, tol, summary),
+                false => self.against_curvature(tol, tol, summary).min(self.allowed_by_objective(tol, summary)),
+            },
+            _ => 0.0,
+        };
+        self.unsettled(summary).max(settled)
     }
 
     /// The absolute tolerance for any iterate.
@@ -96,12 +98,13 @@ impl StoppingTest {
 
     /// The absolute tolerance for the best iterate and its residual, once no step makes progress.
     ///
-    /// A callback that is less accurate than rounding stalls a solve well above the tolerance of an exact fit. A stall
+    /// A callback that is less accurate than rounding stalls a solve well above tol²·M‖X‖. A stall
     /// below that one, with φ still able to fall, is a sign of directions whose curvature is lost beside M.
     pub fn after_stall(&self, best: &Summary, residual: f64, last: &Summary) -> f64 {
         match self.tolerance {
             Tolerance::OfTerms(tol)
-                if residual > self.at_exact_fit(tol, best) || residual <= self.allowed_by_objective(tol, last) =>
+                if residual > self.against_curvature(tol, tol, best)
+                    || residual <= self.allowed_by_objective(tol, last) =>
             {
                 self.unsettled(best).max(tol * self.curvature * self.size(best))
             }
@@ -109,8 +112,9 @@ impl StoppingTest {
         }
     }
 
-    fn at_exact_fit(&self, tol: f64, summary: &Summary) -> f64 {
-        (tol * tol).max(tol.min(REACHABLE)) * self.curvature * self.size(summary)
+    /// share·tol·M‖X‖.
+    fn against_curvature(&self, share: f64, tol: f64, summary: &Summary) -> f64 {
+        (share * tol).max(tol.min(REACHABLE)) * self.curvature * self.size(summary)
     }
 
     fn size(&self, summary: &Summary) -> f64 {
@@ -124,6 +128,14 @@ impl StoppingTest {
         moved <= tol.max(REACHABLE) * self.size(summary)
     }
 
+    /// Whether f1 has at least halved since the checkpoint, with no change in f2 + h.
+    fn loss_is_vanishing(&self, summary: &Summary) -> bool {
+        let before = &self.checkpoints[0].summary;
+        let penalty = |summary: &Summary| summary.objective - summary.loss;
+        let penalty_is_flat = (penalty(before) - penalty(summary)).abs() <= HIDDEN_CHANGE * before.noise;
+        penalty_is_flat && summary.loss.abs() <= 0.5 * before.loss.abs()
+    }
+
     /// The largest residual that φ lets pass. Along directions of low curvature, φ falls on at a small residual.
     fn allowed_by_objective(&self, tol: f64, summary: &Summary) -> f64 {
         let change = (self.checkpoints[0].summary.objective - summary.objective).abs();
@@ -132,7 +144,7 @@ impl StoppingTest {
         let cancelled = f64::EPSILON * self.curvature * self.size(summary).powi(2);
         let noise = summary.noise + if cancelled <= tol * left { cancelled } else { 0.0 };
         if change > HIDDEN_CHANGE * noise {
-            return if change >= VANISHING * left { f64::INFINITY } else { 0.0 };
+            return if change >= left { f64::INFINITY } else { 0.0 };
         }
         // Rounding inside f1 can hold φ still, so the fall that a step promises, residual²/M, must be hidden too.
         (self.curvature * noise).sqrt().max(ROUNDING * self.curvature * self.size(summary))

@@ -8,6 +8,8 @@ use crate::linalg::vector;
 pub struct Summary {
     /// φ.
     pub objective: f64,
+    /// f1.
+    pub loss: f64,
     /// A bound on the rounding error in φ.
     pub noise: f64,
     /// The spectrum, in the order that a decomposition gives; trailing zeros may be left out.
@@ -27,7 +29,7 @@ impl Summary {
     pub fn new(f1: f64, gradient_norm: f64, spectrum: Vec<f64>, (g, size): (f64, f64)) -> Self {
         // Rounding X moves f1 by about ε‖∇f1‖‖X‖.
         let noise = 8.0 * f64::EPSILON * (f1.abs() + size + gradient_norm * vector::norm(&spectrum));
-        Self { objective: f1 + g, noise, spectrum, gradient_norm }
+        Self { objective: f1 + g, loss: f1, noise, spectrum, gradient_norm }
     }
 
     /// The number of nonzeros in the spectrum.

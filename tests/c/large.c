@@ -34,7 +34,6 @@ int main(void) {
     OK(specopt_problem_set_penalty(problem, "mcp", 85, 100));
     specopt_options *options;
     OK(specopt_options_new(&options));
-    OK(specopt_options_set_number(options, "tol", 1e-8));
     OK(specopt_solve(problem, options, &result));
     report(result, COUNT);
     EXPECT(outcome(result) == SPECOPT_CONVERGED && number(result, "rank") == RANK);

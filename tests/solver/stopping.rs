@@ -59,10 +59,10 @@ fn an_exact_fit_ends_although_every_term_vanishes() {
         let mut problem = regression(Structure::SingularValues, &design, &targets);
         let upper = design.singular_values().unwrap()[0].powi(2);
         let curvature = specopt::Curvature { lower1: Some(0.1), upper1: Some(upper), ..Default::default() };
-        assert_solved(&solve(&problem, &[]), &truth, 1e-9, "no constants");
+        assert_solved(&solve(&problem, &[]), &truth, 1e-7, "no constants");
         problem.set_curvature(curvature).unwrap();
         for (solver, variant) in SOLVERS {
-            assert_solved(&solve(&problem, &[("solver", solver), ("variant", variant)]), &truth, 1e-9, solver);
+            assert_solved(&solve(&problem, &[("solver", solver), ("variant", variant)]), &truth, 1e-7, solver);
         }
     }
 }
