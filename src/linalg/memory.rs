@@ -1,9 +1,18 @@
 //! Refusing work that would not fit in memory, before it allocates.
 
+use std::path::Path;
+
 use crate::error::{Error, Result};
+use crate::linalg::cgroup;
 
 /// Below this, a check would cost more than the allocation.
 const NEGLIGIBLE: f64 = (4u32 << 20) as f64;
+/// Enough for the small allocations that no budget counts.
+const UNCOUNTED: usize = 32 << 20;
+/// What a thread takes of a limit: its stack and, with glibc, the address space of an arena of its own.
+const THREAD_COST: usize = if cfg!(windows) { 4 << 20 } else { 128 << 20 };
+/// What faer's own x86 matrix product allocates on each thread, whatever the size of the caches.
+const X86_PRODUCT_BUFFER: usize = 4 << 20;
 
 /// Fails, with the size needed, unless `bytes` more can be had. Sizes are `f64`, so that products cannot overflow.
 pub fn require_memory(bytes: f64, purpose: impl FnOnce() -> String) -> Result<()> {
@@ -13,27 +22,52 @@ pub fn require_memory(bytes: f64, purpose: impl FnOnce() -> String) -> Result<()
     Err(shortage(bytes + headroom() as f64, &purpose()))
 }
 
-/// Whether a limit on the address space leaves room for so many threads, with their stacks and allocators.
+/// Whether a limit leaves room for so many threads, with their stacks and allocators.
 pub(super) fn has_room_for_threads(count: usize) -> bool {
-    headroom() == 0 || can_reserve((headroom() + (96 << 20)).saturating_mul(count + 1))
+    if !allocations_can_fail() {
+        return true;
+    }
+    let threads = (THREAD_COST + product_buffer()).saturating_mul(count);
+    can_reserve(threads.saturating_add(headroom()))
 }
 
-/// What to keep free under a limit on the address space, for allocations that no budget counts and that cannot fail
-/// gently. The largest is the buffer of faer's matrix product: up to twice the L3 cache, mostly untouched.
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
+/// What to keep free under a limit, for allocations that no budget counts and that cannot fail gently.
 fn headroom() -> usize {
-    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
-    // SAFETY: getrlimit writes only to the struct, and sysconf takes no pointer.
-    let cache = unsafe {
-        libc::getrlimit(libc::RLIMIT_AS, &mut limit);
-        libc::sysconf(libc::_SC_LEVEL3_CACHE_SIZE)
-    };
-    if limit.rlim_cur == libc::RLIM_INFINITY { 0 } else { (32 << 20) + 2 * cache.max(0) as usize }
+    if allocations_can_fail() { UNCOUNTED + product_buffer() } else { 0 }
 }
 
-#[cfg(not(all(target_os = "linux", target_env = "gnu")))]
-fn headroom() -> usize {
+/// The most that one thread's matrix product allocates. Without AVX2, faer uses the gemm crate, which sizes its
+/// packed operands by the caches.
+fn product_buffer() -> usize {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+        return X86_PRODUCT_BUFFER;
+    }
+    X86_PRODUCT_BUFFER.max(2 * last_level_cache())
+}
+
+/// In bytes, or 0 if unknown.
+fn last_level_cache() -> usize {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: sysconf takes no pointer and only reads system constants.
+    return unsafe { libc::sysconf(libc::_SC_LEVEL3_CACHE_SIZE) }.max(0) as usize;
+    #[cfg(not(all(target_os = "linux", target_env = "gnu")))]
     0
+}
+
+/// Linux overcommits, so a modest allocation fails only under a limit on the address space.
+#[cfg(target_os = "linux")]
+fn allocations_can_fail() -> bool {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+    // SAFETY: getrlimit writes only to the struct.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
+    limit.rlim_cur != libc::RLIM_INFINITY
+}
+
+/// Windows never overcommits.
+#[cfg(not(target_os = "linux"))]
+fn allocations_can_fail() -> bool {
+    cfg!(windows)
 }
 
 /// An empty vector with room for `count` elements, or the error of [`require_memory`].
@@ -79,12 +113,10 @@ fn can_reserve(bytes: usize) -> bool {
     granted
 }
 
-/// Physical memory or the container's limit. An overcommitting kernel grants more, then kills the process.
+/// Physical memory or the control group's limit. An overcommitting kernel grants more, then kills the process.
 fn ceiling() -> f64 {
-    let container = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
-        .iter()
-        .find_map(|path| std::fs::read_to_string(path).ok()?.trim().parse::<f64>().ok());
-    physical().min(container.unwrap_or(f64::INFINITY)).min(isize::MAX as f64)
+    let group = if cfg!(target_os = "linux") { cgroup::memory_limit(Path::new("/")) } else { None };
+    physical().min(group.map_or(f64::INFINITY, |bytes| bytes as f64)).min(isize::MAX as f64)
 }
 
 #[cfg(unix)]
@@ -94,8 +126,32 @@ fn physical() -> f64 {
     if pages > 0 && size > 0 { pages as f64 * size as f64 } else { f64::INFINITY }
 }
 
-/// Windows does not overcommit, so the allocator's answer is enough.
-#[cfg(not(unix))]
+/// Windows would grant more, from its page file. The call is declared here because windows-sys would make a MinGW
+/// build need `dlltool`.
+#[cfg(windows)]
+fn physical() -> f64 {
+    /// MEMORYSTATUSEX.
+    #[repr(C)]
+    #[derive(Default)]
+    struct MemoryStatus {
+        length: u32,
+        load: u32,
+        total_physical: u64,
+        other_sizes: [u64; 6],
+    }
+
+    #[link(name = "kernel32")]
+    unsafe extern "system" {
+        fn GlobalMemoryStatusEx(status: *mut MemoryStatus) -> i32;
+    }
+
+    let mut status = MemoryStatus { length: size_of::<MemoryStatus>() as u32, ..MemoryStatus::default() };
+    // SAFETY: the call writes only to the struct, whose length it is told.
+    let succeeded = unsafe { GlobalMemoryStatusEx(&mut status) } != 0;
+    if succeeded { status.total_physical as f64 } else { f64::INFINITY }
+}
+
+#[cfg(not(any(unix, windows)))]
 fn physical() -> f64 {
     f64::INFINITY
 }

@@ -1,6 +1,7 @@
 //! Decompositions, tall factors, sparse kernels and threads. Nothing here knows of optimisation.
 
 pub mod buffer;
+pub mod cgroup;
 pub mod complex;
 pub mod decompose;
 pub mod factorise;

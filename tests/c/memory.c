@@ -1,23 +1,17 @@
-// Under a limit on the address space, as `ulimit -v` sets it, work is done or refused, and never ends the process.
+// Under a limit on its memory, work is done or refused, and never ends the process.
 #define _XOPEN_SOURCE 700
-#include <sys/resource.h>
-
+#include "limit.h"
 #include "ratings.h"
 
 enum { ROWS = 500, COLS = 1200, KINDS = 5 };
 
-static void limit(long megabytes) {
-    struct rlimit space;
-    EXPECT(!getrlimit(RLIMIT_AS, &space));
-    space.rlim_cur = (rlim_t)megabytes << 20;
-    EXPECT(!setrlimit(RLIMIT_AS, &space));
-}
-
-static long megabytes_in_use(void) {
-    long pages = 0;
-    FILE *file = fopen("/proc/self/statm", "r");
-    EXPECT(file && fscanf(file, "%ld", &pages) == 1);
-    return fclose(file), pages / 256;
+// Megabytes in which every attempt must fit. The gemm crate, used where there is no AVX2, sizes its buffers by the
+// processor's caches; faer's own product does not.
+static long ample_room(void) {
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return 200;
+#endif
+    return 2000;
 }
 
 static void what_is_far_too_large_is_refused_with_its_size(void) {
@@ -28,7 +22,7 @@ static void what_is_far_too_large_is_refused_with_its_size(void) {
     const double one = 1;
     FILE *file = fopen("huge.mtx", "w");
     fputs("%%MatrixMarket matrix coordinate real general\n2000000 2000000 1000000000000\n1 1 1\n", file), fclose(file);
-    limit(megabytes_in_use() + 3000);
+    leave_room(3000);
     FAILS(specopt_observations_read("huge.mtx", NULL, &observations), SPECOPT_ERROR_MEMORY, " GB");
     OK(specopt_observations_new(9000, 9000, 1, &zero, &zero, &one, NULL, 0, NULL, &observations));
     OK(specopt_problem_new(SPECOPT_SINGULAR_VALUES, 9000, 9000, &problem));
@@ -62,9 +56,10 @@ int main(void) {
     OK(specopt_options_set(options, "iteration_limit", "3"));
     for (long room = 2; room < 3000; room += 1 + room / 3) {
         for (int kind = 0; kind < KINDS; kind++) {
-            limit(megabytes_in_use() + room);
+            leave_room(room);
             const int32_t code = attempt(kind, values, options);
             EXPECT(code == SPECOPT_OK || (code == SPECOPT_ERROR_MEMORY && strstr(specopt_last_error(), "needs about")));
+            EXPECT(code == SPECOPT_OK || room < ample_room());
             solved += code == SPECOPT_OK, refused += code != SPECOPT_OK;
         }
     }
