@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "specopt.h"
+#include "utf8.h"
 
 static inline void die(const char *message, const char *detail) {
     fprintf(stderr, "error: %s%s\n", message, detail);
@@ -45,6 +46,7 @@ static inline void print_help(const char *usage) {
 // Reads the command line into flags, which end with a NULL name, and options. Returns the one plain argument.
 static inline const char *parse_arguments(int argc, char **argv, const char *usage, const flag *flags,
                                           specopt_options *options) {
+    use_utf8(&argc, &argv);
     const char *argument = NULL;
     for (int k = 1; k < argc; k++) {
         if (!strcmp(argv[k], "--help") || !strcmp(argv[k], "-h")) {

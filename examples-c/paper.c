@@ -13,7 +13,7 @@ static void write_history(const specopt_result *result, const char *path) {
     int64_t count;
     double *seconds = array(result, "history_seconds", &count), *objective = array(result, "history_objective", NULL);
     double *residual = array(result, "history_residual", NULL);
-    FILE *file = fopen(path, "w");
+    FILE *file = open_file(path, "w");
     if (!file) die("cannot write ", path);
     fprintf(file, "seconds,objective,residual\n");
     for (int64_t k = 0; k < count; k++) fprintf(file, "%.6f,%.17g,%.17g\n", seconds[k], objective[k], residual[k]);

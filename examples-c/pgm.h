@@ -3,13 +3,9 @@
 #define EXAMPLES_PGM_H
 
 #include <ctype.h>
-#include <sys/stat.h>
-#ifdef _WIN32
-#include <direct.h>
-#define mkdir(path, mode) _mkdir(path)
-#endif
 
 #include "common.h"
+#include "utf8.h"
 
 // The next number of a header, with the one blank after it, or 0.
 static inline int64_t pgm_number(FILE *file) {
@@ -22,7 +18,7 @@ static inline int64_t pgm_number(FILE *file) {
 }
 
 static inline double *read_pgm(const char *path, int64_t *width, int64_t *height) {
-    FILE *file = fopen(path, "rb");
+    FILE *file = open_file(path, "rb");
     if (!file) die("cannot read ", path);
     if (getc(file) != 'P' || getc(file) != '5') die("not a binary PGM (P5) picture: ", path);
     *width = pgm_number(file), *height = pgm_number(file);
@@ -42,8 +38,8 @@ static inline void write_pgm(const char *directory, const char *name, const doub
                              int64_t height) {
     char *path = allocate((int64_t)(strlen(directory) + strlen(name)) + 1, 1);
     sprintf(path, "%s/%s", directory, name);
-    mkdir(directory, 0777); // It may exist already; fopen reports any real trouble.
-    FILE *file = fopen(path, "wb");
+    make_directory(directory); // It may exist already; open_file reports any real trouble.
+    FILE *file = open_file(path, "wb");
     if (!file) die("cannot write ", path);
     fprintf(file, "P5\n%lld %lld\n255\n", (long long)width, (long long)height);
     for (int64_t k = 0; k < width * height; k++) putc((int)fmin(255, fmax(0, round(pixels[k]))), file);

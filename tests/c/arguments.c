@@ -29,6 +29,7 @@ static void *stranger, *other_stranger;
 
 #define OR(bad, good) (hit() ? (bad) : (good))
 #define POINTER(p) OR(NULL, p)
+#undef OPTIONAL // windows.h has one.
 #define OPTIONAL(h) OR(stranger, h)
 #define HANDLE(h) POINTER(OPTIONAL(h))
 #define MAP(h) POINTER(OR(other_stranger, h))
@@ -42,12 +43,12 @@ static void *stranger, *other_stranger;
 #define AMOUNT(x) OR(-1, FINITE(x))
 #define VALUES POINTER(OR(NANS, OR(INFS, ONES)))
 #define WEIGHTS OR(NANS, OR(INFS, OR(NEGATIVE, ONES)))
-#define INDICES(good) POINTER(OR(FAR, OR(BELOW, good)))
+#define INDICES(good) POINTER(OR(BEYOND, OR(BELOW, good)))
 
 static const double ONES[16] = {1, 2, 1, 3, 1, 1, 2, 1, 1, 3, 1, 1, 2, 1, 1, 1};
 static const double NANS[16] = {1, NAN}, INFS[16] = {1, INFINITY}, NEGATIVE[16] = {1, -1};
 static const int64_t ROWS[4] = {0, 1, 0, 1}, COLS[4] = {0, 0, 1, 1}, STARTS[3] = {0, 2, 4}, FALLING[3] = {0, 5, 4};
-static const int64_t FAR[4] = {0, 2, 0, 1}, BELOW[4] = {0, INT64_MIN, 0, 1}, SPLIT[2] = {1, 1}, HUGE_SIDE = 4000000000;
+static const int64_t BEYOND[4] = {0, 2, 0, 1}, BELOW[4] = {0, INT64_MIN, 0, 1}, SPLIT[2] = {1, 1}, HUGE_SIDE = 4000000000;
 
 static int32_t smooth(void *data, const double *x, int64_t length, double *value, double *gradient) {
     return (void)data, (void)x, (void)length, (void)gradient, *value = 0, 0;

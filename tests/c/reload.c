@@ -1,9 +1,17 @@
-// Loads the library, solves on two threads and unloads it, 100 times. It is not linked against the library.
+// Loads the library, solves on two threads and unloads it, many times. It is not linked against the library.
+// Usage: reload LIBRARY [ROUNDS]
 #define _GNU_SOURCE
-#include <dlfcn.h>
 #include <pthread.h>
 
 #include "specopt.h"
+
+#ifdef _WIN32
+#define dlopen(path, flags) LoadLibraryA(path)
+#define dlsym(library, name) (void (*)(void)) GetProcAddress(library, name)
+#define dlclose(library) (!FreeLibrary(library))
+#else
+#include <dlfcn.h>
+#endif
 
 #define specopt_last_error() "(not linked)"
 // The function of this name in the loaded library, with the header's type.
@@ -36,18 +44,22 @@ static void *solve(void *unused) {
 }
 
 int main(int argc, char **argv) {
-    EXPECT(argc == 2);
+    EXPECT(argc == 2 || argc == 3);
+    const int rounds = argc == 3 ? atoi(argv[2]) : 100;
+    const int rounds_on_threads = rounds * 9 / 10;
     values = ratings(ROWS, COLS, 1);
-    for (int round = 0; round < 100; round++) {
+    for (int round = 0; round < rounds; round++) {
         // The C library keeps a library mapped while a thread that used its thread-local data lives, so only a
         // solve on a thread that ends shows a true unloading. The last rounds use the main thread.
         pthread_t thread;
         EXPECT((library = dlopen(argv[1], RTLD_NOW | RTLD_LOCAL)) != NULL);
-        if (round < 90) EXPECT(!pthread_create(&thread, NULL, solve, NULL) && !pthread_join(thread, NULL));
+        if (round < rounds_on_threads) EXPECT(!pthread_create(&thread, NULL, solve, NULL) && !pthread_join(thread, NULL));
         else solve(NULL);
         EXPECT(!dlclose(library));
 #ifdef __GLIBC__
-        EXPECT(round >= 90 || !dlopen(argv[1], RTLD_NOW | RTLD_NOLOAD));
+        EXPECT(round >= rounds_on_threads || !dlopen(argv[1], RTLD_NOW | RTLD_NOLOAD));
+#elif defined _WIN32
+        EXPECT(!GetModuleHandleA(argv[1]));
 #endif
     }
     free(values);
