@@ -1,5 +1,6 @@
 # make demo             builds the library and completes a generated ratings matrix
 # make test             runs the tests; those for a host that is absent say that they were skipped
+# make test-platforms   tests Windows, Arm and older x86 under emulation; PLATFORMS=NAME picks some
 # make examples         builds examples-c/NAME.c into build/NAME
 # make octave           builds the MEX gateway for Octave
 # make install          installs into $(DESTDIR)$(PREFIX)
@@ -13,10 +14,21 @@ CFLAGS ?= -O2
 CXXFLAGS ?= -O2
 PREFIX ?= /usr/local
 WARNINGS := -Wall -Wextra -pedantic -Werror
-RELEASE := $(or $(CARGO_TARGET_DIR),target)/release
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 MAJOR := $(firstword $(subst ., ,$(VERSION)))
 SYSTEM := $(shell uname -s)
+MACHINE := $(shell uname -m)
+
+# To cross-compile, set CARGO_BUILD_TARGET to Rust's name for the platform. Rust on Windows would choose MSVC.
+ifneq ($(filter MINGW% MSYS%,$(SYSTEM)),)
+export CARGO_BUILD_TARGET ?= x86_64-pc-windows-gnu
+endif
+ifdef CARGO_BUILD_TARGET
+targets = $(findstring $(1),$(CARGO_BUILD_TARGET))
+SYSTEM := $(if $(call targets,windows),MINGW,$(if $(call targets,darwin),Darwin,$(if $(call targets,linux),Linux,$(SYSTEM))))
+MACHINE := $(firstword $(subst -, ,$(CARGO_BUILD_TARGET)))
+endif
+RELEASE := $(or $(CARGO_TARGET_DIR),target)$(addprefix /,$(CARGO_BUILD_TARGET))/release
 
 SHARED_DIR := lib
 ifeq ($(SYSTEM),Darwin)
@@ -84,7 +96,7 @@ install: $(if $(shell command -v $(CARGO)),library)
 	$(call fill,specoptConfig.cmake,cmake/specopt)
 	$(call fill,specoptConfigVersion.cmake,cmake/specopt)
 
-DIST := specopt-$(VERSION)-$(SYSTEM)-$(shell uname -m)
+DIST := specopt-$(VERSION)-$(SYSTEM)-$(MACHINE)
 dist:
 	rm -rf build/$(DIST)
 	$(MAKE) install DESTDIR= PREFIX=build/$(DIST)
@@ -112,6 +124,10 @@ test-octave:
 
 test-julia: examples
 	@$(call host,Julia,julia,julia --startup-file=no --project=julia julia/test/runtests.jl)
+
+.PHONY: test-platforms
+test-platforms:
+	CARGO="$(CARGO)" tests/platforms/run $(PLATFORMS)
 
 # The last commit, as others would get it: a clone, the crate's package, and a git dependency.
 test-release: library
