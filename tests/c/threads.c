@@ -1,19 +1,21 @@
 // Eight threads solve at once, each with two threads of its own, and get the bits of solving in turn.
+// Usage: threads [ROWS], where fewer rows than the default suit an emulator.
 #define _POSIX_C_SOURCE 200809L
 #include <pthread.h>
 
 #include "ratings.h"
 
-enum { THREADS = 8, ROWS = 300, COLS = 400 };
+enum { THREADS = 8, COLS = 400 };
 
+static int rows = 300;
 static specopt_problem *shared;
 
 static specopt_problem *make_problem(uint64_t seed) {
     specopt_observations *observations;
     specopt_problem *problem;
-    double *values = ratings(ROWS, COLS, seed);
-    OK(specopt_observations_from_dense(ROWS, COLS, values, NULL, &observations));
-    OK(specopt_problem_new(SPECOPT_SINGULAR_VALUES, ROWS, COLS, &problem));
+    double *values = ratings(rows, COLS, seed);
+    OK(specopt_observations_from_dense(rows, COLS, values, NULL, &observations));
+    OK(specopt_problem_new(SPECOPT_SINGULAR_VALUES, rows, COLS, &problem));
     OK(specopt_problem_set_observations(problem, observations));
     OK(specopt_problem_set_penalty(problem, "nuclear", 4, 1));
     OK(specopt_observations_free(observations));
@@ -39,7 +41,8 @@ static void *job(void *number) {
     return x;
 }
 
-int main(void) {
+int main(int argc, char **argv) {
+    if (argc > 1) rows = atoi(argv[1]);
     int numbers[THREADS];
     pthread_t threads[THREADS];
     void *together[THREADS];
@@ -48,7 +51,7 @@ int main(void) {
     for (int k = 0; k < THREADS; k++) EXPECT(!pthread_join(threads[k], &together[k]));
     for (int k = 0; k < THREADS; k++) {
         void *alone = job(&numbers[k]);
-        EXPECT(!memcmp(alone, together[k], ROWS * COLS * sizeof(double)));
+        EXPECT(!memcmp(alone, together[k], rows * COLS * sizeof(double)));
         free(alone), free(together[k]);
     }
     OK(specopt_problem_free(shared));
