@@ -15,6 +15,7 @@ CXXFLAGS ?= -O2
 PREFIX ?= /usr/local
 WARNINGS := -Wall -Wextra -pedantic -Werror
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
+RUST_VERSION := $(shell sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
 MAJOR := $(firstword $(subst ., ,$(VERSION)))
 SYSTEM := $(shell uname -s)
 MACHINE := $(shell uname -m)
@@ -54,12 +55,20 @@ endif
 EXAMPLES := $(patsubst examples-c/%.c,build/%,$(wildcard examples-c/*.c))
 LINK := $(LDFLAGS) -Lbuild -lspecopt -lm $(RPATH)
 
-.PHONY: all library examples demo octave install dist header bench paper clean
-.PHONY: test test-rust test-memory test-install test-octave test-julia test-release
+.PHONY: all rust library examples demo octave install dist header bench paper clean
+.PHONY: test test-rust test-docs test-memory test-install test-octave test-julia test-release
 all: examples
 
+# Says what to install, unless cargo is there and new enough.
+rust:
+	@found=$$($(CARGO) --version 2>/dev/null | cut -d' ' -f2); \
+	oldest=$$(printf '%s\n' $(RUST_VERSION) "$$found" | sort -t. -k1,1n -k2,2n | head -n 1); \
+	case $$oldest in $(RUST_VERSION)*) ;; *) \
+	echo "specopt needs Rust $(RUST_VERSION) or later, and found $${found:-no cargo}: install it from https://rustup.rs, or run 'rustup update'" >&2; \
+	exit 1;; esac
+
 # Cargo knows what is stale. The copy is replaced, never overwritten, in case a program is running from it.
-library:
+library: rust
 	$(CARGO) build --release --locked
 	@mkdir -p build
 	@cmp -s $(RELEASE)/$(SHARED) build/$(SONAME) || { rm -f build/$(SONAME); cp $(RELEASE)/$(SHARED) build/$(SONAME); }
@@ -103,7 +112,7 @@ dist:
 	tar -C build -czf build/$(DIST).tar.gz $(DIST)
 	rm -rf build/$(DIST)
 
-test: test-rust test-memory test-install test-octave test-julia
+test: test-rust test-docs test-memory test-install test-octave test-julia
 
 # The release profile, so that the tests run the library that users get, and it is built once.
 test-rust: examples
@@ -112,6 +121,11 @@ test-rust: examples
 # Runs $(3) if the commands $(2) exist. Otherwise says so, and fails if REQUIRE_HOSTS is set.
 host = if $(foreach tool,$(2),command -v $(tool) >/dev/null &&) true; then $(3); \
 	else echo "$(1) tests skipped: they need $(2)"; test -z "$(REQUIRE_HOSTS)"; fi
+
+# The manual's examples in MATLAB and Julia run with those hosts' tests.
+test-docs: examples
+	tests/docs/run sh c rust
+	@$(call host,C++ example,$(CXX),tests/docs/run cpp)
 
 test-memory:
 	@$(call host,Memory,valgrind,$(CARGO) test --release --locked --test c_api -- --ignored)

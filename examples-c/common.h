@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "progress.h"
 #include "specopt.h"
 #include "utf8.h"
 
@@ -23,11 +24,6 @@ static inline void *allocate(int64_t count, size_t size) {
     void *memory = calloc((size_t)count + 1, size);
     if (!memory) die("out of memory", "");
     return memory;
-}
-
-static inline int32_t print_line(void *stream, const char *line) {
-    fprintf(stream, "%s\n", line);
-    return 0;
 }
 
 // A flag that the program handles itself. Every other --name value goes to the library as an option.
@@ -76,11 +72,11 @@ static inline double parse_number(const char *name, const char *text) {
     return value;
 }
 
-// Options that send the iteration table to standard error.
+// Options that show progress on standard error.
 static inline specopt_options *logging_options(void) {
     specopt_options *options;
     check(specopt_options_new(&options));
-    check(specopt_options_set_log(options, print_line, stderr));
+    check(show_progress(options));
     return options;
 }
 

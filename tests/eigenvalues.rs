@@ -106,10 +106,14 @@ fn masked_loss(x: &Mat<c64>, data: &Mat<c64>, share: usize) -> (f64, Mat<c64>) {
 
 /// Eigenvalues of about n and −n/2, and a little noise.
 fn low_rank_hermitian(n: usize, real: bool) -> Mat<c64> {
+    with_negative_share(n, real, 0.5)
+}
+
+fn with_negative_share(n: usize, real: bool, share: f64) -> Mat<c64> {
     let random = &mut Random::new(3);
     let mut gaussian = |cols: usize| matrix(&random.normals(n * cols * if real { 1 } else { 2 }), n, real);
     let (up, down, noise) = (gaussian(2), gaussian(1), gaussian(n));
-    &up * up.adjoint() - &down * down.adjoint() * 0.5 + (&noise + noise.adjoint()) * 0.02
+    &up * up.adjoint() - &down * down.adjoint() * share + (&noise + noise.adjoint()) * 0.02
 }
 
 fn set_masked_loss<'a>(problem: &mut Problem<'a>, data: &'a Mat<c64>, real: bool, as_operator: bool) {
@@ -142,15 +146,15 @@ fn set_masked_loss<'a>(problem: &mut Problem<'a>, data: &'a Mat<c64>, real: bool
 fn the_low_rank_path_has_a_true_residual_for_every_mix_of_callbacks() {
     for case in 0..16 {
         let [real, semidefinite, callbacks, as_operator] = [1, 2, 4, 8].map(|bit| case & bit != 0);
-        let data = low_rank_hermitian(40, real);
+        // Under a flat penalty, a semidefinite fit to part of an indefinite matrix has no minimiser.
+        let data = with_negative_share(40, real, if semidefinite { 0.0 } else { 0.5 });
         let mut problem = nearest(&data, real, semidefinite, callbacks);
         problem.set_curvature(Curvature::default()).unwrap();
         set_masked_loss(&mut problem, &data, real, as_operator);
         problem.check(&options(&[])).unwrap();
         for limit in ["1", "3", "2000"] {
             let label = format!("case {case}, {limit} iterations");
-            let settings =
-                options(&[("path", "low-rank"), ("tol", "1e-9"), ("tol_type", "relative"), ("iteration_limit", limit)]);
+            let settings = options(&[("path", "low-rank"), ("tol", "1e-9"), ("iteration_limit", limit)]);
             let solution = problem.solve(&settings, Monitor::default()).expect(&label);
             let (x, v) = pair(&solution);
             let gradient = masked_loss(&x, &data, 60).1;

@@ -26,6 +26,7 @@ use crate::solver::monitor::Monitor;
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
+use crate::solver::status::Activity;
 use crate::space::estimate::Estimate;
 use crate::space::factored::point::FactoredPoint;
 
@@ -82,6 +83,7 @@ pub fn phase_retrieval(
     require_range("the largest intensity", vector::largest(intensities))?;
     let geometry = Geometry::new(if options.real_signal { Structure::Symmetric } else { Structure::Hermitian }, n, n)?;
     let run = Run::new(options, monitor);
+    run.begin(Activity { name: "fitting rank one", error: Some("relative misfit") });
     let sensing = Sensing { measurements, field: geometry.field(), threads: &run.context.threads };
     let doubles = WORKING_COLUMNS * 2.0 * (m as f64 + n as f64);
     require_memory(8.0 * doubles, || format!("phase retrieval of {n} numbers from {m} intensities"))?;
@@ -245,6 +247,7 @@ impl<'a> BasinSearch<'a> {
         for share in SLOPES.map(Some).into_iter().chain([None]) {
             self.fit(point.clone(), candidate)?;
             let relative_misfit = distance(&self.best) / self.size;
+            self.run.note_error(relative_misfit);
             self.run.log(|| format!("best relative misfit at rank one: {relative_misfit:.3e}"));
             let Some(share) = share.filter(|_| relative_misfit > EXPLAINED && !self.continuation.is_over()) else {
                 break;

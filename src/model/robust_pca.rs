@@ -22,6 +22,7 @@ use crate::solver::monitor::Monitor;
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
+use crate::solver::status::Activity;
 use crate::space::factored::point::FactoredPoint;
 
 const DEFAULT_TOLERANCE: f64 = 1e-9;
@@ -87,6 +88,7 @@ pub fn robust_pca(
     require!(known > 0, "every entry is NaN; robust PCA needs at least one");
 
     let run = Run::new(options, monitor);
+    run.begin(Activity { name: "lowering the weights", error: Some("typical misfit") });
     let loss = RobustLoss::new((rows, cols), data, options.sparse_penalty);
     let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
     problem.set_loss(Rc::new(loss.clone()));
@@ -195,6 +197,7 @@ impl<'a> Fit<'a> {
                 &mut noise,
                 deviation(self.sample.iter().map(|&k| self.loss.misfit(&self.x, k)).collect()),
             );
+            self.run.note_error(noise);
             self.run.log(|| {
                 format!(
                     "threshold {threshold:.3e}, weight {:.3e}: rank {}, typical misfit {noise:.3e}",

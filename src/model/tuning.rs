@@ -18,6 +18,7 @@ use crate::penalty::built_in::Penalty;
 use crate::solver::continuation::{Continuation, Stage};
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
+use crate::solver::status::Activity;
 
 /// Each p′(0) is this share of the last, or of the largest singular value that is still left out.
 const STEP: f64 = 0.8;
@@ -125,6 +126,7 @@ fn split(observations: &Observations, options: &Options) -> Result<(Observations
 }
 
 pub(super) fn tune<'a>(run: &'a Run<'a>, observations: &Observations, family: Family) -> Result<Tuned> {
+    run.begin(Activity { name: "choosing the penalty", error: Some("validation error") });
     let (training, held_out) = split(observations, run.options)?;
     let biases = Biases::fit(&training, run.options.center)?;
     let training_share = training.count() as f64 / observations.count() as f64;
@@ -172,6 +174,7 @@ impl Search<'_> {
         let penalty = self.family.at(slope, knee)?;
         let rank = x.s.len();
         self.path.push(PathPoint { penalty, rank, validation_rmse: error });
+        self.run.note_error(error);
         self.run.log(|| {
             let (weight, shape) = (penalty.weight(), penalty.shape());
             format!("weight {weight:.4e}, shape {shape:.4e}: rank {rank:>4}, validation error {error:.6e}")

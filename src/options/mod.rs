@@ -3,8 +3,9 @@
 use crate::error::{Error, Result, nearest};
 use crate::loss::table::LossKind;
 use crate::options::values::{
-    AippType, Center, Decimal, Delimiter, Duplicates, Parsed, Path, Solver, SparsePenalty, TolType, Variant, auto,
-    count, delimiter, encoding, flag, fraction, limit, nonnegative, positive, seconds, thread_count, three_columns,
+    AippType, Center, Decimal, Delimiter, Duplicates, LogStyle, Parsed, Path, Solver, SparsePenalty, TolType, Variant,
+    auto, count, delimiter, encoding, flag, fraction, limit, nonnegative, positive, seconds, thread_count,
+    three_columns,
 };
 use crate::penalty::table::PenaltyKind;
 
@@ -72,6 +73,9 @@ options! {
         "The most threads to use; 0 is one for each processor.";
     seed: u64 = "0", count,
         "Seeds every random choice.";
+    log_style: LogStyle = "table", LogStyle::parse,
+        "What the log callback gets. table: the iteration table. status: lines to show each in place of the last, with \
+         the stage, the best error so far and the time, at most ten a second; and an empty one at the end.";
     loss: Option<LossKind> = "auto", auto(LossKind::parse),
         "The loss on observations: squared, huber, logistic (for values from 0 to 1) or poisson (for counts, with the \
          log link). auto is squared.";

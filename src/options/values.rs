@@ -19,6 +19,8 @@ choices! {
     Path { Auto = "auto", Svd = "svd", Gram = "gram", LowRank = "low-rank" }
     /// What the tolerance is measured against.
     TolType { Auto = "auto", Relative = "relative", Absolute = "absolute" }
+    /// What the log callback is given.
+    LogStyle { Table = "table", Status = "status" }
     /// What completion removes from the data before it fits the low-rank part.
     Center { Biases = "biases", None = "none" }
     /// The penalty on the sparse part in robust PCA.

@@ -12,6 +12,7 @@ use crate::solver::icg::Icg;
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
+use crate::solver::status::Activity;
 use crate::solver::stepsize::UpperCurvature;
 use crate::solver::stopping::Tolerance;
 use crate::space::factored::point::FactoredPoint;
@@ -81,6 +82,7 @@ impl<'a> Continuation<'a> {
         max_rank: usize,
         tolerance: f64,
     ) -> Result<Solution> {
+        self.run.begin(Activity::SOLVING);
         let finish = self.drive(from, penalty, max_rank, Goal::Certified(Tolerance::Absolute(tolerance)))?;
         Ok(conclude(self.run, &self.space, finish))
     }

@@ -21,5 +21,6 @@ pub mod run;
 pub mod solution;
 pub mod solve;
 pub mod spectral_r_acg;
+pub mod status;
 pub mod stepsize;
 pub mod stopping;

@@ -22,7 +22,7 @@ pub struct Record {
     pub rank: usize,
 }
 
-type Watcher<'a, T> = dyn Fn(&T) -> Result<()> + 'a;
+pub(super) type Watcher<'a, T> = dyn Fn(&T) -> Result<()> + 'a;
 
 /// Callbacks that watch a solve. Either stops it by returning [`Error::STOP`].
 #[derive(Clone, Copy, Default)]

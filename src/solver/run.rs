@@ -7,10 +7,12 @@ use std::time::Instant;
 use crate::error::{Error, Result};
 use crate::linalg::buffer::Recycling;
 use crate::options::Options;
+use crate::options::values::LogStyle;
 use crate::outcome::Outcome;
 use crate::solver::advice::advice;
-use crate::solver::monitor::{Monitor, Record, table_heading, table_row};
+use crate::solver::monitor::{Monitor, Record, Watcher, table_heading, table_row};
 use crate::solver::solution::Solution;
+use crate::solver::status::{Activity, Status};
 use crate::space::context::{Context, StoppedBy};
 use crate::space::estimate::Estimate;
 use crate::space::interface::Residual;
@@ -31,6 +33,7 @@ pub struct Run<'a> {
     began: Instant,
     history: RefCell<Vec<Record>>,
     warnings: RefCell<Vec<String>>,
+    status: Status,
     /// Inner iterations since the last outer one.
     unbroken: Cell<u64>,
     /// What the first callback to interrupt the work returned: a request to stop, or a watcher's own error.
@@ -48,6 +51,7 @@ impl<'a> Run<'a> {
             began: Instant::now(),
             history: RefCell::default(),
             warnings: RefCell::default(),
+            status: Status::default(),
             unbroken: Cell::new(0),
             interruption: OnceCell::new(),
             _recycling: Recycling::begin(),
@@ -120,11 +124,25 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Passes a line to the log callback, if there is one.
+    /// Passes a line of the table to the log callback, if there is one that wants it.
     pub fn log(&self, line: impl FnOnce() -> String) {
-        if let Some(log) = self.monitor.log {
+        if let Some(log) = self.log_in(LogStyle::Table) {
             self.watch(|| log(&line()));
         }
+    }
+
+    fn log_in(&self, style: LogStyle) -> Option<&Watcher<'a, str>> {
+        self.monitor.log.filter(|_| self.options.log_style == style)
+    }
+
+    /// Names the work that follows, for the status line.
+    pub fn begin(&self, activity: Activity) {
+        self.status.begin(activity);
+    }
+
+    /// Notes an error of the kind that the present activity names.
+    pub fn note_error(&self, error: f64) {
+        self.status.note_error(error);
     }
 
     /// Adds a sentence to the result's warnings.
@@ -161,6 +179,11 @@ impl<'a> Run<'a> {
         if row != TableRow::None {
             self.log(|| table_row(&record));
         }
+        if let Some(log) = self.log_in(LogStyle::Status)
+            && let Some(line) = self.status.line(record.rank, record.residual_estimate, record.seconds)
+        {
+            self.watch(|| log(&line));
+        }
         if let Some(progress) = self.monitor.progress {
             self.watch(|| progress(&record));
         }
@@ -188,6 +211,16 @@ impl<'a> Run<'a> {
             history: self.history.take(),
             warnings,
             estimate,
+        }
+    }
+}
+
+impl Drop for Run<'_> {
+    /// Clears the status line, however the call ends.
+    fn drop(&mut self) {
+        if let Some(log) = self.log_in(LogStyle::Status).filter(|_| self.status.is_shown() && !std::thread::panicking())
+        {
+            self.watch(|| log(""));
         }
     }
 }

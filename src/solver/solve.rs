@@ -23,6 +23,7 @@ use crate::solver::problem::{Problem, Start};
 use crate::solver::restarting::{Restarting, Starter};
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
+use crate::solver::status::Activity;
 use crate::solver::stepsize::UpperCurvature;
 use crate::solver::stopping::Tolerance;
 use crate::space::adaptive::{Adaptive, AdaptivePoint, handover_rank};
@@ -49,6 +50,7 @@ impl Problem<'_> {
 
     /// Solves the problem as part of a longer run, to a tolerance of the caller's if it gives one.
     pub(crate) fn solve_in(&self, run: &Run<'_>, absolute: Option<f64>) -> Result<Solution> {
+        run.begin(Activity::SOLVING);
         let solve = Solve { problem: self, run, loss: self.loss(run.options)?, absolute };
         Ok(match run.unless_stopped(solve.run()).map_err(Error::for_caller)? {
             Continue(solution) => solution,

@@ -91,3 +91,22 @@ fn a_misspelt_option_suggests_the_nearest_and_a_bad_value_names_the_good_ones() 
     assert!(message("solver", "newton").contains("da-icg"));
     assert!(message("tol", "-1").contains("'-1'"));
 }
+
+#[test]
+fn the_status_line_gives_the_stage_the_best_error_and_the_time_and_is_cleared() {
+    let lines = std::cell::RefCell::new(Vec::new());
+    let log = |line: &str| {
+        lines.borrow_mut().push(line.to_owned());
+        Ok(())
+    };
+    // A slow first iteration makes the next line due.
+    let progress = |record: &specopt::Record| {
+        std::thread::sleep(std::time::Duration::from_millis(if record.iteration == 1 { 110 } else { 0 }));
+        Ok(())
+    };
+    let monitor = specopt::Monitor { progress: Some(&progress), log: Some(&log) };
+    specopt::complete(&example().0.observations(), &options(&[("log_style", "status")]), monitor).unwrap();
+    let lines = lines.take();
+    assert!(lines[0].starts_with("choosing the penalty: ") && lines[0].ends_with(" s"), "{lines:?}");
+    assert!(lines.iter().all(|line| !line.contains("weight")) && lines.last().unwrap().is_empty(), "{lines:?}");
+}
