@@ -4,10 +4,10 @@ use crate::error::{Error, Result, nearest};
 use crate::linalg::geometry::Structure;
 use crate::linalg::memory::filled;
 use crate::linalg::panel::Panel;
-use crate::model::completion::Completion;
+use crate::model::completion::model::Completion;
+use crate::model::completion::search::PathPoint;
 use crate::model::phase_retrieval::PhaseRetrieval;
 use crate::model::robust_pca::RobustPca;
-use crate::model::tuning::PathPoint;
 use crate::penalty::built_in::Penalty;
 use crate::solver::monitor::Record;
 use crate::solver::solution::Solution;
@@ -165,7 +165,7 @@ fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
 
 fn completion_fields(model: &Completion) -> Vec<Field<'_>> {
     let path = |name, column: fn(&PathPoint) -> f64| Field::column(name, model.path.iter().map(column));
-    vec![
+    let mut fields = vec![
         Field::number(("mean", model.biases.mean)),
         Field::column("row_biases", model.biases.rows.iter().copied()),
         Field::column("col_biases", model.biases.cols.iter().copied()),
@@ -174,5 +174,11 @@ fn completion_fields(model: &Completion) -> Vec<Field<'_>> {
         path("path_shape", |point| point.penalty.shape()),
         path("path_rank", |point| point.rank as f64),
         path("path_rmse", |point| point.validation_rmse),
-    ]
+        Field::number(("validation_rmse", model.validation_rmse)),
+        Field::number(("row_shrinkage", model.shrinkage.0)),
+        Field::number(("col_shrinkage", model.shrinkage.1)),
+    ];
+    fields.extend(model.huber_threshold().map(|threshold| Field::number(("huber_threshold", threshold))));
+    fields.extend(model.scaling.as_ref().map(|scaling| Field::column("units", scaling.units.iter().copied())));
+    fields
 }

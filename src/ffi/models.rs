@@ -6,13 +6,20 @@ use crate::ffi::handle::Handle;
 use crate::ffi::observations::{ObservationsHandle, area};
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
-use crate::model::completion::complete;
+use crate::model::completion::complete::complete;
 use crate::model::robust_pca::robust_pca;
 
-/// Completes a matrix: removes the mean and the row and column biases, chooses a penalty on a validation split unless
-/// the option "weight" is set, and fits a low-rank X to the rest. specopt_result_predict() gives the completed
-/// entries; "x" is the low-rank part alone. The result adds "mean", "row_biases", "col_biases", the "range" that
-/// predictions are clipped to and, for each fit tried, "path_weight", "path_shape", "path_rank" and "path_rmse".
+/// Completes a matrix: fits a mean, row and column effects and a low-rank X, and chooses the units and the penalty by
+/// validation unless the option "weight" is set. specopt_result_predict() gives the completed entries on the data's
+/// scale; "x" is the low-rank part alone. The result adds:
+///   "mean", "row_biases", "col_biases"  with X, they sum to the prediction, or to its log or log-odds
+///   "row_shrinkage", "col_shrinkage"    the ridge on those biases; INFINITY where there are none
+///   "units"            if columns or rows were standardised, what each was divided by. X is in the data's own units;
+///                      the objective, the residual and the certificate are those of X in standard units
+///   "huber_threshold"  for that loss
+///   "range"            what predictions are clipped to
+///   "validation_rmse"  the held-out error of the chosen penalty; NaN if nothing was held out
+///   "path_weight", "path_shape", "path_rank", "path_rmse"  for each fit tried
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_complete(
     observations: *const ObservationsHandle,

@@ -14,6 +14,7 @@ use crate::ffi::observations::ObservationsHandle;
 use crate::io::results::{write_completion, write_factors};
 use crate::linalg::geometry::Structure;
 use crate::linalg::memory::reserved;
+use crate::options::values::Scale;
 use crate::outcome::Outcome;
 
 /// What a solve or a model found: the best certified pair (X, V) so far, by objective or, within 0.1% of it, by
@@ -50,6 +51,13 @@ impl ResultHandle {
         let mut texts = vec![("outcome", c_string(answer.solution().outcome.name()))];
         texts.push(("warnings", c_string(&answer.solution().warnings.join("\n"))));
         texts.extend(answer.penalty().map(|penalty| ("penalty", c_string(penalty.kind().name()))));
+        if let Answer::Completion(model) = &answer {
+            let scale = model.scaling.as_ref().map_or(Scale::None, |scaling| scaling.side());
+            let choices: Vec<String> = model.choices.iter().map(|(name, value)| format!("{name}={value}")).collect();
+            texts.push(("loss", c_string(model.loss())));
+            texts.push(("scale", c_string(scale.name())));
+            texts.push(("choices", c_string(&choices.join("\n"))));
+        }
         Self { answer, names, texts }.into_raw()
     }
 
@@ -96,6 +104,8 @@ pub unsafe extern "C" fn specopt_result_outcome(result: *const ResultHandle, out
 ///   "warnings"  what to try, or why to doubt the answer: one sentence a line, with no newline after the last. It is
 ///               empty if there are none. Show it to your user: the library prints nothing
 ///   "penalty"   the name of a model's penalty
+///   "loss", "scale"  what a completion used for these options
+///   "choices"   lines of name=value: the options with which a completion fits the same problem again, with no search
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_result_text(
     result: *const ResultHandle,

@@ -7,7 +7,7 @@ use crate::io::write::{write_ids, write_matrix};
 use crate::linalg::geometry::Structure;
 use crate::linalg::memory::reserved;
 use crate::linalg::panel::Panel;
-use crate::model::completion::Completion;
+use crate::model::completion::model::Completion;
 use crate::space::estimate::Estimate;
 
 /// Writes `U.mtx`, `s.mtx` and `V.mtx` into a directory, which it creates.

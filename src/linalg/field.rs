@@ -51,7 +51,7 @@ impl Field {
 
     /// Complex numbers as a block. In the real field, their real parts.
     pub fn pack(self, a: MatRef<'_, c64>) -> Mat<f64> {
-        let part = |entry: c64, row: usize| if row % 2 == 0 { entry.re } else { entry.im };
+        let part = |entry: c64, row: usize| if row.is_multiple_of(2) { entry.re } else { entry.im };
         match self {
             Self::Real => Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].re),
             Self::Complex => Mat::from_fn(2 * a.nrows(), a.ncols(), |i, j| part(a[(i / 2, j)], i)),

@@ -19,7 +19,7 @@ pub(super) const LINE_COST: usize = 4;
 
 impl Sparse {
     /// The work of one pass with rows of `stride`, in the units of [`Threads`].
-    pub(super) fn work(&self, stride: usize) -> usize {
+    pub(crate) fn work(&self, stride: usize) -> usize {
         (self.count() + LINE_COST * self.lines()) * (stride + 8) * 3
     }
 

@@ -30,7 +30,7 @@ pub struct Entrywise<'a> {
 }
 
 impl<'a> Entrywise<'a> {
-    fn at_predictions(&self, threads: &Threads, predictions: Buffer) -> Result<Evaluation<'a>> {
+    pub(super) fn at_predictions(&self, threads: &Threads, predictions: Buffer) -> Result<Evaluation<'a>> {
         let (value, derivatives) = self.function.evaluate(threads, self.observed.entries(), &predictions)?;
         let gradient = self.observed.gradient(Arc::new(derivatives));
         let memo = vec![Arc::new(predictions), gradient.values.clone()];

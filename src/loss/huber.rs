@@ -11,6 +11,10 @@ impl Pointwise for Huber {
         (derivative * (misfit - 0.5 * derivative), derivative)
     }
 
+    fn working_weight(&self, prediction: f64, observed: f64, threshold: f64) -> f64 {
+        (threshold / (prediction - observed).abs()).min(1.0)
+    }
+
     fn upper_curvature(&self) -> Option<f64> {
         Some(1.0)
     }

@@ -2,7 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use crate::loss::pointwise::Pointwise;
+use crate::loss::pointwise::{LEAST_MEAN, Pointwise, x_log_x};
+
+/// Newton's step changes the log-odds by at most this.
+const LONGEST_STEP: f64 = 4.0;
 
 pub(super) struct Logistic;
 
@@ -18,6 +21,28 @@ impl Pointwise for Logistic {
 
     fn upper_curvature(&self) -> Option<f64> {
         Some(0.25)
+    }
+
+    fn working_weight(&self, prediction: f64, observed: f64, _threshold: f64) -> f64 {
+        let chance = self.inverse_link(prediction);
+        (chance * (1.0 - chance)).max((chance - observed).abs() / LONGEST_STEP)
+    }
+
+    fn least(&self, observed: f64) -> f64 {
+        -x_log_x(observed) - x_log_x(1.0 - observed)
+    }
+
+    fn has_link(&self) -> bool {
+        true
+    }
+
+    fn link(&self, mean: f64) -> f64 {
+        let chance = mean.clamp(LEAST_MEAN, 1.0 - LEAST_MEAN);
+        (chance / (1.0 - chance)).ln()
+    }
+
+    fn inverse_link(&self, prediction: f64) -> f64 {
+        (1.0 + (-prediction).exp()).recip()
     }
 
     fn domain(&self) -> RangeInclusive<f64> {

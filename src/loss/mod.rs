@@ -2,6 +2,7 @@
 
 pub mod dense_callback;
 pub mod dense_gradient;
+pub mod effects;
 pub mod entry_function;
 pub mod entrywise;
 pub mod fourier;
@@ -20,6 +21,7 @@ pub mod poisson;
 pub mod quartic;
 pub mod robust;
 pub mod sensing;
+pub mod shifted;
 pub mod sparse_gradient;
 pub mod squared;
 pub mod table;

@@ -17,8 +17,8 @@ use crate::loss::sparse_gradient::SparseGradient;
 
 /// A row takes at most this many conjugate gradient steps, and stops once its gradient has shrunk by this factor.
 /// Solving rows more exactly saves hardly any sweeps.
-const ROW_STEPS: usize = 3;
-const ROW_REDUCTION: f64 = 0.2;
+pub(super) const ROW_STEPS: usize = 3;
+pub(super) const ROW_REDUCTION: f64 = 0.2;
 
 /// Observations, as a loss uses them. Solves on several threads can share them.
 pub struct Observed {
@@ -55,9 +55,20 @@ impl Observed {
         Self { observations, symmetric, by_short_index: OnceLock::new() }
     }
 
+    /// The observations.
+    pub fn observations(&self) -> &Observations {
+        &self.observations
+    }
+
     /// The entries, in lines across the shorter side.
     pub fn entries(&self) -> &Sparse {
         self.observations.sparse()
+    }
+
+    /// The number of rows and columns that have an entry.
+    pub fn filled_lines(&self) -> Result<usize> {
+        let filled = |entries: &Sparse| (0..entries.lines()).filter(|&line| !entries.line(line).is_empty()).count();
+        Ok(filled(self.entries()) + filled(self.by_short_index()?))
     }
 
     /// The largest weight, or 1 if none is positive.
@@ -71,7 +82,13 @@ impl Observed {
         !self.symmetric
     }
 
-    fn orientation(&self) -> Orientation {
+    /// The entries, in lines across the longer side.
+    pub fn by_short_index(&self) -> Result<&Sparse> {
+        self.by_short_index.get_or_init(|| self.entries().transposed()).as_ref().map_err(Clone::clone)
+    }
+
+    /// The orientation in which X is wide.
+    pub fn orientation(&self) -> Orientation {
         Orientation::wide(self.observations.shape())
     }
 
@@ -127,8 +144,7 @@ impl Observed {
             };
             Ok(regressions.solve(threads, half.lines, scales))
         };
-        let by_short_index = self.by_short_index.get_or_init(|| self.entries().transposed());
-        let by_short_index = by_short_index.as_ref().map_err(Clone::clone)?;
+        let by_short_index = self.by_short_index()?;
         let (short, long) = x.factors(self.orientation());
 
         let first = HalfSweep { entries: self.entries(), table: short, lines: long, is_first: true };

@@ -10,6 +10,31 @@ pub trait Pointwise: Sync {
     /// The largest value of ℓ″, if there is one.
     fn upper_curvature(&self) -> Option<f64>;
 
+    /// The weight of an entry in iteratively reweighted least squares: ℓ″, or more where Newton's step would be too long.
+    fn working_weight(&self, _prediction: f64, _observed: f64, _threshold: f64) -> f64 {
+        1.0
+    }
+
+    /// The least value that ℓ takes for this observed value.
+    fn least(&self, _observed: f64) -> f64 {
+        0.0
+    }
+
+    /// Whether predictions are on another scale than the data, so that the data has no unit to change.
+    fn has_link(&self) -> bool {
+        false
+    }
+
+    /// The prediction that stands for this mean on the data's scale.
+    fn link(&self, mean: f64) -> f64 {
+        mean
+    }
+
+    /// The mean that a prediction stands for.
+    fn inverse_link(&self, prediction: f64) -> f64 {
+        prediction
+    }
+
     /// The observed values for which ℓ is bounded below.
     fn domain(&self) -> RangeInclusive<f64> {
         f64::MIN..=f64::MAX
@@ -29,4 +54,12 @@ pub trait Pointwise: Sync {
             (*loss, *derivative) = self.at(prediction, observed, threshold);
         }
     }
+}
+
+/// A mean at the end of its range has no finite link, and is taken to lie this far inside.
+pub(super) const LEAST_MEAN: f64 = 1e-9;
+
+/// x·log x, which is 0 at 0.
+pub(super) fn x_log_x(x: f64) -> f64 {
+    if x > 0.0 { x * x.ln() } else { 0.0 }
 }

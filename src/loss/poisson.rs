@@ -2,7 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use crate::loss::pointwise::Pointwise;
+use crate::loss::pointwise::{LEAST_MEAN, Pointwise, x_log_x};
+
+/// Newton's step changes the logarithm of a mean by at most this.
+const LONGEST_STEP: f64 = 1.5;
 
 pub(super) struct Poisson;
 
@@ -14,6 +17,27 @@ impl Pointwise for Poisson {
 
     fn upper_curvature(&self) -> Option<f64> {
         None
+    }
+
+    fn working_weight(&self, prediction: f64, observed: f64, _threshold: f64) -> f64 {
+        let mean = prediction.exp();
+        mean.max((observed - mean) / LONGEST_STEP)
+    }
+
+    fn least(&self, observed: f64) -> f64 {
+        observed - x_log_x(observed)
+    }
+
+    fn has_link(&self) -> bool {
+        true
+    }
+
+    fn link(&self, mean: f64) -> f64 {
+        mean.max(LEAST_MEAN).ln()
+    }
+
+    fn inverse_link(&self, prediction: f64) -> f64 {
+        prediction.exp()
     }
 
     fn domain(&self) -> RangeInclusive<f64> {

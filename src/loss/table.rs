@@ -16,3 +16,33 @@ choices! {
         Poisson = "poisson" => Poisson,
     }
 }
+
+/// A built-in loss with its parameter.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct BuiltInLoss {
+    /// Which loss.
+    pub kind: LossKind,
+    /// The misfit at which a robust loss turns linear.
+    pub threshold: f64,
+}
+
+impl BuiltInLoss {
+    /// The squared loss.
+    pub const SQUARED: Self = Self { kind: LossKind::Squared, threshold: f64::INFINITY };
+
+    /// ℓ′, and the weight of the quadratic that stands for ℓ near this prediction.
+    #[inline(always)]
+    pub fn linearised(self, prediction: f64, observed: f64) -> (f64, f64) {
+        if self.kind == LossKind::Squared {
+            return (prediction - observed, 1.0);
+        }
+        let loss = self.kind.definition();
+        (loss.at(prediction, observed, self.threshold).1, loss.working_weight(prediction, observed, self.threshold))
+    }
+
+    /// Twice the excess of ℓ over its least value. For the squared loss that is the squared misfit.
+    pub fn deviance(self, prediction: f64, observed: f64) -> f64 {
+        let loss = self.kind.definition();
+        2.0 * (loss.at(prediction, observed, self.threshold).0 - loss.least(observed)).max(0.0)
+    }
+}

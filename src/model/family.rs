@@ -10,7 +10,7 @@ use crate::penalty::table::PenaltyKind;
 
 /// The penalties of one kind, with whatever weight and shape the user has fixed.
 #[derive(Clone, Copy)]
-pub(super) struct Family {
+pub(crate) struct Family {
     kind: PenaltyKind,
     weight: Option<f64>,
     shape: Option<f64>,
@@ -31,6 +31,20 @@ impl Family {
             Shape::Ignored | Shape::Count => Some(1.0),
         };
         Ok(Self { kind, weight, shape: options.shape.or(customary) })
+    }
+
+    /// The same kind, with any weight and shape.
+    pub fn freed(self) -> Self {
+        let has_knee = matches!(self.kind.definition().shape(), Shape::Concavity { .. });
+        Self { weight: None, shape: self.shape.filter(|_| !has_knee), ..self }
+    }
+
+    /// The knee of a member. Every shape is an affine function of its knee.
+    pub fn knee_of(&self, penalty: Penalty) -> f64 {
+        let Shape::Concavity { for_knee, .. } = self.kind.definition().shape() else { return 1.0 };
+        let slope = penalty.steepest();
+        let at_zero = for_knee(slope, 0.0);
+        slope * (penalty.shape() - at_zero) / (for_knee(slope, slope) - at_zero)
     }
 
     /// Whether the knee makes any difference.

@@ -1,10 +1,8 @@
 //! Ready models: each takes the user's data, chooses its own parameters, and returns a certified result.
 
-pub mod biases;
 pub mod completion;
 pub mod family;
 pub mod paper;
 pub mod phase_retrieval;
 pub mod robust_pca;
 pub mod rules;
-pub mod tuning;

@@ -3,8 +3,8 @@
 use crate::error::{Error, Result, nearest};
 use crate::loss::table::LossKind;
 use crate::options::values::{
-    AippType, Center, Decimal, Delimiter, Duplicates, LogStyle, Parsed, Path, Solver, SparsePenalty, TolType, Variant,
-    auto, count, delimiter, encoding, flag, fraction, limit, nonnegative, positive, seconds, thread_count,
+    AippType, Center, Decimal, Delimiter, Duplicates, LogStyle, Parsed, Path, Scale, Solver, SparsePenalty, TolType,
+    Variant, auto, count, delimiter, encoding, flag, fraction, limit, nonnegative, positive, seconds, thread_count,
     three_columns,
 };
 use crate::penalty::table::PenaltyKind;
@@ -80,7 +80,7 @@ options! {
         "The loss on observations: squared, huber, logistic (for values from 0 to 1) or poisson (for counts, with the \
          log link). auto is squared.";
     huber_threshold: Option<f64> = "auto", auto(positive),
-        "The misfit beyond which the huber loss is linear. auto is 1.";
+        "The misfit beyond which the huber loss is linear. auto is 1 in a problem; completion finds it from the data.";
     path: Path = "auto", Path::parse,
         "How points are stored and decomposed: svd, gram, low-rank, or auto, which changes path as the rank does.";
     sweeps: bool = "true", flag,
@@ -123,9 +123,12 @@ options! {
     shape: Option<f64> = "auto", auto(positive),
         "Models: the penalty's shape.";
     center: Center = "biases", Center::parse,
-        "Completion: biases removes the mean and the row and column biases first; none fits the data as it is.";
+        "Completion: biases fits a mean and row and column effects beside X; none fits X alone.";
+    scale: Option<Scale> = "auto", auto(Scale::parse),
+        "Completion: which lines are in different units, and so are standardised: columns, rows or none. auto decides \
+         from the data; with a given weight it is none.";
     validation_share: f64 = "0.1", fraction,
-        "Completion: the share of the observations that is held out while the penalty is chosen.";
+        "Completion: the share of the observations that each fold holds out while the penalty is chosen.";
     clip: bool = "false", flag,
         "Completion: whether predictions are clipped to the range of the data.";
     max_rank: u64 = "inf", limit,

@@ -38,14 +38,30 @@ pub struct Continuation<'a> {
     /// The space, which keeps its spare directions from fit to fit.
     pub space: Factored<'a>,
     upper_curvature: f64,
+    /// The stepsize that the last fit ended at, if each is to start from it.
+    stepsize: Option<f64>,
 }
 
 impl<'a> Continuation<'a> {
     /// `estimate` stands for M₁ if the loss knows none.
     pub fn new(run: &'a Run<'a>, problem: &'a Problem<'a>, estimate: Option<f64>) -> Result<Self> {
-        let loss = problem.loss(run.options)?;
+        Self::with_loss(run, problem, problem.loss(run.options)?, estimate)
+    }
+
+    /// The same, with this f1 in place of the problem's.
+    pub fn with_loss(
+        run: &'a Run<'a>,
+        problem: &'a Problem<'a>,
+        loss: Rc<dyn Loss + 'a>,
+        estimate: Option<f64>,
+    ) -> Result<Self> {
         let upper_curvature = loss.upper_curvature().or(estimate).unwrap_or(1.0);
-        Ok(Self { run, space: problem.factored(run, loss)?, upper_curvature })
+        Ok(Self { run, space: problem.factored(run, loss)?, upper_curvature, stepsize: None })
+    }
+
+    /// Makes the next fit start from this stepsize, and each later one from where the last ended.
+    pub fn carry_stepsize(&mut self, t: f64) {
+        self.stepsize = Some(t);
     }
 
     /// M₁, or the estimate of it.
@@ -74,6 +90,21 @@ impl<'a> Continuation<'a> {
         Ok(self.drive(from, stage.penalty, stage.max_rank, goal)?.point)
     }
 
+    /// The point after one iteration.
+    pub fn step(
+        &mut self,
+        from: Rc<FactoredPoint<'a>>,
+        penalty: Penalty,
+        max_rank: usize,
+    ) -> Result<Rc<FactoredPoint<'a>>> {
+        Ok(self.drive(from, penalty, max_rank, Goal::OneStep)?.point)
+    }
+
+    /// Changes the penalty and the rank cap. Earlier points must be evaluated anew.
+    pub fn set_penalty(&mut self, penalty: Penalty, max_rank: usize) {
+        self.space.set_terms(Terms { penalty: Some(penalty), max_rank, ..self.space.regulariser().terms.clone() });
+    }
+
     /// The last fit, which is certified, and the result of the whole run.
     pub fn finish(
         &mut self,
@@ -94,10 +125,16 @@ impl<'a> Continuation<'a> {
         max_rank: usize,
         goal: Goal,
     ) -> Result<Finish<FactoredPoint<'a>>> {
-        self.space.set_terms(Terms { penalty: Some(penalty), max_rank, ..self.space.regulariser().terms.clone() });
+        self.set_penalty(penalty, max_rank);
         let start = self.space.evaluator.reassess(&from)?;
         drop(from);
         let method = Icg::new(self.run, start.clone(), UpperCurvature::Known(self.upper_curvature));
-        drive(self.run, &mut self.space, Box::new(method), start, goal)
+        let method = match self.stepsize {
+            Some(t) => method.with_stepsize(t),
+            None => method,
+        };
+        let finish = drive(self.run, &mut self.space, Box::new(method), start, goal)?;
+        self.stepsize = self.stepsize.map(|_| finish.stepsize);
+        Ok(finish)
     }
 }

@@ -36,6 +36,8 @@ pub enum Goal {
         /// So are this many iterations.
         steps: u64,
     },
+    /// After one iteration, whose residual is not wanted.
+    OneStep,
 }
 
 /// How one solve ended.
@@ -62,7 +64,7 @@ pub fn drive<S: Space>(
 ) -> Result<Finish<S::Point>> {
     let test = match goal {
         Goal::Certified(tolerance) => StoppingTest::new(tolerance, start.summary()),
-        Goal::Rough { tolerance, .. } => StoppingTest::new(Tolerance::Absolute(tolerance), start.summary()),
+        Goal::Rough { .. } | Goal::OneStep => StoppingTest::new(Tolerance::Absolute(0.0), start.summary()),
     };
     let mut driver = Driver { run, space, goal, test, last: start, last_is_certified: false, best: None };
     let (Continue(outcome) | Break(outcome)) = run.unless_ended(driver.iterate(&mut *method))?;
@@ -130,6 +132,10 @@ impl<S: Space> Driver<'_, S> {
                 let residual = self.space.certify(&self.last, Demand::Estimate)?;
                 self.run.record(self.last.summary(), residual, TableRow::None);
                 (residual.estimate() <= tolerance || step >= steps, residual.estimate())
+            }
+            Goal::OneStep => {
+                self.run.record(self.last.summary(), Residual::AtLeast(0.0), TableRow::None);
+                (true, 0.0)
             }
             Goal::Certified(_) => {
                 let tolerance = self.test.tolerance(self.last.summary());

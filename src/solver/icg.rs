@@ -61,6 +61,12 @@ impl<S: Space> Icg<S> {
         }
     }
 
+    /// The same, with a first t that an earlier solve of a similar problem ended at.
+    pub fn with_stepsize(mut self, t: f64) -> Self {
+        self.stepsize.t = t;
+        self
+    }
+
     /// One inexact composite gradient step from `w`, refined. `None` if no t is short enough for f1's curvature.
     fn advance(&mut self, space: &mut S, run: &Run<'_>, w: S::Anchor) -> Result<Option<Step<S::Point>>> {
         for shortenings in 0..=MOST_SHORTENINGS {

@@ -32,6 +32,17 @@ impl Estimate {
         Self { geometry, dense, factors: factors.or(zero), certificate: Certificate::None }
     }
 
+    /// The estimate with these factors in place of X, as after a change of units. V stays that of the problem solved.
+    pub(crate) fn reexpressed(self, factors: Spectral) -> Self {
+        let certificate = match (self.certificate, self.factors) {
+            (Certificate::OnRequest(write), Some(solved)) => {
+                Certificate::OnRequest(Box::new(move |geometry, _, out| write(geometry, &solved, out)))
+            }
+            (certificate, _) => certificate,
+        };
+        Self { geometry: self.geometry, dense: None, factors: Some(factors), certificate }
+    }
+
     /// The size and structure of X.
     pub fn geometry(&self) -> &Geometry {
         &self.geometry

@@ -2,20 +2,20 @@
 
 use crate::error::Result;
 use crate::linalg::memory::filled;
-use crate::linalg::panel::Panel;
-use crate::linalg::spectral::Spectral;
+use crate::loss::effects::Effects;
 use crate::loss::observations::Observations;
 use crate::options::values::Center;
 
-/// Each bias is shrunk as if its row or column had this many more observations, all at the mean.
-const SHRINKAGE: f64 = 5.0;
+/// Under a given weight, each bias is fitted before X, and shrunk as if its row or column had this many more
+/// observations, all at the mean. That is the problem of version 1.0.
+pub(crate) const SHRINKAGE: f64 = 5.0;
 const ROUNDS: usize = 20;
 
 /// The baseline mean + row bias + column bias.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Biases {
-    /// The weighted mean of the observations.
+    /// What every entry gets.
     pub mean: f64,
     /// One for each row; zero for an empty one.
     pub rows: Vec<f64>,
@@ -26,6 +26,13 @@ pub struct Biases {
 impl Biases {
     fn zero((rows, cols): (usize, usize)) -> Result<Self> {
         Ok(Self { mean: 0.0, rows: filled(0.0, rows, "the biases")?, cols: filled(0.0, cols, "the biases")? })
+    }
+
+    /// The effects that were fitted to these observations.
+    pub(super) fn of(effects: &Effects, observations: &Observations) -> Self {
+        let (short, long) = (effects.short.clone(), effects.long.clone());
+        let (rows, cols) = if observations.is_tall() { (long, short) } else { (short, long) };
+        Self { mean: effects.mean, rows, cols }
     }
 
     /// Ridge regression, by alternating between the columns and the rows.
@@ -61,21 +68,6 @@ impl Biases {
     /// The baseline at an entry. A row or column that was never seen adds nothing.
     pub fn at(&self, row: Option<usize>, col: Option<usize>) -> f64 {
         self.mean + row.map_or(0.0, |i| self.rows[i]) + col.map_or(0.0, |j| self.cols[j])
-    }
-
-    /// Factors of the matrix that, with these biases, predicts what `x` did with the `earlier` ones. Under a small
-    /// weight, even their small difference would otherwise come back as hundreds of singular values.
-    pub(super) fn rebased(&self, x: &Spectral, earlier: &Self) -> Spectral {
-        let widened = |factor: &Panel, extra: &dyn Fn(usize) -> [f64; 2]| {
-            let rank = factor.cols();
-            let entry = |i: usize, j: usize| if j < rank { factor.row(i)[j] } else { extra(i)[j - rank] };
-            Panel::copy_of(faer::Mat::from_fn(factor.rows(), rank + 2, entry).as_ref())
-        };
-        Spectral {
-            u: widened(&x.u, &|i| [earlier.at(Some(i), None) - self.at(Some(i), None), 1.0]),
-            s: x.s.iter().copied().chain([1.0; 2]).collect(),
-            v: widened(&x.v, &|j| [1.0, earlier.cols[j] - self.cols[j]]),
-        }
     }
 
     /// The observations less the baseline.

@@ -1,0 +1,153 @@
+//! From observations and options to a completion: what is chosen, in which order, and the certified solve.
+
+use std::rc::Rc;
+
+use crate::error::{Result, require};
+use crate::linalg::geometry::Structure;
+use crate::linalg::spectral::Spectral;
+use crate::loss::effects::Shrinkage;
+use crate::loss::entry_function::EntryFunction;
+use crate::loss::observations::Observations;
+use crate::loss::observed::Observed;
+use crate::loss::shifted::Shifted;
+use crate::loss::table::{BuiltInLoss, LossKind};
+use crate::model::completion::biases::{Biases, SHRINKAGE};
+use crate::model::completion::choose::{Chosen, choose};
+use crate::model::completion::determinacy;
+use crate::model::completion::model::Completion;
+use crate::model::family::Family;
+use crate::model::paper::range;
+use crate::model::rules::tolerance;
+use crate::options::Options;
+use crate::options::values::{Center, Scale};
+use crate::penalty::built_in::Penalty;
+use crate::penalty::table::PenaltyKind;
+use crate::penalty::terms::Terms;
+use crate::solver::monitor::Monitor;
+use crate::solver::problem::Problem;
+use crate::solver::run::Run;
+use crate::solver::solution::Solution;
+
+/// The default tolerance, as a share of the gradient at zero; or this share of p′(0) if that is less, since a small
+/// weight is wasted unless the residual is smaller still.
+const DEFAULT_TOLERANCE: f64 = 1e-4;
+const SHARE_OF_SLOPE: f64 = 0.01;
+
+/// Completes a matrix from its observed entries. Unless a weight is given, the penalty is chosen by validation.
+pub fn complete(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
+    let range =
+        range(observations).map(|range| if options.clip { range } else { (f64::NEG_INFINITY, f64::INFINITY) })?;
+    let kind = options.loss.unwrap_or(LossKind::Squared);
+    EntryFunction::BuiltIn(kind, 1.0).require_domain(&observations.sparse().values)?;
+    require!(
+        !kind.definition().has_link() || matches!(options.scale, None | Some(Scale::None)),
+        "the {} loss has no units to standardise; set scale to auto",
+        kind.name()
+    );
+    let weight_alone = options.weight.is_some() && options.shape.is_none();
+    let family = Family::new(options, if weight_alone { PenaltyKind::Nuclear } else { PenaltyKind::LogSum })?;
+    let run = Run::new(options, monitor);
+    determinacy::warnings(observations).into_iter().for_each(|warning| run.warn(warning));
+
+    let completion = match family.fixed() {
+        Some(penalty) if kind == LossKind::Squared && options.scale.is_none() => {
+            with_fixed_biases(&run, observations, penalty?)
+        }
+        _ => finish(&run, choose(&run, observations, family)?),
+    };
+    Ok(Completion { range, ids: observations.ids().cloned(), ..completion? })
+}
+
+/// The problem of version 1.0, which a given weight poses unless a later option is set too.
+fn with_fixed_biases(run: &Run<'_>, observations: &Observations, penalty: Penalty) -> Result<Completion> {
+    let center = run.options.center;
+    let biases = Biases::fit(observations, center)?;
+    let solution = solve_squares(run, &biases.remove_from(observations)?, penalty, None)?;
+    let mean_weight = observations.iter().map(|o| o.weight).sum::<f64>() / observations.count() as f64;
+    let shrinkage = if center == Center::Biases { SHRINKAGE * mean_weight } else { f64::INFINITY };
+    Ok(Completion {
+        shrinkage: (shrinkage, shrinkage),
+        choices: choices(penalty, center),
+        ..Completion::new(solution, biases, penalty, BuiltInLoss::SQUARED)
+    })
+}
+
+/// The certified solve from a chosen fit, and its result in the data's units.
+fn finish(run: &Run<'_>, chosen: Chosen) -> Result<Completion> {
+    let Chosen { treatment, fit, penalty, path, validation_rmse } = chosen;
+    let loss = treatment.loss;
+    let mut biases = Biases::of(&fit.effects, &treatment.data);
+    let start = Rc::unwrap_or_clone(fit.x);
+    let mut solution = if loss.kind == LossKind::Squared {
+        solve_squares(run, &biases.remove_from(&treatment.data)?, penalty, Some(start))?
+    } else {
+        let observed = Observed::new(treatment.data.clone(), false);
+        solve_shifted(run, Shifted { observed: &observed, loss, effects: fit.effects, is_swept: true }, penalty, start)?
+    };
+    if let Some(scaling) = &treatment.scaling {
+        biases = scaling.restore_biases(biases);
+        let standard = solution.estimate.factors().expect("a completion has singular values");
+        let x = scaling.rescaled(solution.estimate.geometry(), standard, |unit| unit)?;
+        solution.rank = x.s.len();
+        solution.estimate = solution.estimate.reexpressed(x);
+    }
+
+    let Shrinkage { short, long } = treatment.shrinkage;
+    let mut choices =
+        choices(penalty, if treatment.shrinkage == Shrinkage::FIXED { Center::None } else { Center::Biases });
+    choices.push(("scale", treatment.scaling.as_ref().map_or(Scale::None, |scaling| scaling.side()).name().into()));
+    choices.push(("loss", loss.kind.name().into()));
+    choices.extend((loss.kind == LossKind::Huber).then(|| ("huber_threshold", format!("{:e}", loss.threshold))));
+    Ok(Completion {
+        shrinkage: if treatment.data.is_tall() { (long, short) } else { (short, long) },
+        scaling: treatment.scaling,
+        path,
+        validation_rmse,
+        choices,
+        ..Completion::new(solution, biases, penalty, loss)
+    })
+}
+
+fn choices(penalty: Penalty, center: Center) -> Vec<(&'static str, String)> {
+    vec![
+        ("penalty", penalty.kind().name().into()),
+        ("weight", format!("{:e}", penalty.weight())),
+        ("shape", format!("{:e}", penalty.shape())),
+        ("center", center.name().into()),
+    ]
+}
+
+fn solve_squares(run: &Run<'_>, centred: &Observations, penalty: Penalty, start: Option<Spectral>) -> Result<Solution> {
+    let (rows, cols) = centred.shape();
+    let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    problem.set_observations(centred)?;
+    let at_zero = centred.iter().map(|o| (o.weight * o.value).powi(2)).sum::<f64>().sqrt();
+    solve(run, problem, penalty, start, at_zero)
+}
+
+fn solve_shifted(run: &Run<'_>, loss: Shifted<'_>, penalty: Penalty, start: Spectral) -> Result<Solution> {
+    let (rows, cols) = loss.observed.observations().shape();
+    let slope = |(line, place, value, weight): (usize, usize, f64, f64)| {
+        weight * loss.loss.linearised(loss.effects.at(line, place), value).0
+    };
+    let at_zero = loss.observed.entries().entries().map(|entry| slope(entry).powi(2)).sum::<f64>().sqrt();
+    let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    problem.set_loss(Rc::new(loss));
+    solve(run, problem, penalty, Some(start), at_zero)
+}
+
+/// Solves for X, given the norm of the gradient at zero.
+fn solve(
+    run: &Run<'_>,
+    mut problem: Problem<'_>,
+    penalty: Penalty,
+    start: Option<Spectral>,
+    at_zero: f64,
+) -> Result<Solution> {
+    problem.set_terms(Terms { max_rank: run.options.max_rank(), ..penalty.into() });
+    start.into_iter().for_each(|start| problem.set_start_spectral(start));
+    let share_of_slope = Some(SHARE_OF_SLOPE * penalty.steepest() / at_zero).filter(|&share| share > 0.0);
+    let default = share_of_slope.map_or(DEFAULT_TOLERANCE, |share| share.min(DEFAULT_TOLERANCE));
+    let solution = problem.solve_in(run, Some(tolerance(run.options, default, at_zero)))?;
+    Ok(Solution { initial_objective: f64::NAN, ..solution })
+}

@@ -1,0 +1,184 @@
+//! Standardising the columns, or the rows, of a table whose variables are in different units.
+
+use crate::error::Result;
+use crate::linalg::factorise::factorise;
+use crate::linalg::geometry::Geometry;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::threads::Threads;
+use crate::loss::observations::{Observation, Observations};
+use crate::model::completion::biases::Biases;
+use crate::options::values::Scale;
+
+/// A line needs this many values for its deviation to be known, and a side needs this share of such lines.
+const FEWEST_VALUES: usize = 5;
+const MEASURED_SHARE: f64 = 0.9;
+/// A line whose deviation is below this share of its mean is constant.
+const ROUNDING: f64 = 1e-14;
+/// The median absolute deviation of a normal distribution, in standard deviations.
+pub(super) const MEDIAN_DEVIATION: f64 = 0.6745;
+/// Spreads of the logarithms of the lines' deviations. Below the first, a large table is plainly in one unit; above the
+/// second, the longer side is taken to hold the variables.
+const ONE_UNIT: f64 = 0.5;
+const MIXED_UNITS: f64 = 1.3;
+/// Up to this many observations it is cheap to try both ways. A narrow table may then gain from having no row effects.
+const CHEAP_TO_TRY: usize = 30_000;
+/// In a table that is at least this full, a line with one value throughout is a constant, and no accident.
+const WELL_FILLED: f64 = 0.3;
+
+/// The centre and the unit of each line on one side.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Scaling {
+    /// Whether the lines are rows, and not columns.
+    pub by_rows: bool,
+    /// What each line's values were divided by. It is 0 for a constant line.
+    pub units: Vec<f64>,
+    pub(crate) centres: Vec<f64>,
+}
+
+/// Whether to standardise.
+pub(super) enum Verdict {
+    Never,
+    /// If that predicts held-out entries better.
+    IfBetter(Scaling),
+    Always(Scaling),
+}
+
+/// What one side's lines show.
+struct Survey {
+    scaling: Scaling,
+    /// The standard deviation of the logarithms of the units, less what chance gives.
+    spread: f64,
+    is_measured: bool,
+    has_constant: bool,
+}
+
+pub(super) fn median(values: &mut [f64]) -> f64 {
+    let count = values.len();
+    let (below, &mut upper, _) = values.select_nth_unstable_by(count / 2, f64::total_cmp);
+    let lower = if count.is_multiple_of(2) { below.iter().copied().fold(f64::MIN, f64::max) } else { upper };
+    0.5 * lower + 0.5 * upper
+}
+
+/// The mean and standard deviation or, if `robust`, what the medians give for them.
+fn centre_and_unit(values: &mut [f64], robust: bool) -> (f64, f64) {
+    let count = values.len() as f64;
+    let mean = values[0] + values.iter().map(|value| (value - values[0]) / count).sum::<f64>();
+    let deviation = (values.iter().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt();
+    if deviation <= ROUNDING * mean.abs() {
+        return (mean, 0.0);
+    }
+    if !robust {
+        return (mean, deviation);
+    }
+    let centre = median(values);
+    values.iter_mut().for_each(|value| *value = (*value - centre).abs());
+    let unit = median(values) / MEDIAN_DEVIATION;
+    (centre, if unit > 0.0 { unit } else { deviation })
+}
+
+impl Survey {
+    fn new(observations: &Observations, by_rows: bool, robust: bool) -> Self {
+        let (rows, cols) = observations.shape();
+        let mut lines = vec![Vec::new(); if by_rows { rows } else { cols }];
+        for o in observations.iter().filter(|o| o.weight > 0.0) {
+            lines[if by_rows { o.row } else { o.col }].push(o.value);
+        }
+        let measure =
+            |values: &mut Vec<f64>| if values.is_empty() { (0.0, 0.0) } else { centre_and_unit(values, robust) };
+        let (centres, units): (Vec<f64>, Vec<f64>) = lines.iter_mut().map(measure).unzip();
+
+        let measured: Vec<usize> = (0..lines.len()).filter(|&j| lines[j].len() >= FEWEST_VALUES).collect();
+        let varying: Vec<usize> = measured.iter().copied().filter(|&j| units[j] > 0.0).collect();
+        let average =
+            |term: &dyn Fn(usize) -> f64| varying.iter().map(|&j| term(j)).sum::<f64>() / varying.len().max(1) as f64;
+        let typical = average(&|j| units[j].ln());
+        let excess = average(&|j| (units[j].ln() - typical).powi(2) - 0.5 / (lines[j].len() - 1) as f64);
+        let filled = lines.iter().filter(|values| !values.is_empty()).count();
+        Self {
+            spread: excess.max(0.0).sqrt(),
+            is_measured: measured.len() as f64 >= MEASURED_SHARE * filled as f64,
+            has_constant: varying.len() < measured.len(),
+            scaling: Scaling { by_rows, units, centres },
+        }
+    }
+}
+
+/// What the option `scale` and the data say. The units of a `robust` fit ignore outliers.
+pub(super) fn decide(observations: &Observations, scale: Option<Scale>, robust: bool) -> Verdict {
+    let survey = |by_rows: bool| Survey::new(observations, by_rows, robust);
+    match scale {
+        Some(Scale::None) => return Verdict::Never,
+        Some(side) => return Verdict::Always(survey(side == Scale::Rows).scaling),
+        None => {}
+    }
+    let (rows, cols) = observations.shape();
+    let short = survey(rows < cols);
+    let long = survey(rows >= cols);
+    let is_long_mixed = long.is_measured && long.spread > short.spread && (long.spread > MIXED_UNITS || rows == cols);
+    let variables = if is_long_mixed { long } else { short };
+
+    let count = observations.count();
+    let is_well_filled = count as f64 >= WELL_FILLED * rows as f64 * cols as f64;
+    if !variables.is_measured {
+        // A small table has too few rows to tell by any rule.
+        let is_plain = variables.spread > MIXED_UNITS || (is_well_filled && count <= CHEAP_TO_TRY);
+        return if is_plain { Verdict::IfBetter(variables.scaling) } else { Verdict::Never };
+    }
+    if is_well_filled && (variables.has_constant || variables.spread > MIXED_UNITS) {
+        Verdict::Always(variables.scaling)
+    } else if variables.spread > ONE_UNIT || count <= CHEAP_TO_TRY {
+        Verdict::IfBetter(variables.scaling)
+    } else {
+        Verdict::Never
+    }
+}
+
+impl Scaling {
+    /// The option's value for it.
+    pub(crate) fn side(&self) -> Scale {
+        if self.by_rows { Scale::Rows } else { Scale::Columns }
+    }
+
+    /// The same for a model without effects, where a unit is the size of a line and not its deviation.
+    pub(super) fn uncentred(self) -> Self {
+        let units = self.units.iter().zip(&self.centres).map(|(unit, centre)| unit.hypot(*centre)).collect();
+        Self { units, centres: vec![0.0; self.centres.len()], ..self }
+    }
+
+    /// The unit of an entry.
+    pub(super) fn unit_at(&self, o: &Observation) -> f64 {
+        self.units[if self.by_rows { o.row } else { o.col }]
+    }
+
+    /// The observations in standard units. A constant line is zero.
+    pub(super) fn standardise(&self, observations: &Observations) -> Result<Observations> {
+        observations.filter_map(|_, o| {
+            let centre = self.centres[if self.by_rows { o.row } else { o.col }];
+            let unit = self.unit_at(&o);
+            Some(if unit > 0.0 { (o.value - centre) / unit } else { 0.0 })
+        })
+    }
+
+    /// Biases that were fitted in standard units, with none on the other side, in the data's own.
+    pub(super) fn restore_biases(&self, mut biases: Biases) -> Biases {
+        let mean = std::mem::take(&mut biases.mean);
+        let own = if self.by_rows { &mut biases.rows } else { &mut biases.cols };
+        for ((bias, unit), centre) in own.iter_mut().zip(&self.units).zip(&self.centres) {
+            *bias = centre + unit * (mean + *bias);
+        }
+        biases
+    }
+
+    /// X with each line multiplied by `factor` of its unit.
+    pub(crate) fn rescaled(&self, geometry: &Geometry, x: &Spectral, factor: fn(f64) -> f64) -> Result<Spectral> {
+        let threads = &Threads::new(1);
+        let mut x = x.clone();
+        if x.s.is_empty() {
+            return Ok(x);
+        }
+        let own = if self.by_rows { &mut x.u } else { &mut x.v };
+        own.for_each_row(threads, |j, row| row.iter_mut().for_each(|entry| *entry *= factor(self.units[j])));
+        factorise(threads, geometry, x)
+    }
+}

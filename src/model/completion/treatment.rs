@@ -1,0 +1,151 @@
+//! One way to pose a completion: the units, the loss and the effects. The penalty is what is left to choose.
+
+use std::rc::Rc;
+
+use crate::error::Result;
+use crate::linalg::factorise::factorise;
+use crate::linalg::geometry::{Geometry, Structure};
+use crate::linalg::panel::Panel;
+use crate::linalg::qr::Qr;
+use crate::linalg::random::Random;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::vector;
+use crate::loss::effects::{Effects, Shrinkage};
+use crate::loss::interface::Loss;
+use crate::loss::observations::Observations;
+use crate::loss::observed::Observed;
+use crate::loss::shifted::Shifted;
+use crate::loss::table::{BuiltInLoss, LossKind};
+use crate::model::completion::effects;
+use crate::model::completion::scaling::{MEDIAN_DEVIATION, Scaling, median};
+use crate::options::values::Center;
+use crate::solver::run::Run;
+
+/// Huber's threshold, in standard deviations of the misfits. It keeps 95% of the efficiency under normal noise.
+const HUBER_DEVIATIONS: f64 = 1.345;
+/// The leading singular pair comes from so many passes of subspace iteration on so many columns.
+const POWER_PASSES: usize = 6;
+const POWER_COLUMNS: usize = 8;
+/// Misfits below this share of the data are rounding.
+const ROUNDING: f64 = 1e-14;
+
+/// A posed completion.
+pub(super) struct Treatment {
+    /// The observations, in standard units if there is a scaling.
+    pub data: Observations,
+    pub scaling: Option<Scaling>,
+    pub loss: BuiltInLoss,
+    pub shrinkage: Shrinkage,
+    /// The effects where X is zero.
+    pub effects: Rc<Effects>,
+}
+
+/// The gradient's leading singular pair where X is zero.
+#[derive(Clone, Copy)]
+pub(super) struct Leading {
+    /// Its value: the largest useful p′(0). It is 0 if the effects explain everything.
+    pub value: f64,
+    /// The curvature of the loss along it.
+    pub curvature: f64,
+}
+
+/// Huber's threshold for these misfits, unless most are zero.
+pub(super) fn huber_threshold(misfits: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut sizes: Vec<f64> = misfits.map(f64::abs).collect();
+    let typical = (!sizes.is_empty()).then(|| median(&mut sizes))?;
+    (typical > 0.0).then_some(HUBER_DEVIATIONS * typical / MEDIAN_DEVIATION)
+}
+
+impl Treatment {
+    /// The data as it is, with X alone.
+    pub fn plain(observations: &Observations, loss: BuiltInLoss) -> Result<Self> {
+        let effects = Rc::new(Effects::zero(observations.sparse())?);
+        Ok(Self { data: observations.clone(), scaling: None, loss, shrinkage: Shrinkage::FIXED, effects })
+    }
+
+    /// The treatment that the options ask for, with this scaling.
+    pub fn new(run: &Run<'_>, observations: &Observations, scaling: Option<Scaling>) -> Result<Self> {
+        let options = run.options;
+        let is_centred = options.center == Center::Biases;
+        let scaling = scaling.map(|scaling| if is_centred { scaling } else { scaling.uncentred() });
+        let data =
+            scaling.as_ref().map_or_else(|| Ok(observations.clone()), |scaling| scaling.standardise(observations))?;
+        let kind = options.loss.unwrap_or(LossKind::Squared);
+        let loss = BuiltInLoss { kind, threshold: options.huber_threshold.unwrap_or(f64::INFINITY) };
+        let mut treatment = Self { scaling, ..Self::plain(&data, loss)? };
+        treatment.fit_effects(is_centred)?;
+        if kind == LossKind::Huber && options.huber_threshold.is_none() {
+            let misfits =
+                data.sparse().entries().map(|(line, place, value, _)| value - treatment.effects.at(line, place));
+            let largest = vector::largest(&data.sparse().values).max(f64::MIN_POSITIVE);
+            treatment.set_threshold(huber_threshold(misfits).unwrap_or(largest))?;
+        }
+        Ok(treatment)
+    }
+
+    /// Changes Huber's threshold.
+    pub fn set_threshold(&mut self, threshold: f64) -> Result<()> {
+        self.loss.threshold = threshold;
+        self.fit_effects(self.shrinkage != Shrinkage::FIXED)
+    }
+
+    fn fit_effects(&mut self, is_centred: bool) -> Result<()> {
+        if !is_centred {
+            return Ok(());
+        }
+        let entries = self.data.sparse();
+        let (effects, shrinkage) = match &self.scaling {
+            None => effects::learn(entries, self.loss)?,
+            // Variables in different units share neither a level nor an effect of the other side.
+            Some(scaling) => {
+                let (start, unit) = effects::at_mean(entries, self.loss)?;
+                let free = effects::LEAST_RIDGE * unit;
+                let shrinkage = match scaling.by_rows == self.data.is_tall() {
+                    true => Shrinkage { long: free, ..Shrinkage::FIXED },
+                    false => Shrinkage { short: free, ..Shrinkage::FIXED },
+                };
+                (effects::fit(entries, self.loss, shrinkage, start), shrinkage)
+            }
+        };
+        self.effects = Rc::new(effects);
+        self.shrinkage = shrinkage;
+        Ok(())
+    }
+
+    pub fn geometry(&self) -> Result<Geometry> {
+        let (rows, cols) = self.data.shape();
+        Geometry::new(Structure::SingularValues, rows, cols)
+    }
+
+    /// The leading pair on all the data.
+    pub fn leading(&self, run: &Run<'_>) -> Result<Leading> {
+        let threads = &run.context.threads;
+        let observed = Observed::new(self.data.clone(), false);
+        let entries = observed.entries();
+        let loss = Shifted { observed: &observed, loss: self.loss, effects: self.effects.clone(), is_swept: false };
+        let zero = Rc::new(Spectral::zero(&self.geometry()?));
+        let gradient = loss.evaluate(threads, &zero)?.gradient;
+        let norm = gradient.norm(threads).unwrap_or(0.0);
+        if norm <= ROUNDING * observed.heaviest_weight() * vector::norm(&entries.values) {
+            return Ok(Leading { value: 0.0, curvature: 1.0 });
+        }
+
+        let wide = observed.orientation();
+        let width = POWER_COLUMNS.min(entries.extent);
+        // The seed is fixed, so that a given weight poses one problem.
+        let mut basis = Panel::gaussian(entries.extent, width, &mut Random::new(0));
+        for _ in 0..POWER_PASSES {
+            let image = gradient.gram_times(threads, wide, &basis.scaled(&vec![norm.recip(); width]))?;
+            basis = Qr::new(threads, image.scaled(&vec![norm.recip(); width])).q(threads);
+        }
+        let image = gradient.times(threads, wide.flipped(), &basis)?;
+        let (u, v) = wide.order((basis, image));
+        let top = factorise(threads, &self.geometry()?, Spectral::product(u, v))?;
+        let (short, long) = top.factors(wide);
+        let bend = |(line, place, value, weight): (usize, usize, f64, f64)| {
+            let along = short.row(place)[0] * long.row(line)[0];
+            weight * self.loss.linearised(self.effects.at(line, place), value).1 * along * along
+        };
+        Ok(Leading { value: top.s[0], curvature: entries.entries().map(bend).sum() })
+    }
+}
