@@ -5,22 +5,13 @@
 // bad_alloc) is held until the library has returned. C++ is used for that and for destructors, and no more, since
 // MATLAB ships an old libstdc++.
 #include <math.h>
-#include <signal.h>
 #include <string.h>
 
-#include <exception>
 #include <initializer_list>
 
 #include "mex.h"
 #include "specopt.h"
-
-#ifdef SPECOPT_OCTAVE
-extern "C" volatile sig_atomic_t octave_interrupt_state;
-static bool interrupt_pending() { return octave_interrupt_state > 0; }
-#else
-extern "C" bool utIsInterruptPending();
-static bool interrupt_pending() { return utIsInterruptPending(); }
-#endif
+#include "specopt_host.hpp"
 
 namespace {
 
@@ -80,6 +71,9 @@ void split(const mxArray *array, Outputs outputs) {
     }
 }
 
+// A handle may itself solve, and Octave does not count locks as MATLAB does.
+int calls_under_way = 0;
+
 // One call: its request, the handles that it owns, and why a callback stopped it.
 struct Call {
     const mxArray *request;
@@ -91,13 +85,17 @@ struct Call {
     mxArray *failure = nullptr;
     // The last NaN or complex value from f1 or f2, as the failure that names the handle.
     mxArray *undefined = nullptr;
-    std::exception_ptr thrown;
+    HeldException thrown;
+    // A callback gave the gateway something other than what its shim promises.
+    bool is_malformed = false;
     // For the operator form of f1: the doubles in one column of U, and of V.
     int64_t u_height = 0;
     int64_t v_height = 0;
 
     // The lock keeps a `clear all` inside a callback from unloading code that threads are running.
-    explicit Call(const mxArray *request) : request(request) { mexLock(); }
+    explicit Call(const mxArray *request) : request(request) {
+        if (calls_under_way++ == 0) mexLock();
+    }
 
     ~Call() {
         specopt_result_free(result);
@@ -105,8 +103,10 @@ struct Call {
         specopt_measurements_free(measurements);
         specopt_observations_free(observations);
         specopt_options_free(options);
-        mexUnlock();
+        if (--calls_under_way == 0) mexUnlock();
     }
+
+    bool is_stopped() const { return failure || thrown || is_malformed || interrupt_pending(); }
 
     mxArray *field(const char *name) const { return mxGetField(request, 0, name); }
 
@@ -129,7 +129,7 @@ struct Call {
     // whichever results are wanted.
     int32_t invoke(const char *name, Inputs from, double scalar, double *value, Outputs to) {
         try {
-            if (failure || thrown || interrupt_pending()) return 1;
+            if (is_stopped()) return 1;
             mxArray *inputs[] = {field(name), join(from), mxCreateDoubleScalar(scalar)}, *outputs[3] = {};
             mxArray *trapped = mexCallMATLABWithTrap(3, outputs, 3, inputs, "feval");
             mxDestroyArray(inputs[1]), mxDestroyArray(inputs[2]);
@@ -142,8 +142,11 @@ struct Call {
             split(outputs[2], to);
             for (mxArray *output : outputs) mxDestroyArray(output);
             return 0;
+        } catch (Refusal) {
+            is_malformed = true;
+            return 1;
         } catch (...) {
-            thrown = std::current_exception();
+            thrown.hold();
             return 1;
         }
     }
@@ -167,7 +170,7 @@ struct Call {
             mexPrintf("%s\n", line);
             return 0;
         } catch (...) {
-            thrown = std::current_exception();
+            thrown.hold();
             return 1;
         }
     }
@@ -211,13 +214,13 @@ static int32_t forward(void *call, const double *x, int64_t n, double *out, int6
 static int32_t adjoint(void *call, const double *x, int64_t n, double *out, int64_t m) {
     return of(call).invoke("adjoint", {{x, n}}, 0, nullptr, {{out, m}});
 }
-static int32_t progress(void *, int64_t, double, double, int64_t, double) { return interrupt_pending(); }
+static int32_t progress(void *call, int64_t, double, double, int64_t, double) { return of(call).is_stopped(); }
 static int32_t log_line(void *call, const char *line) { return of(call).print(line); }
 }
 
 void read_options(Call &call) {
     check(specopt_options_new(&call.options));
-    check(specopt_options_set_progress(call.options, progress, nullptr));
+    check(specopt_options_set_progress(call.options, progress, &call));
     if (call.field("verbose")) check(specopt_options_set_log(call.options, log_line, &call));
     const mxArray *pairs = call.field("options");
     require(pairs && mxIsCell(pairs));
@@ -385,7 +388,8 @@ mxArray *perform(Call &call, const char *task) {
         require(!strcmp(task, "phase_retrieval"));
         retrieve_phase(call);
     }
-    return call.failure || call.thrown || interrupt_pending() ? nullptr : describe(call);
+    require(!call.is_malformed);
+    return call.is_stopped() ? nullptr : describe(call);
 }
 
 mxArray *as_failure(Refusal refusal) {
@@ -408,10 +412,13 @@ void mexFunction(int nlhs, mxArray *plhs[], int nrhs, const mxArray *prhs[]) {
     mxArray *answer = nullptr;
     try {
         answer = perform(call, task);
-        if (call.thrown) std::rethrow_exception(call.thrown);
     } catch (Refusal refusal) {
         const bool refused_nan = refusal.code == SPECOPT_ERROR_CALLBACK && strstr(refusal.message, "NaN");
         if (!call.failure) call.failure = refused_nan && call.undefined ? call.undefined : as_failure(refusal);
+    }
+    if (call.thrown) {
+        call.thrown.throw_if_known();
+        call.failure = as_failure({SPECOPT_ERROR_CALLBACK, "the solve was interrupted inside a handle"});
     }
     plhs[0] = answer ? answer : mxCreateDoubleMatrix(0, 0, mxREAL);
     plhs[1] = call.failure ? call.failure : mxCreateDoubleMatrix(0, 0, mxREAL);

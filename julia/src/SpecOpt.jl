@@ -7,6 +7,7 @@ need only data. Any other keyword is an option of the library; [`SpecOpt.options
 module SpecOpt
 
 using Libdl
+using Serialization
 using SparseArrays
 
 export solve, complete, robust_pca, phase_retrieval, predict, FactoredLoss, Masks, Operator, SpecOptError
@@ -14,6 +15,7 @@ export solve, complete, robust_pca, phase_retrieval, predict, FactoredLoss, Mask
 include("library.jl")
 include("bindings.jl")
 include("callbacks.jl")
+include("snapshot.jl")
 include("result.jl")
 include("solve.jl")
 include("models.jl")

@@ -3,8 +3,8 @@
 """
     complete(data; weights, options...) -> Result
 
-Completes a matrix from the stored entries of a `SparseMatrixCSC`, zeros included, or from the entries of any other
-matrix that are not `missing` or NaN. The penalty is chosen by validation unless `weight` is given. Use
+Completes a matrix from the stored entries of a `SparseMatrixCSC`, zeros included and `missing` left out, or from the
+entries of any other matrix that are not `missing` or NaN. The penalty is chosen by validation unless `weight` is given. Use
 [`predict`](@ref) for the completed entries; `x` is the low-rank part alone.
 """
 function complete(data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, keywords...)::Result

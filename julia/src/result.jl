@@ -5,10 +5,15 @@ What a solve or a model found. `propertynames` lists its fields, which are those
 `Symbol` such as `:converged`), `warnings` (a vector of sentences), `objective`, `residual`, `rank`, `x`, `certificate`,
 `u`, `s`, `v`, the history, and whatever a model adds.
 `x` and `certificate` are formed only when they are read.
+
+`serialize`, and so `pmap`, copies the arrays, and the copy predicts and starts a solve as the original does. A copy of
+over $MOST_ENTRIES_COPIED entries forms `x` from its factors, and has no `certificate`.
 """
 struct Result
-    handle::Handle
+    source::Union{Handle,Snapshot}
 end
+
+source(result::Result)::Union{Handle,Snapshot} = getfield(result, :source)
 
 Result(create::Function, arguments...) = Result(own(create, specopt_result_free, arguments...))
 
@@ -17,9 +22,10 @@ const NUMBERS = (:objective, :residual, :tolerance, :seconds, :initial_objective
                  :sparse_weight)
 const MATRICES = (:x, :certificate, :u, :v, :sparse)
 
-Base.unsafe_convert(::Type{Ptr{Cvoid}}, result::Result) = getfield(result, :handle).pointer
+Base.propertynames(result::Result, ::Bool = false)::Vector{Symbol} = field_names(source(result))
+Base.getproperty(result::Result, name::Symbol) = read_field(source(result), name)
 
-function Base.propertynames(result::Result, ::Bool = false)::Vector{Symbol}
+function field_names(result::Handle)::Vector{Symbol}
     names, name = Symbol[], Ref{Cstring}()
     GC.@preserve result while (check(specopt_result_name(result, length(names), name)); name[] != C_NULL)
         push!(names, Symbol(unsafe_string(name[])))
@@ -28,19 +34,19 @@ function Base.propertynames(result::Result, ::Bool = false)::Vector{Symbol}
 end
 
 "The rows, columns and doubles of a field."
-function extent(result::Result, name::Symbol)::NTuple{3,Int}
+function extent(result::Handle, name::Symbol)::NTuple{3,Int}
     sizes = [Ref{Int64}() for _ in 1:3]
     check(specopt_result_size(result, string(name), sizes...))
     return Tuple(size[] for size in sizes)
 end
 
-function read_text(result::Result, name::Symbol)::String
+function read_text(result::Handle, name::Symbol)::String
     text = Ref{Cstring}()
     check(specopt_result_text(result, string(name), text))
     return GC.@preserve result unsafe_string(text[])
 end
 
-function Base.getproperty(result::Result, name::Symbol)
+function read_field(result::Handle, name::Symbol)
     name in (:outcome, :penalty) && return Symbol(replace(read_text(result, name), '-' => '_'))
     name == :warnings && return Vector{String}(split(read_text(result, name), '\n'; keepempty = false))
     rows, cols, doubles = extent(result, name)
@@ -51,6 +57,29 @@ function Base.getproperty(result::Result, name::Symbol)
     elements = doubles > rows * cols ? collect(reinterpret(ComplexF64, values)) : values
     return name in MATRICES || cols != 1 ? reshape(elements, rows, cols) : elements
 end
+
+snapshot(result::Snapshot)::Snapshot = result
+
+function snapshot(result::Handle)::Snapshot
+    names = field_names(result)
+    dims = size_of_x(result)
+    is_large = :u in names && prod(dims) > MOST_ENTRIES_COPIED
+    fields = Dict{Symbol,Any}()
+    for name in (is_large ? setdiff(names, (:x, :certificate)) : names)
+        fields[name] = try
+            read_field(result, name)
+        catch refusal
+            # An operator's certificate cannot be read, and the copy gives the same reason.
+            refusal isa SpecOptError && refusal.code == SPECOPT_ERROR_INVALID || rethrow()
+            refusal
+        end
+    end
+    return Snapshot(names, fields, dims)
+end
+
+# A handle means nothing in another process, so its arrays go in its place.
+Serialization.serialize(stream::AbstractSerializer, result::Result) =
+    invoke(serialize, Tuple{AbstractSerializer,Any}, stream, Result(snapshot(source(result))))
 
 "Runs a solve or a model as `calling` does, and logs the warnings of its result."
 function solving(work::Function, callbacks::Callbacks; keywords...)::Result
@@ -63,7 +92,9 @@ function solving(work::Function, callbacks::Callbacks; keywords...)::Result
     return result
 end
 
-Base.size(result::Result)::Dims{2} = extent(result, :x)[1:2]
+size_of_x(result::Handle)::Dims{2} = extent(result, :x)[1:2]
+
+Base.size(result::Result)::Dims{2} = size_of_x(source(result))
 Base.broadcastable(result::Result) = Ref(result)
 
 Base.show(io::IO, result::Result) = print(io, "SpecOpt.Result(", result.outcome, ", rank ", result.rank, ")")
@@ -86,6 +117,10 @@ Entries of X, without forming it; for a completion, the predictions, biases incl
 """
 function predict(result::Result, rows::AbstractVector, cols::AbstractVector)::Vector{Float64}
     length(rows) == length(cols) || throw(DimensionMismatch("rows and cols differ in length"))
+    return entries(source(result), rows, cols)
+end
+
+function entries(result::Handle, rows::AbstractVector, cols::AbstractVector)::Vector{Float64}
     # A negative index must not pass for the library's mark of an unseen one.
     indices(given) = Int64[ismissing(k) ? SPECOPT_UNSEEN : max(k, 0) for k in given]
     values = Vector{Float64}(undef, length(rows))

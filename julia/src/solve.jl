@@ -15,7 +15,9 @@ function observe(data::AbstractMatrix, weights::Union{AbstractMatrix,Nothing})::
         throw(ArgumentError("a wrapped sparse matrix hides which entries are observed; pass `sparse(data)`"))
     weights === nothing || size(weights) == size(data) || throw(DimensionMismatch("weights and data differ in size"))
     if data isa SparseMatrixCSC
-        rows, cols, values = findnz(data)
+        stored = findnz(data)
+        is_observed = .!ismissing.(stored[3])
+        rows, cols, values = (column[is_observed] for column in stored)
         given = weights === nothing ? C_NULL : Float64[weights[i, j] for (i, j) in zip(rows, cols)]
         return own(specopt_observations_new, specopt_observations_free, size(data)..., length(values),
                    Vector{Int64}(rows), Vector{Int64}(cols), doubles(values), given, 1, C_NULL)
@@ -51,6 +53,20 @@ function set_f1(problem::Handle, f1, entry_loss, data::Opaque)::Nothing
         loss = @cfunction(call_entry_loss, Int32, (Opaque, Reals, Reals, Int64, Reals, Reals))
         check(specopt_problem_set_entry_loss(problem, f1, loss, data))
     end
+end
+
+set_start(problem::Handle, result::Handle, ::Dims, ::DataType)::Nothing =
+    check(specopt_problem_set_start_result(problem, result))
+
+function set_start(problem::Handle, result::Snapshot, dims::Dims, element::DataType)::Nothing
+    result.size == matrix_size(dims) && is_complex(result) == (element <: Complex) ||
+        refuse("the result's X is $(result.size) and the problem's $(matrix_size(dims)), or only one is complex")
+    if haskey(result.fields, :x) || is_complex(result)
+        x = doubles(read_field(result, :x), element)
+        return check(specopt_problem_set_start(problem, x, length(x)))
+    end
+    u, s, v = factors(result)
+    return check(specopt_problem_set_start_factors(problem, length(s), u, s, v))
 end
 
 """
@@ -111,7 +127,7 @@ function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothin
         set(specopt_problem_set_blocks, heights, length(heights), widths, length(widths))
     end
     if start isa Result
-        set(specopt_problem_set_start_result, start)
+        set_start(problem, source(start), dims, callbacks.element)
     elseif start !== nothing
         x = doubles(start, callbacks.element)
         set(specopt_problem_set_start, x, length(x))

@@ -1,4 +1,4 @@
-using LinearAlgebra, Random, SparseArrays, SpecOpt, Test
+using Distributed, LinearAlgebra, Random, Serialization, SparseArrays, SpecOpt, Test
 
 const ROOT = normpath(@__DIR__, "..", "..")
 Random.seed!(1)
@@ -112,6 +112,18 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
             @test found * sign(found'x) ≈ x rtol = 1e-6
         end
     end
+
+    @testset "a sparse matrix may hold missing" begin
+        rows, cols, values = findnz(sparse(truth .* seen))
+        is_kept = rand(length(values)) .< 0.9
+        holed = SparseMatrixCSC(60, 50, sparse(rows, cols, values).colptr, rows, ifelse.(is_kept, values, missing))
+        without = sparse(rows[is_kept], cols[is_kept], values[is_kept], 60, 50)
+        @test complete(holed).s == complete(without).s
+        terms = (penalty = :nuclear, weight = 1)
+        @test solve(holed; weights = abs.(holed), terms...).s == solve(without; weights = abs.(without), terms...).s
+    end
+
+    include("copies.jl")
 
     @testset "the result equals that from C" begin
         data = sparse((truth + 0.3 * randn(60, 50)) .* seen)
