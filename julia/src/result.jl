@@ -30,7 +30,7 @@ function field_names(result::Handle)::Vector{Symbol}
     GC.@preserve result while (check(specopt_result_name(result, length(names), name)); name[] != C_NULL)
         push!(names, Symbol(unsafe_string(name[])))
     end
-    return [:outcome; :warnings; (:weight in names ? [:penalty] : Symbol[]); names]
+    return [:outcome; :warnings; (:weight in names ? [:penalty] : Symbol[]); (:mean in names ? [:loss] : Symbol[]); names]
 end
 
 "The rows, columns and doubles of a field."
@@ -47,7 +47,7 @@ function read_text(result::Handle, name::Symbol)::String
 end
 
 function read_field(result::Handle, name::Symbol)
-    name in (:outcome, :penalty) && return Symbol(replace(read_text(result, name), '-' => '_'))
+    name in (:outcome, :penalty, :loss) && return Symbol(replace(read_text(result, name), '-' => '_'))
     name == :warnings && return Vector{String}(split(read_text(result, name), '\n'; keepempty = false))
     rows, cols, doubles = extent(result, name)
     values = Vector{Float64}(undef, doubles)

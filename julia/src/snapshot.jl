@@ -3,6 +3,9 @@
 # A copy holds X and its certificate in full up to this size, 80 MB each. Past it they could dwarf the data.
 const MOST_ENTRIES_COPIED = 10^7
 
+# For each loss, the map from the sum of the biases and X to a prediction.
+const INVERSE_LINKS = (squared = identity, huber = identity, logistic = x -> 1 / (1 + exp(-x)), poisson = exp)
+
 "The fields of a result. One that the library refused to give holds that refusal."
 struct Snapshot
     names::Vector{Symbol}
@@ -48,7 +51,7 @@ function entries(result::Snapshot, given_rows::AbstractVector, given_cols::Abstr
         refuse("an index is missing, which only a completion can predict")
     end
     biases = fields[:mean] .+ biases_at(fields[:row_biases], rows) .+ biases_at(fields[:col_biases], cols)
-    return clamp.(biases .+ values, fields[:range]...)
+    return clamp.(INVERSE_LINKS[fields[:loss]].(biases .+ values), fields[:range]...)
 end
 
 # In each of these, a row or column that was never seen counts as zero.

@@ -17,7 +17,9 @@ answer(read) = try read() catch refusal; refusal isa SpecOptError ? refusal.code
     H = randn(ComplexF64, 4, 4) |> A -> A + A'
     operator = FactoredLoss((U, s, V) -> near(truth)(U * Diagonal(s) * V'))
     shrunk = (penalty = :nuclear, weight = 1)
-    originals = (complete(ratings; clip = true), robust_pca(truth), solve(D; shrunk...),
+    originals = (complete(ratings; clip = true), complete(ratings; loss = :huber), complete(ratings; loss = :poisson),
+                 complete(ratings / 5; loss = :logistic), complete(ratings; scale = :columns),
+                 robust_pca(truth), solve(D; shrunk...),
                  solve(D; penalty = :nuclear, weight = 1e3), solve(near(D), size(D); structure = :general),
                  solve(near(H), (4, 4); structure = :hermitian), solve(operator, size(truth); shrunk...))
     for original in originals
