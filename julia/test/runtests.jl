@@ -120,7 +120,8 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
         without = sparse(rows[is_kept], cols[is_kept], values[is_kept], 60, 50)
         @test complete(holed).s == complete(without).s
         terms = (penalty = :nuclear, weight = 1)
-        @test solve(holed; weights = abs.(holed), terms...).s == solve(without; weights = abs.(without), terms...).s
+        weights = SparseMatrixCSC(60, 50, holed.colptr, rows, abs.(nonzeros(holed)))
+        @test solve(holed; weights = weights, terms...).s == solve(without; weights = abs.(without), terms...).s
     end
 
     include("copies.jl")

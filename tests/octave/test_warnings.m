@@ -13,8 +13,10 @@ function test_warnings()
         assert(~isempty(strfind(printed, ['warning: ', info.warnings{1}])));
     end
 
-    [info, identifier] = observe(@() nthargout(4, @specopt_solve, D));
-    assert(isempty(identifier) && iscell(info.warnings) && isempty(info.warnings));
+    % Octave 10 sets lastwarn even for its own warnings that are off.
+    [info, identifier, printed] = observe(@() nthargout(4, @specopt_solve, D));
+    assert(isempty(printed) && ~strncmp(identifier, 'specopt:', 8));
+    assert(iscell(info.warnings) && isempty(info.warnings));
 
     model = scalar_model(@ECG);
     model.iter_limit = 1;
