@@ -165,6 +165,29 @@ def prediction(setup: Setup) -> None:
         table("Held-out error", f"{header} | RMSE, self-tuned | Rank | Self-tuned, s", rows)
 
 
+def tables(setup: Setup) -> None:
+    def fill(gappy: Array) -> Array:
+        seen, gaps = (np.nonzero(mask) for mask in (~np.isnan(gappy), np.isnan(gappy)))
+        train, test = (Entries(gappy.shape, rows.copy(), cols.copy(), gappy[rows, cols]) for rows, cols in (seen, gaps))
+        filled = gappy.copy()
+        filled[gaps] = library.complete(train, test)[0]
+        return filled
+
+    def score(method: Callable[[Array], Array], truth: Array, seed: int) -> tuple[float, float]:
+        hidden = np.random.default_rng(seed).random(truth.shape) < 0.15
+        began = time.perf_counter()
+        filled = method(np.where(hidden, np.nan, truth))
+        errors = (filled - truth) / np.where(truth.std(0) > 0, truth.std(0), 1)
+        return float(np.sqrt(np.mean(errors[hidden] ** 2))), time.perf_counter() - began
+
+    rows: list[list[object]] = []
+    for name, truth in peers.shipped_tables() if peers.installed("sklearn") else []:
+        methods = (peers.iterative_imputer, fill)
+        runs = np.mean([[score(method, truth, seed) for method in methods] for seed in range(2 * setup.rounds)], axis=0)
+        rows.append([name, " x ".join(map(str, truth.shape)), *map(float, runs[:, 0]), float(runs[0, 1] / runs[1, 1])])
+    table("Tables", "Table | Size | IterativeImputer's error | specopt's | Times sooner", rows)
+
+
 def robust(setup: Setup) -> None:
     matrix, truth = problems.corrupted(1000, 20, 0.1)
     solvers: dict[str, Callable[[Array, float], Array]] = {"specopt": library.robust_pca}
@@ -263,7 +286,7 @@ def huge(_: Setup) -> None:
 
 def main() -> None:
     own_functions = (callbacks, entrywise, operator, dense)
-    in_order = (nuclear, prediction, robust, *own_functions, scaling, threads, kernels, huge)
+    in_order = (nuclear, prediction, tables, robust, *own_functions, scaling, threads, kernels, huge)
     parts = {part.__name__: part for part in in_order}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(parts)}; by default all but the last")

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -77,3 +78,17 @@ def rpca(matrix: Array, tolerance: float, rank: int) -> Array:
     with contextlib.redirect_stdout(io.StringIO()):
         model.fit(matrix)
     return np.asarray(model.low_rank_ + model.mean_)
+
+
+def shipped_tables() -> Iterator[tuple[str, Array]]:
+    """The tables of measurements that come with scikit-learn."""
+    datasets = importlib.import_module("sklearn.datasets")
+    for name in ("iris", "wine", "diabetes", "linnerud", "breast_cancer", "digits"):
+        loaded = getattr(datasets, f"load_{name}")()
+        yield name, np.hstack([loaded.data, loaded.target]) if name == "linnerud" else np.asarray(loaded.data)
+
+
+def iterative_imputer(table: Array) -> Array:
+    importlib.import_module("sklearn.experimental.enable_iterative_imputer")
+    with warnings.catch_warnings(action="ignore"):
+        return np.asarray(importlib.import_module("sklearn.impute").IterativeImputer().fit_transform(table))

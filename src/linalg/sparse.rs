@@ -62,6 +62,14 @@ impl Sparse {
         self.places.len()
     }
 
+    /// The number of lines that have an entry, and of places that have one: the rows and columns that are not empty.
+    pub fn filled_lines_and_places(&self) -> usize {
+        let mut is_filled = vec![false; self.extent];
+        self.places.iter().for_each(|&place| is_filled[place as usize] = true);
+        let places = is_filled.into_iter().filter(|&is_filled| is_filled).count();
+        places + (0..self.lines()).filter(|&line| !self.line(line).is_empty()).count()
+    }
+
     /// The entries of one line.
     #[inline(always)]
     pub fn line(&self, j: usize) -> Range<usize> {

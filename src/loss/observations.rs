@@ -159,6 +159,12 @@ impl Observations {
         Ok(Self { sparse: Arc::new(sparse), ..self.clone() })
     }
 
+    /// The same observations, each with `change` of its weight.
+    pub(crate) fn with_weights(&self, change: impl Fn(f64) -> f64) -> Self {
+        let weights = (0..self.count()).map(|k| change(self.sparse.weight(k))).collect();
+        Self { sparse: Arc::new(Sparse { weights, ..Sparse::clone(&self.sparse) }), ..self.clone() }
+    }
+
     /// Whether the lines of [`Self::sparse`] are rows.
     pub(crate) fn is_tall(&self) -> bool {
         self.rows > self.cols

@@ -65,12 +65,6 @@ impl Observed {
         self.observations.sparse()
     }
 
-    /// The number of rows and columns that have an entry.
-    pub fn filled_lines(&self) -> Result<usize> {
-        let filled = |entries: &Sparse| (0..entries.lines()).filter(|&line| !entries.line(line).is_empty()).count();
-        Ok(filled(self.entries()) + filled(self.by_short_index()?))
-    }
-
     /// The largest weight, or 1 if none is positive.
     pub fn heaviest_weight(&self) -> f64 {
         let heaviest = vector::largest(&self.entries().weights);

@@ -16,11 +16,12 @@ use crate::loss::interface::{Comparison, Evaluation, FactorProblem, Loss, Measur
 use crate::loss::observed::{Observed, ROW_REDUCTION, ROW_STEPS};
 use crate::loss::table::{BuiltInLoss, LossKind};
 
-/// In a table that is mostly filled, a row's gaps are the directions that conjugate gradients find last. There a row
-/// takes up to this many steps, and shrinks its gradient by this factor.
+/// In a table that is mostly filled, a row's gaps are the directions that conjugate gradients find last; and under a
+/// tiny ridge, a row with few entries is badly conditioned. There a row takes up to this many steps, and shrinks its
+/// gradient by this factor.
 const WELL_FILLED: f64 = 0.3;
 const THOROUGH_ROW_STEPS: usize = 12;
-const THOROUGH_ROW_REDUCTION: f64 = 0.01;
+const THOROUGH_ROW_REDUCTION: f64 = 0.001;
 
 /// A built-in loss beside row and column effects.
 #[derive(Clone)]
@@ -33,6 +34,8 @@ pub struct Shifted<'a> {
     pub effects: Rc<Effects>,
     /// Whether a solver should sweep after its steps. It need not if its caller does, with the effects.
     pub is_swept: bool,
+    /// Whether the ridge may be tiny, as for exact data.
+    pub is_exact: bool,
 }
 
 /// What a sweep is to lower: a [`FactorProblem`], plus the ridge on the effects.
@@ -96,6 +99,11 @@ fn widened(threads: &Threads, panel: &Panel, column: impl Fn(usize) -> f64 + Syn
 }
 
 impl<'a> Shifted<'a> {
+    /// The loss, with sweeps that hold the effects fixed.
+    pub fn new(observed: &'a Observed, loss: BuiltInLoss, effects: Rc<Effects>) -> Self {
+        Self { observed, loss, effects, is_swept: true, is_exact: false }
+    }
+
     fn entrywise(&self) -> Entrywise<'a> {
         Entrywise { observed: self.observed, function: EntryFunction::BuiltIn(self.loss.kind, self.loss.threshold) }
     }
@@ -147,6 +155,7 @@ impl<'a> Shifted<'a> {
         let rank = own.factor.cols();
         let (values, weights) = self.working_response(threads, &half, problem.damping);
         let is_well_filled = entries.count() as f64 >= WELL_FILLED * entries.lines() as f64 * entries.extent as f64;
+        let is_thorough = is_well_filled || self.is_exact;
         let solve = |table: &Panel, start: &Panel, ridge: &[f64]| {
             let regressions = RidgeLines {
                 sparse: entries,
@@ -154,8 +163,8 @@ impl<'a> Shifted<'a> {
                 weights: weights.as_deref().unwrap_or(&entries.weights),
                 table,
                 ridge,
-                steps: if is_well_filled { THOROUGH_ROW_STEPS } else { ROW_STEPS },
-                reduction: if is_well_filled { THOROUGH_ROW_REDUCTION } else { ROW_REDUCTION },
+                steps: if is_thorough { THOROUGH_ROW_STEPS } else { ROW_STEPS },
+                reduction: if is_thorough { THOROUGH_ROW_REDUCTION } else { ROW_REDUCTION },
                 rough: problem.rough,
             };
             regressions.solve(threads, start, &vec![1.0; ridge.len()])

@@ -6,16 +6,16 @@ use specopt::{Completion, Error, Ids, Monitor, Observations, Outcome, Record, co
 use crate::cases::{Case, options};
 use crate::judge::{KINDS, Terms};
 
-fn fit(observations: &Observations, settings: &[(&str, &str)]) -> Completion {
+pub fn fit(observations: &Observations, settings: &[(&str, &str)]) -> Completion {
     complete(observations, &options(settings), Monitor::default())
         .unwrap_or_else(|error| panic!("{settings:?}: {error}"))
 }
 
-fn predictions(model: &Completion) -> Mat<f64> {
+pub fn predictions(model: &Completion) -> Mat<f64> {
     Mat::from_fn(model.biases.rows.len(), model.biases.cols.len(), |i, j| model.predict(Some(i), Some(j)))
 }
 
-fn error(model: &Completion, truth: &Mat<f64>) -> f64 {
+pub fn error(model: &Completion, truth: &Mat<f64>) -> f64 {
     (predictions(model) - truth).norm_l2() / truth.norm_l2()
 }
 

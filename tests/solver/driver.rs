@@ -107,6 +107,6 @@ fn the_status_line_gives_the_stage_the_best_error_and_the_time_and_is_cleared() 
     let monitor = specopt::Monitor { progress: Some(&progress), log: Some(&log) };
     specopt::complete(&example().0.observations(), &options(&[("log_style", "status")]), monitor).unwrap();
     let lines = lines.take();
-    assert!(lines[0].starts_with("choosing the penalty: ") && lines[0].ends_with(" s"), "{lines:?}");
+    assert!(lines[0].starts_with("trying an exact fit: ") && lines[0].ends_with(" s"), "{lines:?}");
     assert!(lines.iter().all(|line| !line.contains("weight")) && lines.last().unwrap().is_empty(), "{lines:?}");
 }

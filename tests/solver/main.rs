@@ -20,3 +20,4 @@ mod paths;
 mod penalties;
 mod robust_pca;
 mod stopping;
+mod tables;

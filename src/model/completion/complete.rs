@@ -82,7 +82,7 @@ fn finish(run: &Run<'_>, chosen: Chosen) -> Result<Completion> {
         solve_squares(run, &biases.remove_from(&treatment.data)?, penalty, Some(start))?
     } else {
         let observed = Observed::new(treatment.data.clone(), false);
-        solve_shifted(run, Shifted { observed: &observed, loss, effects: fit.effects, is_swept: true }, penalty, start)?
+        solve_shifted(run, Shifted::new(&observed, loss, fit.effects), penalty, start)?
     };
     if let Some(scaling) = &treatment.scaling {
         biases = scaling.restore_biases(biases);

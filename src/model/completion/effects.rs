@@ -121,6 +121,10 @@ pub(super) fn learn(entries: &Sparse, loss: BuiltInLoss) -> Result<(Effects, Shr
     let (mut effects, unit) = at_mean(entries, loss)?;
     let count = (0..entries.count()).filter(|&k| entries.weight(k) > 0.0).count() as f64;
     let mut shrinkage = Shrinkage { short: FIRST_RIDGE * unit, long: FIRST_RIDGE * unit };
+    // With no more entries than effects, nothing tells the noise from them.
+    if count <= entries.filled_lines_and_places() as f64 {
+        return Ok((fit(entries, loss, shrinkage, effects), shrinkage));
+    }
     for _ in 0..MOST_ROUNDS {
         let round = round(entries, loss, shrinkage, &mut effects);
         let noise = round.misfit / (count - round.short.freedom - round.long.freedom).max(1.0);

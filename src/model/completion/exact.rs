@@ -12,7 +12,7 @@ use crate::linalg::spectral::Spectral;
 use crate::loss::observations::Observations;
 use crate::loss::observed::Observed;
 use crate::loss::table::BuiltInLoss;
-use crate::model::completion::fitter::{Fit, Fitter};
+use crate::model::completion::fitter::{Effort, Fit, Fitter};
 use crate::model::completion::search::{PathPoint, next_slope};
 use crate::model::completion::treatment::Treatment;
 use crate::model::family::Family;
@@ -23,12 +23,15 @@ use crate::solver::status::Activity;
 
 /// The softness of the penalty. A value below 1 lets a component in at nearly its full size.
 const SOFTNESS: f64 = 0.5;
-/// The most iterations of one fit. Near the limit each converges slowly.
-const ITERATIONS: u64 = 100;
-/// The misfit is rounding below this share of the data.
-const EXACT: f64 = 1e-9;
+/// Near the limit each fit converges slowly.
+const EFFORT: Effort = Effort { iterations: 300, settled: 0.0 };
+/// The path ends at a misfit of the first share of the data. Data that was stored with fewer digits never gets there,
+/// and is exact at the second. A higher rank must then cut the misfit to the third share of what it was.
+const ROUNDING: f64 = 1e-11;
+const EXACT: f64 = 1e-6;
+const CLEAR_GAIN: f64 = 0.1;
 /// The path gives up at this share of the largest useful slope.
-const LAST: f64 = 1e-11;
+const LAST: f64 = 1e-12;
 /// Each line's own misfit must be below this share of its size, or a line in small units could hide.
 const EXACT_IN_A_LINE: f64 = 1e-4;
 /// An exact fit proves nothing unless its degrees of freedom are below this share of the observations.
@@ -105,15 +108,16 @@ pub(super) fn recover<'a>(run: &'a Run<'a>, observations: &Observations, family:
 
     let count = observations.iter().filter(|o| o.weight > 0.0).count() as f64;
     let size: f64 = observations.iter().map(|o| o.weight * o.value * o.value).sum();
-    let sides = observed.filled_lines()? as f64;
+    let sides = observed.entries().filled_lines_and_places() as f64;
     let mut fit = Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: treatment.effects.clone() };
     let mut before = Stage { freedom: 0.0, square: size };
     let mut noisy_stages = 0;
     let mut slope = next_slope(leading.value, leading.value);
     let mut path = Vec::new();
+    let mut recovered: Option<(Fit, Penalty, f64)> = None;
     while slope > LAST * leading.value {
         let penalty = family.at(slope, SOFTNESS * slope / leading.curvature)?;
-        fit = fitter.fit(&fit, penalty, ITERATIONS)?;
+        fit = fitter.fit(&fit, penalty, EFFORT)?;
         let rank = fit.x.s.len();
         let (short, long) = observed.short_and_long(&fit.x);
         let predictions = observed.entries().predictions(&run.context.threads, &short, long);
@@ -131,8 +135,13 @@ pub(super) fn recover<'a>(run: &'a Run<'a>, observations: &Observations, family:
 
         let stage = Stage { freedom: rank as f64 * (sides - rank as f64), square };
         let is_exact = relative <= EXACT && fits_every_line && stage.freedom <= MOST_FREEDOM * count;
-        if is_exact || run.limit_reached().is_some() {
-            return Ok(Some(Recovery { treatment, fit, penalty, path }));
+        let gains = |(best, _, misfit): &(Fit, Penalty, f64)| rank <= best.x.s.len() || relative < CLEAR_GAIN * misfit;
+        let is_over = run.limit_reached().is_some();
+        if (is_exact && recovered.as_ref().is_none_or(gains)) || (is_over && recovered.is_none()) {
+            recovered = Some((fit.clone(), penalty, relative));
+        }
+        if is_over || (is_exact && relative <= ROUNDING) {
+            break;
         }
         if stage.freedom > before.freedom {
             noisy_stages = if stage.took_noise(before, count) { noisy_stages + 1 } else { 0 };
@@ -143,5 +152,5 @@ pub(super) fn recover<'a>(run: &'a Run<'a>, observations: &Observations, family:
         before = stage;
         slope = next_slope(slope, fitter.left_out());
     }
-    Ok(None)
+    Ok(recovered.map(|(fit, penalty, _)| Recovery { treatment, fit, penalty, path }))
 }

@@ -20,16 +20,27 @@ use crate::space::summary::Iterate;
 
 /// Each round is one step, which changes the rank, and so many sweeps, which are cheaper.
 const SWEEPS: usize = 2;
-/// A component that just enters gains about p′(0)²/q. A fit ends when a round gains less than this share of that.
-const SETTLED: f64 = 0.02;
-/// Without effects, a fit ends at this share of p′(0) as its residual.
+/// Without effects, a fit ends at this share of p′(0) as its residual. Near the sampling limit a small residual leaves a
+/// large error, which the next penalty would let in as a new component, so an exact fit ends at the second share.
 const TOLERANCE: f64 = 0.1;
+const EXACT_TOLERANCE: f64 = 0.003;
+/// A fit is as good as exact once a component that enters is below this share of ‖X‖.
+const NEARLY_EXACT: f64 = 1e-2;
 /// The first stepsize, times the loss's curvature along the leading pair.
 const FIRST_STEP: f64 = 0.5;
 /// Single precision is enough while an entering component is above this share of ‖X‖.
 const ROUGH: f64 = 1e-4;
 /// The factor for the working weights after sweeps that raised the objective.
 const DAMPING_FACTOR: f64 = 2.0;
+
+/// When a fit ends.
+#[derive(Clone, Copy)]
+pub(super) struct Effort {
+    /// After this many iterations.
+    pub iterations: u64,
+    /// When a round gains less than this share of p′(0)²/q, which is about what a component gains as it enters.
+    pub settled: f64,
+}
 
 /// X and the effects.
 #[derive(Clone)]
@@ -58,8 +69,10 @@ impl<'a> Fitter<'a> {
         leading: Leading,
     ) -> Result<Self> {
         let Treatment { shrinkage, loss, .. } = *treatment;
-        let loss =
-            Shifted { observed, loss, effects: treatment.effects.clone(), is_swept: shrinkage == Shrinkage::FIXED };
+        let loss = Shifted {
+            is_swept: shrinkage == Shrinkage::FIXED,
+            ..Shifted::new(observed, loss, treatment.effects.clone())
+        };
         let curvature = leading.curvature;
         let mut continuation =
             Continuation::with_loss(run, problem, Rc::new(loss.clone()), Some(curvature / FIRST_STEP))?;
@@ -72,29 +85,31 @@ impl<'a> Fitter<'a> {
         self.continuation.space.next_value()
     }
 
-    /// The fit under this penalty, from an earlier one, in at most so many iterations.
-    pub fn fit(&mut self, from: &Fit, penalty: Penalty, iterations: u64) -> Result<Fit> {
+    /// The fit under this penalty, from an earlier one.
+    pub fn fit(&mut self, from: &Fit, penalty: Penalty, effort: Effort) -> Result<Fit> {
         if self.continuation.is_over() {
             return Ok(from.clone());
         }
         let max_rank = self.run.options.max_rank();
         self.continuation.set_penalty(penalty, max_rank);
+        let entering = penalty.steepest() / self.curvature;
+        self.loss.is_exact = entering < NEARLY_EXACT * vector::norm(&from.x.s);
         let mut point = self.evaluate(from)?;
         if self.shrinkage == Shrinkage::FIXED {
-            let stage = Stage { penalty, max_rank, tolerance: TOLERANCE * penalty.steepest(), steps: iterations };
+            let share = if self.loss.is_exact { EXACT_TOLERANCE } else { TOLERANCE };
+            let stage = Stage { penalty, max_rank, tolerance: share * penalty.steepest(), steps: effort.iterations };
             let point = self.continuation.fit(point, stage)?;
             return Ok(self.fit_at(&point));
         }
 
-        let entering = penalty.steepest() / self.curvature;
-        for _ in 0..iterations {
+        for _ in 0..effort.iterations {
             let before = self.objective(&point);
             point = self.continuation.step(point, penalty, max_rank)?;
             if self.continuation.is_over() {
                 break;
             }
             point = self.swept(point, penalty, entering)?;
-            if before - self.objective(&point) <= SETTLED * penalty.steepest() * entering {
+            if before - self.objective(&point) <= effort.settled * penalty.steepest() * entering {
                 break;
             }
         }

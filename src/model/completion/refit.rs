@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::linalg::geometry::Structure;
 use crate::linalg::spectral::Spectral;
 use crate::loss::observed::Observed;
-use crate::model::completion::fitter::{Fit, Fitter};
+use crate::model::completion::fitter::{Effort, Fit, Fitter};
 use crate::model::completion::search::{Choice, next_slope};
 use crate::model::completion::treatment::{Leading, Treatment};
 use crate::model::family::Family;
@@ -16,8 +16,8 @@ use crate::solver::run::Run;
 use crate::solver::status::Activity;
 
 const ACTIVITY: Activity = Activity { name: "fitting all the data", error: Some("error") };
-/// The most iterations of one fit.
-const ITERATIONS: u64 = 100;
+/// The certified solve holds the effects fixed, so they have to settle here.
+const EFFORT: Effort = Effort { iterations: 100, settled: 1e-3 };
 /// The rank may exceed the validated one by this share. Beyond that, the slope is raised by this factor, so many times.
 const RANK_ALLOWANCE: f64 = 0.25;
 const RAISE: f64 = 1.08;
@@ -47,7 +47,7 @@ pub(super) fn validated<'a>(
     let mut raises = 0;
     loop {
         let penalty = family.at(slope, choice.training_share * best.knee * (slope / best.slope))?;
-        let fit = fitter.fit(typical, penalty, ITERATIONS)?;
+        let fit = fitter.fit(typical, penalty, EFFORT)?;
         if fit.x.s.len() <= highest_rank || raises == MOST_RAISES {
             return Ok((fit, penalty));
         }
@@ -78,8 +78,8 @@ pub(super) fn given<'a>(
     let last_knee = family.knee_of(penalty);
     let mut slope = next_slope(leading.value, leading.value);
     while slope > last_slope {
-        fit = fitter.fit(&fit, family.freed().at(slope, last_knee * (slope / last_slope))?, ITERATIONS)?;
+        fit = fitter.fit(&fit, family.freed().at(slope, last_knee * (slope / last_slope))?, EFFORT)?;
         slope = next_slope(slope, fitter.left_out());
     }
-    fitter.fit(&fit, penalty, ITERATIONS)
+    fitter.fit(&fit, penalty, EFFORT)
 }

@@ -12,7 +12,7 @@ use crate::loss::observations::Observation;
 use crate::loss::observed::Observed;
 use crate::loss::shifted::Shifted;
 use crate::model::completion::effects;
-use crate::model::completion::fitter::{Fit, Fitter};
+use crate::model::completion::fitter::{Effort, Fit, Fitter};
 use crate::model::completion::folds::{Folds, Split};
 use crate::model::completion::treatment::{Leading, Treatment};
 use crate::model::family::Family;
@@ -24,16 +24,20 @@ use crate::solver::run::Run;
 const STEP: (f64, f64) = (0.5, 0.8);
 const ABOVE_LEFT_OUT: f64 = 1.1;
 /// The first softness, the factor between those tried, and the most tried in one direction.
-const SOFTNESS: f64 = 2.0;
-const SOFTNESS_FACTOR: f64 = 4.0;
+const SOFTNESS: f64 = 4.0;
+const SOFTNESS_FACTOR: f64 = 3.0;
 const MOST_SOFTNESSES: usize = 3;
 const MOST_SLOPES_AT_A_SOFTNESS: usize = 12;
 /// Another softness is tried only after one that lowered the error by this share.
 const WORTHWHILE: f64 = 1e-3;
+/// Other softnesses gain a few parts in a thousand, and are not tried beyond this many observations times the rank.
+const MOST_WORK: usize = 5_000_000;
+/// Where X leaves more than this share of the error, it is mostly fitting noise, and a softer penalty is tried first.
+const NOISY: f64 = 0.8;
 /// The path ends at this share of the largest useful slope, where the penalty's bias is negligible.
 const LAST: f64 = 1e-8;
-/// The most iterations of one fit.
-const ITERATIONS: u64 = 25;
+/// The fits of a search are loose: their errors only have to be told apart.
+const EFFORT: Effort = Effort { iterations: 25, settled: 0.02 };
 
 /// One fit of the path.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -159,8 +163,9 @@ pub(super) fn search<'a>(
     )?;
     let error_at_zero = top.error;
     let mut best = search.lower_slopes(top, LAST * leading.value)?;
-    if family.has_free_shape() && best.rank() > 0 {
-        best = search.vary_softness(best)?;
+    let is_noisy = best.error > NOISY * error_at_zero;
+    if family.has_free_shape() && best.rank() > 0 && (!is_noisy || treatment.data.count() * best.rank() <= MOST_WORK) {
+        best = search.vary_softness(best, is_noisy)?;
     }
     let misfits = search.misfits(&best.fits);
     Ok(Choice { best, error_at_zero, training_share, misfits, path: search.path })
@@ -174,7 +179,7 @@ impl Search<'_> {
     /// Calls `task` with each held-out entry and its prediction.
     fn for_each_prediction(&self, fits: &[Fit], mut task: impl FnMut(Observation, f64)) {
         for (fit, observed) in fits.iter().zip(self.held_out) {
-            let loss = Shifted { observed, loss: self.treatment.loss, effects: fit.effects.clone(), is_swept: false };
+            let loss = Shifted::new(observed, self.treatment.loss, fit.effects.clone());
             let predictions = loss.predictions(&self.run.context.threads, &fit.x);
             observed.observations().iter().zip(predictions.iter()).for_each(|(o, &prediction)| task(o, prediction));
         }
@@ -214,7 +219,7 @@ impl Search<'_> {
     fn fit(&mut self, from: &Trial, slope: f64, softening: f64) -> Result<Trial> {
         let knee = softening * from.knee * (slope / from.slope);
         let penalty = self.family.at(slope, knee)?;
-        let fits = self.fitters.iter_mut().zip(&from.fits).map(|(fitter, fit)| fitter.fit(fit, penalty, ITERATIONS));
+        let fits = self.fitters.iter_mut().zip(&from.fits).map(|(fitter, fit)| fitter.fit(fit, penalty, EFFORT));
         let fits = fits.collect::<Result<_>>()?;
         let left_out = self.fitters.iter().map(Fitter::left_out).fold(0.0, f64::max);
         self.judge(slope, knee, fits, left_out)
@@ -235,23 +240,26 @@ impl Search<'_> {
     }
 
     /// Tries more concave penalties, or else softer ones, for as long as that helps.
-    fn vary_softness(&mut self, mut best: Trial) -> Result<Trial> {
-        let first_error = best.error;
-        for softening in [SOFTNESS_FACTOR.recip(), SOFTNESS_FACTOR] {
+    fn vary_softness(&mut self, mut best: Trial, is_noisy: bool) -> Result<Trial> {
+        let first_slope = best.slope;
+        let likelier = if is_noisy { SOFTNESS_FACTOR } else { SOFTNESS_FACTOR.recip() };
+        for softening in [likelier, likelier.recip()] {
             for _ in 0..MOST_SOFTNESSES {
                 if self.is_over() {
                     break;
                 }
                 let trial = self.best_at_softness(&best, softening)?;
                 let gain = 1.0 - trial.error / best.error;
-                if gain > 0.0 {
+                // On noisy data, fits that are not yet converged flatter a concave penalty, so a tie goes to the softer.
+                let least_gain = if is_noisy { -WORTHWHILE * (softening - 1.0).signum() } else { 0.0 };
+                if gain > least_gain {
                     best = trial;
                 }
                 if gain < WORTHWHILE || gain.is_nan() {
                     break;
                 }
             }
-            if best.error < (1.0 - WORTHWHILE) * first_error {
+            if best.slope != first_slope {
                 break;
             }
         }
@@ -261,7 +269,7 @@ impl Search<'_> {
     /// The best slope near `from`'s at another softness. A more concave penalty wants a steeper start.
     fn best_at_softness(&mut self, from: &Trial, softening: f64) -> Result<Trial> {
         let step = if softening < 1.0 { STEP.1.recip() } else { STEP.1 };
-        let mut best = self.fit(from, from.slope, softening)?;
+        let mut best = self.fit(from, step * from.slope, softening)?;
         for _ in 0..MOST_SLOPES_AT_A_SOFTNESS {
             if self.is_over() {
                 break;

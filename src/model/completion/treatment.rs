@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use crate::error::Result;
 use crate::linalg::factorise::factorise;
-use crate::linalg::geometry::{Geometry, Structure};
+use crate::linalg::geometry::{Geometry, Orientation, Structure};
 use crate::linalg::panel::Panel;
 use crate::linalg::qr::Qr;
 use crate::linalg::random::Random;
@@ -45,7 +45,7 @@ pub(super) struct Treatment {
 pub(super) struct Leading {
     /// Its value: the largest useful p′(0). It is 0 if the effects explain everything.
     pub value: f64,
-    /// The curvature of the loss along it.
+    /// The curvature of the loss along it, or along the pair that equal weights would give.
     pub curvature: f64,
 }
 
@@ -119,33 +119,53 @@ impl Treatment {
 
     /// The leading pair on all the data.
     pub fn leading(&self, run: &Run<'_>) -> Result<Leading> {
-        let threads = &run.context.threads;
-        let observed = Observed::new(self.data.clone(), false);
-        let entries = observed.entries();
-        let loss = Shifted { observed: &observed, loss: self.loss, effects: self.effects.clone(), is_swept: false };
-        let zero = Rc::new(Spectral::zero(&self.geometry()?));
-        let gradient = loss.evaluate(threads, &zero)?.gradient;
-        let norm = gradient.norm(threads).unwrap_or(0.0);
-        if norm <= ROUNDING * observed.heaviest_weight() * vector::norm(&entries.values) {
-            return Ok(Leading { value: 0.0, curvature: 1.0 });
+        let nothing_left = Ok(Leading { value: 0.0, curvature: 1.0 });
+        // At the end of a link's range the mean only comes near a constant, and X could gain nothing on it.
+        let values = &self.data.sparse().values;
+        if self.shrinkage != Shrinkage::FIXED && values.iter().all(|&value| value == values[0]) {
+            return nothing_left;
         }
-
-        let wide = observed.orientation();
-        let width = POWER_COLUMNS.min(entries.extent);
-        // The seed is fixed, so that a given weight poses one problem.
-        let mut basis = Panel::gaussian(entries.extent, width, &mut Random::new(0));
-        for _ in 0..POWER_PASSES {
-            let image = gradient.gram_times(threads, wide, &basis.scaled(&vec![norm.recip(); width]))?;
-            basis = Qr::new(threads, image.scaled(&vec![norm.recip(); width])).q(threads);
-        }
-        let image = gradient.times(threads, wide.flipped(), &basis)?;
-        let (u, v) = wide.order((basis, image));
-        let top = factorise(threads, &self.geometry()?, Spectral::product(u, v))?;
-        let (short, long) = top.factors(wide);
+        let Some(top) = self.leading_triplet(run, self.data.clone())? else { return nothing_left };
+        let value = top.s[0];
+        // With uneven weights, that pair lies on a few heavy entries, and says nothing of the data's components.
+        let top = match self.data.sparse().weights.is_empty() {
+            true => top,
+            false => {
+                self.leading_triplet(run, self.data.with_weights(|weight| f64::from(weight > 0.0)))?.unwrap_or(top)
+            }
+        };
+        let (short, long) = top.factors(Orientation::wide(self.data.shape()));
         let bend = |(line, place, value, weight): (usize, usize, f64, f64)| {
             let along = short.row(place)[0] * long.row(line)[0];
             weight * self.loss.linearised(self.effects.at(line, place), value).1 * along * along
         };
-        Ok(Leading { value: top.s[0], curvature: entries.entries().map(bend).sum() })
+        Ok(Leading { value, curvature: self.data.sparse().entries().map(bend).sum() })
+    }
+
+    /// The leading singular values and vectors of the gradient on these observations, unless it is only rounding.
+    fn leading_triplet(&self, run: &Run<'_>, data: Observations) -> Result<Option<Spectral>> {
+        let threads = &run.context.threads;
+        let geometry = self.geometry()?;
+        let observed = Observed::new(data, false);
+        let entries = observed.entries();
+        let loss = Shifted::new(&observed, self.loss, self.effects.clone());
+        let gradient = loss.evaluate(threads, &Rc::new(Spectral::zero(&geometry)))?.gradient;
+        let norm = gradient.norm(threads).unwrap_or(0.0);
+        if norm <= ROUNDING * observed.heaviest_weight() * vector::norm(&entries.values) {
+            return Ok(None);
+        }
+
+        let wide = observed.orientation();
+        let width = POWER_COLUMNS.min(entries.extent);
+        let unit = vec![norm.recip(); width];
+        // The seed is fixed, so that a given weight poses one problem.
+        let mut basis = Panel::gaussian(entries.extent, width, &mut Random::new(0));
+        for _ in 0..POWER_PASSES {
+            let image = gradient.gram_times(threads, wide, &basis.scaled(&unit))?;
+            basis = Qr::new(threads, image.scaled(&unit)).q(threads);
+        }
+        let image = gradient.times(threads, wide.flipped(), &basis)?;
+        let (u, v) = wide.order((basis, image));
+        factorise(threads, &geometry, Spectral::product(u, v)).map(Some)
     }
 }
