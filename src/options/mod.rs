@@ -127,8 +127,9 @@ options! {
     scale: Option<Scale> = "auto", auto(Scale::parse),
         "Completion: which lines are in different units, and so are standardised: columns, rows or none. auto decides \
          from the data; with a given weight it is none.";
-    validation_share: f64 = "0.1", fraction,
-        "Completion: the share of the observations that each fold holds out while the penalty is chosen.";
+    validation_share: Option<f64> = "auto", auto(fraction),
+        "Completion: the share of the observations that each fold holds out while the penalty is chosen. auto is 0.1, \
+         or less for a small table.";
     clip: bool = "false", flag,
         "Completion: whether predictions are clipped to the range of the data.";
     max_rank: u64 = "inf", limit,

@@ -16,9 +16,10 @@ use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
 use crate::solver::status::Activity;
 
-/// Without folds, p′(0) is this share of the largest useful one, at this softness.
+/// Without folds, p′(0) is this share of the largest useful one, at a softness that is all but convex, so that the
+/// answer does not depend on chance.
 const UNTUNED_SLOPE: f64 = 0.05;
-const UNTUNED_SOFTNESS: f64 = 2.0;
+const UNTUNED_SOFTNESS: f64 = 80.0;
 /// Standard units are taken if they lower the held-out error to this share.
 const CLEAR_GAIN: f64 = 0.99;
 /// A search is repeated if its misfits put Huber's threshold below this share of the one that it used, so many times.

@@ -9,7 +9,11 @@ use crate::options::Options;
 
 /// There are as many folds as fit about this many observations in all. With fewer, one split is luck.
 const BUDGET: usize = 60_000;
-const MOST_FOLDS: usize = 20;
+/// By default a fold holds out a tenth. Fewer observations than a tenth of the second number get more and smaller
+/// folds, since which entries go together then matters.
+const FOLDS: usize = 10;
+const BUDGET_OF_SMALL_FOLDS: usize = 8000;
+const MOST_FOLDS: usize = 50;
 /// With fewer held-out entries in all, their error says nothing.
 const FEWEST_HELD_OUT: usize = 5;
 const NO_FOLD: u8 = u8::MAX;
@@ -44,8 +48,10 @@ fn in_canonical_order(observations: &Observations) -> Vec<(usize, Observation)> 
 impl Folds {
     /// Random folds. There are none if they would hold out too few entries.
     pub fn new(observations: &Observations, options: &Options) -> Result<Self> {
-        let share = options.validation_share;
-        let count = (BUDGET / observations.count()).clamp(1, MOST_FOLDS).min(share.recip() as usize);
+        let share = options
+            .validation_share
+            .unwrap_or(1.0 / (BUDGET_OF_SMALL_FOLDS / observations.count()).clamp(FOLDS, MOST_FOLDS) as f64);
+        let count = (BUDGET / observations.count()).clamp(1, MOST_FOLDS).min(share.recip().round() as usize);
         let (rows, cols) = observations.shape();
         let mut remaining = filled(0usize, rows + cols, "the validation split")?;
         for o in observations.iter().filter(|o| o.weight > 0.0) {
