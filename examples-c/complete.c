@@ -1,10 +1,12 @@
-// Completes a ratings matrix.
+// Completes a table with gaps, or a matrix of ratings.
 #include "common.h"
 
 static const char USAGE[] =
     "usage: complete [FILE] [--penalty NAME] [--weight W] [--shape A] [--center none|biases]\n"
     "                [--solver NAME] [--tol T] [--time-limit S] [--threads N] [--test FILE] [--out DIR]\n"
-    "FILE is Matrix Market, or lines of \"row, column, value\". Without it, ratings are generated.\n"
+    "                [--layout long|wide] [--fill OUT]\n"
+    "FILE is a wide table with one column for each variable, long lines of \"row, column, value\", or Matrix Market.\n"
+    "Without it, ratings are generated. --fill writes a wide table back with its gaps filled; OUT may be FILE.\n"
     "--test prints the error on other ratings; --out writes the factors, biases and ids.\n";
 
 // Ratings from 1 to 5 with eight hidden tastes, of which a fifth are held out.
@@ -39,16 +41,66 @@ static double root_mean_square_error(const specopt_result *result, const specopt
     return sqrt(sum / (double)count);
 }
 
+static const char *text_of(const specopt_observations *observations, const char *name) {
+    const char *text;
+    check(specopt_observations_text(observations, name, &text));
+    return text;
+}
+
+static specopt_observations *read_file(const char *file, const specopt_options *options) {
+    specopt_observations *observations;
+    check(specopt_observations_read(file, options, &observations));
+    fprintf(stderr, "read %s as %s\n", file, text_of(observations, "summary"));
+    return observations;
+}
+
+// Prints what the library chose, other than the penalty.
+static void report_choices(const specopt_result *result) {
+    const char *loss, *scale, *choices;
+    check(specopt_result_text(result, "loss", &loss));
+    check(specopt_result_text(result, "scale", &scale));
+    check(specopt_result_text(result, "choices", &choices));
+    printf("loss: %s\nscale: %s\n", loss, scale);
+    const char *center = strstr(choices, "center=");
+    if (center) {
+        center += strlen("center=");
+        printf("center: %.*s\n", (int)strcspn(center, "\n"), center);
+    }
+    if (!strcmp(loss, "huber")) printf("huber_threshold: %.17g\n", number(result, "huber_threshold"));
+    double error = number(result, "validation_rmse");
+    if (!isnan(error)) printf("validation_rmse: %.6g\n", error);
+}
+
+static void report_test(const specopt_result *result, const specopt_observations *test) {
+    for (const char *line = text_of(test, "warnings"); *line;) {
+        size_t length = strcspn(line, "\n");
+        fprintf(stderr, "warning: In the test file: %.*s\n", (int)length, line);
+        line += length + (line[length] == '\n');
+    }
+    int64_t rows, cols, count, unseen_rows, unseen_cols;
+    check(specopt_observations_size(test, &rows, &cols, &count));
+    check(specopt_result_count_unseen(result, test, &unseen_rows, &unseen_cols));
+    if (unseen_rows || unseen_cols)
+        fprintf(stderr,
+                "warning: %lld of the test file's %lld row ids and %lld of its %lld column ids were never seen in "
+                "training; if that is unexpected, check the order of its columns.\n",
+                (long long)unseen_rows, (long long)rows, (long long)unseen_cols, (long long)cols);
+    printf("test_rmse: %.6g\n", root_mean_square_error(result, test));
+}
+
 int main(int argc, char **argv) {
-    const char *test_file = NULL, *out = NULL;
-    const flag flags[] = {{"test", &test_file}, {"out", &out}, {NULL, NULL}};
+    const char *test_file = NULL, *out = NULL, *fill = NULL;
+    const flag flags[] = {{"test", &test_file}, {"out", &out}, {"fill", &fill}, {NULL, NULL}};
     specopt_options *options = logging_options();
     const char *file = parse_arguments(argc, argv, USAGE, flags, options);
 
     specopt_observations *train, *test = NULL;
-    if (test_file) check(specopt_observations_read(test_file, options, &test));
-    if (file) check(specopt_observations_read(file, options, &train));
+    if (test_file) test = read_file(test_file, options);
+    if (file) train = read_file(file, options);
     else generate(&train, &test);
+    if (fill && strcmp(text_of(train, "layout"), "wide"))
+        die("--fill needs a wide table, since a list of entries has no gaps to fill; ",
+            "if FILE has one column for each variable, add --layout wide");
 
     specopt_result *result;
     int64_t rows, cols, count;
@@ -56,7 +108,9 @@ int main(int argc, char **argv) {
     check(specopt_observations_size(train, &rows, &cols, &count));
     report(result, count);
     report_penalty(result);
-    if (test) printf("test_rmse: %.6g\n", root_mean_square_error(result, test));
+    report_choices(result);
+    if (test) report_test(result, test);
+    if (fill) check(specopt_result_fill_table(result, file, options, fill));
     if (out) check(specopt_result_write(result, out));
 
     specopt_result_free(result);

@@ -238,6 +238,28 @@ public:
         return detail::check(specopt_observations_size(get(), &size.rows, &size.cols, &size.length)), size;
     }
 
+    // The matrix, with NaN for each missing entry.
+    std::vector<double> dense() const {
+        const Size shape = size();
+        std::vector<double> values(static_cast<std::size_t>(shape.rows) * static_cast<std::size_t>(shape.cols));
+        detail::check(specopt_observations_get_dense(get(), values.data(), detail::count(values)));
+        return values;
+    }
+
+    // The name that the file gave to a row or column; empty if there is none. axis is SPECOPT_ROWS or SPECOPT_COLS.
+    std::string id(int32_t axis, int64_t position) const {
+        const char *value = nullptr;
+        detail::check(specopt_observations_id(get(), axis, position, 0, &value));
+        return value ? value : "";
+    }
+
+    // How the file was read: "layout", "summary" or "warnings".
+    std::string text(const std::string &name) const {
+        const char *value = "";
+        detail::check(specopt_observations_text(get(), name.c_str(), &value));
+        return value;
+    }
+
     static Observations read(const std::string &path, const Options &options = {}) {
         Observations made;
         made.make(specopt_observations_read, path.c_str(), options.get());
@@ -285,6 +307,16 @@ public:
     double predict(int64_t row, int64_t col) const {
         double value = 0;
         return detail::check(specopt_result_predict(get(), 1, &row, &col, 0, &value)), value;
+    }
+    // How many rows and how many columns of other observations a completion has never seen.
+    std::pair<int64_t, int64_t> count_unseen(const Observations &other) const {
+        std::pair<int64_t, int64_t> counts;
+        detail::check(specopt_result_count_unseen(get(), other.get(), &counts.first, &counts.second));
+        return counts;
+    }
+    // Copies a wide table to `out` with its gaps filled.
+    void fill_table(const std::string &table, const std::string &out, const Options &options = {}) const {
+        detail::check(specopt_result_fill_table(get(), table.c_str(), options.get(), out.c_str()));
     }
     void write(const std::string &directory) const { detail::check(specopt_result_write(get(), directory.c_str())); }
 };

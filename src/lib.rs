@@ -44,7 +44,7 @@ pub use error::{Error, Result};
 pub use linalg::geometry::{Geometry, Structure};
 pub use linalg::spectral::Spectral;
 pub use loss::measurements::Measurements;
-pub use loss::observations::{Ids, Observation, Observations};
+pub use loss::observations::{Ids, Observation, Observations, Reading};
 pub use loss::operator::{Factors, GradientProduct};
 pub use model::completion::biases::Biases;
 pub use model::completion::complete::complete;

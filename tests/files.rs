@@ -278,7 +278,7 @@ fn quotes_protect_delimiters_and_a_stray_one_is_an_error() {
 
 #[test]
 fn empty_and_na_values_are_skipped_with_their_ids() {
-    for mark in ["", "NA", "n/a", "#N/A", "null", "\"\"", "?"] {
+    for mark in ["", "NaN", "nan", "NA", "n/a", "#N/A", "null", "\"\"", "?"] {
         reads(format!("7,70,{mark}\n{CLEAN}8,80,{mark}\n"), &[], ENTRIES);
     }
     assert_eq!(parse("7,70,\n1,1,1\n", &[]).unwrap().shape(), (1, 1));
@@ -286,8 +286,8 @@ fn empty_and_na_values_are_skipped_with_their_ids() {
 }
 
 #[test]
-fn nan_and_inf_are_errors_that_name_their_line() {
-    for value in ["NaN", "-inf", "Infinity", "1e999"] {
+fn an_infinite_value_is_an_error_that_names_its_line() {
+    for value in ["-inf", "Infinity", "1e999"] {
         refuses(format!("a,b,{value}\n{CLEAN}"), &[], &["line 1", "not finite"]);
         refuses(market(GENERAL, &format!("1 1 1\n1 1 {value}\n")), &[], &["line 3", "not finite"]);
     }

@@ -27,4 +27,6 @@ mod phase;
 
 mod result;
 
+mod tables;
+
 mod paper;

@@ -17,6 +17,7 @@ use crate::loss::observations::{Observation, Observations};
 pub struct ObservationsHandle {
     pub(super) observations: Observations,
     ids: OnceLock<[Vec<CString>; 2]>,
+    pub(super) texts: [(&'static str, CString); 3],
 }
 
 impl Handle for ObservationsHandle {
@@ -26,7 +27,13 @@ impl Handle for ObservationsHandle {
 
 impl ObservationsHandle {
     pub(super) fn raw(observations: Observations) -> *mut Self {
-        Self { observations, ids: OnceLock::new() }.into_raw()
+        let reading = observations.reading();
+        let texts = [
+            ("layout", c_string(reading.layout)),
+            ("summary", c_string(&reading.summary)),
+            ("warnings", c_string(&reading.warnings.join("\n"))),
+        ];
+        Self { observations, ids: OnceLock::new(), texts }.into_raw()
     }
 }
 
@@ -149,7 +156,8 @@ pub unsafe extern "C" fn specopt_observations_from_dense(
     })
 }
 
-/// Reads a Matrix Market file, or a delimited file of "row, column, value" lines with any ids.
+/// Reads a Matrix Market file, a long file of "row, column, value" lines with any ids, or a wide table with one
+/// column for each variable. specopt_observations_text() says how it was read.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_observations_read(
     path: *const c_char,
@@ -209,6 +217,23 @@ pub unsafe extern "C" fn specopt_observations_get(
         Output::array("values", values, length, needed(!values.is_null()))?.fill(observations.iter().map(|o| o.value));
         rows.fill(observations.iter().map(|o| o.row as i64 + base));
         cols.fill(observations.iter().map(|o| o.col as i64 + base));
+        Ok(())
+    })
+}
+
+/// Copies the observations out as a rows x cols matrix with NaN for each missing entry. values has room for length
+/// doubles.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_observations_get_dense(
+    observations: *const ObservationsHandle,
+    values: *mut f64,
+    length: i64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let observations = &ObservationsHandle::read(observations)?.observations;
+        let (rows, cols) = observations.shape();
+        Output::array("values", values, length, rows.saturating_mul(cols))?.fill(observations.to_dense()?);
         Ok(())
     })
 }

@@ -21,17 +21,64 @@ const NAMES: [&[&str]; 4] = [
     &["timestamp", "time", "date", "index", "unnamed0"],
 ];
 
+/// Other names for the value, and endings as in `Book-Rating`. They count only if no column has a usual one.
+const VALUE_ENDINGS: [&str; 6] = ["overall", "rating", "score", "stars", "grade", "value"];
+
+/// A name in lower case, without punctuation, and without a type or a unit as in `rating:float` or `rating (1-5)`.
+fn bare(name: &[u8]) -> String {
+    let is_unnamed = name.starts_with(b"Unnamed:");
+    let stem = name.split(|byte| !is_unnamed && b":([".contains(byte)).find(|part| !part.is_empty());
+    let letters = stem.unwrap_or_default().iter().filter(|byte| byte.is_ascii_alphanumeric() || !byte.is_ascii());
+    letters.take(32).map(|byte| byte.to_ascii_lowercase() as char).collect()
+}
+
 /// The role that a column's name suggests. `userId`, `User ID` and `users` are all `user`.
 pub fn role(name: &[u8]) -> Option<usize> {
-    let letters = name.iter().filter(|byte| byte.is_ascii_alphanumeric() || !byte.is_ascii()).take(32);
-    let name: String = letters.map(|byte| byte.to_ascii_lowercase() as char).collect();
+    let name = bare(name);
     let matches = |known: &&str| matches!(name.strip_prefix(known), Some("" | "s" | "id" | "ids" | "idx" | "index"));
     NAMES.iter().position(|names| names.iter().any(matches))
 }
 
+/// The role of each name in a header.
+pub fn roles(names: &[&[u8]]) -> Vec<Option<usize>> {
+    let mut roles: Vec<Option<usize>> = names.iter().map(|name| role(name)).collect();
+    if !roles.contains(&Some(VALUE)) {
+        for (role, name) in roles.iter_mut().zip(names).skip(VALUE) {
+            let name = bare(name);
+            let is_summary = ["avg", "average", "mean"].iter().any(|start| name.starts_with(start));
+            if !is_summary && VALUE_ENDINGS.iter().any(|ending| name.ends_with(ending)) {
+                *role = Some(VALUE);
+            }
+        }
+    }
+    roles
+}
+
+/// Whether a name says that the numbers under it are ids or dates, and not measurements.
+pub fn is_label(name: &[u8]) -> bool {
+    let endings = ["_id", " id", ".id", "_ID", " ID", "Id"];
+    let is_id = endings.iter().any(|ending| name.ends_with(ending.as_bytes()));
+    is_id || ["id", "date", "timestamp", "unnamed0"].contains(&bare(name).as_str())
+}
+
+/// A column as a message names it: its number from 1, and any name.
+pub fn described(column: usize, name: &[u8]) -> String {
+    if name.is_empty() { (column + 1).to_string() } else { format!("{} {}", column + 1, shown(name)) }
+}
+
+/// Ascending columns or lines as a message lists them, with each run of three or more as its two ends.
+pub fn listed(noun: &str, numbers: &[usize], describe: impl Fn(usize) -> String) -> String {
+    let describe_run = |run: &[usize]| match *run {
+        [first, _, .., last] => format!("{} to {}", describe(first), describe(last)),
+        _ => run.iter().map(|&k| describe(k)).collect::<Vec<_>>().join(", "),
+    };
+    let runs: Vec<String> = numbers.chunk_by(|a, b| a + 1 == *b).map(describe_run).collect();
+    format!("{noun}{} {}", if numbers.len() > 1 { "s" } else { "" }, runs.join(", "))
+}
+
 /// By name if the header names all three, otherwise the first three unless a name speaks against that.
 pub fn from_header(header: &Record) -> Result<Columns> {
-    let roles: Vec<Option<usize>> = header.texts().map(role).collect();
+    let roles = roles(&header.texts().collect::<Vec<_>>());
     let only = |wanted: usize| {
         let mut found = (0..roles.len()).filter(|&k| roles[k] == Some(wanted));
         found.next().filter(|_| found.next().is_none())

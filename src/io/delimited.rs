@@ -1,21 +1,22 @@
 //! Tables of "row id, column id, value".
 
 use crate::error::{Error, Result};
-use crate::io::columns::{COL, ROW, VALUE};
+use crate::io::columns::{COL, ROW, VALUE, described};
+use crate::io::decimal::decimal_mark;
 use crate::io::entries::Entries;
-use crate::io::ids::Spellings;
+use crate::io::ids::{Spellings, case_warnings};
 use crate::io::layout::Layout;
-use crate::io::number::{Evidence, evidence, is_digits, is_integer, is_missing};
-use crate::io::records::Record;
-use crate::io::text::{Lines, at_line, line_breaks, shown};
+use crate::io::number::{is_digits, is_integer, is_missing, is_unix_time};
+use crate::io::records::{Record, Records};
+use crate::io::text::{at_line, line_breaks, shown};
 use crate::io::{doubts, layout, number};
-use crate::loss::observations::Ids;
+use crate::loss::observations::{Ids, Reading};
 use crate::options::Options;
 use crate::options::values::{Decimal, Delimiter};
 
-pub fn read(lines: Lines, options: &Options) -> Result<(Entries, Ids)> {
-    let layout = layout::detect(lines, options)?;
-    let mark = options.decimal.map_or_else(|| decimal_mark(&layout), Ok)?;
+pub fn read(top: Records, options: &Options) -> Result<(Entries, Ids, Reading)> {
+    let layout = layout::detect(top, options)?;
+    let mark = options.decimal.map_or_else(|| decimal_mark(layout.entries, &[layout.columns[VALUE]]), Ok)?;
     let [row_at, col_at, value_at] = layout.columns;
     let mut records = layout.entries;
     // An entry takes six bytes at least, so blank lines cannot make a large reservation.
@@ -31,7 +32,7 @@ pub fn read(lines: Lines, options: &Options) -> Result<(Entries, Ids)> {
         if !text.first().is_some_and(u8::is_ascii_digit) && is_missing(text) {
             continue;
         }
-        let value = number::value(text, mark, line).map_err(|error| with_hint(error, text, line, lines.number))?;
+        let value = number::value(text, mark, line).map_err(|error| with_hint(error, text, line, top.lines.number))?;
         split.watch(&record);
         let row = rows.number(record.fields[row_at], line)?;
         let col = cols.number(record.fields[col_at], line)?;
@@ -46,7 +47,12 @@ pub fn read(lines: Lines, options: &Options) -> Result<(Entries, Ids)> {
     for (row, col, _) in &mut entries.triplets {
         (*row, *col) = (row_indices[*row as usize], col_indices[*col as usize]);
     }
-    Ok((entries, Ids { rows, cols }))
+    let ids = Ids { rows, cols };
+    let [row, col, value] =
+        layout.columns.map(|k| described(k, layout.header.as_ref().map_or(&[], |names| names.text(k))));
+    let summary = format!("a long file, with row ids in column {row}, column ids in {col} and values in {value}");
+    let reading = Reading { layout: "long", summary, warnings: case_warnings(&ids)? };
+    Ok((entries, ids, reading))
 }
 
 /// Near the top, a value that is no number may belong to a heading or to a column of text.
@@ -96,44 +102,6 @@ fn check_width(record: &Record, model: &Record, layout: &Layout, options: &Optio
     Ok(())
 }
 
-/// The mark that the first telling value has. Most files tell within a few lines.
-fn decimal_mark(layout: &Layout) -> Result<Decimal> {
-    let (mut records, mut record) = (layout.entries, Record::default());
-    if memchr::memchr2(b'.', b',', records.lines.rest).is_none() {
-        return Ok(Decimal::Point);
-    }
-    let (mut doubtful, mut any_unmarked) = (None::<(Decimal, usize, &[u8])>, false);
-    // The full read reports an error, in its turn among the others.
-    while records.read(&mut record) == Ok(true) {
-        let text = record.text(layout.columns[VALUE]);
-        match evidence(text) {
-            Evidence::Proves(mark) => return Ok(mark),
-            Evidence::Ambiguous(Decimal::Point) if doubtful.is_some() => {}
-            Evidence::Ambiguous(_) if matches!(doubtful, Some((Decimal::Comma, ..))) => {}
-            Evidence::Ambiguous(mark) => doubtful = Some((mark, record.line, text)),
-            Evidence::Silent => any_unmarked |= is_integer(text),
-        }
-    }
-    let Some((mark, line, text)) = doubtful else { return Ok(Decimal::Point) };
-    let settled = match records.delimiter {
-        // Where a point groups thousands the comma is the decimal mark, and so not the delimiter.
-        Delimiter::Comma => true,
-        // Spreadsheets of every country write these.
-        Delimiter::Semicolon | Delimiter::Tab => false,
-        // Only programs write these, and three decimals throughout is a fixed format.
-        _ => !any_unmarked,
-    };
-    if settled && mark == Decimal::Point {
-        return Ok(mark);
-    }
-    let cause = format!(
-        "the {} in {} may be a decimal mark or a thousands separator; set the option 'decimal' to point or comma",
-        mark.name(),
-        shown(text)
-    );
-    Err(at_line(line, cause))
-}
-
 /// Watches for `1,2,3,5` in a file with no header, which may be the value 3 and an extra column, or the value 3.5.
 struct SplitValues<'a> {
     /// The column of the values, while the doubt stands.
@@ -175,7 +143,7 @@ impl<'a> SplitValues<'a> {
 
 /// Whether `text` could follow a comma within a number, and is not a Unix time from 1989 to 2039.
 fn is_tail(text: &[u8]) -> bool {
-    let Some(value) = number::parse(text, Decimal::Point).filter(|_| text[0].is_ascii_digit()) else { return false };
-    let is_time = text[0] != b'0' && is_digits(text) && [value, value / 1e3].iter().any(|t| (6e8..2.2e9).contains(t));
-    !is_time && text.iter().position(|&byte| byte == b'.').is_none_or(|point| point == 3)
+    let is_unsigned = number::parse(text, Decimal::Point).is_some() && text[0].is_ascii_digit();
+    let is_time = is_digits(text) && is_unix_time(text);
+    is_unsigned && !is_time && text.iter().position(|&byte| byte == b'.').is_none_or(|point| point == 3)
 }

@@ -3,8 +3,9 @@
 use crate::error::Result;
 use crate::io::columns::{COL, ROW, VALUE, role};
 use crate::io::entries::Entries;
+use crate::io::grid::is_total;
 use crate::io::layout::{Layout, quote_line};
-use crate::io::number::{Evidence, evidence, is_integer, is_number, parse};
+use crate::io::number::{is_fraction, is_integer, is_number, parse};
 use crate::io::records::Field;
 use crate::io::text::{at_line, shown};
 use crate::options::Options;
@@ -111,18 +112,12 @@ impl Table<'_> {
 
     /// Fractions among the ids betray a full matrix, or columns in another order.
     fn ids_may_be_values(&self, side: usize) -> Result<()> {
-        let is_fraction = |id: &Field| match evidence(id.text) {
-            Evidence::Proves(mark) | Evidence::Ambiguous(mark) => {
-                parse(id.text, mark).is_some_and(|x| x.fract() != 0.0)
-            }
-            Evidence::Silent => false,
-        };
         let ids = self.ids[side];
         if self.is_named(VALUE) || !ids.iter().all(|id| is_integer(id.text) || is_number(id.text)) {
             return Ok(());
         }
         let cause = "looks like a value, but each line must be a row id, a column id and a value; name those columns";
-        ids.iter().position(is_fraction).map_or(Ok(()), |number| self.refuse(side, number, cause))
+        ids.iter().position(|id| is_fraction(id.text)).map_or(Ok(()), |number| self.refuse(side, number, cause))
     }
 
     /// A spreadsheet's `1,500` among integers would not match `1500`, in this file or in another.
@@ -146,9 +141,7 @@ impl Table<'_> {
     fn entry_may_be_note(&self, side: usize) -> Result<()> {
         let ids = self.ids[side];
         let last = self.spelling(self.entries.triplets.len() - 1, side);
-        let is_sum = |word: &&str| ids[last].text.eq_ignore_ascii_case(word.as_bytes());
-        let sums = ["total", "totals", "grand total", "sum", "mean", "average"];
-        if sums.iter().any(is_sum) && ids.len() > 1 && self.uses(side, last).count() == 1 {
+        if is_total(ids[last].text) && ids.len() > 1 && self.uses(side, last).count() == 1 {
             return self.refuse(side, last, "looks like a summary; remove the line or, to keep it, name the columns");
         }
         let is_marked = |id: &Field| !id.quoted && matches!(id.text, [b'#' | b'%', ..]);

@@ -10,7 +10,7 @@ use crate::io::number::{Evidence, evidence, is_integer};
 use crate::io::records::Field;
 use crate::io::text::{at_line, shown};
 use crate::linalg::memory::{filled, make_room, require_memory, reserved};
-use crate::loss::observations::Observations;
+use crate::loss::observations::{Ids, Observations};
 
 const PURPOSE: &str = "storing the ids";
 /// Anything longer is a runaway field. The limit also bounds what tidying one id can allocate.
@@ -101,10 +101,42 @@ fn check(id: &[u8], line: usize) -> Result<()> {
 }
 
 /// The id that a spelling stands for. Systems differ, invisibly, in how they store accents and spaces.
-fn tidy(id: Field) -> String {
+pub fn tidy(id: Field) -> String {
     let text = String::from_utf8_lossy(id.text);
     let text = if id.quoted && text.contains('"') { text.replace("\"\"", "\"") } else { text.into_owned() };
+    if let Some(whole) = without_exponent(&text) {
+        return whole.to_string();
+    }
     if text.is_ascii() { text } else { text.nfc().map(|c| if c == '\u{a0}' { ' ' } else { c }).collect() }
+}
+
+/// R writes the id 100000 as `1e+05`. The sign tells that from a code such as `1e5`.
+fn without_exponent(id: &str) -> Option<i64> {
+    id.split_once("e+").or_else(|| id.split_once("E+"))?;
+    id.parse::<f64>().ok().filter(|value| value.fract() == 0.0 && value.abs() < 1e15).map(|value| value as i64)
+}
+
+/// A warning for each side on which ids differ only in letter case.
+pub fn case_warnings(ids: &Ids) -> Result<Vec<String>> {
+    let mut warnings = Vec::new();
+    for (side, ids) in [("row", &ids.rows), ("column", &ids.cols)] {
+        if !ids.iter().any(|id| id.chars().any(char::is_uppercase)) {
+            continue;
+        }
+        require_memory(ids.iter().map(|id| 64.0 + 2.0 * id.len() as f64).sum(), || PURPOSE.into())?;
+        let mut folded: Vec<(String, &String)> = ids.iter().map(|id| (id.to_lowercase(), id)).collect();
+        folded.sort_unstable();
+        let mut groups = folded.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > 1);
+        if let Some(first) = groups.next() {
+            let count = first.len() + groups.map(<[_]>::len).sum::<usize>();
+            warnings.push(format!(
+                "{count} {side} ids differ from another only in letter case, such as {} and {}; they were kept apart.",
+                shown(first[0].1.as_bytes()),
+                shown(first[1].1.as_bytes())
+            ));
+        }
+    }
+    Ok(warnings)
 }
 
 /// NumPy, pandas and MATLAB write the id 12 as `12.0` or `1.2e+01`. This is undone only if no two ids would merge.

@@ -7,17 +7,13 @@ use crate::io::columns;
 use crate::io::columns::{COL, Columns, ROW, VALUE, role};
 use crate::io::number::{is_missing, is_number};
 use crate::io::records::{Record, Records};
+use crate::io::sample::{Sampled, sample};
 use crate::io::text::{Lines, at_line, shown, trim};
 use crate::options::Options;
 use crate::options::values::Delimiter;
 
 /// From the least likely to occur inside a field to the most.
 const DELIMITERS: [Delimiter; 6] = [Tab, DoubleColon, Semicolon, Pipe, Comma, Space];
-
-/// How many records decide the layout.
-const SAMPLE: usize = 200;
-/// Bounds the memory of a sample of very wide lines.
-const SAMPLE_FIELDS: usize = 1 << 16;
 
 pub struct Layout<'a> {
     /// Positioned at the first entry.
@@ -26,13 +22,17 @@ pub struct Layout<'a> {
     pub columns: Columns,
 }
 
-/// A record, and the position from which it is read.
-type Sampled<'a> = (Record<'a>, Records<'a>);
-
-pub fn detect<'a>(mut lines: Lines<'a>, options: &Options) -> Result<Layout<'a>> {
+/// The records of a text, cut at its delimiter.
+pub fn records<'a>(mut lines: Lines<'a>, options: &Options) -> Result<Records<'a>> {
     let announced = announced_delimiter(&mut lines);
     let delimiter = options.delimiter.or(announced).map_or_else(|| likeliest_delimiter(lines), Ok)?;
-    let (sample, end) = sample(Records { lines, delimiter });
+    Ok(Records { lines, delimiter })
+}
+
+/// The layout of a long file.
+pub fn detect<'a>(records: Records<'a>, options: &Options) -> Result<Layout<'a>> {
+    let delimiter = records.delimiter;
+    let (sample, end) = sample(records);
     let position = |k: usize| sample.get(k).map_or(end, |sampled| sampled.1);
     let Some((top, _)) = sample.first() else {
         end.clone().read(&mut Record::default())?;
@@ -77,22 +77,8 @@ fn announced_delimiter(lines: &mut Lines) -> Option<Delimiter> {
     Some(delimiter)
 }
 
-/// The first records, and the position after them. An error ends the sample, and is met again by the full read.
-fn sample(mut records: Records) -> (Vec<Sampled>, Records) {
-    let (mut sample, mut fields) = (Vec::new(), 0);
-    while sample.len() < SAMPLE && fields < SAMPLE_FIELDS {
-        let (before, mut record) = (records, Record::default());
-        if records.read(&mut record) != Ok(true) {
-            return (sample, before);
-        }
-        fields += record.fields.len();
-        sample.push((record, before));
-    }
-    (sample, records)
-}
-
 fn likeliest_delimiter(lines: Lines) -> Result<Delimiter> {
-    let scores = DELIMITERS.map(|delimiter| {
+    let mut scores = DELIMITERS.map(|delimiter| {
         let (sample, _) = sample(Records { lines, delimiter });
         let count = |test: &dyn Fn(&Record) -> bool| sample.iter().filter(|(record, _)| test(record)).count();
         let sound = |record: &Record| delimiter != Space || !cuts_beside_delimiter(record);
@@ -100,6 +86,13 @@ fn likeliest_delimiter(lines: Lines) -> Result<Delimiter> {
         let entries = count(&|record| sound(record) && is_entry(record));
         (numeric + entries, entries, count(&|record| record.fields.len() >= 2))
     });
+    let [visible @ .., blanks] = &mut scores;
+    let outdoes_blanks = |(score, delimiter): (&(usize, usize, usize), Delimiter)| {
+        score.1 > 0 && score.1 >= blanks.1 && blanks_cut_across(lines, delimiter)
+    };
+    if visible.iter().zip(DELIMITERS).any(outdoes_blanks) {
+        *blanks = (0, 0, 0);
+    }
     // Of equals the last is the maximum, so go backwards.
     let best = (0..DELIMITERS.len()).rev().max_by_key(|&k| (scores[k].0, scores[k].0 == 0 && scores[k].2 > 0));
     let best = best.unwrap_or(0);
@@ -115,6 +108,14 @@ fn likeliest_delimiter(lines: Lines) -> Result<Delimiter> {
             Err(at_line(line, format!("the fields may be separated by {names}; set the option 'delimiter'")))
         }
     }
+}
+
+/// Whether every entry found by cutting at blanks has `delimiter` in its ids, as `1,10,4,1 Mar 2024` has.
+fn blanks_cut_across(lines: Lines, delimiter: Delimiter) -> bool {
+    let (sample, _) = sample(Records { lines, delimiter: Space });
+    let holds_delimiter = |id: &[u8]| Records { lines, delimiter }.split(id).len() > 1;
+    let mut entries = sample.iter().filter(|(record, _)| is_entry(record)).peekable();
+    entries.peek().is_some() && entries.all(|(record, _)| record.texts().take(2).any(holds_delimiter))
 }
 
 /// Whether cutting at blanks has left another delimiter at the edge of an id, as it does to `1, 2, 3`.

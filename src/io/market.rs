@@ -138,8 +138,9 @@ pub fn read(lines: Lines, options: &Options) -> Result<(Entries, (usize, usize))
     let mut entries = Entries::with_capacity(count.min(length / 2) as usize)?;
     let mark = options.decimal.unwrap_or(Decimal::Point);
     let (mut next, mut last_line) = ((banner.top(0), 0), size_line);
+    let mut found = 0;
     for (line, text) in lines {
-        if entries.triplets.len() as u64 == count {
+        if found == count {
             return Err(at_line(
                 line,
                 format!("the file goes on after the {count} entries that line {size_line} declares"),
@@ -160,6 +161,11 @@ pub fn read(lines: Lines, options: &Options) -> Result<(Entries, (usize, usize))
             let cause = format!("is not a number with a decimal {}; correct it, or set 'decimal'", mark.name());
             return Err(at_line(line, format!("the value {} {cause}", shown(word))));
         }
+        found += 1;
+        last_line = line;
+        if number::parse(word, mark).is_some_and(f64::is_nan) {
+            continue;
+        }
         let value = number::value(word, mark, line)?;
         if banner.integer && value.fract() != 0.0 {
             return Err(at_line(line, format!("the value {} is not an integer; declare the field real", shown(word))));
@@ -168,10 +174,8 @@ pub fn read(lines: Lines, options: &Options) -> Result<(Entries, (usize, usize))
             return Err(at_line(line, "the diagonal of a skew-symmetric matrix must be zero"));
         }
         entries.push((row as u32, col as u32, value), line)?;
-        last_line = line;
     }
-    let found = entries.triplets.len();
-    if (found as u64) < count {
+    if found < count {
         return Err(Error::Format(format!(
             "line {size_line} declares {count} entries, but the file ends at line {last_line} after {found}; \
              it is cut short, or the count is wrong"

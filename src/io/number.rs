@@ -4,10 +4,33 @@ use crate::error::{Error, Result};
 use crate::io::text::{at_line, shown};
 use crate::options::values::Decimal;
 
-/// What spreadsheets, R, pandas and databases write for no value.
+/// What spreadsheets, R, NumPy, MATLAB, pandas and databases write for no value.
 pub fn is_missing(text: &[u8]) -> bool {
-    let marks = ["", "NA", "N/A", "#N/A", "<NA>", "NULL", "None", "missing", "\\N", "?"];
+    let marks = ["", "NA", "N/A", "#N/A", "<NA>", "NULL", "None", "missing", "\\N", "?", "NaN", "-NaN"];
     marks.iter().any(|mark| text.eq_ignore_ascii_case(mark.as_bytes()))
+}
+
+/// [`is_missing`], or what people type in a cell of a wide table that has no value.
+pub fn is_gap(text: &[u8]) -> bool {
+    let marks = ["-", "--", "---", "–", "—", ".", "..", "...", "n.a.", "n.a", "n.d.", "ND", "nil", "#NV", "#NULL!"];
+    let is_typed = || marks.iter().any(|mark| text.eq_ignore_ascii_case(mark.as_bytes()));
+    // The dashes of Windows-1252.
+    let is_dash = matches!(text, [0x96 | 0x97]);
+    !text.first().is_some_and(u8::is_ascii_digit) && (is_missing(text) || is_typed() || is_dash)
+}
+
+/// Whether `text` counts the seconds or milliseconds from 1970 to a time between 1989 and 2039.
+pub fn is_unix_time(text: &[u8]) -> bool {
+    let is_in_range = |value: f64| [value, value / 1e3].iter().any(|seconds| (6e8..2.2e9).contains(seconds));
+    !text.starts_with(b"0") && parse(text, Decimal::Point).is_some_and(is_in_range)
+}
+
+/// Whether `text` is a number that is not whole, by the mark that it shows.
+pub fn is_fraction(text: &[u8]) -> bool {
+    match evidence(text) {
+        Evidence::Proves(mark) | Evidence::Ambiguous(mark) => parse(text, mark).is_some_and(|x| x.fract() != 0.0),
+        Evidence::Silent => false,
+    }
 }
 
 pub fn is_digits(text: &[u8]) -> bool {
@@ -19,7 +42,7 @@ pub fn is_integer(text: &[u8]) -> bool {
     is_digits(text.strip_prefix(b"-").unwrap_or(text))
 }
 
-/// Whether `text` is a number with either decimal mark. NaN and Inf count, so that they reach their own error.
+/// Whether `text` is a number with either decimal mark. NaN counts, and so does Inf, which has its own error.
 pub fn is_number(text: &[u8]) -> bool {
     parse(text, Decimal::Point).or_else(|| parse(text, Decimal::Comma)).is_some()
 }

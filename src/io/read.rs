@@ -6,12 +6,17 @@ use std::io::Read;
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::io::{delimited, market, text};
+use crate::io::grid::Grid;
+use crate::io::records::Records;
+use crate::io::text::Lines;
+use crate::io::wide::Wide;
+use crate::io::{delimited, layout, long_or_wide, market, text};
 use crate::linalg::memory::{make_room, reserved};
-use crate::loss::observations::Observations;
+use crate::loss::observations::{Observations, Reading};
 use crate::options::Options;
+use crate::options::values::TableLayout;
 
-/// Reads a Matrix Market file, or a delimited file of "row id, column id, value". The content decides which.
+/// Reads a Matrix Market file, a long file of "row id, column id, value" or a wide table. The content decides which.
 pub fn read_observations(path: &Path, options: &Options) -> Result<Observations> {
     let name = path.display().to_string();
     load(path, &name).and_then(|bytes| parse(Cow::Owned(bytes), options)).map_err(|error| in_file(error, &name))
@@ -22,20 +27,58 @@ pub fn parse_observations(bytes: &[u8], name: &str, options: &Options) -> Result
     parse(Cow::Borrowed(bytes), options).map_err(|error| in_file(error, name))
 }
 
+/// What kind of file a text is.
+pub(super) enum Content<'a> {
+    Market(Lines<'a>),
+    /// With the same lines as a grid, if they form one.
+    Long(Records<'a>, Option<Grid<'a>>),
+    Wide(Wide<'a>),
+}
+
+pub(super) fn content<'a>(text: &'a [u8], options: &Options) -> Result<Content<'a>> {
+    let mut lines = Lines::new(text);
+    lines.by_ref().take(usize::try_from(options.skip_lines).unwrap_or(usize::MAX)).for_each(drop);
+    if market::has_banner(lines) {
+        return Ok(Content::Market(lines));
+    }
+    let records = layout::records(lines, options)?;
+    let grid = Grid::new(records, options);
+    let layout = match (options.layout, &grid) {
+        (Some(given), _) => given,
+        (None, Ok(grid)) => long_or_wide::decide(grid, options)?,
+        (None, Err(_)) => TableLayout::Long,
+    };
+    match layout {
+        TableLayout::Long => Ok(Content::Long(records, grid.ok())),
+        TableLayout::Wide => Wide::new(grid?, options).map(Content::Wide),
+    }
+}
+
 fn parse(bytes: Cow<[u8]>, options: &Options) -> Result<Observations> {
     let text = text::decode(bytes, options.encoding)?;
-    let mut lines = text::Lines::new(&text);
-    lines.by_ref().take(usize::try_from(options.skip_lines).unwrap_or(usize::MAX)).for_each(drop);
-    let (entries, shape, ids) = if market::has_banner(lines) {
-        let (entries, shape) = market::read(lines, options)?;
-        (entries, shape, None)
-    } else {
-        let (entries, ids) = delimited::read(lines, options)?;
-        (entries, (ids.rows.len(), ids.cols.len()), Some(ids))
+    let mut may_be_wide = false;
+    let parts = match content(&text, options)? {
+        Content::Market(lines) => market::read(lines, options).map(|(entries, shape)| {
+            let summary = "a Matrix Market file".into();
+            (entries, shape, None, Reading { layout: "matrix-market", summary, warnings: Vec::new() })
+        }),
+        Content::Long(records, grid) => {
+            may_be_wide = options.layout.is_none() && grid.as_ref().is_some_and(long_or_wide::could_be_wide);
+            delimited::read(records, options).map(|(entries, ids, mut reading)| {
+                reading.warnings.extend(grid.and_then(|grid| long_or_wide::warning(&grid, options)));
+                (entries, (ids.rows.len(), ids.cols.len()), Some(ids), reading)
+            })
+        }
+        Content::Wide(table) => table.entries().map(|entries| (entries, table.shape(), Some(table.ids), table.reading)),
     };
+    let with_hint = |error: Error| match error {
+        Error::Format(message) if may_be_wide => Error::Format(format!("{message}; {}", long_or_wide::IF_WIDE)),
+        other => other,
+    };
+    let (entries, shape, ids, reading) = parts.map_err(with_hint)?;
     // The text and the finished matrix are never in memory together.
     drop(text);
-    let observations = entries.into_observations(shape, options)?;
+    let observations = entries.into_observations(shape, options).map_err(with_hint)?.with_reading(reading);
     match ids {
         Some(ids) => observations.with_ids(ids),
         None => Ok(observations),
@@ -43,7 +86,7 @@ fn parse(bytes: Cow<[u8]>, options: &Options) -> Result<Observations> {
 }
 
 /// The whole file. A pipe has no length, so the buffer may have to grow, each time within the memory check.
-fn load(path: &Path, name: &str) -> Result<Vec<u8>> {
+pub(super) fn load(path: &Path, name: &str) -> Result<Vec<u8>> {
     let failed = |cause: std::io::Error| Error::Io(format!("cannot read {name}: {cause}"));
     let file = File::open(path).map_err(failed)?;
     let length = usize::try_from(file.metadata().map_err(failed)?.len()).unwrap_or(usize::MAX);
@@ -57,7 +100,7 @@ fn load(path: &Path, name: &str) -> Result<Vec<u8>> {
     }
 }
 
-fn in_file(error: Error, name: &str) -> Error {
+pub(super) fn in_file(error: Error, name: &str) -> Error {
     match error {
         Error::Format(message) => Error::Format(format!("{name}: {message}")),
         Error::Memory(message) => Error::Memory(format!("{name}: {message}")),

@@ -4,6 +4,7 @@
 //! also needs `::`, runs of blanks, a space before a quote, and an error for that stray quote.
 
 use crate::error::Result;
+use crate::io::number::{is_gap, is_number};
 use crate::io::text::{Lines, at_line, line_breaks, trim};
 use crate::options::values::Delimiter;
 
@@ -60,6 +61,7 @@ impl<'a> Records<'a> {
             }
             record.line = self.lines.number;
             record.fields.clear();
+            let start = self.lines;
             loop {
                 record.fields.push(self.field()?);
                 if !self.pass_delimiter() {
@@ -69,6 +71,9 @@ impl<'a> Records<'a> {
                     return Err(at_line(record.line, format!("there are more than {MOST_FIELDS} fields")));
                 }
             }
+            if self.lines.number > record.line {
+                self.require_one_record(record, start)?;
+            }
             let rest = self.lines.rest;
             self.lines.rest = rest.strip_prefix(b"\r\n").or(rest.get(1..)).unwrap_or(rest);
             self.lines.number += 1;
@@ -77,6 +82,48 @@ impl<'a> Records<'a> {
             }
         }
         Ok(false)
+    }
+
+    /// A field may span lines. But if its first line and another each have numbers where the record has, then two
+    /// stray quotes, as in `"Great` and `12"`, have joined separate records.
+    #[cold]
+    fn require_one_record(&self, record: &Record, start: Lines) -> Result<()> {
+        let numeric: Vec<usize> = (0..record.fields.len()).filter(|&k| is_number(record.text(k))).collect();
+        let Some(&last) = numeric.last() else { return Ok(()) };
+        let is_record = |(_, line): (usize, &[u8])| {
+            let cells = self.split(line);
+            let holds_number = |&k: &usize| is_number(cells[k]);
+            let fits = |k: &usize| holds_number(k) || is_gap(cells[*k]);
+            let is_as_wide = cells.len() == record.fields.len() && cells.len() > 2;
+            cells.len() > last && numeric.iter().all(fits) && (is_as_wide || numeric.iter().any(holds_number))
+        };
+        let mut lines = start.take(self.lines.number - record.line + 1);
+        if !(lines.next().is_some_and(is_record) && lines.any(is_record)) {
+            return Ok(());
+        }
+        let cause = format!(
+            "a quote opens a field that runs to line {}, over what look like other entries; remove the stray quote, \
+             or put the field in quotes and double it",
+            self.lines.number
+        );
+        Err(at_line(record.line, cause))
+    }
+
+    /// One line cut at every delimiter, whatever its quotes.
+    pub fn split<'b>(&self, line: &'b [u8]) -> Vec<&'b [u8]> {
+        let mut cells = Vec::new();
+        let mut rest = line;
+        while let Some(end) = (0..rest.len()).find(|&k| self.delimiter_at(&rest[k..]) > 0) {
+            if cells.len() == MOST_FIELDS {
+                break;
+            }
+            if end > 0 || self.delimiter != Delimiter::Space {
+                cells.push(trim(&rest[..end]));
+            }
+            rest = &rest[end + self.delimiter_at(&rest[end..])..];
+        }
+        cells.push(trim(rest));
+        cells
     }
 
     /// An id may begin with `#` or `%`, so a comment needs a blank after its mark and must not look like an entry.

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::error::{Error, Result};
-use crate::linalg::memory::make_room;
+use crate::linalg::memory::{make_room, require_memory};
 
 /// How files that are mistaken for text begin, and what to do with them.
 const SIGNATURES: &[(&[u8], &str)] = &[
@@ -31,10 +31,33 @@ pub fn decode<'a>(bytes: Cow<'a, [u8]>, declared: Option<&'static Encoding>) -> 
     if let Some((_, kind)) = SIGNATURES.iter().find(|(start, _)| bytes.starts_with(start)) {
         return Err(Error::Format(format!("the file is {kind}")));
     }
-    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
-    match marked.or(declared).or_else(|| unmarked_utf16(&bytes)) {
-        Some(encoding) if encoding != UTF_8 => transcode(&bytes, encoding).map(Cow::Owned),
-        _ => Ok(bytes),
+    match encoding_of(&bytes, declared) {
+        encoding if encoding == UTF_8 => Ok(bytes),
+        encoding => transcode(&bytes, encoding).map(Cow::Owned),
+    }
+}
+
+fn encoding_of(bytes: &[u8], declared: Option<&'static Encoding>) -> &'static Encoding {
+    let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
+    marked.or(declared).or_else(|| unmarked_utf16(bytes)).unwrap_or(UTF_8)
+}
+
+/// Undoes [`decode`]: `text` in the encoding of `original`, with its byte-order mark.
+pub fn encode_like(text: Vec<u8>, original: &[u8], declared: Option<&'static Encoding>) -> Result<Vec<u8>> {
+    let encoding = encoding_of(original, declared);
+    if encoding == UTF_8 {
+        return Ok(text);
+    }
+    require_memory(4.0 * text.len() as f64, || "encoding the file".into())?;
+    let text = String::from_utf8_lossy(&text);
+    if encoding == UTF_16LE || encoding == UTF_16BE {
+        let unit = if encoding == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes };
+        let mark = Encoding::for_bom(original).map(|_| 0xfeff);
+        return Ok(mark.into_iter().chain(text.encode_utf16()).flat_map(unit).collect());
+    }
+    match encoding.encode(&text) {
+        (bytes, _, false) => Ok(bytes.into_owned()),
+        _ => Err(Error::Format(format!("its text cannot be written back in {}; save it as UTF-8", encoding.name()))),
     }
 }
 

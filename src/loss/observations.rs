@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::{Error, Result, require};
-use crate::linalg::memory::require_memory;
+use crate::linalg::memory::{filled, require_memory};
 use crate::linalg::sparse::{Entry, Sparse};
 use crate::linalg::vector;
 use crate::options::Options;
@@ -31,6 +31,18 @@ pub struct Ids {
     pub cols: Vec<String>,
 }
 
+/// How a file was read. It is empty for observations that came from none.
+#[derive(Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Reading {
+    /// `long`, `wide` or `matrix-market`.
+    pub layout: &'static str,
+    /// One line that says which columns were read.
+    pub summary: String,
+    /// Why the file may not mean what was read, a sentence each.
+    pub warnings: Vec<String>,
+}
+
 /// The observed entries of a matrix, each pair once. Clones share their storage.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Observations {
@@ -39,6 +51,7 @@ pub struct Observations {
     /// Lines run across the shorter side, so that the kernels gather from the smaller factor.
     sparse: Arc<Sparse>,
     ids: Option<Arc<Ids>>,
+    reading: Arc<Reading>,
 }
 
 impl Observations {
@@ -103,7 +116,7 @@ impl Observations {
                 places((line, at))[0]
             )));
         }
-        Ok(Self { rows, cols, sparse: Arc::new(sparse), ids: None })
+        Ok(Self { rows, cols, sparse: Arc::new(sparse), ids: None, reading: Arc::default() })
     }
 
     pub(crate) fn require_shape((rows, cols): (usize, usize)) -> Result<()> {
@@ -121,6 +134,22 @@ impl Observations {
         let given = (ids.rows.len(), ids.cols.len());
         require!(given == self.shape(), "there are {given:?} ids for a matrix of shape {:?}", self.shape());
         Ok(Self { ids: Some(Arc::new(ids)), ..self })
+    }
+
+    pub(crate) fn with_reading(self, reading: Reading) -> Self {
+        Self { reading: Arc::new(reading), ..self }
+    }
+
+    /// How their file was read.
+    pub fn reading(&self) -> &Reading {
+        &self.reading
+    }
+
+    /// The column-major matrix, with NaN for each missing entry.
+    pub fn to_dense(&self) -> Result<Vec<f64>> {
+        let mut values = filled(f64::NAN, self.rows.saturating_mul(self.cols), "the matrix in full")?;
+        self.iter().for_each(|o| values[o.row + o.col * self.rows] = o.value);
+        Ok(values)
     }
 
     /// Rows and columns.

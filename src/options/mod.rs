@@ -3,9 +3,9 @@
 use crate::error::{Error, Result, nearest};
 use crate::loss::table::LossKind;
 use crate::options::values::{
-    AippType, Center, Decimal, Delimiter, Duplicates, LogStyle, Parsed, Path, Scale, Solver, SparsePenalty, TolType,
-    Variant, auto, count, delimiter, encoding, flag, fraction, limit, nonnegative, positive, seconds, thread_count,
-    three_columns,
+    AippType, Center, Decimal, Delimiter, Duplicates, LogStyle, Parsed, Path, Scale, Solver, SparsePenalty,
+    TableLayout, TolType, Variant, auto, count, delimiter, encoding, flag, fraction, limit, nonnegative, positive,
+    seconds, thread_count, three_columns,
 };
 use crate::penalty::table::PenaltyKind;
 
@@ -142,6 +142,8 @@ options! {
         "Phase retrieval: whether the signal is known to be real.";
     duplicates: Duplicates = "error", Duplicates::parse,
         "Observations: what a repeated entry gives: error, mean, sum or last.";
+    layout: Option<TableLayout> = "auto", auto(TableLayout::parse),
+        "Files: long (lines of row id, column id and value), wide (one column for each variable) or auto.";
     delimiter: Option<Delimiter> = "auto", auto(delimiter),
         "Files: what separates fields: comma, tab, semicolon, space, pipe, double-colon or auto.";
     decimal: Option<Decimal> = "auto", auto(Decimal::parse),
@@ -151,7 +153,7 @@ options! {
     skip_lines: u64 = "0", count,
         "Files: how many lines to ignore at the top.";
     columns: Option<[String; 3]> = "auto", auto(three_columns),
-        "Files: the columns of the row id, the column id and the value, by name or counting from 1, as in 2,1,4; or \
+        "Long files: the columns of the row id, the column id and the value, by name or counting from 1, as in 2,1,4; or \
          auto.";
     encoding: Option<&'static encoding_rs::Encoding> = "auto", auto(encoding),
         "Files: the encoding of a file with no byte-order mark, such as windows-1252 or gbk. auto is UTF-8 or UTF-16.";

@@ -29,6 +29,8 @@ choices! {
     SparsePenalty { Mcp = "mcp", L1 = "l1" }
     /// What to do with two observations of one entry.
     Duplicates { Error = "error", Mean = "mean", Sum = "sum", Last = "last" }
+    /// Whether a table has one entry a line, or one column for each variable.
+    TableLayout { Long = "long", Wide = "wide" }
     /// What separates the fields of a line.
     Delimiter {
         Tab = "tab", DoubleColon = "double-colon", Semicolon = "semicolon", Pipe = "pipe", Comma = "comma",

@@ -109,6 +109,8 @@ static void spoil_observations(void) {
     FAILS(specopt_observations_from_dense(HUGE_SIDE, HUGE_SIDE, ONES, NULL, &seen), SPECOPT_ERROR_INVALID, "");
     SPOIL(specopt_observations_from_dense(EXTENT(2), EXTENT(2), POINTER(OR(INFS, ONES)), WEIGHTS, POINTER(&seen)));
     SPOIL(specopt_observations_size(HANDLE(seen), POINTER(&a), POINTER(&b), POINTER(&c)));
+    SPOIL(specopt_observations_text(HANDLE(seen), NAME("summary"), POINTER(&text)));
+    SPOIL(specopt_observations_get_dense(HANDLE(seen), POINTER(out), ROOM(4)));
     SPOIL(specopt_observations_get(HANDLE(seen), BASE, indices, NULL, out, ROOM(4)));
 }
 
@@ -157,6 +159,12 @@ static void spoil_models_and_results(void) {
     SPOIL(specopt_result_get(HANDLE(result), NAME("x"), POINTER(out), ROOM(4)));
     SPOIL(specopt_result_predict(HANDLE(result), SIZE(4), INDICES(ROWS), INDICES(COLS), BASE, POINTER(out)));
     SPOIL(specopt_result_predict_observations(HANDLE(result), HANDLE(seen), POINTER(out), ROOM(4)));
+    SPOIL(specopt_result_count_unseen(HANDLE(result), HANDLE(seen), POINTER(&a), POINTER(&b)));
+    FILE *table = fopen("table.csv", "w");
+    fputs(",1,2\n1,0.5,\n2,1.5,2.5\n", table);
+    fclose(table);
+    OK(specopt_options_set(options, "layout", "wide"));
+    SPOIL(specopt_result_fill_table(HANDLE(result), NAME("table.csv"), OPTIONAL(options), POINTER(OR("data.csv/out", "out.csv"))));
     SPOIL(specopt_result_write(HANDLE(result), POINTER(OR("data.csv/folder", "folder"))));
     OK(specopt_result_free(result));
 }

@@ -47,6 +47,7 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     let weight_alone = options.weight.is_some() && options.shape.is_none();
     let family = Family::new(options, if weight_alone { PenaltyKind::Nuclear } else { PenaltyKind::LogSum })?;
     let run = Run::new(options, monitor);
+    observations.reading().warnings.iter().for_each(|warning| run.warn(warning.clone()));
     determinacy::warnings(observations).into_iter().for_each(|warning| run.warn(warning));
 
     let completion = match family.fixed() {

@@ -73,6 +73,16 @@ impl Completion {
         mean.clamp(self.range.0, self.range.1)
     }
 
+    /// How many rows and how many columns of other observations match none of this model's.
+    pub fn unseen(&self, other: &Observations) -> (usize, usize) {
+        let (own, ids) = (self.ids.as_deref(), other.ids().map(Arc::as_ref));
+        let rows = matcher(own.map(|ids| &*ids.rows), ids.map(|ids| &*ids.rows), self.biases.rows.len());
+        let cols = matcher(own.map(|ids| &*ids.cols), ids.map(|ids| &*ids.cols), self.biases.cols.len());
+        let unseen_rows = (0..other.shape().0).filter(|&row| rows(row).is_none()).count();
+        let unseen_cols = (0..other.shape().1).filter(|&col| cols(col).is_none()).count();
+        (unseen_rows, unseen_cols)
+    }
+
     /// Predictions for other observations, in the order of [`Observations::iter`]. Rows and columns are matched by
     /// id, where one without an id goes by its number, counting from 1.
     pub fn predict_observations(&self, wanted: &Observations) -> Vec<f64> {

@@ -1,0 +1,81 @@
+//! What a file said about its observations, and tables written back.
+
+use std::ffi::c_char;
+
+use crate::error::{Error, Result};
+use crate::ffi::boundary::{Output, file_name, guard, text};
+use crate::ffi::fields::Answer;
+use crate::ffi::handle::Handle;
+use crate::ffi::observations::ObservationsHandle;
+use crate::ffi::options::{OptionsHandle, with_options};
+use crate::ffi::result::ResultHandle;
+use crate::io::fill::fill_table;
+use crate::model::completion::model::Completion;
+
+fn completion(result: &ResultHandle) -> Result<&Completion> {
+    match &result.answer {
+        Answer::Completion(model) => Ok(model),
+        _ => Err(Error::Invalid("only a completion matches ids; give a result of specopt_complete()".into())),
+    }
+}
+
+/// Gives a text about the file that observations were read from. It lives as long as the handle, and is empty if they
+/// came from no file:
+///   "layout"    "long", "wide" or "matrix-market"
+///   "summary"   one line that says which columns were read. Show it to your user
+///   "warnings"  why the file may not mean what was read: one sentence a line. specopt_complete() repeats them
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_observations_text(
+    observations: *const ObservationsHandle,
+    name: *const c_char,
+    value: *mut *const c_char,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let (handle, name) = (ObservationsHandle::read(observations)?, text("name", name)?);
+        let found = handle.texts.iter().find(|text| text.0 == name);
+        let unknown =
+            || Error::Invalid(format!("observations have no text '{name}'; give layout, summary or warnings"));
+        Output::one("value", value)?.set(found.ok_or_else(unknown)?.1.as_ptr());
+        Ok(())
+    })
+}
+
+/// Counts the rows and the columns of other observations, such as a test set, that a completion has never seen.
+/// Their predictions rest on the biases alone.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_count_unseen(
+    result: *const ResultHandle,
+    observations: *const ObservationsHandle,
+    rows: *mut i64,
+    cols: *mut i64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let (result, other) = (ResultHandle::read(result)?, ObservationsHandle::read(observations)?);
+        let (rows, cols) = (Output::one("rows", rows)?, Output::one("cols", cols)?);
+        let unseen = completion(&result)?.unseen(&other.observations);
+        rows.set(unseen.0 as i64);
+        cols.set(unseen.1 as i64);
+        Ok(())
+    })
+}
+
+/// Copies the wide table in the file `table` to the file `out`, with a completion's prediction in each gap and nothing
+/// else changed. The two may be one file, and a failure leaves an existing `out` whole. Give the options that the table
+/// was read with. A long or Matrix Market file is an error.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_fill_table(
+    result: *const ResultHandle,
+    table: *const c_char,
+    options: *const OptionsHandle,
+    out: *const c_char,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let (result, table, out) = (ResultHandle::read(result)?, file_name("table", table)?, file_name("out", out)?);
+        let model = completion(&result)?;
+        with_options(options, |options, _| fill_table(model, &table, options, &out))?;
+        Ok(())
+    })
+}

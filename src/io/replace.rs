@@ -1,0 +1,67 @@
+//! Writing a file so that a failure leaves what was there before.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+/// As many links as Linux follows before it reports a loop.
+const MOST_LINKS: usize = 40;
+
+/// Writes `content` beside the file at `path`, and then renames it into place. An existing file keeps its
+/// permissions, and a symbolic link stays a link. A device or a pipe is written directly.
+pub fn replace_file(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+    replace(path, content).map_err(|cause| Error::Io(format!("cannot write {}: {cause}", path.display())))
+}
+
+fn replace(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> io::Result<()> {
+    // A rename alone would replace a file that is protected from writing.
+    let permissions = match OpenOptions::new().write(true).open(path) {
+        Ok(file) if file.metadata()?.is_file() => Some(file.metadata()?.permissions()),
+        Ok(device) => return write(device, content).map(drop),
+        Err(cause) if cause.kind() == ErrorKind::NotFound => None,
+        Err(cause) => return Err(cause),
+    };
+    let target = behind_links(path);
+    let (temporary, file) = create_beside(&target)?;
+    let attempt = || {
+        if let Some(permissions) = permissions {
+            file.set_permissions(permissions)?;
+        }
+        // Network disks and quotas may fail only when the data is stored.
+        write(file, content)?.sync_data()?;
+        fs::rename(&temporary, &target)
+    };
+    attempt().inspect_err(|_| drop(fs::remove_file(&temporary)))
+}
+
+fn write(file: File, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> io::Result<File> {
+    let mut out = BufWriter::new(file);
+    content(&mut out)?;
+    out.flush()?;
+    Ok(out.into_inner()?)
+}
+
+/// Unlike `canonicalize`, this also follows a link to a file that does not exist yet.
+fn behind_links(path: &Path) -> PathBuf {
+    let mut path = path.to_owned();
+    for _ in 0..MOST_LINKS {
+        let Ok(link) = fs::read_link(&path) else { break };
+        path.pop();
+        path.push(link);
+    }
+    path
+}
+
+/// A new file in the same directory, since a rename cannot cross file systems.
+fn create_beside(target: &Path) -> io::Result<(PathBuf, File)> {
+    let mut attempt = 0;
+    loop {
+        let path = target.with_file_name(format!(".specopt-{}-{attempt}.tmp", std::process::id()));
+        match File::create_new(&path) {
+            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => attempt += 1,
+            file => return Ok((path, file?)),
+        }
+    }
+}
