@@ -255,7 +255,8 @@ int32_t specopt_observations_from_dense(int64_t rows,
                                         const double *weights,
                                         struct specopt_observations **observations);
 
-// Reads a Matrix Market file, or a delimited file of "row, column, value" lines with any ids.
+// Reads a Matrix Market file, a long file of "row, column, value" lines with any ids, or a wide table with one
+// column for each variable. specopt_observations_text() says how it was read.
 int32_t specopt_observations_read(const char *path,
                                   const struct specopt_options *options,
                                   struct specopt_observations **observations);
@@ -277,6 +278,10 @@ int32_t specopt_observations_get(const struct specopt_observations *observations
                                  int64_t *col_indices,
                                  double *values,
                                  int64_t length);
+
+// Copies the observations out as a rows x cols matrix with NaN for each missing entry. values has room for length
+// doubles.
+int32_t specopt_observations_get_dense(const struct specopt_observations *observations, double *values, int64_t length);
 
 // Gives the id that a delimited file had for a row or column, or NULL if the observations have no ids. axis is
 // SPECOPT_ROWS or SPECOPT_COLS. The text lives as long as the handle.
@@ -395,10 +400,17 @@ int32_t specopt_solve(const struct specopt_problem *problem,
                       const struct specopt_options *options,
                       struct specopt_result **result);
 
-// Completes a matrix: removes the mean and the row and column biases, chooses a penalty on a validation split unless
-// the option "weight" is set, and fits a low-rank X to the rest. specopt_result_predict() gives the completed
-// entries; "x" is the low-rank part alone. The result adds "mean", "row_biases", "col_biases", the "range" that
-// predictions are clipped to and, for each fit tried, "path_weight", "path_shape", "path_rank" and "path_rmse".
+// Completes a matrix: fits a mean, row and column effects and a low-rank X, and chooses the units and the penalty by
+// validation unless the option "weight" is set. specopt_result_predict() gives the completed entries on the data's
+// scale; "x" is the low-rank part alone. The result adds:
+//   "mean", "row_biases", "col_biases"  with X, they sum to the prediction, or to its log or log-odds
+//   "row_shrinkage", "col_shrinkage"    the ridge on those biases; INFINITY where there are none
+//   "units"            if columns or rows were standardised, what each was divided by. X is in the data's own units;
+//                      the objective, the residual and the certificate are those of X in standard units
+//   "huber_threshold"  for that loss
+//   "range"            what predictions are clipped to
+//   "validation_rmse"  the held-out error of the chosen penalty; NaN if nothing was held out
+//   "path_weight", "path_shape", "path_rank", "path_rmse"  for each fit tried
 int32_t specopt_complete(const struct specopt_observations *observations,
                          const struct specopt_options *options,
                          struct specopt_result **result);
@@ -470,6 +482,8 @@ int32_t specopt_result_outcome(const struct specopt_result *result, int32_t *out
 //   "warnings"  what to try, or why to doubt the answer: one sentence a line, with no newline after the last. It is
 //               empty if there are none. Show it to your user: the library prints nothing
 //   "penalty"   the name of a model's penalty
+//   "loss", "scale"  what a completion used for these options
+//   "choices"   lines of name=value: the options with which a completion fits the same problem again, with no search
 int32_t specopt_result_text(const struct specopt_result *result, const char *name, const char **value);
 
 // Gives the name of this result's number or array number index, counting from 0, or NULL past the last.
@@ -506,6 +520,30 @@ int32_t specopt_result_predict_observations(const struct specopt_result *result,
 // full precision. A completion adds mean.mtx, row_biases.mtx, col_biases.mtx and, if it has ids, row_ids.csv and
 // col_ids.csv.
 int32_t specopt_result_write(const struct specopt_result *result, const char *directory);
+
+// Gives a text about the file that observations were read from. It lives as long as the handle, and is empty if they
+// came from no file:
+//   "layout"    "long", "wide" or "matrix-market"
+//   "summary"   one line that says which columns were read. Show it to your user
+//   "warnings"  why the file may not mean what was read: one sentence a line. specopt_complete() repeats them
+int32_t specopt_observations_text(const struct specopt_observations *observations,
+                                  const char *name,
+                                  const char **value);
+
+// Counts the rows and the columns of other observations, such as a test set, that a completion has never seen.
+// Their predictions rest on the biases alone.
+int32_t specopt_result_count_unseen(const struct specopt_result *result,
+                                    const struct specopt_observations *observations,
+                                    int64_t *rows,
+                                    int64_t *cols);
+
+// Copies the wide table in the file `table` to the file `out`, with a completion's prediction in each gap and nothing
+// else changed. The two may be one file, and a failure leaves an existing `out` whole. Give the options that the table
+// was read with. A long or Matrix Market file is an error.
+int32_t specopt_result_fill_table(const struct specopt_result *result,
+                                  const char *table,
+                                  const struct specopt_options *options,
+                                  const char *out);
 
 // Generates the paper's "binomial" or "truncated-normal" matrix: 5 x 5 blocks of 50 x 100, a quarter observed.
 int32_t specopt_paper_observations(const char *name, uint64_t seed, struct specopt_observations **observations);

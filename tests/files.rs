@@ -273,7 +273,8 @@ fn quotes_protect_delimiters_and_a_stray_one_is_an_error() {
     reads("\"Weird\" Al\t12\" single\t2\n", &[], "\"Weird\" Al/12\" single=2");
     reads("\"1\",a,1\n1,b,2\n", &[], "1/a=1 1/b=2");
     refuses("1,a,1\n2,\"b,2\n3,c,3\n", &[], &["line 2", "quote"]);
-    refuses("1,a,1\n2,\"b,2\n3,c\",3\n", &[], &["line 2", "line break"]);
+    refuses("1,a,1\n2,\"b,2\n3,c\",3\n", &[], &["line 2", "stray quote"]);
+    refuses("1,a,1\n2,\"b\nc\",3\n", &[], &["line 2", "line break"]);
 }
 
 #[test]
