@@ -15,6 +15,7 @@ fn wide_tables_keep_their_names_and_values() {
     for text in [
         "name,c,b,a\nz,1.5,2,NA\ny,4,,6\nx,7,8,9\n",
         "Trial 3\n\nname;c;b;note;a\nz;1,5;2;ok;-\ny;4;;;6\nx;7;8;;9\nTotal;12,5;10;;15\n",
+        "name\tc\tb\tnote\ta\nz\t1.5\t2\tok\t\ny\t4\t\t\t6\nx\t7\t8\t\t9\n",
         "c\tb\ta\nz\t1.5\t2\tNaN\ny\t4\tNaN\t6\nx\t7\t8\t9\n",
     ] {
         let table = parse(text).unwrap();

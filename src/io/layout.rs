@@ -90,7 +90,7 @@ fn likeliest_delimiter(lines: Lines) -> Result<Delimiter> {
     let outdoes_blanks = |(score, delimiter): (&(usize, usize, usize), Delimiter)| {
         score.1 > 0 && score.1 >= blanks.1 && blanks_cut_across(lines, delimiter)
     };
-    if visible.iter().zip(DELIMITERS).any(outdoes_blanks) {
+    if visible.iter().zip(DELIMITERS).any(outdoes_blanks) || (is_regular(lines, Tab) && !is_regular(lines, Space)) {
         *blanks = (0, 0, 0);
     }
     // Of equals the last is the maximum, so go backwards.
@@ -108,6 +108,15 @@ fn likeliest_delimiter(lines: Lines) -> Result<Delimiter> {
             Err(at_line(line, format!("the fields may be separated by {names}; set the option 'delimiter'")))
         }
     }
+}
+
+/// Whether the lines that hold numbers agree in their number of fields. Cutting at blanks loses the empty cells
+/// between tabs, and so breaks that.
+fn is_regular(lines: Lines, delimiter: Delimiter) -> bool {
+    let (sample, _) = sample(Records { lines, delimiter });
+    let rows = sample.iter().filter(|(record, _)| record.texts().any(is_number));
+    let mut widths = rows.map(|(record, _)| record.fields.len());
+    widths.next().is_some_and(|first| first > 3 && widths.all(|width| width == first))
 }
 
 /// Whether every entry found by cutting at blanks has `delimiter` in its ids, as `1,10,4,1 Mar 2024` has.
