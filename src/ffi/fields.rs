@@ -7,7 +7,7 @@ use crate::linalg::panel::Panel;
 use crate::model::completion::model::Completion;
 use crate::model::completion::search::PathPoint;
 use crate::model::phase_retrieval::PhaseRetrieval;
-use crate::model::robust_pca::RobustPca;
+use crate::model::robust::split::RobustPca;
 use crate::penalty::built_in::Penalty;
 use crate::solver::monitor::Record;
 use crate::solver::solution::Solution;
@@ -96,12 +96,21 @@ impl Answer {
         match self {
             Answer::Solve(_) => {}
             Answer::Completion(model) => fields.extend(completion_fields(model)),
-            Answer::RobustPca(model) => fields.extend([
-                Field::number(("sparse_weight", model.sparse_weight())),
-                Field::written("sparse", model.solution.estimate.geometry().shape(), false, |out| {
-                    model.write_sparse(out)
-                }),
-            ]),
+            Answer::RobustPca(model) => fields.extend(
+                [
+                    Field::number(("sparse_weight", model.sparse_weight())),
+                    Field::written("sparse", model.solution.estimate.geometry().shape(), false, |out| {
+                        model.write_sparse(out)
+                    }),
+                ]
+                .into_iter()
+                .chain(model.units.iter().flat_map(|units| {
+                    [
+                        Field::column("row_units", units.rows.iter().copied()),
+                        Field::column("col_units", units.cols.iter().copied()),
+                    ]
+                })),
+            ),
             Answer::PhaseRetrieval(model) => fields.push(Field {
                 complex: model.solution.estimate.geometry().structure() == Structure::Hermitian,
                 ..Field::new("signal", model.shape, || Ok(model.signal.clone()))

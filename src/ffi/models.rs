@@ -7,7 +7,7 @@ use crate::ffi::observations::{ObservationsHandle, area};
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
 use crate::model::completion::complete::complete;
-use crate::model::robust_pca::robust_pca;
+use crate::model::robust::split::robust_pca;
 
 /// Completes a matrix: fits a mean, row and column effects and a low-rank X, and chooses the units and the penalty by
 /// validation unless the option "weight" is set. specopt_result_predict() gives the completed entries on the data's
@@ -36,7 +36,9 @@ pub unsafe extern "C" fn specopt_complete(
 }
 
 /// Splits a rows x cols matrix, in which NaN marks a missing entry, into a low-rank "x", a "sparse" part and noise.
-/// The result also adds "sparse_weight", the size up to which a misfit counts as noise.
+/// The result also adds "sparse_weight", the size up to which a misfit counts as noise. If rows or columns were
+/// standardised, it adds "row_units" and "col_units": entry (i, j) was divided by their product. "x" and "sparse" are
+/// in the data's own units; the weights, the objective, the residual and the certificate are in standard ones.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_robust_pca(
     rows: i64,

@@ -58,6 +58,9 @@ impl ResultHandle {
             texts.push(("scale", c_string(scale.name())));
             texts.push(("choices", c_string(&choices.join("\n"))));
         }
+        if let Answer::RobustPca(model) = &answer {
+            texts.push(("scale", c_string(model.units.as_ref().map_or(Scale::None, |units| units.sides()).name())));
+        }
         Self { answer, names, texts }.into_raw()
     }
 
@@ -104,7 +107,7 @@ pub unsafe extern "C" fn specopt_result_outcome(result: *const ResultHandle, out
 ///   "warnings"  what to try, or why to doubt the answer: one sentence a line, with no newline after the last. It is
 ///               empty if there are none. Show it to your user: the library prints nothing
 ///   "penalty"   the name of a model's penalty
-///   "loss", "scale"  what a completion used for these options
+///   "loss", "scale"  what a model used for these options, where it has them
 ///   "choices"   lines of name=value: the options with which a completion fits the same problem again, with no search
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_result_text(

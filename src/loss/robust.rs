@@ -26,6 +26,25 @@ const TILE: usize = 1 << 15;
 const NARROWEST_TILE: usize = 8;
 /// The loss at one entry costs about as much as this many multiply-adds.
 const TRANSFORM_COST: usize = 20;
+/// The energy of X on the errors is measured on about this many entries.
+const ENERGY_SAMPLE: usize = 1 << 18;
+/// With less than this share of the entries known, steps alone converge slowly.
+const MOSTLY_KNOWN: f64 = 0.5;
+
+/// The sizes of a gradient's rows and columns.
+pub struct LineNorms {
+    /// The largest root mean square over the known entries of any one.
+    pub worst_mean: f64,
+    /// The norm of the longest row, plus that of the longest column.
+    pub longest: f64,
+}
+
+/// The numbers of known entries: in all, and in each line of the shorter and of the longer side.
+struct Known {
+    in_all: usize,
+    short: Vec<usize>,
+    long: Vec<usize>,
+}
 
 /// The robust loss. Its gradient is a dense matrix, stored like the data.
 #[derive(Clone)]
@@ -33,6 +52,7 @@ pub struct RobustLoss {
     shape: (usize, usize),
     /// D, or Dᵀ if that is the wider, column by column. NaN is missing.
     data: Arc<Buffer>,
+    known: Arc<Known>,
     /// P.
     pub kind: SparsePenalty,
     /// ζ, the weight of P.
@@ -46,7 +66,14 @@ impl RobustLoss {
             (Buffer::dirty(values.len()), MatRef::from_column_major_slice(values, shape.0, shape.1));
         let wide = if shape.0 > shape.1 { given.transpose() } else { given };
         MatMut::from_column_major_slice_mut(&mut data, wide.nrows(), wide.ncols()).copy_from(wide);
-        Self { shape, data: Arc::new(data), kind, threshold: 0.0 }
+        let mut short = vec![0; wide.nrows()];
+        let count_line = |line: &[f64]| {
+            short.iter_mut().zip(line).for_each(|(count, value)| *count += usize::from(!value.is_nan()));
+            line.iter().filter(|value| !value.is_nan()).count()
+        };
+        let long: Vec<usize> = data.chunks_exact(wide.nrows()).map(count_line).collect();
+        let known = Arc::new(Known { in_all: long.iter().sum(), short, long });
+        Self { shape, data: Arc::new(data), known, kind, threshold: 0.0 }
     }
 
     /// The loss and its slope at one residual X − D. Written without branches, so that it vectorises.
@@ -91,23 +118,74 @@ impl RobustLoss {
         self.orientation().order(self.shape)
     }
 
-    /// The largest root mean square of any one row or column of the gradient in one of its evaluations.
-    pub fn worst_line(&self, at: &Evaluation<'_>) -> f64 {
-        let (m, n) = self.sides();
-        let mut worst = 0.0f64;
-        let mut across = vec![0.0; m];
-        for line in at.memo[0].chunks_exact(m) {
-            worst = worst.max(vector::dot(line, line) / m as f64);
-            across.iter_mut().zip(line).for_each(|(sum, slope)| *sum += slope * slope);
-        }
-        worst.max(vector::largest(&across) / n as f64).sqrt()
+    /// Rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
+        self.shape
     }
 
-    /// |X − D| at one position of the stored data; NaN where D is missing.
-    pub fn misfit(&self, x: &Spectral, position: usize) -> f64 {
+    /// The number of known entries.
+    pub fn known(&self) -> usize {
+        self.known.in_all
+    }
+
+    /// Their share of all entries.
+    pub fn known_share(&self) -> f64 {
+        self.known() as f64 / self.data.len() as f64
+    }
+
+    /// The largest magnitude of an entry.
+    pub fn largest(&self) -> f64 {
+        self.data.iter().fold(0.0, |largest, value| value.abs().max(largest))
+    }
+
+    /// One entry of D; NaN where it is missing.
+    pub fn value(&self, row: usize, col: usize) -> f64 {
+        let (place, line) = self.orientation().order((row, col));
+        self.data[place + line * self.sides().0]
+    }
+
+    /// |X − D| at one entry; NaN where D is missing.
+    pub fn misfit(&self, x: &Spectral, row: usize, col: usize) -> f64 {
+        let entry: f64 = x.s.iter().zip(x.u.row(row).iter().zip(x.v.row(col))).map(|(s, (u, v))| s * u * v).sum();
+        (entry - self.value(row, col)).abs()
+    }
+
+    /// The sizes of the rows and columns of the gradient in one of its evaluations.
+    pub fn line_norms(&self, at: &Evaluation<'_>) -> LineNorms {
+        let mut across = vec![0.0; self.sides().0];
+        let mut along = Vec::with_capacity(self.sides().1);
+        for line in at.memo[0].chunks_exact(across.len()) {
+            along.push(vector::dot(line, line));
+            across.iter_mut().zip(line).for_each(|(sum, slope)| *sum += slope * slope);
+        }
+        let squares = across.iter().zip(&self.known.short).chain(along.iter().zip(&self.known.long));
+        LineNorms {
+            worst_mean: squares.fold(0.0, |worst, (square, &count)| (square / count.max(1) as f64).max(worst)).sqrt(),
+            longest: vector::largest(&across).sqrt() + vector::largest(&along).sqrt(),
+        }
+    }
+
+    /// The share of the known entries whose misfit is above `limit`; and for each component of X, the share of its
+    /// energy on the known entries that lies on those.
+    pub fn energy_on_errors(&self, x: &Spectral, limit: f64) -> (f64, Vec<f64>) {
+        let (m, n) = self.sides();
+        let rank = x.s.len();
         let (short, long) = x.factors(self.orientation());
-        let (short, long) = (short.row(position % short.rows()), long.row(position / short.rows()));
-        (x.s.iter().zip(short.iter().zip(long)).map(|(s, (a, b))| s * a * b).sum::<f64>() - self.data[position]).abs()
+        let scaled = short.scaled(&x.s);
+        let mut counts = [0.0; 2];
+        let mut energies = [vec![0.0; rank], vec![0.0; rank]];
+        for line in (0..n).step_by((m * n).div_ceil(ENERGY_SAMPLE) | 1) {
+            let along = &long.row(line)[..rank];
+            for (place, value) in self.data[line * m..][..m].iter().enumerate().filter(|(_, value)| !value.is_nan()) {
+                let is_error = usize::from((vector::dot(&scaled.row(place)[..rank], along) - value).abs() > limit);
+                counts[is_error] += 1.0;
+                for ((energy, u), v) in energies[is_error].iter_mut().zip(short.row(place)).zip(along) {
+                    *energy += (u * v).powi(2);
+                }
+            }
+        }
+        let share = |clean: f64, errors: f64| errors / (clean + errors);
+        (share(counts[0], counts[1]), (0..rank).map(|k| share(energies[0][k], energies[1][k])).collect())
     }
 
     /// Replaces X, column by column as the user sees it, by the best E for it.
@@ -155,9 +233,8 @@ impl Loss for RobustLoss {
         Some(1.0)
     }
 
-    /// Most entries are known, so the steps alone converge quickly.
     fn is_worth_refining(&self) -> bool {
-        false
+        self.known_share() < MOSTLY_KNOWN
     }
 
     fn evaluation_size(&self) -> usize {

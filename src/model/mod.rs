@@ -4,5 +4,5 @@ pub mod completion;
 pub mod family;
 pub mod paper;
 pub mod phase_retrieval;
-pub mod robust_pca;
+pub mod robust;
 pub mod rules;

@@ -125,8 +125,8 @@ options! {
     center: Center = "biases", Center::parse,
         "Completion: biases fits a mean and row and column effects beside X; none fits X alone.";
     scale: Option<Scale> = "auto", auto(Scale::parse),
-        "Completion: which lines are in different units, and so are standardised: columns, rows or none. auto decides \
-         from the data; with a given weight it is none.";
+        "Completion and robust PCA: which lines are in different units, and so are standardised: columns, rows, none \
+         or, in robust PCA, both. auto decides from the data; with a given weight it is none.";
     validation_share: Option<f64> = "auto", auto(fraction),
         "Completion: the share of the observations that each fold holds out while the penalty is chosen. auto is 0.1, \
          or less for a small table.";

@@ -23,8 +23,8 @@ choices! {
     LogStyle { Table = "table", Status = "status" }
     /// What completion removes from the data before it fits the low-rank part.
     Center { Biases = "biases", None = "none" }
-    /// Which lines completion standardises.
-    Scale { Columns = "columns", Rows = "rows", None = "none" }
+    /// Which lines a model standardises.
+    Scale { Columns = "columns", Rows = "rows", Both = "both", None = "none" }
     /// The penalty on the sparse part in robust PCA.
     SparsePenalty { Mcp = "mcp", L1 = "l1" }
     /// What to do with two observations of one entry.

@@ -106,3 +106,80 @@ fn scaling_the_data_scales_the_split() {
         assert_recovered(&scaled, &(x_of(&plain.solution) * scale), 2, 1e-9);
     }
 }
+
+fn mapped(matrix: &Mat<f64>, mut f: impl FnMut(usize, usize, f64) -> f64) -> Mat<f64> {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| f(i, j, matrix[(i, j)]))
+}
+
+#[test]
+fn an_offset_uneven_lines_and_gaps_are_recovered_alone_and_together() {
+    let (low, data) = corrupted((120, 90), 3, 0.05, 11);
+    let random = &mut Random::new(12);
+    let sizes = gaussian(120, 1, random);
+    for kinds in 1..16 {
+        let [offset, units, uneven, gaps] = [1, 2, 4, 8].map(|bit| f64::from(kinds & bit != 0));
+        let unit = |i: usize, j: usize| (units * 0.1 * j as f64 + uneven * 1.5 * sizes[(i, 0)]).exp();
+        let changed = |matrix: &Mat<f64>| mapped(matrix, |i, j, value| (value + 50.0 * offset) * unit(i, j));
+        let given = mapped(&changed(&data), |_, _, value| if random.uniform() < 0.3 * gaps { f64::NAN } else { value });
+        let model = split(&given, &[]);
+        let error = mapped(&(x_of(&model.solution) - changed(&low)), |i, j, error| error / unit(i, j)).norm_max();
+        assert!(error < 1e-4 && model.solution.outcome == Outcome::Converged, "kinds {kinds}: {error}");
+        assert!(model.solution.rank == 3 + offset as usize && model.solution.warnings.is_empty(), "kinds {kinds}");
+    }
+}
+
+#[test]
+fn positive_factors_clusters_and_a_few_clean_entries_are_recovered() {
+    let random = &mut Random::new(13);
+    let mut uniform = |rows: usize, cols: usize| Mat::from_fn(rows, cols, |_, _| random.uniform());
+    let positive = uniform(150, 8) * uniform(8, 150);
+    let errors = mapped(&uniform(150, 150), |_, _, draw| if draw < 0.1 { 40.0 * draw - 2.0 } else { 0.0 });
+    assert_recovered(&split(&(&positive + errors), &[]), &positive, 8, 1e-6);
+
+    let clusters = Mat::from_fn(120, 120, |i, j| f64::from(i / 24 == j / 24));
+    let flipped = mapped(&clusters, |_, _, value| if random.uniform() < 0.04 { 1.0 - value } else { value });
+    assert_recovered(&split(&flipped, &[]), &clusters, 5, 1e-6);
+
+    let (low, _) = corrupted((200, 150), 2, 0.0, 14);
+    let model = split(&mapped(&low, |_, _, value| if random.uniform() < 0.85 { f64::NAN } else { value }), &[]);
+    assert_recovered(&model, &low, 2, 1e-6);
+    assert_eq!(sparse_of(&model).norm_max(), 0.0);
+}
+
+#[test]
+fn typos_in_a_noisy_table_of_mixed_units_are_found_with_a_true_residual() {
+    let random = &mut Random::new(15);
+    let unit = |j: usize| 10f64.powi(j as i32 / 2 - 2);
+    let standard = corrupted((150, 12), 2, 0.0, 16).0 + gaussian(150, 12, random) * 0.3;
+    let typos = mapped(&standard, |_, _, _| if random.uniform() < 0.02 { 15.0 } else { 0.0 });
+    let data = mapped(&(&standard + &typos), |_, j, value| unit(j) * (value + 5.0));
+    let model = split(&data, &[]);
+    let found = mapped(&sparse_of(&model), |_, j, error| if error / unit(j) > 7.0 { 15.0 } else { 0.0 });
+    assert!(found == typos);
+
+    let units = model.units.as_ref().unwrap();
+    let in_units = |matrix: Mat<f64>| mapped(&matrix, |i, j, value| value / (units.rows[i] * units.cols[j]));
+    let x = in_units(x_of(&model.solution));
+    let gradient = in_units(x_of(&model.solution) + sparse_of(&model) - &data);
+    let terms = Terms::new(model.penalty.kind(), model.penalty.weight(), model.penalty.shape());
+    assert!(terms.judge(x.as_ref(), gradient.as_ref()).1 <= model.solution.residual + 1e-7);
+}
+
+#[test]
+fn a_slow_object_with_a_shadow_leaves_no_ghost_while_the_exposure_stays() {
+    let random = &mut Random::new(17);
+    let (pixels, frames) = (600, 80);
+    let is_passing = |frame: usize| (20..45).contains(&frame);
+    let exposure = |frame: usize| if is_passing(frame) { 0.7 + 0.004 * frame as f64 } else { 1.0 };
+    let background = Mat::from_fn(pixels, frames, |p, t| (100.0 + 30.0 * (0.1 * p as f64).sin()) * exposure(t));
+    let video = mapped(&background, |p, t, value| {
+        let distance = (p as f64 - 6.0 * t as f64).abs();
+        let shadow = if is_passing(t) { 25.0 * (-(distance / 60.0).powi(2)).exp() } else { 0.0 };
+        (if is_passing(t) && distance < 30.0 { 240.0 } else { value - shadow }) + random.normal()
+    });
+    for (settings, most) in [(&[][..], 6.0), (&[("sparse_penalty", "l1")], 12.0)] {
+        let model = split(&video, settings);
+        let ghost = (x_of(&model.solution) - &background).norm_max();
+        assert!(ghost < most, "{settings:?}: {ghost} at rank {}", model.solution.rank);
+    }
+}

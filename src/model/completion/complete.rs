@@ -44,6 +44,7 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
         "the {} loss has no units to standardise; set scale to auto",
         kind.name()
     );
+    require!(options.scale != Some(Scale::Both), "completion standardises one side; set scale to columns or rows");
     let weight_alone = options.weight.is_some() && options.shape.is_none();
     let family = Family::new(options, if weight_alone { PenaltyKind::Nuclear } else { PenaltyKind::LogSum })?;
     let run = Run::new(options, monitor);

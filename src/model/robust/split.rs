@@ -1,0 +1,179 @@
+//! From a matrix and options to its split: in which units it is fitted, and the certified solve.
+//!
+//! E is eliminated (see [`RobustLoss`]). The data is first fitted as it is. If that serves its rows and columns
+//! unevenly, it is fitted again in standard units, and the more even fit is kept.
+
+use std::rc::Rc;
+
+use crate::error::{Error, Result, require};
+use crate::linalg::buffer::Buffer;
+use crate::linalg::geometry::Structure;
+use crate::linalg::memory::require_memory;
+use crate::linalg::spectral::Spectral;
+use crate::loss::robust::RobustLoss;
+use crate::model::robust::descent::{Descended, descend};
+use crate::model::robust::lines::{Lines, quantile};
+use crate::model::robust::units::{Deviations, Units, size};
+use crate::model::rules::require_default_icg;
+use crate::options::Options;
+use crate::options::values::Scale;
+use crate::penalty::built_in::Penalty;
+use crate::solver::continuation::Continuation;
+use crate::solver::monitor::Monitor;
+use crate::solver::problem::Problem;
+use crate::solver::run::Run;
+use crate::solver::solution::Solution;
+
+/// Misfits are uneven if the logarithms of the lines' sizes spread by more than this.
+const UNEVEN: f64 = 0.8;
+/// In an exact fit, each line's misfit must be below this share of its own deviations.
+const EXACT_IN_A_LINE: f64 = 1e-6;
+
+/// A matrix split into a low-rank part, the solution's X, and a sparse part.
+#[non_exhaustive]
+pub struct RobustPca {
+    /// The low-rank part, in the data's units. Its objective and certificate are those of X in standard units.
+    pub solution: Solution,
+    /// The penalty on its singular values.
+    pub penalty: Penalty,
+    /// The units of the rows and columns, if they were standardised. Both weights are then in standard units.
+    pub units: Option<Units>,
+    loss: RobustLoss,
+    /// X in standard units, if there are any.
+    standard: Option<Spectral>,
+}
+
+impl RobustPca {
+    /// The weight of the penalty on the sparse part: a misfit below it, times the entry's unit, counts as noise.
+    pub fn sparse_weight(&self) -> f64 {
+        self.loss.threshold
+    }
+
+    /// Writes the sparse part, column by column. It is zero where the data is missing.
+    pub fn write_sparse(&self, out: &mut [f64]) -> Result<()> {
+        let estimate = &self.solution.estimate;
+        estimate.write_x(out)?;
+        self.standard.iter().for_each(|standard| standard.write(estimate.geometry(), out));
+        self.loss.replace_by_sparse_part(out);
+        self.units.iter().for_each(|units| units.apply(out, |error, unit| error * unit));
+        Ok(())
+    }
+}
+
+/// A descent in some units, and how evenly it served the lines.
+struct Attempt {
+    descended: Descended,
+    units: Option<Units>,
+    /// Lines in which most entries count as errors.
+    written_off: usize,
+    /// Whether the fit is exact in every line, by that line's own size.
+    is_exact: bool,
+    /// How much the lines' typical misfits spread.
+    spread: f64,
+}
+
+impl Attempt {
+    fn new<'a>(
+        run: &'a Run<'a>,
+        problem: &'a Problem<'a>,
+        data: &[f64],
+        deviations: &Deviations<'_>,
+        units: Option<Units>,
+    ) -> Result<Self> {
+        let shape = problem.geometry().shape();
+        let kind = run.options.sparse_penalty;
+        let descended = match &units {
+            None => descend(run, problem, RobustLoss::new(shape, data, kind), deviations.typical())?,
+            Some(units) => {
+                let mut standard = Buffer::copy_of(data);
+                units.apply(&mut standard, |value, unit| value / unit);
+                let loss = RobustLoss::new(shape, &standard, kind);
+                drop(standard);
+                descend(run, problem, loss, 1.0)?
+            }
+        };
+
+        let Descended { loss, x, error_limit, .. } = &descended;
+        let mut written_off = 0;
+        let mut is_exact = descended.is_exact;
+        let mut spread = 0.0f64;
+        for lines in deviations.sides.iter().filter(|_| !run.context.must_end()) {
+            let misfits = lines.each(|i, j| loss.misfit(x, i, j), |misfits| quantile(misfits, 0.5));
+            written_off += misfits.iter().filter(|&&misfit| misfit > *error_limit).count();
+            spread = spread.max(lines.spread(&misfits));
+            if is_exact && units.is_none() {
+                let sizes = lines.each(|i, j| deviations.at(i, j), size);
+                is_exact = !misfits.iter().zip(sizes).any(|(misfit, size)| *misfit > EXACT_IN_A_LINE * size);
+            }
+        }
+        Ok(Self { descended, units, written_off, is_exact, spread })
+    }
+
+    fn is_even(&self) -> bool {
+        self.written_off == 0 && (self.is_exact || (!self.descended.is_exact && self.spread <= UNEVEN))
+    }
+
+    fn is_better_than(&self, other: &Self) -> bool {
+        let rank = |attempt: &Self| (attempt.written_off, !attempt.is_exact);
+        rank(self) < rank(other) || (rank(self) == rank(other) && self.spread < other.spread)
+    }
+}
+
+/// Splits a column-major matrix, in which NaN marks a missing entry.
+pub fn robust_pca(
+    rows: usize,
+    cols: usize,
+    data: &[f64],
+    options: &Options,
+    monitor: Monitor<'_>,
+) -> Result<RobustPca> {
+    let problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    let length = problem.geometry().length();
+    require!(data.len() == length, "a {rows} x {cols} matrix cannot have {} entries", data.len());
+    require_default_icg("robust PCA", options)?;
+    require_memory(48.0 * length as f64, || format!("robust PCA of a {rows} x {cols} matrix"))?;
+    if let Some(k) = data.iter().position(|value| value.is_infinite()) {
+        return Err(Error::Invalid(format!("entry {k} (counting from 0) is {}; mark a missing entry by NaN", data[k])));
+    }
+    let known = data.iter().filter(|value| !value.is_nan()).count();
+    require!(known > 0, "every entry is NaN; robust PCA needs at least one");
+
+    let run = Run::new(options, monitor);
+    let deviations = Deviations::new(data, Lines::both((rows, cols), known as f64 / length as f64));
+    let attempt = |units: Option<Units>| Attempt::new(&run, &problem, data, &deviations, units);
+    // A given weight is in the data's units.
+    let is_given = options.weight.is_some() || options.sparse_weight.is_some();
+    let scale = options.scale.or(is_given.then_some(Scale::None));
+    let mut best = attempt(scale.and_then(|scale| deviations.units(Some(scale))))?;
+    if scale.is_none()
+        && !best.is_even()
+        && run.limit_reached().is_none()
+        && let Some(units) = deviations.units(None)
+    {
+        let rival = attempt(Some(units))?;
+        best = if run.limit_reached().is_none() && rival.is_better_than(&best) { rival } else { best };
+    }
+    if best.written_off > 0 && run.limit_reached().is_none() {
+        run.warn(format!(
+            "In {} of the rows and columns most entries count as errors, so the low-rank part is a guess there; check \
+             those lines, or leave them out.",
+            best.written_off
+        ));
+    }
+    finish(&run, &problem, best)
+}
+
+/// The certified solve, and its result in the data's units.
+fn finish<'a>(run: &'a Run<'a>, problem: &'a Problem<'a>, attempt: Attempt) -> Result<RobustPca> {
+    let Attempt { descended: Descended { loss, x, penalty, tolerance, .. }, units, .. } = attempt;
+    let mut continuation = Continuation::with_loss(run, problem, Rc::new(loss.clone()), None)?;
+    let start = continuation.evaluate(x)?;
+    let mut solution = continuation.finish(start, penalty, run.options.max_rank(), tolerance)?;
+    let standard = units.as_ref().and(solution.estimate.factors().cloned());
+    if let (Some(units), Some(standard)) = (&units, &standard) {
+        let x = units.restore(&run.context.threads, problem.geometry(), standard)?;
+        solution.rank = x.s.len();
+        solution.estimate = solution.estimate.reexpressed(x);
+    }
+    Ok(RobustPca { solution, penalty, units, loss, standard })
+}

@@ -1,0 +1,139 @@
+//! The sizes of a matrix's rows and columns, where one threshold cannot serve them all.
+
+use crate::error::Result;
+use crate::linalg::factorise::factorise;
+use crate::linalg::geometry::Geometry;
+use crate::linalg::panel::Panel;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::threads::Threads;
+use crate::model::robust::lines::{Lines, quantile};
+use crate::options::values::Scale;
+
+/// A line's size is this quantile of its deviations: above the many small ones, and below the gross errors.
+const SIZE: f64 = 0.75;
+/// Columns and rows are measured in turn, so many times.
+const ROUNDS: usize = 3;
+/// A side is left as it is if the logarithms of its sizes spread by less than this.
+const EVEN: f64 = 0.3;
+
+/// What each row and each column was divided by.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Units {
+    /// One for each row.
+    pub rows: Vec<f64>,
+    /// One for each column.
+    pub cols: Vec<f64>,
+}
+
+/// The data, as deviations from the medians of its columns or of its rows.
+pub(super) struct Deviations<'a> {
+    data: &'a [f64],
+    /// The rows and the columns.
+    pub sides: [Lines; 2],
+    levelled: Lines,
+    medians: Vec<f64>,
+}
+
+/// The size of these magnitudes. Where most are zero, it is that of the others.
+pub(super) fn size(magnitudes: &mut Vec<f64>) -> f64 {
+    let size = quantile(magnitudes, SIZE);
+    if size > 0.0 {
+        return size;
+    }
+    magnitudes.retain(|&magnitude| magnitude > 0.0);
+    quantile(magnitudes, 0.5)
+}
+
+impl<'a> Deviations<'a> {
+    /// Of a column-major matrix, from the medians of the side that leaves them smaller.
+    pub fn new(data: &'a [f64], sides: [Lines; 2]) -> Self {
+        let rows = sides[0].count();
+        let [by_rows, by_cols] = sides.map(|levelled| {
+            let medians = levelled.each(|i, j| data[i + j * rows], |values| quantile(values, 0.5));
+            Self { data, sides, levelled, medians }
+        });
+        // The share of the entries that the columns' medians fit better, which no unit changes.
+        let wins = |i: usize, j: usize| match by_cols.at(i, j) - by_rows.at(i, j) {
+            0.0 => 0.0,
+            difference => -difference.signum(),
+        };
+        let shorter = if rows < sides[1].count() { sides[0] } else { sides[1] };
+        let votes: f64 = shorter.each(wins, |votes| votes.iter().sum()).iter().sum();
+        if votes >= 0.0 { by_cols } else { by_rows }
+    }
+
+    /// The magnitude of one; NaN at a gap.
+    pub fn at(&self, row: usize, col: usize) -> f64 {
+        (self.data[row + col * self.sides[0].count()] - self.medians[self.levelled.of(row, col)]).abs()
+    }
+
+    /// The size of a typical line, or NaN if every line is constant.
+    pub fn typical(&self) -> f64 {
+        let mut sizes = self.levelled.each(|i, j| self.at(i, j), size);
+        sizes.retain(|&size| size > 0.0);
+        quantile(&mut sizes, 0.5)
+    }
+
+    /// Units for the sides that the option names, or else for those that are uneven. `None` if there are no such sides.
+    pub fn units(&self, scale: Option<Scale>) -> Option<Units> {
+        let [rows, cols] = self.sides;
+        let mut units = Units { rows: vec![1.0; rows.count()], cols: vec![1.0; cols.count()] };
+        let mut is_scaled = [false; 2];
+        // The side with the levels holds the variables, if any does, and so goes first.
+        let first = usize::from(self.levelled.of(0, 1) == 1);
+        for side in [first, 1 - first].repeat(ROUNDS) {
+            let lines = self.sides[side];
+            let mut sizes = lines.each(|i, j| self.at(i, j) / units.at(i, j), size);
+            is_scaled[side] |= match scale {
+                None => lines.spread(&sizes) > EVEN,
+                Some(scale) => scale == Scale::Both || scale == [Scale::Rows, Scale::Columns][side],
+            };
+            if !is_scaled[side] {
+                continue;
+            }
+            let own = if side == 0 { &mut units.rows } else { &mut units.cols };
+            // A constant line has no deviation, and goes by its level.
+            for (line, size) in sizes.iter_mut().enumerate().filter(|(_, size)| size.is_nan()) {
+                let level = if side == first { self.medians[line].abs() / own[line] } else { 0.0 };
+                *size = if level > 0.0 { level } else { 1.0 };
+            }
+            own.iter_mut().zip(&sizes).for_each(|(unit, size)| *unit *= size);
+        }
+        is_scaled.contains(&true).then_some(units)
+    }
+}
+
+impl Units {
+    /// The unit of one entry.
+    pub(crate) fn at(&self, row: usize, col: usize) -> f64 {
+        self.rows[row] * self.cols[col]
+    }
+
+    /// The option's value for them.
+    pub(crate) fn sides(&self) -> Scale {
+        match [&self.rows, &self.cols].map(|units| units.iter().any(|&unit| unit != 1.0)) {
+            [true, true] => Scale::Both,
+            [true, false] => Scale::Rows,
+            [false, _] => Scale::Columns,
+        }
+    }
+
+    /// Replaces each entry of a column-major matrix by `change` of it and its unit.
+    pub(super) fn apply(&self, matrix: &mut [f64], change: impl Fn(f64, f64) -> f64) {
+        for (j, column) in matrix.chunks_exact_mut(self.rows.len()).enumerate() {
+            column.iter_mut().enumerate().for_each(|(i, value)| *value = change(*value, self.at(i, j)));
+        }
+    }
+
+    /// X in the data's own units.
+    pub(super) fn restore(&self, threads: &Threads, geometry: &Geometry, x: &Spectral) -> Result<Spectral> {
+        let scaled = |factor: &Panel, units: &[f64]| {
+            let mut factor = factor.clone();
+            factor.for_each_row(threads, |i, row| row.iter_mut().for_each(|entry| *entry *= units[i]));
+            factor
+        };
+        let x = Spectral { u: scaled(&x.u, &self.rows), s: x.s.clone(), v: scaled(&x.v, &self.cols) };
+        if x.s.is_empty() { Ok(x) } else { factorise(threads, geometry, x) }
+    }
+}
