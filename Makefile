@@ -133,11 +133,11 @@ test-memory:
 test-install: library
 	@$(call host,Installation,pkg-config cmake $(CXX) nm readelf,$(MAKE) build/lambdas build/forms && tests/install/run)
 
-test-octave:
-	@$(call host,Octave,octave mkoctfile,$(MAKE) octave && tests/octave/run)
+test-octave: examples
+	@$(call host,Octave,octave mkoctfile,$(MAKE) octave && tests/octave/run && tests/docs/run matlab)
 
 test-julia: examples
-	@$(call host,Julia,julia,julia --startup-file=no --project=julia julia/test/runtests.jl)
+	@$(call host,Julia,julia,julia --startup-file=no --project=julia julia/test/runtests.jl && tests/docs/run julia)
 
 .PHONY: test-platforms
 test-platforms:

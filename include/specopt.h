@@ -416,7 +416,9 @@ int32_t specopt_complete(const struct specopt_observations *observations,
                          struct specopt_result **result);
 
 // Splits a rows x cols matrix, in which NaN marks a missing entry, into a low-rank "x", a "sparse" part and noise.
-// The result also adds "sparse_weight", the size up to which a misfit counts as noise.
+// The result also adds "sparse_weight", the size up to which a misfit counts as noise. If rows or columns were
+// standardised, it adds "row_units" and "col_units": entry (i, j) was divided by their product. "x" and "sparse" are
+// in the data's own units; the weights, the objective, the residual and the certificate are in standard ones.
 int32_t specopt_robust_pca(int64_t rows,
                            int64_t cols,
                            const double *data,
@@ -482,7 +484,7 @@ int32_t specopt_result_outcome(const struct specopt_result *result, int32_t *out
 //   "warnings"  what to try, or why to doubt the answer: one sentence a line, with no newline after the last. It is
 //               empty if there are none. Show it to your user: the library prints nothing
 //   "penalty"   the name of a model's penalty
-//   "loss", "scale"  what a completion used for these options
+//   "loss", "scale"  what a model used for these options, where it has them
 //   "choices"   lines of name=value: the options with which a completion fits the same problem again, with no search
 int32_t specopt_result_text(const struct specopt_result *result, const char *name, const char **value);
 

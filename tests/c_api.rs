@@ -236,3 +236,24 @@ fn without_a_recent_cargo_make_says_what_to_install() {
         assert!(!output.status.success() && message.contains(words) && message.contains("rustup"), "{message}");
     }
 }
+
+#[test]
+fn the_robust_pca_example_names_the_typos_of_a_table_largest_first() {
+    let mut command = program("examples-c/robust_pca.c");
+    let mut table = String::from("name,a,b,c,d,e,f\n");
+    for i in 0..40 {
+        let cell = |j: i32| match (i, j) {
+            (7, 1) => 900.0,
+            (20, 5) => 0.0,
+            _ => 10f64.powi(j - 1) * (10.0 + f64::from(i * (j + 2)).sin() * 0.01 + f64::from(i).cos()),
+        };
+        table += &format!("r{i},{}\n", (0..6).map(|j| cell(j).to_string()).collect::<Vec<_>>().join(","));
+    }
+    std::fs::write(command.get_current_dir().unwrap().join("table.csv"), table).unwrap();
+    let report = run(command.args(["table.csv", "--top", "2"]));
+    let listed: Vec<&str> = report.lines().skip_while(|line| !line.starts_with("row\t")).skip(1).collect();
+    assert!(
+        listed.len() == 2 && listed[0].starts_with("r7\tb\t900\t10.7") && listed[1].starts_with("r20\tf\t0\t104"),
+        "{report}"
+    );
+}

@@ -1,6 +1,7 @@
 //! What completion chooses for itself: an exact fit if there is one, and otherwise units and a penalty by validation.
 
 use crate::error::Result;
+use crate::loss::effects::Shrinkage;
 use crate::loss::observations::{Observation, Observations};
 use crate::loss::table::LossKind;
 use crate::model::completion::exact::{Recovery, recover};
@@ -20,6 +21,8 @@ use crate::solver::status::Activity;
 /// answer does not depend on chance.
 const UNTUNED_SLOPE: f64 = 0.05;
 const UNTUNED_SOFTNESS: f64 = 80.0;
+/// At this multiple of it, X is zero.
+const ABOVE_ALL: f64 = 2.0;
 /// Standard units are taken if they lower the held-out error to this share.
 const CLEAR_GAIN: f64 = 0.99;
 /// A search is repeated if its misfits put Huber's threshold below this share of the one that it used, so many times.
@@ -90,7 +93,11 @@ pub(super) fn choose<'a>(run: &'a Run<'a>, observations: &Observations, family: 
 }
 
 fn without_search<'a>(run: &'a Run<'a>, treatment: Treatment, leading: Leading, family: Family) -> Result<Chosen> {
-    let slope = if leading.value > 0.0 { UNTUNED_SLOPE * leading.value } else { 1.0 };
+    // With no more entries than effects, any X would be a guess.
+    let entries = treatment.data.sparse();
+    let is_saturated = treatment.shrinkage != Shrinkage::FIXED && entries.count() <= entries.filled_lines_and_places();
+    let share = if is_saturated { ABOVE_ALL } else { UNTUNED_SLOPE };
+    let slope = if leading.value > 0.0 { share * leading.value } else { 1.0 };
     let penalty = family.finally(slope, UNTUNED_SOFTNESS * slope / leading.curvature)?;
     let fit = refit::given(run, &treatment, leading, family, penalty)?;
     Ok(Chosen { treatment, fit, penalty, path: Vec::new(), validation_rmse: f64::NAN })

@@ -34,6 +34,11 @@ const FINAL: f64 = 3.0;
 const SLOPE_SHARE: f64 = 0.55;
 /// Independent errors have a largest singular value below this many times their longest row plus their longest column.
 const ABOVE_LINES: f64 = 1.05;
+/// With more degrees of freedom than this share of the entries, X can fit any half of them, and a small median misfit
+/// proves nothing.
+const MOST_FITTED: f64 = 0.5;
+/// A tighter threshold has revealed more of X if the misfit fell to this share.
+const REVEALED: f64 = 0.1;
 const MOST_STAGES: usize = 300;
 /// The penalty's knee, in its slopes at zero: that of the minimax concave penalty with its customary shape.
 const KNEE: f64 = 3.0;
@@ -49,6 +54,11 @@ const STEPS: [f64; 3] = [1.0, 4.0, 30.0];
 const MOST_IDLE_STAGES: u32 = 3;
 /// A component is a ghost of the errors if their entries hold this much more of its energy than their share of all.
 const GHOSTLY: f64 = 0.15;
+/// The descent ends after so many stages in a row that show a ghost, and leave over this share of the misfit.
+const MOST_GHOSTLY_STAGES: u32 = 4;
+const SLOW: f64 = 0.75;
+/// The weight that keeps ghosts out stays below the least component of X by this factor.
+const BELOW_COMPONENTS: f64 = 2.0;
 /// Stages that settle a fit at the rank before its ghosts.
 const SETTLING_STAGES: usize = 2;
 /// Under the convex pair, ζ falls by this factor while the misfit follows it down to the second share.
@@ -196,6 +206,18 @@ impl<'a> Descent<'a> {
         self.state.threshold <= FINAL * ROOMY * self.floor && self.state.noise <= self.floor
     }
 
+    /// The degrees of freedom of X, as a share of the known entries.
+    fn fitted_share(&self) -> f64 {
+        let (m, n) = self.loss.sides();
+        let rank = self.state.x.s.len();
+        (rank * (m + n - rank)) as f64 / self.loss.known() as f64
+    }
+
+    /// The deviation of the noise. The misfits fall short of it, as X fits one entry for each degree of freedom.
+    fn unfitted_noise(&self) -> f64 {
+        self.state.noise / (1.0 - self.fitted_share().min(MOST_FITTED))
+    }
+
     fn least_threshold(&self) -> f64 {
         self.run.options.sparse_weight.unwrap_or(0.0).max(ROOMY * self.floor)
     }
@@ -208,6 +230,8 @@ impl<'a> Descent<'a> {
         let mut idle_stages = 0;
         let mut steps = 2.0 * STEPS[0];
         let mut is_stuck = false;
+        let mut ghostly_stages = 0;
+        let mut untightened = None;
         for _ in 0..MOST_STAGES {
             let State { threshold, noise: before, .. } = self.state;
             let start = self.point()?;
@@ -225,6 +249,9 @@ impl<'a> Descent<'a> {
             // One entry alone, whose slope is at most ζ, must never pass for a component.
             let slope = quiet.min(telling.max(1.2 * threshold)).min(measured).max(0.4 * next).min(self.state.slope);
             let lines = self.stage(start, slope, steps)?;
+            if self.fitted_share() > MOST_FITTED && untightened.is_some() {
+                break;
+            }
             if self.has_reached_floor() {
                 return Ok(true);
             }
@@ -243,10 +270,24 @@ impl<'a> Descent<'a> {
             idle_stages = if is_idle { idle_stages + 1 } else { 0 };
             steps = if lower < 0.5 * threshold { STEPS[0] } else { STEPS[1] };
             self.state.threshold = threshold.min(lower);
-            let has_ghost = is_stuck && self.run.options.weight.is_none() && self.first_ghost(&self.state).is_some();
+            // Until X is whole, its own misfits can pass for errors. Then a few more stages end the doubt.
+            let is_slow = noise > SLOW * before && self.run.options.weight.is_none();
+            ghostly_stages = if is_slow && self.first_ghost(&self.state).is_some() { ghostly_stages + 1 } else { 0 };
+            let has_ghost = ghostly_stages == MOST_GHOSTLY_STAGES;
+            let is_tight = is_stuck && 0.7 * threshold <= TIGHT * self.unfitted_noise();
             if idle_stages == MOST_IDLE_STAGES || self.continuation.is_over() || has_ghost {
                 break;
             }
+            if is_tight && untightened.is_none() {
+                untightened = Some((State { threshold, ..self.state.clone() }, self.earlier.clone()));
+            }
+        }
+        // A threshold below the noise lets X fit the noise. It was worth trying only if it revealed much more.
+        let has_revealed =
+            |before: &State| self.state.noise <= REVEALED * before.noise && self.fitted_share() <= MOST_FITTED;
+        if let Some((state, earlier)) = untightened.filter(|(state, _)| !has_revealed(state)) {
+            self.state = state;
+            self.earlier = earlier;
         }
         Ok(false)
     }
@@ -310,7 +351,7 @@ impl<'a> Descent<'a> {
     /// The weights of the last solve. `root` is that of the number of known entries.
     fn finish(mut self, is_exact: bool, is_convex: bool, root: f64) -> Result<Descended> {
         let options = self.run.options;
-        let noise = if is_exact { 0.0 } else { self.state.noise.max(self.floor) };
+        let noise = if is_exact { 0.0 } else { self.unfitted_noise().max(self.floor) };
         let own_threshold = if is_exact || is_convex { self.state.threshold } else { FINAL * noise };
         self.state.threshold = options.sparse_weight.unwrap_or(own_threshold);
         self.loss.threshold = self.state.threshold;
@@ -323,7 +364,9 @@ impl<'a> Descent<'a> {
             // The weight, and not a constraint, keeps the ghosts out.
             self.continuation.set_penalty(self.family.at(slope, KNEE * slope)?, usize::MAX);
             let point = self.point()?;
-            slope = slope.max(ABOVE_NOISE * self.continuation.space.largest_outside(&point)?);
+            let above_ghosts = ABOVE_NOISE * self.continuation.space.largest_outside(&point)?;
+            let below_components = self.state.x.s.last().map_or(0.0, |least| least / BELOW_COMPONENTS);
+            slope = slope.max(above_ghosts.min(below_components));
         }
         let statistical_error = if options.tol.is_none() { noise_edge } else { 0.0 };
         Ok(Descended {

@@ -1,7 +1,7 @@
 //! From a matrix and options to its split: in which units it is fitted, and the certified solve.
 //!
 //! E is eliminated (see [`RobustLoss`]). The data is first fitted as it is. If that serves its rows and columns
-//! unevenly, it is fitted again in standard units, and the more even fit is kept.
+//! unevenly, it is fitted again in standard units, and the most even fit is kept.
 
 use std::rc::Rc;
 
@@ -145,11 +145,22 @@ pub fn robust_pca(
     let is_given = options.weight.is_some() || options.sparse_weight.is_some();
     let scale = options.scale.or(is_given.then_some(Scale::None));
     let mut best = attempt(scale.and_then(|scale| deviations.units(Some(scale))))?;
-    if scale.is_none()
-        && !best.is_even()
-        && run.limit_reached().is_none()
-        && let Some(units) = deviations.units(None)
-    {
+    // The variables alone; every uneven side; and, where the levels grow with the rows and the columns both, a line's size is its magnitude.
+    let proposals: [&dyn Fn() -> Option<Units>; 3] = [
+        &|| {
+            deviations
+                .units(None)
+                .filter(|units| units.sides() == Scale::Both)
+                .and(deviations.units(Some(deviations.variables())))
+        },
+        &|| deviations.units(None),
+        &|| deviations.without_levels().units(None).filter(|units| units.sides() == Scale::Both),
+    ];
+    for propose in proposals {
+        if scale.is_some() || best.is_even() || run.limit_reached().is_some() {
+            break;
+        }
+        let Some(units) = propose() else { continue };
         let rival = attempt(Some(units))?;
         best = if run.limit_reached().is_none() && rival.is_better_than(&best) { rival } else { best };
     }

@@ -63,6 +63,16 @@ impl<'a> Deviations<'a> {
         if votes >= 0.0 { by_cols } else { by_rows }
     }
 
+    /// The same data, as deviations from zero.
+    pub fn without_levels(&self) -> Self {
+        Self { medians: vec![0.0; self.medians.len()], ..*self }
+    }
+
+    /// The side with the levels, which holds the variables if any does.
+    pub fn variables(&self) -> Scale {
+        if self.levelled.of(0, 1) == 1 { Scale::Columns } else { Scale::Rows }
+    }
+
     /// The magnitude of one; NaN at a gap.
     pub fn at(&self, row: usize, col: usize) -> f64 {
         (self.data[row + col * self.sides[0].count()] - self.medians[self.levelled.of(row, col)]).abs()
@@ -80,8 +90,7 @@ impl<'a> Deviations<'a> {
         let [rows, cols] = self.sides;
         let mut units = Units { rows: vec![1.0; rows.count()], cols: vec![1.0; cols.count()] };
         let mut is_scaled = [false; 2];
-        // The side with the levels holds the variables, if any does, and so goes first.
-        let first = usize::from(self.levelled.of(0, 1) == 1);
+        let first = usize::from(self.variables() == Scale::Columns);
         for side in [first, 1 - first].repeat(ROUNDS) {
             let lines = self.sides[side];
             let mut sizes = lines.each(|i, j| self.at(i, j) / units.at(i, j), size);
