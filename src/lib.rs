@@ -52,7 +52,7 @@ pub use model::completion::model::Completion;
 pub use model::completion::scaling::Scaling;
 pub use model::completion::search::PathPoint;
 pub use model::paper::{paper_observations, paper_problem, paper_start};
-pub use model::phase_retrieval::{PhaseRetrieval, phase_retrieval};
+pub use model::phase_retrieval::retrieve::{PhaseRetrieval, phase_retrieval};
 pub use model::robust::split::{RobustPca, robust_pca};
 pub use model::robust::units::Units;
 pub use options::{OptionInfo, Options};

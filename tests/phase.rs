@@ -16,6 +16,24 @@ struct Case {
     real: bool,
 }
 
+/// The result's loss and its slope, by the manual's formulas.
+fn loss(model: &PhaseRetrieval, predicted: f64, measured: f64) -> (f64, f64) {
+    let z = predicted + model.smoothing;
+    let b = (measured + model.smoothing).max(0.0);
+    match model.loss {
+        "squared" => (0.5 * (predicted - measured).powi(2), predicted - measured),
+        "amplitude" => (0.5 * (z.sqrt() - b.sqrt()).powi(2), 0.5 * (1.0 - (b / z).sqrt())),
+        "poisson" => (z - b - if b > 0.0 { b * (z / b).ln() } else { 0.0 }, 1.0 - b / z),
+        other => panic!("the loss is {other}"),
+    }
+}
+
+const LOSSES: [&str; 3] = ["amplitude", "poisson", "squared"];
+
+fn warns(model: &PhaseRetrieval, words: &str) -> bool {
+    model.solution.warnings.iter().any(|warning| warning.contains(words))
+}
+
 impl Case {
     fn of(a: Mat<c64>, real: bool, random: &mut Random) -> Self {
         let x = matrix(&random.normals(a.ncols() * if real { 1 } else { 2 }), a.ncols(), real);
@@ -25,6 +43,30 @@ impl Case {
     fn gaussian(m: usize, n: usize, real: bool, seed: u64) -> Self {
         let random = &mut Random::new(1000 + seed);
         Self::of(matrix(&random.normals(2 * m * n), m, false), real, random)
+    }
+
+    /// A smooth, positive signal behind windows, each followed by a unitary DFT.
+    fn windowed(n: usize, count: usize, mut window: impl FnMut(usize, usize) -> f64) -> Self {
+        let windows = Mat::from_fn(count, n, &mut window);
+        let a = Mat::from_fn(count * n, n, |i, j| {
+            c64::cis(-std::f64::consts::TAU * (i % n * j) as f64 / n as f64) * windows[(i / n, j)] / (n as f64).sqrt()
+        });
+        let x = Mat::from_fn(n, 1, |j, _| c64::cis((j as f64 / 7.0).cos()) * (2.0 + (j as f64 / 5.0).sin()));
+        Self { b: (&a * &x).col(0).iter().map(c64::norm_sqr).collect(), a, x, real: false }
+    }
+
+    /// Eight masks of zeros and ones, the first wide open.
+    fn stencils(seed: u64) -> Self {
+        let random = &mut Random::new(seed);
+        Self::windowed(48, 8, |mask, _| f64::from(mask == 0 || random.normal() > 0.0))
+    }
+
+    /// With noise whose variance is in proportion to the intensity, as for this many photons a pixel.
+    fn counted(mut self, photons: f64) -> Self {
+        let photon = self.b.iter().sum::<f64>() / self.b.len() as f64 / photons;
+        let random = &mut Random::new(8);
+        self.b.iter_mut().for_each(|b| *b = (b.sqrt() + 0.5 * photon.sqrt() * random.normal()).powi(2));
+        self
     }
 
     fn noisy(mut self, share: f64) -> Self {
@@ -79,17 +121,25 @@ impl Case {
         let slope = |s: f64| if truncated && s == 0.0 { penalty.weight() } else { penalty.slope(s) };
         let (x, v) = pair(solution);
         let image = &self.a * &x;
-        let misfit: Vec<f64> =
-            (0..self.b.len()).map(|i| (image.row(i) * self.a.row(i).adjoint()).re - self.b[i]).collect();
-        let (gradient, rounding) = (self.weighted(&misfit), 1e-13 * self.weighted(&self.b).norm_l2());
+        let term = |i: usize| {
+            let is_used = !self.b[i].is_nan() && !model.outliers[i];
+            let predicted = (image.row(i) * self.a.row(i).adjoint()).re;
+            if is_used { loss(model, predicted, self.b[i]) } else { (0.0, 0.0) }
+        };
+        let (losses, slopes): (Vec<f64>, Vec<f64>) = (0..self.b.len()).map(term).unzip();
+        let gradient = self.weighted(&slopes);
+        // The sizes of the terms whose differences the slopes and the losses are.
+        let measured = self.b.iter().map(|b| if b.is_nan() { 0.0 } else { *b });
+        let (sizes, squares): (Vec<f64>, Vec<f64>) =
+            measured.map(|b| if model.loss == "squared" { (b, b * b) } else { (1.0, b.abs()) }).unzip();
+        let rounding = 1e-13 * self.weighted(&sizes).norm_l2();
         let truly = residual(&x, &gradient, slope, true);
         assert!(truly <= solution.residual + rounding, "{label}: reported {}, truly {truly}", solution.residual);
         if solution.residual.is_finite() {
             let values = eigen(&x).0.into_iter().filter(|&s| s > 1e-13 * x.norm_l2());
-            let objective =
-                values.map(|s| model.penalty.value(s)).chain(misfit.iter().map(|r| 0.5 * r * r)).sum::<f64>();
+            let objective = values.map(|s| model.penalty.value(s)).chain(losses).sum::<f64>();
             // A penalty that is zero at an exact fit leaves nothing in the objective but the misfits' rounding.
-            let exact_fit = 1e-14 * (2.0 * objective).sqrt() * self.b.iter().map(|b| b * b).sum::<f64>().sqrt();
+            let exact_fit = 1e-14 * (2.0 * objective).sqrt() * squares.iter().sum::<f64>().sqrt();
             assert!(
                 (objective - solution.objective).abs() <= (1e-9 * objective).max(exact_fit),
                 "{label}: the objective is {objective}"
@@ -161,19 +211,19 @@ fn a_real_signal_needs_fewer_measurements_and_comes_back_real() {
 
 #[test]
 fn scaling_the_intensities_scales_the_answer_and_changes_nothing_else() {
-    for noise in [0.0, 0.05] {
+    for (noise, loss) in [0.0, 0.05].into_iter().flat_map(|noise| LOSSES.map(|loss| (noise, loss))) {
         let make = || Case::gaussian(120, 24, false, 2).noisy(noise);
-        let plain = make().solve(&[]);
+        let plain = make().solve(&[("loss", loss)]);
         // Powers of four round nothing, so even the path taken must be the same. The others change each last digit.
         let exact = [-166, -15, 15, 166].map(|power| 4f64.powi(power));
         for factor in [1e-100, 1e-9, 1e9, 1e100].into_iter().chain(exact) {
             let mut case = make();
             case.b.iter_mut().for_each(|b| *b *= factor);
-            let model = case.solve(&[]);
+            let model = case.solve(&[("loss", loss)]);
             let iterations =
                 |model: &PhaseRetrieval| exact.contains(&factor).then_some(model.solution.counts.iterations);
             let facts = |model: &PhaseRetrieval| (model.solution.outcome, iterations(model));
-            assert_eq!(facts(&model), facts(&plain), "{factor:e}, noise {noise}");
+            assert_eq!(facts(&model), facts(&plain), "{factor:e}, noise {noise}, {loss}");
             assert!(model.signal.iter().zip(&plain.signal).all(|(a, b)| (a / factor.sqrt() - b).abs() < 1e-7));
             case.assert_true(&model, &format!("{factor:e}"));
         }
@@ -249,14 +299,14 @@ fn a_solve_cut_short_reports_a_true_residual() {
 
 #[test]
 fn a_callback_can_stop_at_any_call_and_is_not_called_again() {
-    for (noise, stride) in [(0.0, 1), (0.1, 37)] {
+    for (noise, stride, loss) in [(0.0, 1, "auto"), (0.1, 7, "poisson"), (0.0, 1, "squared"), (0.1, 37, "squared")] {
         let case = Case::gaussian(20, 4, false, 10).noisy(noise);
         for last in (1..).step_by(stride) {
             let calls = Cell::new(0);
             let count = |_: &str, _: &mut [f64]| {
                 if calls.replace(calls.get() + 1) + 1 == last { Err(Error::STOP) } else { Ok(()) }
             };
-            let model = case.solve_by(&case.operator(&count), &[]).unwrap();
+            let model = case.solve_by(&case.operator(&count), &[("loss", loss)]).unwrap();
             case.assert_true(&model, &format!("call {last}"));
             if calls.get() < last {
                 assert_eq!(model.solution.outcome, Outcome::Converged);
@@ -283,13 +333,142 @@ fn bad_input_is_refused_by_name() {
         Ok(())
     };
     assert!(refusal(case.solve_by(&case.operator(&negate), &[])).contains("not the adjoint"));
-    for setting in [("solver", "ag"), ("variant", "dynamic")] {
+    assert!(refusal(case.solve_by(&case.dense(), &[("loss", "squared"), ("smoothing", "1")])).contains("smoothing"));
+    let entries = specopt::Observations::from_dense(2, 2, &[1.0; 4], None).unwrap();
+    let completed = specopt::complete(&entries, &options(&[("loss", "amplitude")]), Monitor::default());
+    assert!(completed.err().expect("a refusal").to_string().contains("for phase retrieval alone"));
+    for setting in [("solver", "ag"), ("variant", "dynamic"), ("loss", "huber"), ("loss", "logistic")] {
         assert!(refusal(case.solve_by(&case.dense(), &[setting])).contains(setting.1));
     }
-    for (b, words) in [(vec![1.0; 19], "19 intensities"), (vec![f64::NAN; 20], "finite"), (vec![1e200; 20], "scale")] {
+    for (b, words) in [
+        (vec![1.0; 19], "19 intensities"),
+        (vec![f64::NAN; 20], "all the intensities are NaN"),
+        (vec![f64::INFINITY; 20], "finite"),
+        (vec![1e200; 20], "scale"),
+    ] {
         assert!(refusal(phase_retrieval(&case.dense(), &b, &options(&[]), Monitor::default())).contains(words));
     }
     let vast = Measurements::from_operator(20, 700_000_000, |_, _| Ok(()), |_, _| Ok(())).unwrap();
     assert!(matches!(case.solve_by(&vast, &[]), Err(Error::Memory(_))));
     assert!(Measurements::from_dense(2, 2, &[0.0; 4]).is_err() && Measurements::from_masks(0, 1, 1, &[]).is_err());
+}
+
+#[test]
+fn every_loss_takes_missing_and_negative_readings_and_certifies_its_own_problem() {
+    for (noise, error) in [(0.0, 1e-7), (0.05, 0.05)] {
+        for (loss, real) in LOSSES.into_iter().flat_map(|loss| [(loss, false), (loss, true)]) {
+            let mut case = Case::gaussian(240, 24, real, 12).noisy(noise);
+            assert_eq!(case.b.iter().any(|&b| b < 0.0), noise > 0.0);
+            case.b.iter_mut().step_by(9).for_each(|b| *b = f64::NAN);
+            let model = case.solve(&[("loss", loss)]);
+            assert_eq!((model.loss, model.solution.rank), (loss, 1));
+            assert_eq!(model.solution.warnings, [""; 0]);
+            case.assert_recovered(&model, error, &format!("{loss}, noise {noise}"));
+        }
+    }
+}
+
+#[test]
+fn options_in_the_units_of_a_loss_mean_the_squared_one_unless_another_is_asked_for() {
+    let case = Case::gaussian(128, 16, false, 13).noisy(0.05);
+    let chosen = case.solve(&[]);
+    assert_eq!(chosen.loss, "amplitude");
+    for setting in [("weight", "5000"), ("shape", "1e-3"), ("penalty", "scad"), ("tol_type", "absolute")] {
+        let model = case.solve(&[setting]);
+        assert_eq!((model.loss, model.smoothing), ("squared", 0.0));
+        assert_eq!(model.signal, case.solve(&[setting, ("loss", "squared")]).signal);
+    }
+    let [weight, shape, smoothing] =
+        [chosen.penalty.weight(), chosen.penalty.shape(), chosen.smoothing].map(|value| format!("{value:e}"));
+    let again = case.solve(&[("loss", "amplitude"), ("weight", &weight), ("shape", &shape), ("smoothing", &smoothing)]);
+    case.assert_recovered(&again, 0.05, "repeated");
+    assert!(again.signal.iter().zip(&chosen.signal).all(|(a, b)| (a - b).abs() < 1e-5));
+}
+
+#[test]
+fn the_amplitude_and_poisson_losses_have_true_residuals_under_other_penalties_and_when_cut_short() {
+    let case = Case::gaussian(128, 16, false, 14).noisy(0.1);
+    for loss in ["amplitude", "poisson"] {
+        for penalty in ["nuclear", "log-sum", "scad"] {
+            let model = case.solve(&[("loss", loss), ("penalty", penalty)]);
+            case.assert_recovered(&model, 0.1, &format!("{loss} {penalty}"));
+        }
+        for limit in 0..8 {
+            let model = case.solve(&[("loss", loss), ("iteration_limit", &limit.to_string()), ("tol", "0")]);
+            assert_eq!((model.solution.outcome, model.solution.counts.iterations), (Outcome::IterationLimit, limit));
+            assert!(model.solution.residual.is_finite());
+            case.assert_true(&model, &format!("{loss} {limit}"));
+        }
+    }
+}
+
+#[test]
+fn stencils_and_a_scanning_probe_are_solved_in_few_products() {
+    let probe = Case::windowed(48, 12, |position, j| {
+        let offset = ((j + 48 - 4 * position) % 48) as f64 - 24.0;
+        (-offset * offset / 50.0).exp()
+    });
+    for (label, case) in [("stencils", Case::stencils(1)), ("probe", probe)] {
+        let calls = Cell::new(0);
+        let count = |_: &str, _: &mut [f64]| {
+            calls.set(calls.get() + 1);
+            Ok(())
+        };
+        let model = case.solve_by(&case.operator(&count), &[]).unwrap();
+        case.assert_recovered(&model, 1e-8, label);
+        assert_eq!(model.solution.warnings, [""; 0]);
+        assert!(calls.get() < 500, "{label}: {} products", calls.get());
+    }
+}
+
+#[test]
+fn under_photon_noise_the_default_beats_the_squared_loss() {
+    for photons in [10.0, 1000.0] {
+        let case = Case::stencils(2).counted(photons);
+        let model = case.solve(&[]);
+        case.assert_recovered(&model, case.error(&case.solve(&[("loss", "squared")])), &format!("{photons} photons"));
+        assert_eq!((model.solution.rank, model.solution.warnings.len()), (1, 0));
+    }
+}
+
+#[test]
+fn hot_pixels_are_left_out_and_reported() {
+    for (heat, hot) in [(3.0, &[70][..]), (1e12, &[70]), (100.0, &[5, 70, 141, 222, 301])] {
+        for (mut case, error) in [(Case::stencils(3), 1e-8), (Case::gaussian(384, 48, false, 15).counted(1e4), 0.01)] {
+            let level = heat * case.b.iter().copied().fold(0.0, f64::max);
+            hot.iter().for_each(|&k| case.b[k] = level);
+            let model = case.solve(&[]);
+            case.assert_recovered(&model, error, &format!("heat {heat}"));
+            assert_eq!((0..384).filter(|&k| model.outliers[k]).collect::<Vec<_>>(), hot);
+            assert!(warns(&model, "were left out"));
+        }
+    }
+    let mut case = Case::gaussian(192, 24, false, 16);
+    case.b[70] = 5.0 * case.b.iter().copied().fold(0.0, f64::max);
+    for settings in [&[("loss", "squared")][..], &[("loss", "amplitude"), ("weight", "1000")]] {
+        let model = case.solve(settings);
+        assert!(warns(&model, "at 70 ") && !model.outliers.contains(&true), "{:?}", model.solution.warnings);
+        case.assert_true(&model, "kept");
+    }
+}
+
+#[test]
+fn measurements_that_cannot_determine_the_signal_are_reported() {
+    let random = &mut Random::new(4);
+    let shades = random.normals(8 * 24);
+    let unlit = Case::windowed(24, 8, |mask, j| if j == 3 { 0.0 } else { shades[24 * mask + j] });
+    let repeated = Case::windowed(24, 8, |_, j| shades[j]);
+    let halves = Case::windowed(24, 8, |mask, j| if mask % 2 == j / 12 { shades[24 * mask + j] } else { 0.0 });
+    let few = Case::gaussian(40, 24, false, 17);
+    for (case, words) in
+        [(&unlit, "sees 1 of"), (&few, "too few"), (&repeated, "others near"), (&halves, "others near")]
+    {
+        let model = case.solve(&[]);
+        assert!(warns(&model, "cannot determine") && warns(&model, words), "{words}: {:?}", model.solution.warnings);
+        case.assert_true(&model, words);
+    }
+    assert!(warns(&few.solve(&[("loss", "squared")]), "too few"));
+    let mut unrelated = Case::gaussian(240, 12, false, 18);
+    unrelated.b.reverse();
+    assert!(warns(&unrelated.solve(&[]), "misses the measured amplitudes"));
 }

@@ -6,7 +6,7 @@ use crate::linalg::memory::filled;
 use crate::linalg::panel::Panel;
 use crate::model::completion::model::Completion;
 use crate::model::completion::search::PathPoint;
-use crate::model::phase_retrieval::PhaseRetrieval;
+use crate::model::phase_retrieval::retrieve::PhaseRetrieval;
 use crate::model::robust::split::RobustPca;
 use crate::penalty::built_in::Penalty;
 use crate::solver::monitor::Record;
@@ -111,10 +111,14 @@ impl Answer {
                     ]
                 })),
             ),
-            Answer::PhaseRetrieval(model) => fields.push(Field {
-                complex: model.solution.estimate.geometry().structure() == Structure::Hermitian,
-                ..Field::new("signal", model.shape, || Ok(model.signal.clone()))
-            }),
+            Answer::PhaseRetrieval(model) => fields.extend([
+                Field {
+                    complex: model.solution.estimate.geometry().structure() == Structure::Hermitian,
+                    ..Field::new("signal", model.shape, || Ok(model.signal.clone()))
+                },
+                Field::number(("smoothing", model.smoothing)),
+                Field::column("outliers", model.outliers.iter().copied().map(f64::from)),
+            ]),
         }
         fields
     }

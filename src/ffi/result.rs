@@ -61,6 +61,9 @@ impl ResultHandle {
         if let Answer::RobustPca(model) = &answer {
             texts.push(("scale", c_string(model.units.as_ref().map_or(Scale::None, |units| units.sides()).name())));
         }
+        if let Answer::PhaseRetrieval(model) = &answer {
+            texts.push(("loss", c_string(model.loss)));
+        }
         Self { answer, names, texts }.into_raw()
     }
 

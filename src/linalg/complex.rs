@@ -36,13 +36,11 @@ pub fn scaled_columns(a: &Mat<c64>, scales: &[f64]) -> Mat<c64> {
     out
 }
 
-/// diag(scales)·A.
-pub fn scaled_rows(scales: &[f64], a: &Mat<c64>) -> Mat<c64> {
-    let mut out = a.clone();
+/// A = diag(scales)·A.
+pub fn scale_rows(scales: &[f64], a: &mut Mat<c64>) {
     for j in 0..a.ncols() {
-        out.col_as_slice_mut(j).iter_mut().zip(scales).for_each(|(entry, scale)| *entry *= scale);
+        a.col_as_slice_mut(j).iter_mut().zip(scales).for_each(|(entry, scale)| *entry *= scale);
     }
-    out
 }
 
 /// A diag(s) A*.

@@ -3,11 +3,8 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use faer::{Mat, c64};
-
 use crate::error::Result;
 use crate::linalg::buffer::Buffer;
-use crate::linalg::complex::add_row_products;
 use crate::linalg::field::Field;
 use crate::linalg::geometry::Orientation;
 use crate::linalg::memory::require_memory;
@@ -54,14 +51,10 @@ impl<'a> IntensityLoss<'a> {
         let gradient_rounding = 16.0 * f64::EPSILON * self.scales.gradient;
         Evaluation {
             value: 0.5 * distance * distance,
-            gradient: Box::new(IntensityGradient { sensing: self.sensing, misfit: misfit.clone() }),
+            gradient: Box::new(IntensityGradient { sensing: self.sensing, weights: misfit.clone() }),
             memo: vec![misfit],
             rounding: (value_rounding, gradient_rounding),
         }
-    }
-
-    fn image(&self, factor: &Panel) -> Result<Mat<c64>> {
-        self.sensing.forward(&self.sensing.field.unpack(factor.view()))
     }
 }
 
@@ -70,12 +63,8 @@ impl Loss for IntensityLoss<'_> {
     where
         Self: 's,
     {
-        let left = self.image(&x.u)?;
-        let right = if x.v.data() == x.u.data() { None } else { Some(self.image(&x.v)?) };
         let mut misfit = vector::combine([(-1.0, self.intensities)]);
-        for (j, &s) in x.s.iter().enumerate() {
-            add_row_products(&mut misfit, s, &left, right.as_ref().unwrap_or(&left), j);
-        }
+        self.sensing.add_intensities(x, &mut misfit)?;
         Ok(self.at_misfit(misfit))
     }
 
@@ -127,27 +116,28 @@ impl Sweeper for IntensityLoss<'_> {
     }
 }
 
-struct IntensityGradient<'a> {
-    sensing: Sensing<'a>,
-    misfit: Arc<Buffer>,
+/// A* diag(weights) A, which is the gradient of any loss on intensities.
+pub(super) struct IntensityGradient<'a> {
+    pub sensing: Sensing<'a>,
+    pub weights: Arc<Buffer>,
 }
 
 impl Gradient for IntensityGradient<'_> {
     fn times(&self, _: &Threads, _: Orientation, block: &Panel) -> Result<Panel> {
-        let m = self.misfit.len();
+        let m = self.weights.len();
         require_memory(48.0 * m as f64 * block.cols() as f64, || {
             format!("{} columns of {m} measurements", block.cols())
         })?;
-        Ok(Panel::copy_of(self.sensing.weighted(&self.misfit, block.view())?.as_ref()))
+        Ok(Panel::copy_of(self.sensing.weighted(&self.weights, block.view())?.as_ref()))
     }
 
     fn times_vector(&self, _: &Threads, _: Orientation, x: &[f64]) -> Result<Vec<f64>> {
-        self.sensing.weighted_vector(&self.misfit, x)
+        self.sensing.weighted_vector(&self.weights, x)
     }
 
     fn detached(&self) -> Option<Box<dyn Gradient + Send + Sync>> {
         let measurements = Box::new(self.sensing.measurements.keep()?);
-        Some(Box::new(DetachedGradient { measurements, field: self.sensing.field, misfit: self.misfit.clone() }))
+        Some(Box::new(DetachedGradient { measurements, field: self.sensing.field, weights: self.weights.clone() }))
     }
 }
 
@@ -155,12 +145,12 @@ impl Gradient for IntensityGradient<'_> {
 struct DetachedGradient {
     measurements: Box<dyn Fn() -> Measurements<'static> + Send + Sync>,
     field: Field,
-    misfit: Arc<Buffer>,
+    weights: Arc<Buffer>,
 }
 
 impl Gradient for DetachedGradient {
     fn times(&self, threads: &Threads, orientation: Orientation, block: &Panel) -> Result<Panel> {
-        let sensing = Sensing { measurements: &(self.measurements)(), field: self.field, threads };
-        IntensityGradient { sensing, misfit: self.misfit.clone() }.times(threads, orientation, block)
+        let sensing = Sensing { measurements: &(self.measurements)(), field: self.field, threads, left_out: &[] };
+        IntensityGradient { sensing, weights: self.weights.clone() }.times(threads, orientation, block)
     }
 }

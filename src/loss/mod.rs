@@ -22,6 +22,7 @@ pub mod quartic;
 pub mod robust;
 pub mod sensing;
 pub mod shifted;
+pub mod smoothed;
 pub mod sparse_gradient;
 pub mod squared;
 pub mod table;

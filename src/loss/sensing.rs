@@ -3,10 +3,12 @@
 use faer::{Mat, MatRef, c64};
 
 use crate::error::{Error, Result};
-use crate::linalg::complex::{dot, scaled_rows};
+use crate::linalg::complex::{add_row_products, dot, scale_rows};
 use crate::linalg::field::Field;
 use crate::linalg::random::Random;
+use crate::linalg::spectral::Spectral;
 use crate::linalg::threads::Threads;
+use crate::linalg::vector;
 use crate::loss::measurements::Measurements;
 
 /// A, for one solve.
@@ -18,17 +20,45 @@ pub struct Sensing<'a> {
     pub field: Field,
     /// The threads.
     pub threads: &'a Threads,
+    /// The rows of A that count as zero, because their intensities are not used.
+    pub left_out: &'a [usize],
 }
 
 impl Sensing<'_> {
     /// AX.
     pub fn forward(&self, x: &Mat<c64>) -> Result<Mat<c64>> {
-        self.measurements.forward(self.threads, x)
+        let mut y = self.measurements.forward(self.threads, x)?;
+        for j in 0..y.ncols() {
+            self.left_out.iter().for_each(|&i| y[(i, j)] = c64::ZERO);
+        }
+        Ok(y)
+    }
+
+    /// |Ax|², from the doubles of a signal.
+    pub fn intensities(&self, x: &[f64]) -> Result<Vec<f64>> {
+        Ok(self.forward(&self.signal(x))?.col_as_slice(0).iter().map(c64::norm_sqr).collect())
+    }
+
+    /// sums += diag(AXA*).
+    pub fn add_intensities(&self, x: &Spectral, sums: &mut [f64]) -> Result<()> {
+        let left = self.forward(&self.field.unpack(x.u.view()))?;
+        let right = if x.v.data() == x.u.data() { None } else { Some(self.forward(&self.field.unpack(x.v.view()))?) };
+        for (j, &s) in x.s.iter().enumerate() {
+            add_row_products(sums, s, &left, right.as_ref().unwrap_or(&left), j);
+        }
+        Ok(())
     }
 
     /// A* diag(weights) Y.
     pub fn pull_back(&self, weights: &[f64], y: &Mat<c64>) -> Result<Mat<c64>> {
-        let mut x = self.measurements.adjoint(self.threads, scaled_rows(weights, y))?;
+        let mut y = y.clone();
+        scale_rows(weights, &mut y);
+        self.adjoint(y)
+    }
+
+    /// A*Y, for a Y that is zero in the rows that are left out.
+    pub fn adjoint(&self, y: Mat<c64>) -> Result<Mat<c64>> {
+        let mut x = self.measurements.adjoint(self.threads, y)?;
         if self.field == Field::Real {
             (0..x.ncols()).for_each(|j| x.col_as_slice_mut(j).iter_mut().for_each(|entry| entry.im = 0.0));
         }
@@ -37,8 +67,9 @@ impl Sensing<'_> {
 
     /// A* diag(weights) AX, where the columns of X and of the result are the doubles of signals.
     pub fn weighted(&self, weights: &[f64], x: MatRef<'_, f64>) -> Result<Mat<f64>> {
-        let image = self.pull_back(weights, &self.forward(&self.field.unpack(x))?)?;
-        Ok(self.field.pack(image.as_ref()))
+        let mut image = self.forward(&self.field.unpack(x))?;
+        scale_rows(weights, &mut image);
+        Ok(self.field.pack(self.adjoint(image)?.as_ref()))
     }
 
     /// The same for one signal.
@@ -56,12 +87,22 @@ impl Sensing<'_> {
         self.field.unpack(MatRef::from_column_major_slice(x, x.len(), 1))
     }
 
+    /// The distance between two signals at the best global phase, as a share of the second's length. It is good to 1e-7.
+    pub fn relative_distance(&self, x: &[f64], y: &[f64]) -> f64 {
+        let imaginary = match self.field {
+            Field::Real => 0.0,
+            Field::Complex => x.chunks_exact(2).zip(y.chunks_exact(2)).map(|(x, y)| x[0] * y[1] - x[1] * y[0]).sum(),
+        };
+        let overlap = vector::dot(x, y).hypot(imaginary);
+        (1.0 + (vector::dot(x, x) - 2.0 * overlap) / vector::dot(y, y)).max(0.0).sqrt()
+    }
+
     /// Fails unless ⟨Ax, y⟩ = ⟨x, A*y⟩ on a random pair. With a wrong adjoint no residual would be true.
     pub fn check_adjoint(&self, random: &mut Random) -> Result<()> {
         let x = self.signal(&random.normals(self.doubles()));
         let m = self.measurements.count();
         let y = Mat::from_fn(m, 1, |_, _| c64::new(random.normal(), random.normal()));
-        let (image, back) = (self.forward(&x)?, self.pull_back(&vec![1.0; m], &y)?);
+        let (image, back) = (self.forward(&x)?, self.adjoint(y.clone())?);
         let (left, right) = (dot(&image, &y), dot(&x, &back));
         // Either product is typically the length of its mapped vector. The margin admits single precision.
         if (left - right).abs() > 1e-4 * (image.norm_l2() + back.norm_l2()) {

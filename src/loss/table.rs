@@ -1,5 +1,6 @@
-//! The built-in losses on observed entries, by name. A new one is a file that implements [`Pointwise`], and a line here.
+//! The built-in losses on observed entries, by name. A new one is a file that implements [`Pointwise`], and its name in both lists here.
 
+use crate::error::Error;
 use crate::loss::huber::Huber;
 use crate::loss::logistic::Logistic;
 use crate::loss::pointwise::Pointwise;
@@ -14,6 +15,21 @@ choices! {
         Huber = "huber" => Huber,
         Logistic = "logistic" => Logistic,
         Poisson = "poisson" => Poisson,
+    }
+}
+
+choices! {
+    /// What the option `loss` can name: the losses on observed entries, and those of phase retrieval.
+    LossName { Squared = "squared", Huber = "huber", Logistic = "logistic", Poisson = "poisson", Amplitude = "amplitude" }
+}
+
+impl LossName {
+    /// The loss on observed entries that has this name.
+    pub fn on_entries(self) -> crate::error::Result<LossKind> {
+        let name = self.name();
+        LossKind::parse(name).map_err(|others| {
+            Error::Invalid(format!("the {name} loss is for phase retrieval alone; set loss to auto or {others}"))
+        })
     }
 }
 

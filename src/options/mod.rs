@@ -1,7 +1,7 @@
 //! Options, set by name. This one table also gives the manual and the wrappers their list.
 
 use crate::error::{Error, Result, nearest};
-use crate::loss::table::LossKind;
+use crate::loss::table::{LossKind, LossName};
 use crate::options::values::{
     AippType, Center, Decimal, Delimiter, Duplicates, LogStyle, Parsed, Path, Scale, Solver, SparsePenalty,
     TableLayout, TolType, Variant, auto, count, delimiter, encoding, flag, fraction, limit, nonnegative, positive,
@@ -76,9 +76,12 @@ options! {
     log_style: LogStyle = "table", LogStyle::parse,
         "What the log callback gets. table: the iteration table. status: lines to show each in place of the last, with \
          the stage, the best error so far and the time, at most ten a second; and an empty one at the end.";
-    loss: Option<LossKind> = "auto", auto(LossKind::parse),
+    loss: Option<LossName> = "auto", auto(LossName::parse),
         "The loss on observations: squared, huber, logistic (for values from 0 to 1) or poisson (for counts, with the \
-         log link). auto is squared.";
+         log link). auto is squared. Phase retrieval takes amplitude, poisson or squared; there auto is amplitude, \
+         unless a penalty or an absolute tol is set.";
+    smoothing: Option<f64> = "auto", auto(positive),
+        "What phase retrieval's amplitude and poisson losses add to each intensity. auto finds it from the noise.";
     huber_threshold: Option<f64> = "auto", auto(positive),
         "The misfit beyond which the huber loss is linear. auto is 1 in a problem; completion finds it from the data.";
     path: Path = "auto", Path::parse,
@@ -160,6 +163,11 @@ options! {
 }
 
 impl Options {
+    /// The option `loss`, for observed entries.
+    pub(crate) fn entry_loss(&self) -> Result<Option<LossKind>> {
+        self.loss.map(LossName::on_entries).transpose()
+    }
+
     /// Sets one option from a number, a flag or text. In `name`, `-` stands for `_`.
     pub fn set(&mut self, name: &str, value: impl ToString) -> Result<()> {
         let text = value.to_string();

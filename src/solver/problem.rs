@@ -342,7 +342,9 @@ impl<'a> Problem<'a> {
     /// f1, for one solve with these options.
     pub(crate) fn loss(&self, options: &Options) -> Result<Rc<dyn Loss + '_>> {
         let geometry = &self.geometry;
-        Ok(match (self.f1()?, options.loss) {
+        // A model reads the option in its own way.
+        let kind = if matches!(self.f1()?, F1::Model(_)) { None } else { options.entry_loss()? };
+        Ok(match (self.f1()?, kind) {
             (F1::Entrywise(observed, None), None | Some(LossKind::Squared)) => Rc::new(LeastSquares(observed)),
             (F1::Entrywise(observed, None), Some(kind)) => {
                 let function = EntryFunction::BuiltIn(kind, options.huber_threshold.unwrap_or(HUBER_THRESHOLD));

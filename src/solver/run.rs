@@ -160,17 +160,28 @@ impl<'a> Run<'a> {
         }
     }
 
+    /// Counts and records an iteration that a model made on the factors by its own means.
+    pub fn record_sweep(&self, objective: f64, residual_estimate: f64, rank: usize) {
+        self.context.count(|counts| counts.iterations += 1);
+        self.context.count(|counts| counts.sweeps += 1);
+        self.record_figures(objective, rank, Residual::AtLeast(residual_estimate), TableRow::None);
+    }
+
     /// Adds an iterate to the history and tells the monitor.
     pub(super) fn record(&self, summary: &Summary, residual: Residual, row: TableRow) {
+        self.record_figures(summary.objective, summary.rank(), residual, row);
+    }
+
+    fn record_figures(&self, objective: f64, rank: usize, residual: Residual, row: TableRow) {
         let counts = self.context.counts.get();
         let record = Record {
             iteration: counts.iterations,
             inner_iterations: counts.inner_iterations,
             seconds: self.seconds(),
-            objective: summary.objective,
+            objective,
             residual: residual.certified().unwrap_or(f64::NAN),
             residual_estimate: residual.estimate(),
-            rank: summary.rank(),
+            rank,
         };
         self.history.borrow_mut().push(record);
         if row == TableRow::First {

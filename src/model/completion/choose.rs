@@ -49,7 +49,7 @@ struct Candidate {
 
 pub(super) fn choose<'a>(run: &'a Run<'a>, observations: &Observations, family: Family) -> Result<Chosen> {
     let options = run.options;
-    let kind = options.loss.unwrap_or(LossKind::Squared);
+    let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
     let is_given = family.fixed().is_some();
     let may_be_exact = kind == LossKind::Squared && !is_given && matches!(options.scale, None | Some(Scale::None));
     if may_be_exact && let Some(Recovery { treatment, fit, penalty, path }) = recover(run, observations, family)? {

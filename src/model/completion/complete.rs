@@ -37,7 +37,7 @@ const SHARE_OF_SLOPE: f64 = 0.01;
 pub fn complete(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
     let range =
         range(observations).map(|range| if options.clip { range } else { (f64::NEG_INFINITY, f64::INFINITY) })?;
-    let kind = options.loss.unwrap_or(LossKind::Squared);
+    let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
     EntryFunction::BuiltIn(kind, 1.0).require_domain(&observations.sparse().values)?;
     require!(
         !kind.definition().has_link() || matches!(options.scale, None | Some(Scale::None)),

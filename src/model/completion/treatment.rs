@@ -70,7 +70,7 @@ impl Treatment {
         let scaling = scaling.map(|scaling| if is_centred { scaling } else { scaling.uncentred() });
         let data =
             scaling.as_ref().map_or_else(|| Ok(observations.clone()), |scaling| scaling.standardise(observations))?;
-        let kind = options.loss.unwrap_or(LossKind::Squared);
+        let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
         let loss = BuiltInLoss { kind, threshold: options.huber_threshold.unwrap_or(f64::INFINITY) };
         let mut treatment = Self { scaling, ..Self::plain(&data, loss)? };
         treatment.fit_effects(is_centred)?;

@@ -1,0 +1,159 @@
+//! L-BFGS on a factor L of X = LL*, in the units of the illumination. A step costs one product with A and one with A*.
+
+use faer::MatRef;
+
+use crate::error::Result;
+use crate::linalg::buffer::Buffer;
+use crate::linalg::complex::{add_row_products, scale_rows};
+use crate::linalg::l_bfgs::InverseHessian;
+use crate::linalg::vector;
+use crate::loss::smoothed::{Divergence, SmoothedLoss};
+use crate::model::phase_retrieval::illumination::Illumination;
+use crate::solver::run::Run;
+
+/// The steps that L-BFGS remembers.
+const MEMORY: usize = 6;
+/// A step is taken if the value falls by this share of what its slope promised (Armijo's rule).
+const SUFFICIENT_FALL: f64 = 1e-4;
+/// Where rounding hides the value, it is taken unless the slope has turned by more than this share.
+const MOST_OVERSHOOT: f64 = 0.8;
+/// A failed step is shortened to between these shares of its length, at most so often.
+const SHORTENING: (f64, f64) = (0.1, 0.5);
+const MOST_SHORTENINGS: usize = 12;
+/// This many steps cost about as much as an iteration of ICG, and are reported as one.
+const STEPS_PER_ITERATION: usize = 10;
+
+/// f1(LL*), plus a ridge on every column of L but the first.
+#[derive(Clone, Copy)]
+pub(super) struct Objective<'a> {
+    pub loss: SmoothedLoss<'a>,
+    pub illumination: &'a Illumination,
+    /// The weight of half the squared length of those columns, in the units of the illumination.
+    pub ridge: f64,
+}
+
+/// The unknowns, with the value and the gradient there.
+struct Trial {
+    unknowns: Buffer,
+    value: f64,
+    gradient: Buffer,
+}
+
+impl Objective<'_> {
+    fn factor(&self, unknowns: &[f64]) -> Vec<f64> {
+        let mut factor = unknowns.to_vec();
+        self.illumination.scale(&mut factor);
+        factor
+    }
+
+    fn at(&self, run: &Run<'_>, unknowns: Buffer) -> Result<Trial> {
+        run.context.count(|counts| counts.evaluations += 1);
+        let sensing = self.loss.sensing;
+        let doubles = sensing.doubles();
+        let rank = unknowns.len() / doubles;
+        let factor = self.factor(&unknowns);
+        let mut image =
+            sensing.forward(&sensing.field.unpack(MatRef::from_column_major_slice(&factor, doubles, rank)))?;
+        let mut slopes = vector::zeros_on(sensing.threads, image.nrows());
+        (0..rank).for_each(|j| add_row_products(&mut slopes, 1.0, &image, &image, j));
+        let value = self.loss.value_and_slopes(&mut slopes);
+        scale_rows(&slopes, &mut image);
+        let back = sensing.field.pack(sensing.adjoint(image)?.as_ref());
+
+        let mut gradient = Buffer::dirty(unknowns.len());
+        gradient.chunks_mut(doubles).enumerate().for_each(|(j, column)| column.copy_from_slice(back.col_as_slice(j)));
+        vector::scale(&mut gradient, 2.0);
+        self.illumination.scale(&mut gradient);
+        let others = &unknowns[doubles..];
+        vector::add_scaled(&mut gradient[doubles..], self.ridge, others);
+        let value = value + 0.5 * self.ridge * vector::dot(others, others);
+        Ok(Trial { unknowns, value, gradient })
+    }
+}
+
+/// One minimisation, which its owner takes forward an iteration at a time.
+pub(super) struct Descent<'a> {
+    run: &'a Run<'a>,
+    objective: Objective<'a>,
+    current: Trial,
+    hessian: InverseHessian,
+    steps: usize,
+    /// The objective that progress reports give, if it is not this one.
+    reported: Option<f64>,
+}
+
+impl<'a> Descent<'a> {
+    /// Starts from these columns, one after another.
+    pub fn new(run: &'a Run<'a>, objective: Objective<'a>, factor: &[f64]) -> Result<Self> {
+        let mut unknowns = Buffer::copy_of(factor);
+        objective.illumination.unscale(&mut unknowns);
+        let current = objective.at(run, unknowns)?;
+        Ok(Self { run, objective, current, hessian: InverseHessian::new(MEMORY), steps: 0, reported: None })
+    }
+
+    /// The same, for a side problem whose own objective would mean nothing to the caller.
+    pub fn reporting(self, objective: f64) -> Self {
+        Self { reported: Some(objective), ..self }
+    }
+
+    pub fn factor(&self) -> Vec<f64> {
+        self.objective.factor(&self.current.unknowns)
+    }
+
+    pub fn value(&self) -> f64 {
+        self.current.value
+    }
+
+    /// At rank one, 2‖∇f1·u‖: a little above the tangent part of the residual, where the penalty is flat.
+    pub fn residual(&self) -> f64 {
+        let mut gradient = self.current.gradient.to_vec();
+        self.objective.illumination.unscale(&mut gradient);
+        vector::norm(&gradient) / vector::norm(&self.factor()).max(f64::MIN_POSITIVE)
+    }
+
+    /// Steps until `is_done`, for at most `steps` steps, and while the run's limits allow and steps can be found.
+    pub fn run(&mut self, steps: usize, mut is_done: impl FnMut(&Self) -> bool) -> Result<()> {
+        let last = self.steps + steps;
+        while self.steps < last && self.run.limit_reached().is_none() && !is_done(self) && self.step()? {
+            // The first step is reported at once, so that no short descent goes by without a chance to stop.
+            if self.steps.is_multiple_of(STEPS_PER_ITERATION) {
+                let rank = self.current.unknowns.len() / self.objective.illumination.units.len();
+                self.run.record_sweep(self.reported.unwrap_or(self.value()), self.residual(), rank);
+            }
+            self.steps += 1;
+        }
+        Ok(())
+    }
+
+    /// False if no step lowers the objective.
+    fn step(&mut self) -> Result<bool> {
+        let loss = &self.objective.loss;
+        let noise = loss.rounding(self.current.value);
+        let mut direction = self.hessian.direction(&self.current.gradient);
+        if self.steps == 0 {
+            // The units give the amplitude loss a curvature of about 1.
+            vector::scale(&mut direction, Divergence::Amplitude.curvature() / loss.divergence.curvature());
+        }
+        for _ in 0..MOST_SHORTENINGS {
+            let slope = vector::dot(&direction, &self.current.gradient);
+            if !(slope < 0.0 && slope.is_finite()) || self.run.context.must_end() {
+                break;
+            }
+            let unknowns = vector::combine([(1.0, &self.current.unknowns), (1.0, &direction)]);
+            let trial = self.objective.at(self.run, unknowns)?;
+            let rise = trial.value - self.current.value;
+            let end_slope = vector::dot(&direction, &trial.gradient);
+            let is_hidden = rise.abs() <= noise;
+            let stands = if is_hidden { end_slope <= -MOST_OVERSHOOT * slope } else { rise <= SUFFICIENT_FALL * slope };
+            if stands {
+                let change = vector::combine([(1.0, &trial.gradient), (-1.0, &self.current.gradient)]);
+                self.hessian.update(direction, change);
+                self.current = trial;
+                return Ok(true);
+            }
+            // To where the slope would vanish if it were linear.
+            vector::scale(&mut direction, (slope / (slope - end_slope)).max(SHORTENING.0).min(SHORTENING.1));
+        }
+        Ok(false)
+    }
+}

@@ -1,0 +1,133 @@
+//! Warnings where the measurements cannot determine the signal, or the signal does not explain them.
+
+use crate::error::Result;
+use crate::linalg::random::Random;
+use crate::linalg::vector;
+use crate::loss::sensing::Sensing;
+use crate::loss::smoothed::{Divergence, SmoothedLoss};
+use crate::model::phase_retrieval::defaults::EXPLAINED;
+use crate::model::phase_retrieval::descent::{Descent, Objective};
+use crate::model::phase_retrieval::illumination::Illumination;
+use crate::model::phase_retrieval::noise::least_smoothing;
+use crate::model::phase_retrieval::readings::Readings;
+use crate::solver::run::Run;
+
+/// Below this many intensities for each unknown double, a wrong signal can fit about as well as noise allows.
+const SCANT: f64 = 1.5;
+/// Photon noise leaves this relative misfit in the amplitudes only at a few photons a pixel.
+const POOR_FIT: f64 = 0.25;
+/// The relative length of the nudge that tests whether a signal is the only one with its intensities.
+const NUDGE: f64 = 1e-2;
+/// The signal has returned when this share is left of what the nudge gave to any one direction.
+const RETURNED: f64 = 0.2;
+/// It has not if it stays this many relative misfits away. Noise in the amplitudes would be magnified as much.
+const MAGNIFICATION: f64 = 1e3;
+const MOST_STEPS: usize = 100;
+/// The outliers that a warning lists.
+const LISTED: usize = 5;
+
+/// Warns if counting shows that the signal is undetermined. True if it has warned.
+pub(super) fn warn_of_counts(run: &Run<'_>, sensing: Sensing<'_>, readings: &Readings<'_>, unlit: usize) -> bool {
+    let n = sensing.measurements.length();
+    let count = readings.count();
+    // One more than the degrees of freedom, of which a complex signal loses one to its global phase.
+    let needed = if n == 1 { 1 } else { sensing.doubles() + 2 - sensing.field.doubles() };
+    if unlit > 0 {
+        run.warn(format!(
+            "The measurements cannot determine the signal: none of them sees {unlit} of its {n} entries. Add masks or \
+             positions that cover those."
+        ));
+    }
+    if count < needed {
+        run.warn(format!(
+            "The measurements cannot determine the signal: {count} intensities are too few for {n} entries. At least \
+             {needed} are needed, and twice as many to be safe."
+        ));
+    }
+    unlit > 0 || count < needed
+}
+
+/// Warns if the fit is too poor to be trusted.
+pub(super) fn warn_of_misfit(run: &Run<'_>, sensing: Sensing<'_>, readings: &Readings<'_>, misfit: f64) {
+    let percent = 100.0 * misfit;
+    if misfit > POOR_FIT {
+        run.warn(format!(
+            "The fit misses the measured amplitudes by {percent:.0}%. Unless they are that noisy, the signal is wrong: \
+             check the measurements, look for hot pixels, or add more measurements."
+        ));
+    } else if misfit > EXPLAINED && (readings.count() as f64) < SCANT * sensing.doubles() as f64 {
+        run.warn(format!(
+            "The measurements may not determine the signal: with so few, a wrong one can miss the amplitudes by only \
+             {percent:.2}%, as this fit does. Add more measurements."
+        ));
+    }
+}
+
+/// Warns of the intensities at these positions, if there are any.
+pub(super) fn warn_of_outliers(run: &Run<'_>, positions: &[usize], are_left_out: bool) {
+    if positions.is_empty() {
+        return;
+    }
+    let listed: Vec<String> = positions.iter().take(LISTED).map(usize::to_string).collect();
+    let more = if positions.len() > LISTED { ", ..." } else { "" };
+    let treatment = match are_left_out {
+        true => "They were left out, and the result's outliers marks them.",
+        false => "They may have spoilt it; set them to NaN, or leave the options loss and weight at auto.",
+    };
+    run.warn(format!(
+        "Some intensities are far from the fit, as hot or dead pixels are: {} in all, at {}{more} (counting from 0). \
+         {treatment}",
+        positions.len(),
+        listed.join(", ")
+    ));
+}
+
+/// Warns if other signals near this one have its intensities: it is nudged, fitted to them, and should return.
+///
+/// That finds repeated masks, and probe positions that do not overlap. `objective` is what progress reports give.
+pub(super) fn warn_of_freedom(
+    run: &Run<'_>,
+    sensing: Sensing<'_>,
+    illumination: &Illumination,
+    signal: &[f64],
+    objective: f64,
+    random: &mut Random,
+) -> Result<()> {
+    let intensities = sensing.intensities(signal)?;
+    let own = Readings::without(&intensities, Vec::new());
+    if own.energy == 0.0 {
+        return Ok(());
+    }
+    let loss = SmoothedLoss {
+        sensing,
+        intensities: &intensities,
+        divergence: Divergence::Amplitude,
+        smoothing: least_smoothing(&own),
+        energy: own.energy,
+        gain: illumination.largest,
+    };
+    let in_units = |mut signal: Vec<f64>| {
+        illumination.unscale(&mut signal);
+        signal
+    };
+    let home = in_units(signal.to_vec());
+    let mut nudged = illumination.random_signal(NUDGE * NUDGE * vector::dot(&home, &home), random);
+    vector::add_scaled(&mut nudged, 1.0, signal);
+
+    let returned = RETURNED * NUDGE / (signal.len() as f64).sqrt();
+    let mut is_free = false;
+    let descent = Descent::new(run, Objective { loss, illumination, ridge: 0.0 }, &nudged)?;
+    descent.reporting(objective).run(MOST_STEPS, |descent| {
+        let distance = sensing.relative_distance(&in_units(descent.factor()), &home);
+        let misfit = (2.0 * descent.value() / own.energy).sqrt();
+        is_free = distance > returned.max(MAGNIFICATION * misfit);
+        is_free || distance <= returned
+    })?;
+    if is_free {
+        run.warn(
+            "The measurements cannot determine the signal: others near it have the same intensities. Add masks that \
+             differ, or probe positions that overlap.",
+        );
+    }
+    Ok(())
+}

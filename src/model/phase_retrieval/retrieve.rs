@@ -1,0 +1,112 @@
+//! The call, and its result.
+
+use std::ops::ControlFlow::{Break, Continue};
+
+use faer::c64;
+
+use crate::error::Result;
+use crate::linalg::geometry::{Geometry, Structure};
+use crate::linalg::memory::require_memory;
+use crate::linalg::spectral::Spectral;
+use crate::loss::measurements::Measurements;
+use crate::loss::sensing::Sensing;
+use crate::loss::table::LossName;
+use crate::model::phase_retrieval::defaults::{Choices, choose_penalty, is_squared, require_range};
+use crate::model::phase_retrieval::readings::Readings;
+use crate::model::phase_retrieval::{smoothed, squared};
+use crate::model::rules::require_default_icg;
+use crate::options::Options;
+use crate::penalty::built_in::Penalty;
+use crate::solver::monitor::Monitor;
+use crate::solver::run::Run;
+use crate::solver::solution::Solution;
+use crate::solver::status::Activity;
+use crate::space::estimate::Estimate;
+
+/// Complex columns of each length that a solve of low rank holds.
+const WORKING_COLUMNS: f64 = 40.0;
+
+/// A recovered signal.
+#[non_exhaustive]
+pub struct PhaseRetrieval {
+    /// X, with its certificate.
+    pub solution: Solution,
+    /// √s₁·u₁, as (real, imaginary) pairs unless the option `real_signal` was set. The global phase makes the sum of
+    /// its entries real and positive or, if that sum is negligible, its first large entry.
+    pub signal: Vec<f64>,
+    /// The signal's rows and columns.
+    pub shape: (usize, usize),
+    /// The penalty that the objective and the residual belong to.
+    pub penalty: Penalty,
+    /// The name of their loss: `amplitude`, `poisson` or `squared`.
+    pub loss: &'static str,
+    /// What that loss adds to each predicted and each measured intensity. It is zero for the squared loss.
+    pub smoothing: f64,
+    /// For each intensity, whether it was left out as far from the fit.
+    pub outliers: Vec<bool>,
+}
+
+/// Recovers x from the intensities b = |Ax|², by minimising a loss of diag(AXA*) and b plus Σ p(λᵢ(X)) over X ⪰ 0.
+/// An intensity that is NaN is missing.
+pub fn phase_retrieval(
+    measurements: &Measurements<'_>,
+    intensities: &[f64],
+    options: &Options,
+    monitor: Monitor<'_>,
+) -> Result<PhaseRetrieval> {
+    require_default_icg("phase retrieval", options)?;
+    let is_squared = is_squared(options)?;
+    require_range("the option smoothing", options.smoothing.unwrap_or(0.0))?;
+    let (m, n) = (measurements.count(), measurements.length());
+    let readings = Readings::new(intensities, m)?;
+    let geometry = Geometry::new(if options.real_signal { Structure::Symmetric } else { Structure::Hermitian }, n, n)?;
+    let run = Run::new(options, monitor);
+    run.begin(Activity { name: "fitting rank one", error: Some("relative misfit") });
+    let sensing = Sensing { measurements, field: geometry.field(), threads: &run.context.threads, left_out: &[] };
+    let doubles = WORKING_COLUMNS * 2.0 * (m as f64 + n as f64);
+    require_memory(8.0 * doubles, || format!("phase retrieval of {n} numbers from {m} intensities"))?;
+
+    // Only a stop by a callback of A leaves these in place.
+    let mut choices = Choices {
+        loss: options.loss.unwrap_or(if is_squared { LossName::Squared } else { LossName::Amplitude }),
+        smoothing: options.smoothing.unwrap_or(0.0),
+        penalty: choose_penalty(options, 1.0, 1.0)?,
+        outliers: Vec::new(),
+    };
+    let solved = match is_squared {
+        true => squared::solve(&run, &geometry, sensing, &readings, &mut choices.penalty),
+        false => smoothed::solve(&run, &geometry, sensing, readings, &mut choices),
+    };
+    let solution = match run.unless_stopped(solved)? {
+        Continue(solution) => solution,
+        Break(outcome) => run.unfinished(outcome, Estimate::unevaluated(geometry, None, None)),
+    };
+    let mut outliers = vec![false; m];
+    choices.outliers.iter().for_each(|&k| outliers[k] = true);
+    Ok(PhaseRetrieval {
+        signal: signal(sensing, solution.estimate.factors().expect("a semidefinite X has factors")),
+        solution,
+        shape: measurements.shape(),
+        penalty: choices.penalty,
+        loss: choices.loss.name(),
+        smoothing: choices.smoothing,
+        outliers,
+    })
+}
+
+/// √s₁·u₁, with the global phase fixed.
+fn signal(sensing: Sensing<'_>, x: &Spectral) -> Vec<f64> {
+    // Of a unit vector: a sum too small to give the phase, and an entry large enough to, as a share of the largest.
+    const NEGLIGIBLE_SUM: f64 = 1e-3;
+    const LARGE_ENTRY: f64 = 0.6;
+    let Some(s) = x.s.first() else { return vec![0.0; sensing.doubles()] };
+    let leading = sensing.field.unpack(x.u.view().subcols(0, 1));
+    let u = leading.col_as_slice(0);
+    let sum = u.iter().sum::<c64>();
+    let largest = u.iter().map(|entry| entry.norm()).fold(0.0, f64::max);
+    // The first large entry, not the largest, since rounding would choose among entries of one magnitude.
+    let large = u.iter().copied().find(|entry| entry.norm() >= LARGE_ENTRY * largest);
+    let reference = large.filter(|_| sum.norm() < NEGLIGIBLE_SUM).unwrap_or(sum);
+    let turn = reference.conj() * (s.sqrt() / reference.norm());
+    sensing.field.pack((leading * faer::Scale(turn)).as_ref()).col_as_slice(0).to_vec()
+}

@@ -1,0 +1,45 @@
+//! Spectral starts.
+
+use crate::error::Result;
+use crate::linalg::lanczos::{Budget, eigenvalues_above};
+use crate::linalg::random::Random;
+use crate::linalg::vector;
+use crate::loss::sensing::Sensing;
+use crate::model::phase_retrieval::illumination::Illumination;
+use crate::model::phase_retrieval::readings::Readings;
+
+/// Weights w for which the leading eigenvector of A* diag(w) A lies near the signal.
+///
+/// Bounded weights keep a few large intensities from choosing the start, and centred ones keep A*A from it.
+pub(super) fn spectral_weights(readings: &Readings<'_>) -> Vec<f64> {
+    let knee = 0.5 * readings.mean();
+    let mut weights: Vec<f64> = readings.values.iter().map(|b| b.max(0.0) / (b.max(0.0) + knee)).collect();
+    let centre = weights.iter().sum::<f64>() / readings.count() as f64;
+    weights.iter_mut().for_each(|weight| *weight -= centre);
+    weights
+}
+
+/// That eigenvector, roughly, in the units of the illumination so that it does not gather on the brightest entries.
+pub(super) fn spectral_start(
+    sensing: Sensing<'_>,
+    readings: &Readings<'_>,
+    illumination: &Illumination,
+    budget: &Budget,
+    random: &mut Random,
+) -> Result<Vec<f64>> {
+    let weights = spectral_weights(readings);
+    let mut operator = |x: &[f64]| {
+        let mut x = x.to_vec();
+        illumination.scale(&mut x);
+        let mut image = sensing.weighted_vector(&weights, &x)?;
+        illumination.scale(&mut image);
+        Ok(image)
+    };
+    let found = eigenvalues_above(&mut operator, sensing.doubles(), 0.0, &mut |_| true, budget, random)?;
+    let Some(mut leading) = found.vectors.into_iter().next() else {
+        return Ok(illumination.random_signal(readings.energy, random));
+    };
+    vector::scale(&mut leading, readings.energy.sqrt());
+    illumination.scale(&mut leading);
+    Ok(leading)
+}
