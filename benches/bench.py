@@ -20,6 +20,7 @@ from statistics import median
 import library
 import numpy as np
 import peers
+import phase
 import problems
 from plots import figure
 from problems import Array, Entries
@@ -274,6 +275,10 @@ def threads(setup: Setup) -> None:
     table("Threads", "Size | Observations | One thread, s | Times faster on two", rows)
 
 
+def phase_retrieval(setup: Setup) -> None:
+    table("Phase retrieval", phase.HEADER, phase.rows(setup.rounds))
+
+
 def kernels(_: Setup) -> None:
     print("## Kernels\n\n" + native("kernels"))
 
@@ -286,7 +291,7 @@ def huge(_: Setup) -> None:
 
 def main() -> None:
     own_functions = (callbacks, entrywise, operator, dense)
-    in_order = (nuclear, prediction, tables, robust, *own_functions, scaling, threads, kernels, huge)
+    in_order = (nuclear, prediction, tables, robust, phase_retrieval, *own_functions, scaling, threads, kernels, huge)
     parts = {part.__name__: part for part in in_order}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(parts)}; by default all but the last")

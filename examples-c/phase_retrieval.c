@@ -55,6 +55,9 @@ int main(int argc, char **argv) {
     }
     report(result, count);
     report_penalty(result);
+    const char *loss;
+    check(specopt_result_text(result, "loss", &loss));
+    printf("loss: %s\nsmoothing: %.17g\n", loss, number(result, "smoothing"));
     printf("relative_error: %.3g\n", size > 0 ? error / size : error);
     if (out) {
         for (int64_t k = 0; k < n; k++) intensities[k] = sqrt(intensities[k]);

@@ -343,7 +343,7 @@ void retrieve_phase(Call &call) {
 // The result as a struct. X and its certificate come only when the request has the field "dense".
 mxArray *describe(const Call &call) {
     mxArray *answer = mxCreateStructMatrix(1, 1, 0, nullptr);
-    const char *name, *const texts[] = {"outcome", "warnings", "penalty"};
+    const char *name, *const texts[] = {"outcome", "warnings", "penalty", "loss"};
     for (const char *text : texts)
         if (specopt_result_text(call.result, text, &name) == SPECOPT_OK)
             mxSetFieldByNumber(answer, 0, mxAddField(answer, text), mxCreateString(name));

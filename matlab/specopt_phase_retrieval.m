@@ -5,10 +5,12 @@ function [x, info] = specopt_phase_retrieval(A, b, varargin)
     %     struct('masks', D), where D is rows x cols x count and B(:, :, k) is
     %       abs(fft2(D(:, :, k) .* x)).^2 / numel(x), or n x count for a vector x; or
     %     struct('forward', F, 'adjoint', G, 'length', N), with handles on columns.
-    %   INFO holds the outcome, the certified residual, the factors u and s, and the history.
+    %   NaN in B is a pixel that measured nothing, and B may be slightly negative.
+    %   INFO holds the outcome, the certified residual, the factors u and s, the history, the loss
+    %   and its smoothing, and outliers, which is true where B was left out as far from the fit.
     %
     %   SPECOPT_PHASE_RETRIEVAL(A, B, NAME, VALUE, ...) sets options of the library, such
-    %   as 'real_signal' and 'tol'; also 'verbose'.
+    %   as 'real_signal', 'loss' and 'tol'; also 'verbose'.
     %
     %   See also specopt_complete, specopt_robust_pca.
     request.intensities = full(as_real('b', b(:)));
@@ -30,6 +32,7 @@ function [x, info] = specopt_phase_retrieval(A, b, varargin)
     end
     answer = call_library('phase_retrieval', request, varargin);
     [x, info] = deal(answer.signal, rmfield(answer, {'signal', 'v'}));
+    info.outliers = reshape(info.outliers ~= 0, size(b));
 end
 
 function callback = operator(name, map, from, to)

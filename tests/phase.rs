@@ -468,6 +468,11 @@ fn measurements_that_cannot_determine_the_signal_are_reported() {
         case.assert_true(&model, words);
     }
     assert!(warns(&few.solve(&[("loss", "squared")]), "too few"));
+    let real_matrix = matrix(&random.normals(80 * 8), 80, true);
+    let padded_transform = Mat::from_fn(32, 8, |i, j| c64::cis(std::f64::consts::TAU * (i * j) as f64 / 32.0));
+    for a in [real_matrix, padded_transform] {
+        assert!(warns(&Case::of(a, false, random).solve(&[]), "its conjugate or its mirror image"));
+    }
     let mut unrelated = Case::gaussian(240, 12, false, 18);
     unrelated.b.reverse();
     assert!(warns(&unrelated.solve(&[]), "misses the measured amplitudes"));

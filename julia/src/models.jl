@@ -61,7 +61,8 @@ measure(given::Operator, count::Int, data::Opaque)::Handle =
     phase_retrieval(A, intensities; options...) -> Result
 
 Recovers the result's `signal` x, up to a global phase, from `abs2.(A * x)`. `A` is a matrix, [`Masks`](@ref) or an
-[`Operator`](@ref). Set `real_signal = true` if x is real.
+[`Operator`](@ref). Set `real_signal = true` if x is real. An intensity that is NaN or `missing` measured nothing.
+The result names its `loss` and `smoothing`, and `outliers` is 1 for each intensity left out as far from the fit.
 """
 function phase_retrieval(A::Union{AbstractMatrix,Masks,Operator}, intensities::AbstractArray; keywords...)::Result
     values = doubles(intensities)

@@ -30,7 +30,8 @@ function field_names(result::Handle)::Vector{Symbol}
     GC.@preserve result while (check(specopt_result_name(result, length(names), name)); name[] != C_NULL)
         push!(names, Symbol(unsafe_string(name[])))
     end
-    return [:outcome; :warnings; (:weight in names ? [:penalty] : Symbol[]); (:mean in names ? [:loss] : Symbol[]); names]
+    has_loss = :mean in names || :smoothing in names
+    return [:outcome; :warnings; (:weight in names ? [:penalty] : Symbol[]); (has_loss ? [:loss] : Symbol[]); names]
 end
 
 "The rows, columns and doubles of a field."

@@ -111,6 +111,12 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
             found = phase_retrieval(given, abs2.(y)).signal
             @test found * sign(found'x) ≈ x rtol = 1e-6
         end
+        for loss in (:amplitude, :poisson, :squared)
+            result = phase_retrieval(A, [NaN; missing; abs2.(A * x)[3:end]]; loss = loss)
+            @test result.signal * sign(result.signal'x) ≈ x rtol = 1e-6
+            @test result.loss == deepcopy(result).loss == loss
+            @test result.outliers == zeros(64)
+        end
     end
 
     @testset "a sparse matrix may hold missing" begin

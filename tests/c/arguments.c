@@ -179,7 +179,7 @@ static void spoil_measurements(void) {
     FAILS(specopt_measurements_from_dense(HUGE_SIDE, HUGE_SIDE, ONES, &measurements), SPECOPT_ERROR_INVALID, "");
     SPOIL(specopt_measurements_from_dense(EXTENT(4), EXTENT(2), VALUES, POINTER(&measurements)));
     SPOIL(specopt_measurements_intensities(MAP(measurements), VALUES, ROOM(4), POINTER(out), ROOM(4)));
-    SPOIL(specopt_phase_retrieval(MAP(measurements), POINTER(OR(NANS, OR(INFS, out))), ROOM(4), OPTIONAL(options), POINTER(&result)));
+    SPOIL(specopt_phase_retrieval(MAP(measurements), POINTER(OR(INFS, out)), ROOM(4), OPTIONAL(options), POINTER(&result)));
     OK(specopt_result_free(result));
     OK(specopt_measurements_free(measurements));
 }

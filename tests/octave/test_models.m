@@ -26,4 +26,11 @@ function test_models()
         found = specopt_phase_retrieval(given{1}{:});
         assert(norm(found(:) * sign(found(:)' * x) - x) < 1e-5);
     end
+
+    by_masks(2, 2, 2) = NaN;
+    for loss = {'amplitude', 'poisson', 'squared'}
+        [found, info] = specopt_phase_retrieval(struct('masks', masks), by_masks, 'loss', loss{1});
+        assert(norm(found(:) * sign(found(:)' * x) - x) < 1e-5 && strcmp(info.loss, loss{1}));
+        assert(isequal(info.outliers, false(size(by_masks))));
+    end
 end

@@ -23,6 +23,10 @@ const RETURNED: f64 = 0.2;
 /// It has not if it stays this many relative misfits away. Noise in the amplitudes would be magnified as much.
 const MAGNIFICATION: f64 = 1e3;
 const MOST_STEPS: usize = 100;
+/// A twin this near, as a share of the length, is the signal itself. One whose relative misfit is below the second
+/// number has its intensities, to single precision.
+const SAME_SIGNAL: f64 = 0.1;
+const SAME_INTENSITIES: f64 = 1e-6;
 /// The outliers that a warning lists.
 const LISTED: usize = 5;
 
@@ -82,7 +86,22 @@ pub(super) fn warn_of_outliers(run: &Run<'_>, positions: &[usize], are_left_out:
     ));
 }
 
-/// Warns if other signals near this one have its intensities: it is nudged, fitted to them, and should return.
+/// Whether the signal's conjugate, or its conjugate in reverse order, is another signal with its own intensities.
+fn has_twin(sensing: Sensing<'_>, signal: &[f64], own: &Readings<'_>) -> Result<bool> {
+    let doubles = sensing.field.doubles();
+    let is_imaginary = |k: usize| k % doubles == 1;
+    let conjugate: Vec<f64> = signal.iter().enumerate().map(|(k, &x)| if is_imaginary(k) { -x } else { x }).collect();
+    let reversed: Vec<f64> = conjugate.rchunks(doubles).flatten().copied().collect();
+    for twin in [conjugate, reversed] {
+        let differs = sensing.relative_distance(&twin, signal) > SAME_SIGNAL;
+        if differs && own.misfit(&sensing.intensities(&twin)?) < SAME_INTENSITIES {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// Warns if a twin of the signal has its intensities, or others near it do: it is nudged, fitted, and should return.
 ///
 /// That finds repeated masks, and probe positions that do not overlap. `objective` is what progress reports give.
 pub(super) fn warn_of_freedom(
@@ -96,6 +115,13 @@ pub(super) fn warn_of_freedom(
     let intensities = sensing.intensities(signal)?;
     let own = Readings::without(&intensities, Vec::new());
     if own.energy == 0.0 {
+        return Ok(());
+    }
+    if has_twin(sensing, signal, &own)? {
+        run.warn(
+            "The measurements cannot determine the signal: its conjugate or its mirror image has the same intensities. \
+             Add masks that are not symmetric, or set real_signal if it is real.",
+        );
         return Ok(());
     }
     let loss = SmoothedLoss {

@@ -76,6 +76,10 @@ impl<'a> Search<'a> {
             let mut untried = self.fit_first_start()?;
             if screenings_left == MOST_SCREENINGS && self.set_brightest_aside()? {
                 untried = self.fit_first_start()?;
+                if self.run.limit_reached().is_some() {
+                    // No screening will follow, and suspects are not outliers.
+                    return self.leave_out(Vec::new());
+                }
             }
             // Outliers keep every fit from explaining the data, so they go before more is spent on it.
             if screenings_left > 0 && self.screen()? {

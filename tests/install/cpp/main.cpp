@@ -178,5 +178,11 @@ int main() {
     auto doubled = [](Span<const Complex> x, Span<Complex> out) { out[0] = 2.0 * x[0]; };
     const auto signal = phase_retrieval(Measurements::from_operator(1, 1, doubled, doubled), {36}).array("signal");
     assert(std::abs(signal[0] - 3) < 1e-6);
+    auto twice = [](Span<const Complex> x, Span<Complex> out) { out[0] = out[1] = x[0]; };
+    auto summed = [](Span<const Complex> y, Span<Complex> out) { out[0] = y[0] + y[1]; };
+    Options counting;
+    counting.set("loss", "poisson");
+    const auto counted = phase_retrieval(Measurements::from_operator(2, 1, twice, summed), {std::nan(""), 9}, counting);
+    assert(counted.text("loss") == "poisson" && std::abs(counted.array("signal")[0] - 3) < 1e-6);
     assert(robust_pca(6, 6, std::vector<double>(36, 1.0)).number("rank") == 1);
 }
