@@ -460,9 +460,17 @@ int32_t specopt_measurements_intensities(const struct specopt_measurements *meas
                                          double *intensities,
                                          int64_t length);
 
-// Recovers a signal x from the count = m intensities b = |Ax|^2, by minimising |diag(A X A') - b|^2 / 2 plus a
-// penalty on the eigenvalues of a positive semidefinite X, which is never formed. The solver is da-icg or ia-icg.
-// A relative tol is multiplied by the spectral norm of the gradient at zero; auto is 1e-9. The result adds
+// Recovers a signal x from the count = m intensities b = |Ax|^2, by minimising a loss of z = diag(A X A') plus a
+// penalty on the eigenvalues of a positive semidefinite X, which is never formed. An intensity may be negative, or NaN
+// if it is missing. With Z = z + smoothing and B = max(b + smoothing, 0), the option loss gives the sum of
+//   amplitude  (sqrt(Z) - sqrt(B))^2 / 2, which is the default
+//   poisson    Z - B - B log(Z / B)
+//   squared    (z - b)^2 / 2. auto takes it if weight, shape, a penalty other than mcp or an absolute tol is set
+// The solver is da-icg or ia-icg. A relative tol is multiplied by the mean of the diagonal of A'A or, for the squared
+// loss, by the spectral norm of the gradient at zero. The result adds the text "loss", and
+//   "smoothing"  the number above; 0 for the squared loss
+//   "outliers"   m x 1: 1 for each intensity that was left out as far from the fit, and otherwise 0. None is left out
+//                if the loss is squared or weight is set
 //   "signal"  sqrt(s) u for the largest eigenvalue: n x 1, or rows x cols for masks; complex, unless the option
 //             real_signal is set. Intensities cannot tell the global phase, so it is chosen to make the sum of the
 //             entries real and positive or, if that sum is negligible, the first large entry.
