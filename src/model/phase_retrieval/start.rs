@@ -8,6 +8,10 @@ use crate::loss::sensing::Sensing;
 use crate::model::phase_retrieval::illumination::Illumination;
 use crate::model::phase_retrieval::readings::Readings;
 
+/// The start is moved at random by this share of its length. It would otherwise share any symmetry of A, and so would
+/// every step from it: for a real matrix, they would all be real.
+const JITTER: f64 = 0.2;
+
 /// Weights w for which the leading eigenvector of A* diag(w) A lies near the signal.
 ///
 /// Bounded weights keep a few large intensities from choosing the start, and centred ones keep A*A from it.
@@ -41,5 +45,6 @@ pub(super) fn spectral_start(
     };
     vector::scale(&mut leading, readings.energy.sqrt());
     illumination.scale(&mut leading);
+    vector::add_scaled(&mut leading, JITTER, &illumination.random_signal(readings.energy, random));
     Ok(leading)
 }
