@@ -127,7 +127,8 @@ static inline void report(const specopt_result *result, int64_t observations) {
     check(specopt_result_text(result, "outcome", &outcome));
     check(specopt_result_size(result, "x", &rows, &cols, &length));
     printf("status: %s\nrows: %lld\ncolumns: %lld\n", outcome, (long long)rows, (long long)cols);
-    printf("observations: %lld\nrank: %.0f\n", (long long)observations, number(result, "rank"));
+    if (observations >= 0) printf("observations: %lld\n", (long long)observations);
+    printf("rank: %.0f\n", number(result, "rank"));
     printf("objective: %.10g\nresidual: %.10g\n", number(result, "objective"), number(result, "residual"));
     printf("tolerance: %.10g\niterations: %.0f\n", number(result, "tolerance"), number(result, "iterations"));
     printf("sweeps: %.0f\nseconds: %.4f\n", number(result, "sweeps"), number(result, "seconds"));

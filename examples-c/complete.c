@@ -4,10 +4,13 @@
 static const char USAGE[] =
     "usage: complete [FILE] [--penalty NAME] [--weight W] [--shape A] [--center none|biases]\n"
     "                [--solver NAME] [--tol T] [--time-limit S] [--threads N] [--test FILE] [--out DIR]\n"
-    "                [--layout long|wide] [--fill OUT]\n"
+    "                [--layout long|wide] [--fill OUT] [--new FILE] [--predict PAIRS --to OUT] [--best N --to OUT]\n"
+    "       complete --load DIR [--new FILE] [--test FILE] [--predict PAIRS --to OUT] [--best N --to OUT] [--out DIR]\n"
     "FILE is a wide table with one column for each variable, long lines of \"row, column, value\", or Matrix Market.\n"
     "Without it, ratings are generated. --fill writes a wide table back with its gaps filled; OUT may be FILE.\n"
-    "--test prints the error on other ratings; --out writes the factors, biases and ids.\n";
+    "--test prints the error on other ratings. --out saves the model, and --load opens one in place of a fit.\n"
+    "--new first folds in the rows that the model has not seen. --predict writes a prediction for each line of\n"
+    "\"row, column\", and --best each row's N best columns among those that it has no entry in.\n";
 
 // Ratings from 1 to 5 with eight hidden tastes, of which a fifth are held out.
 static void generate(specopt_observations **train, specopt_observations **test) {
@@ -88,33 +91,85 @@ static void report_test(const specopt_result *result, const specopt_observations
     printf("test_rmse: %.6g\n", root_mean_square_error(result, test));
 }
 
-int main(int argc, char **argv) {
-    const char *test_file = NULL, *out = NULL, *fill = NULL;
-    const flag flags[] = {{"test", &test_file}, {"out", &out}, {"fill", &fill}, {NULL, NULL}};
-    specopt_options *options = logging_options();
-    const char *file = parse_arguments(argc, argv, USAGE, flags, options);
-
-    specopt_observations *train, *test = NULL;
-    if (test_file) test = read_file(test_file, options);
+// Fits FILE, or generated ratings.
+static specopt_result *fit(const char *file, const char *fill, const specopt_options *options,
+                           specopt_observations **test) {
+    specopt_observations *train;
     if (file) train = read_file(file, options);
-    else generate(&train, &test);
+    else generate(&train, test);
     if (fill && strcmp(text_of(train, "layout"), "wide"))
         die("--fill needs a wide table, since a list of entries has no gaps to fill; ",
             "if FILE has one column for each variable, add --layout wide");
-
     specopt_result *result;
-    int64_t rows, cols, count;
     check(specopt_complete(train, options, &result));
-    check(specopt_observations_size(train, &rows, &cols, &count));
+    specopt_observations_free(train);
+    return result;
+}
+
+static void report_model(const specopt_result *result) {
+    int64_t count;
+    check(specopt_result_count_observations(result, &count));
     report(result, count);
-    report_penalty(result);
+    // Version 1.0 saved no penalty.
+    if (count >= 0) report_penalty(result);
     report_choices(result);
+}
+
+// Frees the model, and gives one that also has the rows of a file.
+static specopt_result *with_new_rows(specopt_result *result, const char *file, const specopt_options *options) {
+    specopt_observations *rows = read_file(file, options);
+    specopt_result *larger;
+    int64_t before, after;
+    check(specopt_result_fold_in(result, rows, options, &larger));
+    check(specopt_result_count_observations(result, &before));
+    check(specopt_result_count_observations(larger, &after));
+    print_warnings(larger);
+    printf("new_observations: %lld\n", (long long)(after - before));
+    specopt_observations_free(rows);
+    specopt_result_free(result);
+    return larger;
+}
+
+static void predict(const specopt_result *result, const char *pairs, const specopt_options *options, const char *to) {
+    int64_t count, unseen;
+    check(specopt_result_predict_file(result, pairs, options, to, &count, &unseen));
+    if (unseen)
+        fprintf(stderr, "warning: %lld of the %lld pairs have an id that was never seen, and got only the effects "
+                "that are known.\n", (long long)unseen, (long long)count);
+    printf("predictions: %lld\n", (long long)count);
+}
+
+static int64_t parse_count(const char *name, const char *text) {
+    double count = parse_number(name, text);
+    if (count < 1 || count > UINT32_MAX || count != floor(count)) die("a whole number from 1 is needed after --", name);
+    return (int64_t)count;
+}
+
+int main(int argc, char **argv) {
+    const char *test_file = NULL, *out = NULL, *fill = NULL, *load = NULL, *new_file = NULL;
+    const char *pairs = NULL, *best = NULL, *to = NULL;
+    const flag flags[] = {{"test", &test_file}, {"out", &out},   {"fill", &fill}, {"load", &load}, {"new", &new_file},
+                          {"predict", &pairs},  {"best", &best}, {"to", &to},     {NULL, NULL}};
+    specopt_options *options = logging_options();
+    const char *file = parse_arguments(argc, argv, USAGE, flags, options);
+    if (load && (file || fill)) die("--load takes the place of a fit, so it goes with neither FILE nor --fill", "");
+    if (pairs && best) die("--predict and --best would write the same file; give one", "");
+    if (!to != !(pairs || best)) die("--to OUT goes with --predict PAIRS or --best N; give both", "");
+    const int64_t best_count = best ? parse_count("best", best) : 0;
+
+    specopt_observations *test = test_file ? read_file(test_file, options) : NULL;
+    specopt_result *result;
+    if (load) check(specopt_result_read(load, &result));
+    else result = fit(file, fill, options, &test);
+    report_model(result);
+    if (new_file) result = with_new_rows(result, new_file, options);
     if (test) report_test(result, test);
-    if (fill) check(specopt_result_fill_table(result, file, options, fill));
     if (out) check(specopt_result_write(result, out));
+    if (fill) check(specopt_result_fill_table(result, file, options, fill));
+    if (pairs) predict(result, pairs, options, to);
+    if (best) check(specopt_result_write_best_columns(result, best_count, to));
 
     specopt_result_free(result);
-    specopt_observations_free(train);
     specopt_observations_free(test);
     specopt_options_free(options);
     return 0;

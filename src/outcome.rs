@@ -18,6 +18,8 @@ pub enum Outcome {
     Stalled,
     /// The iterates grow without bound.
     Diverged,
+    /// No solve is known for this X: it has new rows, or was saved without its outcome. It has no residual.
+    Uncertified,
 }
 
 impl Outcome {
@@ -31,6 +33,14 @@ impl Outcome {
             Outcome::Failed => "failed",
             Outcome::Stalled => "stalled",
             Outcome::Diverged => "diverged",
+            Outcome::Uncertified => "uncertified",
         }
+    }
+
+    /// The outcome with this name.
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        use Outcome::{Converged, Diverged, Failed, IterationLimit, Stalled, Stopped, TimeLimit, Uncertified};
+        let all = [Converged, IterationLimit, TimeLimit, Stopped, Failed, Stalled, Diverged, Uncertified];
+        all.into_iter().find(|outcome| outcome.name() == name)
     }
 }

@@ -397,15 +397,15 @@ fn a_failed_write_is_an_error() {
 }
 
 #[test]
-fn ids_are_written_as_constant_formulas() {
+fn ids_are_written_as_typed_unless_a_spreadsheet_would_run_them() {
     let written = |ids: &[&str]| {
         write_ids(&scratch("ids.csv"), &ids.iter().map(|&id| id.into()).collect::<Vec<_>>()).unwrap();
         std::fs::read_to_string(scratch("ids.csv")).unwrap()
     };
-    assert_eq!(written(&["007", "1e5", "=1+1"]), "=\"007\"\n=\"1e5\"\n=\"=1+1\"\n");
-    assert_eq!(written(&["a,\"b"]).trim_end(), r#""=""a,""""b""""#);
-    assert_eq!(written(&["é"]), "\u{feff}=\"é\"\n");
-    assert_eq!(written(&[&"x".repeat(128)]), format!("=\"{}\"&\"x\"\n", "x".repeat(127)));
+    assert_eq!(written(&["007", "1e5", "-5", "-", "'tis"]), "007\n1e5\n-5\n-\n'tis\n");
+    assert_eq!(written(&["=1+1", "@a", "-a", "+1+1", "'=a"]), "'=1+1\n'@a\n'-a\n'+1+1\n''=a\n");
+    assert_eq!(written(&["a,\"b"]).trim_end(), r#""a,""b""#);
+    assert_eq!(written(&["é"]), "\u{feff}é\n");
 }
 
 #[test]

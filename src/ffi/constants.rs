@@ -33,6 +33,8 @@ pub const SPECOPT_FAILED: i32 = 104;
 pub const SPECOPT_STALLED: i32 = 105;
 /// Outcome: the iterates grow without bound.
 pub const SPECOPT_DIVERGED: i32 = 106;
+/// No solve is known for this X: it has new rows, or version 1.0 saved it. Its residual is INFINITY.
+pub const SPECOPT_UNCERTIFIED: i32 = 107;
 
 /// Structure: f2 and h act on the singular values of a real matrix. They must ignore order and sign.
 pub const SPECOPT_SINGULAR_VALUES: i32 = 200;

@@ -83,7 +83,7 @@ impl Answer {
     pub fn penalty(&self) -> Option<Penalty> {
         match self {
             Answer::Solve(_) => None,
-            Answer::Completion(model) => Some(model.penalty),
+            Answer::Completion(model) => model.training.as_ref().map(|_| model.penalty),
             Answer::RobustPca(model) => Some(model.penalty),
             Answer::PhaseRetrieval(model) => Some(model.penalty),
         }

@@ -27,6 +27,8 @@ mod phase;
 
 mod result;
 
+mod saved;
+
 mod tables;
 
 mod paper;

@@ -10,13 +10,13 @@ use crate::ffi::handle::Handle;
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::io::read::read_observations;
 use crate::linalg::memory::require_memory;
-use crate::loss::observations::{Observation, Observations};
+use crate::loss::observations::{Ids, Observation, Observations};
 
-/// The observed entries of a matrix. They never change, so several calls can share them at once, and whatever is
+/// The observed entries of a matrix. Only their ids can change, so several calls can share them at once, and whatever is
 /// given them keeps what it needs after they are freed.
 pub struct ObservationsHandle {
     pub(super) observations: Observations,
-    ids: OnceLock<[Vec<CString>; 2]>,
+    pub(super) ids: IdTexts,
     pub(super) texts: [(&'static str, CString); 3],
 }
 
@@ -33,7 +33,7 @@ impl ObservationsHandle {
             ("summary", c_string(&reading.summary)),
             ("warnings", c_string(&reading.warnings.join("\n"))),
         ];
-        Self { observations, ids: OnceLock::new(), texts }.into_raw()
+        Self { observations, ids: IdTexts::default(), texts }.into_raw()
     }
 }
 
@@ -238,7 +238,7 @@ pub unsafe extern "C" fn specopt_observations_get_dense(
     })
 }
 
-/// Gives the id that a delimited file had for a row or column, or NULL if the observations have no ids. axis is
+/// Gives the id of a row or column, or NULL if the observations have no ids. axis is
 /// SPECOPT_ROWS or SPECOPT_COLS. The text lives as long as the handle.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_observations_id(
@@ -251,17 +251,32 @@ pub unsafe extern "C" fn specopt_observations_id(
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let (handle, out) = (ObservationsHandle::read(observations)?, Output::one("id", id)?);
-        let (side, (rows, cols)) = (side(axis)?, handle.observations.shape());
-        let position = index(|| "position".into(), position, index_base(base)?, [rows, cols][side])?;
-        let texts = handle.observations.ids().map(|ids| {
-            handle.ids.get_or_init(|| [&ids.rows, &ids.cols].map(|ids| ids.iter().map(|id| c_string(id)).collect()))
-        });
-        out.set(texts.map_or(std::ptr::null(), |texts| texts[side][position].as_ptr()));
+        let observations = &handle.observations;
+        out.set(handle.ids.get(observations.ids().map(|ids| &**ids), observations.shape(), axis, position, base)?);
         Ok(())
     })
 }
 
-fn side(axis: i32) -> Result<usize> {
-    require!(axis == SPECOPT_ROWS || axis == SPECOPT_COLS, "axis is {axis}; give SPECOPT_ROWS or SPECOPT_COLS");
-    Ok(usize::from(axis == SPECOPT_COLS))
+/// A handle's ids as C strings, made when one is first asked for.
+#[derive(Default)]
+pub(super) struct IdTexts(OnceLock<[Vec<CString>; 2]>);
+
+impl IdTexts {
+    /// One of `ids`, or NULL if there are none.
+    pub fn get(
+        &self,
+        ids: Option<&Ids>,
+        shape: (usize, usize),
+        axis: i32,
+        position: i64,
+        base: i64,
+    ) -> Result<*const c_char> {
+        require!(axis == SPECOPT_ROWS || axis == SPECOPT_COLS, "axis is {axis}; give SPECOPT_ROWS or SPECOPT_COLS");
+        let side = usize::from(axis == SPECOPT_COLS);
+        let position = index(|| "position".into(), position, index_base(base)?, [shape.0, shape.1][side])?;
+        let Some(ids) = ids else { return Ok(std::ptr::null()) };
+        let texts =
+            self.0.get_or_init(|| [&ids.rows, &ids.cols].map(|ids| ids.iter().map(|id| c_string(id)).collect()));
+        Ok(texts[side][position].as_ptr())
+    }
 }

@@ -6,14 +6,15 @@ use crate::error::{Error, Result};
 use crate::ffi::boundary::{Output, c_string, file_name, guard, index, index_base, input, size, text};
 use crate::ffi::constants::{
     SPECOPT_CONVERGED, SPECOPT_DIVERGED, SPECOPT_FAILED, SPECOPT_ITERATION_LIMIT, SPECOPT_STALLED, SPECOPT_STOPPED,
-    SPECOPT_TIME_LIMIT, SPECOPT_UNSEEN,
+    SPECOPT_TIME_LIMIT, SPECOPT_UNCERTIFIED, SPECOPT_UNSEEN,
 };
 use crate::ffi::fields::Answer;
 use crate::ffi::handle::Handle;
-use crate::ffi::observations::ObservationsHandle;
-use crate::io::results::{write_completion, write_factors};
+use crate::ffi::observations::{IdTexts, ObservationsHandle};
+use crate::io::results::{write_completion, write_solution};
 use crate::linalg::geometry::Structure;
 use crate::linalg::memory::reserved;
+use crate::model::completion::model::Completion;
 use crate::options::values::Scale;
 use crate::outcome::Outcome;
 
@@ -36,6 +37,7 @@ use crate::outcome::Outcome;
 /// A model adds its penalty's "weight" and "shape", and what its function lists.
 pub struct ResultHandle {
     pub(super) answer: Answer,
+    pub(super) ids: IdTexts,
     names: Vec<CString>,
     texts: Vec<(&'static str, CString)>,
 }
@@ -64,7 +66,14 @@ impl ResultHandle {
         if let Answer::PhaseRetrieval(model) = &answer {
             texts.push(("loss", c_string(model.loss)));
         }
-        Self { answer, names, texts }.into_raw()
+        Self { answer, ids: IdTexts::default(), names, texts }.into_raw()
+    }
+
+    pub(super) fn completion(&self) -> Result<&Completion> {
+        match &self.answer {
+            Answer::Completion(model) => Ok(model),
+            _ => Err(Error::Invalid("only a completion can do this; give a result of specopt_complete()".into())),
+        }
     }
 
     fn predict(&self, row: Option<usize>, col: Option<usize>) -> Result<f64> {
@@ -100,6 +109,7 @@ pub unsafe extern "C" fn specopt_result_outcome(result: *const ResultHandle, out
             Outcome::Failed => SPECOPT_FAILED,
             Outcome::Stalled => SPECOPT_STALLED,
             Outcome::Diverged => SPECOPT_DIVERGED,
+            Outcome::Uncertified => SPECOPT_UNCERTIFIED,
         });
         Ok(())
     })
@@ -232,7 +242,8 @@ pub unsafe extern "C" fn specopt_result_predict_observations(
 
 /// Writes the real factors U.mtx, s.mtx and V.mtx into a directory, which it creates, as Matrix Market arrays at
 /// full precision. A completion adds mean.mtx, row_biases.mtx, col_biases.mtx and, if it has ids, row_ids.csv and
-/// col_ids.csv.
+/// col_ids.csv. Files named specopt-* hold what else specopt_result_read() needs. A result that was there is replaced
+/// as a whole or, if the call fails or is killed, not at all. No other file is touched.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_result_write(result: *const ResultHandle, directory: *const c_char) -> i32 {
     // SAFETY: the header's rules for pointers.
@@ -240,7 +251,7 @@ pub unsafe extern "C" fn specopt_result_write(result: *const ResultHandle, direc
         let (result, directory) = (ResultHandle::read(result)?, file_name("directory", directory)?);
         Ok(match &result.answer {
             Answer::Completion(model) => write_completion(&directory, model),
-            other => write_factors(&directory, &other.solution().estimate),
+            other => write_solution(&directory, other.solution()),
         }?)
     })
 }

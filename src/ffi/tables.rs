@@ -2,22 +2,13 @@
 
 use std::ffi::c_char;
 
-use crate::error::{Error, Result};
+use crate::error::Error;
 use crate::ffi::boundary::{Output, file_name, guard, text};
-use crate::ffi::fields::Answer;
 use crate::ffi::handle::Handle;
 use crate::ffi::observations::ObservationsHandle;
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
 use crate::io::fill::fill_table;
-use crate::model::completion::model::Completion;
-
-fn completion(result: &ResultHandle) -> Result<&Completion> {
-    match &result.answer {
-        Answer::Completion(model) => Ok(model),
-        _ => Err(Error::Invalid("only a completion matches ids; give a result of specopt_complete()".into())),
-    }
-}
 
 /// Gives a text about the file that observations were read from. It lives as long as the handle, and is empty if they
 /// came from no file:
@@ -54,7 +45,7 @@ pub unsafe extern "C" fn specopt_result_count_unseen(
     guard(|| unsafe {
         let (result, other) = (ResultHandle::read(result)?, ObservationsHandle::read(observations)?);
         let (rows, cols) = (Output::one("rows", rows)?, Output::one("cols", cols)?);
-        let unseen = completion(&result)?.unseen(&other.observations);
+        let unseen = result.completion()?.unseen(&other.observations);
         rows.set(unseen.0 as i64);
         cols.set(unseen.1 as i64);
         Ok(())
@@ -74,7 +65,7 @@ pub unsafe extern "C" fn specopt_result_fill_table(
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let (result, table, out) = (ResultHandle::read(result)?, file_name("table", table)?, file_name("out", out)?);
-        let model = completion(&result)?;
+        let model = result.completion()?;
         with_options(options, |options, _| fill_table(model, &table, options, &out))?;
         Ok(())
     })

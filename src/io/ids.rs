@@ -6,6 +6,7 @@ use hashbrown::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
 use crate::error::{Error, Result};
+use crate::io::escape::{constant_formula, is_formula, unescaped};
 use crate::io::number::{Evidence, evidence, is_integer};
 use crate::io::records::Field;
 use crate::io::text::{at_line, shown};
@@ -66,6 +67,7 @@ impl<'a> Spellings<'a> {
         let mut ids: Vec<(String, u32)> = reserved(list.len(), PURPOSE)?;
         ids.extend(list.into_iter().map(tidy).zip(0..));
         restore_integers(&mut ids)?;
+        undo_escapes(&mut ids);
         if ids.iter().all(|(id, _)| is_integer(id.as_bytes())) {
             ids.sort_unstable_by(|a, b| compare_integers(&a.0, &b.0));
         } else {
@@ -137,6 +139,18 @@ pub fn case_warnings(ids: &Ids) -> Result<Vec<String>> {
         }
     }
     Ok(warnings)
+}
+
+/// A side that holds a bare formula was not escaped, so its apostrophes are part of its ids.
+fn undo_escapes(ids: &mut [(String, u32)]) {
+    if ids.iter().any(|(id, _)| is_formula(id) && constant_formula(id).is_none()) {
+        return;
+    }
+    for (id, _) in ids {
+        if let Some(plain) = unescaped(id).filter(|plain| !plain.is_empty()) {
+            *id = plain;
+        }
+    }
 }
 
 /// NumPy, pandas and MATLAB write the id 12 as `12.0` or `1.2e+01`. This is undone only if no two ids would merge.

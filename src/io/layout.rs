@@ -13,7 +13,7 @@ use crate::options::Options;
 use crate::options::values::Delimiter;
 
 /// From the least likely to occur inside a field to the most.
-const DELIMITERS: [Delimiter; 6] = [Tab, DoubleColon, Semicolon, Pipe, Comma, Space];
+pub const DELIMITERS: [Delimiter; 6] = [Tab, DoubleColon, Semicolon, Pipe, Comma, Space];
 
 pub struct Layout<'a> {
     /// Positioned at the first entry.
@@ -62,7 +62,7 @@ pub fn detect<'a>(records: Records<'a>, options: &Options) -> Result<Layout<'a>>
 }
 
 /// Passes Excel's first line `sep=;`.
-fn announced_delimiter(lines: &mut Lines) -> Option<Delimiter> {
+pub fn announced_delimiter(lines: &mut Lines) -> Option<Delimiter> {
     let mut after = *lines;
     let line = after.next()?.1;
     let delimiter = match line.strip_prefix(b"\"").unwrap_or(line).strip_prefix(b"sep=")?.first()? {

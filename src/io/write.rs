@@ -5,9 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use crate::error::{Error, Result, require, require_finite};
-
-/// Excel refuses a string of over 255 UTF-16 units in a formula, and a character may take two.
-const PIECE: usize = 127;
+use crate::io::escape::{field, write_mark};
 
 /// Writes a Matrix Market array, each value with the fewest digits that read back exactly.
 pub fn write_matrix(path: &Path, rows: usize, cols: usize, column_major: &[f64]) -> Result<()> {
@@ -23,33 +21,16 @@ pub fn write_matrix(path: &Path, rows: usize, cols: usize, column_major: &[f64])
     })
 }
 
-/// Writes a CSV file of one column, with each id as the formula `="id"`.
-///
-/// Quotes alone do not stop a spreadsheet from turning `007` into 7 or running `=1+1`; a constant formula does.
+/// Writes a CSV file of one column, with no header. An id that a spreadsheet would run as a formula gets an apostrophe
+/// in front.
 pub fn write_ids(path: &Path, ids: &[String]) -> Result<()> {
     write_file(path, |out| {
-        // Without the mark, Excel reads a CSV file in the system's code page.
-        if !ids.iter().all(|id| id.is_ascii()) {
-            out.write_all("\u{feff}".as_bytes())?;
-        }
-        ids.iter().try_for_each(|id| write_id(out, id))
+        write_mark(out, ids.iter())?;
+        ids.iter().try_for_each(|id| writeln!(out, "{}", field(id)))
     })
 }
 
-fn write_id(out: &mut impl Write, id: &str) -> io::Result<()> {
-    // A formula that could be cut at some delimiter is quoted as a CSV field, which doubles its quotes.
-    let (outer, quote) = if id.contains([',', ';', '"', '\t', '\n', '\r']) { ("\"", "\"\"") } else { ("", "\"") };
-    write!(out, "{outer}={quote}")?;
-    for (k, c) in id.chars().enumerate() {
-        if k > 0 && k % PIECE == 0 {
-            write!(out, "{quote}&{quote}")?;
-        }
-        if c == '"' { write!(out, "{quote}{quote}") } else { write!(out, "{c}") }?;
-    }
-    writeln!(out, "{quote}{outer}")
-}
-
-fn write_file(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+pub(super) fn write_file(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
     let attempt = || {
         let mut out = BufWriter::new(File::create(path)?);
         content(&mut out)?;

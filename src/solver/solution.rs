@@ -33,3 +33,23 @@ pub struct Solution {
     /// What the user should know of this result, one sentence each: what to try, or why to doubt it.
     pub warnings: Vec<String>,
 }
+
+impl Solution {
+    /// Factors for which no solve is known.
+    pub(crate) fn uncertified(estimate: Estimate) -> Self {
+        Self {
+            outcome: Outcome::Uncertified,
+            rank: estimate.factors().map_or(0, |x| x.s.len()),
+            estimate,
+            objective: f64::NAN,
+            initial_objective: f64::NAN,
+            residual: f64::INFINITY,
+            tolerance: f64::NAN,
+            stepsize: f64::NAN,
+            seconds: 0.0,
+            counts: Counts::default(),
+            history: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+}

@@ -146,6 +146,24 @@ static void spoil_problem(void) {
     OK(specopt_problem_free(problem));
 }
 
+static void spoil_saved_models(void) {
+    static const char *const IDS[] = {"1", "2"}, *const TWICE[] = {"1", "1"}, *const HOLED[] = {"1", NULL};
+    specopt_result *other;
+    int64_t best[2];
+    SPOIL(specopt_result_read(POINTER(OR("absent", "folder")), POINTER(&other)));
+    OK(specopt_result_free(other));
+    SPOIL(specopt_result_fold_in(HANDLE(result), HANDLE(seen), OPTIONAL(options), POINTER(&other)));
+    OK(specopt_result_free(other));
+    SPOIL(specopt_result_predict_new_rows(HANDLE(result), HANDLE(seen), OPTIONAL(options), POINTER(out), ROOM(4)));
+    SPOIL(specopt_result_id(HANDLE(result), OR(9999, SPECOPT_ROWS), OR(2, SIZE(1)), BASE, POINTER(&text)));
+    SPOIL(specopt_result_count_observations(HANDLE(result), POINTER(&a)));
+    SPOIL(specopt_result_predict_ids(HANDLE(result), SIZE(2), POINTER(OR(HOLED, IDS)), POINTER(IDS), POINTER(out), POINTER(&a)));
+    SPOIL(specopt_result_best_columns(HANDLE(result), OR(2, SIZE(1)), BASE, SIZE(2), POINTER(best), POINTER(out), POINTER(&a)));
+    SPOIL(specopt_result_write_best_columns(HANDLE(result), SIZE(2), POINTER(OR("data.csv/out", "out.csv"))));
+    SPOIL(specopt_result_predict_file(HANDLE(result), NAME("data.csv"), OPTIONAL(options), POINTER(OR("data.csv/out", "out.csv")), POINTER(&a), POINTER(&b)));
+    SPOIL(specopt_observations_set_ids(HANDLE(seen), POINTER(OR(TWICE, IDS)), OR(1, SIZE(2)), POINTER(OR(HOLED, IDS)), SIZE(2)));
+}
+
 static void spoil_models_and_results(void) {
     int32_t ending;
     FAILS(specopt_robust_pca(HUGE_SIDE, HUGE_SIDE, ONES, NULL, &result), SPECOPT_ERROR_INVALID, "");
@@ -166,6 +184,7 @@ static void spoil_models_and_results(void) {
     OK(specopt_options_set(options, "layout", "wide"));
     SPOIL(specopt_result_fill_table(HANDLE(result), NAME("table.csv"), OPTIONAL(options), POINTER(OR("data.csv/out", "out.csv"))));
     SPOIL(specopt_result_write(HANDLE(result), POINTER(OR("data.csv/folder", "folder"))));
+    spoil_saved_models();
     OK(specopt_result_free(result));
 }
 

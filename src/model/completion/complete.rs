@@ -57,7 +57,7 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
         }
         _ => finish(&run, choose(&run, observations, family)?),
     };
-    Ok(Completion { range, ids: observations.ids().cloned(), ..completion? })
+    Completion { range, ids: observations.ids().cloned(), ..completion? }.trained_on(observations)
 }
 
 /// The problem of version 1.0, which a given weight poses unless a later option is set too.

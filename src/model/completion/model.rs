@@ -1,13 +1,15 @@
 //! A fitted completion, and its predictions.
 
-use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
+use crate::error::{Error, Result, require};
 use crate::loss::observations::{Ids, Observations};
 use crate::loss::table::{BuiltInLoss, LossKind};
 use crate::model::completion::biases::Biases;
+use crate::model::completion::matching::{Index, Side};
 use crate::model::completion::scaling::Scaling;
 use crate::model::completion::search::PathPoint;
+use crate::model::completion::training::{Seen, Training, row_ridge};
 use crate::penalty::built_in::Penalty;
 use crate::solver::solution::Solution;
 
@@ -19,7 +21,7 @@ pub struct Completion {
     pub solution: Solution,
     /// The mean, and the row and column effects.
     pub biases: Biases,
-    /// The penalty used.
+    /// The penalty used. A folder of version 1.0 does not record it, and gives a weight of 0.
     pub penalty: Penalty,
     /// Every fit that was tried in choosing it, in order; empty if the weight was given.
     pub path: Vec<PathPoint>,
@@ -36,6 +38,9 @@ pub struct Completion {
     /// The options with which a call on the same data fits the same problem with no search, as (name, value).
     pub choices: Vec<(&'static str, String)>,
     pub(crate) loss: BuiltInLoss,
+    /// A folder of version 1.0 has none.
+    pub(crate) training: Option<Training>,
+    pub(super) index: OnceLock<Arc<Index>>,
 }
 
 impl Completion {
@@ -53,7 +58,70 @@ impl Completion {
             validation_rmse: f64::NAN,
             choices: Vec::new(),
             loss,
+            training: None,
+            index: OnceLock::new(),
         }
+    }
+
+    /// The model, with what it must keep of the observations that it was fitted to.
+    pub(super) fn trained_on(self, observations: &Observations) -> Result<Self> {
+        let slopes = |s: &[f64]| match self.penalty.is_constraint() {
+            true => vec![self.multiplier(observations, s); s.len()],
+            false => self.penalty.slopes(s),
+        };
+        let row_ridge = row_ridge(&self.solution.estimate, self.scaling.as_ref(), slopes)?;
+        Ok(Self { training: Some(Training { seen: Seen::of(observations)?, row_ridge }), ..self })
+    }
+
+    /// The slope that a bound on the nuclear norm acts as: −⟨∇f, X⟩/Σs, in standard units.
+    fn multiplier(&self, observations: &Observations, s: &[f64]) -> f64 {
+        let mut pull = 0.0;
+        for o in observations.iter() {
+            let unit = self.scaling.as_ref().map_or(1.0, |scaling| scaling.unit_at(&o));
+            if unit > 0.0 {
+                let x = self.solution.estimate.entry(o.row, o.col);
+                let sum = self.biases.at(Some(o.row), Some(o.col)) + x;
+                pull -= o.weight * self.loss.linearised(sum / unit, o.value / unit).0 * x / unit;
+            }
+        }
+        (pull / s.iter().sum::<f64>()).max(0.0)
+    }
+
+    /// What was kept of the training, which is needed for `purpose`.
+    pub(super) fn training(&self, purpose: &str) -> Result<&Training> {
+        self.training.as_ref().ok_or_else(|| {
+            Error::Invalid(format!(
+                "this model was saved by specopt 1.0, which recorded neither the penalty nor the observed entries, so \
+                 it cannot {purpose}; fit it again"
+            ))
+        })
+    }
+
+    /// The index of the ids. It is made once, unless the caller replaces them.
+    pub(crate) fn index(&self) -> Arc<Index> {
+        let make = || Arc::new(Index::new(self.ids.clone(), self.shape()));
+        let kept = self.index.get_or_init(make);
+        if kept.is_of(self.ids.as_ref()) { kept.clone() } else { make() }
+    }
+
+    /// Rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
+        self.solution.estimate.geometry().shape()
+    }
+
+    /// The number of entries that it was fitted to, unless it was saved by version 1.0.
+    pub fn observations(&self) -> Option<usize> {
+        self.training.as_ref().map(|training| training.seen.count())
+    }
+
+    /// The row with this id. If the model has no ids, they are numbers from 1.
+    pub fn row_of(&self, id: &str) -> Option<usize> {
+        self.index().find(Side::Rows, id)
+    }
+
+    /// The column with this id. If the model has no ids, they are numbers from 1.
+    pub fn col_of(&self, id: &str) -> Option<usize> {
+        self.index().find(Side::Cols, id)
     }
 
     /// The name of the loss.
@@ -68,42 +136,47 @@ impl Completion {
 
     /// The prediction for one entry, on the data's scale. The indices must be in range; `None` is a row or column never seen.
     pub fn predict(&self, row: Option<usize>, col: Option<usize>) -> f64 {
-        let low_rank = row.zip(col).map_or(0.0, |(i, j)| self.solution.estimate.entry(i, j));
-        let mean = self.loss.kind.definition().inverse_link(self.biases.at(row, col) + low_rank);
-        mean.clamp(self.range.0, self.range.1)
+        self.on_data_scale(self.sum(row, col))
+    }
+
+    /// The effects plus X.
+    fn sum(&self, row: Option<usize>, col: Option<usize>) -> f64 {
+        self.biases.at(row, col) + row.zip(col).map_or(0.0, |(i, j)| self.solution.estimate.entry(i, j))
+    }
+
+    pub(super) fn on_data_scale(&self, sum: f64) -> f64 {
+        self.loss.kind.definition().inverse_link(sum).clamp(self.range.0, self.range.1)
+    }
+
+    /// The `count` columns with the highest predictions among those in which a row has no observation, best first,
+    /// each with its prediction. They are ranked before any clipping.
+    pub fn best_columns(&self, row: usize, count: usize) -> Result<Vec<(usize, f64)>> {
+        let (rows, cols) = self.shape();
+        require!(row < rows, "row is {row}; give 0 to {}", rows - 1);
+        let seen = self.training("tell which columns a row has not seen")?.seen.row(row);
+        let unseen = (0..cols).filter(|&col| seen.binary_search(&(col as u32)).is_err());
+        let mut best: Vec<(usize, f64)> = unseen.map(|col| (col, self.sum(Some(row), Some(col)))).collect();
+        let order = |a: &(usize, f64), b: &(usize, f64)| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0));
+        if count < best.len() {
+            best.select_nth_unstable_by(count, order);
+            best.truncate(count);
+        }
+        best.sort_unstable_by(order);
+        Ok(best.iter().map(|&(col, sum)| (col, self.on_data_scale(sum))).collect())
     }
 
     /// How many rows and how many columns of other observations match none of this model's.
     pub fn unseen(&self, other: &Observations) -> (usize, usize) {
-        let (own, ids) = (self.ids.as_deref(), other.ids().map(Arc::as_ref));
-        let rows = matcher(own.map(|ids| &*ids.rows), ids.map(|ids| &*ids.rows), self.biases.rows.len());
-        let cols = matcher(own.map(|ids| &*ids.cols), ids.map(|ids| &*ids.cols), self.biases.cols.len());
-        let unseen_rows = (0..other.shape().0).filter(|&row| rows(row).is_none()).count();
-        let unseen_cols = (0..other.shape().1).filter(|&col| cols(col).is_none()).count();
-        (unseen_rows, unseen_cols)
+        let index = self.index();
+        let count = |side: Side| index.find_all(side, other).filter(Option::is_none).count();
+        (count(Side::Rows), count(Side::Cols))
     }
 
     /// Predictions for other observations, in the order of [`Observations::iter`]. Rows and columns are matched by
     /// id, where one without an id goes by its number, counting from 1.
     pub fn predict_observations(&self, wanted: &Observations) -> Vec<f64> {
-        let (own, other) = (self.ids.as_deref(), wanted.ids().map(Arc::as_ref));
-        let rows = matcher(own.map(|ids| &*ids.rows), other.map(|ids| &*ids.rows), self.biases.rows.len());
-        let cols = matcher(own.map(|ids| &*ids.cols), other.map(|ids| &*ids.cols), self.biases.cols.len());
-        wanted.iter().map(|o| self.predict(rows(o.row), cols(o.col))).collect()
-    }
-}
-
-/// Maps an index among the `other` ids to the index with the same id among the `count` own ones.
-fn matcher<'a>(
-    own: Option<&'a [String]>,
-    other: Option<&'a [String]>,
-    count: usize,
-) -> impl Fn(usize) -> Option<usize> + 'a {
-    let lookup: Option<HashMap<&str, usize>> = own.map(|ids| ids.iter().map(String::as_str).zip(0..).collect());
-    move |index| match (&lookup, other) {
-        (Some(lookup), Some(other)) => lookup.get(other[index].as_str()).copied(),
-        (Some(lookup), None) => lookup.get((index + 1).to_string().as_str()).copied(),
-        (None, Some(other)) => other[index].parse::<usize>().ok()?.checked_sub(1).filter(|&i| i < count),
-        (None, None) => (index < count).then_some(index),
+        let index = self.index();
+        let find = |side: Side, line: usize| index.find_line(side, wanted, line);
+        wanted.iter().map(|o| self.predict(find(Side::Rows, o.row), find(Side::Cols, o.col))).collect()
     }
 }

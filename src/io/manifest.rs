@@ -1,0 +1,91 @@
+//! The names of a saved result's files, and the one file that lists them with the version and the result's numbers.
+
+use std::fmt::{Display, Write};
+use std::str::FromStr;
+
+use crate::error::{Error, Result};
+use crate::io::text::shown;
+
+pub const MANIFEST: &str = "specopt-model.txt";
+pub const U: &str = "U.mtx";
+pub const S: &str = "s.mtx";
+pub const V: &str = "V.mtx";
+pub const MEAN: &str = "mean.mtx";
+pub const ROW_BIASES: &str = "row_biases.mtx";
+pub const COL_BIASES: &str = "col_biases.mtx";
+pub const ROW_IDS: &str = "row_ids.csv";
+pub const COL_IDS: &str = "col_ids.csv";
+pub const DENSE: &str = "specopt-x.mtx";
+pub const SEEN: &str = "specopt-seen.txt";
+pub const ROW_RIDGE: &str = "specopt-ridge.mtx";
+pub const SCALING: &str = "specopt-scaling.mtx";
+
+pub const FACTORS: [&str; 3] = [U, S, V];
+pub const BIASES: [&str; 3] = [MEAN, ROW_BIASES, COL_BIASES];
+pub const IDS: [&str; 2] = [ROW_IDS, COL_IDS];
+/// The files that specopt 1.0 did not write.
+pub const VERSIONED: [&str; 5] = [MANIFEST, DENSE, SEEN, ROW_RIDGE, SCALING];
+
+/// It rises when an older library would misread a folder. Unknown keys are passed over.
+const VERSION: u64 = 1;
+const LAST_LINE: &str = "end\n";
+
+/// Lines of `key: value`. A key may recur.
+#[derive(Clone)]
+pub struct Manifest(String);
+
+impl Manifest {
+    pub fn new() -> Self {
+        Self(format!("version: {VERSION}\n"))
+    }
+
+    pub fn add(&mut self, key: &str, value: impl Display) {
+        writeln!(self.0, "{key}: {}", value.to_string().replace(['\n', '\r'], " ")).expect("a string takes any text");
+    }
+
+    /// Adds a number with the fewest digits that read back exactly.
+    pub fn add_number(&mut self, key: &str, value: f64) {
+        self.add(key, format_args!("{value:?}"));
+    }
+
+    pub fn into_text(self) -> String {
+        self.0 + LAST_LINE
+    }
+
+    pub fn parse(bytes: &[u8]) -> Result<Self> {
+        let manifest = Self(String::from_utf8_lossy(bytes).into_owned());
+        if let Some(version) = manifest.get::<u64>("version").ok().filter(|&version| version > VERSION) {
+            return Err(Error::Format(format!(
+                "the folder has version {version}, and this library reads up to {VERSION}; open it with a newer specopt"
+            )));
+        }
+        if !manifest.0.ends_with(&format!("\n{LAST_LINE}")) {
+            return Err(Error::Format(format!("{MANIFEST} is cut short: its last line is not 'end'")));
+        }
+        manifest.get::<u64>("version")?;
+        Ok(manifest)
+    }
+
+    pub fn all<'a>(&'a self, key: &'a str) -> impl Iterator<Item = &'a str> {
+        self.0.lines().filter_map(move |line| line.strip_prefix(key)?.strip_prefix(": "))
+    }
+
+    /// The value of a key, as `parse` reads it.
+    pub fn get_with<T>(&self, key: &str, parse: impl FnOnce(&str) -> Option<T>) -> Result<T> {
+        let text = self.all(key).next().ok_or_else(|| Error::Format(format!("{MANIFEST} has no line '{key}'")))?;
+        parse(text).ok_or_else(|| damaged(key, text))
+    }
+
+    pub fn get<T: FromStr>(&self, key: &str) -> Result<T> {
+        self.get_with(key, |text| text.parse().ok())
+    }
+
+    /// The length in bytes of a file, if it is part of the result.
+    pub fn length_of(&self, name: &str) -> Option<usize> {
+        self.all("file").find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')?.parse().ok())
+    }
+}
+
+pub fn damaged(key: &str, text: &str) -> Error {
+    Error::Format(format!("{MANIFEST} is damaged: its '{key}' cannot be {}", shown(text.as_bytes())))
+}

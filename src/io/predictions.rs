@@ -1,0 +1,67 @@
+//! Predictions as CSV files.
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+use std::path::Path;
+
+use crate::error::Result;
+use crate::io::escape::{field, write_mark};
+use crate::io::read::{in_file, load};
+use crate::io::replace::replace_file;
+use crate::io::{pairs, text};
+use crate::model::completion::matching::Side;
+use crate::model::completion::model::Completion;
+use crate::options::Options;
+
+const HEADER: &str = "row,column,prediction";
+
+/// What [`predict_file`] did.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Predicted {
+    /// The number of pairs.
+    pub pairs: usize,
+    /// How many of them have an id that the model has never seen, and so got only the effects that are known.
+    pub unseen: usize,
+}
+
+/// Reads "row id, column id" lines from `pairs`, and writes them to the CSV file `out` in the same order, each with its
+/// prediction. A failure leaves an existing `out` as it was.
+pub fn predict_file(model: &Completion, pairs: &Path, options: &Options, out: &Path) -> Result<Predicted> {
+    let name = pairs.display().to_string();
+    let text = load(pairs, &name).and_then(|bytes| text::decode(Cow::Owned(bytes), options.encoding));
+    let (pairs, ids) =
+        text.and_then(|text| pairs::read(&text, model, options)).map_err(|error| in_file(error, &name))?;
+    let index = model.index();
+    let rows: Vec<Option<usize>> = ids.rows.iter().map(|id| index.find(Side::Rows, id)).collect();
+    let cols: Vec<Option<usize>> = ids.cols.iter().map(|id| index.find(Side::Cols, id)).collect();
+    let pairs = || pairs.triplets.iter().map(|&(row, col, _)| (row as usize, col as usize));
+    replace_file(out, |out| {
+        write_mark(out, ids.rows.iter().chain(&ids.cols))?;
+        writeln!(out, "{HEADER}")?;
+        pairs().try_for_each(|(i, j)| write_line(out, &ids.rows[i], &ids.cols[j], model.predict(rows[i], cols[j])))
+    })?;
+    let unseen = pairs().filter(|&(i, j)| rows[i].is_none() || cols[j].is_none()).count();
+    Ok(Predicted { pairs: pairs().len(), unseen })
+}
+
+/// Writes [`Completion::best_columns`] of every row to `out`, in the form of [`predict_file`].
+pub fn write_best_columns(model: &Completion, count: usize, out: &Path) -> Result<()> {
+    // What the model cannot do is no fault of the file's.
+    model.best_columns(0, 0)?;
+    let ids = model.ids.as_ref();
+    replace_file(out, |out| {
+        write_mark(out, ids.iter().flat_map(|ids| ids.rows.iter().chain(&ids.cols)))?;
+        writeln!(out, "{HEADER}")?;
+        for row in 0..model.shape().0 {
+            for (col, prediction) in model.best_columns(row, count).map_err(io::Error::other)? {
+                write_line(out, &Side::Rows.id(ids, row), &Side::Cols.id(ids, col), prediction)?;
+            }
+        }
+        Ok(())
+    })
+}
+
+fn write_line(out: &mut impl Write, row: &str, col: &str, prediction: f64) -> io::Result<()> {
+    writeln!(out, "{},{},{prediction:?}", field(row), field(col))
+}
