@@ -71,6 +71,9 @@
 // Outcome: the iterates grow without bound.
 #define SPECOPT_DIVERGED 106
 
+// No solve is known for this X: it has new rows, or version 1.0 saved it. Its residual is INFINITY.
+#define SPECOPT_UNCERTIFIED 107
+
 // Structure: f2 and h act on the singular values of a real matrix. They must ignore order and sign.
 #define SPECOPT_SINGULAR_VALUES 200
 
@@ -98,7 +101,7 @@
 // is given. It never changes.
 typedef struct specopt_measurements specopt_measurements;
 
-// The observed entries of a matrix. They never change, so several calls can share them at once, and whatever is
+// The observed entries of a matrix. Only their ids can change, so several calls can share them at once, and whatever is
 // given them keeps what it needs after they are freed.
 typedef struct specopt_observations specopt_observations;
 
@@ -283,7 +286,7 @@ int32_t specopt_observations_get(const struct specopt_observations *observations
 // doubles.
 int32_t specopt_observations_get_dense(const struct specopt_observations *observations, double *values, int64_t length);
 
-// Gives the id that a delimited file had for a row or column, or NULL if the observations have no ids. axis is
+// Gives the id of a row or column, or NULL if the observations have no ids. axis is
 // SPECOPT_ROWS or SPECOPT_COLS. The text lives as long as the handle.
 int32_t specopt_observations_id(const struct specopt_observations *observations,
                                 int32_t axis,
@@ -528,8 +531,83 @@ int32_t specopt_result_predict_observations(const struct specopt_result *result,
 
 // Writes the real factors U.mtx, s.mtx and V.mtx into a directory, which it creates, as Matrix Market arrays at
 // full precision. A completion adds mean.mtx, row_biases.mtx, col_biases.mtx and, if it has ids, row_ids.csv and
-// col_ids.csv.
+// col_ids.csv. Files named specopt-* hold what else specopt_result_read() needs. A result that was there is replaced
+// as a whole or, if the call fails or is killed, not at all. No other file is touched.
 int32_t specopt_result_write(const struct specopt_result *result, const char *directory);
+
+// Opens what specopt_result_write() wrote, in this version or an earlier one. The result predicts the same bits. It has
+// no certificate and no history, and of a model other than a completion it holds X alone. A folder of version 1.0
+// predicts, but cannot fit new rows or rank unseen columns. A newer version, or a missing or cut-off file, is an error.
+int32_t specopt_result_read(const char *directory, struct specopt_result **result);
+
+// Gives observations one id for each row and column, in UTF-8, which a model then keeps. The ids of a side must
+// differ. It ends the life of the texts that specopt_observations_id() gave.
+int32_t specopt_observations_set_ids(struct specopt_observations *observations,
+                                     const char *const *row_ids,
+                                     int64_t rows,
+                                     const char *const *col_ids,
+                                     int64_t cols);
+
+// As specopt_observations_id(), for a result. It gives NULL if the result has no ids.
+int32_t specopt_result_id(const struct specopt_result *result,
+                          int32_t axis,
+                          int64_t position,
+                          int64_t base,
+                          const char **id);
+
+// Gives the number of entries that a completion was fitted to, those of new rows included; or -1 if it was saved by
+// version 1.0.
+int32_t specopt_result_count_observations(const struct specopt_result *result, int64_t *count);
+
+// Gives a completion's predictions for count pairs of ids. If it has no ids, they are numbers from 1. An id that was
+// never seen gets the effects that are known, and unseen counts such pairs.
+int32_t specopt_result_predict_ids(const struct specopt_result *result,
+                                   int64_t count,
+                                   const char *const *row_ids,
+                                   const char *const *col_ids,
+                                   double *values,
+                                   int64_t *unseen);
+
+// Reads "row id, column id" lines from the file `pairs`, and writes them to the CSV file `out` in the same order, under
+// a header, each with a completion's prediction. count is their number, and unseen is as for
+// specopt_result_predict_ids(). The options say how to read. A failure leaves an existing `out` whole.
+int32_t specopt_result_predict_file(const struct specopt_result *result,
+                                    const char *pairs,
+                                    const struct specopt_options *options,
+                                    const char *out,
+                                    int64_t *count,
+                                    int64_t *unseen);
+
+// Gives the count columns with the highest predictions among those in which a row has no observation, best first.
+// Both arrays have room for count elements; found may be fewer.
+int32_t specopt_result_best_columns(const struct specopt_result *result,
+                                    int64_t row,
+                                    int64_t base,
+                                    int64_t count,
+                                    int64_t *col_indices,
+                                    double *predictions,
+                                    int64_t *found);
+
+// Writes specopt_result_best_columns() of every row to the file `out`, in the form of specopt_result_predict_file().
+int32_t specopt_result_write_best_columns(const struct specopt_result *result, int64_t count, const char *out);
+
+// Creates a completion with more rows, each fitted to its own entries; the old rows predict the same bits. If the model
+// and the observations both have ids, or these were read from a file, rows and columns are matched as in
+// specopt_result_predict_observations(), and the rows in which the model has no observation are fitted. Otherwise every
+// row is appended, in order, and columns go by position. The outcome is SPECOPT_UNCERTIFIED. The model's own loss and
+// penalty are used, whatever the options say.
+int32_t specopt_result_fold_in(const struct specopt_result *result,
+                               const struct specopt_observations *observations,
+                               const struct specopt_options *options,
+                               struct specopt_result **larger);
+
+// The fit of specopt_result_fold_in() for every row of the observations, whatever its id, with no copy of the model.
+// values has room for length doubles, and gets a matrix of predictions with those rows and the model's columns.
+int32_t specopt_result_predict_new_rows(const struct specopt_result *result,
+                                        const struct specopt_observations *observations,
+                                        const struct specopt_options *options,
+                                        double *values,
+                                        int64_t length);
 
 // Gives a text about the file that observations were read from. It lives as long as the handle, and is empty if they
 // came from no file:
