@@ -56,7 +56,7 @@ EXAMPLES := $(patsubst examples-c/%.c,build/%,$(wildcard examples-c/*.c))
 LINK := $(LDFLAGS) -Lbuild -lspecopt -lm $(RPATH)
 
 .PHONY: all rust library examples demo octave install dist header bench paper clean
-.PHONY: test test-rust test-docs test-memory test-install test-octave test-julia test-release
+.PHONY: test test-rust test-docs test-memory test-large test-install test-octave test-julia test-release
 all: examples
 
 # Says what to install, unless cargo is there and new enough.
@@ -128,7 +128,11 @@ test-docs: examples
 	@$(call host,C++ example,$(CXX),tests/docs/run cpp)
 
 test-memory:
-	@$(call host,Memory,valgrind,$(CARGO) test --release --locked --test c_api -- --ignored)
+	@$(call host,Memory,valgrind,$(CARGO) test --release --locked --test c_api leak_nothing -- --ignored)
+
+# Ten million observations. It is too slow for `make test`.
+test-large:
+	$(CARGO) test --release --locked --test c_api ten_million -- --ignored
 
 test-install: library
 	@$(call host,Installation,pkg-config cmake $(CXX) nm readelf,$(MAKE) build/lambdas build/forms && tests/install/run)

@@ -136,6 +136,7 @@ fn a_c_program_solves_problems_with_known_answers() {
 }
 
 #[test]
+#[ignore = "takes a minute or two: run `make test-large`"]
 fn ten_million_observations_of_a_200000_by_50000_matrix_are_solved_within_1500_megabytes() {
     let report = run(&mut program("tests/c/large.c"));
     assert!(figure(&report, "peak_megabytes") < 1500.0, "{report}");

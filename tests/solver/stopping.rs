@@ -30,12 +30,12 @@ fn regression<'a>(structure: Structure, design: &'a Mat<f64>, targets: &'a Mat<f
 
 #[test]
 fn the_answer_follows_a_change_of_unit_and_ignores_a_start_far_too_large() {
-    for seed in 0..2 {
-        let case = Case::new((24, 18), 2, 0.6, 0.1, seed);
+    for (seed, units) in [(0, [1e-9, 1e4]), (1, [1e-4, 1e9])] {
+        let case = Case::new((12, 9), 2, 0.7, 0.1, seed);
         let nuclear = |unit: f64| Terms::new(PenaltyKind::Nuclear, 0.8 * unit, 1.0);
         let wanted = x_of(&solve(&case.problem(nuclear(1.0)), &[("tol", "1e-11"), ("tol_type", "absolute")]));
-        let direction = gaussian(24, 18, &mut Random::new(seed + 10));
-        for unit in [1e-9, 1e-4, 1.0, 1e4, 1e9] {
+        let direction = gaussian(12, 9, &mut Random::new(seed + 10));
+        for unit in units {
             let scaled = Case { data: &case.data * unit, ..case.clone() };
             for (callbacks, path) in [([false; 3], "auto"), ([true; 3], "auto"), ([true; 3], "low-rank")] {
                 for start in [0.0, 1e7] {

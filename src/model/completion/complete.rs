@@ -32,6 +32,10 @@ use crate::solver::solution::Solution;
 /// weight is wasted unless the residual is smaller still.
 const DEFAULT_TOLERANCE: f64 = 1e-4;
 const SHARE_OF_SLOPE: f64 = 0.01;
+/// With more observations than this, a chosen weight takes this tolerance in place of the default. The rest of the way
+/// would take a third of the time, and hardly change the held-out error.
+const MANY_OBSERVATIONS: usize = 200_000;
+const TOLERANCE_OF_MANY: f64 = 1e-3;
 
 /// Completes a matrix from its observed entries. Unless a weight is given, the penalty is chosen by validation.
 pub fn complete(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
@@ -124,32 +128,35 @@ fn solve_squares(run: &Run<'_>, centred: &Observations, penalty: Penalty, start:
     let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
     problem.set_observations(centred)?;
     let at_zero = centred.iter().map(|o| (o.weight * o.value).powi(2)).sum::<f64>().sqrt();
-    solve(run, problem, penalty, start, at_zero)
+    solve(run, problem, penalty, start, (at_zero, centred.count()))
 }
 
 fn solve_shifted(run: &Run<'_>, loss: Shifted<'_>, penalty: Penalty, start: Spectral) -> Result<Solution> {
     let (rows, cols) = loss.observed.observations().shape();
+    let count = loss.observed.entries().count();
     let slope = |(line, place, value, weight): (usize, usize, f64, f64)| {
         weight * loss.loss.linearised(loss.effects.at(line, place), value).0
     };
     let at_zero = loss.observed.entries().entries().map(|entry| slope(entry).powi(2)).sum::<f64>().sqrt();
     let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
     problem.set_loss(Rc::new(loss));
-    solve(run, problem, penalty, Some(start), at_zero)
+    solve(run, problem, penalty, Some(start), (at_zero, count))
 }
 
-/// Solves for X, given the norm of the gradient at zero.
+/// Solves for X, given the norm of the gradient at zero and the number of observations.
 fn solve(
     run: &Run<'_>,
     mut problem: Problem<'_>,
     penalty: Penalty,
     start: Option<Spectral>,
-    at_zero: f64,
+    (at_zero, count): (f64, usize),
 ) -> Result<Solution> {
     problem.set_terms(Terms { max_rank: run.options.max_rank(), ..penalty.into() });
     start.into_iter().for_each(|start| problem.set_start_spectral(start));
     let share_of_slope = Some(SHARE_OF_SLOPE * penalty.steepest() / at_zero).filter(|&share| share > 0.0);
-    let default = share_of_slope.map_or(DEFAULT_TOLERANCE, |share| share.min(DEFAULT_TOLERANCE));
+    let is_loose = run.options.weight.is_none() && count > MANY_OBSERVATIONS;
+    let loosest = if is_loose { TOLERANCE_OF_MANY } else { DEFAULT_TOLERANCE };
+    let default = share_of_slope.map_or(loosest, |share| share.min(loosest));
     let solution = problem.solve_in(run, Some(tolerance(run.options, default, at_zero)))?;
     Ok(Solution { initial_objective: f64::NAN, ..solution })
 }

@@ -34,6 +34,8 @@ const WORTHWHILE: f64 = 1e-3;
 const MOST_WORK: usize = 5_000_000;
 /// Where X leaves more than this share of the error, it is mostly fitting noise, and a softer penalty is tried first.
 const NOISY: f64 = 0.8;
+/// If a slope gains less than this share of what the last one did, a parabola through them rises at the next.
+const TURNING: f64 = 0.5;
 /// The path ends at this share of the largest useful slope, where the penalty's bias is negligible.
 const LAST: f64 = 1e-8;
 /// The fits of a search are loose: their errors only have to be told apart.
@@ -164,7 +166,7 @@ pub(super) fn search<'a>(
     let error_at_zero = top.error;
     let mut best = search.lower_slopes(top, LAST * leading.value)?;
     let is_noisy = best.error > NOISY * error_at_zero;
-    if family.has_free_shape() && best.rank() > 0 && (!is_noisy || treatment.data.count() * best.rank() <= MOST_WORK) {
+    if family.has_free_shape() && best.rank() > 0 && (!is_noisy || !search.is_dear(&best)) {
         best = search.vary_softness(best, is_noisy)?;
     }
     let misfits = search.misfits(&best.fits);
@@ -174,6 +176,10 @@ pub(super) fn search<'a>(
 impl Search<'_> {
     fn is_over(&self) -> bool {
         self.run.limit_reached().is_some()
+    }
+
+    fn is_dear(&self, trial: &Trial) -> bool {
+        self.treatment.data.count() * trial.rank() > MOST_WORK
     }
 
     /// Calls `task` with each held-out entry and its prediction.
@@ -227,14 +233,24 @@ impl Search<'_> {
 
     /// Walks down the slopes until the error has clearly turned.
     fn lower_slopes(&mut self, top: Trial, last_slope: f64) -> Result<Trial> {
+        let error_at_zero = top.error;
+        let mut last_gain = 0.0;
         let mut best = top.clone();
         let mut trial = top;
         let mut patience = Patience::default();
         while !patience.has_run_out() && trial.slope > last_slope && !self.is_over() {
             trial = self.fit(&trial, next_slope(trial.slope, trial.left_out), 1.0)?;
-            if patience.accepts(&trial, &best) {
-                best = trial.clone();
+            if !patience.accepts(&trial, &best) {
+                continue;
             }
+            let gain = best.error - trial.error;
+            let is_in_noise = trial.error > NOISY * error_at_zero && trial.rank() > best.rank();
+            best = trial.clone();
+            // The fit past the turn has the highest rank, and is the dearest of all.
+            if is_in_noise && self.is_dear(&best) && gain < TURNING * last_gain {
+                break;
+            }
+            last_gain = gain;
         }
         Ok(best)
     }

@@ -32,6 +32,11 @@ pub(super) trait NormalPart {
     /// Whether N is small enough to decompose.
     fn is_small(&self) -> bool;
 
+    /// Whether that takes less time than Lanczos needs to pin down even one value at a crowded edge.
+    fn is_quick_to_decompose(&self) -> bool {
+        false
+    }
+
     /// An upper bound on the excess from a full decomposition, which is tight up to rounding.
     fn exact_excess(&self, tail: Tail) -> Result<f64>;
 

@@ -18,6 +18,9 @@ use crate::penalty::subgradient::Tail;
 use crate::space::factored::normal::{Decisive, Excess, LARGEST_DECOMPOSED, NormalPart};
 use crate::space::factored::point::FactoredPoint;
 
+/// Up to this side, forming NNᵀ by wide blocks costs about as much as a hundred products with one vector.
+const QUICK_TO_DECOMPOSE: usize = 700;
+
 pub(super) struct RectangularNormal<'s> {
     threads: &'s Threads,
     gradient: &'s dyn Gradient,
@@ -106,6 +109,10 @@ impl NormalPart for RectangularNormal<'_> {
 
     fn is_small(&self) -> bool {
         self.side() <= LARGEST_DECOMPOSED
+    }
+
+    fn is_quick_to_decompose(&self) -> bool {
+        self.scale_is_exact && self.side() <= QUICK_TO_DECOMPOSE
     }
 
     fn exact_excess(&self, tail: Tail) -> Result<f64> {

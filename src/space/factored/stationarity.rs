@@ -31,6 +31,8 @@ const PATIENCE: usize = 6;
 const PATIENCE_NEAR_THE_END: usize = 24;
 /// With more values than this outside the range, a decomposition is quicker than Lanczos, if N is small.
 const FEW_OUTSIDE: usize = 3;
+/// If N is large, Lanczos will not pin that many down either, and this many looks give about as good a bound as more.
+const LOOKS_AT_MANY: usize = 2;
 /// Bounds on the residual within this factor of each other pin it down.
 const PINNED: f64 = 1.01;
 
@@ -141,7 +143,8 @@ impl<'s> Stationarity<'s> {
         let mut looks = 0;
         let mut give_up = |_: f64, count: usize| {
             looks += usize::from(count > 0);
-            looks > PATIENCE || (count > FEW_OUTSIDE && self.normal.is_small())
+            let is_hopeless = count > FEW_OUTSIDE && (self.normal.is_small() || looks >= LOOKS_AT_MANY);
+            looks > PATIENCE || is_hopeless || (count > 0 && self.normal.is_quick_to_decompose())
         };
         self.tightest(tail, &self.normal.search(tail, &mut give_up, &self.budget, random)?)
     }
