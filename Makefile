@@ -2,6 +2,7 @@
 # make test             runs the tests; those for a host that is absent say that they were skipped
 # make test-platforms   tests Windows, Arm and older x86 under emulation; PLATFORMS=NAME picks some
 # make examples         builds examples-c/NAME.c into build/NAME
+# make demo-mpi         completes a generated matrix on PROCESSES=4 MPI processes of this machine
 # make octave           builds the MEX gateway for Octave
 # make install          installs into $(DESTDIR)$(PREFIX)
 # make dist             makes a relocatable tarball of the same in build/
@@ -52,7 +53,7 @@ RPATH := -Wl,-rpath,'$$ORIGIN'
 SYSTEM_LIBS := -lpthread -ldl -lm
 endif
 
-EXAMPLES := $(patsubst examples-c/%.c,build/%,$(wildcard examples-c/*.c))
+EXAMPLES := $(patsubst examples-c/%.c,build/%,$(filter-out examples-c/mpi_%,$(wildcard examples-c/*.c)))
 LINK := $(LDFLAGS) -Lbuild -lspecopt -lm $(RPATH)
 
 .PHONY: all rust library examples demo octave install dist header bench paper clean
@@ -112,7 +113,7 @@ dist:
 	tar -C build -czf build/$(DIST).tar.gz $(DIST)
 	rm -rf build/$(DIST)
 
-test: test-rust test-docs test-memory test-install test-octave test-julia
+test: test-rust test-docs test-memory test-install test-octave test-julia test-mpi
 
 # The release profile, so that the tests run the library that users get, and it is built once.
 test-rust: examples
@@ -142,6 +143,26 @@ test-octave: examples
 
 test-julia: examples
 	@$(call host,Julia,julia,julia --startup-file=no --project=julia julia/test/runtests.jl && tests/docs/run julia)
+
+.PHONY: demo-mpi test-mpi
+MPICC ?= mpicc
+PROCESSES ?= 4
+# Lets Open MPI run as root and with more processes than cores, and keeps it to this machine. MPICH ignores these.
+MPIRUN ?= env OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
+	OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_odls_base_sigkill_timeout=0 \
+	OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo mpirun
+
+build/mpi_complete: examples-c/mpi_complete.c $(wildcard examples-c/*.h) include/specopt.h | library
+	$(MPICC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude $< -o $@ $(LINK)
+
+demo-mpi: build/mpi_complete
+	$(MPIRUN) -n $(PROCESSES) build/mpi_complete $(ARGS)
+
+# Debian installs mpicc with mpirun, even where mpi.h is absent.
+test-mpi: build/complete
+	@if $(MPICC) -E -include mpi.h -x c /dev/null >/dev/null 2>&1 && $(MPIRUN) --version >/dev/null 2>&1; \
+	then $(MAKE) -o library build/mpi_complete && MPIRUN="$(MPIRUN)" tests/mpi/run; \
+	else echo "MPI tests skipped: they need mpicc, mpi.h and mpirun"; test -z "$(REQUIRE_HOSTS)"; fi
 
 .PHONY: test-platforms
 test-platforms:
