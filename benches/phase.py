@@ -101,7 +101,7 @@ def by_amplitude_flow(experiment: Experiment, intensities: Array) -> Field:
 
     flat = np.ones(SIDE**2, np.complex128)
     flat *= np.linalg.norm(amplitudes) / np.linalg.norm(experiment.forward(flat))
-    limits = {"maxiter": 500, "ftol": 1e-15, "gtol": 1e-9, "maxcor": 6}
+    limits: Any = {"maxiter": 500, "ftol": 1e-15, "gtol": 1e-9, "maxcor": 6}
     found = minimize(misfit, flat.view(np.float64), jac=True, method="L-BFGS-B", options=limits)
     return np.asarray(found.x).view(np.complex128)
 
@@ -117,7 +117,7 @@ def cases(random: np.random.Generator) -> Iterator[tuple[str, Experiment, Field,
         ("6 masks of zeros and ones", behind_masks(stencils), plain),
         ("A scanning probe", scanning_probe(random), specimen),
     ]:
-        exact = abs(experiment.forward(truth)) ** 2
+        exact = np.asarray(abs(experiment.forward(truth)) ** 2, np.float64)
         yield name, experiment, truth, exact
         exposure = 1000 / exact.mean()
         yield f"{name}, 1000 photons a pixel", experiment, truth * exposure**0.5, random.poisson(exposure * exact) * 1.0

@@ -48,6 +48,8 @@ pub struct SmoothedLoss<'a> {
     pub energy: f64,
     /// About the norm of A*A, for the rounding of the gradient.
     pub gain: f64,
+    /// Whether a solve starts within its tolerance, so that it has only to certify.
+    pub is_fitted: bool,
 }
 
 impl SmoothedLoss<'_> {
@@ -109,5 +111,9 @@ impl Loss for SmoothedLoss<'_> {
 
     fn block_width(&self) -> usize {
         1
+    }
+
+    fn is_worth_refining(&self) -> bool {
+        !self.is_fitted
     }
 }

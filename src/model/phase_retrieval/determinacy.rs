@@ -131,6 +131,7 @@ pub(super) fn warn_of_freedom(
         smoothing: least_smoothing(&own),
         energy: own.energy,
         gain: illumination.largest,
+        is_fitted: false,
     };
     let in_units = |mut signal: Vec<f64>| {
         illumination.unscale(&mut signal);

@@ -106,6 +106,7 @@ impl<'a> Search<'a> {
             smoothing,
             energy: readings.energy,
             gain: illumination.largest,
+            is_fitted: false,
         };
         Objective { loss, illumination, ridge: 0.0 }
     }

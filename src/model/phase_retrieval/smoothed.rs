@@ -29,12 +29,14 @@ use crate::space::estimate::Estimate;
 
 /// The default tolerance, as a share of the mean gain; or this share of the relative misfit if that is more, since
 /// noise leaves an error far above it.
-const DEFAULT_TOLERANCE: f64 = 1e-10;
-const SHARE_OF_MISFIT: f64 = 1e-6;
+const DEFAULT_TOLERANCE: f64 = 1e-9;
+const SHARE_OF_MISFIT: f64 = 1e-5;
 /// The most steps of the close fit. ICG goes on from there.
 const MOST_STEPS: usize = 3000;
 /// The close fit ends at this share of the mean gain if the tolerance is below it, as rounding is near.
 const LEAST_RESIDUAL: f64 = 1e-14;
+/// A fit with a relative misfit below this leaves less in the loss than the default penalty asks for a second column.
+const CLOSE: f64 = 0.2;
 /// The default penalty's slope at zero is this many times what ∇f1 could set against it.
 const STEEPNESS: f64 = 2.0;
 /// A second column would fit noise at dark pixels, where f1 curves far more than along the signal. Steps that allow for
@@ -91,6 +93,8 @@ fn fit_and_certify(search: &mut Search<'_>, geometry: &Geometry, choices: &mut C
     let enough = tolerance.max(LEAST_RESIDUAL * illumination.largest);
     let ended = descent.run(MOST_STEPS, |descent| descent.residual() <= enough);
     let value = descent.value();
+    // Noise that outweighs the penalty could still raise the rank, and then the refinement is needed.
+    let is_fitted = has_default_penalty(options) && descent.residual() <= tolerance && search.best.misfit < CLOSE;
     search.best.signal = descent.factor();
     ended?;
     if run.limit_reached().is_none() {
@@ -102,7 +106,7 @@ fn fit_and_certify(search: &mut Search<'_>, geometry: &Geometry, choices: &mut C
         }
     }
 
-    let loss = search.objective(divergence, smoothing).loss;
+    let loss = SmoothedLoss { is_fitted, ..search.objective(divergence, smoothing).loss };
     let x = lifted(&search.best.signal);
     let (penalty, curvature) = penalty_and_curvature(search, &loss)?;
     choices.penalty = penalty;
