@@ -27,9 +27,9 @@ use crate::solver::run::Run;
 use crate::solver::solution::Solution;
 use crate::space::estimate::Estimate;
 
-/// The default tolerance, as a share of the mean gain; or this share of the relative misfit if that is more, since
+/// The default tolerance, as a share of the mean gain; or this share of the relative misfit if there is one, since
 /// noise leaves an error far above it.
-const DEFAULT_TOLERANCE: f64 = 1e-9;
+const DEFAULT_TOLERANCE: f64 = 1e-10;
 const SHARE_OF_MISFIT: f64 = 1e-5;
 /// The most steps of the close fit. ICG goes on from there.
 const MOST_STEPS: usize = 3000;
@@ -86,7 +86,8 @@ fn fit_and_certify(search: &mut Search<'_>, geometry: &Geometry, choices: &mut C
     let divergence = if choices.loss == LossName::Poisson { Divergence::Poisson } else { Divergence::Amplitude };
     let smoothing = choose_smoothing(search)?;
     choices.smoothing = smoothing;
-    let default_tolerance = DEFAULT_TOLERANCE.max(SHARE_OF_MISFIT * search.best.misfit.min(1.0));
+    let default_tolerance =
+        if search.best.misfit <= EXPLAINED { DEFAULT_TOLERANCE } else { SHARE_OF_MISFIT * search.best.misfit.min(1.0) };
     let tolerance = tolerance(options, default_tolerance, illumination.mean);
 
     let mut descent = Descent::new(run, search.objective(divergence, smoothing), &search.best.signal)?;
