@@ -1,6 +1,7 @@
 # make demo             builds the library and completes a generated ratings matrix
 # make test             runs the tests; those for a host that is absent say that they were skipped
 # make test-platforms   tests Windows, Arm and older x86 under emulation; PLATFORMS=NAME picks some
+# make test-pip         installs the Python package from a wheel and from git; test-wheel is the quick half
 # make examples         builds examples-c/NAME.c into build/NAME
 # make demo-mpi         completes a generated matrix on PROCESSES=4 MPI processes of this machine
 # make octave           builds the MEX gateway for Octave
@@ -113,7 +114,7 @@ dist:
 	tar -C build -czf build/$(DIST).tar.gz $(DIST)
 	rm -rf build/$(DIST)
 
-test: test-rust test-docs test-memory test-install test-octave test-julia test-mpi
+test: test-rust test-docs test-memory test-install test-octave test-julia test-python test-mpi
 
 # The release profile, so that the tests run the library that users get, and it is built once.
 test-rust: examples
@@ -123,7 +124,7 @@ test-rust: examples
 host = if $(foreach tool,$(2),command -v $(tool) >/dev/null &&) true; then $(3); \
 	else echo "$(1) tests skipped: they need $(2)"; test -z "$(REQUIRE_HOSTS)"; fi
 
-# The manual's examples in MATLAB and Julia run with those hosts' tests.
+# The manual's examples in MATLAB, Julia and Python run with those hosts' tests.
 test-docs: examples
 	tests/docs/run sh c rust
 	@$(call host,C++ example,$(CXX),tests/docs/run cpp)
@@ -164,6 +165,21 @@ test-mpi: build/complete
 	then $(MAKE) -o library build/mpi_complete && MPIRUN="$(MPIRUN)" tests/mpi/run; \
 	else echo "MPI tests skipped: they need mpicc, mpi.h and mpirun"; test -z "$(REQUIRE_HOSTS)"; fi
 
+# Runs $(3) if Python has the modules $(2). Otherwise as above.
+modules = if python3 -c '$(foreach name,$(2),import $(name);)' 2>/dev/null; then $(3); \
+	else echo "$(1) tests skipped: they need python3 with $(2)"; test -z "$(REQUIRE_HOSTS)"; fi
+
+.PHONY: test-python test-wheel test-pip
+test-python: examples
+	@$(call modules,Python,numpy,REQUIRE_HOSTS=$(REQUIRE_HOSTS) python3 python/tests/run.py)
+	@$(call modules,Python example,numpy pandas sklearn,tests/docs/run python)
+
+test-wheel: library
+	tests/install/python wheel
+
+test-pip: test-wheel
+	tests/install/python git
+
 .PHONY: test-platforms
 test-platforms:
 	CARGO="$(CARGO)" tests/platforms/run $(PLATFORMS)
@@ -181,7 +197,7 @@ build/entry_loss_bench: benches/entry_loss.c $(wildcard examples-c/*.h) include/
 	$(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude -Iexamples-c $< -o $@ $(LINK)
 
 bench: build/entry_loss_bench build/operator
-	python3 benches/bench.py $(if $(DATA),--data $(DATA)) $(BENCH)
+	PYTHONPATH=python python3 benches/bench.py $(if $(DATA),--data $(DATA)) $(BENCH)
 
 paper: build/paper
 	python3 benches/paper.py $(or $(DATA),$(error set DATA to the folder with anime.mtx and filmtrust.mtx))

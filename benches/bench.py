@@ -16,15 +16,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
+from typing import Any
 
-import library
 import numpy as np
 import peers
 import phase
 import problems
 from plots import figure
-from problems import Array, Entries
+from problems import Array, Entries, Factors
 
+import specopt
+
+BUILD = Path(__file__).resolve().parent.parent / "build"
 Curve = list[tuple[float, float]]
 # The weights of the nuclear norm on centred ratings.
 WEIGHTS = {"movielens-small": 12, "anime": 42, "generated": 36}
@@ -77,7 +80,7 @@ def figures(*arguments: object) -> dict[str, float]:
 
 def program(name: str, *arguments: object) -> tuple[str, int]:
     """What a program in build/ prints, and the most bytes that it held."""
-    with subprocess.Popen([library.BUILD / name, *map(str, arguments)], stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen([BUILD / name, *map(str, arguments)], stdout=subprocess.PIPE, text=True) as process:
         assert process.stdout is not None
         printed = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
@@ -90,12 +93,15 @@ def descend(data: Entries, weight: float, target: float) -> tuple[Curve, float, 
     """specopt's curve down to `target`, the judged objective there, and the seconds with a certificate."""
     curve: Curve = []
 
-    def watch(seconds: float, objective: float) -> bool:
-        curve.append((seconds, objective))
-        return objective <= target
+    def watch(state: specopt.Progress) -> bool:
+        curve.append((time.perf_counter() - began, state.objective))
+        return state.objective <= target
 
-    x, seconds = library.nuclear(data, weight, watch)
-    return curve, data.objective(weight, x), seconds
+    matrix = data.sparse()
+    began = time.perf_counter()
+    result = specopt.solve(matrix, penalty="nuclear", weight=weight, progress=watch)
+    seconds = time.perf_counter() - began
+    return curve, data.objective(weight, Factors(result.u * result.s, result.v)), seconds
 
 
 def nuclear_case(setup: Setup, data: Entries, weight: float, rank: int) -> tuple[list[object], dict[str, Curve]]:
@@ -142,12 +148,18 @@ def nuclear(setup: Setup) -> None:
                 panel.legend()
 
 
+def complete(train: Entries, test: Entries, **options: Any) -> tuple[Array, specopt.Completion, float]:
+    """The predictions for `test`, the model, and the seconds of the fit, from the triplets on."""
+    began = time.perf_counter()
+    model = specopt.complete(train.sparse(), **options)
+    seconds = time.perf_counter() - began
+    return model.predict(test.rows, test.cols), model, seconds
+
+
 def prediction_case(setup: Setup, train: Entries, test: Entries) -> list[object]:
     best, ridge = min((test.rmse(peers.cmfrec(train, test, ridge)[0]), ridge) for ridge in (5, 10, 15, 20, 30, 45, 70))
-    predictions, chosen, searched = library.complete(train, test)
-    fit = functools.partial(
-        library.complete, train, test, penalty="log-sum", weight=chosen["weight"], shape=chosen["shape"]
-    )
+    predictions, chosen, searched = complete(train, test)
+    fit = functools.partial(complete, train, test, penalty="log-sum", weight=chosen.weight, shape=chosen.shape)
     steps = next((k for k in range(1, 30) if test.rmse(fit(iteration_limit=k)[0]) <= best), None)
     theirs, ours, converged = setup.race(
         lambda: peers.cmfrec(train, test, ridge)[1],
@@ -155,7 +167,7 @@ def prediction_case(setup: Setup, train: Entries, test: Entries) -> list[object]
         lambda: fit()[2],
     )
     errors = [f"{error:.4f}" for error in (best, test.rmse(fit()[0]), test.rmse(predictions))]
-    return [errors[0], theirs, theirs / ours, errors[1], theirs / converged, errors[2], int(chosen["rank"]), searched]
+    return [errors[0], theirs, theirs / ours, errors[1], theirs / converged, errors[2], chosen.rank, searched]
 
 
 def prediction(setup: Setup) -> None:
@@ -168,11 +180,7 @@ def prediction(setup: Setup) -> None:
 
 def tables(setup: Setup) -> None:
     def fill(gappy: Array) -> Array:
-        seen, gaps = (np.nonzero(mask) for mask in (~np.isnan(gappy), np.isnan(gappy)))
-        train, test = (Entries(gappy.shape, rows.copy(), cols.copy(), gappy[rows, cols]) for rows, cols in (seen, gaps))
-        filled = gappy.copy()
-        filled[gaps] = library.complete(train, test)[0]
-        return filled
+        return np.asarray(specopt.complete(gappy).fill(gappy))
 
     def score(method: Callable[[Array], Array], truth: Array, seed: int) -> tuple[float, float]:
         hidden = np.random.default_rng(seed).random(truth.shape) < 0.15
@@ -190,8 +198,11 @@ def tables(setup: Setup) -> None:
 
 
 def robust(setup: Setup) -> None:
+    def split(matrix: Array, tolerance: float) -> Array:
+        return np.asarray(specopt.robust_pca(matrix, tol=tolerance).x)
+
     matrix, truth = problems.corrupted(1000, 20, 0.1)
-    solvers: dict[str, Callable[[Array, float], Array]] = {"specopt": library.robust_pca}
+    solvers: dict[str, Callable[[Array, float], Array]] = {"specopt": split}
     solvers |= {"pyrpca": peers.pyrpca} if peers.installed("pyrpca") else {}
     solvers |= {"rpca": functools.partial(peers.rpca, rank=20)} if peers.installed("rpca") else {}
     runs, errors = [], []

@@ -29,6 +29,9 @@ class Entries:
     def part(self, chosen: NDArray[np.bool_]) -> "Entries":
         return Entries(self.shape, self.rows[chosen], self.cols[chosen], self.values[chosen])
 
+    def sparse(self) -> "scipy.sparse.coo_array[np.float64, tuple[int, int]]":
+        return scipy.sparse.coo_array((self.values, (self.rows, self.cols)), shape=self.shape)
+
     def split(self) -> tuple["Entries", "Entries"]:
         """Training entries, and a random fifth that is held out."""
         held = np.random.default_rng(1).random(len(self.values)) < 0.2
@@ -61,7 +64,7 @@ def read(path: Path) -> Entries:
 
 
 def write(path: Path, entries: Entries) -> None:
-    scipy.io.mmwrite(path, scipy.sparse.coo_array((entries.values, (entries.rows, entries.cols)), shape=entries.shape))
+    scipy.io.mmwrite(path, entries.sparse())
 
 
 def generated_ratings(rows: int, cols: int, count: int) -> Entries:

@@ -1,0 +1,43 @@
+"""Nonconvex spectral optimisation with certified residuals: minimise f1(X) + f2(σ(X)) + h(σ(X))."""
+
+from typing import TYPE_CHECKING
+
+from specopt._call import Progress
+from specopt._completion import Completion
+from specopt._errors import SpecOptError, SpecOptWarning
+from specopt._library import version
+from specopt._models import complete, load, robust_pca
+from specopt._phase import Masks, Operator, phase_retrieval
+from specopt._problem import solve
+from specopt._result import Result
+from specopt._terms import FactoredLoss
+
+__version__ = version()
+
+# Imputer is left out, so that `from specopt import *` works without scikit-learn.
+__all__ = [
+    "Completion",
+    "FactoredLoss",
+    "Masks",
+    "Operator",
+    "Progress",
+    "Result",
+    "SpecOptError",
+    "SpecOptWarning",
+    "complete",
+    "load",
+    "phase_retrieval",
+    "robust_pca",
+    "solve",
+]
+
+if TYPE_CHECKING:
+    from specopt._imputer import Imputer as Imputer
+else:
+
+    def __getattr__(name: str) -> type:
+        if name != "Imputer":
+            raise AttributeError(f"module 'specopt' has no attribute {name!r}")
+        from specopt._imputer import Imputer
+
+        return Imputer

@@ -1,0 +1,51 @@
+"""Matrix completion, robust PCA, and opening a saved result."""
+
+import os
+from typing import Any
+
+from specopt._arrays import is_sparse, matrix
+from specopt._call import Call, Watcher
+from specopt._completion import Completion
+from specopt._labels import labels_of, read_labels
+from specopt._library import Handle
+from specopt._observations import observe, with_gaps
+from specopt._result import Result, field_names, show_warnings, size_of_x
+
+
+def complete(
+    data: Any, *, weights: Any = None, progress: Watcher | None = None, verbose: bool = False, **options: object
+) -> Completion:
+    """Completes a matrix. The penalty is chosen by validation, unless the option `weight` is given.
+
+    `data` is an array or a frame, in which NaN, NA and masked entries are gaps; a SciPy sparse matrix, whose stored
+    entries are the observations; or the path of a file. `weights` has the data's shape.
+
+    `progress` is called after each iteration, and stops the work by returning True. `verbose` prints a table to
+    standard error. Other keywords are the library's options.
+    """
+    call = Call(options, progress, verbose)
+    observations = observe(data, weights, call.options)
+    with call.running():
+        handle = Handle("result", "complete", observations.handle, call.options)
+    result = Completion(handle, observations.labels)
+    show_warnings(result)
+    return result
+
+
+def robust_pca(data: Any, *, progress: Watcher | None = None, verbose: bool = False, **options: object) -> Result:
+    """Splits a matrix into the low-rank `x`, the `sparse` part and noise. Keywords and gaps are as for complete()."""
+    values = matrix("data", with_gaps(data) if is_sparse(data) else data)
+    call = Call(options, progress, verbose)
+    with call.running():
+        handle = Handle("result", "robust_pca", *values.shape, values, call.options)
+    result = Result(handle, labels_of(data))
+    show_warnings(result)
+    return result
+
+
+def load(directory: str | os.PathLike[str]) -> Any:
+    """Opens a folder that save() wrote: as a Completion, or as a Result if it holds only factors."""
+    handle = Handle("result", "result_read", directory)
+    if "row_biases" not in field_names(handle):
+        return Result(handle)
+    return Completion(handle, read_labels("result", handle, size_of_x(handle)))

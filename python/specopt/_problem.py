@@ -1,0 +1,138 @@
+"""The general problem, from built-in terms and the user's own."""
+
+import math
+import operator
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from specopt._arrays import Shape, integers, length_in_doubles, shaped
+from specopt._call import Call, Watcher
+from specopt._library import Handle, invoke
+from specopt._observations import observe
+from specopt._result import Result, show_warnings
+from specopt._signatures import STRUCTURES
+from specopt._terms import EntryLoss, FactoredLoss, Map, Prox, Smooth, Terms
+
+
+def solve(
+    f1: Any,
+    size: int | Sequence[int] | None = None,
+    *,
+    weights: Any = None,
+    entry_loss: EntryLoss | None = None,
+    structure: Literal["singular_values", "symmetric", "hermitian", "general"] = "singular_values",
+    penalty: str | None = None,
+    weight: float | None = None,
+    shape: float = 1.0,
+    f2: Smooth | None = None,
+    h: Map | None = None,
+    prox: Prox | None = None,
+    tau: tuple[float, float] = (0.0, 1.0),
+    ridge: float = 0.0,
+    ball: float = math.inf,
+    semidefinite: bool = False,
+    blocks: tuple[Sequence[int], Sequence[int]] | None = None,
+    curvature: tuple[float, float, float, float] | None = None,
+    projection: Map | None = None,
+    start: Any = None,
+    check: bool = False,
+    progress: Watcher | None = None,
+    verbose: bool = False,
+    **options: object,
+) -> Result:
+    """Minimises f1(X) + f2(σ(X)) + h(σ(X)). There are three ways to give f1:
+
+    - Data, as for complete(). f1 sums the option `loss` over its entries, times their `weights`. For a loss of your
+      own, `entry_loss(predictions, observed)` takes two vectors and returns `(values, derivatives)`.
+    - A function of an X of this `size`, which returns `(value, gradient)`, or `(inf, None)` outside its domain.
+    - A FactoredLoss, with a `size`.
+
+    `f2(s)` returns `(value, gradient)`, `h(s)` a value, and `prox(s, t)` the u that minimises t h(u) + |u - s|² / 2.
+    `s` may be unsorted or negative. With the structure "general" it is X itself.
+
+    `penalty` with its `weight` and `shape`, `tau=(weight, width)`, `ridge`, `ball` and `semidefinite` are the built-in
+    terms. `blocks` is `(heights, widths)`, and `curvature` is `(m1, M1, m2, M2)` with NaN for unknown. `start` is an
+    array or an earlier result. `check=True` tests your functions first. Other keywords are as for complete().
+    """
+    is_data = not (callable(f1) or isinstance(f1, FactoredLoss))
+    if structure not in STRUCTURES:
+        raise ValueError(f"structure is {structure!r}; it must be one of {', '.join(STRUCTURES)}")
+    if (penalty is None) != (weight is None):
+        raise ValueError("give both penalty and weight, or neither")
+    if (h is None) != (prox is None):
+        raise ValueError("give both h and prox, or neither")
+    if not is_data and (weights is not None or entry_loss is not None):
+        raise ValueError("weights and entry_loss need data in place of f1")
+
+    call = Call(options, progress, verbose)
+    data = observe(f1, weights, call.options) if is_data else None
+    x_shape = _shape_of_x(size, None if data is None else data.shape)
+    problem = Handle("problem", "problem_new", STRUCTURES[structure], x_shape[0], math.prod(x_shape[1:]))
+    element = np.complex128 if structure == "hermitian" else np.float64
+    terms = Terms(problem, call, x_shape, element, is_general=structure == "general")
+
+    if isinstance(f1, FactoredLoss):
+        terms.set_f1_operator(f1)
+    elif data is None:
+        terms.set_f1(f1)
+    elif entry_loss is None:
+        invoke("problem_set_observations", problem, data.handle)
+    else:
+        terms.set_entry_loss(data.handle, entry_loss)
+    if f2 is not None:
+        terms.set_f2(f2)
+    if h is not None and prox is not None:
+        terms.set_h(h, prox)
+    if projection is not None:
+        terms.set_projection(projection)
+
+    if penalty is not None:
+        invoke("problem_set_penalty", problem, penalty, weight, shape)
+    invoke("problem_set_tau", problem, *_numbers("tau", tau, 2))
+    invoke("problem_set_ridge", problem, ridge)
+    invoke("problem_set_ball", problem, ball)
+    if semidefinite:
+        invoke("problem_set_semidefinite", problem, 1)
+    if curvature is not None:
+        invoke("problem_set_curvature", problem, *_numbers("curvature", curvature, 4))
+    if blocks is not None:
+        heights, widths = (integers("blocks", sizes) for sizes in blocks)
+        invoke("problem_set_blocks", problem, heights, heights.size, widths, widths.size)
+    if start is not None:
+        _set_start(terms, start)
+
+    with call.running():
+        if check:
+            invoke("problem_check", problem, call.options)
+        handle = Handle("result", "solve", problem, call.options)
+    vectors = ("x", "certificate") if len(x_shape) == 1 else ()
+    result = Result(handle, None if data is None else data.labels, vectors)
+    show_warnings(result)
+    return result
+
+
+def _shape_of_x(size: Any, of_data: Shape | None) -> Shape:
+    if size is None:
+        if of_data is None:
+            raise TypeError("give the size of X after f1")
+        return of_data
+    shape = tuple(map(operator.index, np.atleast_1d(size)))
+    if len(shape) not in (1, 2):
+        raise ValueError(f"size is {size}; it must be that of a vector or a matrix")
+    if of_data not in (None, shape):
+        raise ValueError(f"size is {size}, but the data has the shape {of_data}")
+    return shape
+
+
+def _numbers(name: str, given: Sequence[float], count: int) -> list[float]:
+    return [float(number) for number in shaped(name, given, (count,))]
+
+
+def _set_start(terms: Terms, start: Any) -> None:
+    if isinstance(start, Result) and start._handle is not None:
+        invoke("problem_set_start_result", terms.problem, start._handle)
+        return
+    x = shaped("start", start.x if isinstance(start, Result) else start, terms.shape, terms.element)
+    invoke("problem_set_start", terms.problem, x, length_in_doubles(x))

@@ -1,0 +1,217 @@
+"""What a solve or a model found."""
+
+import itertools
+import math
+import os
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from specopt._arrays import Array, integers
+from specopt._errors import InvalidError, warn
+from specopt._labels import Labels, as_frame, as_series
+from specopt._library import Handle, invoke, read_sizes, read_text
+from specopt._signatures import BASE, UNSEEN
+
+COUNTS = {"rank", "iterations", "inner_iterations", "evaluations", "decompositions", "sweeps"}
+TABLES = {"x", "certificate", "sparse"}
+MATRICES = TABLES | {"u", "v", "signal"}
+# How the names of vectors end or begin. Their size cannot tell them from numbers, since it may be 1.
+VECTOR_ENDINGS = ("_biases", "units")
+VECTOR_BEGINNINGS = ("history_", "path_")
+TEXTS = ("outcome", "warnings", "penalty", "loss", "scale", "choices")
+# A pickle holds the certificate, and a Hermitian X, up to this size: 8 or 16 MB. Past it they could dwarf the factors.
+MOST_ENTRIES_PICKLED = 10**6
+
+
+def field_names(handle: Handle) -> list[str]:
+    names = (read_text("result_name", handle, index) for index in itertools.count())
+    return [str(name) for name in itertools.takewhile(lambda name: name is not None, names)]
+
+
+def size_of_x(handle: Handle) -> tuple[int, int]:
+    return read_sizes("result_size", handle, "x")[:2]
+
+
+def _read_field(handle: Handle, name: str) -> Any:
+    rows, cols, length = read_sizes("result_size", handle, name)
+    values = np.empty((rows, cols), np.complex128 if length > rows * cols else np.float64, order="F")
+    invoke("result_get", handle, name, values, length)
+    if name in MATRICES or cols > 1:
+        return values
+    if rows != 1 or name == "s" or name.endswith(VECTOR_ENDINGS) or name.startswith(VECTOR_BEGINNINGS):
+        return values.ravel()
+    number = values.item()
+    return int(number) if name in COUNTS and math.isfinite(number) else number
+
+
+def _read_texts(handle: Handle) -> dict[str, Any]:
+    texts: dict[str, Any] = {}
+    for name in TEXTS:
+        try:
+            texts[name] = read_text("result_text", handle, name)
+        except InvalidError:
+            continue
+    texts["warnings"] = texts.get("warnings", "").splitlines()
+    if "choices" in texts:
+        texts["choices"] = dict(line.split("=", 1) for line in texts["choices"].splitlines())
+    return texts
+
+
+class Result:
+    """The best certified point of a solve. It never changes.
+
+    Its attributes are the numbers, arrays and texts that specopt.h lists, such as `x`, `u`, `s`, `v`, `objective`,
+    `residual`, `rank`, `outcome` and `warnings`; dir() names them all. An array is copied each time that it is read.
+    """
+
+    outcome: str
+    warnings: list[str]
+    objective: float
+    residual: float
+    tolerance: float
+    rank: int
+    iterations: int
+    u: Array
+    s: Array
+    v: Array
+
+    def __init__(self, handle: Handle, labels: Labels | None = None, vectors: tuple[str, ...] = ()) -> None:
+        # None in the copy of a result that the library cannot save: one without real factors.
+        self._handle: Handle | None = handle
+        self._labels = labels
+        # The matrices of one column that the user knows as vectors.
+        self._vectors = vectors
+        self._size = size_of_x(handle)
+        self._names = field_names(handle)
+        # What came through a pickle, and is not in the handle.
+        self._copied: dict[str, Any] = {}
+        vars(self).update(_read_texts(handle))
+
+    @property
+    def converged(self) -> bool:
+        return self.outcome == "converged"
+
+    @property
+    def row_labels(self) -> Any:
+        """A frame's index, a list of the ids in a file or a saved model, or None."""
+        return None if self._labels is None else self._labels.rows.labels[:]
+
+    @property
+    def col_labels(self) -> Any:
+        return None if self._labels is None else self._labels.cols.labels[:]
+
+    def predict(self, rows: Any = None, cols: Any = None) -> Any:
+        """Entries of X, or a completion's predictions; with no arguments, the whole table.
+
+        Rows and columns are labels if the data had them, and otherwise positions. They broadcast together.
+        """
+        if rows is None and cols is None:
+            every_row = np.arange(self._size[0])[:, np.newaxis]
+            return as_frame(self._entries(every_row, np.arange(self._size[1])), self._labels)
+        if rows is None or cols is None:
+            raise TypeError("give both rows and cols, or neither")
+        if self._labels is None:
+            return self.predict_at(rows, cols)
+        return self._labelled_entries(self._labels.rows.positions(rows), self._labels.cols.positions(cols))
+
+    def predict_at(self, rows: Any, cols: Any) -> Any:
+        """As predict(), but always by position. A negative one counts from the end."""
+        return self._entries(self._positions(rows, axis=0), self._positions(cols, axis=1))
+
+    def save(self, directory: str | os.PathLike[str]) -> None:
+        """Writes a folder that load(), and the library in any other language, can open."""
+        invoke("result_write", self._require_handle(), directory)
+
+    def _require_handle(self) -> Handle:
+        if self._handle is None:
+            raise InvalidError("this result has no real factors; read its x instead")
+        return self._handle
+
+    def _positions(self, given: Any, axis: int) -> NDArray[np.int64]:
+        side = ("row", "column")[axis]
+        extent = self._size[axis]
+        positions = integers(f"a {side} position", given)
+        outside = positions[(positions < -extent) | (positions >= extent)]
+        if outside.size > 0:
+            raise IndexError(f"there is no {side} {outside[0]}: there are {extent}")
+        return positions % extent
+
+    def _labelled_entries(self, rows: Array, cols: Array) -> Any:
+        if np.any(rows == UNSEEN) or np.any(cols == UNSEEN):
+            raise KeyError("a label was not in the data; only a completion can predict for it")
+        return self._entries(rows, cols)
+
+    def _entries(self, rows: Array, cols: Array) -> Any:
+        if self._handle is None:
+            return self._field("x")[rows, cols]
+        rows, cols = (np.array(side, np.int64, order="C") for side in np.broadcast_arrays(rows, cols))
+        values = np.empty(rows.shape)
+        invoke("result_predict", self._handle, values.size, rows, cols, BASE, values)
+        return values.item() if values.ndim == 0 else values
+
+    def _field(self, name: str) -> Any:
+        if name not in self._copied:
+            return _read_field(self._require_handle(), name)
+        value = self._copied[name]
+        return value.copy(order="F") if isinstance(value, np.ndarray) else value
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._names:
+            raise AttributeError(f"this result has no {name!r}", name=name, obj=self)
+        value = self._field(name)
+        if name in self._vectors:
+            return value.ravel()
+        if self._labels is None or not isinstance(value, np.ndarray):
+            return value
+        if name in TABLES:
+            return as_frame(value, self._labels)
+        if name.startswith(("row_", "col_")):
+            return as_series(value, self._labels.rows if name.startswith("row_") else self._labels.cols)
+        return value
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._names]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self._size[0]} x {self._size[1]}, rank {self.rank}, {self.outcome}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The files that save() writes, and a copy of each field that they do not hold."""
+        files = self._files()
+        in_files = {"x", "u", "s", "v"} if files else set()
+        is_large = math.prod(self._size) > MOST_ENTRIES_PICKLED
+        left_out = {"certificate", "x"} - in_files if is_large and "u" in self._names else set()
+        names = [name for name in self._names if name not in left_out]
+        copied = {name: self._field(name) for name in names if name not in in_files}
+        return vars(self) | {"_handle": files, "_names": names, "_copied": copied}
+
+    def _files(self) -> dict[str, bytes]:
+        if self._handle is None or "u" not in self._names:
+            return {}
+        rows, cols, length = read_sizes("result_size", self._handle, "x")
+        if length > rows * cols:
+            return {}
+        with tempfile.TemporaryDirectory() as directory:
+            self.save(directory)
+            paths = (path for path in Path(directory).rglob("*") if path.is_file())
+            return {path.relative_to(directory).as_posix(): path.read_bytes() for path in paths}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _handle=None)
+        if not state["_handle"]:
+            return
+        with tempfile.TemporaryDirectory() as directory:
+            for name, content in state["_handle"].items():
+                path = Path(directory, name)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(content)
+            self._handle = Handle("result", "result_read", directory)
+
+
+def show_warnings(result: Result) -> None:
+    for message in result.warnings:
+        warn(message)
