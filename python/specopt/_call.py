@@ -73,7 +73,7 @@ class Call:
                 should_stop = work(*arguments) is True
                 self._is_catching = False
                 return should_stop
-            except BaseException as exception:  # noqa: BLE001 - running() raises it again.
+            except BaseException as exception:  # noqa: BLE001 - run() raises it again.
                 self._is_catching = False
                 self._raised = exception
                 return True
@@ -81,13 +81,12 @@ class Call:
         self._callbacks.append(prototype(shielded))
         return self._callbacks[-1]
 
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        """Surrounds the functions that call back. An exception from a callback takes the place of their outcome."""
+    def run(self, work: Callable[[], Handle]) -> Handle:
+        """Runs the functions that call back. An exception from a callback takes the place of their outcome."""
         self._watch()
         try:
             with self._deferring_signals():
-                yield
+                result = work()
         except Exception:
             if self._raised is None:
                 raise
@@ -96,6 +95,7 @@ class Call:
             self._callbacks.clear()
         if self._raised is not None:
             raise self._raised
+        return result
 
     def _watch(self) -> None:
         def report(*state: Any) -> bool:

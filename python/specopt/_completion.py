@@ -74,7 +74,8 @@ class Completion(Result):
         labels = None
         if self._labels is not None:
             added = read_ids("result", handle, ROWS, range(self._size[0], size_of_x(handle)[0]))
-            labels = Labels(self._labels.rows.extended(added, new.labels and new.labels.rows), self._labels.cols)
+            source = None if new.labels is None else new.labels.rows
+            labels = Labels(self._labels.rows.extended(added, source), self._labels.cols)
         larger = Completion(handle, labels)
         for message in larger.warnings:
             if message not in self.warnings:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from specopt._arrays import Array
+from specopt._arrays import Array, doubles
 from specopt._models import complete
 
 try:
@@ -67,7 +67,7 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
     def _table(self, X: Any, reset: bool) -> Array:
         """A checked copy, with NaN in each gap."""
         if np.ma.isMaskedArray(X):
-            X = X.astype(np.float64).filled(np.nan)
+            X = doubles("X", X)
         types = [np.float64, np.float32]
         return np.asarray(validate_data(self, X, reset=reset, dtype=types, ensure_all_finite="allow-nan", copy=True))
 

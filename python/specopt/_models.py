@@ -25,8 +25,7 @@ def complete(
     """
     call = Call(options, progress, verbose)
     observations = observe(data, weights, call.options)
-    with call.running():
-        handle = Handle("result", "complete", observations.handle, call.options)
+    handle = call.run(lambda: Handle("result", "complete", observations.handle, call.options))
     result = Completion(handle, observations.labels)
     show_warnings(result)
     return result
@@ -36,8 +35,7 @@ def robust_pca(data: Any, *, progress: Watcher | None = None, verbose: bool = Fa
     """Splits a matrix into the low-rank `x`, the `sparse` part and noise. Keywords and gaps are as for complete()."""
     values = matrix("data", with_gaps(data) if is_sparse(data) else data)
     call = Call(options, progress, verbose)
-    with call.running():
-        handle = Handle("result", "robust_pca", *values.shape, values, call.options)
+    handle = call.run(lambda: Handle("result", "robust_pca", *values.shape, values, call.options))
     result = Result(handle, labels_of(data))
     show_warnings(result)
     return result

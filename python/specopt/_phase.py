@@ -10,7 +10,7 @@ import numpy as np
 from specopt._arrays import Array, copy_in, copy_out, doubles, is_sparse, matrix, shaped
 from specopt._call import Call, Watcher
 from specopt._library import Handle
-from specopt._result import Result, show_warnings
+from specopt._result import VECTOR, Arrangement, Result, show_warnings
 from specopt._signatures import OPERATOR_FN
 
 DOUBLES_PER_COMPLEX = 2
@@ -45,10 +45,12 @@ def phase_retrieval(
     """
     call = Call(options, progress, verbose)
     values = doubles("intensities", intensities)
-    is_picture = False
     if isinstance(measurements, Masks):
         masks = doubles("masks", measurements.masks, np.complex128)
-        is_picture = masks.ndim == 3
+        arrangements = {
+            "signal": Arrangement(masks.shape[1:]),
+            "outliers": Arrangement((*masks.shape[1:], len(masks)), last_axis_first=True),
+        }
         handle = _from_masks(masks)
         if values.shape == (masks.size,):
             values = values.reshape(masks.shape)
@@ -57,9 +59,9 @@ def phase_retrieval(
         raise ValueError(f"intensities must be a vector, but has the shape {values.shape}")
     else:
         handle = _from_map(measurements, values.size, call)
-    with call.running():
-        found = Handle("result", "phase_retrieval", handle, values, values.size, call.options)
-    result = Result(found, vectors=() if is_picture else ("signal",))
+        arrangements = {"signal": VECTOR}
+    found = call.run(lambda: Handle("result", "phase_retrieval", handle, values, values.size, call.options))
+    result = Result(found, arrangements=arrangements)
     show_warnings(result)
     return result
 

@@ -11,7 +11,7 @@ from specopt._arrays import Shape, integers, length_in_doubles, shaped
 from specopt._call import Call, Watcher
 from specopt._library import Handle, invoke
 from specopt._observations import observe
-from specopt._result import Result, show_warnings
+from specopt._result import Arrangement, Result, show_warnings
 from specopt._signatures import STRUCTURES
 from specopt._terms import EntryLoss, FactoredLoss, Map, Prox, Smooth, Terms
 
@@ -103,12 +103,13 @@ def solve(
     if start is not None:
         _set_start(terms, start)
 
-    with call.running():
+    def work() -> Handle:
         if check:
             invoke("problem_check", problem, call.options)
-        handle = Handle("result", "solve", problem, call.options)
-    vectors = ("x", "certificate") if len(x_shape) == 1 else ()
-    result = Result(handle, None if data is None else data.labels, vectors)
+        return Handle("result", "solve", problem, call.options)
+
+    arrangements = {"x": Arrangement(x_shape), "certificate": Arrangement(x_shape)}
+    result = Result(call.run(work), None if data is None else data.labels, arrangements)
     show_warnings(result)
     return result
 

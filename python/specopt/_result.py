@@ -1,16 +1,18 @@
 """What a solve or a model found."""
 
+import contextlib
 import itertools
 import math
 import os
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from specopt._arrays import Array, integers
+from specopt._arrays import Array, Shape, integers
 from specopt._errors import InvalidError, warn
 from specopt._labels import Labels, as_frame, as_series
 from specopt._library import Handle, invoke, read_sizes, read_text
@@ -25,6 +27,22 @@ VECTOR_BEGINNINGS = ("history_", "path_")
 TEXTS = ("outcome", "warnings", "penalty", "loss", "scale", "choices")
 # A pickle holds the certificate, and a Hermitian X, up to this size: 8 or 16 MB. Past it they could dwarf the factors.
 MOST_ENTRIES_PICKLED = 10**6
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """The shape that the user knows an array by, where the library has only matrices."""
+
+    shape: Shape
+    # The library counts masks last, and NumPy's transforms count them first.
+    last_axis_first: bool = False
+
+    def apply(self, values: Array) -> Array:
+        values = np.reshape(values, self.shape, order="F")
+        return np.moveaxis(values, -1, 0) if self.last_axis_first else values
+
+
+VECTOR = Arrangement((-1,))
 
 
 def field_names(handle: Handle) -> list[str]:
@@ -44,7 +62,7 @@ def _read_field(handle: Handle, name: str) -> Any:
         return values
     if rows != 1 or name == "s" or name.endswith(VECTOR_ENDINGS) or name.startswith(VECTOR_BEGINNINGS):
         return values.ravel()
-    number = values.item()
+    number: Any = values.item()
     return int(number) if name in COUNTS and math.isfinite(number) else number
 
 
@@ -79,12 +97,13 @@ class Result:
     s: Array
     v: Array
 
-    def __init__(self, handle: Handle, labels: Labels | None = None, vectors: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self, handle: Handle, labels: Labels | None = None, arrangements: dict[str, Arrangement] | None = None
+    ) -> None:
         # None in the copy of a result that the library cannot save: one without real factors.
         self._handle: Handle | None = handle
         self._labels = labels
-        # The matrices of one column that the user knows as vectors.
-        self._vectors = vectors
+        self._arrangements = arrangements or {}
         self._size = size_of_x(handle)
         self._names = field_names(handle)
         # What came through a pickle, and is not in the handle.
@@ -163,8 +182,8 @@ class Result:
         if name.startswith("_") or name not in self._names:
             raise AttributeError(f"this result has no {name!r}", name=name, obj=self)
         value = self._field(name)
-        if name in self._vectors:
-            return value.ravel()
+        if name in self._arrangements:
+            value = self._arrangements[name].apply(value)
         if self._labels is None or not isinstance(value, np.ndarray):
             return value
         if name in TABLES:
@@ -185,8 +204,12 @@ class Result:
         in_files = {"x", "u", "s", "v"} if files else set()
         is_large = math.prod(self._size) > MOST_ENTRIES_PICKLED
         left_out = {"certificate", "x"} - in_files if is_large and "u" in self._names else set()
-        names = [name for name in self._names if name not in left_out]
-        copied = {name: self._field(name) for name in names if name not in in_files}
+        copied = {}
+        for name in sorted(set(self._names) - in_files - left_out):
+            # The certificate of an operator is listed, but cannot be read.
+            with contextlib.suppress(InvalidError):
+                copied[name] = self._field(name)
+        names = [name for name in self._names if name in in_files or name in copied]
         return vars(self) | {"_handle": files, "_names": names, "_copied": copied}
 
     def _files(self) -> dict[str, bytes]:

@@ -57,7 +57,5 @@ def scratch(test: unittest.TestCase) -> Path:
 def run_script(script: str) -> str:
     """What a new interpreter prints, on both streams."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT / "python"), str(ROOT / "python/tests")])}
-    done = subprocess.run(
-        [sys.executable, "-c", script], env=environment, capture_output=True, timeout=120, check=False
-    )
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, timeout=60, check=False)
     return (done.stdout + done.stderr).decode().strip()

@@ -85,3 +85,11 @@ class PhaseRetrieval(unittest.TestCase):
             self.assert_recovers(x, specopt.Masks(masks), intensities)
             self.assert_recovers(x, specopt.Masks(masks), intensities.ravel())
             self.assertRaises(ValueError, specopt.phase_retrieval, specopt.Masks(masks), intensities.T)
+
+    def test_outliers_have_the_shape_of_the_intensities(self) -> None:
+        x, masks = gaussian(6, 4), gaussian(10, 6, 4)
+        intensities = abs(np.fft.fft2(masks * x, norm="ortho")) ** 2
+        intensities[7, 1, 2] = 300
+        intensities[0, 0, 1] = np.nan
+        result = specopt.phase_retrieval(specopt.Masks(masks), intensities, loss="amplitude")
+        assert_array_equal(np.argwhere(result.outliers), [[7, 1, 2]])

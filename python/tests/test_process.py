@@ -88,12 +88,12 @@ for number, work in [(signal.SIGINT, endless), (signal.SIGINT, asleep), (signal.
     @unittest.skipUnless(os.name == "posix", "they need POSIX")
     def test_a_forked_worker_solves_after_its_parent_used_threads(self) -> None:
         script = """
-import multiprocessing, warnings, specopt, support
+import concurrent.futures, multiprocessing, warnings, specopt, support
 warnings.simplefilter("ignore")
 def fit():
     return specopt.complete(support.table(800, 400)[0], threads=2, **support.QUICK)
 own = fit()
-with multiprocessing.get_context("fork").Pool(1) as pool:
-    print((pool.apply(fit).predict() == own.predict()).all())
+with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+    print((pool.submit(fit).result().predict() == own.predict()).all())
 """
         self.assertEqual(run_script(script), "True")

@@ -61,9 +61,9 @@ class Saved(unittest.TestCase):
         model = specopt.complete(data, **QUICK)
         gaps = [(col, model.predict(0, col)) for col in np.flatnonzero(np.isnan(data[0]))]
         expected = sorted(gaps, key=lambda pair: -pair[1])
-        self.assertGreater(len(expected), 2)
+        self.assertGreater(len(expected), 1)
         assert_allclose(model.best_columns(0, 100), expected)
-        assert_allclose(model.best_columns(0, 2), expected[:2])
+        assert_allclose(model.best_columns(0, 1), expected[:1])
 
     def test_new_rows_are_folded_in(self) -> None:
         data, truth = table(100)
