@@ -1,36 +1,32 @@
 """Phase retrieval with default options, beside amplitude flow: SciPy's L-BFGS on the amplitudes, from a flat start."""
 
-import ctypes
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
-from ctypes import c_int32, c_int64, c_void_p
 from dataclasses import dataclass
 from statistics import median
 from typing import Any
 
-import library
 import numpy as np
 from numpy.typing import NDArray
 from problems import Array
 from scipy.fft import fft2, ifft2
 from scipy.optimize import minimize
 
+import specopt
+
 Field = NDArray[np.complex128]
 Map = Callable[[Field], Field]
-DOUBLES = ctypes.POINTER(ctypes.c_double)
-OPERATOR = ctypes.CFUNCTYPE(c_int32, c_void_p, DOUBLES, c_int64, DOUBLES, c_int64)
 HEADER = "Measurements | specopt, s | Error | Amplitude flow, s | Error | Times faster"
 SIDE = 64
 
 
 @dataclass
 class Experiment:
-    """A, on flat arrays, and a way to give it to the library."""
+    """A, on flat arrays, and the form in which the library gets it."""
 
     forward: Map
     adjoint: Map
-    measurements: Callable[[], AbstractContextManager[c_void_p]]
+    measurements: specopt.Masks | specopt.Operator
 
 
 def picture() -> Array:
@@ -48,8 +44,7 @@ def behind_masks(masks: Field) -> Experiment:
     def adjoint(y: Field) -> Field:
         return np.ravel((masks.conj() * ifft2(y.reshape(masks.shape), norm="ortho")).sum(0))
 
-    arguments = ("measurements_from_masks", SIDE, SIDE, len(masks), masks)
-    return Experiment(forward, adjoint, lambda: library.handle("measurements", *arguments))
+    return Experiment(forward, adjoint, specopt.Masks(masks))
 
 
 def scanning_probe(random: np.random.Generator) -> Experiment:
@@ -67,26 +62,11 @@ def scanning_probe(random: np.random.Generator) -> Experiment:
         back = (probe * ifft2(y.reshape(pixels.shape), norm="ortho")).ravel()
         return np.asarray(np.bincount(pixels.ravel(), back.real) + 1j * np.bincount(pixels.ravel(), back.imag))
 
-    def as_callback(function: Map) -> object:
-        def callback(_: object, x: Any, length: int, out: Any, out_length: int) -> int:
-            given = np.ctypeslib.as_array(x, (length,)).view(np.complex128)
-            np.ctypeslib.as_array(out, (out_length,)).view(np.complex128)[:] = function(given)
-            return 0
-
-        return OPERATOR(callback)
-
-    arguments = ("measurements_from_operator", pixels.size, SIDE**2, as_callback(forward), as_callback(adjoint), None)
-    return Experiment(forward, adjoint, lambda: library.handle("measurements", *arguments))
+    return Experiment(forward, adjoint, specopt.Operator(forward, adjoint, SIDE**2))
 
 
 def by_specopt(experiment: Experiment, intensities: Array) -> Field:
-    signal = np.empty(SIDE**2, np.complex128)
-    with (
-        experiment.measurements() as measurements,
-        library.handle("result", "phase_retrieval", measurements, intensities, intensities.size, None) as result,
-    ):
-        library.call("result_get", result, "signal", signal, 2 * signal.size)
-    return signal
+    return np.ravel(specopt.phase_retrieval(experiment.measurements, intensities).signal)
 
 
 def by_amplitude_flow(experiment: Experiment, intensities: Array) -> Field:

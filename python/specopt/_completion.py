@@ -66,7 +66,8 @@ class Completion(Result):
     def fold_in(self, data: Any, *, weights: Any = None, **options: object) -> "Completion":
         """A model with more rows, each fitted to its own entries alone. `data` is as for complete().
 
-        If both have labels, the rows that are new are added, and columns go by label. Otherwise every row is added.
+        If both have labels, rows and columns go by label, and only rows that the model has no observation in are fitted.
+        Otherwise every row is appended.
         """
         settings = new_options(options)
         new = observe(data, weights, settings)
