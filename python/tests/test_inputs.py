@@ -68,7 +68,8 @@ class Inputs(unittest.TestCase):
         expected = specopt.complete(data, **QUICK).fill(data)
         assert_allclose(model.fill(data), expected, atol=1e-2)
         model.fill_file(folder / "tâble.csv", folder / "out.csv")
-        assert_allclose(optional("pandas").read_csv(folder / "out.csv", index_col=0), expected, atol=1e-2)
+        # The file's gaps get one more decimal than its whole numbers have.
+        assert_allclose(optional("pandas").read_csv(folder / "out.csv", index_col=0), model.fill(data).round(1))
 
     def test_bad_arrays_and_options_are_refused(self) -> None:
         self.assertRaisesRegex(TypeError, "real numbers", specopt.complete, WHOLE + 1j)
