@@ -68,6 +68,8 @@ def integers(name: str, data: Any) -> NDArray[np.int64]:
     array = np.asarray(data)
     if array.size > 0 and array.dtype.kind not in "iu":
         raise TypeError(f"{name} must hold integers, not {array.dtype}")
+    if array.dtype == np.uint64 and np.any(array > np.iinfo(np.int64).max):
+        raise OverflowError(f"{name} is too large")
     return np.require(array, np.int64, ["C_CONTIGUOUS", "ALIGNED"])
 
 

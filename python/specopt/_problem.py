@@ -88,11 +88,11 @@ def solve(
     if projection is not None:
         terms.set_projection(projection)
 
-    if penalty is not None:
-        invoke("problem_set_penalty", problem, penalty, weight, shape)
+    if penalty is not None and weight is not None:
+        invoke("problem_set_penalty", problem, penalty, float(weight), float(shape))
     invoke("problem_set_tau", problem, *_numbers("tau", tau, 2))
-    invoke("problem_set_ridge", problem, ridge)
-    invoke("problem_set_ball", problem, ball)
+    invoke("problem_set_ridge", problem, float(ridge))
+    invoke("problem_set_ball", problem, float(ball))
     if semidefinite:
         invoke("problem_set_semidefinite", problem, 1)
     if curvature is not None:
