@@ -106,6 +106,11 @@ inline void require(bool holds, const char *message) {
 template <class T> Span<T> span(T *data, int64_t length) { return {data, data ? static_cast<std::size_t>(length) : 0}; }
 template <class T> int64_t count(const std::vector<T> &values) { return static_cast<int64_t>(values.size()); }
 inline bool is_area(int64_t length, int64_t rows, int64_t cols) { return rows > 0 && length % rows == 0 && length / rows == cols; }
+inline std::vector<const char *> pointers(const std::vector<std::string> &texts) {
+    std::vector<const char *> found;
+    for (const std::string &text : texts) found.push_back(text.c_str());
+    return found;
+}
 inline const double *pairs(const std::vector<Complex> &values) { return reinterpret_cast<const double *>(values.data()); }
 
 template <class T, int32_t (*Free)(T *)> class Handle {
@@ -253,6 +258,13 @@ public:
         return value ? value : "";
     }
 
+    // One id for each row and column, which a model then keeps.
+    Observations &set_ids(const std::vector<std::string> &rows, const std::vector<std::string> &cols) {
+        detail::check(specopt_observations_set_ids(get(), detail::pointers(rows).data(), detail::count(rows),
+                                                   detail::pointers(cols).data(), detail::count(cols)));
+        return *this;
+    }
+
     // How the file was read: "layout", "summary" or "warnings".
     std::string text(const std::string &name) const {
         const char *value = "";
@@ -265,6 +277,12 @@ public:
         made.make(specopt_observations_read, path.c_str(), options.get());
         return made;
     }
+};
+
+// unseen counts the pairs with an id that the model has never seen.
+struct Predictions {
+    std::vector<double> values;
+    int64_t unseen;
 };
 
 class Result : public detail::Handle<specopt_result, specopt_result_free> {
@@ -319,6 +337,47 @@ public:
         detail::check(specopt_result_fill_table(get(), table.c_str(), options.get(), out.c_str()));
     }
     void write(const std::string &directory) const { detail::check(specopt_result_write(get(), directory.c_str())); }
+    static Result read(const std::string &directory) { return from(specopt_result_read, directory.c_str()); }
+
+    // As Observations::id.
+    std::string id(int32_t axis, int64_t position) const {
+        const char *value = nullptr;
+        detail::check(specopt_result_id(get(), axis, position, 0, &value));
+        return value ? value : "";
+    }
+    Predictions predict_ids(const std::vector<std::string> &rows, const std::vector<std::string> &cols) const {
+        detail::require(rows.size() == cols.size(), "the row ids and the column ids differ in length");
+        Predictions found{std::vector<double>(rows.size()), 0};
+        detail::check(specopt_result_predict_ids(get(), detail::count(rows), detail::pointers(rows).data(),
+                                                 detail::pointers(cols).data(), found.values.data(), &found.unseen));
+        return found;
+    }
+    // Predicts a file of pairs into the CSV file `out`. Returns how many have an id that was never seen.
+    int64_t predict_file(const std::string &pairs, const std::string &out, const Options &options = {}) const {
+        int64_t count = 0, unseen = 0;
+        detail::check(specopt_result_predict_file(get(), pairs.c_str(), options.get(), out.c_str(), &count, &unseen));
+        return unseen;
+    }
+    // Up to `count` columns in which the row has no observation, best first, each with its prediction.
+    std::vector<std::pair<int64_t, double>> best_columns(int64_t row, int64_t count) const {
+        detail::require(count >= 0, "count is negative");
+        const int64_t width = size("x").cols;
+        std::vector<int64_t> cols(static_cast<std::size_t>(count < width ? count : width));
+        std::vector<double> values(cols.size());
+        int64_t found = 0;
+        detail::check(specopt_result_best_columns(get(), row, 0, detail::count(cols), cols.data(), values.data(), &found));
+        std::vector<std::pair<int64_t, double>> best;
+        for (std::size_t k = 0; k < static_cast<std::size_t>(found); k++) best.emplace_back(cols[k], values[k]);
+        return best;
+    }
+    // A completion that also has these rows.
+    Result fold_in(const Observations &rows, const Options &options = {}) const;
+    // The predictions for every column of these rows, with no copy of the model.
+    std::vector<double> predict_new_rows(const Observations &rows) const {
+        std::vector<double> values(static_cast<std::size_t>(rows.size().rows) * static_cast<std::size_t>(size("x").cols));
+        detail::check(specopt_result_predict_new_rows(get(), rows.get(), nullptr, values.data(), detail::count(values)));
+        return values;
+    }
 };
 
 namespace detail {
@@ -332,6 +391,10 @@ template <class F, class... Arguments> Result solved(const Options &options, F s
 }
 
 } // namespace detail
+
+inline Result Result::fold_in(const Observations &rows, const Options &options) const {
+    return detail::solved(options, specopt_result_fold_in, get(), rows.get());
+}
 
 class Problem : public detail::Handle<specopt_problem, specopt_problem_free> {
     using Nonsmooth = std::pair<Value, Prox>;

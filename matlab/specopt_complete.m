@@ -8,20 +8,13 @@ function [U, s, V, info] = specopt_complete(A, varargin)
     %
     %   SPECOPT_COMPLETE(A, NAME, VALUE, ...) sets options of the library, such as
     %   'penalty', 'weight', 'shape', 'center', 'max_rank', 'clip' and 'tol'; also
-    %   'weights', a matrix the size of A, and 'verbose'.
+    %   'weights', a matrix the size of A, and 'verbose'. With the 'loss' poisson or
+    %   logistic, the sum above is the log or the log-odds of what INFO.predict gives.
     %
-    %   See also specopt_solve, specopt_robust_pca, specopt_phase_retrieval.
-    [weights, options] = take_option(varargin, 'weights', []);
-    request = observed(as_real('A', A), weights);
-    answer = call_library('complete', request, options);
-    [U, s, V, info] = deal(answer.u, answer.s, answer.v, rmfield(answer, {'u', 's', 'v'}));
-    info.predict = @(rows, cols) predict(answer, rows, cols);
-end
-
-function values = predict(fit, rows, cols)
-    values = fit.mean + fit.row_biases(rows(:)) + fit.col_biases(cols(:)) + (fit.u(rows, :) .* fit.v(cols, :)) * fit.s;
-    values = min(max(values, fit.range(1)), fit.range(2));
-    if numel(values) == numel(rows)
-        values = reshape(values, size(rows));
-    end
+    %   'save', FOLDER saves the model, with any 'row_ids' and 'col_ids', which are
+    %   cell arrays of text.
+    %
+    %   See also specopt_load, specopt_solve, specopt_robust_pca, specopt_phase_retrieval.
+    [request, options] = labelled(A, varargin);
+    [U, s, V, info] = completion_outputs(call_library('complete', request, options));
 end

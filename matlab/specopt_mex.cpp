@@ -71,6 +71,23 @@ void split(const mxArray *array, Outputs outputs) {
     }
 }
 
+// Texts that a request holds as bytes, each with a zero after it.
+struct Texts {
+    const char **pointers;
+    int64_t count = 0;
+
+    explicit Texts(const mxArray *bytes) {
+        require(bytes && mxIsUint8(bytes));
+        const char *next = static_cast<const char *>(mxGetData(bytes)), *end = next + length_of(bytes);
+        require(next == end || end[-1] == 0);
+        for (const char *at = next; at != end; at++) count += *at == 0;
+        pointers = static_cast<const char **>(mxCalloc(static_cast<size_t>(count) + 1, sizeof *pointers));
+        for (int64_t k = 0; k < count; k++, next += strlen(next) + 1) pointers[k] = next;
+    }
+    Texts(const Texts &) = delete;
+    ~Texts() { mxFree(pointers); }
+};
+
 // A handle may itself solve, and Octave does not count locks as MATLAB does.
 int calls_under_way = 0;
 
@@ -82,6 +99,8 @@ struct Call {
     specopt_measurements *measurements = nullptr;
     specopt_problem *problem = nullptr;
     specopt_result *result = nullptr;
+    // The model that new rows are folded into.
+    specopt_result *smaller = nullptr;
     mxArray *failure = nullptr;
     // The last NaN or complex value from f1 or f2, as the failure that names the handle.
     mxArray *undefined = nullptr;
@@ -99,6 +118,7 @@ struct Call {
 
     ~Call() {
         specopt_result_free(result);
+        specopt_result_free(smaller);
         specopt_problem_free(problem);
         specopt_measurements_free(measurements);
         specopt_observations_free(observations);
@@ -118,6 +138,12 @@ struct Call {
     const int64_t *integers(const char *name, int64_t length) const {
         require(field(name) && mxIsInt64(field(name)) && length_of(field(name)) == length);
         return static_cast<const int64_t *>(mxGetData(field(name)));
+    }
+
+    const char *text(const char *name) const {
+        const Texts texts(field(name));
+        require(texts.count == 1);
+        return texts.pointers[0];
     }
 
     int64_t length(const char *name) const {
@@ -238,6 +264,9 @@ void read_observations(Call &call) {
     const double *weights = call.field("weights") ? call.reals("weights", count) : nullptr;
     check(specopt_observations_new(size[0], size[1], count, call.integers("rows", count), call.integers("cols", count),
                                    call.reals("values", count), weights, 1, call.options, &call.observations));
+    if (!call.field("row_ids")) return;
+    const Texts rows(call.field("row_ids")), cols(call.field("col_ids"));
+    check(specopt_observations_set_ids(call.observations, rows.pointers, rows.count, cols.pointers, cols.count));
 }
 
 // The problem of one of nc_opt's solvers.
@@ -340,10 +369,73 @@ void retrieve_phase(Call &call) {
     check(specopt_phase_retrieval(call.measurements, call.reals("intensities", count), count, call.options, &call.result));
 }
 
+// Opens a saved result, and folds in any rows that the request has.
+void load(Call &call) {
+    const bool has_rows = call.field("values");
+    check(specopt_result_read(call.text("folder"), has_rows ? &call.smaller : &call.result));
+    if (!has_rows) return;
+    read_observations(call);
+    check(specopt_result_fold_in(call.smaller, call.observations, call.options, &call.result));
+}
+
+mxArray *cell_of(mxArray *first, mxArray *second) {
+    mxArray *cell = mxCreateCellMatrix(1, 2);
+    mxSetCell(cell, 0, first);
+    mxSetCell(cell, 1, second);
+    return cell;
+}
+
+// {predictions, the number of pairs with an unseen id}
+mxArray *predict_ids(Call &call) {
+    load(call);
+    const Texts rows(call.field("row_ids")), cols(call.field("col_ids"));
+    require(rows.count == cols.count);
+    mxArray *values = mxCreateDoubleMatrix(static_cast<mwSize>(rows.count), 1, mxREAL);
+    int64_t unseen;
+    check(specopt_result_predict_ids(call.result, rows.count, rows.pointers, cols.pointers, mxGetPr(values), &unseen));
+    return cell_of(values, mxCreateDoubleScalar(static_cast<double>(unseen)));
+}
+
+// {columns, predictions}, each with one column for each row asked about.
+mxArray *best_columns(Call &call) {
+    load(call);
+    const int64_t count = *call.integers("count", 1), length = call.length("rows");
+    const int64_t *rows = call.integers("rows", length);
+    require(count >= 0);
+    mxArray *cols = mxCreateDoubleMatrix(static_cast<mwSize>(count), static_cast<mwSize>(length), mxREAL);
+    mxArray *values = mxCreateDoubleMatrix(static_cast<mwSize>(count), static_cast<mwSize>(length), mxREAL);
+    int64_t *best = static_cast<int64_t *>(mxCalloc(static_cast<size_t>(count) + 1, sizeof *best));
+    for (int64_t i = 0; i < length; i++) {
+        double *row_cols = mxGetPr(cols) + i * count, *row_values = mxGetPr(values) + i * count;
+        int64_t found;
+        check(specopt_result_best_columns(call.result, rows[i], 1, count, best, row_values, &found));
+        for (int64_t k = 0; k < found; k++) row_cols[k] = static_cast<double>(best[k]);
+        for (int64_t k = found; k < count; k++) row_cols[k] = row_values[k] = NAN;
+    }
+    mxFree(best);
+    return cell_of(cols, values);
+}
+
+// Adds the ids of one side to the answer, if the result has any.
+void add_ids(mxArray *answer, const char *name, const specopt_result *result, int32_t axis) {
+    const char *id;
+    check(specopt_result_id(result, axis, 0, 0, &id));
+    if (!id) return;
+    int64_t rows, cols, length;
+    check(specopt_result_size(result, "x", &rows, &cols, &length));
+    const int64_t count = axis == SPECOPT_ROWS ? rows : cols;
+    mxArray *ids = mxCreateCellMatrix(static_cast<mwSize>(count), 1);
+    for (int64_t k = 0; k < count; k++) {
+        check(specopt_result_id(result, axis, k, 0, &id));
+        mxSetCell(ids, static_cast<mwIndex>(k), mxCreateString(id));
+    }
+    mxSetFieldByNumber(answer, 0, mxAddField(answer, name), ids);
+}
+
 // The result as a struct. X and its certificate come only when the request has the field "dense".
 mxArray *describe(const Call &call) {
     mxArray *answer = mxCreateStructMatrix(1, 1, 0, nullptr);
-    const char *name, *const texts[] = {"outcome", "warnings", "penalty", "loss"};
+    const char *name, *const texts[] = {"outcome", "warnings", "penalty", "loss", "scale", "choices"};
     for (const char *text : texts)
         if (specopt_result_text(call.result, text, &name) == SPECOPT_OK)
             mxSetFieldByNumber(answer, 0, mxAddField(answer, text), mxCreateString(name));
@@ -363,13 +455,17 @@ mxArray *describe(const Call &call) {
         }
         mxSetFieldByNumber(answer, 0, mxAddField(answer, name), array);
     }
+    add_ids(answer, "row_ids", call.result, SPECOPT_ROWS);
+    add_ids(answer, "col_ids", call.result, SPECOPT_COLS);
     return answer;
 }
 
 mxArray *perform(Call &call, const char *task) {
     read_options(call);
-    const int64_t *size = call.integers("size", 2);
+    if (!strcmp(task, "predict")) return predict_ids(call);
+    if (!strcmp(task, "best_columns")) return best_columns(call);
     if (!strcmp(task, "paper_start")) {
+        const int64_t *size = call.integers("size", 2);
         read_observations(call);
         mxArray *x = mxCreateDoubleMatrix(static_cast<mwSize>(size[0]), static_cast<mwSize>(size[1]), mxREAL);
         check(specopt_paper_start(call.observations, static_cast<uint64_t>(*call.integers("seed", 1)), mxGetPr(x), length_of(x)));
@@ -382,14 +478,19 @@ mxArray *perform(Call &call, const char *task) {
     } else if (!strcmp(task, "complete")) {
         read_observations(call);
         check(specopt_complete(call.observations, call.options, &call.result));
+    } else if (!strcmp(task, "load")) {
+        load(call);
     } else if (!strcmp(task, "robust_pca")) {
+        const int64_t *size = call.integers("size", 2);
         check(specopt_robust_pca(size[0], size[1], call.reals("data", size[0] * size[1]), call.options, &call.result));
     } else {
         require(!strcmp(task, "phase_retrieval"));
         retrieve_phase(call);
     }
     require(!call.is_malformed);
-    return call.is_stopped() ? nullptr : describe(call);
+    if (call.is_stopped()) return nullptr;
+    if (call.field("save")) check(specopt_result_write(call.result, call.text("save")));
+    return describe(call);
 }
 
 mxArray *as_failure(Refusal refusal) {

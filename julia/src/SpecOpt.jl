@@ -19,5 +19,6 @@ include("snapshot.jl")
 include("result.jl")
 include("solve.jl")
 include("models.jl")
+include("saved.jl")
 
 end

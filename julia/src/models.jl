@@ -1,14 +1,23 @@
 # The three ready models.
 
+set_ids(::Handle, ::Nothing)::Nothing = nothing
+
+function set_ids(observations::Handle, ids)::Nothing
+    rows, cols = (String[string(id) for id in side] for side in ids)
+    return check(specopt_observations_set_ids(observations, rows, length(rows), cols, length(cols)))
+end
+
 """
-    complete(data; weights, options...) -> Result
+    complete(data; weights, ids, options...) -> Result
 
 Completes a matrix from the stored entries of a `SparseMatrixCSC`, zeros included and `missing` left out, or from the
 entries of any other matrix that are not `missing` or NaN. The penalty is chosen by validation unless `weight` is given. Use
-[`predict`](@ref) for the completed entries; `x` is the low-rank part alone.
+[`predict`](@ref) for the completed entries; `x` is the low-rank part alone. `ids` is a pair of vectors that name the
+rows and the columns.
 """
-function complete(data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, keywords...)::Result
+function complete(data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, ids = nothing, keywords...)::Result
     return consuming(observe(data, weights)) do observations
+        set_ids(observations, ids)
         solving((options, _) -> Result(specopt_complete, observations, options), Callbacks(); keywords...)
     end
 end

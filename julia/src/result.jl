@@ -3,7 +3,7 @@
 """
 What a solve or a model found. `propertynames` lists its fields, which are those of the C header: `outcome` (a
 `Symbol` such as `:converged`), `warnings` (a vector of sentences), `objective`, `residual`, `rank`, `x`, `certificate`,
-`u`, `s`, `v`, the history, and whatever a model adds.
+`u`, `s`, `v`, the history, and whatever a model adds. A completion's `choices` are pairs of an option and its value.
 `x` and `certificate` are formed only when they are read.
 
 `serialize`, and so `pmap`, copies the arrays, and the copy predicts and starts a solve as the original does. A copy of
@@ -19,7 +19,8 @@ Result(create::Function, arguments...) = Result(own(create, specopt_result_free,
 
 const COUNTS = (:rank, :iterations, :inner_iterations, :evaluations, :decompositions, :sweeps)
 const NUMBERS = (:objective, :residual, :tolerance, :seconds, :initial_objective, :stepsize, :weight, :shape, :mean,
-                 :sparse_weight)
+                 :validation_rmse, :row_shrinkage, :col_shrinkage, :huber_threshold, :sparse_weight)
+const TEXTS = (:outcome, :warnings, :penalty, :loss, :scale, :choices)
 const MATRICES = (:x, :certificate, :u, :v, :sparse)
 
 Base.propertynames(result::Result, ::Bool = false)::Vector{Symbol} = field_names(source(result))
@@ -30,8 +31,8 @@ function field_names(result::Handle)::Vector{Symbol}
     GC.@preserve result while (check(specopt_result_name(result, length(names), name)); name[] != C_NULL)
         push!(names, Symbol(unsafe_string(name[])))
     end
-    has_loss = :mean in names || :smoothing in names
-    return [:outcome; :warnings; (:weight in names ? [:penalty] : Symbol[]); (has_loss ? [:loss] : Symbol[]); names]
+    texts = [text for text in TEXTS if specopt_result_text(result, string(text), name) == SPECOPT_OK]
+    return [texts; names]
 end
 
 "The rows, columns and doubles of a field."
@@ -48,7 +49,8 @@ function read_text(result::Handle, name::Symbol)::String
 end
 
 function read_field(result::Handle, name::Symbol)
-    name in (:outcome, :penalty, :loss) && return Symbol(replace(read_text(result, name), '-' => '_'))
+    name in (:outcome, :penalty, :loss, :scale) && return Symbol(replace(read_text(result, name), '-' => '_'))
+    name == :choices && return Pair{String,String}[Pair(split(line, '=')...) for line in split(read_text(result, name))]
     name == :warnings && return Vector{String}(split(read_text(result, name), '\n'; keepempty = false))
     rows, cols, doubles = extent(result, name)
     values = Vector{Float64}(undef, doubles)

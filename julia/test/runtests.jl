@@ -131,6 +131,7 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
     end
 
     include("copies.jl")
+    include("saved.jl")
 
     @testset "the result equals that from C" begin
         data = sparse((truth + 0.3 * randn(60, 50)) .* seen)

@@ -6,6 +6,10 @@ function answer = call_library(task, request, options)
     if mod(numel(options), 2) ~= 0
         error('specopt:invalid', 'options come in pairs of a name and a value');
     end
+    [folder, options] = take_option(options, 'save', []);
+    if ~isempty(folder)
+        request.save = as_bytes('save', folder);
+    end
     request.options = cellfun(@as_text, options, 'UniformOutput', false);
     [verbose, request.options] = take_option(request.options, 'verbose', '0');
     if any(strcmp(verbose, {'1', 'true', 'on'}))
@@ -27,7 +31,7 @@ end
 
 function identifier = warning_identifier(outcome)
     switch outcome
-        case 'converged'
+        case {'converged', 'uncertified'}
             identifier = 'specopt:doubtful';
         case {'iteration-limit', 'time-limit'}
             identifier = 'specopt:limit';

@@ -184,5 +184,17 @@ int main() {
     counting.set("loss", "poisson");
     const auto counted = phase_retrieval(Measurements::from_operator(2, 1, twice, summed), {std::nan(""), 9}, counting);
     assert(counted.text("loss") == "poisson" && std::abs(counted.array("signal")[0] - 3) < 1e-6);
+
+    Options weighted;
+    weighted.set("weight", 0.1);
+    auto table = Observations::from_dense(2, 2, {1, 2, 3, 5});
+    const auto model = complete(table.set_ids({"a", "b"}, {"x", "y"}), weighted);
+    const auto row = Observations::from_dense(1, 2, {2, std::nan("")});
+    const auto larger = model.fold_in(row);
+    assert(larger.predict_ids({"b", "c"}, {"y", "y"}).values[0] == model.predict(1, 1));
+    assert(larger.predict_ids({"c"}, {"y"}).unseen == 1 && larger.id(SPECOPT_ROWS, 2) == "3");
+    assert(larger.best_columns(2, 5) == (std::vector<std::pair<int64_t, double>>{{1, model.predict_new_rows(row)[1]}}));
+    assert(throws<Error>([] { Result::read("absent"); }));
+
     assert(robust_pca(6, 6, std::vector<double>(36, 1.0)).number("rank") == 1);
 }

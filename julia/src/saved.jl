@@ -1,0 +1,78 @@
+# Saved models, and a model's use on ids and on new rows. These names are common ones, so they are not exported.
+
+function handle(result::Result)::Handle
+    source(result) isa Handle || refuse("a copy of a result only predicts by index; use SpecOpt.save and SpecOpt.load")
+    return source(result)
+end
+
+"""
+    SpecOpt.save(folder, result)
+
+Writes a result into a folder, in place of any that is there. A failure leaves the earlier one whole.
+"""
+save(folder::AbstractString, result::Result)::Nothing = check(specopt_result_write(handle(result), folder))
+
+"""
+    SpecOpt.load(folder) -> Result
+
+Opens a saved result, which predicts the same bits as the one that was written.
+"""
+load(folder::AbstractString)::Result = Result(specopt_result_read, folder)
+
+"""
+    SpecOpt.fold_in(result, data; weights, ids) -> Result
+
+A completion with the rows of `data` added, each fitted to its own entries. The arguments are as in [`complete`](@ref).
+If both have `ids`, columns are matched by id, and only rows with new ids are added.
+"""
+function fold_in(result::Result, data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, ids = nothing)::Result
+    return consuming(observe(data, weights)) do observations
+        set_ids(observations, ids)
+        solving((options, _) -> Result(specopt_result_fold_in, handle(result), observations, options), Callbacks())
+    end
+end
+
+"""
+    SpecOpt.best_columns(result, row, count) -> (cols, predictions)
+
+The `count` columns with the highest predictions among those in which `row` has no observation, best first.
+"""
+function best_columns(result::Result, row::Integer, count::Integer)
+    room = min(count, size(result)[2])
+    cols, predictions, found = Vector{Int64}(undef, room), Vector{Float64}(undef, room), Ref{Int64}()
+    check(specopt_result_best_columns(handle(result), row, 1, room, cols, predictions, found))
+    return (cols = resize!(cols, found[]), predictions = resize!(predictions, found[]))
+end
+
+"""
+    SpecOpt.ids(result) -> (rows, cols)
+
+The ids of a completion's rows and columns, or `nothing` if it has none.
+"""
+function ids(result::Result)
+    model = handle(result)
+    function id(axis::Integer, position::Integer)::Union{String,Nothing}
+        text = Ref{Cstring}()
+        check(specopt_result_id(model, axis, position, 1, text))
+        return text[] == C_NULL ? nothing : GC.@preserve model unsafe_string(text[])
+    end
+    id(SPECOPT_ROWS, 1) === nothing && return nothing
+    rows, cols = size(result)
+    return (rows = String[id(SPECOPT_ROWS, k) for k in 1:rows], cols = String[id(SPECOPT_COLS, k) for k in 1:cols])
+end
+
+"""
+    predict(result, row_id, col_id)
+    predict(result, row_ids, col_ids)
+
+A completion's predictions by id. An id that was never seen gets the effects that are known, with a warning.
+"""
+function predict(result::Result, rows::AbstractVector{<:AbstractString}, cols::AbstractVector{<:AbstractString})::Vector{Float64}
+    length(rows) == length(cols) || throw(DimensionMismatch("rows and cols differ in length"))
+    values, unseen = Vector{Float64}(undef, length(rows)), Ref{Int64}()
+    check(specopt_result_predict_ids(handle(result), length(values), Vector{String}(rows), Vector{String}(cols), values, unseen))
+    unseen[] > 0 && @warn "$(unseen[]) of the $(length(values)) pairs have an id that was never seen."
+    return values
+end
+
+predict(result::Result, row::AbstractString, col::AbstractString)::Float64 = predict(result, [row], [col])[1]
