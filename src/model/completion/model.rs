@@ -13,6 +13,10 @@ use crate::model::completion::training::{Seen, Training, row_ridge};
 use crate::penalty::built_in::Penalty;
 use crate::solver::solution::Solution;
 
+/// Validation sets the penalty high enough to keep components of noise out of X, which shrinks a row more than its own
+/// noise calls for. A new row can add no component, and predicts better under this share of that penalty.
+const NEW_ROW_SHARE: f64 = 0.5;
+
 /// A completed matrix: the biases plus the low-rank X of the solution, on the scale of the loss's link.
 #[non_exhaustive]
 pub struct Completion {
@@ -69,7 +73,8 @@ impl Completion {
             true => vec![self.multiplier(observations, s); s.len()],
             false => self.penalty.slopes(s),
         };
-        let row_ridge = row_ridge(&self.solution.estimate, self.scaling.as_ref(), slopes)?;
+        let share = if self.validation_rmse.is_nan() { 1.0 } else { NEW_ROW_SHARE };
+        let row_ridge = share * row_ridge(&self.solution.estimate, self.scaling.as_ref(), slopes)?;
         Ok(Self { training: Some(Training { seen: Seen::of(observations)?, row_ridge }), ..self })
     }
 
