@@ -254,3 +254,18 @@ fn data_that_cannot_determine_the_answer_gets_a_warning() {
     let empty = Case { weights: mapped(&good.weights, |i, _, seen| seen * f64::from(i > 2)), ..good };
     assert!(warnings(&empty, "auto").contains("3 of the rows"));
 }
+
+#[test]
+fn noise_is_not_taken_for_exact_data_under_a_large_offset_nor_fitted_for_long() {
+    let random = &mut Random::new(15);
+    let truth = low_rank(300, 250, 3, random);
+    let case = with_gaps(&truth + gaussian(300, 250, random) * 0.3, 0.5, random);
+    for offset in [0.0, 1e9] {
+        let moved = Case { data: mapped(&case.data, |_, _, value| value + offset), ..case.clone() };
+        let model = fit(&moved.observations(), &[]);
+        assert!(model.validation_rmse < 0.33 && model.solution.rank == 3, "{offset}: rank {}", model.solution.rank);
+        assert!(
+            model.solution.history.iter().all(|record| record.rank < 100) && model.solution.counts.iterations < 300
+        );
+    }
+}
