@@ -263,6 +263,7 @@ fn noise_is_not_taken_for_exact_data_under_a_large_offset_nor_fitted_for_long() 
     for offset in [0.0, 1e9] {
         let moved = Case { data: mapped(&case.data, |_, _, value| value + offset), ..case.clone() };
         let model = fit(&moved.observations(), &[]);
+        assert!((predictions(&model) - mapped(&truth, |_, _, value| value + offset)).norm_l2() < 0.1 * truth.norm_l2());
         assert!(model.validation_rmse < 0.33 && model.solution.rank == 3, "{offset}: rank {}", model.solution.rank);
         assert!(
             model.solution.history.iter().all(|record| record.rank < 100) && model.solution.counts.iterations < 300

@@ -90,6 +90,7 @@ fn finish(run: &Run<'_>, chosen: Chosen) -> Result<Completion> {
         let observed = Observed::new(treatment.data.clone(), false);
         solve_shifted(run, Shifted::new(&observed, loss, fit.effects), penalty, start)?
     };
+    biases.mean += treatment.level;
     if let Some(scaling) = &treatment.scaling {
         biases = scaling.restore_biases(biases);
         let standard = solution.estimate.factors().expect("a completion has singular values");

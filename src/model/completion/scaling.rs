@@ -20,6 +20,8 @@ pub(super) const MEDIAN_DEVIATION: f64 = 0.6745;
 /// second, the longer side is taken to hold the variables.
 const ONE_UNIT: f64 = 0.5;
 const MIXED_UNITS: f64 = 1.3;
+/// In sparse data, lines of a low-rank matrix in one unit can spread nearly this much.
+const MIXED_UNITS_IF_SPARSE: f64 = 2.0;
 /// Up to this many observations it is cheap to try both ways. A narrow table may then gain from having no row effects.
 const CHEAP_TO_TRY: usize = 30_000;
 /// In a table that is at least this full, a line with one value throughout is a constant, and no accident.
@@ -125,7 +127,8 @@ pub(super) fn decide(observations: &Observations, scale: Option<Scale>, robust: 
         let is_plain = variables.spread > MIXED_UNITS || (is_well_filled && count <= CHEAP_TO_TRY);
         return if is_plain { Verdict::IfBetter(variables.scaling) } else { Verdict::Never };
     }
-    if is_well_filled && (variables.has_constant || variables.spread > MIXED_UNITS) {
+    let is_mixed = variables.spread > if is_well_filled { MIXED_UNITS } else { MIXED_UNITS_IF_SPARSE };
+    if is_mixed || (is_well_filled && variables.has_constant) {
         Verdict::Always(variables.scaling)
     } else if variables.spread > ONE_UNIT || count <= CHEAP_TO_TRY {
         Verdict::IfBetter(variables.scaling)

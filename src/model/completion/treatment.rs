@@ -26,6 +26,8 @@ const HUBER_DEVIATIONS: f64 = 1.345;
 /// The leading singular pair comes from so many passes of subspace iteration on so many columns.
 const POWER_PASSES: usize = 6;
 const POWER_COLUMNS: usize = 8;
+/// A level of this many times the data's range is taken out first.
+const SWAMPING: f64 = 10.0;
 /// Misfits below this share of the data are rounding.
 const ROUNDING: f64 = 1e-14;
 
@@ -34,6 +36,8 @@ pub(super) struct Treatment {
     /// The observations, in standard units if there is a scaling.
     pub data: Observations,
     pub scaling: Option<Scaling>,
+    /// What was subtracted from every value, beside any scaling.
+    pub level: f64,
     pub loss: BuiltInLoss,
     pub shrinkage: Shrinkage,
     /// The effects where X is zero.
@@ -56,11 +60,20 @@ pub(super) fn huber_threshold(misfits: impl Iterator<Item = f64>) -> Option<f64>
     (typical > 0.0).then_some(HUBER_DEVIATIONS * typical / MEDIAN_DEVIATION)
 }
 
+/// The middle of the data's range, if that is so far from zero that its rounding would hide a fit's progress; or 0.
+fn swamping_level(data: &Observations) -> f64 {
+    let values = &data.sparse().values;
+    let low = values.iter().copied().fold(f64::INFINITY, f64::min);
+    let high = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let middle = 0.5 * low + 0.5 * high;
+    if middle.abs() > SWAMPING * (high - low) { middle } else { 0.0 }
+}
+
 impl Treatment {
     /// The data as it is, with X alone.
     pub fn plain(observations: &Observations, loss: BuiltInLoss) -> Result<Self> {
         let effects = Rc::new(Effects::zero(observations.sparse())?);
-        Ok(Self { data: observations.clone(), scaling: None, loss, shrinkage: Shrinkage::FIXED, effects })
+        Ok(Self { data: observations.clone(), scaling: None, level: 0.0, loss, shrinkage: Shrinkage::FIXED, effects })
     }
 
     /// The treatment that the options ask for, with this scaling.
@@ -72,7 +85,9 @@ impl Treatment {
             scaling.as_ref().map_or_else(|| Ok(observations.clone()), |scaling| scaling.standardise(observations))?;
         let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
         let loss = BuiltInLoss { kind, threshold: options.huber_threshold.unwrap_or(f64::INFINITY) };
-        let mut treatment = Self { scaling, ..Self::plain(&data, loss)? };
+        let level = if is_centred && !kind.definition().has_link() { swamping_level(&data) } else { 0.0 };
+        let data = if level == 0.0 { data } else { data.filter_map(|_, o| Some(o.value - level))? };
+        let mut treatment = Self { scaling, level, ..Self::plain(&data, loss)? };
         treatment.fit_effects(is_centred)?;
         if kind == LossKind::Huber && options.huber_threshold.is_none() {
             let misfits =
