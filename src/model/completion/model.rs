@@ -14,8 +14,9 @@ use crate::penalty::built_in::Penalty;
 use crate::solver::solution::Solution;
 
 /// Validation sets the penalty high enough to keep components of noise out of X, which shrinks a row more than its own
-/// noise calls for. A new row can add no component, and predicts better under this share of that penalty.
-const NEW_ROW_SHARE: f64 = 0.5;
+/// noise calls for. A new row can add no component, and gets this share of that penalty. On ratings, long rows
+/// predict best at 0.5 or less, and short ones near 1.
+const NEW_ROW_SHARE: f64 = 0.7;
 
 /// A completed matrix: the biases plus the low-rank X of the solution, on the scale of the loss's link.
 #[non_exhaustive]
