@@ -90,7 +90,7 @@ def program(name: str, *arguments: object) -> tuple[str, int]:
 
 
 def descend(data: Entries, weight: float, target: float) -> tuple[Curve, float, float]:
-    """specopt's curve down to `target`, the judged objective there, and the seconds with a certificate."""
+    """specopt's curve down to `target`, the judged objective there, and the seconds with a full certificate."""
     curve: Curve = []
 
     def watch(state: specopt.Progress) -> bool:
@@ -99,7 +99,10 @@ def descend(data: Entries, weight: float, target: float) -> tuple[Curve, float, 
 
     matrix = data.sparse()
     began = time.perf_counter()
-    result = specopt.solve(matrix, penalty="nuclear", weight=weight, progress=watch)
+    specopt.solve(matrix, penalty="nuclear", weight=weight, progress=watch)
+    # A stop gets a quick and loose certificate, and an iteration limit the full one.
+    began = time.perf_counter()
+    result = specopt.solve(matrix, penalty="nuclear", weight=weight, iteration_limit=len(curve))
     seconds = time.perf_counter() - began
     return curve, data.objective(weight, Factors(result.u * result.s, result.v)), seconds
 
@@ -124,7 +127,10 @@ def nuclear_case(setup: Setup, data: Entries, weight: float, rank: int) -> tuple
             break
     behind = "not run" if not loop else loop[-1][0] / fast if loop[-1][1] <= target else "not reached"
     ratios = [slow / fast, slow / certified] if reached <= target else ["not reached"] * 2
-    return [target, reached, slow, fast, *ratios, behind], curves | ({"SVD loop": loop} if loop else {})
+    alike = peers.cmfrec_nuclear(data, weight, rank, target) if peers.installed("cmfrec") else None
+    return [target, reached, slow, fast, *ratios, alike / certified if alike else "not run", behind], curves | (
+        {"SVD loop": loop} if loop else {}
+    )
 
 
 def nuclear(setup: Setup) -> None:
@@ -136,7 +142,7 @@ def nuclear(setup: Setup) -> None:
     results = {name: nuclear_case(setup, data.centred(), WEIGHTS[name], ranks[name]) for name, data in cases.items()}
     header = "Data | softImpute's objective | specopt's | softImpute, s | specopt, s | Times sooner"
     rows = [[name, *row] for name, (row, _) in results.items()]
-    table("Nuclear-norm completion", f"{header} | With a certificate | Than the SVD loop", rows)
+    table("Nuclear-norm completion", f"{header} | With a certificate | Than cmfrec | Than the SVD loop", rows)
     if setup.plots:
         with figure(setup.plots / "speed.svg", "Nuclear-norm completion", len(results)) as panels:
             for panel, (name, (_, curves)) in zip(panels, results.items()):
@@ -158,24 +164,18 @@ def complete(train: Entries, test: Entries, **options: Any) -> tuple[Array, spec
 
 def prediction_case(setup: Setup, train: Entries, test: Entries) -> list[object]:
     best, ridge = min((test.rmse(peers.cmfrec(train, test, ridge)[0]), ridge) for ridge in (5, 10, 15, 20, 30, 45, 70))
-    predictions, chosen, searched = complete(train, test)
-    fit = functools.partial(complete, train, test, penalty="log-sum", weight=chosen.weight, shape=chosen.shape)
-    steps = next((k for k in range(1, 30) if test.rmse(fit(iteration_limit=k)[0]) <= best), None)
-    theirs, ours, converged = setup.race(
-        lambda: peers.cmfrec(train, test, ridge)[1],
-        lambda: fit(iteration_limit=steps)[2] if steps else math.inf,
-        lambda: fit()[2],
-    )
-    errors = [f"{error:.4f}" for error in (best, test.rmse(fit()[0]), test.rmse(predictions))]
-    return [errors[0], theirs, theirs / ours, errors[1], theirs / converged, errors[2], chosen.rank, searched]
+    predictions, chosen, _ = complete(train, test)
+    theirs, ours = setup.race(lambda: peers.cmfrec(train, test, ridge)[1], lambda: complete(train, test)[2])
+    return [f"{best:.4f}", theirs, f"{test.rmse(predictions):.4f}", chosen.rank, ours, ours / theirs]
 
 
 def prediction(setup: Setup) -> None:
     if peers.installed("cmfrec"):
-        files = setup.files("filmtrust", "movielens-small", "anime")
-        rows = [[name, *prediction_case(setup, *problems.read(path).split())] for name, path in files]
-        header = "Data | cmfrec's RMSE | cmfrec, s | Times sooner there | RMSE, converged | Times sooner"
-        table("Held-out error", f"{header} | RMSE, self-tuned | Rank | Self-tuned, s", rows)
+        cases = {name: problems.read(path) for name, path in setup.files("filmtrust", "movielens-small", "anime")}
+        cases["generated"] = problems.generated_ratings(6000, 4000, 1_250_000)
+        rows = [[name, *prediction_case(setup, *data.split())] for name, data in cases.items()]
+        header = "Data | cmfrec's RMSE | One fit, s | specopt's RMSE | Rank | The default call, s | In cmfrec's fits"
+        table("Held-out error", header, rows)
 
 
 def tables(setup: Setup) -> None:

@@ -67,6 +67,22 @@ def cmfrec(train: Entries, test: Entries, ridge: float) -> tuple[Array, float]:
     return np.asarray(model.predict(test.rows, test.cols), dtype=np.float64), seconds
 
 
+def cmfrec_nuclear(data: Entries, weight: float, rank: int, target: float) -> float | None:
+    """The seconds in which cmfrec, with one ridge and no biases, brings the nuclear-norm objective down to `target`."""
+    matrix = scipy.sparse.coo_matrix((data.values, (data.rows, data.cols)), shape=data.shape)
+    plain = {"user_bias": False, "item_bias": False, "center": False, "use_float": False, "finalize_chol": False}
+    for iterations in (10, 14, 20, 28, 40, 56, 80, 112):
+        model = importlib.import_module("cmfrec").CMF(
+            k=rank, lambda_=weight, niter=iterations, precompute_for_predictions=False, **plain
+        )
+        began = time.perf_counter()
+        model.fit(matrix)
+        seconds = time.perf_counter() - began
+        if data.objective(weight, Factors(model.A_, model.B_)) <= target:
+            return seconds
+    return None
+
+
 def pyrpca(matrix: Array, tolerance: float) -> Array:
     solve = importlib.import_module("pyrpca").rpca_pcp_ialm
     return np.asarray(solve(matrix, max(matrix.shape) ** -0.5, tol=tolerance, verbose=False)[0])
