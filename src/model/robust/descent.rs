@@ -1,5 +1,5 @@
-//! Lowering both weights of robust PCA together with the typical misfit, from where X is zero to where the misfit is
-//! noise or rounding.
+//! The state of robust PCA while both its weights fall with the typical misfit, from where X is zero to where the misfit
+//! is noise or rounding. `concave.rs` and `convex.rs` say how they fall.
 
 use std::rc::Rc;
 
@@ -11,9 +11,7 @@ use crate::loss::robust::{LineNorms, RobustLoss};
 use crate::model::family::Family;
 use crate::model::robust::lines::quantile;
 use crate::model::rules::tolerance;
-use crate::options::values::SparsePenalty;
 use crate::penalty::built_in::Penalty;
-use crate::penalty::table::PenaltyKind;
 use crate::solver::continuation::{Continuation, Stage};
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
@@ -27,48 +25,34 @@ const SAMPLE: usize = 4000;
 const MEDIAN_DEVIATION: f64 = 0.6745;
 /// The threshold ζ, in typical misfits: while the fit improves, so that no slow row is written off as errors;
 /// at the least, when only a tighter one can reveal more of X; and in the end.
-const ROOMY: f64 = 6.0;
-const TIGHT: f64 = 1.5;
+pub(super) const ROOMY: f64 = 6.0;
+pub(super) const TIGHT: f64 = 1.5;
 const FINAL: f64 = 3.0;
-/// The slope of the loss has a root mean square below this share of ζ, so noise stays under the weight.
-const SLOPE_SHARE: f64 = 0.55;
-/// Independent errors have a largest singular value below this many times their longest row plus their longest column.
-const ABOVE_LINES: f64 = 1.05;
-/// With more degrees of freedom than this share of the entries, X can fit any half of them, and a small median misfit
-/// proves nothing.
-const MOST_FITTED: f64 = 0.5;
-/// A tighter threshold has revealed more of X if the misfit fell to this share.
-const REVEALED: f64 = 0.1;
-const MOST_STAGES: usize = 300;
+pub(super) const MOST_STAGES: usize = 300;
 /// The penalty's knee, in its slopes at zero: that of the minimax concave penalty with its customary shape.
-const KNEE: f64 = 3.0;
-/// The final p′(0) is this many times the noise's largest singular value, or more.
-const ABOVE_NOISE: f64 = 1.15;
-/// With noise, this share of the statistical error of one component is accurate enough.
-const ACCURATE_ENOUGH: f64 = 0.1;
-/// A stage ends at this share of p′(0) as its residual, or after so many steps: after a large fall of ζ, after a small
-/// one, and for the convex problem. Gaps slow the steps, and multiply these.
+pub(super) const KNEE: f64 = 3.0;
+/// A stage ends at this share of p′(0) as its residual. Gaps slow its steps, so it takes more, up to this many.
 const STAGE_TOLERANCE: f64 = 0.02;
-const STEPS: [f64; 3] = [1.0, 4.0, 30.0];
-/// The descent ends after this many stages in which neither the threshold nor the misfit fell.
-const MOST_IDLE_STAGES: u32 = 3;
+pub(super) const MOST_STEPS: f64 = 30.0;
+/// The noise is at most this many times the typical misfit.
+const MOST_UNDERESTIMATE: f64 = 2.0;
 /// A component is a ghost of the errors if their entries hold this much more of its energy than their share of all.
 const GHOSTLY: f64 = 0.15;
-/// The descent ends after so many stages in a row that show a ghost, and leave over this share of the misfit.
-const MOST_GHOSTLY_STAGES: u32 = 4;
-const SLOW: f64 = 0.75;
+/// The final p′(0) is this many times the noise's largest singular value, or more.
+const ABOVE_NOISE: f64 = 1.15;
 /// The weight that keeps ghosts out stays below the least component of X by this factor.
 const BELOW_COMPONENTS: f64 = 2.0;
-/// Stages that settle a fit at the rank before its ghosts.
-const SETTLING_STAGES: usize = 2;
-/// Under the convex pair, ζ falls by this factor while the misfit follows it down to the second share.
-const CONVEX_STEP: f64 = 0.3;
-const FOLLOWS: f64 = 0.6;
-/// Unless the misfit follows it this closely, a ghost ends the descent too.
-const CLOSELY: f64 = 0.4;
-/// While that leaves a ghost, the nuclear norm's weight is raised by this factor, so many times at most.
-const RAISE: f64 = 1.5;
-const MOST_RAISES: usize = 5;
+/// With noise, this share of the statistical error of one component is accurate enough.
+const ACCURATE_ENOUGH: f64 = 0.1;
+
+/// How a descent ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum End {
+    /// The misfit fell to rounding.
+    Exact,
+    /// It stopped falling, and is the noise.
+    Noisy,
+}
 
 /// Where a descent ended: the problem to certify, and a start that nearly solves it.
 pub(super) struct Descended {
@@ -85,32 +69,32 @@ pub(super) struct Descended {
 
 /// The state after one stage.
 #[derive(Clone)]
-struct State {
-    x: Rc<Spectral>,
-    threshold: f64,
+pub(super) struct State {
+    pub x: Rc<Spectral>,
+    /// ζ.
+    pub threshold: f64,
     /// p′(0).
-    slope: f64,
+    pub slope: f64,
     /// The typical misfit.
-    noise: f64,
+    pub noise: f64,
 }
 
-struct Descent<'a> {
-    run: &'a Run<'a>,
-    continuation: Continuation<'a>,
+/// What every schedule of weights shares.
+pub(super) struct Descent<'a> {
+    pub run: &'a Run<'a>,
+    pub continuation: Continuation<'a>,
     family: Family,
-    loss: RobustLoss,
-    state: State,
+    pub loss: RobustLoss,
+    pub state: State,
     /// The last state at each rank that a stage ended with.
-    earlier: Vec<State>,
-    max_rank: usize,
+    pub earlier: Vec<State>,
+    pub max_rank: usize,
     /// Positions of known entries.
     sample: Vec<(usize, usize)>,
     /// The largest singular value of unit noise on the known entries.
-    edge: f64,
+    pub edge: f64,
     /// The misfit of one entry that the tolerance stands for.
     floor: f64,
-    /// p′(0)/ζ under the convex pair of penalties. It starts as that of principal component pursuit.
-    convex_ratio: f64,
 }
 
 /// The standard deviation of normal noise with this median size. Gross errors hardly move it.
@@ -128,63 +112,57 @@ fn sample(loss: &RobustLoss, seed: u64) -> Vec<(usize, usize)> {
     positions.filter(|&(i, j)| !loss.value(i, j).is_nan()).collect()
 }
 
-/// Descends on this loss. `variation` is the typical size of the data about its level, or NaN.
-pub(super) fn descend<'a>(
-    run: &'a Run<'a>,
-    problem: &'a Problem<'a>,
-    loss: RobustLoss,
-    variation: f64,
-) -> Result<Descended> {
-    run.begin(Activity { name: "lowering the weights", error: Some("typical misfit") });
-    let options = run.options;
-    // A concave penalty on the spectrum would take errors more cheaply than the ℓ1 norm does.
-    let is_convex = loss.kind == SparsePenalty::L1 && options.weight.is_none() && options.shape.is_none();
-    let is_convex = is_convex && options.penalty.is_none_or(|kind| kind == PenaltyKind::Nuclear);
-    let family = Family::new(options, if is_convex { PenaltyKind::Nuclear } else { PenaltyKind::Mcp })?;
-
-    let sample = sample(&loss, options.seed);
-    let sizes = sample.iter().map(|&(i, j)| loss.value(i, j).abs()).filter(|&size| size > 0.0).collect();
-    let size = [deviation(sizes)].into_iter().chain(std::iter::once_with(|| loss.largest())).find(|&size| size > 0.0);
-    let size = size.unwrap_or(1.0);
-    let root = (loss.known() as f64).sqrt();
-    // An offset must not loosen the default tolerance.
-    let scale = if options.tol.is_none() { size.min(ROOMY * variation) } else { size };
-    let floor = tolerance(options, DEFAULT_TOLERANCE, scale * root) / root;
-    let (m, n) = loss.sides();
-    let zero = Rc::new(Spectral::zero(problem.geometry()));
-    let mut descent = Descent {
-        run,
-        continuation: Continuation::with_loss(run, problem, Rc::new(loss.clone()), None)?,
-        family,
-        state: State { x: zero, threshold: ROOMY * size, slope: f64::INFINITY, noise: size },
-        earlier: Vec::new(),
-        max_rank: options.max_rank(),
-        sample,
-        edge: ((m as f64).sqrt() + (n as f64).sqrt()) * loss.known_share().sqrt(),
-        floor: floor.max(NEGLIGIBLE * size),
-        convex_ratio: (n as f64 * loss.known_share()).sqrt(),
-        loss,
-    };
-    let is_exact = if is_convex { descent.convex()? } else { descent.without_ghosts()? };
-    descent.finish(is_exact, is_convex, root)
-}
-
 impl<'a> Descent<'a> {
+    /// A descent that starts from zero. `variation` is the typical size of the data about its level, or NaN.
+    pub fn new(
+        run: &'a Run<'a>,
+        problem: &'a Problem<'a>,
+        loss: RobustLoss,
+        family: Family,
+        variation: f64,
+    ) -> Result<Self> {
+        run.begin(Activity { name: "lowering the weights", error: Some("typical misfit") });
+        let options = run.options;
+        let sample = sample(&loss, options.seed);
+        let sizes = sample.iter().map(|&(i, j)| loss.value(i, j).abs()).filter(|&size| size > 0.0).collect();
+        let size =
+            [deviation(sizes)].into_iter().chain(std::iter::once_with(|| loss.largest())).find(|&size| size > 0.0);
+        let size = size.unwrap_or(1.0);
+        let root = (loss.known() as f64).sqrt();
+        // An offset must not loosen the default tolerance.
+        let scale = if options.tol.is_none() { size.min(ROOMY * variation) } else { size };
+        let floor = tolerance(options, DEFAULT_TOLERANCE, scale * root) / root;
+        let (m, n) = loss.sides();
+        let zero = Rc::new(Spectral::zero(problem.geometry()));
+        Ok(Self {
+            run,
+            continuation: Continuation::with_loss(run, problem, Rc::new(loss.clone()), None)?,
+            family,
+            state: State { x: zero, threshold: ROOMY * size, slope: f64::INFINITY, noise: size },
+            earlier: Vec::new(),
+            max_rank: options.max_rank(),
+            sample,
+            edge: ((m as f64).sqrt() + (n as f64).sqrt()) * loss.known_share().sqrt(),
+            floor: floor.max(NEGLIGIBLE * size),
+            loss,
+        })
+    }
+
     /// The present X, under the loss with the present threshold.
-    fn point(&mut self) -> Result<Rc<FactoredPoint<'a>>> {
+    pub fn point(&mut self) -> Result<Rc<FactoredPoint<'a>>> {
         self.loss.threshold = self.state.threshold;
         self.continuation.set_loss(Rc::new(self.loss.clone()));
         self.continuation.evaluate(self.state.x.clone())
     }
 
     /// Fits from `start` at this slope, and gives the norms of the lines of the gradient there.
-    fn stage(&mut self, start: Rc<FactoredPoint<'a>>, slope: f64, steps: f64) -> Result<LineNorms> {
+    pub fn stage(&mut self, start: Rc<FactoredPoint<'a>>, slope: f64, steps: f64) -> Result<LineNorms> {
         let slope = slope.max(self.family.least_slope()).max(self.floor);
         let stage = Stage {
             penalty: self.family.at(slope, KNEE * slope)?,
             max_rank: self.max_rank,
             tolerance: STAGE_TOLERANCE * slope * self.loss.known_share(),
-            steps: (steps / self.loss.known_share().powi(2)).round().min(STEPS[2]) as u64,
+            steps: (steps / self.loss.known_share().powi(2)).round().min(MOST_STEPS) as u64,
         };
         let point = self.continuation.fit(start, stage)?;
         let x = point.x.clone();
@@ -202,163 +180,46 @@ impl<'a> Descent<'a> {
         Ok(self.loss.line_norms(&point.at.f1))
     }
 
-    fn has_reached_floor(&self) -> bool {
+    pub fn has_reached_floor(&self) -> bool {
         self.state.threshold <= FINAL * ROOMY * self.floor && self.state.noise <= self.floor
     }
 
     /// The degrees of freedom of X, as a share of the known entries.
-    fn fitted_share(&self) -> f64 {
+    pub fn fitted_share(&self) -> f64 {
         let (m, n) = self.loss.sides();
         let rank = self.state.x.s.len();
         (rank * (m + n - rank)) as f64 / self.loss.known() as f64
     }
 
     /// The deviation of the noise. The misfits fall short of it, as X fits one entry for each degree of freedom.
-    fn unfitted_noise(&self) -> f64 {
-        self.state.noise / (1.0 - self.fitted_share().min(MOST_FITTED))
+    pub fn unfitted_noise(&self) -> f64 {
+        self.state.noise / (1.0 - self.fitted_share()).max(MOST_UNDERESTIMATE.recip())
     }
 
-    fn least_threshold(&self) -> f64 {
+    pub fn least_threshold(&self) -> f64 {
         self.run.options.sparse_weight.unwrap_or(0.0).max(ROOMY * self.floor)
-    }
-
-    /// Lowers the weights until the typical misfit is below the floor, and says so; or until it stops falling.
-    fn lower_weights(&mut self) -> Result<bool> {
-        let start = self.point()?;
-        let mut next = self.continuation.space.largest_outside(&start)?;
-        drop(start);
-        let mut idle_stages = 0;
-        let mut steps = 2.0 * STEPS[0];
-        let mut is_stuck = false;
-        let mut ghostly_stages = 0;
-        let mut untightened = None;
-        for _ in 0..MOST_STAGES {
-            let State { threshold, noise: before, .. } = self.state;
-            let start = self.point()?;
-            // Components come in by size, so that the threshold is already low when the weak ones are judged.
-            let quiet = SLOPE_SHARE * threshold * self.edge;
-            let telling = match self.state.x.s.last() {
-                // Within a gap of the spectrum, a lower weight only removes bias.
-                Some(least) => (least / KNEE).max(1.5 * next),
-                None if threshold <= TIGHT * before => 0.8 * next,
-                None => f64::INFINITY,
-            };
-            // Where the misfit is mostly zeros, a tighter threshold would hide what is left of X.
-            let measured =
-                if is_stuck { ABOVE_LINES * self.loss.line_norms(&start.at.f1).longest } else { f64::INFINITY };
-            // One entry alone, whose slope is at most ζ, must never pass for a component.
-            let slope = quiet.min(telling.max(1.2 * threshold)).min(measured).max(0.4 * next).min(self.state.slope);
-            let lines = self.stage(start, slope, steps)?;
-            if self.fitted_share() > MOST_FITTED && untightened.is_some() {
-                break;
-            }
-            if self.has_reached_floor() {
-                return Ok(true);
-            }
-
-            next = if self.state.x.s.len() < self.max_rank { self.continuation.space.next_value() } else { 0.0 };
-            let noise = self.state.noise;
-            // Once the rank has settled, wait for any row that lags, or it would be written off for good.
-            let is_settled = next < 0.7 * quiet;
-            let worst = if is_settled { lines.worst_mean } else { 0.0 };
-            let lagging = (3.0 * worst).clamp(0.2 * threshold, 0.8 * threshold);
-            let is_improving = noise < 0.9 * before || next > quiet || ROOMY * noise < 0.9 * threshold;
-            is_stuck = !is_improving;
-            let lower = if is_improving { lagging.max(ROOMY * noise) } else { (0.7 * threshold).max(TIGHT * noise) };
-            let lower = lower.max(self.least_threshold());
-            let is_idle = lower > 0.97 * threshold && noise > 0.98 * before;
-            idle_stages = if is_idle { idle_stages + 1 } else { 0 };
-            steps = if lower < 0.5 * threshold { STEPS[0] } else { STEPS[1] };
-            self.state.threshold = threshold.min(lower);
-            // Until X is whole, its own misfits can pass for errors. Then a few more stages end the doubt.
-            let is_slow = noise > SLOW * before && self.run.options.weight.is_none();
-            ghostly_stages = if is_slow && self.first_ghost(&self.state).is_some() { ghostly_stages + 1 } else { 0 };
-            let has_ghost = ghostly_stages == MOST_GHOSTLY_STAGES;
-            let is_tight = is_stuck && 0.7 * threshold <= TIGHT * self.unfitted_noise();
-            if idle_stages == MOST_IDLE_STAGES || self.continuation.is_over() || has_ghost {
-                break;
-            }
-            if is_tight && untightened.is_none() {
-                untightened = Some((State { threshold, ..self.state.clone() }, self.earlier.clone()));
-            }
-        }
-        // A threshold below the noise lets X fit the noise. It was worth trying only if it revealed much more.
-        let has_revealed =
-            |before: &State| self.state.noise <= REVEALED * before.noise && self.fitted_share() <= MOST_FITTED;
-        if let Some((state, earlier)) = untightened.filter(|(state, _)| !has_revealed(state)) {
-            self.state = state;
-            self.earlier = earlier;
-        }
-        Ok(false)
     }
 
     /// The first component of X that lies much where the errors are. The other entries hardly constrain it, so it
     /// drifts to fit some of them, as the ghost of a passing car does.
-    fn first_ghost(&self, state: &State) -> Option<usize> {
+    pub fn first_ghost(&self, state: &State) -> Option<usize> {
         let (overall, shares) = self.loss.energy_on_errors(&state.x, FINAL * state.noise.max(self.floor));
         (1..shares.len()).find(|&k| shares[k] > overall + GHOSTLY)
     }
 
-    /// [`Self::lower_weights`]. If that leaves a ghost, the fit goes back to the last rank that had none.
-    fn without_ghosts(&mut self) -> Result<bool> {
-        let is_exact = self.lower_weights()?;
-        if is_exact || self.run.options.weight.is_some() || self.continuation.is_over() {
-            return Ok(is_exact);
-        }
-        let Some(first_ghost) = self.first_ghost(&self.state) else { return Ok(false) };
-        // A ghost also tilts the components before it, so each earlier state is judged by itself.
-        let is_clean = |earlier: &&State| self.first_ghost(earlier).is_none();
-        let clean = self.earlier.iter().rev().find(is_clean).filter(|clean| clean.x.s.len() >= first_ghost);
-        let truncated = || State { x: Rc::new(self.state.x.truncated(first_ghost)), ..self.state.clone() };
-        self.state = clean.cloned().unwrap_or_else(truncated);
-        self.max_rank = self.state.x.s.len();
-        for _ in 0..SETTLING_STAGES {
-            self.state.threshold = (ROOMY * self.state.noise).max(self.least_threshold());
-            let start = self.point()?;
-            self.stage(start, self.state.slope, STEPS[1])?;
-        }
-        Ok(false)
-    }
-
-    /// The same descent for the convex pair of penalties, whose weights keep one ratio.
-    fn convex(&mut self) -> Result<bool> {
-        for _ in 0..MOST_STAGES {
-            let start = self.point()?;
-            let before = self.state.noise;
-            self.stage(start, self.convex_ratio * self.state.threshold, STEPS[2])?;
-            let State { threshold, noise, .. } = self.state;
-            if self.has_reached_floor() {
-                return Ok(true);
-            }
-            let is_noise = !self.state.x.s.is_empty() && noise > FOLLOWS * before && threshold <= TIGHT * noise;
-            let has_ghost = noise > CLOSELY * before && self.first_ghost(&self.state).is_some();
-            if is_noise || has_ghost || threshold <= self.least_threshold() || self.continuation.is_over() {
-                break;
-            }
-            self.state.threshold = (CONVEX_STEP * threshold).max(self.least_threshold());
-        }
-        for _ in 0..MOST_RAISES {
-            if self.continuation.is_over() || self.first_ghost(&self.state).is_none() {
-                break;
-            }
-            self.convex_ratio *= RAISE;
-            let start = self.point()?;
-            self.stage(start, self.convex_ratio * self.state.threshold, STEPS[2])?;
-        }
-        Ok(false)
-    }
-
-    /// The weights of the last solve. `root` is that of the number of known entries.
-    fn finish(mut self, is_exact: bool, is_convex: bool, root: f64) -> Result<Descended> {
+    /// The weights of the last solve. Under the convex pair of penalties they keep their `ratio`.
+    pub fn finish(mut self, end: End, ratio: Option<f64>) -> Result<Descended> {
+        let is_exact = end == End::Exact;
+        let root = (self.loss.known() as f64).sqrt();
         let options = self.run.options;
         let noise = if is_exact { 0.0 } else { self.unfitted_noise().max(self.floor) };
-        let own_threshold = if is_exact || is_convex { self.state.threshold } else { FINAL * noise };
+        let own_threshold = if is_exact || ratio.is_some() { self.state.threshold } else { FINAL * noise };
         self.state.threshold = options.sparse_weight.unwrap_or(own_threshold);
         self.loss.threshold = self.state.threshold;
         let noise_edge = noise * self.edge;
-        let mut slope = match is_convex {
-            true => self.convex_ratio * self.state.threshold,
-            false => self.state.slope.max(ABOVE_NOISE * noise_edge),
+        let mut slope = match ratio {
+            Some(ratio) => ratio * self.state.threshold,
+            None => self.state.slope.max(ABOVE_NOISE * noise_edge),
         };
         if self.max_rank < options.max_rank() {
             // The weight, and not a constraint, keeps the ghosts out.

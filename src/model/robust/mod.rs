@@ -1,5 +1,7 @@
 //! Robust PCA: D = X + E + noise, with X of low rank and E sparse.
 
+mod concave;
+mod convex;
 mod descent;
 mod lines;
 pub mod split;

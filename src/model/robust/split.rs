@@ -11,13 +11,16 @@ use crate::linalg::geometry::Structure;
 use crate::linalg::memory::require_memory;
 use crate::linalg::spectral::Spectral;
 use crate::loss::robust::RobustLoss;
-use crate::model::robust::descent::{Descended, descend};
+use crate::model::family::Family;
+use crate::model::robust::descent::{Descended, Descent};
 use crate::model::robust::lines::{Lines, quantile};
 use crate::model::robust::units::{Deviations, Units, size};
+use crate::model::robust::{concave, convex};
 use crate::model::rules::require_default_icg;
 use crate::options::Options;
-use crate::options::values::Scale;
+use crate::options::values::{Scale, SparsePenalty};
 use crate::penalty::built_in::Penalty;
+use crate::penalty::table::PenaltyKind;
 use crate::solver::continuation::Continuation;
 use crate::solver::monitor::Monitor;
 use crate::solver::problem::Problem;
@@ -58,6 +61,18 @@ impl RobustPca {
         self.units.iter().for_each(|units| units.apply(out, |error, unit| error * unit));
         Ok(())
     }
+}
+
+/// Lowers the weights by the schedule that suits the penalties. `variation` is the data's typical size about its level.
+fn descend<'a>(run: &'a Run<'a>, problem: &'a Problem<'a>, loss: RobustLoss, variation: f64) -> Result<Descended> {
+    let options = run.options;
+    // A concave penalty on the spectrum would take errors more cheaply than the ℓ1 norm does.
+    let is_free = options.weight.is_none() && options.shape.is_none();
+    let is_nuclear = options.penalty.is_none_or(|kind| kind == PenaltyKind::Nuclear);
+    let is_convex = loss.kind == SparsePenalty::L1 && is_free && is_nuclear;
+    let family = Family::new(options, if is_convex { PenaltyKind::Nuclear } else { PenaltyKind::Mcp })?;
+    let descent = Descent::new(run, problem, loss, family, variation)?;
+    if is_convex { convex::descend(descent) } else { concave::descend(descent) }
 }
 
 /// A descent in some units, and how evenly it served the lines.

@@ -1,0 +1,179 @@
+//! The schedule of weights for the default, concave penalties.
+//!
+//! Components come in by size, so that ζ is already low when the weak ones are judged. ζ follows the misfit down, and is
+//! tightened only when that has stopped falling.
+
+use std::rc::Rc;
+
+use crate::error::Result;
+use crate::model::robust::descent::{Descended, Descent, End, KNEE, MOST_STAGES, ROOMY, State, TIGHT};
+use crate::space::factored::point::FactoredPoint;
+
+/// The slope of the loss has a root mean square below this share of ζ, so noise stays under the weight.
+const SLOPE_SHARE: f64 = 0.55;
+/// Independent errors have a largest singular value below this many times their longest row plus their longest column.
+const ABOVE_LINES: f64 = 1.05;
+/// p′(0), as a multiple of the next singular value: to keep it out, to let it in, and at the least.
+const KEEPS_OUT: f64 = 1.5;
+const LETS_IN: f64 = 0.8;
+const LEAST_OF_NEXT: f64 = 0.4;
+/// One entry alone, whose slope is at most ζ, must never pass for a component. So p′(0) stays above this many ζ.
+const ABOVE_ONE_ENTRY: f64 = 1.2;
+/// The rank has settled once the next singular value is below this share of what noise could give.
+const SETTLED: f64 = 0.7;
+/// ζ stays this many times above the misfit of the worst line, but falls to between these shares at each stage.
+const ABOVE_WORST_LINE: f64 = 3.0;
+const FALL: (f64, f64) = (0.2, 0.8);
+/// The fit improves while the misfit, or ζ, can fall to the first share. Otherwise ζ is tightened by the second.
+const IMPROVES: f64 = 0.9;
+const TIGHTENING: f64 = 0.7;
+/// The steps of the first stage, of one after ζ has fallen below `LARGE_FALL` of what it was, and of any other.
+const FIRST_STEPS: f64 = 2.0;
+const FEW_STEPS: f64 = 1.0;
+const STEPS: f64 = 4.0;
+const LARGE_FALL: f64 = 0.5;
+/// The descent ends after so many stages in a row that keep these shares of ζ and of the misfit.
+const MOST_IDLE_STAGES: u32 = 3;
+const IDLE: (f64, f64) = (0.97, 0.98);
+/// Or after so many that show a ghost and keep this share of the misfit. Until X is whole, its own misfits can pass for
+/// errors, so one such stage proves nothing.
+const MOST_GHOSTLY_STAGES: u32 = 4;
+const SLOW: f64 = 0.75;
+/// A threshold below the noise lets X fit the noise. It has revealed more of X only if the misfit fell to the first share,
+/// with no more degrees of freedom than the second share of the entries.
+const REVEALED: f64 = 0.1;
+const MOST_FITTED: f64 = 0.7;
+/// Stages that settle a fit at the rank before its ghosts.
+const SETTLING_STAGES: usize = 2;
+
+/// Counts the stages in a row for which something holds.
+#[derive(Default)]
+struct Streak(u32);
+
+impl Streak {
+    fn after(&mut self, holds: bool) -> u32 {
+        self.0 = if holds { self.0 + 1 } else { 0 };
+        self.0
+    }
+}
+
+struct Schedule<'d, 'a> {
+    descent: &'d mut Descent<'a>,
+    /// The largest singular value of the gradient that X leaves out.
+    next: f64,
+    /// Whether the last stage did not improve the fit.
+    is_stuck: bool,
+}
+
+pub(super) fn descend(mut descent: Descent<'_>) -> Result<Descended> {
+    let start = descent.point()?;
+    let next = descent.continuation.space.largest_outside(&start)?;
+    drop(start);
+    let end = Schedule { descent: &mut descent, next, is_stuck: false }.run()?;
+    if end == End::Noisy && descent.run.options.weight.is_none() && !descent.continuation.is_over() {
+        remove_ghosts(&mut descent)?;
+    }
+    descent.finish(end, None)
+}
+
+impl<'a> Schedule<'_, 'a> {
+    fn run(&mut self) -> Result<End> {
+        let mut steps = FIRST_STEPS;
+        let mut idle = Streak::default();
+        let mut ghostly = Streak::default();
+        let mut untightened = None;
+        for _ in 0..MOST_STAGES {
+            let State { threshold, noise: before, .. } = self.descent.state;
+            let start = self.descent.point()?;
+            let slope = self.slope(&start);
+            let lines = self.descent.stage(start, slope, steps)?;
+            if untightened.is_some() && self.descent.fitted_share() > MOST_FITTED {
+                break;
+            }
+            if self.descent.has_reached_floor() {
+                return Ok(End::Exact);
+            }
+
+            let lower = self.lower_threshold(before, lines.worst_mean);
+            let descent = &mut *self.descent;
+            let noise = descent.state.noise;
+            let is_idle = lower > IDLE.0 * threshold && noise > IDLE.1 * before;
+            let may_have_ghost = noise > SLOW * before && descent.run.options.weight.is_none();
+            let has_ghost = may_have_ghost && descent.first_ghost(&descent.state).is_some();
+            descent.state.threshold = threshold.min(lower);
+            let has_ended = idle.after(is_idle) == MOST_IDLE_STAGES || ghostly.after(has_ghost) == MOST_GHOSTLY_STAGES;
+            if has_ended || descent.continuation.is_over() {
+                break;
+            }
+            if untightened.is_none() && self.is_stuck && TIGHTENING * threshold <= TIGHT * descent.unfitted_noise() {
+                untightened = Some((State { threshold, ..descent.state.clone() }, descent.earlier.clone()));
+            }
+            steps = if lower < LARGE_FALL * threshold { FEW_STEPS } else { STEPS };
+        }
+
+        let descent = &mut *self.descent;
+        if let Some((state, earlier)) = untightened
+            && (descent.state.noise > REVEALED * state.noise || descent.fitted_share() > MOST_FITTED)
+        {
+            descent.state = state;
+            descent.earlier = earlier;
+        }
+        Ok(End::Noisy)
+    }
+
+    /// A bound on the largest singular value that noise gives the gradient at the present ζ.
+    fn noise_bound(&self) -> f64 {
+        SLOPE_SHARE * self.descent.state.threshold * self.descent.edge
+    }
+
+    /// p′(0) for the stage that starts at this point.
+    fn slope(&self, start: &FactoredPoint<'a>) -> f64 {
+        let State { ref x, threshold, slope, noise } = self.descent.state;
+        let useful = match x.s.last() {
+            // Within a gap of the spectrum, a lower weight only removes bias.
+            Some(least) => (least / KNEE).max(KEEPS_OUT * self.next),
+            None if threshold <= TIGHT * noise => LETS_IN * self.next,
+            None => f64::INFINITY,
+        };
+        let mut wanted = self.noise_bound().min(useful.max(ABOVE_ONE_ENTRY * threshold));
+        if self.is_stuck {
+            // Where the misfit is mostly zeros that bound is far too high, and a tighter ζ would hide the rest of X.
+            wanted = wanted.min(ABOVE_LINES * self.descent.loss.line_norms(&start.at.f1).longest);
+        }
+        wanted.max(LEAST_OF_NEXT * self.next).min(slope)
+    }
+
+    /// The next ζ, after a stage that began at the misfit `before` and left this misfit in its worst line.
+    fn lower_threshold(&mut self, before: f64, worst_line: f64) -> f64 {
+        let descent = &*self.descent;
+        let State { ref x, threshold, noise, .. } = descent.state;
+        self.next = if x.s.len() < descent.max_rank { descent.continuation.space.next_value() } else { 0.0 };
+        let is_waiting = self.next > self.noise_bound();
+        self.is_stuck = !(noise < IMPROVES * before || is_waiting || ROOMY * noise < IMPROVES * threshold);
+        let lower = if self.is_stuck {
+            (TIGHTENING * threshold).max(TIGHT * noise)
+        } else {
+            // Once the rank has settled, wait for any row that lags, or it would be written off for good.
+            let lagging = if self.next < SETTLED * self.noise_bound() { ABOVE_WORST_LINE * worst_line } else { 0.0 };
+            lagging.clamp(FALL.0 * threshold, FALL.1 * threshold).max(ROOMY * noise)
+        };
+        lower.max(descent.least_threshold())
+    }
+}
+
+/// If the fit has a ghost, takes it back to the last rank that had none.
+fn remove_ghosts(descent: &mut Descent<'_>) -> Result<()> {
+    let Some(first_ghost) = descent.first_ghost(&descent.state) else { return Ok(()) };
+    // A ghost also tilts the components before it, so each earlier state is judged by itself.
+    let is_clean = |earlier: &&State| descent.first_ghost(earlier).is_none();
+    let clean = descent.earlier.iter().rev().find(is_clean).filter(|clean| clean.x.s.len() >= first_ghost);
+    let truncated = || State { x: Rc::new(descent.state.x.truncated(first_ghost)), ..descent.state.clone() };
+    descent.state = clean.cloned().unwrap_or_else(truncated);
+    descent.max_rank = descent.state.x.s.len();
+    for _ in 0..SETTLING_STAGES {
+        descent.state.threshold = (ROOMY * descent.state.noise).max(descent.least_threshold());
+        let start = descent.point()?;
+        descent.stage(start, descent.state.slope, STEPS)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,44 @@
+//! The schedule of weights for principal component pursuit: the nuclear norm and the ℓ1 norm, in one ratio.
+
+use crate::error::Result;
+use crate::model::robust::descent::{Descended, Descent, End, MOST_STAGES, MOST_STEPS, State, TIGHT};
+
+/// The factor for ζ from stage to stage.
+const STEP: f64 = 0.3;
+/// A misfit that keeps more than the first share is not following ζ down. Above the second, a ghost ends the descent too.
+const FOLLOWS: f64 = 0.6;
+const FOLLOWS_CLOSELY: f64 = 0.4;
+/// While there is a ghost, the nuclear norm's weight is raised by this factor, so many times at most.
+const RAISE: f64 = 1.5;
+const MOST_RAISES: usize = 5;
+
+pub(super) fn descend(mut descent: Descent<'_>) -> Result<Descended> {
+    let mut ratio = (descent.loss.sides().1 as f64 * descent.loss.known_share()).sqrt();
+    for _ in 0..MOST_STAGES {
+        let before = descent.state.noise;
+        stage(&mut descent, ratio)?;
+        if descent.has_reached_floor() {
+            return descent.finish(End::Exact, Some(ratio));
+        }
+        let State { threshold, noise, .. } = descent.state;
+        let is_noise = !descent.state.x.s.is_empty() && noise > FOLLOWS * before && threshold <= TIGHT * noise;
+        let has_ghost = noise > FOLLOWS_CLOSELY * before && descent.first_ghost(&descent.state).is_some();
+        if is_noise || has_ghost || threshold <= descent.least_threshold() || descent.continuation.is_over() {
+            break;
+        }
+        descent.state.threshold = (STEP * threshold).max(descent.least_threshold());
+    }
+    for _ in 0..MOST_RAISES {
+        if descent.continuation.is_over() || descent.first_ghost(&descent.state).is_none() {
+            break;
+        }
+        ratio *= RAISE;
+        stage(&mut descent, ratio)?;
+    }
+    descent.finish(End::Noisy, Some(ratio))
+}
+
+fn stage(descent: &mut Descent<'_>, ratio: f64) -> Result<()> {
+    let start = descent.point()?;
+    descent.stage(start, ratio * descent.state.threshold, MOST_STEPS).map(drop)
+}
