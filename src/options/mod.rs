@@ -132,7 +132,7 @@ options! {
          or, in robust PCA, both. auto decides from the data; with a given weight it is none.";
     validation_share: Option<f64> = "auto", auto(fraction),
         "Completion: the share of the observations that each fold holds out while the penalty is chosen. auto is 0.1, \
-         or less for a small table.";
+         or less for a small table; at most a half is held out.";
     clip: bool = "false", flag,
         "Completion: whether predictions are clipped to the range of the data.";
     max_rank: u64 = "inf", limit,

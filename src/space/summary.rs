@@ -39,7 +39,7 @@ impl Summary {
 }
 
 /// Refuses a gradient that `is_nonzero`, if the `size` of its terms is so small that squares would underflow.
-pub(super) fn require_scale(size: f64, is_nonzero: impl FnOnce() -> Result<bool>) -> Result<()> {
+pub(crate) fn require_scale(size: f64, is_nonzero: impl FnOnce() -> Result<bool>) -> Result<()> {
     const SMALLEST: f64 = 1e-135;
     if size < SMALLEST && is_nonzero()? {
         return Err(Error::Numerical("the squares in f1 underflow; scale the data or the weights up".into()));

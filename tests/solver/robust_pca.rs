@@ -96,6 +96,12 @@ fn noisy_data_gets_a_true_residual_for_the_joint_objective() {
 }
 
 #[test]
+fn a_split_with_no_low_rank_part_says_so() {
+    let model = split(&gaussian(30, 30, &mut Random::new(18)), &[]);
+    assert!(model.solution.rank == 0 && model.solution.warnings[0].contains("X is zero"));
+}
+
+#[test]
 fn scaling_the_data_scales_the_split() {
     let data = corrupted((60, 50), 2, 0.1, 9).1 + gaussian(60, 50, &mut Random::new(10)) * 0.01;
     let plain = split(&data, &[]);

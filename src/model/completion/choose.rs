@@ -49,6 +49,7 @@ struct Candidate {
 
 pub(super) fn choose<'a>(run: &'a Run<'a>, observations: &Observations, family: Family) -> Result<Chosen> {
     let options = run.options;
+    let observations = &with_weight(observations)?;
     let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
     let is_given = family.fixed().is_some();
     let may_be_exact = kind == LossKind::Squared && !is_given && matches!(options.scale, None | Some(Scale::None));
@@ -60,7 +61,8 @@ pub(super) fn choose<'a>(run: &'a Run<'a>, observations: &Observations, family: 
         return Ok(Chosen { treatment, fit, penalty, path, validation_rmse: f64::NAN });
     }
 
-    let scale = options.scale.or((is_given || kind.definition().has_link()).then_some(Scale::None));
+    let is_plain = is_given || kind.definition().has_link() || run.context.must_end();
+    let scale = options.scale.or(is_plain.then_some(Scale::None));
     let (first, rival) = match decide(observations, scale, kind == LossKind::Huber) {
         Verdict::Never => (None, None),
         Verdict::IfBetter(scaling) => (None, Some(scaling)),
@@ -68,7 +70,7 @@ pub(super) fn choose<'a>(run: &'a Run<'a>, observations: &Observations, family: 
     };
     let treatment = Treatment::new(run, observations, first)?;
     let leading = treatment.leading(run)?;
-    if is_given || leading.value == 0.0 {
+    if is_given || leading.value == 0.0 || run.limit_reached().is_some() {
         return without_search(run, treatment, leading, family);
     }
     let folds = Folds::new(&treatment.data, options)?;
@@ -90,6 +92,16 @@ pub(super) fn choose<'a>(run: &'a Run<'a>, observations: &Observations, family: 
     }
     let (fit, penalty) = refit::validated(run, &treatment, leading, family, &choice)?;
     Ok(Chosen { treatment, fit, penalty, validation_rmse: choice.best.error, path: choice.path })
+}
+
+/// The observations that count. One without weight may hold any value, such as a mark for a gap.
+fn with_weight(observations: &Observations) -> Result<Observations> {
+    let weights = &observations.sparse().weights;
+    if !weights.contains(&0.0) {
+        return Ok(observations.clone());
+    }
+    let has_any = weights.iter().any(|&weight| weight > 0.0);
+    observations.filter_map(|_, o| if has_any { (o.weight > 0.0).then_some(o.value) } else { Some(0.0) })
 }
 
 fn without_search<'a>(run: &'a Run<'a>, treatment: Treatment, leading: Leading, family: Family) -> Result<Chosen> {
@@ -121,7 +133,7 @@ impl Candidate {
             let Some(threshold) = threshold.filter(|&lower| lower < THRESHOLD_FALL * treatment.loss.threshold) else {
                 return Ok(Self { treatment, leading, choice });
             };
-            treatment.set_threshold(threshold)?;
+            treatment.set_threshold(run, threshold)?;
             let lowered = treatment.leading(run)?;
             leading = if lowered.value > 0.0 { lowered } else { leading };
             repeats += 1;

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use crate::error::{Result, require};
 use crate::linalg::geometry::Structure;
 use crate::linalg::spectral::Spectral;
+use crate::linalg::vector;
 use crate::loss::effects::Shrinkage;
 use crate::loss::entry_function::EntryFunction;
 use crate::loss::observations::Observations;
@@ -27,6 +28,7 @@ use crate::solver::monitor::Monitor;
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
+use crate::space::summary::require_scale;
 
 /// The default tolerance, as a share of the gradient at zero; or this share of p′(0) if that is less, since a small
 /// weight is wasted unless the residual is smaller still.
@@ -49,6 +51,8 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
         kind.name()
     );
     require!(options.scale != Some(Scale::Both), "completion standardises one side; set scale to columns or rows");
+    let largest = vector::largest(&observations.sparse().values);
+    require_scale(largest, || Ok(largest > 0.0))?;
     let weight_alone = options.weight.is_some() && options.shape.is_none();
     let family = Family::new(options, if weight_alone { PenaltyKind::Nuclear } else { PenaltyKind::LogSum })?;
     let run = Run::new(options, monitor);

@@ -8,6 +8,7 @@ use crate::linalg::sparse::Sparse;
 use crate::linalg::vector;
 use crate::loss::effects::{Effects, Shrinkage, centre};
 use crate::loss::table::BuiltInLoss;
+use crate::space::context::Context;
 
 /// The first ridge, and the range of any, in entries of average weight.
 const FIRST_RIDGE: f64 = 5.0;
@@ -117,7 +118,7 @@ pub(super) fn at_mean(entries: &Sparse, loss: BuiltInLoss) -> Result<(Effects, f
 }
 
 /// The effects of both sides, with the ridges that their variances give.
-pub(super) fn learn(entries: &Sparse, loss: BuiltInLoss) -> Result<(Effects, Shrinkage)> {
+pub(super) fn learn(context: &Context, entries: &Sparse, loss: BuiltInLoss) -> Result<(Effects, Shrinkage)> {
     let (mut effects, unit) = at_mean(entries, loss)?;
     let count = (0..entries.count()).filter(|&k| entries.weight(k) > 0.0).count() as f64;
     let mut shrinkage = Shrinkage { short: FIRST_RIDGE * unit, long: FIRST_RIDGE * unit };
@@ -134,7 +135,7 @@ pub(super) fn learn(entries: &Sparse, loss: BuiltInLoss) -> Result<(Effects, Shr
         };
         let next = Shrinkage { short: ridge(&round.short, &effects.short), long: ridge(&round.long, &effects.long) };
         let change = (next.short / shrinkage.short).ln().hypot((next.long / shrinkage.long).ln());
-        if round.has_settled() && change <= RIDGE_SETTLED {
+        if (round.has_settled() && change <= RIDGE_SETTLED) || context.must_end() {
             break;
         }
         shrinkage = next;

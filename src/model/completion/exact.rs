@@ -120,7 +120,7 @@ fn misfit(observed: &Observed, predictions: &[f64], variations: &[f64]) -> (f64,
     (vector::sum(&misfits[..entries.extent]), misfits.iter().zip(variations).all(is_close))
 }
 
-/// The exact fit, if there is one. Where a limit ends the attempt, it is the fit so far.
+/// The exact fit, if there is one. Where a limit ends the attempt, it is any good fit so far.
 pub(super) fn recover<'a>(run: &'a Run<'a>, observations: &Observations, family: Family) -> Result<Option<Recovery>> {
     if observations.count() > CHEAP_TO_TRY && has_few_levels(observations) {
         return Ok(None);
@@ -148,6 +148,8 @@ pub(super) fn recover<'a>(run: &'a Run<'a>, observations: &Observations, family:
     let mut slope = next_slope(leading.value, leading.value);
     let mut path = Vec::new();
     let mut recovered: Option<(Fit, Penalty, f64)> = None;
+    // The last fit that beats the lines' means, and had taken no noise.
+    let mut noise_free = None;
     while slope > LAST * leading.value {
         let penalty = family.at(slope, SOFTNESS * slope / leading.curvature)?;
         let is_well_sampled = count > WELL_SAMPLED * (before.freedom + sides);
@@ -171,8 +173,11 @@ pub(super) fn recover<'a>(run: &'a Run<'a>, observations: &Observations, family:
         let is_exact = relative <= EXACT && fits_every_line && stage.freedom <= MOST_FREEDOM * count;
         let gains = |(best, _, misfit): &(Fit, Penalty, f64)| rank <= best.x.s.len() || relative < CLEAR_GAIN * misfit;
         let is_over = run.limit_reached().is_some();
-        if (is_exact && recovered.as_ref().is_none_or(gains)) || (is_over && recovered.is_none()) {
+        if is_exact && recovered.as_ref().is_none_or(gains) {
             recovered = Some((fit.clone(), penalty, relative));
+        }
+        if relative < 1.0 && noisy_components == 0 && !(rank > before.rank && stage.took_noise(before, count)) {
+            noise_free = Some((fit.clone(), penalty, relative));
         }
         if is_over || (is_exact && relative <= ROUNDING) {
             break;
@@ -186,5 +191,6 @@ pub(super) fn recover<'a>(run: &'a Run<'a>, observations: &Observations, family:
         before = stage;
         slope = next_slope(slope, fitter.left_out());
     }
+    let recovered = recovered.or(noise_free.filter(|_| run.limit_reached().is_some()));
     Ok(recovered.map(|(fit, penalty, _)| Recovery { treatment, fit, penalty, path }))
 }

@@ -14,6 +14,8 @@ const BUDGET: usize = 60_000;
 const FOLDS: usize = 10;
 const BUDGET_OF_SMALL_FOLDS: usize = 8000;
 const MOST_FOLDS: usize = 50;
+/// A fold that held out more would validate another problem than the whole.
+const LARGEST_SHARE: f64 = 0.5;
 /// With fewer held-out entries in all, their error says nothing.
 const FEWEST_HELD_OUT: usize = 5;
 const NO_FOLD: u8 = u8::MAX;
@@ -51,6 +53,7 @@ impl Folds {
         let share = options
             .validation_share
             .unwrap_or(1.0 / (BUDGET_OF_SMALL_FOLDS / observations.count()).clamp(FOLDS, MOST_FOLDS) as f64);
+        let share = share.min(LARGEST_SHARE);
         let count = (BUDGET / observations.count()).clamp(1, MOST_FOLDS).min(share.recip().round() as usize);
         let (rows, cols) = observations.shape();
         let mut remaining = filled(0usize, rows + cols, "the validation split")?;

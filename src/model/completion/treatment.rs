@@ -88,29 +88,29 @@ impl Treatment {
         let level = if is_centred && !kind.definition().has_link() { swamping_level(&data) } else { 0.0 };
         let data = if level == 0.0 { data } else { data.filter_map(|_, o| Some(o.value - level))? };
         let mut treatment = Self { scaling, level, ..Self::plain(&data, loss)? };
-        treatment.fit_effects(is_centred)?;
+        treatment.fit_effects(run, is_centred)?;
         if kind == LossKind::Huber && options.huber_threshold.is_none() {
             let misfits =
                 data.sparse().entries().map(|(line, place, value, _)| value - treatment.effects.at(line, place));
             let largest = vector::largest(&data.sparse().values).max(f64::MIN_POSITIVE);
-            treatment.set_threshold(huber_threshold(misfits).unwrap_or(largest))?;
+            treatment.set_threshold(run, huber_threshold(misfits).unwrap_or(largest))?;
         }
         Ok(treatment)
     }
 
     /// Changes Huber's threshold.
-    pub fn set_threshold(&mut self, threshold: f64) -> Result<()> {
+    pub fn set_threshold(&mut self, run: &Run<'_>, threshold: f64) -> Result<()> {
         self.loss.threshold = threshold;
-        self.fit_effects(self.shrinkage != Shrinkage::FIXED)
+        self.fit_effects(run, self.shrinkage != Shrinkage::FIXED)
     }
 
-    fn fit_effects(&mut self, is_centred: bool) -> Result<()> {
+    fn fit_effects(&mut self, run: &Run<'_>, is_centred: bool) -> Result<()> {
         if !is_centred {
             return Ok(());
         }
         let entries = self.data.sparse();
         let (effects, shrinkage) = match &self.scaling {
-            None => effects::learn(entries, self.loss)?,
+            None => effects::learn(&run.context, entries, self.loss)?,
             // Variables in different units share neither a level nor an effect of the other side.
             Some(scaling) => {
                 let (start, unit) = effects::at_mean(entries, self.loss)?;
@@ -175,7 +175,7 @@ impl Treatment {
         let unit = vec![norm.recip(); width];
         // The seed is fixed, so that a given weight poses one problem.
         let mut basis = Panel::gaussian(entries.extent, width, &mut Random::new(0));
-        for _ in 0..POWER_PASSES {
+        for _ in (0..POWER_PASSES).take_while(|_| !run.context.must_end()) {
             let image = gradient.gram_times(threads, wide, &basis.scaled(&unit))?;
             basis = Qr::new(threads, image.scaled(&unit)).q(threads);
         }

@@ -186,6 +186,11 @@ pub fn robust_pca(
             best.written_off
         ));
     }
+    if best.descended.x.s.is_empty() && best.descended.loss.largest() > 0.0 && run.limit_reached().is_none() {
+        run.warn(
+            "No low-rank part stands out from the errors and the noise, so X is zero; the matrix may be too small.",
+        );
+    }
     finish(&run, &problem, best)
 }
 
