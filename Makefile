@@ -2,6 +2,7 @@
 # make test             runs the tests; those for a host that is absent say that they were skipped
 # make test-platforms   tests Windows, Arm and older x86 under emulation; PLATFORMS=NAME picks some
 # make test-large       solves ten million observations, within a bound on memory
+# make test-release     uses the last commit as a clone, a packaged crate and a git dependency
 # make test-pip         installs the Python package from a wheel and from git; test-wheel is the quick half
 # make examples         builds examples-c/NAME.c into build/NAME
 # make demo-mpi         completes a generated matrix on PROCESSES=4 MPI processes of this machine
