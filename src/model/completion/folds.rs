@@ -48,7 +48,7 @@ fn in_canonical_order(observations: &Observations) -> Vec<(usize, Observation)> 
 }
 
 impl Folds {
-    /// Random folds. There are none if they would hold out too few entries.
+    /// The folds. There are none if they would hold out too few entries.
     pub fn new(observations: &Observations, options: &Options) -> Result<Self> {
         let share = options
             .validation_share
@@ -64,8 +64,12 @@ impl Folds {
         let mut remaining = vec![remaining; count];
         let mut assigned = filled(NO_FOLD, observations.count(), "the validation split")?;
         let mut random = Random::new(options.seed);
+        // Where the folds cover every entry, they take turns in the order of the values. Each then holds the same mix of
+        // small and large ones, and nothing is left to chance.
+        let is_stratified = count == share.recip().round() as usize;
+        let mut turns = (0..count).cycle();
         let mut assign = |(k, o): (usize, Observation)| {
-            let fold = (random.uniform() / share) as usize;
+            let fold = turns.next().filter(|_| is_stratified).unwrap_or_else(|| (random.uniform() / share) as usize);
             let lines = [o.row, rows + o.col];
             // No penalty changes the error of a line's last entry, which would only drown the others.
             if fold < count && o.weight > 0.0 && lines.iter().all(|&line| remaining[fold][line] > 1) {

@@ -42,7 +42,7 @@ const SLOW: f64 = 0.75;
 /// A threshold below the noise lets X fit the noise. It has revealed more of X only if the misfit fell to the first share,
 /// with no more degrees of freedom than the second share of the entries.
 const REVEALED: f64 = 0.1;
-const MOST_FITTED: f64 = 0.7;
+const MOST_FITTED: f64 = 0.5;
 /// Stages that settle a fit at the rank before its ghosts.
 const SETTLING_STAGES: usize = 2;
 
