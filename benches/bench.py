@@ -114,7 +114,7 @@ def nuclear_case(setup: Setup, data: Entries, weight: float, rank: int) -> tuple
         x, seconds = peers.soft_impute(data, weight, rank)
         theirs.append((seconds, data.objective(weight, x)))
         ours += [descend(data, weight, theirs[-1][1]) for _ in range(3)]
-    (slow, target), fast = sorted(theirs)[len(theirs) // 2], median(run[0][-1][0] for run in ours)
+    slow, target = sorted(theirs)[len(theirs) // 2]
     reached, certified = max(run[1] for run in ours), median(run[2] for run in ours)
     curves = {"specopt": descend(data, weight, -math.inf)[0], "softImpute": [(slow, target)]}
     for iterations in (20, 10, 5, 2) if setup.plots else ():
@@ -125,10 +125,10 @@ def nuclear_case(setup: Setup, data: Entries, weight: float, rank: int) -> tuple
         loop.append((seconds, data.objective(weight, x)))
         if loop[-1][1] <= target or len(loop) == 100:
             break
-    behind = "not run" if not loop else loop[-1][0] / fast if loop[-1][1] <= target else "not reached"
-    ratios = [slow / fast, slow / certified] if reached <= target else ["not reached"] * 2
+    behind = "not run" if not loop else loop[-1][0] / certified if loop[-1][1] <= target else "not reached"
+    ratio = slow / certified if reached <= target else "not reached"
     alike = peers.cmfrec_nuclear(data, weight, rank, target) if peers.installed("cmfrec") else None
-    return [target, reached, slow, fast, *ratios, alike / certified if alike else "not run", behind], curves | (
+    return [target, reached, slow, certified, ratio, alike / certified if alike else "not run", behind], curves | (
         {"SVD loop": loop} if loop else {}
     )
 
@@ -142,7 +142,7 @@ def nuclear(setup: Setup) -> None:
     results = {name: nuclear_case(setup, data.centred(), WEIGHTS[name], ranks[name]) for name, data in cases.items()}
     header = "Data | softImpute's objective | specopt's | softImpute, s | specopt, s | Times sooner"
     rows = [[name, *row] for name, (row, _) in results.items()]
-    table("Nuclear-norm completion", f"{header} | With a certificate | Than cmfrec | Than the SVD loop", rows)
+    table("Nuclear-norm completion", f"{header} | Than cmfrec | Than the SVD loop", rows)
     if setup.plots:
         with figure(setup.plots / "speed.svg", "Nuclear-norm completion", len(results)) as panels:
             for panel, (name, (_, curves)) in zip(panels, results.items()):
