@@ -1,6 +1,7 @@
 //! What completion chooses for itself: an exact fit if there is one, and otherwise units and a penalty by validation.
 
 use crate::error::Result;
+use crate::linalg::memory::require_memory;
 use crate::loss::effects::Shrinkage;
 use crate::loss::observations::{Observation, Observations};
 use crate::loss::table::LossKind;
@@ -17,6 +18,8 @@ use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
 use crate::solver::status::Activity;
 
+/// A search holds the training entries grouped both ways, and a few evaluations of the loss at each.
+const BYTES_PER_OBSERVATION: f64 = 96.0;
 /// Without folds, p′(0) is this share of the largest useful one, at a softness that is all but convex, so that the
 /// answer does not depend on chance.
 const UNTUNED_SLOPE: f64 = 0.05;
@@ -49,6 +52,8 @@ struct Candidate {
 
 pub(super) fn choose<'a>(run: &'a Run<'a>, observations: &Observations, family: Family) -> Result<Chosen> {
     let options = run.options;
+    let count = observations.count();
+    require_memory(BYTES_PER_OBSERVATION * count as f64, || format!("completing {count} observations"))?;
     let observations = &with_weight(observations)?;
     let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
     let is_given = family.fixed().is_some();
