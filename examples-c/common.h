@@ -72,6 +72,12 @@ static inline double parse_number(const char *name, const char *text) {
     return value;
 }
 
+static inline int64_t parse_count(const char *name, const char *text) {
+    const double value = parse_number(name, text);
+    if (value < 1 || value > INT32_MAX || value != floor(value)) die("a positive 32-bit integer is needed after --", name);
+    return (int64_t)value;
+}
+
 // Options that show progress on standard error.
 static inline specopt_options *logging_options(void) {
     specopt_options *options;

@@ -139,7 +139,7 @@ static void predict(const specopt_result *result, const char *pairs, const speco
     printf("predictions: %lld\n", (long long)count);
 }
 
-static int64_t parse_count(const char *name, const char *text) {
+static int64_t parse_column_count(const char *name, const char *text) {
     double count = parse_number(name, text);
     if (count < 1 || count > UINT32_MAX || count != floor(count)) die("a whole number from 1 is needed after --", name);
     return (int64_t)count;
@@ -155,7 +155,7 @@ int main(int argc, char **argv) {
     if (load && (file || fill)) die("--load takes the place of a fit, so it goes with neither FILE nor --fill", "");
     if (pairs && best) die("--predict and --best would write the same file; give one", "");
     if (!to != !(pairs || best)) die("--to OUT goes with --predict PAIRS or --best N; give both", "");
-    const int64_t best_count = best ? parse_count("best", best) : 0;
+    const int64_t best_count = best ? parse_column_count("best", best) : 0;
 
     specopt_observations *test = test_file ? read_file(test_file, options) : NULL;
     specopt_result *result;

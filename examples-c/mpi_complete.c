@@ -106,12 +106,6 @@ static int32_t progress(void *user_data, int64_t iteration, double objective, do
     return (int32_t)late;
 }
 
-static int64_t parse_count(const char *name, const char *text) {
-    const double value = parse_number(name, text);
-    if (value < 1 || value > INT32_MAX || value != floor(value)) die("a positive 32-bit integer is needed after --", name);
-    return (int64_t)value;
-}
-
 // The flags that the program handles itself, as they were typed.
 typedef struct {
     const char *pattern, *files, *rows, *cols, *rank, *per_row, *save;

@@ -129,12 +129,6 @@ static double relative_error(const specopt_result *result, factors truth, int64_
     return sqrt(fmax(error, 0) / size);
 }
 
-static int64_t parse_count(const char *name, const char *text) {
-    const double value = parse_number(name, text);
-    if (value < 1 || value > INT32_MAX || value != floor(value)) die("a positive 32-bit integer is needed after --", name);
-    return (int64_t)value;
-}
-
 int main(int argc, char **argv) {
     const char *rows_text = "600";
     const char *cols_text = "400";

@@ -6,3 +6,4 @@ pub mod paper;
 pub mod phase_retrieval;
 pub mod robust;
 pub mod rules;
+mod statistics;

@@ -18,6 +18,10 @@ pub fn gaussian(rows: usize, cols: usize, random: &mut Random) -> Mat<f64> {
     Mat::from_fn(rows, cols, |_, _| random.normal())
 }
 
+pub fn mapped(matrix: &Mat<f64>, mut f: impl FnMut(usize, usize, f64) -> f64) -> Mat<f64> {
+    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| f(i, j, matrix[(i, j)]))
+}
+
 pub fn flat(matrix: MatRef<'_, f64>) -> Vec<f64> {
     matrix.col_iter().flat_map(|column| column.iter().copied()).collect()
 }

@@ -4,7 +4,7 @@ use faer::{Mat, MatRef};
 use specopt::linalg::Random;
 use specopt::{Monitor, Outcome, RobustPca, robust_pca};
 
-use crate::cases::{flat, gaussian, options, x_of};
+use crate::cases::{flat, gaussian, mapped, options, x_of};
 use crate::judge::Terms;
 
 fn split(data: &Mat<f64>, settings: &[(&str, &str)]) -> RobustPca {
@@ -111,10 +111,6 @@ fn scaling_the_data_scales_the_split() {
         assert!((sparse_of(&scaled) / scale - sparse_of(&plain)).norm_max() < 1e-9);
         assert_recovered(&scaled, &(x_of(&plain.solution) * scale), 2, 1e-9);
     }
-}
-
-fn mapped(matrix: &Mat<f64>, mut f: impl FnMut(usize, usize, f64) -> f64) -> Mat<f64> {
-    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| f(i, j, matrix[(i, j)]))
 }
 
 #[test]

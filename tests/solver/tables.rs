@@ -4,7 +4,7 @@ use faer::Mat;
 use specopt::linalg::Random;
 use specopt::{Completion, Error, Monitor, Observations, Outcome, complete};
 
-use crate::cases::{Case, flat, gaussian, options, x_of};
+use crate::cases::{Case, flat, gaussian, mapped, options, x_of};
 use crate::completion::{error, fit, predictions};
 use crate::judge::Terms;
 
@@ -15,10 +15,6 @@ fn with_gaps(data: Mat<f64>, seen_share: f64, random: &mut Random) -> Case {
 
 fn low_rank(rows: usize, cols: usize, rank: usize, random: &mut Random) -> Mat<f64> {
     gaussian(rows, rank, random) * gaussian(rank, cols, random) / (rank as f64).sqrt()
-}
-
-fn mapped(matrix: &Mat<f64>, mut f: impl FnMut(usize, usize, f64) -> f64) -> Mat<f64> {
-    Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| f(i, j, matrix[(i, j)]))
 }
 
 /// The root mean square of a matrix over the gaps.

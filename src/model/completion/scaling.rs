@@ -7,6 +7,7 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::threads::Threads;
 use crate::loss::observations::{Observation, Observations};
 use crate::model::completion::biases::Biases;
+use crate::model::statistics::{MEDIAN_DEVIATION, median};
 use crate::options::values::Scale;
 
 /// A line needs this many values for its deviation to be known, and a side needs this share of such lines.
@@ -14,8 +15,6 @@ const FEWEST_VALUES: usize = 5;
 const MEASURED_SHARE: f64 = 0.9;
 /// A line whose deviation is below this share of its mean is constant.
 const ROUNDING: f64 = 1e-14;
-/// The median absolute deviation of a normal distribution, in standard deviations.
-pub(super) const MEDIAN_DEVIATION: f64 = 0.6745;
 /// Spreads of the logarithms of the lines' deviations. Below the first, a large table is plainly in one unit; above the
 /// second, the longer side is taken to hold the variables.
 const ONE_UNIT: f64 = 0.5;
@@ -53,13 +52,6 @@ struct Survey {
     spread: f64,
     is_measured: bool,
     has_constant: bool,
-}
-
-pub(super) fn median(values: &mut [f64]) -> f64 {
-    let count = values.len();
-    let (below, &mut upper, _) = values.select_nth_unstable_by(count / 2, f64::total_cmp);
-    let lower = if count.is_multiple_of(2) { below.iter().copied().fold(f64::MIN, f64::max) } else { upper };
-    0.5 * lower + 0.5 * upper
 }
 
 /// The mean and standard deviation or, if `robust`, what the medians give for them.

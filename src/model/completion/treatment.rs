@@ -17,7 +17,8 @@ use crate::loss::observed::Observed;
 use crate::loss::shifted::Shifted;
 use crate::loss::table::{BuiltInLoss, LossKind};
 use crate::model::completion::effects;
-use crate::model::completion::scaling::{MEDIAN_DEVIATION, Scaling, median};
+use crate::model::completion::scaling::Scaling;
+use crate::model::statistics::{MEDIAN_DEVIATION, median};
 use crate::options::values::Center;
 use crate::solver::run::Run;
 

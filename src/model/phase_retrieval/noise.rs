@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use crate::model::phase_retrieval::readings::Readings;
+use crate::model::statistics::quantile;
 
 /// An outlier's amplitude is off by more than this many typical misfits. That is 8 standard deviations of normal noise.
 const FAR: f64 = 12.0;
@@ -29,8 +30,7 @@ const SAMPLE: usize = 4096;
 
 fn median(values: impl Iterator<Item = f64>) -> f64 {
     let mut values: Vec<f64> = values.collect();
-    let middle = values.len() / 2;
-    if values.is_empty() { 0.0 } else { *values.select_nth_unstable_by(middle, f64::total_cmp).1 }
+    if values.is_empty() { 0.0 } else { quantile(&mut values, 0.5) }
 }
 
 /// Of pairs of an amplitude and a misfit: the largest of the median misfits over all, over their first quarter in this

@@ -9,8 +9,8 @@ use crate::linalg::random::Random;
 use crate::linalg::spectral::Spectral;
 use crate::loss::robust::{LineNorms, RobustLoss};
 use crate::model::family::Family;
-use crate::model::robust::lines::quantile;
 use crate::model::rules::tolerance;
+use crate::model::statistics::{MEDIAN_DEVIATION, quantile};
 use crate::penalty::built_in::Penalty;
 use crate::solver::continuation::{Continuation, Stage};
 use crate::solver::problem::Problem;
@@ -21,8 +21,6 @@ use crate::space::factored::point::FactoredPoint;
 const DEFAULT_TOLERANCE: f64 = 1e-9;
 /// Entries from which the typical misfit is estimated.
 const SAMPLE: usize = 4000;
-/// The median magnitude of normal noise, in standard deviations.
-const MEDIAN_DEVIATION: f64 = 0.6745;
 /// The threshold ζ, in typical misfits: while the fit improves, so that no slow row is written off as errors;
 /// at the least, when only a tighter one can reveal more of X; and in the end.
 pub(super) const ROOMY: f64 = 6.0;

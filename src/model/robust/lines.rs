@@ -19,12 +19,6 @@ pub(super) struct Lines {
     known_share: f64,
 }
 
-/// The value that this share of the values does not exceed; NaN if there are none.
-pub(super) fn quantile(values: &mut [f64], share: f64) -> f64 {
-    let place = ((share * values.len() as f64) as usize).min(values.len().saturating_sub(1));
-    if values.is_empty() { f64::NAN } else { *values.select_nth_unstable_by(place, f64::total_cmp).1 }
-}
-
 impl Lines {
     /// The rows and the columns of a matrix of which this share is known.
     pub fn both(shape: (usize, usize), known_share: f64) -> [Self; 2] {

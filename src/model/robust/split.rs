@@ -3,6 +3,7 @@
 //! E is eliminated (see [`RobustLoss`]). The data is first fitted as it is. If that serves its rows and columns
 //! unevenly, it is fitted again in standard units, and the most even fit is kept.
 
+use std::cell::LazyCell;
 use std::rc::Rc;
 
 use crate::error::{Error, Result, require};
@@ -13,10 +14,11 @@ use crate::linalg::spectral::Spectral;
 use crate::loss::robust::RobustLoss;
 use crate::model::family::Family;
 use crate::model::robust::descent::{Descended, Descent};
-use crate::model::robust::lines::{Lines, quantile};
+use crate::model::robust::lines::Lines;
 use crate::model::robust::units::{Deviations, Units, size};
 use crate::model::robust::{concave, convex};
 use crate::model::rules::require_default_icg;
+use crate::model::statistics::quantile;
 use crate::options::Options;
 use crate::options::values::{Scale, SparsePenalty};
 use crate::penalty::built_in::Penalty;
@@ -160,15 +162,13 @@ pub fn robust_pca(
     let is_given = options.weight.is_some() || options.sparse_weight.is_some();
     let scale = options.scale.or(is_given.then_some(Scale::None));
     let mut best = attempt(scale.and_then(|scale| deviations.units(Some(scale))))?;
-    // The variables alone; every uneven side; and, where the levels grow with the rows and the columns both, a line's size is its magnitude.
+    // The units to try, in turn: of the variables alone; of every uneven side; and, for levels that grow with the rows
+    // and the columns both, the lines' magnitudes.
+    let uneven = LazyCell::new(|| deviations.units(None));
+    let has_two_uneven_sides = || uneven.as_ref().is_some_and(|units| units.sides() == Scale::Both);
     let proposals: [&dyn Fn() -> Option<Units>; 3] = [
-        &|| {
-            deviations
-                .units(None)
-                .filter(|units| units.sides() == Scale::Both)
-                .and(deviations.units(Some(deviations.variables())))
-        },
-        &|| deviations.units(None),
+        &|| has_two_uneven_sides().then(|| deviations.units(Some(deviations.variables()))).flatten(),
+        &|| Option::clone(&uneven),
         &|| deviations.without_levels().units(None).filter(|units| units.sides() == Scale::Both),
     ];
     for propose in proposals {

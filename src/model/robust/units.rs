@@ -6,7 +6,8 @@ use crate::linalg::geometry::Geometry;
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::threads::Threads;
-use crate::model::robust::lines::{Lines, quantile};
+use crate::model::robust::lines::Lines;
+use crate::model::statistics::quantile;
 use crate::options::values::Scale;
 
 /// A line's size is this quantile of its deviations: above the many small ones, and below the gross errors.
