@@ -216,8 +216,19 @@ fn an_example_prints_a_warning_only_when_it_has_not_converged() {
 #[test]
 fn the_options_page_is_the_table_of_options() {
     let mut page = String::from(
-        "# Options\n\nSet by name: `specopt_options_set` in C, name-value pairs in MATLAB, keywords in Julia, and flags in the example\nprograms. \
-         Each call ignores the options meant for another. `make header` writes this page.\n\n\
+        "# Options\n\n\
+         Every setting of the solvers, the models and the file readers. Set one by name: with \
+         `specopt_options_set` in C, a\n\
+         name-value pair in MATLAB, a keyword in Julia and Python, or a flag of an example program, where \
+         `-` may stand for `_`:\n\n\
+         ```sh\n\
+         build/complete --penalty nuclear --weight 12 --time-limit 10    # with no file, it generates ratings\n\
+         ```\n\n\
+         Each call ignores the options meant for another. The *models* are completion, robust PCA and phase \
+         retrieval.\n\
+         [algorithms.md](algorithms.md) describes the solvers, the paths, the penalties, and the paper's \
+         variants with their inner\n\
+         method R-ACG and curvature constants m and M. `make header` writes this page.\n\n\
          | Name | Default | Meaning |\n|---|---|---|\n",
     );
     for row in specopt::Options::TABLE {
