@@ -19,6 +19,9 @@ use crate::space::interface::{Demand, Residual, Space, Step};
 use crate::space::probe::{curvature_guess, probe_distance};
 use crate::space::summary::{Iterate, Summary, require_scale};
 
+/// P diag(c) Qᵀ differs from the Z that was decomposed by up to this share of ‖Z‖.
+const DECOMPOSITION_ERROR: f64 = 32.0 * f64::EPSILON;
+
 /// A point with the value and gradient of a smooth function there.
 #[derive(Clone)]
 pub struct Linearised {
@@ -220,7 +223,9 @@ impl<'a> Dense<'a> {
         let rounding = unit * (size + inner.stiffness * vector::norm(&inner.y));
         let gram_rounding = rounding * basis.condition;
         self.gram_suits &= length > 1e3 * gram_rounding;
-        let residual = length.max(if basis.squared { gram_rounding } else { rounding });
+        let is_decomposed = self.geometry.structure() != Structure::General;
+        let decomposition_error = if is_decomposed { DECOMPOSITION_ERROR * size / t } else { 0.0 };
+        let residual = length.max(decomposition_error).max(if basis.squared { gram_rounding } else { rounding });
         let point = self.point(at, basis, inner.y, (inner.value, inner.size))?;
         Ok(Rc::new(DensePoint {
             certificate: Some(v),
