@@ -26,6 +26,8 @@ use crate::space::summary::Iterate;
 const MOST_SHORTENINGS: u32 = 60;
 /// A step with momentum stands if φ falls by this share of ‖Y₊ − W‖²/t.
 const SUFFICIENT_FALL: f64 = 1e-4;
+/// While φ falls by less than this share of its last fall, steps are closing in so fast that momentum would overshoot.
+const RAPID: f64 = 0.1;
 /// A callback's prox may be off by this share of ‖X‖, as one by bisection is. No shorter step cures the rise in φ
 /// that this causes, so it is let pass.
 const PROX_ACCURACY: f64 = 1e-6;
@@ -39,6 +41,9 @@ pub struct Icg<S: Space> {
     momentum: Momentum,
     descent: Descent,
     last_length: f64,
+    /// How far φ fell in the last step, unless that was the first: the fall from the start says nothing of the rate.
+    last_fall: Option<f64>,
+    has_stepped: bool,
     /// The curvature of f1 along the last step.
     last_curvature: Option<f64>,
     /// The error in φ that an inexact prox has been seen to cause.
@@ -56,6 +61,8 @@ impl<S: Space> Icg<S> {
             momentum: Momentum::default(),
             descent: Descent::default(),
             last_length: 0.0,
+            last_fall: None,
+            has_stepped: false,
             last_curvature: None,
             prox_error: 0.0,
         }
@@ -149,7 +156,13 @@ impl<S: Space> Icg<S> {
 
     fn accept(&mut self, step: Step<S::Point>) -> Rc<S::Point> {
         let previous = std::mem::replace(&mut self.y, step.point);
-        self.previous = self.accelerated.then_some(previous);
+        let fall = previous.summary().objective - self.y.summary().objective;
+        let is_rapid = fall > self.y.summary().noise && self.last_fall.is_some_and(|last| fall < RAPID * last);
+        if is_rapid {
+            self.momentum = Momentum::default();
+        }
+        self.last_fall = std::mem::replace(&mut self.has_stepped, true).then_some(fall);
+        self.previous = (self.accelerated && !is_rapid).then_some(previous);
         self.last_length = step.length;
         self.last_curvature = step.curvature;
         self.y.clone()
