@@ -198,7 +198,7 @@ header:
 build/entry_loss_bench: benches/entry_loss.c $(wildcard examples-c/*.h) include/specopt.h | library
 	$(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude -Iexamples-c $< -o $@ $(LINK)
 
-bench: build/entry_loss_bench build/operator
+bench: build/entry_loss_bench build/operator build/paper
 	PYTHONPATH=python python3 benches/bench.py $(if $(DATA),--data $(DATA)) $(BENCH)
 
 paper: build/paper

@@ -31,6 +31,8 @@ BUILD = Path(__file__).resolve().parent.parent / "build"
 Curve = list[tuple[float, float]]
 # The weights of the nuclear norm on centred ratings.
 WEIGHTS = {"movielens-small": 12, "anime": 42, "generated": 36}
+# The time limit for each of the paper's instances.
+INSTANCE_SECONDS = 300
 
 
 @dataclass
@@ -300,19 +302,43 @@ def huge(_: Setup) -> None:
     table("480,000 x 18,000 with 100 million observations", "Iterations | Seconds | Step, s | Peak GB", [row])
 
 
+def instance(data: str, theta: str, moment: float) -> list[object]:
+    """One of the paper's instances, solved to its tolerance; and the objective that it had reached by `moment`."""
+    with tempfile.TemporaryDirectory() as folder:
+        history = Path(folder) / "history.csv"
+        printed, _ = program("paper", data, "--theta", theta, "--time-limit", INSTANCE_SECONDS, "--history", history)
+        seconds, objectives, _ = np.loadtxt(history, delimiter=",", skiprows=1, unpack=True)
+    report = dict(line.split(": ") for line in printed.splitlines())
+    numbers = (float(report[name]) for name in ("seconds", "objective", "residual", "tolerance"))
+    early = float(objectives[seconds <= moment].min()) if moment >= seconds[0] else "not timed"
+    return [theta, report["status"], report["rank"], *numbers, early]
+
+
+def instances(setup: Setup) -> None:
+    # The generated instances are taken block by block, so no one SVD is their unit.
+    cases = [(name, name, 0.0) for name in ("binomial", "truncated-normal")]
+    for name, path in setup.files("filmtrust", "anime"):
+        matrix = np.random.default_rng(0).random(problems.read(path).shape)
+        svd = functools.partial(np.linalg.svd, matrix, full_matrices=False)
+        cases.append((name, str(path), 30 * median(timed(svd) for _ in range(3))))
+    rows = [[name, *instance(data, theta, moment)] for name, data, moment in cases for theta in ("1", "0.1", "0.01")]
+    header = "Data | θ | Outcome | Rank | Seconds | Objective | Residual | Tolerance | Objective after 30 NumPy SVDs"
+    table("The paper's instances", header, rows)
+
+
 def main() -> None:
     own_functions = (callbacks, entrywise, operator, dense)
-    in_order = (nuclear, prediction, tables, robust, phase_retrieval, *own_functions, scaling, threads, kernels, huge)
-    parts = {part.__name__: part for part in in_order}
+    usual = (nuclear, prediction, tables, robust, phase_retrieval, *own_functions, scaling, threads, kernels)
+    parts = {part.__name__: part for part in (*usual, huge, instances)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(parts)}; by default all but the last")
+    parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(parts)}; by default all but the last two")
     parser.add_argument("--data", type=Path, help="the folder with anime.mtx, filmtrust.mtx and movielens-small.mtx")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--plots", type=Path, help="a folder for speed.svg")
     given = parser.parse_args()
     if given.rounds < 1 or set(given.parts) - set(parts):
         parser.error(f"give one round or more, and parts from: {', '.join(parts)}")
-    for name in given.parts or list(parts)[:-1]:
+    for name in given.parts or [part.__name__ for part in usual]:
         parts[name](Setup(given.data, given.rounds, given.plots))
 
 

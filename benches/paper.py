@@ -12,14 +12,17 @@ from pathlib import Path
 
 from plots import Axes, figure
 
+# The solver and its variant.
 METHODS = {
-    "ECG": "ecg",
-    "AIPP": "aipp",
-    "AG": "ag",
-    "UP": "upfag",
-    "NCF": "nc-fista",
-    "IA": "ia-icg",
-    "DA": "da-icg",
+    "ECG": ("ecg", "default"),
+    "AIPP": ("aipp", "default"),
+    "AG": ("ag", "default"),
+    "UP": ("upfag", "default"),
+    "NCF": ("nc-fista", "default"),
+    "IA, paper's": ("ia-icg", "dynamic"),
+    "DA, paper's": ("da-icg", "dynamic"),
+    "IA, default": ("ia-icg", "default"),
+    "DA, default": ("da-icg", "default"),
 }
 THETAS = ("1", "0.1", "0.01")
 PLOTTED_THETA = "0.1"
@@ -38,11 +41,15 @@ class History:
     def at(self, column: list[float], moment: float) -> float:
         return min((value for value, second in zip(column, self.seconds) if second <= moment), default=math.inf)
 
+    def first_certified(self) -> float:
+        return next(second for residual, second in zip(self.residual, self.seconds) if math.isfinite(residual))
 
-def run(program: Path, data: str, theta: str, solver: str, limit: float) -> History:
+
+def run(program: Path, data: str, theta: str, method: tuple[str, str], limit: float) -> History:
+    solver, variant = method
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "history.csv"
-        flags = f"--theta {theta} --solver {solver} --time-limit {limit} --certify-every 5".split()
+        flags = f"--theta {theta} --solver {solver} --variant {variant} --time-limit {limit} --certify-every 5".split()
         subprocess.run([str(program), data, *flags, "--history", str(path)], check=True, capture_output=True)
         rows = list(csv.DictReader(path.read_text().splitlines()))
 
@@ -56,7 +63,7 @@ def run(program: Path, data: str, theta: str, solver: str, limit: float) -> Hist
 def cells(values: list[float], digits: int) -> str:
     def cell(value: float) -> str:
         text = f"{value:.{digits}g}" if value < 1000 else f"{value:,.0f}"
-        return "-" if math.isinf(value) else f"**{text}**" if value == min(values) else text
+        return f"**{text}**" if value == min(values) else text
 
     return " | ".join(map(cell, values))
 
@@ -64,9 +71,12 @@ def cells(values: list[float], digits: int) -> str:
 def table(runs: dict[str, list[History]], limit: float) -> list[str]:
     lines = ["| θ | seconds | " + " | ".join(METHODS) + " |", "|---" * 2 + "|--:" * len(METHODS) + "|"]
     for theta, histories in runs.items():
-        for moment in (limit / 8, limit / 4, limit / 2, limit):
-            lines.append(f"| {theta} | {moment:g} | {cells([h.at(h.residual, moment) for h in histories], 3)} |")
-        lines.append(f"| {theta} | objective | {cells([h.at(h.objective, limit) for h in histories], 5)} |")
+        # A row needs a residual from every method. One that is still in its first iteration at the limit finishes it.
+        earliest = max(history.first_certified() for history in histories)
+        end = max(limit, earliest)
+        for moment in [*(moment for moment in (limit / 8, limit / 4, limit / 2) if moment >= earliest), end]:
+            lines.append(f"| {theta} | {moment:.3g} | {cells([h.at(h.residual, moment) for h in histories], 3)} |")
+        lines.append(f"| {theta} | objective | {cells([h.at(h.objective, end) for h in histories], 5)} |")
     return lines
 
 
@@ -87,7 +97,7 @@ def plot(histories: list[History], title: str, limit: float, path: Path) -> None
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with anime.mtx and filmtrust.mtx")
-    parser.add_argument("--seconds", type=float, default=10, help="the time limit for Anime; the others scale with it")
+    parser.add_argument("--seconds", type=float, default=8, help="the time limit for Anime; the others scale with it")
     parser.add_argument("--program", type=Path, default=Path("build/paper"))
     parser.add_argument("--out", type=Path, default=Path("docs/paper"))
     args = parser.parse_args()
@@ -95,9 +105,10 @@ def main() -> None:
     lines = [
         "# The paper's tables",
         "",
-        "Written by `make paper`. Each cell is the least certified residual by that time, from the paper's random",
-        "start; the last row of each θ is the least objective. A dash means that there was none by then. A method",
-        "stops early at the paper's relative tolerance of 1e-6. IA and DA are the default variants.",
+        "The paper's four tables, rerun by `make paper DATA=folder`. Each cell is the least certified residual by that",
+        "time, from the paper's random start; the last row of each θ is the least objective. The rows begin once every",
+        "method has a residual. A method stops early at the paper's relative tolerance of 1e-6. \"Paper's\" is",
+        '`variant = dynamic`, the method that the paper ran, and "default" is specopt\'s own variant.',
         "[../experiments.md](../experiments.md) gives the hardware and compares these with the paper.",
     ]
     for name, share in LIMITS.items():
@@ -105,7 +116,7 @@ def main() -> None:
         data = name if blockwise else str(args.data / f"{name}.mtx")
         if not blockwise and not Path(data).exists():
             parser.error(f"{data} does not exist")
-        runs = {t: [run(args.program, data, t, solver, limit) for solver in METHODS.values()] for t in THETAS}
+        runs = {t: [run(args.program, data, t, method, limit) for method in METHODS.values()] for t in THETAS}
         plot(runs[PLOTTED_THETA], f"{name}, θ = {PLOTTED_THETA}", limit, args.out / f"{name}.svg")
         lines += ["", f"## {name}, limit {limit:g} s", "", *table(runs, limit), "", f"![{name}]({name}.svg)"]
         print(f"{name}: done", flush=True)

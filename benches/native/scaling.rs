@@ -32,7 +32,10 @@ pub fn run(sizes: &[&str]) -> Result<()> {
     let (seconds, outcome, history) = &solutions[solutions.len() / 2];
     assert_eq!(*outcome, Outcome::Converged);
 
-    let step = crate::median(history.windows(2).map(|pair| pair[1].seconds - pair[0].seconds));
+    // Steps are alike at the final rank. The last one also takes the certificate.
+    let (last, earlier) = history.split_last().expect("a solve takes a step");
+    let alike = earlier.windows(2).filter(|pair| pair.iter().all(|record| record.rank == last.rank));
+    let step = crate::median(alike.map(|pair| pair[1].seconds - pair[0].seconds));
     println!("iterations={} seconds={seconds} step={step} bytes={}", history.len(), peak_memory());
     Ok(())
 }
