@@ -27,7 +27,7 @@ pub const SPECOPT_ITERATION_LIMIT: i32 = 101;
 pub const SPECOPT_TIME_LIMIT: i32 = 102;
 /// Outcome: a callback returned nonzero.
 pub const SPECOPT_STOPPED: i32 = 103;
-/// Outcome: a test of a static method failed.
+/// Outcome: a test of a static method failed, a callback gave NaN, or a decomposition broke down. A warning says which.
 pub const SPECOPT_FAILED: i32 = 104;
 /// Outcome: nothing improves any more. The tolerance is below rounding, or a callback is wrong.
 pub const SPECOPT_STALLED: i32 = 105;

@@ -50,7 +50,9 @@ fn storable(count: i64) -> Result<usize> {
 }
 
 fn require_indices(name: &str, indices: &[i64], base: i64, extent: usize) -> Result<()> {
-    indices.iter().enumerate().try_for_each(|(k, &i)| index(|| format!("{name}[{k}]"), i, base, extent).map(drop))
+    // An index below the base wraps round to a huge one.
+    let outside = indices.iter().position(|&i| i.wrapping_sub(base) as u64 >= extent as u64);
+    outside.map_or(Ok(()), |k| index(|| format!("{name}[{k}]"), indices[k], base, extent).map(drop))
 }
 
 /// Creates observations from count triplets, whose indices count from base, 0 or 1. A zero is an observation like

@@ -4,7 +4,7 @@ use std::ffi::c_char;
 
 use crate::ffi::boundary::last_error;
 
-/// The library's version, such as "1.0.0".
+/// The library's version, such as "1.1.0".
 #[unsafe(no_mangle)]
 pub extern "C" fn specopt_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use faer::Mat;
 use pulp::Simd;
 
 use crate::linalg::buffer::Buffer;
@@ -16,6 +17,10 @@ use crate::linalg::vector;
 
 /// A line costs about as much as this many entries.
 pub(super) const LINE_COST: usize = 4;
+/// One multiply-add at a random place costs about as much as this many in a matrix product.
+const PAIR_COST: usize = 10;
+/// Each part of a Gram matrix holds a square of its own.
+const MOST_GRAM_PARTS: usize = 4;
 
 impl Sparse {
     /// The work of one pass with rows of `stride`, in the units of [`Threads`].
@@ -49,6 +54,45 @@ impl Sparse {
             sum
         });
         (errors, sums.iter().sum())
+    }
+
+    /// X − value for X = short·longᵀ, a run of entries at a time, with no array to hold it all. `task` gets each run, its
+    /// misfits and its part of `stored`. Gives the sums of what `task` returns.
+    pub fn with_misfits<const N: usize>(
+        &self,
+        threads: &Threads,
+        (short, long): (&Panel, &Panel),
+        stored: &mut [f64],
+        task: impl Fn(Range<usize>, &[f64], &mut [f64]) -> [f64; N] + Sync,
+    ) -> [f64; N] {
+        let tasks = split_at_ranges(stored, self.tasks(threads, short.stride()), |j| self.starts[j]);
+        let sums = threads.map(tasks, |(lines, stored)| {
+            let mut misfits = Vec::new();
+            let runs = split_at_ranges(stored, self.runs(lines), |j| self.starts[j]);
+            let sums = runs.into_iter().map(|(lines, stored)| {
+                let entries = self.starts[lines.start]..self.starts[lines.end];
+                misfits.resize(entries.len(), 0.0);
+                dispatch(Entries { sparse: self, lines, short, long, less_values: true, out: &mut misfits });
+                task(entries, &misfits, stored)
+            });
+            sums.collect::<Vec<_>>()
+        });
+        let sums = sums.concat();
+        std::array::from_fn(|k| vector::sum(&sums.iter().map(|sums| sums[k]).collect::<Vec<_>>()))
+    }
+
+    /// Cuts some lines into runs whose entries about fill the nearest cache.
+    fn runs(&self, lines: Range<usize>) -> Vec<Range<usize>> {
+        const ENTRIES: usize = 2048;
+        let mut runs = Vec::new();
+        let mut first = lines.start;
+        for end in lines.start + 1..=lines.end {
+            if end == lines.end || self.starts[end] - self.starts[first] >= ENTRIES {
+                runs.push(first..end);
+                first = end;
+            }
+        }
+        runs
     }
 
     /// X at each entry, for X = short·longᵀ.
@@ -97,6 +141,13 @@ impl Sparse {
         })
     }
 
+    /// S·long in one pass, where S holds weight·X for X = short·longᵀ or, if `less_values`, weight·(X − value).
+    pub fn scatter_errors(&self, threads: &Threads, short: &Panel, long: &Panel, less_values: bool) -> Panel {
+        self.sum_over_lines(threads, long.cols(), |lines, out| {
+            dispatch(ScatterErrors(Entries { sparse: self, lines, short, long, less_values, out }));
+        })
+    }
+
     /// S·Sᵀ·short in one pass, where S has the given values.
     pub fn gram_times_panel(&self, threads: &Threads, values: &[f64], short: &Panel) -> Panel {
         self.sum_over_lines(threads, short.cols(), |lines, out| {
@@ -119,6 +170,32 @@ impl Sparse {
             sum
         });
         vector::total(sums)
+    }
+
+    /// The pairs of entries that share a line, each entry with itself too.
+    pub fn pairs(&self) -> usize {
+        self.starts.windows(2).map(|ends| ends[1] - ends[0]).map(|length| length * (length + 1) / 2).sum()
+    }
+
+    /// S·Sᵀ in full, where S has the given values times `scale`. It takes one multiply-add for each of [`Self::pairs`].
+    pub fn gram(&self, threads: &Threads, values: &[f64], scale: f64) -> Mat<f64> {
+        let side = self.extent;
+        let parts = self.balanced(threads.useful(PAIR_COST * self.pairs()).min(MOST_GRAM_PARTS), LINE_COST);
+        let triangles = threads.map(parts, |lines| {
+            let mut triangle = vec![0.0; side * side];
+            for j in lines {
+                let (places, values) = self.fetched(values, j);
+                for (k, (&place, value)) in places.iter().zip(values).enumerate() {
+                    let column = &mut triangle[place as usize * side..][..side];
+                    let value = scale * value * scale;
+                    places[k..].iter().zip(&values[k..]).for_each(|(&i, other)| column[i as usize] += value * other);
+                }
+            }
+            triangle
+        });
+        // Places rise along a line, so the triangle is the lower one.
+        let lower = vector::total(triangles);
+        Mat::from_fn(side, side, |i, j| lower[i.min(j) * side + i.max(j)])
     }
 }
 
@@ -189,6 +266,32 @@ impl Kernel for Scatter<'_> {
             let (places, values) = sparse.fetched(self.values, j);
             fetch_ahead(long.row(j));
             spread(simd, out, long.row(j), places, values);
+        }
+    }
+}
+
+struct ScatterErrors<'a>(Entries<'a>);
+
+impl Kernel for ScatterErrors<'_> {
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let Entries { sparse, lines, short, long, less_values, out } = self.0;
+        let (short, long) = (Table::<f64, S>::new(simd, short), Table::<f64, S>::new(simd, long));
+        let mut errors = Vec::new();
+        for j in lines {
+            let places = &sparse.places[sparse.line(j)];
+            fetch_ahead(places);
+            fetch_ahead(long.row(j));
+            errors.resize(places.len(), 0.0);
+            short.dots(long.row(j), places, &mut errors);
+            if less_values {
+                let values = &sparse.values[sparse.line(j)];
+                fetch_ahead(values);
+                errors.iter_mut().zip(values).for_each(|(error, value)| *error -= value);
+            }
+            let weights = sparse.weights.get(sparse.line(j)).unwrap_or(&[]);
+            errors.iter_mut().zip(weights).for_each(|(error, weight)| *error *= weight);
+            spread(simd, vectors_mut::<S>(out), long.row(j), places, &errors);
         }
     }
 }

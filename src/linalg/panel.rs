@@ -3,7 +3,7 @@
 use faer::{Accum, Mat, MatMut, MatRef};
 
 use crate::linalg::buffer::{Buffer, LINE};
-use crate::linalg::product::{gram, multiply_here, product};
+use crate::linalg::product::{gram, multiply_here, product, small};
 use crate::linalg::random::Random;
 use crate::linalg::threads::{Threads, split_at_ranges};
 use crate::linalg::vector;
@@ -135,10 +135,22 @@ impl Panel {
 
     /// self·diag(scales).
     pub fn scaled(&self, scales: &[f64]) -> Self {
-        let mut panel = self.clone();
-        for row in panel.data.chunks_exact_mut(self.stride()) {
-            row.iter_mut().zip(scales).for_each(|(entry, scale)| *entry *= scale);
+        let mut panel = Self::dirty(self.rows, self.cols);
+        let mut padded = scales.to_vec();
+        padded.resize(self.stride(), 1.0);
+        for (row, own) in panel.data.chunks_exact_mut(self.stride()).zip(self.data.chunks_exact(self.stride())) {
+            row.iter_mut().zip(own.iter().zip(&padded)).for_each(|(entry, (own, scale))| *entry = own * scale);
         }
+        panel
+    }
+
+    /// The first `cols` columns.
+    pub fn leading(&self, threads: &Threads, cols: usize) -> Self {
+        let mut panel = Self::dirty(self.rows, cols);
+        panel.for_each_row(threads, |i, row| {
+            row[..cols].copy_from_slice(&self.row(i)[..cols]);
+            row[cols..].fill(0.0);
+        });
         panel
     }
 
@@ -159,9 +171,8 @@ impl Panel {
 
     /// y −= self·selfᵀ·x.
     pub fn subtract_outer(&self, x: &[f64], y: &mut [f64]) {
-        let mut along = vec![0.0; self.stride()];
-        x.iter().enumerate().for_each(|(i, &x)| vector::add_scaled(&mut along, x, self.row(i)));
-        y.iter_mut().enumerate().for_each(|(i, y)| *y -= vector::dot(&along, self.row(i)));
+        let along = -small(self.view().transpose(), MatRef::from_column_major_slice(x, self.rows, 1));
+        multiply_here(MatMut::from_column_major_slice_mut(y, self.rows, 1), Accum::Add, self.view(), along.as_ref());
     }
 
     /// selfᵀ·other.

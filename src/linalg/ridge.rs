@@ -9,6 +9,7 @@ use pulp::Simd;
 use crate::linalg::kernels::LINE_COST;
 use crate::linalg::panel::Panel;
 use crate::linalg::simd::{Kernel, Real, Table, dispatch, dot, fetch_ahead};
+use crate::linalg::single::Single;
 use crate::linalg::sparse::Sparse;
 use crate::linalg::threads::{Threads, split_at_ranges};
 use crate::linalg::vector;
@@ -65,8 +66,9 @@ impl RidgeLines<'_> {
         let units = Units { value: value.recip(), weight: weight.recip(), columns };
         let usable = units.columns.iter().chain([&units.value, &units.weight]).all(|unit| unit.is_normal());
         if self.rough && usable && rank > Panel::padded(1) {
-            let table = converted::<f32>(threads, self.table, &units.columns);
-            return RidgeLines { table: &table, ..self }.solve_in::<f32>(threads, &units, &squares, start, scales);
+            let table = Single::rounded(threads, self.table, &units.columns);
+            return RidgeLines { table: table.storage(), ..self }
+                .solve_in::<f32>(threads, &units, &squares, start, scales);
         }
         let units = Units { value: 1.0, weight: 1.0, columns: vec![1.0; rank] };
         self.solve_in::<f64>(threads, &units, &squares, start, scales)
@@ -100,17 +102,6 @@ impl RidgeLines<'_> {
         });
         solution
     }
-}
-
-/// table·diag(scales), with rows of `T` stored in those of a panel.
-fn converted<T: Real>(threads: &Threads, table: &Panel, scales: &[f64]) -> Panel {
-    let mut out = Panel::dirty(table.rows(), (table.cols() * size_of::<T>()).div_ceil(size_of::<f64>()));
-    out.for_each_row(threads, |i, row| {
-        let (used, padding) = cast_slice_mut::<_, T>(row).split_at_mut(scales.len());
-        used.iter_mut().zip(table.row(i).iter().zip(scales)).for_each(|(out, (a, b))| *out = T::rounded(a * b));
-        padding.fill(T::zeroed());
-    });
-    out
 }
 
 struct Task<'a, T> {

@@ -203,14 +203,20 @@ impl<'a, T: Real, S: Simd> Table<'a, T, S> {
 
 /// Row places[n] of `out` += scales[n]·x, for each n.
 #[inline(always)]
-pub(super) fn spread<S: Simd>(simd: S, out: &mut [S::f64s], x: &[S::f64s], places: &[u32], scales: &[f64]) {
+pub(super) fn spread<T: Real, S: Simd>(
+    simd: S,
+    out: &mut [T::Vector<S>],
+    x: &[T::Vector<S>],
+    places: &[u32],
+    scales: &[T],
+) {
     for_tiles!(x, |first, N| {
         let own: [_; N] = held(x, first);
         for (&place, &scale) in places.iter().zip(scales) {
-            let (at, scale) = (place as usize * x.len() + first, simd.splat_f64s(scale));
+            let (at, scale) = (place as usize * x.len() + first, scale.splat(simd));
             let row = &mut out[at..at + N];
             for v in 0..N {
-                row[v] = simd.mul_add_e_f64s(scale, own[v], row[v]);
+                row[v] = T::fused(simd, scale, own[v], row[v]);
             }
         }
     });

@@ -11,7 +11,7 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::threads::Threads;
 use crate::linalg::vector;
 use crate::loss::entry_function::EntryFunction;
-use crate::loss::interface::{Comparison, Evaluation, FactorProblem, Loss, Measured, Sweeper};
+use crate::loss::interface::{Comparison, Evaluation, Expansion, FactorProblem, Loss, Measured, Sweeper};
 use crate::loss::observed::{Observed, WorkingResponse};
 
 /// The values give the curvature of a step if their gap from the linearisation is above this share of them.
@@ -35,6 +35,13 @@ impl<'a> Entrywise<'a> {
         let gradient = self.observed.gradient(Arc::new(derivatives));
         let memo = vec![Arc::new(predictions), gradient.values.clone()];
         Ok(Evaluation { memo, ..Evaluation::new(value, gradient) })
+    }
+
+    /// The loss to second order at the problem's start, with the working weights as its curvatures.
+    pub(super) fn expanded(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'a>> {
+        let entries = self.observed.entries();
+        let response = self.working_response(threads, entries, remembered(problem.at), problem)?;
+        Ok(Expansion { entries, derivatives: problem.at.memo[1].clone(), curvatures: Some(response.weights) })
     }
 
     /// The quadratic with the same slope as the loss at each prediction, and about its curvature, as in iteratively
@@ -170,5 +177,9 @@ impl Sweeper for Entrywise<'_> {
             let (_, derivatives) = self.function.evaluate(threads, half.entries, &predictions)?;
             self.working_response(threads, half.entries, (&predictions, &derivatives), problem).map(Some)
         })
+    }
+
+    fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Option<Expansion<'_>>> {
+        self.expanded(threads, problem).map(Some)
     }
 }

@@ -33,6 +33,16 @@ pub trait Gradient {
         self.times_vector(threads, orientation, &self.times_vector(threads, orientation.flipped(), x)?)
     }
 
+    /// A·Aᵀ in full, for A times `scale`. A has `side` rows.
+    fn gram(&self, threads: &Threads, orientation: Orientation, side: usize, scale: f64) -> Result<Mat<f64>> {
+        gram_by_products(self, threads, orientation, side, scale)
+    }
+
+    /// How many calls of [`Self::gram_times_vector`] take as long as [`Self::gram`] and this many more multiply-adds.
+    fn gram_cost(&self, _orientation: Orientation, _more: f64) -> f64 {
+        f64::INFINITY
+    }
+
     /// The first few rows of A·block, if they cost that much less than all of it, and all of it costs much.
     fn leading_rows(&self, _orientation: Orientation, _block: &Panel) -> Option<Panel> {
         None
@@ -47,6 +57,23 @@ pub trait Gradient {
     fn detached(&self) -> Option<Box<dyn Gradient + Send + Sync>> {
         None
     }
+}
+
+/// [`Gradient::gram`], from the products with the columns of the identity.
+pub(super) fn gram_by_products(
+    gradient: &(impl Gradient + ?Sized),
+    threads: &Threads,
+    orientation: Orientation,
+    side: usize,
+    scale: f64,
+) -> Result<Mat<f64>> {
+    let mut gram = Mat::zeros(side, side);
+    for_each_identity_block(Field::Real, side, |first, units| {
+        let columns = gradient.gram_times(threads, orientation, &units.scaled(&vec![scale; units.cols()]))?;
+        gram.subcols_mut(first, units.cols()).copy_from(columns.view());
+        Ok(())
+    })?;
+    Ok(gram * scale)
 }
 
 /// Whether a sample of the rows is worth taking, where the whole product takes this many multiply-adds.

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::linalg::buffer::Buffer;
 use crate::linalg::factorise::trivial_factors;
 use crate::linalg::geometry::Geometry;
+use crate::linalg::sparse::Sparse;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::threads::Threads;
 use crate::loss::gradient::{Gradient, write_gradient};
@@ -22,6 +23,8 @@ pub struct Evaluation<'a> {
     pub gradient: Box<dyn Gradient + 'a>,
     /// Whatever the loss's own accelerators want to remember of the point.
     pub memo: Vec<Arc<Buffer>>,
+    /// The point itself, for a loss that keeps nothing else of it.
+    pub x: Option<Rc<Spectral>>,
     /// The rounding errors of the value and of the gradient, where they exceed what their own sizes suggest.
     pub rounding: (f64, f64),
 }
@@ -29,7 +32,7 @@ pub struct Evaluation<'a> {
 impl<'a> Evaluation<'a> {
     /// An evaluation with nothing more to it.
     pub fn new(value: f64, gradient: impl Gradient + 'a) -> Self {
-        Self { value, gradient: Box::new(gradient), memo: Vec::new(), rounding: (0.0, 0.0) }
+        Self { value, gradient: Box::new(gradient), memo: Vec::new(), x: None, rounding: (0.0, 0.0) }
     }
 }
 
@@ -64,6 +67,11 @@ pub trait Loss {
         0
     }
 
+    /// The doubles that all its evaluations share.
+    fn shared_size(&self) -> usize {
+        0
+    }
+
     /// How many columns a product with the gradient handles in about the time of one.
     fn block_width(&self) -> usize {
         BLOCK_WIDTH
@@ -89,6 +97,7 @@ pub trait Loss {
 }
 
 /// What two evaluations tell of the step between their points, W and Y.
+#[derive(Clone, Copy)]
 pub struct Comparison {
     /// Twice the gap at Y between f1 and its linearisation at W.
     pub bend: f64,
@@ -131,8 +140,42 @@ pub struct FactorProblem<'a> {
     pub damping: f64,
 }
 
+impl FactorProblem<'_> {
+    /// The ridge on the columns of V·diag(s), with U fixed.
+    pub fn ridge_on_scaled(&self) -> Vec<f64> {
+        self.slopes.iter().zip(&self.x.s).map(|(slope, s)| slope.max(0.0) / s).collect()
+    }
+
+    /// The ridge on the columns of U, with V·diag(s) fixed.
+    pub fn ridge_on_unit(&self) -> Vec<f64> {
+        self.slopes.iter().zip(&self.x.s).map(|(slope, s)| slope.max(0.0) * s).collect()
+    }
+}
+
 /// A loss that can lower a [`FactorProblem`] by its own means.
 pub trait Sweeper {
     /// Better factors, which need not be orthonormal.
     fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral>;
+
+    /// The loss to second order at the problem's start, if it is a sum over entries and Newton's method may be used.
+    fn expansion(&self, _threads: &Threads, _problem: &FactorProblem<'_>) -> Result<Option<Expansion<'_>>> {
+        Ok(None)
+    }
+}
+
+/// A loss on entries, to second order.
+pub struct Expansion<'a> {
+    /// The entries, in lines across the shorter side.
+    pub entries: &'a Sparse,
+    /// The derivative at each.
+    pub derivatives: Arc<Buffer>,
+    /// The curvature at each, 0 or more, if it is not the entry's weight.
+    pub curvatures: Option<Buffer>,
+}
+
+impl Expansion<'_> {
+    /// The curvature at each entry; empty when all are 1.
+    pub fn curvatures(&self) -> &[f64] {
+        self.curvatures.as_deref().unwrap_or(&self.entries.weights)
+    }
 }

@@ -12,7 +12,7 @@ use crate::linalg::sparse::Sparse;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::threads::Threads;
 use crate::linalg::vector;
-use crate::loss::interface::{Comparison, Evaluation, FactorProblem, Loss, Measured, Sweeper};
+use crate::loss::interface::{Comparison, Evaluation, Expansion, FactorProblem, Loss, Measured, Sweeper};
 use crate::loss::observed::Observed;
 
 /// The weighted squared loss.
@@ -26,7 +26,7 @@ impl<'a> LeastSquares<'a> {
 }
 
 /// Σ a·b/weight over the entries that have a weight. Without weights, each is 1.
-fn unweighted_product(a: &[f64], b: &[f64], weights: Option<&[f64]>) -> f64 {
+pub(super) fn unweighted_product(a: &[f64], b: &[f64], weights: Option<&[f64]>) -> f64 {
     let Some(weights) = weights else { return vector::dot(a, b) };
     a.iter().zip(b).zip(weights).filter(|(_, weight)| **weight > 0.0).map(|((a, b), weight)| a * (b / weight)).sum()
 }
@@ -116,5 +116,9 @@ impl Measured for LeastSquares<'_> {
 impl Sweeper for LeastSquares<'_> {
     fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral> {
         self.0.sweep(threads, problem, |_| Ok(None))
+    }
+
+    fn expansion(&self, _: &Threads, problem: &FactorProblem<'_>) -> Result<Option<Expansion<'_>>> {
+        Ok(Some(Expansion { entries: self.0.entries(), derivatives: problem.at.memo[0].clone(), curvatures: None }))
     }
 }

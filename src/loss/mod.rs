@@ -10,6 +10,7 @@ pub mod gradient;
 pub mod huber;
 pub mod intensity;
 pub mod interface;
+pub mod lean_squares;
 pub mod least_squares;
 pub mod logistic;
 pub mod measurements;

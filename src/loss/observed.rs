@@ -119,7 +119,7 @@ impl Observed {
         problem: &FactorProblem<'_>,
         response: impl Fn(&HalfSweep<'_>) -> Result<Option<WorkingResponse>>,
     ) -> Result<Spectral> {
-        let FactorProblem { x, slopes, rough, .. } = *problem;
+        let FactorProblem { x, rough, .. } = *problem;
         let solve = |half: HalfSweep<'_>, scales: &[f64], ridge: Vec<f64>| -> Result<Panel> {
             let response = response(&half)?;
             let (values, weights): (&[f64], &[f64]) = match &response {
@@ -142,13 +142,9 @@ impl Observed {
         let (short, long) = x.factors(self.orientation());
 
         let first = HalfSweep { entries: self.entries(), table: short, lines: long, is_first: true };
-        let long = solve(first, &x.s, slopes.iter().zip(&x.s).map(|(slope, s)| slope.max(0.0) / s).collect())?;
+        let long = solve(first, &x.s, problem.ridge_on_scaled())?;
         let second = HalfSweep { entries: by_short_index, table: &long, lines: short, is_first: false };
-        let short = solve(
-            second,
-            &vec![1.0; x.s.len()],
-            slopes.iter().zip(&x.s).map(|(slope, s)| slope.max(0.0) * s).collect(),
-        )?;
+        let short = solve(second, &vec![1.0; x.s.len()], problem.ridge_on_unit())?;
         let (u, v) = self.orientation().order((short, long));
         Ok(Spectral::product(u, v))
     }

@@ -9,10 +9,11 @@ use crate::linalg::ridge::RidgeLines;
 use crate::linalg::sparse::Sparse;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::threads::{Threads, split_at_ranges};
+use crate::linalg::vector;
 use crate::loss::effects::{Effects, Shrinkage, centre};
 use crate::loss::entry_function::EntryFunction;
 use crate::loss::entrywise::Entrywise;
-use crate::loss::interface::{Comparison, Evaluation, FactorProblem, Loss, Measured, Sweeper};
+use crate::loss::interface::{Comparison, Evaluation, Expansion, FactorProblem, Loss, Measured, Sweeper};
 use crate::loss::observed::{Observed, ROW_REDUCTION, ROW_STEPS};
 use crate::loss::table::{BuiltInLoss, LossKind};
 
@@ -175,7 +176,7 @@ impl<'a> Shifted<'a> {
         }
 
         // The effect's column gets the size of the others, so that rows are as well conditioned in any unit.
-        let size = other.factor.view().norm_l2() / ((rank * other.factor.rows()) as f64).sqrt();
+        let size = vector::norm_on(threads, other.factor.data()) / ((rank * other.factor.rows()) as f64).sqrt();
         let size = if size.is_normal() { size } else { 1.0 };
         let ridge = [&half.ridge[..], &[half.shrinkage * size * size]].concat();
         let table = widened(threads, other.factor, |_| size);
@@ -183,7 +184,7 @@ impl<'a> Shifted<'a> {
         let effect = |line: usize| if entries.line(line).is_empty() { 0.0 } else { size * solved.row(line)[rank] };
         let mut effects: Vec<f64> = (0..entries.lines()).map(effect).collect();
         let mean = mean + centre(&mut effects);
-        (Panel::copy_of(solved.view().subcols(0, rank)), effects, mean)
+        (solved.leading(threads, rank), effects, mean)
     }
 
     /// What the half's unknowns are fitted to at each entry, and with what weight if not with the entry's own.
@@ -270,10 +271,13 @@ impl Measured for Shifted<'_> {
         // The remembered predictions hold the effects too, which are no part of Y.
         let entries = self.observed.entries();
         let gradient: &[f64] = &w.memo[1];
+        let effects = &*self.effects;
         let along_line = |line: usize| {
-            entries.line(line).map(|k| gradient[k] * self.effects.at(line, entries.places[k] as usize)).sum::<f64>()
+            entries.line(line).map(|k| gradient[k] * effects.at(line, entries.places[k] as usize)).sum::<f64>()
         };
-        Comparison { bend, alignment: alignment - (0..entries.lines()).map(along_line).sum::<f64>() }
+        let runs = entries.balanced(threads.tasks(entries.work(Panel::padded(1))), 1);
+        let along_effects = threads.map(runs, |lines| lines.map(along_line).sum::<f64>());
+        Comparison { bend, alignment: alignment - vector::sum(&along_effects) }
     }
 }
 
@@ -282,5 +286,9 @@ impl Sweeper for Shifted<'_> {
         let FactorProblem { x, slopes, rough, damping, .. } = *problem;
         let problem = JointProblem { x, slopes, shrinkage: Shrinkage::FIXED, rough, damping };
         Ok(self.sweep_jointly(threads, &problem)?.0)
+    }
+
+    fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Option<Expansion<'_>>> {
+        self.entrywise().expanded(threads, problem).map(Some)
     }
 }

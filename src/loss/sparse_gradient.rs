@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use faer::Mat;
+
 use crate::error::Result;
 use crate::linalg::buffer::Buffer;
 use crate::linalg::geometry::Orientation;
@@ -9,7 +11,10 @@ use crate::linalg::panel::Panel;
 use crate::linalg::sparse::Sparse;
 use crate::linalg::threads::Threads;
 use crate::linalg::vector;
-use crate::loss::gradient::{Gradient, ROW_SAMPLE, is_worth_sampling, symmetric_part};
+use crate::loss::gradient::{Gradient, ROW_SAMPLE, gram_by_products, is_worth_sampling, symmetric_part};
+
+/// In a product with GGᵀ, an entry takes as long as this many multiply-adds of forming it.
+const PAIRS_PER_ENTRY: f64 = 4.0;
 
 /// G, from one value for each entry of a pattern.
 #[derive(Clone)]
@@ -70,6 +75,20 @@ impl Gradient for SparseGradient {
             return Ok(self.pattern.gram_times(threads, &self.values, x));
         }
         self.times_vector(threads, orientation, &self.times_vector(threads, orientation.flipped(), x)?)
+    }
+
+    fn gram(&self, threads: &Threads, orientation: Orientation, side: usize, scale: f64) -> Result<Mat<f64>> {
+        if self.is_stored_as(orientation) {
+            return Ok(self.pattern.gram(threads, &self.values, scale));
+        }
+        gram_by_products(self, threads, orientation, side, scale)
+    }
+
+    fn gram_cost(&self, orientation: Orientation, more: f64) -> f64 {
+        if !self.is_stored_as(orientation) {
+            return f64::INFINITY;
+        }
+        (self.pattern.pairs() as f64 + more) / (PAIRS_PER_ENTRY * self.values.len() as f64)
     }
 
     fn leading_rows(&self, orientation: Orientation, block: &Panel) -> Option<Panel> {

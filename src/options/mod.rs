@@ -62,7 +62,8 @@ options! {
     tol_type: TolType = "auto", TolType::parse,
         "What tol multiplies. auto: the norm of the gradient of f1 at the current point, so that neither the start nor \
          the units matter. relative: 1 + the norm of the gradient of f1 + f2 at the start. absolute: 1. In a model, \
-         auto and relative both take the norm of the gradient at zero (for phase retrieval, the spectral norm).";
+         auto and relative both take the norm of the gradient at zero (for phase retrieval's squared loss, the spectral \
+         norm).";
     iteration_limit: u64 = "100000", limit,
         "The most outer iterations, or inf.";
     inner_iteration_limit: u64 = "inf", limit,
@@ -79,7 +80,7 @@ options! {
     loss: Option<LossName> = "auto", auto(LossName::parse),
         "The loss on observations: squared, huber, logistic (for values from 0 to 1) or poisson (for counts, with the \
          log link). auto is squared. Phase retrieval takes amplitude, poisson or squared; there auto is amplitude, \
-         unless a penalty or an absolute tol is set.";
+         unless a weight, a shape, another penalty than mcp or an absolute tol is set.";
     smoothing: Option<f64> = "auto", auto(positive),
         "What phase retrieval's amplitude and poisson losses add to each intensity. auto finds it from the noise.";
     huber_threshold: Option<f64> = "auto", auto(positive),
@@ -88,6 +89,9 @@ options! {
         "How points are stored and decomposed: svd, gram, low-rank, or auto, which changes path as the rank does.";
     sweeps: bool = "true", flag,
         "Whether the low-rank path follows each step with a refinement of the factors.";
+    low_memory: Option<bool> = "auto", auto(flag),
+        "Whether a solve with the squared loss on observations takes 20 bytes for each and not 48, and a little more \
+         time. auto is true from 30 million observations.";
     certify_every: u64 = "0", count,
         "On the low-rank path, certify the residual at least this often; 0 is only when that could end the solve.";
     lambda: Option<f64> = "auto", auto(positive),
@@ -129,7 +133,8 @@ options! {
         "Completion: biases fits a mean and row and column effects beside X; none fits X alone.";
     scale: Option<Scale> = "auto", auto(Scale::parse),
         "Completion and robust PCA: which lines are in different units, and so are standardised: columns, rows, none \
-         or, in robust PCA, both. auto decides from the data; with a given weight it is none.";
+         or, in robust PCA, both. auto decides from the data; with a given weight it scales nothing, and completion then \
+         fits its biases before X and not beside it.";
     validation_share: Option<f64> = "auto", auto(fraction),
         "Completion: the share of the observations that each fold holds out while the penalty is chosen. auto is 0.1, \
          or less for a small table; at most a half is held out.";

@@ -15,6 +15,7 @@ use crate::loss::dense_callback::DenseCallback;
 use crate::loss::entry_function::{EntryFn, EntryFunction};
 use crate::loss::entrywise::Entrywise;
 use crate::loss::interface::Loss;
+use crate::loss::lean_squares::LeanSquares;
 use crate::loss::least_squares::LeastSquares;
 use crate::loss::observations::Observations;
 use crate::loss::observed::Observed;
@@ -30,6 +31,8 @@ use crate::space::estimate::Estimate;
 
 /// The threshold of the Huber loss, unless the options give one.
 const HUBER_THRESHOLD: f64 = 1.0;
+/// From this many observations on, the squared loss saves memory by default.
+const MANY_OBSERVATIONS: usize = 30_000_000;
 
 /// Curvature constants: −m ≤ ∇²f ≤ M, for f1 and f2. `None` is unknown.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -345,7 +348,12 @@ impl<'a> Problem<'a> {
         // A model reads the option in its own way.
         let kind = if matches!(self.f1()?, F1::Model(_)) { None } else { options.entry_loss()? };
         Ok(match (self.f1()?, kind) {
-            (F1::Entrywise(observed, None), None | Some(LossKind::Squared)) => Rc::new(LeastSquares(observed)),
+            (F1::Entrywise(observed, None), None | Some(LossKind::Squared)) => {
+                match options.low_memory.unwrap_or(observed.entries().count() >= MANY_OBSERVATIONS) {
+                    true => Rc::new(LeanSquares::new(observed)),
+                    false => Rc::new(LeastSquares(observed)),
+                }
+            }
             (F1::Entrywise(observed, None), Some(kind)) => {
                 let function = EntryFunction::BuiltIn(kind, options.huber_threshold.unwrap_or(HUBER_THRESHOLD));
                 function.require_domain(&observed.entries().values)?;

@@ -4,6 +4,8 @@ use faer::{Mat, MatRef};
 use specopt::Error;
 use specopt::linalg::decompose::{Attempt, eigen, eigen_by, svd_by, thin_svd, with_fallbacks};
 use specopt::linalg::lanczos::{Budget, eigenvalues_above};
+use specopt::linalg::ridge_places::RidgePlaces;
+use specopt::linalg::sturm::values_above;
 use specopt::linalg::{Krylov, Panel, Qr, Random, RidgeLines, Sparse, Threads};
 
 use crate::cases::{flat, gaussian};
@@ -155,4 +157,53 @@ fn lanczos_finds_repeated_eigenvalues_above_a_crowded_threshold() {
     assert!(found.rest <= 1.0 && found.error < 1e-10);
     let cut_short = eigenvalues_above(&mut operator, 300, 0.5, &mut |_| true, &Budget::default(), random).unwrap();
     assert!(cut_short.rest >= 2.0);
+}
+
+#[test]
+fn a_sparse_gram_matrix_is_the_dense_one() {
+    let (sparse, values, weights) = sparse(150, 700, &mut Random::new(2));
+    let dense = Mat::from_fn(150, 700, |i, j| if weights[(i, j)] > 0.0 { 0.25 * values[(i, j)] } else { 0.0 });
+    for threads in [1, 3] {
+        let gram = sparse.gram(&Threads::new(threads), &sparse.values, 0.25);
+        assert_close(gram.as_ref(), (&dense * dense.transpose()).as_ref(), 1e-13);
+    }
+}
+
+#[test]
+fn regressions_on_all_places_at_once_meet_their_normal_equations() {
+    let random = &mut Random::new(3);
+    let (sparse, values, weights) = sparse(40, 90, random);
+    let long = gaussian(90, 5, random);
+    let ridge = [0.0, 0.1, 1.0, 3.0, 50.0];
+    let regressions = RidgePlaces {
+        sparse: &sparse,
+        masses: &(0..40).map(|i| weights.row(i).sum()).collect::<Vec<_>>(),
+        long: &Panel::copy_of(long.as_ref()),
+        ridge: &ridge,
+        steps: 6,
+        reduction: 1e-12,
+    };
+    let x = regressions.solve(&Threads::new(1), Panel::gaussian(40, 5, random));
+    let fitted = x.view() * long.transpose();
+    let pull = Mat::from_fn(40, 90, |i, j| weights[(i, j)] * (values[(i, j)] - fitted[(i, j)])) * &long;
+    assert_close((x.view() * diagonal(&ridge)).as_ref(), pull.as_ref(), 1e-9);
+}
+
+#[test]
+fn bisection_finds_each_eigenvalue_above_a_level_as_often_as_it_occurs() {
+    let random = &mut Random::new(4);
+    let crowded: Vec<f64> = (0..60).map(|k| 1.0 - 1e-9 * f64::from(k * k)).collect();
+    let spectra = [&[][..], &[2.0], &[0.0; 5], &[3.0; 4], &[5.0, 5.0, 5.0, 1.0, 1e-9, 0.0, 0.0, -7.0], &crowded];
+    for (spectrum, unit) in spectra.into_iter().flat_map(|spectrum| [1.0, 1e-120, 1e120].map(|unit| (spectrum, unit))) {
+        let n = spectrum.len();
+        let rotation = if n > 0 { gaussian(n, n, random).qr().compute_Q() } else { Mat::new() };
+        for matrix in [diagonal(spectrum), &rotation * diagonal(spectrum) * rotation.transpose()] {
+            for level in [f64::NEG_INFINITY, -1.0, 0.5, 1.0 - 5e-7, 4.0, f64::INFINITY] {
+                let found = values_above((&matrix * unit).as_ref(), level * unit).unwrap();
+                let expected: Vec<f64> = spectrum.iter().copied().filter(|&value| value > level).collect();
+                assert_eq!(found.len(), expected.len(), "{spectrum:?} above {level}");
+                assert!(found.iter().zip(&expected).all(|(found, value)| (found / unit - value).abs() < 1e-13));
+            }
+        }
+    }
 }

@@ -3,6 +3,8 @@
 
 #[path = "../../src/linalg/buffer.rs"]
 pub mod buffer;
+#[path = "../../src/linalg/factor_hessian.rs"]
+pub mod factor_hessian;
 #[path = "../../src/linalg/kernels.rs"]
 pub mod kernels;
 #[path = "../../src/linalg/memory.rs"]
@@ -15,6 +17,8 @@ pub mod product;
 pub mod ridge;
 #[path = "../../src/linalg/simd.rs"]
 mod shipped_simd;
+#[path = "../../src/linalg/single.rs"]
+pub mod single;
 #[path = "../../src/linalg/sparse.rs"]
 pub mod sparse;
 #[path = "../../src/linalg/threads.rs"]

@@ -7,10 +7,12 @@ mod error {
     pub use specopt::{Error, Result};
 }
 
+use linalg::factor_hessian::FactorHessian;
 use linalg::panel::Panel;
 use linalg::random::Random;
 use linalg::ridge::RidgeLines;
 use linalg::simd::{WIDTH, Width};
+use linalg::single::Single;
 use linalg::sparse::Sparse;
 use linalg::threads::Threads;
 
@@ -86,6 +88,39 @@ fn check_products(entries: &[Entry], sparse: &Sparse, short: &Panel, long: &Pane
     assert_close(&rows(&scattered).concat(), &direct(&b).concat(), 1e-13, rank);
     let gram_times = sparse.gram_times_panel(threads, &sparse.values, short);
     assert_close(&rows(&gram_times).concat(), &direct(&transposed(&a)).concat(), 1e-13, rank);
+    let gradient = naive_product(EXTENT, entries.iter().zip(&errors).map(|(e, &g)| (e.place, e.line, g)), &b);
+    assert_close(&rows(&sparse.scatter_errors(threads, short, long, true)).concat(), &gradient.concat(), 1e-13, rank);
+}
+
+/// The Hessian's product is the change of the gradient of ½ Σ weight·(ABᵀ − value)² along the direction.
+fn check_hessian(entries: &[Entry], sparse: &Sparse, rank: usize, random: &mut Random) {
+    let threads = &Threads::new(1);
+    let factors = Panel::gaussian(EXTENT + LINES, rank, random);
+    let direction = Panel::gaussian(EXTENT + LINES, rank, random);
+    let errors_and_gradient = |step: f64| {
+        let mut moved = factors.clone();
+        linalg::vector::add_scaled(moved.data_mut(), step, direction.data());
+        let x = rows(&moved);
+        let errors: Vec<f64> =
+            entries.iter().map(|e| e.weight * (dot(&x[e.place], &x[EXTENT + e.line]) - e.value)).collect();
+        let both_ways = |(e, &g): (&Entry, &f64)| [(e.place, EXTENT + e.line, g), (EXTENT + e.line, e.place, g)];
+        let gradient = naive_product(EXTENT + LINES, entries.iter().zip(&errors).flat_map(both_ways), &x);
+        (errors, gradient.concat())
+    };
+    let (ahead, behind) = (errors_and_gradient(1e-4).1, errors_and_gradient(-1e-4).1);
+    let expected: Vec<f64> = ahead.iter().zip(behind).map(|(ahead, behind)| 0.5 * (ahead - behind) / 2e-4).collect();
+
+    let rounded = |panel: &Panel| Single::rounded(threads, panel, &vec![1.0; rank]);
+    let hessian = FactorHessian {
+        sparse,
+        factors: &rounded(&factors),
+        derivatives: (&errors_and_gradient(0.0).0, 0.5),
+        curvatures: (&sparse.weights, 0.5),
+    };
+    let mut image = rounded(&factors);
+    hessian.times(threads, &rounded(&direction), &mut image);
+    let found: Vec<f64> = (0..EXTENT + LINES).flat_map(|i| image.row(i)[..rank].iter().map(|&x| x.into())).collect();
+    assert_close(&found, &expected, 1e-5, rank);
 }
 
 /// At the solution, ridge·x = Σ weight·(value − ⟨x, row⟩)·row on each line.
@@ -122,6 +157,7 @@ fn check_kernels(width: Width) {
         let short = Panel::gaussian(EXTENT, rank, random);
         check_products(&entries, &sparse, &short, &Panel::gaussian(LINES, rank, random));
         check_ridge(&entries, &sparse, &short);
+        check_hessian(&entries, &sparse, rank, random);
     }
 }
 

@@ -67,23 +67,31 @@ fn round(entries: &Sparse, loss: BuiltInLoss, shrinkage: Shrinkage, effects: &mu
     let mut round = Round { short: SideReport::default(), long: SideReport::default(), misfit: 0.0 };
     let mut short_sums = vec![Sums::default(); entries.extent];
     for line in 0..entries.lines() {
-        let linearised = |k: usize, effects: &Effects| {
-            let (slope, weight) = loss.linearised(effects.at(line, entries.places[k] as usize), entries.values[k]);
-            Sums { slope: entries.weight(k) * slope, weight: entries.weight(k) * weight }
+        let places = &entries.places[entries.line(line)];
+        let values = &entries.values[entries.line(line)];
+        let weights = entries.weights.get(entries.line(line));
+        let linearised = |k: usize, level: f64| {
+            let (slope, weight) = loss.linearised(level + effects.short[places[k] as usize], values[k]);
+            let own_weight = weights.map_or(1.0, |weights| weights[k]);
+            Sums { slope: own_weight * slope, weight: own_weight * weight }
         };
+        let level = effects.mean + effects.long[line];
         let mut sums = Sums::default();
-        for entry in entries.line(line).map(|k| linearised(k, effects)) {
+        for entry in (0..places.len()).map(|k| linearised(k, level)) {
             sums.slope += entry.slope;
             sums.weight += entry.weight;
         }
         round.long.update(&mut effects.long[line], sums, shrinkage.long);
-        for k in entries.line(line) {
-            let entry = linearised(k, effects);
-            let sums = &mut short_sums[entries.places[k] as usize];
+        let level = effects.mean + effects.long[line];
+        let mut misfit = 0.0;
+        for (k, &place) in places.iter().enumerate() {
+            let entry = linearised(k, level);
+            let sums = &mut short_sums[place as usize];
             sums.slope += entry.slope;
             sums.weight += entry.weight;
-            round.misfit += if entry.weight > 0.0 { entry.slope * (entry.slope / entry.weight) } else { 0.0 };
+            misfit += if entry.weight > 0.0 { entry.slope * (entry.slope / entry.weight) } else { 0.0 };
         }
+        round.misfit += misfit;
     }
     for (effect, sums) in effects.short.iter_mut().zip(short_sums) {
         round.short.update(effect, sums, shrinkage.short);

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use crate::error::{Error, Result};
+use crate::linalg::factorise::NEGLIGIBLE;
 use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::panel::Panel;
 use crate::linalg::random::Random;
@@ -41,6 +42,25 @@ impl<'a> Evaluator<'a> {
             x = Rc::new(x.truncated(max_rank));
         }
         self.point(x.clone(), self.linearise(&x)?, None)
+    }
+
+    /// The matrix with a subproblem's solution as its spectrum; that spectrum without its zeros; and their positions.
+    pub(super) fn compose(
+        &self,
+        solved: &Head,
+        scale: f64,
+        vectors: impl FnOnce(&[usize]) -> (Panel, Panel),
+    ) -> (Spectral, Head, Vec<usize>) {
+        let has_eigenvalues = self.geometry.has_eigenvalues();
+        let scale = if has_eigenvalues { vector::largest(&solved.y) } else { scale };
+        let kept = solved.nonzeros(NEGLIGIBLE * scale, has_eigenvalues);
+        let head = solved.select(&kept, has_eigenvalues);
+        let (u, mut v) = vectors(&kept);
+        let signs: Vec<f64> = kept.iter().zip(&head.y).map(|(&k, s)| solved.y[k] / s).collect();
+        if signs.contains(&-1.0) {
+            v = v.scaled(&signs);
+        }
+        (Spectral { u, s: head.y.clone(), v }, head, kept)
     }
 
     /// An iterate whose spectrum is the solution of a vector subproblem.

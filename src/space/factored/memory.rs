@@ -28,7 +28,8 @@ impl MemoryGuard {
         let (u_rows, v_rows) = geometry.factor_rows();
         let pairs = if loss.sweeper().is_some() { FACTOR_PAIRS } else { FACTOR_PAIRS_IN_L_BFGS };
         let per_column = pairs * (u_rows as f64 + v_rows as f64);
-        let doubles = EVALUATIONS * loss.evaluation_size() as f64 + per_column * FIRST_WIDTH as f64;
+        let for_loss = EVALUATIONS * loss.evaluation_size() as f64 + loss.shared_size() as f64;
+        let doubles = for_loss + per_column * FIRST_WIDTH as f64;
         let (rows, cols) = geometry.shape();
         require_memory(8.0 * doubles, || format!("a low-rank solve of a {rows} x {cols} problem"))?;
         Ok(Self { per_column, width_checked: FIRST_WIDTH })

@@ -6,9 +6,11 @@
 //! gradient's normal part. Everything else is shared.
 
 pub mod certifier;
+pub mod concavity;
 pub mod difference;
 pub mod evaluator;
 pub mod memory;
+pub mod newton;
 pub mod normal;
 pub mod point;
 pub mod quasi_newton;
@@ -21,3 +23,4 @@ pub mod self_adjoint_search;
 pub mod space;
 pub mod spare;
 pub mod stationarity;
+pub mod trust_region;

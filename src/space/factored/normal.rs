@@ -37,6 +37,11 @@ pub(super) trait NormalPart {
         false
     }
 
+    /// Whether it takes less time than a search is likely to, whatever that finds.
+    fn is_quicker_to_decompose(&self) -> bool {
+        false
+    }
+
     /// An upper bound on the excess from a full decomposition, which is tight up to rounding.
     fn exact_excess(&self, tail: Tail) -> Result<f64>;
 

@@ -4,22 +4,26 @@ use faer::{Accum, Mat, MatMut, MatRef};
 
 use crate::error::Result;
 use crate::linalg::decompose::eigen;
-use crate::linalg::field::Field;
 use crate::linalg::geometry::Orientation;
 use crate::linalg::lanczos::{Above, Budget, eigenvalues_above, largest_eigenvalue};
 use crate::linalg::panel::Panel;
 use crate::linalg::product::{gram, multiply, product, scaled_columns};
 use crate::linalg::random::Random;
 use crate::linalg::spectral::Spectral;
+use crate::linalg::sturm::values_above;
 use crate::linalg::threads::Threads;
 use crate::linalg::vector;
-use crate::loss::gradient::{Gradient, for_each_identity_block};
+use crate::loss::gradient::Gradient;
 use crate::penalty::subgradient::Tail;
 use crate::space::factored::normal::{Decisive, Excess, LARGEST_DECOMPOSED, NormalPart};
 use crate::space::factored::point::FactoredPoint;
 
 /// Up to this side, forming NNᵀ by wide blocks costs about as much as a hundred products with one vector.
 const QUICK_TO_DECOMPOSE: usize = 700;
+/// The steps of a Lanczos search that is not cut short by luck.
+const TYPICAL_SEARCH: f64 = 60.0;
+/// Making NNᵀ tridiagonal takes as long as this many scattered multiply-adds, times the cube of its side.
+const REDUCTION_COST: f64 = 0.4;
 
 pub(super) struct RectangularNormal<'s> {
     threads: &'s Threads,
@@ -115,22 +119,23 @@ impl NormalPart for RectangularNormal<'_> {
         self.scale_is_exact && self.side() <= QUICK_TO_DECOMPOSE
     }
 
+    fn is_quicker_to_decompose(&self) -> bool {
+        let reduction = REDUCTION_COST * (self.side() as f64).powi(3);
+        self.is_small() && self.gradient.gram_cost(self.orientation, reduction) <= TYPICAL_SEARCH
+    }
+
     fn exact_excess(&self, tail: Tail) -> Result<f64> {
         let threads = self.threads;
-        let mut h = Mat::zeros(self.side(), self.side());
-        for_each_identity_block(Field::Real, self.side(), |first, units| {
-            let scaled = units.scaled(&vec![self.scale.recip(); units.cols()]);
-            let columns = self.gradient.gram_times(threads, self.orientation, &scaled)?;
-            h.subcols_mut(first, units.cols()).copy_from(columns.view());
-            Ok(())
-        })?;
+        let mut h = self.gradient.gram(threads, self.orientation, self.side(), self.scale.recip())?;
         // Squaring hides singular values below √ε·‖G‖, so every eigenvalue is raised by its rounding error.
-        let rounding = 4.0 * f64::EPSILON * h.diagonal().column_vector().sum() / self.scale;
-        h = (h - gram(threads, self.image.view()) / self.scale) / self.scale;
+        let rounding = 4.0 * f64::EPSILON * h.diagonal().column_vector().sum();
+        let image = self.image.scaled(&vec![self.scale.recip(); self.image.cols()]);
+        h -= gram(threads, image.view());
         project_out(threads, h.as_mut(), self.u.view());
         project_out(threads, h.transpose_mut(), self.u.view());
-        h = (&h + h.transpose()) * 0.5;
-        let raised: Vec<f64> = eigen(h.as_ref())?.values.iter().map(|value| value + rounding).collect();
+        let h = Mat::from_fn(self.side(), self.side(), |i, j| 0.5 * (h[(i, j)] + h[(j, i)]));
+        let level = (tail.high / self.scale).powi(2) - rounding;
+        let raised: Vec<f64> = values_above(h.as_ref(), level)?.iter().map(|value| value + rounding).collect();
         Ok(self.excess(&raised, tail.high))
     }
 

@@ -1,17 +1,16 @@
-//! The low-rank space: its step, its refinement and its certificate, in either geometry.
+//! The low-rank space: its step, and the way to its refinement and its certificate, in either geometry.
 
 use std::rc::Rc;
 
 use crate::error::{Error, Result};
-use crate::linalg::factorise::{NEGLIGIBLE, factorise};
+use crate::linalg::factorise::factorise;
 use crate::linalg::panel::Panel;
-use crate::linalg::product::chosen_columns;
 use crate::linalg::random::Random;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::threads::Threads;
 use crate::linalg::vector;
 use crate::loss::interface::Comparison;
-use crate::penalty::descent::{Descent, InnerSolver};
+use crate::penalty::descent::InnerSolver;
 use crate::penalty::regulariser::Regulariser;
 use crate::penalty::secant::{Chord, LOST_STEP};
 use crate::penalty::subgradient::{Subgradient, Tail};
@@ -24,12 +23,11 @@ use crate::space::factored::evaluator::Evaluator;
 use crate::space::factored::memory::MemoryGuard;
 use crate::space::factored::point::{Anchor, Extrapolation, FactoredPoint};
 use crate::space::factored::rectangular_search::RectangularSearch;
-use crate::space::factored::refiner::Refiner;
+use crate::space::factored::refiner::{Refiner, Start};
 use crate::space::factored::search::{GradientStep, SubspaceSearch};
 use crate::space::factored::self_adjoint_search::SelfAdjointSearch;
 use crate::space::factored::stationarity::{Stationarity, write_certificate};
 use crate::space::interface::{Demand, Residual, Space, Step};
-use crate::space::summary::Summary;
 
 /// ‖Y₊ − W‖² can be had from a difference of squares while it is above this share of ‖W‖².
 const CLEAR_SQUARE: f64 = 1e-11;
@@ -72,6 +70,7 @@ impl<'a> Factored<'a> {
     pub fn set_terms(&mut self, terms: Terms) {
         self.evaluator.regulariser.g.terms = terms;
         self.certifier = Certifier::default();
+        self.refiner.iter_mut().for_each(Refiner::forget_progress);
         self.search.wake();
     }
 
@@ -143,7 +142,8 @@ impl<'a> Factored<'a> {
         let c = ritz.values();
         let Some(solved) = g.solve(c, t, inner)? else { return Ok(None) };
 
-        let (next, head, kept) = self.compose(&solved, vector::largest(c), |kept| ritz.vectors(threads, kept));
+        let (next, head, kept) =
+            self.evaluator.compose(&solved, vector::largest(c), |kept| ritz.vectors(threads, kept));
         let along_z = kept.iter().map(|&k| solved.y[k] * c[k]).sum();
         let mut dropped: Vec<usize> = (0..c.len()).filter(|k| !kept.contains(k)).collect();
         if entry != Tail::ANY {
@@ -155,25 +155,6 @@ impl<'a> Factored<'a> {
         self.last_t = t;
         drop(ritz);
         self.measure(w, Rc::new(next), head, [along_z, w.square(along_y)]).map(Some)
-    }
-
-    /// The matrix with a subproblem's solution as its spectrum; that spectrum without its zeros; and their positions.
-    fn compose(
-        &self,
-        solved: &Head,
-        scale: f64,
-        vectors: impl FnOnce(&[usize]) -> (Panel, Panel),
-    ) -> (Spectral, Head, Vec<usize>) {
-        let has_eigenvalues = self.evaluator.geometry.has_eigenvalues();
-        let scale = if has_eigenvalues { vector::largest(&solved.y) } else { scale };
-        let kept = solved.nonzeros(NEGLIGIBLE * scale, has_eigenvalues);
-        let head = solved.select(&kept, has_eigenvalues);
-        let (u, mut v) = vectors(&kept);
-        let signs: Vec<f64> = kept.iter().zip(&head.y).map(|(&k, s)| solved.y[k] / s).collect();
-        if signs.contains(&-1.0) {
-            v = v.scaled(&signs);
-        }
-        (Spectral { u, s: head.y.clone(), v }, head, kept)
     }
 
     /// Evaluates Y₊ and measures the step to it, given ⟨Y₊, Z⟩ and ‖W‖².
@@ -218,51 +199,6 @@ impl<'a> Factored<'a> {
             (length > LOST_STEP * size).then(|| (bend / length / length).min(bound.unwrap_or(f64::INFINITY)));
         Ok(Step { point, length, curvature })
     }
-
-    /// The refined point, from the one that a step of length t gave and the slopes of g there.
-    fn refined(
-        &self,
-        refiner: &Refiner,
-        step: &Step<FactoredPoint<'a>>,
-        t: f64,
-        slopes: &[f64],
-    ) -> Result<Option<Rc<FactoredPoint<'a>>>> {
-        let Evaluator { context, regulariser: g, .. } = &self.evaluator;
-        context.count(|counts| counts.sweeps += 1);
-        let x = refiner.refine(&self.evaluator, step, t, slopes)?;
-        if g.has_closed_form() {
-            return self.evaluator.evaluate(Rc::new(x)).map(Some);
-        }
-        // The refinement has about cancelled the slopes, so this c is about the diagonal of a gradient step. Its
-        // subproblem restores any constraint, and gives the subgradient that a certificate needs.
-        let c: Vec<f64> = (0..x.s.len()).map(|k| x.s[k] + t * slope_at_place(slopes, &x.s, k)).collect();
-        let mut descent = Descent::default();
-        let Some(solved) = g.solve(&c, t, &mut |g, c| descent.solve(g, c, t, &x.s, step.length))? else {
-            return Ok(None);
-        };
-        let columns = |panel: &Panel, kept: &[usize]| Panel::copy_of(chosen_columns(panel.view(), kept).as_ref());
-        let (x, head, _) =
-            self.compose(&solved, vector::largest(&c), |kept| (columns(&x.u, kept), columns(&x.v, kept)));
-        self.evaluator.evaluate_solved(Rc::new(x), head).map(Some)
-    }
-}
-
-/// The slope of an earlier spectrum's value in the same place as s[k]: from the top, or if negative from the bottom.
-fn slope_at_place(slopes: &[f64], s: &[f64], k: usize) -> f64 {
-    let last = slopes.len() - 1;
-    slopes[if s[k] > 0.0 { k.min(last) } else { last.saturating_sub(s.len() - 1 - k) }]
-}
-
-/// Whether g is concave between two points, as far as their slopes show. Only then does a refinement majorise φ.
-fn is_concave_between(before: &FactoredPoint<'_>, after: &FactoredPoint<'_>, curvature: f64) -> bool {
-    let (Some(old), Some(new)) = (&before.subgradient, &after.subgradient) else { return false };
-    if old.slopes.len() != new.slopes.len() {
-        return true;
-    }
-    let step = vector::combine([(1.0, &after.x.s), (-1.0, &before.x.s)]);
-    let change = vector::combine([(1.0, &new.slopes), (-1.0, &old.slopes)]);
-    let rounding = old.rounding + new.rounding + f64::EPSILON * curvature * vector::norm(&step);
-    vector::dot(&step, &change) <= rounding * vector::norm(&step)
 }
 
 impl<'a> Space for Factored<'a> {
@@ -274,6 +210,8 @@ impl<'a> Space for Factored<'a> {
     }
 
     fn anchor(&mut self, y: &Rc<Self::Point>, momentum: Option<(f64, Rc<Self::Point>)>) -> Result<Anchor<'a>> {
+        // A Newton step has gone as far as its direction is good for.
+        let momentum = momentum.filter(|_| !self.refiner.as_ref().is_some_and(Refiner::takes_newton_steps));
         let Some((beta, previous)) = momentum else { return Ok(Anchor { y: y.clone(), extrapolation: None }) };
         let f1 = match self.evaluator.loss.measured() {
             Some(measured) => measured.extrapolate(self.threads(), beta, &y.at.f1, &previous.at.f1)?,
@@ -297,19 +235,11 @@ impl<'a> Space for Factored<'a> {
 
     fn refine(&mut self, step: Step<Self::Point>, t: f64) -> Result<Rc<Self::Point>> {
         self.last_t = t;
-        let is_due = !step.point.x.s.is_empty() && self.refiner.as_mut().is_some_and(Refiner::is_due);
-        let (true, Some(refiner), Some(subgradient)) = (is_due, &self.refiner, &step.point.subgradient) else {
-            return Ok(step.point);
-        };
-        let refined = self.regulariser().if_defined(self.refined(refiner, &step, t, &subgradient.slopes))?.flatten();
-        let Summary { objective, noise, .. } = step.point.summary;
-        let lower = refined.filter(|refined| {
-            // Where φ is not majorised, a refinement gets no benefit of the doubt.
-            let slack = if is_concave_between(&step.point, refined, self.curvature()) { noise } else { -noise };
-            refined.summary.objective <= objective + slack
-        });
-        self.refiner.iter_mut().for_each(|refiner| refiner.record(lower.is_some()));
-        Ok(lower.unwrap_or(step.point))
+        let curvature = self.curvature();
+        match &mut self.refiner {
+            Some(refiner) => refiner.refine(&Start { evaluator: &self.evaluator, step: &step, t }, curvature),
+            None => Ok(step.point),
+        }
     }
 
     fn certify(&mut self, point: &Self::Point, demand: Demand) -> Result<Residual> {

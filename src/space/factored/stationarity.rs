@@ -140,6 +140,9 @@ impl<'s> Stationarity<'s> {
         if self.normal.crude_bound(tail) == 0.0 {
             return Ok(self.tangent);
         }
+        if self.budget.is_open() && self.normal.is_quicker_to_decompose() {
+            return self.tightest(tail, &Excess { at_least: 0.0, at_most: f64::INFINITY, directions: Vec::new() });
+        }
         let mut looks = 0;
         let mut give_up = |_: f64, count: usize| {
             looks += usize::from(count > 0);
