@@ -19,9 +19,9 @@
 #include <stdint.h>
 
 #define SPECOPT_VERSION_MAJOR 1
-#define SPECOPT_VERSION_MINOR 0
+#define SPECOPT_VERSION_MINOR 1
 #define SPECOPT_VERSION_PATCH 0
-#define SPECOPT_VERSION "1.0.0"
+#define SPECOPT_VERSION "1.1.0"
 
 // Success.
 #define SPECOPT_OK 0
@@ -62,7 +62,7 @@
 // Outcome: a callback returned nonzero.
 #define SPECOPT_STOPPED 103
 
-// Outcome: a test of a static method failed.
+// Outcome: a test of a static method failed, a callback gave NaN, or a decomposition broke down. A warning says which.
 #define SPECOPT_FAILED 104
 
 // Outcome: nothing improves any more. The tolerance is below rounding, or a callback is wrong.
@@ -194,7 +194,7 @@ typedef int32_t (*specopt_operator_fn)(void *user_data, const double *x, int64_t
 extern "C" {
 #endif // __cplusplus
 
-// The library's version, such as "1.0.0".
+// The library's version, such as "1.1.0".
 const char *specopt_version(void);
 
 // The message of this thread's last error, or "". It is valid until this thread's next error.

@@ -77,15 +77,23 @@ fn declarations(header: &str) -> Vec<String> {
 }
 
 #[test]
-fn every_declaration_of_version_1_0_is_still_in_the_header() {
-    let (frozen, current) = (declarations(include_str!("abi/specopt-1.0.h")), declarations(HEADER));
-    assert!(frozen.len() > 70);
-    frozen.iter().for_each(|item| assert!(current.contains(item), "this was changed or removed: {item}"));
+fn every_declaration_of_each_release_is_still_in_the_header() {
+    let current = declarations(HEADER);
+    for header in [include_str!("abi/specopt-1.0.h"), include_str!("abi/specopt-1.1.h")] {
+        let frozen = declarations(header);
+        assert!(frozen.len() > 70);
+        frozen.iter().for_each(|item| assert!(current.contains(item), "this was changed or removed: {item}"));
+    }
 }
 
 #[test]
 fn a_program_written_against_version_1_0_still_runs() {
     run(&mut program("tests/abi/program-1.0.c"));
+}
+
+#[test]
+fn a_program_written_against_version_1_1_still_runs() {
+    run(&mut program("tests/abi/program-1.1.c"));
 }
 
 #[test]
@@ -121,7 +129,7 @@ fn under_a_memory_limit_what_does_not_fit_is_refused_with_its_size() {
 fn the_c_programs_leak_nothing_and_touch_no_bad_memory() {
     let valgrind =
         ["valgrind", "-q", "--error-exitcode=9", "--leak-check=full", "--errors-for-leak-kinds=definite,indirect"];
-    for source in ["c/arguments.c", "c/solve.c", "c/phase.c", "c/faults.c", "abi/program-1.0.c"] {
+    for source in ["c/arguments.c", "c/solve.c", "c/phase.c", "c/faults.c", "abi/program-1.0.c", "abi/program-1.1.c"] {
         run(&mut under(&valgrind, &format!("tests/{source}")));
     }
 }
