@@ -5,7 +5,6 @@
 
 use std::ops::Range;
 
-use faer::Mat;
 use pulp::Simd;
 
 use crate::linalg::buffer::Buffer;
@@ -17,10 +16,6 @@ use crate::linalg::vector;
 
 /// A line costs about as much as this many entries.
 pub(super) const LINE_COST: usize = 4;
-/// One multiply-add at a random place costs about as much as this many in a matrix product.
-const PAIR_COST: usize = 10;
-/// Each part of a Gram matrix holds a square of its own.
-const MOST_GRAM_PARTS: usize = 4;
 
 impl Sparse {
     /// The work of one pass with rows of `stride`, in the units of [`Threads`].
@@ -170,32 +165,6 @@ impl Sparse {
             sum
         });
         vector::total(sums)
-    }
-
-    /// The pairs of entries that share a line, each entry with itself too.
-    pub fn pairs(&self) -> usize {
-        self.starts.windows(2).map(|ends| ends[1] - ends[0]).map(|length| length * (length + 1) / 2).sum()
-    }
-
-    /// S·Sᵀ in full, where S has the given values times `scale`. It takes one multiply-add for each of [`Self::pairs`].
-    pub fn gram(&self, threads: &Threads, values: &[f64], scale: f64) -> Mat<f64> {
-        let side = self.extent;
-        let parts = self.balanced(threads.useful(PAIR_COST * self.pairs()).min(MOST_GRAM_PARTS), LINE_COST);
-        let triangles = threads.map(parts, |lines| {
-            let mut triangle = vec![0.0; side * side];
-            for j in lines {
-                let (places, values) = self.fetched(values, j);
-                for (k, (&place, value)) in places.iter().zip(values).enumerate() {
-                    let column = &mut triangle[place as usize * side..][..side];
-                    let value = scale * value * scale;
-                    places[k..].iter().zip(&values[k..]).for_each(|(&i, other)| column[i as usize] += value * other);
-                }
-            }
-            triangle
-        });
-        // Places rise along a line, so the triangle is the lower one.
-        let lower = vector::total(triangles);
-        Mat::from_fn(side, side, |i, j| lower[i.min(j) * side + i.max(j)])
     }
 }
 

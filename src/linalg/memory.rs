@@ -83,6 +83,7 @@ pub fn reserved<T>(count: usize, purpose: &str) -> Result<Vec<T>> {
 /// `count` copies of `value`, or the error of [`require_memory`].
 pub fn filled<T: Clone>(value: T, count: usize, purpose: &str) -> Result<Vec<T>> {
     let mut vector = reserved(count, purpose)?;
+    prefer_huge_pages(vector.spare_capacity_mut());
     vector.resize(count, value);
     Ok(vector)
 }

@@ -23,6 +23,7 @@ pub mod ridge_places;
 pub mod simd;
 pub mod single;
 pub mod sparse;
+pub mod sparse_gram;
 pub mod spectral;
 pub mod steihaug;
 pub mod sturm;

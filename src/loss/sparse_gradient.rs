@@ -14,7 +14,7 @@ use crate::linalg::vector;
 use crate::loss::gradient::{Gradient, ROW_SAMPLE, gram_by_products, is_worth_sampling, symmetric_part};
 
 /// In a product with GGᵀ, an entry takes as long as this many multiply-adds of forming it.
-const PAIRS_PER_ENTRY: f64 = 4.0;
+const PAIRS_PER_ENTRY: f64 = 6.0;
 
 /// G, from one value for each entry of a pattern.
 #[derive(Clone)]

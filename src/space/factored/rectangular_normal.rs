@@ -23,7 +23,7 @@ const QUICK_TO_DECOMPOSE: usize = 700;
 /// The steps of a Lanczos search that is not cut short by luck.
 const TYPICAL_SEARCH: f64 = 60.0;
 /// Making NNᵀ tridiagonal takes as long as this many scattered multiply-adds, times the cube of its side.
-const REDUCTION_COST: f64 = 0.4;
+const REDUCTION_COST: f64 = 0.3;
 
 pub(super) struct RectangularNormal<'s> {
     threads: &'s Threads,
