@@ -11,7 +11,7 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::threads::Threads;
 use crate::linalg::vector;
 use crate::loss::entry_function::EntryFunction;
-use crate::loss::interface::{Comparison, Evaluation, Expansion, FactorProblem, Loss, Measured, Sweeper};
+use crate::loss::interface::{Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Sweeper};
 use crate::loss::observed::{Observed, WorkingResponse};
 
 /// The values give the curvature of a step if their gap from the linearisation is above this share of them.
@@ -134,6 +134,10 @@ impl Loss for Entrywise<'_> {
     fn sweeper(&self) -> Option<&dyn Sweeper> {
         self.observed.allows_sweeps().then_some(self)
     }
+
+    fn expander(&self) -> Option<&dyn Expander> {
+        self.observed.allows_sweeps().then_some(self)
+    }
 }
 
 impl Measured for Entrywise<'_> {
@@ -178,8 +182,10 @@ impl Sweeper for Entrywise<'_> {
             self.working_response(threads, half.entries, (&predictions, &derivatives), problem).map(Some)
         })
     }
+}
 
-    fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Option<Expansion<'_>>> {
-        self.expanded(threads, problem).map(Some)
+impl Expander for Entrywise<'_> {
+    fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>> {
+        self.expanded(threads, problem)
     }
 }

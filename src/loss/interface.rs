@@ -94,6 +94,11 @@ pub trait Loss {
     fn sweeper(&self) -> Option<&dyn Sweeper> {
         None
     }
+
+    /// What Newton's method needs of the loss, when sweeps are slow.
+    fn expander(&self) -> Option<&dyn Expander> {
+        None
+    }
 }
 
 /// What two evaluations tell of the step between their points, W and Y.
@@ -156,11 +161,12 @@ impl FactorProblem<'_> {
 pub trait Sweeper {
     /// Better factors, which need not be orthonormal.
     fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral>;
+}
 
-    /// The loss to second order at the problem's start, if it is a sum over entries and Newton's method may be used.
-    fn expansion(&self, _threads: &Threads, _problem: &FactorProblem<'_>) -> Result<Option<Expansion<'_>>> {
-        Ok(None)
-    }
+/// A sum over entries, for which Newton's method can be used on the factors.
+pub trait Expander {
+    /// The loss to second order at the problem's start.
+    fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>>;
 }
 
 /// A loss on entries, to second order.

@@ -19,7 +19,7 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::threads::Threads;
 use crate::linalg::vector;
 use crate::loss::gradient::Gradient;
-use crate::loss::interface::{Comparison, Evaluation, Expansion, FactorProblem, Loss, Measured, Sweeper};
+use crate::loss::interface::{Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Sweeper};
 use crate::loss::least_squares::{LeastSquares, unweighted_product};
 use crate::loss::observed::{Observed, ROW_REDUCTION, ROW_STEPS};
 use crate::loss::sparse_gradient::SparseGradient;
@@ -198,6 +198,10 @@ impl Loss for LeanSquares<'_> {
     fn sweeper(&self) -> Option<&dyn Sweeper> {
         self.store.observed.allows_sweeps().then_some(self)
     }
+
+    fn expander(&self) -> Option<&dyn Expander> {
+        self.store.observed.allows_sweeps().then_some(self)
+    }
 }
 
 impl Measured for LeanSquares<'_> {
@@ -250,9 +254,11 @@ impl Sweeper for LeanSquares<'_> {
         let (u, v) = observed.orientation().order((places.solve(threads, short.clone()), long));
         Ok(Spectral::product(u, v))
     }
+}
 
-    fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Option<Expansion<'_>>> {
+impl Expander for LeanSquares<'_> {
+    fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>> {
         let derivatives = self.store.at(threads, point(problem.at), |held| held.derivatives.clone());
-        Ok(Some(Expansion { entries: self.store.observed.entries(), derivatives, curvatures: None }))
+        Ok(Expansion { entries: self.store.observed.entries(), derivatives, curvatures: None })
     }
 }

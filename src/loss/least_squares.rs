@@ -12,7 +12,7 @@ use crate::linalg::sparse::Sparse;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::threads::Threads;
 use crate::linalg::vector;
-use crate::loss::interface::{Comparison, Evaluation, Expansion, FactorProblem, Loss, Measured, Sweeper};
+use crate::loss::interface::{Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Sweeper};
 use crate::loss::observed::Observed;
 
 /// The weighted squared loss.
@@ -72,6 +72,10 @@ impl Loss for LeastSquares<'_> {
     fn sweeper(&self) -> Option<&dyn Sweeper> {
         self.0.allows_sweeps().then_some(self)
     }
+
+    fn expander(&self) -> Option<&dyn Expander> {
+        self.0.allows_sweeps().then_some(self)
+    }
 }
 
 impl Measured for LeastSquares<'_> {
@@ -117,8 +121,10 @@ impl Sweeper for LeastSquares<'_> {
     fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral> {
         self.0.sweep(threads, problem, |_| Ok(None))
     }
+}
 
-    fn expansion(&self, _: &Threads, problem: &FactorProblem<'_>) -> Result<Option<Expansion<'_>>> {
-        Ok(Some(Expansion { entries: self.0.entries(), derivatives: problem.at.memo[0].clone(), curvatures: None }))
+impl Expander for LeastSquares<'_> {
+    fn expansion(&self, _: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>> {
+        Ok(Expansion { entries: self.0.entries(), derivatives: problem.at.memo[0].clone(), curvatures: None })
     }
 }

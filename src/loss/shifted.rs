@@ -13,7 +13,7 @@ use crate::linalg::vector;
 use crate::loss::effects::{Effects, Shrinkage, centre};
 use crate::loss::entry_function::EntryFunction;
 use crate::loss::entrywise::Entrywise;
-use crate::loss::interface::{Comparison, Evaluation, Expansion, FactorProblem, Loss, Measured, Sweeper};
+use crate::loss::interface::{Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Sweeper};
 use crate::loss::observed::{Observed, ROW_REDUCTION, ROW_STEPS};
 use crate::loss::table::{BuiltInLoss, LossKind};
 
@@ -250,6 +250,10 @@ impl Loss for Shifted<'_> {
     fn sweeper(&self) -> Option<&dyn Sweeper> {
         Some(self)
     }
+
+    fn expander(&self) -> Option<&dyn Expander> {
+        Some(self)
+    }
 }
 
 impl Measured for Shifted<'_> {
@@ -287,8 +291,10 @@ impl Sweeper for Shifted<'_> {
         let problem = JointProblem { x, slopes, shrinkage: Shrinkage::FIXED, rough, damping };
         Ok(self.sweep_jointly(threads, &problem)?.0)
     }
+}
 
-    fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Option<Expansion<'_>>> {
-        self.entrywise().expanded(threads, problem).map(Some)
+impl Expander for Shifted<'_> {
+    fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>> {
+        self.entrywise().expanded(threads, problem)
     }
 }

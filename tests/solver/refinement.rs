@@ -7,7 +7,7 @@ use specopt::linalg::{Random, Threads};
 use specopt::space::factored::concavity::concavity;
 use specopt::{Outcome, PenaltyKind};
 
-use crate::cases::{Case, assert_monotone, gaussian, mapped, solve};
+use crate::cases::{Case, assert_monotone, gaussian, mapped, solve, x_of};
 use crate::judge::{KINDS, Terms};
 
 const TIGHT: [(&str, &str); 2] = [("path", "low-rank"), ("tol", "1e-9")];
@@ -68,6 +68,24 @@ fn so_it_does_under_another_loss() {
     assert_eq!(solution.outcome, Outcome::Converged);
     assert!(solution.counts.iterations <= FEW_ITERATIONS, "{}", solution.counts.iterations);
     assert!((solution.objective / dense.objective - 1.0).abs() < 1e-12);
+}
+
+#[test]
+fn where_g_is_convex_or_a_constraint_binds_a_tight_tolerance_is_still_met() {
+    let case = crowded();
+    let nuclear = Terms::new(PenaltyKind::Nuclear, 8.0, 1.0);
+    for terms in [Terms { ridge: 0.5, ..nuclear }, Terms { radius: 60.0, ..nuclear }] {
+        let solution = solve(&case.problem(terms), &TIGHT);
+        assert_eq!(solution.outcome, Outcome::Converged, "{terms:?}");
+        case.assert_true(terms, &solution, "convex");
+    }
+
+    // The ball through the penalty's minimiser has the same one.
+    let penalised = solve(&case.problem(nuclear), &TIGHT);
+    let norm = penalised.estimate.factors().unwrap().s.iter().sum();
+    let constrained = solve(&case.problem(Terms::new(PenaltyKind::NuclearBall, norm, 1.0)), &TIGHT);
+    assert_eq!(constrained.outcome, Outcome::Converged);
+    assert!((x_of(&constrained) - x_of(&penalised)).norm_l2() < 1e-6 * norm);
 }
 
 #[test]

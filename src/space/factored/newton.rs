@@ -100,8 +100,8 @@ impl<'a> Quadratic<'a> {
     fn new(evaluator: &'a Evaluator<'_>, problem: &FactorProblem<'_>) -> Result<Option<Self>> {
         let threads = &evaluator.context.threads;
         let FactorProblem { x, slopes, .. } = *problem;
-        let Some(sweeper) = evaluator.loss.sweeper() else { return Ok(None) };
-        let Some(loss) = sweeper.expansion(threads, problem)? else { return Ok(None) };
+        let Some(expander) = evaluator.loss.expander() else { return Ok(None) };
+        let loss = expander.expansion(threads, problem)?;
         let curvature_unit = if loss.curvatures().is_empty() { 1.0 } else { vector::largest(loss.curvatures()) };
         let slope_unit = x.s[0] * curvature_unit;
         if !slope_unit.is_normal() {

@@ -31,6 +31,8 @@ pub(super) struct Start<'s, 'a> {
     pub evaluator: &'s Evaluator<'a>,
     pub step: &'s Step<FactoredPoint<'a>>,
     pub t: f64,
+    /// The curvature of f1.
+    pub curvature: f64,
 }
 
 /// A refined point, or `None` if the refinement left the domain of φ.
@@ -62,8 +64,8 @@ impl Refiner {
         self.region = TrustRegion::default();
     }
 
-    /// A point no worse than the start. `curvature` is that of f1.
-    pub fn refine<'a>(&mut self, start: &Start<'_, 'a>, curvature: f64) -> Result<Rc<FactoredPoint<'a>>> {
+    /// A point no worse than the start.
+    pub fn refine<'a>(&mut self, start: &Start<'_, 'a>) -> Result<Rc<FactoredPoint<'a>>> {
         let point = &start.step.point;
         let is_due = !point.x.s.is_empty() && self.is_due();
         let Some(subgradient) = point.subgradient.as_ref().filter(|_| is_due) else { return Ok(point.clone()) };
@@ -73,15 +75,10 @@ impl Refiner {
             return Ok(lower);
         }
 
-        let Summary { objective, noise, .. } = point.summary;
-        let lower = self.swept(start, &subgradient.slopes)?.filter(|refined| {
-            // Where φ is not majorised, a refinement gets no benefit of the doubt.
-            let slack = if is_concave_between(point, refined, curvature) { noise } else { -noise };
-            refined.summary.objective <= objective + slack
-        });
+        let lower = self.swept(start, &subgradient.slopes)?.filter(|refined| start.fall_to(refined) >= 0.0);
         self.record(lower.is_some());
         let Some(lower) = lower else { return Ok(point.clone()) };
-        if !subgradient.on_ball {
+        if start.evaluator.loss.expander().is_some() && !subgradient.on_ball {
             self.region.observe(&lower.summary);
         }
         Ok(lower)
@@ -134,9 +131,8 @@ impl Refiner {
             reached = swept.filter(|swept| swept.summary.objective <= point.summary.objective).or(reached);
         }
 
-        let Summary { objective, noise, .. } = start.step.point.summary;
-        let fall = reached.as_ref().map_or(f64::NEG_INFINITY, |point| objective - point.summary.objective);
-        let kept = (fall + noise) / (promised + noise);
+        let fall = reached.as_ref().map_or(f64::NEG_INFINITY, |point| start.fall_to(point));
+        let kept = fall / (promised + start.step.point.summary.noise);
         self.region.record(length, kept);
         Ok(reached.filter(|_| kept > 0.0))
     }
@@ -149,9 +145,16 @@ impl<'s, 'a> Start<'s, 'a> {
         FactorProblem { x: &point.x, at: &point.at.f1, slopes, curvature: self.t.recip(), rough, damping }
     }
 
+    /// How far φ falls to a refined point. Rounding counts for it where the refinement majorises φ, and else against it.
+    fn fall_to(&self, refined: &FactoredPoint<'_>) -> f64 {
+        let Summary { objective, noise, .. } = self.step.point.summary;
+        let slack = if is_concave_between(&self.step.point, refined, self.curvature) { noise } else { -noise };
+        objective - refined.summary.objective + slack
+    }
+
     /// The refined factors as an iterate, given the slopes of g at the start.
     fn iterate(&self, factors: Spectral, slopes: &[f64]) -> Result<Refined<'a>> {
-        let Self { evaluator, step, t } = *self;
+        let Self { evaluator, step, t, .. } = *self;
         let g = &evaluator.regulariser;
         let x = factorise(&evaluator.context.threads, evaluator.geometry, factors)?;
         if g.has_closed_form() {

@@ -237,7 +237,7 @@ impl<'a> Space for Factored<'a> {
         self.last_t = t;
         let curvature = self.curvature();
         match &mut self.refiner {
-            Some(refiner) => refiner.refine(&Start { evaluator: &self.evaluator, step: &step, t }, curvature),
+            Some(refiner) => refiner.refine(&Start { evaluator: &self.evaluator, step: &step, t, curvature }),
             None => Ok(step.point),
         }
     }
