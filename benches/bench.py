@@ -7,7 +7,6 @@ It needs NumPy, SciPy and matplotlib. Rivals take turns, round after round, and 
 import argparse
 import functools
 import math
-import os
 import subprocess
 import sys
 import tempfile
@@ -80,15 +79,22 @@ def figures(*arguments: object) -> dict[str, float]:
     return parsed(native(*arguments))
 
 
-def program(name: str, *arguments: object) -> tuple[str, int]:
-    """What a program in build/ prints, and the most bytes that it held."""
-    with subprocess.Popen([BUILD / name, *map(str, arguments)], stdout=subprocess.PIPE, text=True) as process:
-        assert process.stdout is not None
-        printed = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status != 0:
-        raise RuntimeError(f"{name} failed")
-    return printed, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+def program(name: str, *arguments: object) -> str:
+    """What a program in build/ prints."""
+    return subprocess.run([BUILD / name, *map(str, arguments)], check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def with_peak(name: str, *arguments: object) -> tuple[str, int]:
+    """The same, and the most bytes that it held. A child's peak starts at its parent's, so a small process starts it."""
+    launcher = (
+        "import resource, subprocess, sys;"
+        "subprocess.run(sys.argv[1:], check=True);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    command = [sys.executable, "-c", launcher, str(BUILD / name), *map(str, arguments)]
+    output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    printed, _, peak = output.rstrip().rpartition("\n")
+    return printed, int(peak) * (1 if sys.platform == "darwin" else 1024)
 
 
 def descend(data: Entries, weight: float, target: float) -> tuple[Curve, float, float]:
@@ -239,7 +245,7 @@ def entrywise(setup: Setup) -> None:
         with tempfile.TemporaryDirectory() as folder:
             centred = Path(folder) / "centred.mtx"
             problems.write(centred, problems.read(path).split()[0].centred())
-            runs = [parsed(program("entry_loss_bench", centred, WEIGHTS[name])[0]) for _ in range(setup.rounds)]
+            runs = [parsed(program("entry_loss_bench", centred, WEIGHTS[name])) for _ in range(setup.rounds)]
         gap = max(abs(run["callback_objective"] / run["built_in_objective"] - 1) for run in runs)
         seconds = [median(run[key] for run in runs) for key in ("built_in", "callback")]
         rows.append([name, *seconds, median(run["callback"] / run["built_in"] for run in runs), gap])
@@ -247,7 +253,7 @@ def entrywise(setup: Setup) -> None:
 
 
 def operator(_: Setup) -> None:
-    printed, peak = program("operator", "--rows", 100_000, "--cols", 50_000, "--rank", 10, "--per-row", 100)
+    printed, peak = with_peak("operator", "--rows", 100_000, "--cols", 50_000, "--rank", 10, "--per-row", 100)
     report = dict(line.split(": ") for line in printed.splitlines())
     row: list[object] = [report["status"], report["rank"], float(report["seconds"]), peak / 1e9]
     table("An operator on 100,000 x 50,000", "Outcome | Rank | Seconds | Peak GB", [row])
@@ -306,7 +312,7 @@ def instance(data: str, theta: str, moment: float) -> list[object]:
     """One of the paper's instances, solved to its tolerance; and the objective that it had reached by `moment`."""
     with tempfile.TemporaryDirectory() as folder:
         history = Path(folder) / "history.csv"
-        printed, _ = program("paper", data, "--theta", theta, "--time-limit", INSTANCE_SECONDS, "--history", history)
+        printed = program("paper", data, "--theta", theta, "--time-limit", INSTANCE_SECONDS, "--history", history)
         seconds, objectives, _ = np.loadtxt(history, delimiter=",", skiprows=1, unpack=True)
     report = dict(line.split(": ") for line in printed.splitlines())
     numbers = (float(report[name]) for name in ("seconds", "objective", "residual", "tolerance"))
