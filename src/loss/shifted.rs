@@ -252,7 +252,8 @@ impl Loss for Shifted<'_> {
     }
 
     fn expander(&self) -> Option<&dyn Expander> {
-        Some(self)
+        // Under a tiny ridge, thorough sweeps do more than conjugate gradients on both factors at once.
+        (!self.is_exact).then_some(self)
     }
 }
 
