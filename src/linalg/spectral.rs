@@ -41,7 +41,7 @@ impl Spectral {
 
     /// The first `rank` components.
     pub(crate) fn truncated(&self, rank: usize) -> Self {
-        let first = |panel: &Panel| Panel::copy_of(panel.view().subcols(0, rank));
+        let first = |panel: &Panel| panel.leading(&Threads::new(1), rank);
         Self { u: first(&self.u), s: self.s[..rank].to_vec(), v: first(&self.v) }
     }
 

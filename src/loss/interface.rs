@@ -145,18 +145,6 @@ pub struct FactorProblem<'a> {
     pub damping: f64,
 }
 
-impl FactorProblem<'_> {
-    /// The ridge on the columns of V·diag(s), with U fixed.
-    pub fn ridge_on_scaled(&self) -> Vec<f64> {
-        self.slopes.iter().zip(&self.x.s).map(|(slope, s)| slope.max(0.0) / s).collect()
-    }
-
-    /// The ridge on the columns of U, with V·diag(s) fixed.
-    pub fn ridge_on_unit(&self) -> Vec<f64> {
-        self.slopes.iter().zip(&self.x.s).map(|(slope, s)| slope.max(0.0) * s).collect()
-    }
-}
-
 /// A loss that can lower a [`FactorProblem`] by its own means.
 pub trait Sweeper {
     /// Better factors, which need not be orthonormal.

@@ -21,7 +21,7 @@ use crate::linalg::vector;
 use crate::loss::gradient::Gradient;
 use crate::loss::interface::{Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Sweeper};
 use crate::loss::least_squares::{LeastSquares, unweighted_product};
-use crate::loss::observed::{Observed, ROW_REDUCTION, ROW_STEPS};
+use crate::loss::observed::{Observed, ROW_REDUCTION, ROW_STEPS, ridge_on_scaled, ridge_on_unit};
 use crate::loss::sparse_gradient::SparseGradient;
 
 /// The weighted squared loss.
@@ -237,7 +237,7 @@ impl Sweeper for LeanSquares<'_> {
             values: &sparse.values,
             weights: &sparse.weights,
             table: short,
-            ridge: &problem.ridge_on_scaled(),
+            ridge: &ridge_on_scaled(problem.slopes, &problem.x.s),
             steps: ROW_STEPS,
             reduction: ROW_REDUCTION,
             rough: problem.rough,
@@ -247,7 +247,7 @@ impl Sweeper for LeanSquares<'_> {
             sparse,
             masses: self.masses(),
             long: &long,
-            ridge: &problem.ridge_on_unit(),
+            ridge: &ridge_on_unit(problem.slopes, &problem.x.s),
             steps: ROW_STEPS,
             reduction: ROW_REDUCTION,
         };

@@ -20,6 +20,16 @@ use crate::loss::sparse_gradient::SparseGradient;
 pub(super) const ROW_STEPS: usize = 3;
 pub(super) const ROW_REDUCTION: f64 = 0.2;
 
+/// The ridge on the columns of V·diag(s), with U fixed, where g has these slopes at s.
+pub(super) fn ridge_on_scaled(slopes: &[f64], s: &[f64]) -> Vec<f64> {
+    slopes.iter().zip(s).map(|(slope, s)| slope.max(0.0) / s).collect()
+}
+
+/// The ridge on the columns of U, with V·diag(s) fixed.
+pub(super) fn ridge_on_unit(slopes: &[f64], s: &[f64]) -> Vec<f64> {
+    slopes.iter().zip(s).map(|(slope, s)| slope.max(0.0) * s).collect()
+}
+
 /// Observations, as a loss uses them. Solves on several threads can share them.
 pub struct Observed {
     observations: Observations,
@@ -119,7 +129,7 @@ impl Observed {
         problem: &FactorProblem<'_>,
         response: impl Fn(&HalfSweep<'_>) -> Result<Option<WorkingResponse>>,
     ) -> Result<Spectral> {
-        let FactorProblem { x, rough, .. } = *problem;
+        let FactorProblem { x, slopes, rough, .. } = *problem;
         let solve = |half: HalfSweep<'_>, scales: &[f64], ridge: Vec<f64>| -> Result<Panel> {
             let response = response(&half)?;
             let (values, weights): (&[f64], &[f64]) = match &response {
@@ -142,9 +152,9 @@ impl Observed {
         let (short, long) = x.factors(self.orientation());
 
         let first = HalfSweep { entries: self.entries(), table: short, lines: long, is_first: true };
-        let long = solve(first, &x.s, problem.ridge_on_scaled())?;
+        let long = solve(first, &x.s, ridge_on_scaled(slopes, &x.s))?;
         let second = HalfSweep { entries: by_short_index, table: &long, lines: short, is_first: false };
-        let short = solve(second, &vec![1.0; x.s.len()], problem.ridge_on_unit())?;
+        let short = solve(second, &vec![1.0; x.s.len()], ridge_on_unit(slopes, &x.s))?;
         let (u, v) = self.orientation().order((short, long));
         Ok(Spectral::product(u, v))
     }

@@ -14,7 +14,7 @@ use crate::loss::effects::{Effects, Shrinkage, centre};
 use crate::loss::entry_function::EntryFunction;
 use crate::loss::entrywise::Entrywise;
 use crate::loss::interface::{Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Sweeper};
-use crate::loss::observed::{Observed, ROW_REDUCTION, ROW_STEPS};
+use crate::loss::observed::{Observed, ROW_REDUCTION, ROW_STEPS, ridge_on_scaled, ridge_on_unit};
 use crate::loss::table::{BuiltInLoss, LossKind};
 
 /// In a table that is mostly filled, a row's gaps are the directions that conjugate gradients find last; and under a
@@ -123,7 +123,6 @@ impl<'a> Shifted<'a> {
     /// The factors that it gives are not orthonormal.
     pub fn sweep_jointly(&self, threads: &Threads, problem: &JointProblem<'_>) -> Result<(Spectral, Effects)> {
         let JointProblem { x, slopes, shrinkage, .. } = *problem;
-        let ridge = |power: i32| slopes.iter().zip(&x.s).map(|(slope, s)| slope.max(0.0) * s.powi(power)).collect();
         let orientation = self.observed.orientation();
         let (short_factor, long_factor) = x.factors(orientation);
         let short = Side { factor: short_factor, effects: &self.effects.short };
@@ -133,7 +132,7 @@ impl<'a> Shifted<'a> {
             own: Side { factor: &long_factor.scaled(&x.s), effects: &self.effects.long },
             other: short,
             mean: self.effects.mean,
-            ridge: ridge(-1),
+            ridge: ridge_on_scaled(slopes, &x.s),
             shrinkage: shrinkage.long,
         };
         let (long_factor, long, mean) = self.solve_half(threads, first, problem);
@@ -142,7 +141,7 @@ impl<'a> Shifted<'a> {
             own: short,
             other: Side { factor: &long_factor, effects: &long },
             mean,
-            ridge: ridge(1),
+            ridge: ridge_on_unit(slopes, &x.s),
             shrinkage: shrinkage.short,
         };
         let (short_factor, short, mean) = self.solve_half(threads, second, problem);
