@@ -24,11 +24,15 @@ mod options;
 mod outcome;
 
 #[doc(hidden)]
+pub mod data;
+#[doc(hidden)]
 pub mod linalg;
 #[doc(hidden)]
 pub mod loss;
 #[doc(hidden)]
 pub mod penalty;
+#[doc(hidden)]
+pub mod runtime;
 #[doc(hidden)]
 pub mod solver;
 #[doc(hidden)]
@@ -40,17 +44,17 @@ pub mod io;
 
 mod ffi;
 
+pub use data::measurements::Measurements;
+pub use data::observations::{Ids, Observation, Observations, Reading};
 pub use error::{Error, Result};
 pub use linalg::geometry::{Geometry, Structure};
 pub use linalg::spectral::Spectral;
-pub use loss::measurements::Measurements;
-pub use loss::observations::{Ids, Observation, Observations, Reading};
-pub use loss::operator::{Factors, GradientProduct};
+pub use loss::callback::operator::{Factors, GradientProduct};
 pub use model::completion::biases::Biases;
 pub use model::completion::complete::complete;
-pub use model::completion::model::Completion;
+pub use model::completion::fit::search::PathPoint;
+pub use model::completion::predict::model::Completion;
 pub use model::completion::scaling::Scaling;
-pub use model::completion::search::PathPoint;
 pub use model::paper::{paper_observations, paper_problem, paper_start};
 pub use model::phase_retrieval::retrieve::{PhaseRetrieval, phase_retrieval};
 pub use model::robust::split::{RobustPca, robust_pca};

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use specopt::linalg::cgroup::memory_limit;
+use specopt::runtime::cgroup::memory_limit;
 
 /// What version 1 writes for no limit.
 const UNLIMITED: &str = "9223372036854771712";

@@ -4,7 +4,7 @@ mod hermitian;
 
 use faer::{Mat, c64};
 use hermitian::{doubles, eigen, matrix, options, pair, residual};
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 use specopt::{Curvature, Monitor, Outcome, Penalty, PenaltyKind, Problem, Structure};
 
 const N: usize = 7;

@@ -6,7 +6,7 @@ use std::cell::Cell;
 
 use faer::{Mat, Scale, c64};
 use hermitian::{doubles, eigen, matrix, options, pair, residual};
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 use specopt::{Error, Measurements, Monitor, Outcome, PenaltyKind, PhaseRetrieval, Record, Result, phase_retrieval};
 
 struct Case {

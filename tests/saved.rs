@@ -10,7 +10,7 @@ use specopt::io::{
     write_completion, write_completion_in_steps, write_solution,
 };
 use specopt::linalg::panel::Panel;
-use specopt::linalg::random::Random;
+use specopt::runtime::random::Random;
 use specopt::{Completion, Error, Ids, Monitor, Observations, Options, Outcome, complete, robust_pca};
 
 const STORED: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored-1.0");

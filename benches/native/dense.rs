@@ -1,6 +1,7 @@
 //! One dense DA-ICG step with f1, f2 and h as callbacks, and how much of it is decomposition and matrix products.
 
-use specopt::linalg::{Recycling, Threads};
+use specopt::runtime::buffer::Recycling;
+use specopt::runtime::threads::Threads;
 use specopt::space::frame::Frame;
 use specopt::{Monitor, Options, Penalty, PenaltyKind, Problem, Result, Structure, io, paper_start};
 

@@ -3,7 +3,13 @@
 use std::hint::black_box;
 
 use faer::{Accum, Mat};
-use specopt::linalg::{Panel, Random, Recycling, RidgeLines, Threads, product, vector};
+use specopt::linalg::dense::product;
+use specopt::linalg::panel::Panel;
+use specopt::linalg::sparse::ridge::RidgeLines;
+use specopt::linalg::vector;
+use specopt::runtime::buffer::Recycling;
+use specopt::runtime::random::Random;
+use specopt::runtime::threads::Threads;
 
 use crate::{fastest, ratings};
 

@@ -8,7 +8,7 @@ mod scaling;
 use std::hint::black_box;
 use std::time::Instant;
 
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 use specopt::{Observation, Observations, Options, Result};
 
 /// The rank of the generated ratings.

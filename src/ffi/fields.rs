@@ -2,13 +2,13 @@
 
 use crate::error::{Error, Result, nearest};
 use crate::linalg::geometry::Structure;
-use crate::linalg::memory::filled;
 use crate::linalg::panel::Panel;
-use crate::model::completion::model::Completion;
-use crate::model::completion::search::PathPoint;
+use crate::model::completion::fit::search::PathPoint;
+use crate::model::completion::predict::model::Completion;
 use crate::model::phase_retrieval::retrieve::PhaseRetrieval;
 use crate::model::robust::split::RobustPca;
 use crate::penalty::built_in::Penalty;
+use crate::runtime::memory::filled;
 use crate::solver::monitor::Record;
 use crate::solver::solution::Solution;
 

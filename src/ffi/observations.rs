@@ -3,14 +3,14 @@
 use std::ffi::{CString, c_char};
 use std::sync::OnceLock;
 
+use crate::data::observations::{Ids, Observation, Observations};
 use crate::error::{Error, Result, require};
 use crate::ffi::boundary::{Output, c_string, file_name, guard, index, index_base, input, optional, size};
 use crate::ffi::constants::{SPECOPT_COLS, SPECOPT_ROWS};
 use crate::ffi::handle::Handle;
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::io::read::read_observations;
-use crate::linalg::memory::require_memory;
-use crate::loss::observations::{Ids, Observation, Observations};
+use crate::runtime::memory::require_memory;
 
 /// The observed entries of a matrix. Only their ids can change, so several calls can share them at once, and whatever is
 /// given them keeps what it needs after they are freed.

@@ -2,6 +2,7 @@
 
 use std::ffi::c_void;
 
+use crate::data::measurements::Measurements;
 use crate::error::Result;
 use crate::ffi::boundary::{Output, guard, input, size};
 use crate::ffi::callbacks::{given, proceed};
@@ -9,10 +10,9 @@ use crate::ffi::fields::Answer;
 use crate::ffi::handle::Handle;
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
-use crate::linalg::buffer::Buffer;
-use crate::linalg::memory::require_memory;
-use crate::loss::measurements::Measurements;
 use crate::model::phase_retrieval::retrieve::phase_retrieval;
+use crate::runtime::buffer::Buffer;
+use crate::runtime::memory::require_memory;
 
 /// A complex linear map, or its adjoint. It sets out[0..out_length), which arrives as zeros, to the image of x.
 /// Both arrays are complex, even for a real signal, and both lengths count doubles.

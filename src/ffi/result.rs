@@ -11,12 +11,12 @@ use crate::ffi::constants::{
 use crate::ffi::fields::Answer;
 use crate::ffi::handle::Handle;
 use crate::ffi::observations::{IdTexts, ObservationsHandle};
-use crate::io::results::{write_completion, write_solution};
+use crate::io::saved::results::{write_completion, write_solution};
 use crate::linalg::geometry::Structure;
-use crate::linalg::memory::reserved;
-use crate::model::completion::model::Completion;
+use crate::model::completion::predict::model::Completion;
 use crate::options::values::Scale;
 use crate::outcome::Outcome;
+use crate::runtime::memory::reserved;
 
 /// What a solve or a model found: the best certified pair (X, V) so far, by objective or, within 0.1% of it, by
 /// residual. It never changes, and needs no other handle. Its numbers and arrays are read by name:

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::ffi::c_char;
 
+use crate::data::observations::Ids;
 use crate::error::{Result, require};
 use crate::ffi::boundary::{Output, file_name, guard, index, index_base, input, size, text};
 use crate::ffi::fields::Answer;
@@ -11,9 +12,8 @@ use crate::ffi::observations::ObservationsHandle;
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
 use crate::io::predictions::{predict_file, write_best_columns};
-use crate::io::reopen::{Saved, read_result};
-use crate::linalg::memory::reserved;
-use crate::loss::observations::Ids;
+use crate::io::saved::reopen::{Saved, read_result};
+use crate::runtime::memory::reserved;
 
 /// An array of strings.
 unsafe fn texts<'a>(name: &str, pointers: *const *const c_char, count: usize) -> Result<Vec<&'a str>> {

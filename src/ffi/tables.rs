@@ -8,7 +8,7 @@ use crate::ffi::handle::Handle;
 use crate::ffi::observations::ObservationsHandle;
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
-use crate::io::fill::fill_table;
+use crate::io::table::fill::fill_table;
 
 /// Gives a text about the file that observations were read from. It lives as long as the handle, and is empty if they
 /// came from no file:

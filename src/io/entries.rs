@@ -1,9 +1,9 @@
 //! The entries of a file in the order read, each traceable to its line.
 
+use crate::data::observations::{Observation, Observations};
 use crate::error::{Error, Result};
-use crate::linalg::memory::{filled, make_room, require_memory, reserved};
-use crate::loss::observations::{Observation, Observations};
 use crate::options::Options;
+use crate::runtime::memory::{filled, make_room, require_memory, reserved};
 
 const PURPOSE: &str = "storing the entries";
 

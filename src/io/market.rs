@@ -1,13 +1,13 @@
 //! The Matrix Market exchange format.
 
+use crate::data::observations::Observations;
 use crate::error::{Error, Result};
 use crate::io::entries::{BYTES_PER_ENTRY, Entries};
 use crate::io::number;
 use crate::io::text::{Lines, at_line, shown, trim};
-use crate::linalg::memory::require_memory;
-use crate::loss::observations::Observations;
 use crate::options::Options;
 use crate::options::values::Decimal;
+use crate::runtime::memory::require_memory;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Symmetry {

@@ -8,9 +8,10 @@ use crate::error::Result;
 use crate::io::escape::{field, write_mark};
 use crate::io::read::{in_file, load};
 use crate::io::replace::replace_file;
-use crate::io::{pairs, text};
-use crate::model::completion::matching::Side;
-use crate::model::completion::model::Completion;
+use crate::io::table::pairs;
+use crate::io::text;
+use crate::model::completion::predict::matching::Side;
+use crate::model::completion::predict::model::Completion;
 use crate::options::Options;
 
 const HEADER: &str = "row,column,prediction";

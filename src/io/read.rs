@@ -5,16 +5,19 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+use crate::data::observations::{Observations, Reading};
 use crate::error::{Error, Result};
-use crate::io::grid::Grid;
-use crate::io::records::Records;
+use crate::io::table::delimited;
+use crate::io::table::grid::Grid;
+use crate::io::table::layout;
+use crate::io::table::long_or_wide;
+use crate::io::table::records::Records;
+use crate::io::table::wide::Wide;
 use crate::io::text::Lines;
-use crate::io::wide::Wide;
-use crate::io::{delimited, layout, long_or_wide, market, text};
-use crate::linalg::memory::{make_room, reserved};
-use crate::loss::observations::{Observations, Reading};
+use crate::io::{market, text};
 use crate::options::Options;
 use crate::options::values::TableLayout;
+use crate::runtime::memory::{make_room, reserved};
 
 /// Reads a Matrix Market file, a long file of "row id, column id, value" or a wide table. The content decides which.
 pub fn read_observations(path: &Path, options: &Options) -> Result<Observations> {

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::error::{Error, Result};
-use crate::linalg::memory::{make_room, require_memory};
+use crate::runtime::memory::{make_room, require_memory};
 
 /// How files that are mistaken for text begin, and what to do with them.
 const SIGNATURES: &[(&[u8], &str)] = &[

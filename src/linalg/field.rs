@@ -6,10 +6,10 @@
 use faer::{Accum, Mat, MatRef, c64};
 
 use crate::error::Result;
-use crate::linalg::complex::hermitian_eigen;
-use crate::linalg::decompose::Eigen;
-use crate::linalg::product::{multiply, product, scaled_columns};
-use crate::linalg::threads::Threads;
+use crate::linalg::dense::complex::hermitian_eigen;
+use crate::linalg::dense::decompose::Eigen;
+use crate::linalg::dense::product::{multiply, product, scaled_columns};
+use crate::runtime::threads::Threads;
 
 /// Of unit columns, a combination with a squared length below this is taken to be rounding.
 const DEPENDENT: f64 = 1e-13;

@@ -6,7 +6,7 @@ use faer::{MatMut, MatRef};
 
 use crate::error::{Result, require};
 use crate::linalg::field::Field;
-use crate::linalg::memory::reserved;
+use crate::runtime::memory::reserved;
 
 /// Which spectrum f2ⱽ and hⱽ act on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -2,11 +2,11 @@
 
 use faer::{Accum, Mat, MatMut, MatRef};
 
-use crate::linalg::buffer::{Buffer, LINE};
-use crate::linalg::product::{gram, multiply_here, product, small};
-use crate::linalg::random::Random;
-use crate::linalg::threads::{Threads, split_at_ranges};
+use crate::linalg::dense::product::{gram, multiply_here, product, small};
 use crate::linalg::vector;
+use crate::runtime::buffer::{Buffer, LINE};
+use crate::runtime::random::Random;
+use crate::runtime::threads::{Threads, split_at_ranges};
 
 /// A row-major matrix whose rows are padded with zeros to whole cache lines.
 #[derive(Debug, Clone)]

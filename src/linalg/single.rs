@@ -3,7 +3,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::linalg::panel::Panel;
-use crate::linalg::threads::Threads;
+use crate::runtime::threads::Threads;
 
 /// A row-major matrix of `f32`, whose rows are padded to whole cache lines.
 #[derive(Clone)]

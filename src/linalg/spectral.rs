@@ -2,11 +2,11 @@
 
 use faer::{Accum, MatMut};
 
+use crate::linalg::dense::product::multiply;
 use crate::linalg::field::times_i;
 use crate::linalg::geometry::{Geometry, Orientation, Structure};
 use crate::linalg::panel::Panel;
-use crate::linalg::product::multiply;
-use crate::linalg::threads::Threads;
+use crate::runtime::threads::Threads;
 
 /// X = U diag(s) Vᵀ. For eigenvalues V = U, and a complex column is stored as (real, imaginary) pairs of rows.
 #[derive(Debug, Clone)]

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::linalg::buffer::Buffer;
-use crate::linalg::threads::{Threads, split_at_ranges};
+use crate::runtime::buffer::Buffer;
+use crate::runtime::threads::{Threads, split_at_ranges};
 
 /// Entries that several passes can share within the nearest cache.
 pub const RUN: usize = 512;

@@ -5,14 +5,15 @@ use std::sync::Arc;
 use faer::{Accum, MatRef, c64};
 
 use crate::error::Result;
-use crate::linalg::buffer::Buffer;
+use crate::linalg::dense::complex;
+use crate::linalg::dense::product::product;
 use crate::linalg::field::Field;
 use crate::linalg::geometry::Orientation;
 use crate::linalg::panel::Panel;
-use crate::linalg::product::product;
-use crate::linalg::threads::Threads;
-use crate::linalg::{complex, vector};
+use crate::linalg::vector;
 use crate::loss::gradient::{Gradient, ROW_SAMPLE, is_worth_sampling};
+use crate::runtime::buffer::Buffer;
+use crate::runtime::threads::Threads;
 
 /// A real G or Gᵀ, column by column.
 #[derive(Clone)]

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::linalg::field::Field;
 use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::panel::Panel;
-use crate::linalg::threads::Threads;
+use crate::runtime::threads::Threads;
 
 /// [`Gradient::leading_rows`] gives about one row in this many.
 pub const ROW_SAMPLE: usize = 16;

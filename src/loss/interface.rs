@@ -4,13 +4,13 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::linalg::buffer::Buffer;
-use crate::linalg::factorise::trivial_factors;
+use crate::linalg::dense::factorise::trivial_factors;
 use crate::linalg::geometry::Geometry;
-use crate::linalg::sparse::Sparse;
+use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::spectral::Spectral;
-use crate::linalg::threads::Threads;
 use crate::loss::gradient::{Gradient, write_gradient};
+use crate::runtime::buffer::Buffer;
+use crate::runtime::threads::Threads;
 
 /// Columns that a product with a stored gradient handles in about the time of one.
 const BLOCK_WIDTH: usize = 8;

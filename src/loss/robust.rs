@@ -9,15 +9,15 @@ use std::sync::Arc;
 use faer::{Accum, MatMut, MatRef};
 
 use crate::error::Result;
-use crate::linalg::buffer::Buffer;
+use crate::linalg::dense::product::{multiply_here, scaled_columns};
 use crate::linalg::geometry::Orientation;
-use crate::linalg::product::{multiply_here, scaled_columns};
 use crate::linalg::spectral::Spectral;
-use crate::linalg::threads::{Threads, split_at_ranges};
 use crate::linalg::vector;
 use crate::loss::dense_gradient::DenseGradient;
 use crate::loss::interface::{Evaluation, Loss};
 use crate::options::values::SparsePenalty;
+use crate::runtime::buffer::Buffer;
+use crate::runtime::threads::{Threads, split_at_ranges};
 
 /// The shape of the concave P.
 const SHAPE: f64 = 3.0;

@@ -1,13 +1,13 @@
 //! The instances of the paper's Section 5.2.
 
+use crate::data::observations::Observations;
 use crate::error::{Error, Result, require};
 use crate::linalg::geometry::Structure;
-use crate::linalg::memory::reserved;
-use crate::linalg::random::Random;
-use crate::loss::observations::Observations;
 use crate::options::Options;
 use crate::penalty::built_in::Penalty;
 use crate::penalty::table::PenaltyKind;
+use crate::runtime::memory::reserved;
+use crate::runtime::random::Random;
 use crate::solver::problem::{Curvature, Problem};
 
 /// The generated matrices are GRID x GRID blocks of HEIGHT x WIDTH, a quarter of them observed.

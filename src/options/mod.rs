@@ -1,7 +1,7 @@
 //! Options, set by name. This one table also gives the manual and the wrappers their list.
 
 use crate::error::{Error, Result, nearest};
-use crate::loss::table::{LossKind, LossName};
+use crate::loss::pointwise::table::{LossKind, LossName};
 use crate::options::values::{
     AippType, Center, Decimal, Delimiter, Duplicates, LogStyle, Parsed, Path, Scale, Solver, SparsePenalty,
     TableLayout, TolType, Variant, auto, count, delimiter, encoding, flag, fraction, limit, nonnegative, positive,

@@ -2,8 +2,8 @@
 
 use std::convert::Infallible;
 
-use crate::linalg::threads::Threads;
 use crate::linalg::vector::{RUN, dot, sum_over_runs};
+use crate::runtime::threads::Threads;
 
 /// A step shorter than this share of the point is rounding.
 pub const LOST_STEP: f64 = 1e-13;

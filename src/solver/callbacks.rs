@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::linalg::vector;
-use crate::loss::entry_function::EntryFn;
+use crate::loss::entries::entry_function::EntryFn;
 use crate::penalty::regulariser::SmoothFn;
 
 /// Fails, naming the callback, if it wrote NaN or Inf.

@@ -4,29 +4,29 @@ use std::rc::Rc;
 
 use faer::MatRef;
 
+use crate::data::observations::Observations;
 use crate::error::{Error, Result, require, require_finite};
-use crate::linalg::buffer::Buffer;
 use crate::linalg::geometry::{Geometry, Structure};
-use crate::linalg::memory::require_memory;
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::dense_callback::DenseCallback;
-use crate::loss::entry_function::{EntryFn, EntryFunction};
-use crate::loss::entrywise::Entrywise;
+use crate::loss::callback::dense::DenseCallback;
+use crate::loss::callback::operator::{Factors, GradientProduct, OperatorCallbacks, OperatorLoss};
+use crate::loss::entries::entry_function::{EntryFn, EntryFunction};
+use crate::loss::entries::entrywise::Entrywise;
+use crate::loss::entries::lean_squares::LeanSquares;
+use crate::loss::entries::least_squares::LeastSquares;
+use crate::loss::entries::observed::Observed;
 use crate::loss::interface::Loss;
-use crate::loss::lean_squares::LeanSquares;
-use crate::loss::least_squares::LeastSquares;
-use crate::loss::observations::Observations;
-use crate::loss::observed::Observed;
-use crate::loss::operator::{Factors, GradientProduct, OperatorCallbacks, OperatorLoss};
-use crate::loss::table::LossKind;
+use crate::loss::pointwise::table::LossKind;
 use crate::options::Options;
 use crate::penalty::built_in::Penalty;
 use crate::penalty::regulariser::{Nonsmooth, Regulariser, SmoothFn};
 use crate::penalty::terms::{Tau, Terms};
+use crate::runtime::buffer::Buffer;
+use crate::runtime::memory::require_memory;
 use crate::solver::callbacks::{check_output, check_value, checked_entry_loss, checked_smooth};
-use crate::solver::projection::{ProjectFn, Projection};
+use crate::solver::paper::projection::{ProjectFn, Projection};
 use crate::space::estimate::Estimate;
 
 /// The threshold of the Huber loss, unless the options give one.

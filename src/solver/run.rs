@@ -5,10 +5,10 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::time::Instant;
 
 use crate::error::{Error, Result};
-use crate::linalg::buffer::Recycling;
 use crate::options::Options;
 use crate::options::values::LogStyle;
 use crate::outcome::Outcome;
+use crate::runtime::buffer::Recycling;
 use crate::solver::advice::advice;
 use crate::solver::monitor::{Monitor, Record, Watcher, table_heading, table_row};
 use crate::solver::solution::Solution;

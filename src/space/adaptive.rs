@@ -3,7 +3,6 @@
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::linalg::buffer::Buffer;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
@@ -11,6 +10,7 @@ use crate::loss::interface::Loss;
 use crate::penalty::descent::InnerSolver;
 use crate::penalty::regulariser::Regulariser;
 use crate::penalty::truncated::Head;
+use crate::runtime::buffer::Buffer;
 use crate::space::dense::{Dense, DensePoint, Linearised};
 use crate::space::estimate::Estimate;
 use crate::space::factored::point::{Anchor, FactoredPoint};

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use crate::linalg::threads::Threads;
+use crate::runtime::threads::Threads;
 
 /// The work done so far.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

@@ -3,15 +3,15 @@
 use std::rc::Rc;
 
 use crate::error::{Error, Result};
-use crate::linalg::buffer::Buffer;
+use crate::linalg::dense::gram::GramSvd;
 use crate::linalg::geometry::{Geometry, Structure};
-use crate::linalg::gram::GramSvd;
-use crate::linalg::memory::require_memory;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::penalty::descent::{Inner, InnerSolver};
 use crate::penalty::regulariser::{Regulariser, SmoothFn};
 use crate::penalty::secant::{Sample, secant};
+use crate::runtime::buffer::Buffer;
+use crate::runtime::memory::require_memory;
 use crate::space::context::Context;
 use crate::space::estimate::{Certificate, Estimate};
 use crate::space::frame::{Basis, Frame};

@@ -1,9 +1,9 @@
 //! A point as results hold it, whichever path found it.
 
 use crate::error::{Error, Result, require};
-use crate::linalg::buffer::Buffer;
 use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::spectral::Spectral;
+use crate::runtime::buffer::Buffer;
 
 /// Writes the matrix V ∈ ∇f1 + ∇f2 + ∂h, which the low-rank paths form only on request.
 pub(super) type WriteCertificate = dyn Fn(&Geometry, &Spectral, &mut [f64]) -> Result<()> + Send + Sync;

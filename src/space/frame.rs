@@ -3,15 +3,15 @@
 use faer::{Accum, Mat, MatRef, c64};
 
 use crate::error::Result;
-use crate::linalg::buffer::Buffer;
-use crate::linalg::decompose::{Eigen, Svd, eigen, thin_svd};
+use crate::linalg::dense::decompose::{Eigen, Svd, eigen, thin_svd};
+use crate::linalg::dense::gram::GramSvd;
+use crate::linalg::dense::product::{chosen_columns, multiply, product, scaled_columns};
 use crate::linalg::geometry::{Block, Geometry, Structure};
-use crate::linalg::gram::GramSvd;
 use crate::linalg::panel::Panel;
-use crate::linalg::product::{chosen_columns, multiply, product, scaled_columns};
 use crate::linalg::spectral::Spectral;
-use crate::linalg::threads::Threads;
 use crate::linalg::vector;
+use crate::runtime::buffer::Buffer;
+use crate::runtime::threads::Threads;
 
 enum Part {
     Svd(Svd),

@@ -1,7 +1,7 @@
 //! Small seeded completion problems, and the checks that every solution must pass.
 
 use faer::{Mat, MatRef};
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 use specopt::{Monitor, Observations, Options, Penalty, Problem, Solution, Structure};
 
 use crate::judge::Terms;

@@ -1,7 +1,7 @@
 //! Every reported residual is true.
 
 use faer::Mat;
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 use specopt::{Outcome, PenaltyKind};
 
 use crate::cases::{Case, assert_monotone, flat, gaussian, solve, x_of};

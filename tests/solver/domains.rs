@@ -1,7 +1,7 @@
 //! Functions that are finite only on part of the space.
 
 use faer::{Mat, MatRef, Side};
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 use specopt::{Curvature, Error, Monitor, Outcome, Penalty, PenaltyKind, Problem, Result, Structure};
 
 use crate::cases::{flat, gaussian, options, solve, x_of};

@@ -1,7 +1,7 @@
 //! Degenerate matrices and extreme scales.
 
 use faer::Mat;
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 use specopt::{Monitor, Outcome, PenaltyKind, complete, robust_pca};
 
 use crate::cases::{Case, flat, gaussian, options, solve};

@@ -4,10 +4,11 @@ use std::ops::ControlFlow::Continue;
 
 use faer::{Mat, MatRef};
 use specopt::linalg::vector::{distance, dot, norm};
-use specopt::linalg::{Buffer, Random};
 use specopt::penalty::regulariser::{Nonsmooth, Regulariser};
-use specopt::solver::r_acg::{Composite, Evaluated, Moduli, r_acg};
-use specopt::solver::spectral_r_acg::Subproblem;
+use specopt::runtime::buffer::Buffer;
+use specopt::runtime::random::Random;
+use specopt::solver::paper::r_acg::{Composite, Evaluated, Moduli, r_acg};
+use specopt::solver::paper::spectral_r_acg::Subproblem;
 use specopt::space::context::Context;
 use specopt::space::dense::{Dense, Linearised};
 use specopt::{Geometry, Penalty, PenaltyKind, Result, Structure};

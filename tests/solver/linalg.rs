@@ -2,11 +2,17 @@
 
 use faer::{Mat, MatRef};
 use specopt::Error;
-use specopt::linalg::decompose::{Attempt, eigen, eigen_by, svd_by, thin_svd, with_fallbacks};
-use specopt::linalg::lanczos::{Budget, eigenvalues_above};
-use specopt::linalg::ridge_places::RidgePlaces;
-use specopt::linalg::sturm::values_above;
-use specopt::linalg::{Krylov, Panel, Qr, Random, RidgeLines, Sparse, Threads};
+use specopt::linalg::dense::decompose::{Attempt, eigen, eigen_by, svd_by, thin_svd, with_fallbacks};
+use specopt::linalg::dense::qr::Qr;
+use specopt::linalg::dense::sturm::values_above;
+use specopt::linalg::iterative::krylov::Krylov;
+use specopt::linalg::iterative::lanczos::{Budget, eigenvalues_above};
+use specopt::linalg::panel::Panel;
+use specopt::linalg::sparse::matrix::Sparse;
+use specopt::linalg::sparse::ridge::RidgeLines;
+use specopt::linalg::sparse::ridge_places::RidgePlaces;
+use specopt::runtime::random::Random;
+use specopt::runtime::threads::Threads;
 
 use crate::cases::{flat, gaussian};
 

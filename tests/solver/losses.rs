@@ -1,7 +1,7 @@
 //! Every loss, in every form and on every path, against a residual recomputed from X with a full SVD.
 
 use faer::Mat;
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 use specopt::{Error, Monitor, Outcome, PenaltyKind};
 
 use crate::cases::{Case, assert_monotone, options, solve, x_of};

@@ -2,7 +2,7 @@
 
 use faer::MatRef;
 use faer::linalg::solvers::DenseSolveCore;
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 use specopt::{Curvature, Error, Monitor, Outcome, PenaltyKind, Problem, Solution, Structure};
 
 use crate::cases::{Case, assert_monotone, certificate_of, flat, gaussian, options, solve, x_of};

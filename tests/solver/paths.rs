@@ -1,6 +1,6 @@
 //! The library's own choice of path, on problems large enough to have one.
 
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 use specopt::{Outcome, PenaltyKind, Solution};
 
 use crate::cases::{Case, assert_monotone, flat, gaussian, solve, x_of};

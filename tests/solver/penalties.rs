@@ -1,7 +1,7 @@
 //! The built-in penalties against their definitions and brute force.
 
 use specopt::Penalty;
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 
 use crate::judge::{KINDS, Terms};
 

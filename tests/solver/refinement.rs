@@ -1,10 +1,11 @@
 //! Newton's method on the factors, its parts, and when momentum is used.
 
 use faer::Mat;
+use specopt::linalg::iterative::steihaug::{Limits, trusted_step};
 use specopt::linalg::single::Single;
-use specopt::linalg::steihaug::{Limits, trusted_step};
-use specopt::linalg::{Random, Threads};
-use specopt::space::factored::concavity::concavity;
+use specopt::runtime::random::Random;
+use specopt::runtime::threads::Threads;
+use specopt::space::factored::refine::concavity::concavity;
 use specopt::{Outcome, PenaltyKind};
 
 use crate::cases::{Case, assert_monotone, gaussian, mapped, solve, x_of};

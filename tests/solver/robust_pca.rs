@@ -1,7 +1,7 @@
 //! Robust PCA, with no parameter given.
 
 use faer::{Mat, MatRef};
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 use specopt::{Monitor, Outcome, RobustPca, robust_pca};
 
 use crate::cases::{flat, gaussian, mapped, options, x_of};

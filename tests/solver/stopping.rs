@@ -2,7 +2,7 @@
 
 use faer::linalg::solvers::SolveLstsq;
 use faer::{Mat, MatRef};
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 use specopt::{Error, Monitor, Outcome, Penalty, PenaltyKind, Problem, Record, Solution, Structure};
 
 use crate::cases::{Case, flat, gaussian, options, solve, x_of};

@@ -1,7 +1,7 @@
 //! Completion of data that is not ratings: mixed units, panels, exact matrices, weights, counts and yes-or-no answers.
 
 use faer::Mat;
-use specopt::linalg::Random;
+use specopt::runtime::random::Random;
 use specopt::{Completion, Error, Monitor, Observations, Outcome, complete};
 
 use crate::cases::{Case, flat, gaussian, mapped, options, x_of};

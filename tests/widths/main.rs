@@ -3,18 +3,20 @@
 
 mod linalg;
 
+use specopt::runtime;
+
 mod error {
-    pub use specopt::{Error, Result};
+    pub use specopt::Result;
 }
 
-use linalg::factor_hessian::FactorHessian;
 use linalg::panel::Panel;
-use linalg::random::Random;
-use linalg::ridge::RidgeLines;
-use linalg::simd::{WIDTH, Width};
 use linalg::single::Single;
-use linalg::sparse::Sparse;
-use linalg::threads::Threads;
+use linalg::sparse::factor_hessian::FactorHessian;
+use linalg::sparse::matrix::Sparse;
+use linalg::sparse::ridge::RidgeLines;
+use linalg::sparse::simd::{WIDTH, Width};
+use runtime::random::Random;
+use runtime::threads::Threads;
 
 const EXTENT: usize = 45;
 const LINES: usize = 10;

@@ -1,10 +1,10 @@
 //! The mean and the row and column biases of observed entries.
 
+use crate::data::observations::Observations;
 use crate::error::Result;
-use crate::linalg::memory::filled;
-use crate::loss::effects::Effects;
-use crate::loss::observations::Observations;
+use crate::loss::entries::effects::Effects;
 use crate::options::values::Center;
+use crate::runtime::memory::filled;
 
 /// Under a given weight, each bias is fitted before X, and shrunk as if its row or column had this many more
 /// observations, all at the mean. That is the problem of version 1.0.

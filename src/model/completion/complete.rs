@@ -2,20 +2,20 @@
 
 use std::rc::Rc;
 
+use crate::data::observations::Observations;
 use crate::error::{Result, require};
 use crate::linalg::geometry::Structure;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::effects::Shrinkage;
-use crate::loss::entry_function::EntryFunction;
-use crate::loss::observations::Observations;
-use crate::loss::observed::Observed;
-use crate::loss::shifted::Shifted;
-use crate::loss::table::{BuiltInLoss, LossKind};
+use crate::loss::entries::effects::Shrinkage;
+use crate::loss::entries::entry_function::EntryFunction;
+use crate::loss::entries::observed::Observed;
+use crate::loss::entries::shifted::Shifted;
+use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
 use crate::model::completion::biases::{Biases, SHRINKAGE};
-use crate::model::completion::choose::{Chosen, choose};
 use crate::model::completion::determinacy;
-use crate::model::completion::model::Completion;
+use crate::model::completion::fit::choose::{Chosen, choose};
+use crate::model::completion::predict::model::Completion;
 use crate::model::family::Family;
 use crate::model::paper::range;
 use crate::model::rules::tolerance;

@@ -1,6 +1,6 @@
 //! Warnings where the observations cannot determine a completion.
 
-use crate::loss::observations::Observations;
+use crate::data::observations::Observations;
 
 /// Groups of places that lines link, by union and find.
 struct Groups {

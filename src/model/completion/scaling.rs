@@ -1,14 +1,14 @@
 //! Standardising the columns, or the rows, of a table whose variables are in different units.
 
+use crate::data::observations::{Observation, Observations};
 use crate::error::Result;
-use crate::linalg::factorise::factorise;
+use crate::linalg::dense::factorise::factorise;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
-use crate::linalg::threads::Threads;
-use crate::loss::observations::{Observation, Observations};
 use crate::model::completion::biases::Biases;
 use crate::model::statistics::{MEDIAN_DEVIATION, median};
 use crate::options::values::Scale;
+use crate::runtime::threads::Threads;
 
 /// A line needs this many values for its deviation to be known, and a side needs this share of such lines.
 const FEWEST_VALUES: usize = 5;

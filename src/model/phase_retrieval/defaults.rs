@@ -1,7 +1,7 @@
 //! What phase retrieval chooses where the options leave it open.
 
 use crate::error::{Result, require};
-use crate::loss::table::LossName;
+use crate::loss::pointwise::table::LossName;
 use crate::model::family::Family;
 use crate::options::Options;
 use crate::options::values::TolType;

@@ -3,12 +3,12 @@
 use faer::MatRef;
 
 use crate::error::Result;
-use crate::linalg::buffer::Buffer;
-use crate::linalg::complex::{add_row_products, scale_rows};
-use crate::linalg::l_bfgs::InverseHessian;
+use crate::linalg::dense::complex::{add_row_products, scale_rows};
+use crate::linalg::iterative::l_bfgs::InverseHessian;
 use crate::linalg::vector;
-use crate::loss::smoothed::{Divergence, SmoothedLoss};
+use crate::loss::phase::smoothed::{Divergence, SmoothedLoss};
 use crate::model::phase_retrieval::illumination::Illumination;
+use crate::runtime::buffer::Buffer;
 use crate::solver::run::Run;
 
 /// The steps that L-BFGS remembers.

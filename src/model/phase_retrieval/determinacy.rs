@@ -1,15 +1,15 @@
 //! Warnings where the measurements cannot determine the signal, or the signal does not explain them.
 
 use crate::error::Result;
-use crate::linalg::random::Random;
 use crate::linalg::vector;
-use crate::loss::sensing::Sensing;
-use crate::loss::smoothed::{Divergence, SmoothedLoss};
+use crate::loss::phase::sensing::Sensing;
+use crate::loss::phase::smoothed::{Divergence, SmoothedLoss};
 use crate::model::phase_retrieval::defaults::EXPLAINED;
 use crate::model::phase_retrieval::descent::{Descent, Objective};
 use crate::model::phase_retrieval::illumination::Illumination;
 use crate::model::phase_retrieval::noise::least_smoothing;
 use crate::model::phase_retrieval::readings::Readings;
+use crate::runtime::random::Random;
 use crate::solver::run::Run;
 
 /// Below this many intensities for each unknown double, a wrong signal can fit about as well as noise allows.

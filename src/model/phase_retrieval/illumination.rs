@@ -6,10 +6,10 @@ use faer::{Mat, c64};
 
 use crate::error::Result;
 use crate::linalg::field::Field;
-use crate::linalg::random::Random;
 use crate::linalg::vector;
-use crate::loss::sensing::Sensing;
+use crate::loss::phase::sensing::Sensing;
 use crate::model::phase_retrieval::defaults::require_range;
+use crate::runtime::random::Random;
 
 /// A*A is taken to be diagonal if two estimates of its diagonal agree to this share of their length.
 const AGREEMENT: f64 = 0.05;

@@ -2,7 +2,7 @@
 
 use crate::error::{Result, require};
 use crate::linalg::vector;
-use crate::loss::sensing::Sensing;
+use crate::loss::phase::sensing::Sensing;
 use crate::model::phase_retrieval::defaults::require_range;
 
 /// The intensities, without those that are missing or were found to be outliers.

@@ -4,19 +4,19 @@ use std::ops::ControlFlow::{Break, Continue};
 
 use faer::c64;
 
+use crate::data::measurements::Measurements;
 use crate::error::Result;
 use crate::linalg::geometry::{Geometry, Structure};
-use crate::linalg::memory::require_memory;
 use crate::linalg::spectral::Spectral;
-use crate::loss::measurements::Measurements;
-use crate::loss::sensing::Sensing;
-use crate::loss::table::LossName;
+use crate::loss::phase::sensing::Sensing;
+use crate::loss::pointwise::table::LossName;
 use crate::model::phase_retrieval::defaults::{Choices, choose_penalty, is_squared, require_range};
 use crate::model::phase_retrieval::readings::Readings;
 use crate::model::phase_retrieval::{smoothed, squared};
 use crate::model::rules::require_default_icg;
 use crate::options::Options;
 use crate::penalty::built_in::Penalty;
+use crate::runtime::memory::require_memory;
 use crate::solver::monitor::Monitor;
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;

@@ -1,17 +1,17 @@
 //! The search for the basin of the signal that fits the amplitudes best, and for the outliers among them.
 
 use crate::error::Result;
-use crate::linalg::lanczos::Budget;
-use crate::linalg::random::Random;
+use crate::linalg::iterative::lanczos::Budget;
 use crate::linalg::vector;
-use crate::loss::sensing::Sensing;
-use crate::loss::smoothed::{Divergence, SmoothedLoss};
+use crate::loss::phase::sensing::Sensing;
+use crate::loss::phase::smoothed::{Divergence, SmoothedLoss};
 use crate::model::phase_retrieval::defaults::EXPLAINED;
 use crate::model::phase_retrieval::descent::{Descent, Objective};
 use crate::model::phase_retrieval::illumination::Illumination;
 use crate::model::phase_retrieval::noise::{bright_suspects, least_smoothing, outliers};
 use crate::model::phase_retrieval::readings::Readings;
 use crate::model::phase_retrieval::start::spectral_start;
+use crate::runtime::random::Random;
 use crate::solver::run::Run;
 
 /// A rough fit ends when so many steps have lowered its value by less than this share, or after the most steps.

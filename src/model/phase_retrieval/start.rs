@@ -1,12 +1,12 @@
 //! Spectral starts.
 
 use crate::error::Result;
-use crate::linalg::lanczos::{Budget, eigenvalues_above};
-use crate::linalg::random::Random;
+use crate::linalg::iterative::lanczos::{Budget, eigenvalues_above};
 use crate::linalg::vector;
-use crate::loss::sensing::Sensing;
+use crate::loss::phase::sensing::Sensing;
 use crate::model::phase_retrieval::illumination::Illumination;
 use crate::model::phase_retrieval::readings::Readings;
+use crate::runtime::random::Random;
 
 /// The start is moved at random by this share of its length. It would otherwise share any symmetry of A, and so would
 /// every step from it: for a real matrix, they would all be real.

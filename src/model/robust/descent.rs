@@ -4,14 +4,14 @@
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::linalg::factorise::NEGLIGIBLE;
-use crate::linalg::random::Random;
+use crate::linalg::dense::factorise::NEGLIGIBLE;
 use crate::linalg::spectral::Spectral;
 use crate::loss::robust::{LineNorms, RobustLoss};
 use crate::model::family::Family;
 use crate::model::rules::tolerance;
 use crate::model::statistics::{MEDIAN_DEVIATION, quantile};
 use crate::penalty::built_in::Penalty;
+use crate::runtime::random::Random;
 use crate::solver::continuation::{Continuation, Stage};
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;

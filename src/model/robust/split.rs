@@ -7,9 +7,7 @@ use std::cell::LazyCell;
 use std::rc::Rc;
 
 use crate::error::{Error, Result, require};
-use crate::linalg::buffer::Buffer;
 use crate::linalg::geometry::Structure;
-use crate::linalg::memory::require_memory;
 use crate::linalg::spectral::Spectral;
 use crate::loss::robust::RobustLoss;
 use crate::model::family::Family;
@@ -23,6 +21,8 @@ use crate::options::Options;
 use crate::options::values::{Scale, SparsePenalty};
 use crate::penalty::built_in::Penalty;
 use crate::penalty::table::PenaltyKind;
+use crate::runtime::buffer::Buffer;
+use crate::runtime::memory::require_memory;
 use crate::solver::continuation::Continuation;
 use crate::solver::monitor::Monitor;
 use crate::solver::problem::Problem;

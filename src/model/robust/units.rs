@@ -1,14 +1,14 @@
 //! The sizes of a matrix's rows and columns, where one threshold cannot serve them all.
 
 use crate::error::Result;
-use crate::linalg::factorise::factorise;
+use crate::linalg::dense::factorise::factorise;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
-use crate::linalg::threads::Threads;
 use crate::model::robust::lines::Lines;
 use crate::model::statistics::quantile;
 use crate::options::values::Scale;
+use crate::runtime::threads::Threads;
 
 /// A line's size is this quantile of its deviations: above the many small ones, and below the gross errors.
 const SIZE: f64 = 0.75;

@@ -6,9 +6,9 @@
 use std::ops::ControlFlow::{Break, Continue};
 
 use crate::error::Result;
-use crate::linalg::buffer::Buffer;
 use crate::linalg::vector::combine;
 use crate::options::Options;
+use crate::runtime::buffer::Buffer;
 use crate::solver::baseline::bounds::Bounds;
 use crate::solver::baseline::steps::{gradient_step, prox_step};
 use crate::solver::method::{Iteration, Method};

@@ -7,14 +7,14 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
 use crate::error::{Result, require};
-use crate::linalg::buffer::Buffer;
 use crate::linalg::vector::{combine, distance, dot, norm};
 use crate::options::Options;
 use crate::options::values::AippType;
 use crate::outcome::Outcome;
+use crate::runtime::buffer::Buffer;
 use crate::solver::baseline::bounds::{Bounds, required};
 use crate::solver::method::{Iteration, Method};
-use crate::solver::r_acg::{Composite, Evaluated, Moduli, RAcg, delta, refine};
+use crate::solver::paper::r_acg::{Composite, Evaluated, Moduli, RAcg, delta, refine};
 use crate::solver::run::Run;
 use crate::space::dense::{Dense, DensePoint, Linearised};
 use crate::space::summary::{Iterate, Summary};

@@ -12,8 +12,8 @@ use crate::solver::baseline::ecg::Ecg;
 use crate::solver::baseline::nc_fista::NcFista;
 use crate::solver::baseline::upfag::Upfag;
 use crate::solver::method::Method;
+use crate::solver::paper::projection::Projection;
 use crate::solver::problem::Curvature;
-use crate::solver::projection::Projection;
 use crate::space::dense::{Dense, DensePoint};
 
 /// The baseline that the options name. `guess` estimates the curvature of f1.

@@ -6,13 +6,13 @@
 use std::ops::ControlFlow::{Break, Continue};
 
 use crate::error::{Result, require};
-use crate::linalg::buffer::Buffer;
 use crate::linalg::vector::combine;
 use crate::options::Options;
+use crate::runtime::buffer::Buffer;
 use crate::solver::baseline::bounds::{Bounds, required};
 use crate::solver::baseline::steps::gradient_step;
 use crate::solver::method::{Iteration, Method};
-use crate::solver::projection::Projection;
+use crate::solver::paper::projection::Projection;
 use crate::solver::run::Run;
 use crate::space::dense::{Dense, DensePoint, Linearised};
 

@@ -7,10 +7,10 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::linalg::buffer::Buffer;
 use crate::linalg::vector::{combine, distance, dot, norm};
 use crate::options::Options;
 use crate::outcome::Outcome;
+use crate::runtime::buffer::Buffer;
 use crate::solver::baseline::bounds::Bounds;
 use crate::solver::baseline::steps::{gradient_step, prox_step};
 use crate::solver::method::{Iteration, Method};

@@ -3,14 +3,15 @@
 use faer::Mat;
 
 use crate::error::Result;
+use crate::linalg::dense::complex;
+use crate::linalg::dense::product::scaled_columns;
 use crate::linalg::field::Field;
 use crate::linalg::geometry::Orientation;
 use crate::linalg::panel::Panel;
-use crate::linalg::product::scaled_columns;
 use crate::linalg::spectral::Spectral;
-use crate::linalg::threads::Threads;
-use crate::linalg::{complex, vector};
+use crate::linalg::vector;
 use crate::loss::gradient::Gradient;
+use crate::runtime::threads::Threads;
 use crate::space::factored::point::Anchor;
 
 /// D, and its length.

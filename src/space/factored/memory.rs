@@ -2,8 +2,8 @@
 
 use crate::error::Result;
 use crate::linalg::geometry::Geometry;
-use crate::linalg::memory::require_memory;
 use crate::loss::interface::Loss;
+use crate::runtime::memory::require_memory;
 
 /// Evaluations of f1 that can be alive at once, with room for a loss's own second copy of its data.
 const EVALUATIONS: f64 = 4.0;
@@ -16,7 +16,7 @@ const CORES: f64 = 12.0;
 const FIRST_WIDTH: usize = 16;
 
 /// Remembers how wide a subspace has been checked for.
-pub(super) struct MemoryGuard {
+pub(crate) struct MemoryGuard {
     /// The doubles that each column of the subspace brings.
     per_column: f64,
     width_checked: usize,

@@ -3,11 +3,9 @@
 use std::rc::Rc;
 
 use crate::error::{Error, Result};
-use crate::linalg::factorise::factorise;
+use crate::linalg::dense::factorise::factorise;
 use crate::linalg::panel::Panel;
-use crate::linalg::random::Random;
 use crate::linalg::spectral::Spectral;
-use crate::linalg::threads::Threads;
 use crate::linalg::vector;
 use crate::loss::interface::Comparison;
 use crate::penalty::descent::InnerSolver;
@@ -16,17 +14,19 @@ use crate::penalty::secant::{Chord, LOST_STEP};
 use crate::penalty::subgradient::{Subgradient, Tail};
 use crate::penalty::terms::Terms;
 use crate::penalty::truncated::Head;
+use crate::runtime::random::Random;
+use crate::runtime::threads::Threads;
 use crate::space::estimate::{Certificate, Estimate};
-use crate::space::factored::certifier::{Certifier, Subject};
+use crate::space::factored::certify::certifier::{Certifier, Subject};
+use crate::space::factored::certify::stationarity::{Stationarity, write_certificate};
 use crate::space::factored::difference::Difference;
 use crate::space::factored::evaluator::Evaluator;
 use crate::space::factored::memory::MemoryGuard;
 use crate::space::factored::point::{Anchor, Extrapolation, FactoredPoint};
-use crate::space::factored::rectangular_search::RectangularSearch;
-use crate::space::factored::refiner::{Refiner, Start};
-use crate::space::factored::search::{GradientStep, SubspaceSearch};
-use crate::space::factored::self_adjoint_search::SelfAdjointSearch;
-use crate::space::factored::stationarity::{Stationarity, write_certificate};
+use crate::space::factored::refine::refiner::{Refiner, Start};
+use crate::space::factored::step::rectangular::RectangularSearch;
+use crate::space::factored::step::search::{GradientStep, SubspaceSearch};
+use crate::space::factored::step::self_adjoint::SelfAdjointSearch;
 use crate::space::interface::{Demand, Residual, Space, Step};
 
 /// ‖Y₊ − W‖² can be had from a difference of squares while it is above this share of ‖W‖².

@@ -1,0 +1,127 @@
+//! The files of a saved result, read strictly: whatever is missing, cut short or of the wrong size is an error.
+
+use crate::error::{Error, Result};
+use crate::io::escape::{quoted, unescaped};
+use crate::io::read::load;
+use crate::io::saved::folder::Folder;
+use crate::io::saved::manifest::{MANIFEST, Manifest, SEEN, VERSIONED};
+use crate::io::text::shown;
+use crate::model::completion::predict::training::Seen;
+use crate::runtime::memory::{require_memory, reserved};
+
+/// A saved result's folder.
+pub struct Stored {
+    folder: Folder,
+    /// A folder of specopt 1.0 has none.
+    pub manifest: Option<Manifest>,
+}
+
+/// A matrix, column by column.
+pub struct Array {
+    pub rows: usize,
+    pub cols: usize,
+    pub values: Vec<f64>,
+}
+
+fn damaged(name: &str, cause: impl std::fmt::Display) -> Error {
+    Error::Format(format!("{name} is cut short or damaged: {cause}"))
+}
+
+impl Stored {
+    pub fn new(folder: Folder) -> Result<Self> {
+        let mut stored = Self { folder, manifest: None };
+        if VERSIONED.iter().any(|name| stored.folder.has(name)) {
+            stored.manifest = Some(Manifest::parse(&stored.bytes(MANIFEST)?)?);
+        }
+        Ok(stored)
+    }
+
+    /// Whether a file is part of the result.
+    pub fn has(&self, name: &str) -> bool {
+        self.manifest.as_ref().map_or_else(|| self.folder.has(name), |manifest| manifest.length_of(name).is_some())
+    }
+
+    fn bytes(&self, name: &str) -> Result<Vec<u8>> {
+        if !self.folder.has(name) {
+            return Err(Error::Io(format!("{name} is missing; give a folder that holds a whole saved result")));
+        }
+        load(&self.folder.path(name), name)
+    }
+
+    fn text(&self, name: &str) -> Result<String> {
+        let bytes = self.bytes(name)?;
+        let written = self.manifest.as_ref().and_then(|manifest| manifest.length_of(name));
+        if let Some(written) = written.filter(|&written| written != bytes.len()) {
+            return Err(damaged(name, format!("it has {} bytes, but was saved with {written}", bytes.len())));
+        }
+        if !bytes.ends_with(b"\n") {
+            return Err(damaged(name, "its last line does not end"));
+        }
+        String::from_utf8(bytes).map_err(|_| damaged(name, "it is not UTF-8"))
+    }
+
+    /// A matrix with so many columns and, if that is known, so many rows.
+    pub fn array(&self, name: &str, wanted_rows: Option<usize>, wanted_cols: usize) -> Result<Array> {
+        let text = self.text(name)?;
+        if !text.starts_with("%%MatrixMarket matrix array real ") {
+            return Err(damaged(name, "it is not a Matrix Market array"));
+        }
+        let mut words = text.lines().filter(|line| !line.starts_with('%')).flat_map(str::split_ascii_whitespace);
+        let mut size = || words.next().and_then(|word| word.parse::<usize>().ok());
+        let (rows, cols) = size().zip(size()).ok_or_else(|| damaged(name, "it has no size"))?;
+        let wanted_rows = wanted_rows.unwrap_or(rows);
+        if (rows, cols) != (wanted_rows, wanted_cols) {
+            let cause = format!("it is {rows} x {cols}, but the other files need {wanted_rows} x {wanted_cols}");
+            return Err(damaged(name, cause));
+        }
+        let count = rows.saturating_mul(cols);
+        // A value takes two bytes at least, so a short file cannot make a large reservation.
+        let mut values = reserved(count.min(text.len() / 2), "reading a saved result")?;
+        for word in words {
+            let value = word.parse::<f64>().ok().filter(|value| value.is_finite());
+            values.push(value.ok_or_else(|| damaged(name, format!("{} is not a number", shown(word.as_bytes()))))?);
+        }
+        if values.len() != count {
+            return Err(damaged(name, format!("it has {} of its {count} values", values.len())));
+        }
+        Ok(Array { rows, cols, values })
+    }
+
+    pub fn column(&self, name: &str, length: usize) -> Result<Vec<f64>> {
+        self.array(name, Some(length), 1).map(|array| array.values)
+    }
+
+    pub fn ids(&self, name: &str, count: usize) -> Result<Vec<String>> {
+        let text = self.text(name)?;
+        require_memory(text.len() as f64 + 48.0 * count as f64, || "storing the ids".into())?;
+        let mut rest = text.strip_prefix('\u{feff}').unwrap_or(&text);
+        let mut ids = Vec::new();
+        while !rest.is_empty() {
+            let (cell, after) = quoted(rest).unwrap_or_else(|| {
+                let (cell, after) = rest.split_at(rest.find(['\r', '\n']).unwrap_or(rest.len()));
+                (cell.into(), after)
+            });
+            ids.push(unescaped(&cell).unwrap_or(cell));
+            let next = after.strip_prefix("\r\n").or(after.strip_prefix('\n'));
+            rest = next.ok_or_else(|| damaged(name, format!("text follows id {}", ids.len())))?;
+        }
+        if ids.len() != count {
+            return Err(damaged(name, format!("it has {} ids, but the other files need {count}", ids.len())));
+        }
+        Ok(ids)
+    }
+
+    pub fn seen(&self, (rows, cols): (usize, usize)) -> Result<Seen> {
+        let mut seen = Seen::new();
+        for line in self.text(SEEN)?.lines() {
+            let column = |word: &str| word.parse::<u32>().ok()?.checked_sub(1).filter(|&col| (col as usize) < cols);
+            let columns: Option<Vec<u32>> = line.split_ascii_whitespace().map(column).collect();
+            let columns = columns.filter(|columns| columns.is_sorted());
+            seen.push_row(&columns.ok_or_else(|| damaged(SEEN, format!("see line {}", seen.rows() + 1)))?)?;
+        }
+        if seen.rows() != rows {
+            return Err(damaged(SEEN, format!("it has {} of its {rows} lines", seen.rows())));
+        }
+        Ok(seen)
+    }
+}

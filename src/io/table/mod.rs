@@ -1,0 +1,15 @@
+//! Delimited text: long files of entries, and wide tables.
+
+pub mod columns;
+pub mod decimal;
+pub mod delimited;
+pub mod doubts;
+pub mod fill;
+pub mod grid;
+pub mod ids;
+pub mod layout;
+pub mod long_or_wide;
+pub mod pairs;
+pub mod records;
+pub mod sample;
+pub mod wide;

@@ -1,0 +1,4 @@
+//! The user's own f1, on X in full or on its factors.
+
+pub mod dense;
+pub mod operator;

@@ -1,0 +1,84 @@
+//! A loss of one prediction and one observed value, built in or the user's, applied to many entries.
+
+use crate::error::{Error, Result, require};
+use crate::linalg::sparse::matrix::Sparse;
+use crate::linalg::vector;
+use crate::loss::pointwise::table::LossKind;
+use crate::runtime::buffer::Buffer;
+use crate::runtime::threads::Threads;
+
+/// The most entries in one call of a callback: enough to hide an interpreter's overhead, and within the cache.
+const BATCH: usize = 1 << 15;
+
+/// Given predictions and observed values, writes the loss of each pair and its derivative by the prediction.
+pub type EntryFn<'a> = dyn Fn(&[f64], &[f64], &mut [f64], &mut [f64]) -> Result<()> + 'a;
+
+/// ℓ(prediction, observed value).
+#[derive(Clone, Copy)]
+pub enum EntryFunction<'a> {
+    /// A built-in loss, with the threshold of a robust one.
+    BuiltIn(LossKind, f64),
+    /// The user's, which runs on the calling thread alone.
+    Callback(&'a EntryFn<'a>),
+}
+
+impl EntryFunction<'_> {
+    /// The largest value of ℓ″, if it is known.
+    pub fn upper_curvature(self) -> Option<f64> {
+        match self {
+            Self::BuiltIn(kind, _) => kind.definition().upper_curvature(),
+            Self::Callback(_) => None,
+        }
+    }
+
+    /// Fails unless the loss is meant for these observed values.
+    pub fn require_domain(self, observed: &[f64]) -> Result<()> {
+        let Self::BuiltIn(kind, _) = self else { return Ok(()) };
+        let domain = kind.definition().domain();
+        let Some(value) = observed.iter().find(|value| !domain.contains(value)) else { return Ok(()) };
+        let (name, least, most) = (kind.name(), domain.start(), domain.end());
+        require!(*most == f64::MAX, "an observation is {value}; the {name} loss takes values from {least} to {most}");
+        Err(Error::Invalid(format!("an observation is {value}; the {name} loss takes values of {least} or more")))
+    }
+
+    /// Σ weight·ℓ over the entries, and each one's weight·ℓ′. An infinite sum is [`Error::Overflow`].
+    pub fn evaluate(self, threads: &Threads, entries: &Sparse, predictions: &[f64]) -> Result<(f64, Buffer)> {
+        if !vector::is_finite_on(threads, predictions) {
+            return Err(Error::Overflow("a prediction overflowed; scale the data down".into()));
+        }
+        let mut derivatives = Buffer::dirty(predictions.len());
+        let value = match self {
+            Self::BuiltIn(kind, threshold) => vector::fill_runs(threads, &mut derivatives, |run, derivatives| {
+                let losses = &mut [0.0; vector::RUN][..run.len()];
+                let observed = &entries.values[run.clone()];
+                kind.definition().at_each(&predictions[run.clone()], observed, threshold, losses, derivatives);
+                [weighted_sum(entries.weights.get(run), losses, derivatives)]
+            })[0],
+            Self::Callback(callback) => {
+                let mut losses = Buffer::dirty(BATCH.min(predictions.len()));
+                let mut value = 0.0;
+                for (first, derivatives) in (0..).step_by(BATCH).zip(derivatives.chunks_mut(BATCH)) {
+                    let run = first..first + derivatives.len();
+                    let losses = &mut losses[..run.len()];
+                    losses.fill(0.0);
+                    derivatives.fill(0.0);
+                    callback(&predictions[run.clone()], &entries.values[run.clone()], losses, derivatives)?;
+                    value += weighted_sum(entries.weights.get(run), losses, derivatives);
+                }
+                value
+            }
+        };
+        if !value.is_finite() {
+            return Err(Error::Overflow("the loss overflows; scale the data down".into()));
+        }
+        Ok((value, derivatives))
+    }
+}
+
+/// Σ weight·loss, with each derivative multiplied by its weight. An entry without weight has no part in either.
+fn weighted_sum(weights: Option<&[f64]>, losses: &mut [f64], derivatives: &mut [f64]) -> f64 {
+    for ((&weight, loss), derivative) in weights.unwrap_or_default().iter().zip(&mut *losses).zip(derivatives) {
+        (*loss, *derivative) = if weight > 0.0 { (weight * *loss, weight * *derivative) } else { (0.0, 0.0) };
+    }
+    vector::sum(losses)
+}

@@ -1,0 +1,264 @@
+//! The squared loss in the least memory: beside the observations, one array of their length.
+//!
+//! That array holds the gradient at the last point that was used. Any other point keeps only its factors, and its
+//! gradient is worked out again if it is wanted. A sweep makes no second copy of the observations.
+
+use std::cell::{OnceCell, RefCell};
+use std::rc::{Rc, Weak};
+use std::sync::Arc;
+
+use faer::Mat;
+
+use crate::error::Result;
+use crate::linalg::geometry::{Geometry, Orientation};
+use crate::linalg::panel::Panel;
+use crate::linalg::sparse::ridge::RidgeLines;
+use crate::linalg::sparse::ridge_places::RidgePlaces;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::vector;
+use crate::loss::entries::least_squares::{LeastSquares, unweighted_product};
+use crate::loss::entries::observed::{Observed, ROW_REDUCTION, ROW_STEPS, ridge_on_scaled, ridge_on_unit};
+use crate::loss::entries::sparse_gradient::SparseGradient;
+use crate::loss::gradient::Gradient;
+use crate::loss::interface::{Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Sweeper};
+use crate::runtime::buffer::Buffer;
+use crate::runtime::threads::Threads;
+
+/// The weighted squared loss.
+pub struct LeanSquares<'a> {
+    store: Rc<Store<'a>>,
+    /// The sum of the weights at each place.
+    masses: OnceCell<Vec<f64>>,
+}
+
+/// The one gradient.
+struct Store<'a> {
+    observed: &'a Observed,
+    held: RefCell<Option<Held>>,
+}
+
+struct Held {
+    x: Weak<Spectral>,
+    value: f64,
+    derivatives: Arc<Buffer>,
+    /// The point whose gradient these replaced, and what f1 does from there to here.
+    before: Weak<Spectral>,
+    arrival: Comparison,
+}
+
+fn is_same(held: &Weak<Spectral>, x: &Rc<Spectral>) -> bool {
+    held.as_ptr() == Rc::as_ptr(x)
+}
+
+fn point<'e>(at: &'e Evaluation<'_>) -> &'e Rc<Spectral> {
+    at.x.as_ref().expect("this loss's evaluations keep their points")
+}
+
+impl Store<'_> {
+    /// What `read` gives of the gradient at x, which takes the place of any other.
+    fn at<R>(&self, threads: &Threads, x: &Rc<Spectral>, read: impl FnOnce(&Held) -> R) -> R {
+        let held = match self.held.take() {
+            Some(held) if is_same(&held.x, x) => held,
+            other => self.replace(threads, other, x),
+        };
+        let result = read(&held);
+        self.held.replace(Some(held));
+        result
+    }
+
+    fn replace(&self, threads: &Threads, old: Option<Held>, x: &Rc<Spectral>) -> Held {
+        let entries = self.observed.entries();
+        let (before, mut derivatives) = match old {
+            Some(old) => (old.x, Arc::unwrap_or_clone(old.derivatives)),
+            None => (Weak::new(), vector::zeros_on(threads, entries.count())),
+        };
+        let (short, long) = self.observed.short_and_long(x);
+        let overwrite = |run: std::ops::Range<usize>, misfits: &[f64], stored: &mut [f64]| {
+            let weights = entries.weights.get(run.clone());
+            let alignment = vector::dot(stored, misfits) + vector::dot(stored, &entries.values[run]);
+            let Some(weights) = weights else {
+                let bend = vector::sum_pairs(stored, misfits, |old, new| (old - new) * (old - new));
+                stored.copy_from_slice(misfits);
+                return [vector::dot(misfits, misfits), bend, alignment];
+            };
+            let weighted = || misfits.iter().zip(weights).map(|(misfit, weight)| weight * misfit);
+            stored.iter_mut().zip(weighted()).for_each(|(old, new)| *old -= new);
+            let bend = unweighted_product(stored, stored, Some(weights));
+            stored.iter_mut().zip(weighted()).for_each(|(old, new)| *old = new);
+            [vector::dot(stored, misfits), bend, alignment]
+        };
+        let [sum, bend, alignment] = entries.with_misfits(threads, (&short, long), &mut derivatives, overwrite);
+        let arrival = Comparison { bend, alignment };
+        Held { x: Rc::downgrade(x), value: 0.5 * sum, derivatives: Arc::new(derivatives), before, arrival }
+    }
+}
+
+/// The gradient at x, which is stored only while it is the last one used.
+struct LeanGradient<'a> {
+    store: Rc<Store<'a>>,
+    x: Rc<Spectral>,
+}
+
+impl LeanGradient<'_> {
+    fn stored(&self, threads: &Threads) -> SparseGradient {
+        self.store.at(threads, &self.x, |held| self.store.observed.gradient(held.derivatives.clone()))
+    }
+
+    /// The same, for a caller that has no threads.
+    fn stored_here(&self) -> SparseGradient {
+        self.stored(&Threads::new(1))
+    }
+}
+
+impl Gradient for LeanGradient<'_> {
+    fn times(&self, threads: &Threads, orientation: Orientation, block: &Panel) -> Result<Panel> {
+        self.stored(threads).times(threads, orientation, block)
+    }
+
+    fn gram_times(&self, threads: &Threads, orientation: Orientation, block: &Panel) -> Result<Panel> {
+        self.stored(threads).gram_times(threads, orientation, block)
+    }
+
+    fn gram_times_vector(&self, threads: &Threads, orientation: Orientation, x: &[f64]) -> Result<Vec<f64>> {
+        self.stored(threads).gram_times_vector(threads, orientation, x)
+    }
+
+    fn gram(&self, threads: &Threads, orientation: Orientation, side: usize, scale: f64) -> Result<Mat<f64>> {
+        self.stored(threads).gram(threads, orientation, side, scale)
+    }
+
+    fn gram_cost(&self, orientation: Orientation, more: f64) -> f64 {
+        self.stored_here().gram_cost(orientation, more)
+    }
+
+    fn leading_rows(&self, orientation: Orientation, block: &Panel) -> Option<Panel> {
+        self.stored_here().leading_rows(orientation, block)
+    }
+
+    fn norm(&self, threads: &Threads) -> Option<f64> {
+        self.stored(threads).norm(threads)
+    }
+
+    fn detached(&self) -> Option<Box<dyn Gradient + Send + Sync>> {
+        self.stored_here().detached()
+    }
+}
+
+impl<'a> LeanSquares<'a> {
+    /// The loss on these observations.
+    pub fn new(observed: &'a Observed) -> Self {
+        Self { store: Rc::new(Store { observed, held: RefCell::new(None) }), masses: OnceCell::new() }
+    }
+
+    fn masses(&self) -> &[f64] {
+        self.masses.get_or_init(|| {
+            let entries = self.store.observed.entries();
+            let mut masses = vec![0.0; entries.extent];
+            entries.places.iter().enumerate().for_each(|(k, &place)| masses[place as usize] += entries.weight(k));
+            masses
+        })
+    }
+}
+
+impl Loss for LeanSquares<'_> {
+    fn evaluate<'s>(&self, threads: &Threads, x: &Rc<Spectral>) -> Result<Evaluation<'s>>
+    where
+        Self: 's,
+    {
+        let value = self.store.at(threads, x, |held| held.value);
+        let gradient = LeanGradient { store: self.store.clone(), x: x.clone() };
+        Ok(Evaluation { x: Some(x.clone()), ..Evaluation::new(value, gradient) })
+    }
+
+    fn evaluate_dense(
+        &self,
+        threads: &Threads,
+        geometry: &Geometry,
+        x: &[f64],
+        gradient: Option<&mut [f64]>,
+    ) -> Result<f64> {
+        LeastSquares(self.store.observed).evaluate_dense(threads, geometry, x, gradient)
+    }
+
+    fn upper_curvature(&self) -> Option<f64> {
+        Some(self.store.observed.heaviest_weight())
+    }
+
+    fn shared_size(&self) -> usize {
+        self.store.observed.entries().count()
+    }
+
+    fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
+    where
+        Self: 's,
+    {
+        Some(self)
+    }
+
+    fn sweeper(&self) -> Option<&dyn Sweeper> {
+        self.store.observed.allows_sweeps().then_some(self)
+    }
+
+    fn expander(&self) -> Option<&dyn Expander> {
+        self.store.observed.allows_sweeps().then_some(self)
+    }
+}
+
+impl Measured for LeanSquares<'_> {
+    fn extrapolate<'s>(
+        &self,
+        threads: &Threads,
+        beta: f64,
+        y: &Evaluation<'_>,
+        previous: &Evaluation<'_>,
+    ) -> Result<Evaluation<'s>>
+    where
+        Self: 's,
+    {
+        self.evaluate(threads, &Rc::new(Spectral::sum(&[(1.0 + beta, point(y)), (-beta, point(previous))])))
+    }
+
+    fn compare(&self, threads: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {
+        let known = self.store.at(threads, point(y), |held| is_same(&held.before, point(w)).then_some(held.arrival));
+        known.unwrap_or_else(|| {
+            self.store.at(threads, point(w), |_| ());
+            self.store.at(threads, point(y), |held| held.arrival)
+        })
+    }
+}
+
+impl Sweeper for LeanSquares<'_> {
+    fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral> {
+        let observed = self.store.observed;
+        let sparse = observed.entries();
+        let (short, long) = problem.x.factors(observed.orientation());
+        let lines = RidgeLines {
+            sparse,
+            values: &sparse.values,
+            weights: &sparse.weights,
+            table: short,
+            ridge: &ridge_on_scaled(problem.slopes, &problem.x.s),
+            steps: ROW_STEPS,
+            reduction: ROW_REDUCTION,
+            rough: problem.rough,
+        };
+        let long = lines.solve(threads, long, &problem.x.s);
+        let places = RidgePlaces {
+            sparse,
+            masses: self.masses(),
+            long: &long,
+            ridge: &ridge_on_unit(problem.slopes, &problem.x.s),
+            steps: ROW_STEPS,
+            reduction: ROW_REDUCTION,
+        };
+        let (u, v) = observed.orientation().order((places.solve(threads, short.clone()), long));
+        Ok(Spectral::product(u, v))
+    }
+}
+
+impl Expander for LeanSquares<'_> {
+    fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>> {
+        let derivatives = self.store.at(threads, point(problem.at), |held| held.derivatives.clone());
+        Ok(Expansion { entries: self.store.observed.entries(), derivatives, curvatures: None })
+    }
+}

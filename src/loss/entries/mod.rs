@@ -1,0 +1,10 @@
+//! f1 as a sum over observed entries.
+
+pub mod effects;
+pub mod entry_function;
+pub mod entrywise;
+pub mod lean_squares;
+pub mod least_squares;
+pub mod observed;
+pub mod shifted;
+pub mod sparse_gradient;

@@ -1,0 +1,176 @@
+//! What completion chooses for itself: an exact fit if there is one, and otherwise units and a penalty by validation.
+
+use crate::data::observations::{Observation, Observations};
+use crate::error::Result;
+use crate::loss::entries::effects::Shrinkage;
+use crate::loss::pointwise::table::LossKind;
+use crate::model::completion::determinacy;
+use crate::model::completion::fit::exact::{Recovery, recover};
+use crate::model::completion::fit::fitter::Fit;
+use crate::model::completion::fit::folds::Folds;
+use crate::model::completion::fit::refit;
+use crate::model::completion::fit::search::{Choice, PathPoint, search};
+use crate::model::completion::fit::treatment::{Leading, Treatment, huber_threshold};
+use crate::model::completion::scaling::{Scaling, Verdict, decide};
+use crate::model::family::Family;
+use crate::options::values::Scale;
+use crate::penalty::built_in::Penalty;
+use crate::runtime::memory::require_memory;
+use crate::solver::run::Run;
+use crate::solver::status::Activity;
+
+/// A search holds the training entries grouped both ways, and a few evaluations of the loss at each.
+const BYTES_PER_OBSERVATION: f64 = 96.0;
+/// Without folds, p′(0) is this share of the largest useful one, at a softness that is all but convex, so that the
+/// answer does not depend on chance.
+const UNTUNED_SLOPE: f64 = 0.05;
+const UNTUNED_SOFTNESS: f64 = 80.0;
+/// At this multiple of it, X is zero.
+const ABOVE_ALL: f64 = 2.0;
+/// Standard units are taken if they lower the held-out error to this share.
+const CLEAR_GAIN: f64 = 0.99;
+/// A search is repeated if its misfits put Huber's threshold below this share of the one that it used, so many times.
+const THRESHOLD_FALL: f64 = 0.7;
+const MOST_REPEATS: usize = 3;
+/// X is no better than the effects alone if it leaves this share of their held-out error.
+const NO_BETTER: f64 = 0.999;
+
+/// A posed problem, and a fit that nearly solves it.
+pub(crate) struct Chosen {
+    pub treatment: Treatment,
+    pub fit: Fit,
+    pub penalty: Penalty,
+    pub path: Vec<PathPoint>,
+    pub validation_rmse: f64,
+}
+
+/// A treatment, and what its search found.
+struct Candidate {
+    treatment: Treatment,
+    leading: Leading,
+    choice: Choice,
+}
+
+pub(crate) fn choose<'a>(run: &'a Run<'a>, observations: &Observations, family: Family) -> Result<Chosen> {
+    let options = run.options;
+    let count = observations.count();
+    require_memory(BYTES_PER_OBSERVATION * count as f64, || format!("completing {count} observations"))?;
+    let observations = &with_weight(observations)?;
+    let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
+    let is_given = family.fixed().is_some();
+    let may_be_exact = kind == LossKind::Squared && !is_given && matches!(options.scale, None | Some(Scale::None));
+    if may_be_exact && let Some(Recovery { treatment, fit, penalty, path }) = recover(run, observations, family)? {
+        determinacy::thin_lines(observations, fit.x.s.len())
+            .filter(|_| run.limit_reached().is_none())
+            .into_iter()
+            .for_each(|warning| run.warn(warning));
+        return Ok(Chosen { treatment, fit, penalty, path, validation_rmse: f64::NAN });
+    }
+
+    let is_plain = is_given || kind.definition().has_link() || run.context.must_end();
+    let scale = options.scale.or(is_plain.then_some(Scale::None));
+    let (first, rival) = match decide(observations, scale, kind == LossKind::Huber) {
+        Verdict::Never => (None, None),
+        Verdict::IfBetter(scaling) => (None, Some(scaling)),
+        Verdict::Always(scaling) => (Some(scaling), None),
+    };
+    let treatment = Treatment::new(run, observations, first)?;
+    let leading = treatment.leading(run)?;
+    if is_given || leading.value == 0.0 || run.limit_reached().is_some() {
+        return without_search(run, treatment, leading, family);
+    }
+    let folds = Folds::new(&treatment.data, options)?;
+    if folds.is_empty() {
+        run.warn("There are too few observations to hold any out, so the penalty is a guess; add data, or set weight.");
+        return without_search(run, treatment, leading, family);
+    }
+
+    let mut candidate = Candidate::new(run, treatment, leading, &folds, family)?;
+    if let Some(scaling) = rival.filter(|_| run.limit_reached().is_none()) {
+        candidate = candidate.or_standardised(run, observations, scaling, &folds, family)?;
+    }
+    let Candidate { treatment, leading, choice } = candidate;
+    if choice.best.error >= NO_BETTER * choice.error_at_zero && run.limit_reached().is_none() {
+        run.warn(
+            "No low-rank part predicted held-out entries better than the row and column effects alone, so those make \
+             the predictions; more observations may show one.",
+        );
+    }
+    let (fit, penalty) = refit::validated(run, &treatment, leading, family, &choice)?;
+    Ok(Chosen { treatment, fit, penalty, validation_rmse: choice.best.error, path: choice.path })
+}
+
+/// The observations that count. One without weight may hold any value, such as a mark for a gap.
+fn with_weight(observations: &Observations) -> Result<Observations> {
+    let weights = &observations.sparse().weights;
+    if !weights.contains(&0.0) {
+        return Ok(observations.clone());
+    }
+    let has_any = weights.iter().any(|&weight| weight > 0.0);
+    observations.filter_map(|_, o| if has_any { (o.weight > 0.0).then_some(o.value) } else { Some(0.0) })
+}
+
+fn without_search<'a>(run: &'a Run<'a>, treatment: Treatment, leading: Leading, family: Family) -> Result<Chosen> {
+    // With no more entries than effects, any X would be a guess.
+    let entries = treatment.data.sparse();
+    let is_saturated = treatment.shrinkage != Shrinkage::FIXED && entries.count() <= entries.filled_lines_and_places();
+    let share = if is_saturated { ABOVE_ALL } else { UNTUNED_SLOPE };
+    let slope = if leading.value > 0.0 { share * leading.value } else { 1.0 };
+    let penalty = family.finally(slope, UNTUNED_SOFTNESS * slope / leading.curvature)?;
+    let fit = refit::given(run, &treatment, leading, family, penalty)?;
+    Ok(Chosen { treatment, fit, penalty, path: Vec::new(), validation_rmse: f64::NAN })
+}
+
+impl Candidate {
+    fn new<'a>(
+        run: &'a Run<'a>,
+        mut treatment: Treatment,
+        mut leading: Leading,
+        folds: &Folds,
+        family: Family,
+    ) -> Result<Self> {
+        let adapts_threshold = treatment.loss.kind == LossKind::Huber && run.options.huber_threshold.is_none();
+        let mut repeats = 0;
+        loop {
+            run.begin(Activity { name: "choosing the penalty", error: Some("validation error") });
+            let choice = search(run, &treatment, leading, folds, family)?;
+            let may_repeat = adapts_threshold && repeats < MOST_REPEATS && run.limit_reached().is_none();
+            let threshold = may_repeat.then(|| huber_threshold(choice.misfits.iter().map(|o| o.value))).flatten();
+            let Some(threshold) = threshold.filter(|&lower| lower < THRESHOLD_FALL * treatment.loss.threshold) else {
+                return Ok(Self { treatment, leading, choice });
+            };
+            treatment.set_threshold(run, threshold)?;
+            let lowered = treatment.leading(run)?;
+            leading = if lowered.value > 0.0 { lowered } else { leading };
+            repeats += 1;
+        }
+    }
+
+    /// The held-out error, with each misfit divided by its unit.
+    fn error_in(&self, unit: impl Fn(&Observation) -> f64) -> f64 {
+        let power = if self.treatment.loss.kind == LossKind::Huber { 1 } else { 2 };
+        let term = |o: &Observation| if unit(o) > 0.0 { o.weight * (o.value / unit(o)).abs().powi(power) } else { 0.0 };
+        self.choice.misfits.iter().map(term).sum::<f64>().powf(f64::from(power).recip())
+    }
+
+    /// This candidate, or the one in standard units if that predicts better in those units.
+    fn or_standardised<'a>(
+        self,
+        run: &'a Run<'a>,
+        observations: &Observations,
+        scaling: Scaling,
+        folds: &Folds,
+        family: Family,
+    ) -> Result<Self> {
+        let treatment = Treatment::new(run, observations, Some(scaling))?;
+        let leading = treatment.leading(run)?;
+        if leading.value == 0.0 {
+            return Ok(self);
+        }
+        let rival = Self::new(run, treatment, leading, folds, family)?;
+        let scaling = rival.treatment.scaling.as_ref().expect("it was given one");
+        let own_error = self.error_in(|o| scaling.unit_at(o));
+        let rival_error = rival.error_in(|o| if scaling.unit_at(o) > 0.0 { 1.0 } else { 0.0 });
+        Ok(if rival_error < CLEAR_GAIN * own_error { rival } else { self })
+    }
+}

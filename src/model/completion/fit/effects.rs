@@ -1,0 +1,152 @@
+//! Row and column effects without X, and how much to shrink them.
+//!
+//! The ridge of a side is the variance of the noise over that of its effects, as in a model with random effects.
+//! MacKay's update finds both from the data.
+
+use crate::error::Result;
+use crate::linalg::sparse::matrix::Sparse;
+use crate::linalg::vector;
+use crate::loss::entries::effects::{Effects, Shrinkage, centre};
+use crate::loss::pointwise::table::BuiltInLoss;
+use crate::space::context::Context;
+
+/// The first ridge, and the range of any, in entries of average weight.
+const FIRST_RIDGE: f64 = 5.0;
+pub(crate) const LEAST_RIDGE: f64 = 1e-10;
+const GREATEST_RIDGE: f64 = 1e6;
+const MOST_ROUNDS: usize = 40;
+/// The rounds end when one gains less than this share of the loss, and no ridge changes by more than the second.
+const SETTLED: f64 = 1e-7;
+const RIDGE_SETTLED: f64 = 0.02;
+
+/// Sums over the entries of one line: of weight·ℓ′, and of the working weights.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    slope: f64,
+    weight: f64,
+}
+
+/// What a round did on one side.
+#[derive(Default)]
+struct SideReport {
+    gain: f64,
+    /// The number of effects that the data, and not the ridge, determines.
+    freedom: f64,
+}
+
+impl SideReport {
+    /// Takes Newton's step for one effect.
+    fn update(&mut self, effect: &mut f64, sums: Sums, ridge: f64) {
+        if ridge.is_infinite() {
+            return;
+        }
+        let curvature = sums.weight + ridge;
+        let step = (sums.slope + ridge * *effect) / curvature;
+        *effect = if sums.weight > 0.0 { *effect - step } else { 0.0 };
+        self.gain += curvature * step * step;
+        self.freedom += sums.weight / curvature;
+    }
+}
+
+/// What a round did.
+struct Round {
+    short: SideReport,
+    long: SideReport,
+    /// Pearson's sum of squares.
+    misfit: f64,
+}
+
+impl Round {
+    fn has_settled(&self) -> bool {
+        self.short.gain + self.long.gain <= SETTLED * self.misfit
+    }
+}
+
+/// Updates the effects of the longer side, and then those of the shorter.
+fn round(entries: &Sparse, loss: BuiltInLoss, shrinkage: Shrinkage, effects: &mut Effects) -> Round {
+    let mut round = Round { short: SideReport::default(), long: SideReport::default(), misfit: 0.0 };
+    let mut short_sums = vec![Sums::default(); entries.extent];
+    for line in 0..entries.lines() {
+        let places = &entries.places[entries.line(line)];
+        let values = &entries.values[entries.line(line)];
+        let weights = entries.weights.get(entries.line(line));
+        let linearised = |k: usize, level: f64| {
+            let (slope, weight) = loss.linearised(level + effects.short[places[k] as usize], values[k]);
+            let own_weight = weights.map_or(1.0, |weights| weights[k]);
+            Sums { slope: own_weight * slope, weight: own_weight * weight }
+        };
+        let level = effects.mean + effects.long[line];
+        let mut sums = Sums::default();
+        for entry in (0..places.len()).map(|k| linearised(k, level)) {
+            sums.slope += entry.slope;
+            sums.weight += entry.weight;
+        }
+        round.long.update(&mut effects.long[line], sums, shrinkage.long);
+        let level = effects.mean + effects.long[line];
+        let mut misfit = 0.0;
+        for (k, &place) in places.iter().enumerate() {
+            let entry = linearised(k, level);
+            let sums = &mut short_sums[place as usize];
+            sums.slope += entry.slope;
+            sums.weight += entry.weight;
+            misfit += if entry.weight > 0.0 { entry.slope * (entry.slope / entry.weight) } else { 0.0 };
+        }
+        round.misfit += misfit;
+    }
+    for (effect, sums) in effects.short.iter_mut().zip(short_sums) {
+        round.short.update(effect, sums, shrinkage.short);
+    }
+    effects.mean += centre(&mut effects.short) + centre(&mut effects.long);
+    round
+}
+
+/// The effects under a given ridge, from a start.
+pub(crate) fn fit(entries: &Sparse, loss: BuiltInLoss, shrinkage: Shrinkage, mut effects: Effects) -> Effects {
+    for _ in 0..MOST_ROUNDS {
+        if round(entries, loss, shrinkage, &mut effects).has_settled() {
+            break;
+        }
+    }
+    effects
+}
+
+/// Effects that are the data's mean alone, and the average working weight of an entry there.
+pub(crate) fn at_mean(entries: &Sparse, loss: BuiltInLoss) -> Result<(Effects, f64)> {
+    let all = || 0..entries.count();
+    let total: f64 = all().map(|k| entries.weight(k)).sum();
+    if total == 0.0 {
+        return Ok((Effects::zero(entries)?, 1.0));
+    }
+    let mean_above = |base: f64| all().map(|k| entries.weight(k) / total * (entries.values[k] - base)).sum::<f64>();
+    let rough = mean_above(0.0);
+    let on_data_scale = rough + mean_above(rough);
+    let mean = loss.kind.definition().link(on_data_scale);
+    let weight = total / entries.count() as f64 * loss.linearised(mean, on_data_scale).1;
+    Ok((Effects { mean, ..Effects::zero(entries)? }, weight))
+}
+
+/// The effects of both sides, with the ridges that their variances give.
+pub(crate) fn learn(context: &Context, entries: &Sparse, loss: BuiltInLoss) -> Result<(Effects, Shrinkage)> {
+    let (mut effects, unit) = at_mean(entries, loss)?;
+    let count = (0..entries.count()).filter(|&k| entries.weight(k) > 0.0).count() as f64;
+    let mut shrinkage = Shrinkage { short: FIRST_RIDGE * unit, long: FIRST_RIDGE * unit };
+    // With no more entries than effects, nothing tells the noise from them.
+    if count <= entries.filled_lines_and_places() as f64 {
+        return Ok((fit(entries, loss, shrinkage, effects), shrinkage));
+    }
+    for _ in 0..MOST_ROUNDS {
+        let round = round(entries, loss, shrinkage, &mut effects);
+        let noise = round.misfit / (count - round.short.freedom - round.long.freedom).max(1.0);
+        let ridge = |side: &SideReport, values: &[f64]| match vector::dot(values, values) {
+            0.0 => GREATEST_RIDGE * unit,
+            square => (noise * side.freedom / square).clamp(LEAST_RIDGE * unit, GREATEST_RIDGE * unit),
+        };
+        let next = Shrinkage { short: ridge(&round.short, &effects.short), long: ridge(&round.long, &effects.long) };
+        let change = (next.short / shrinkage.short).ln().hypot((next.long / shrinkage.long).ln());
+        if (round.has_settled() && change <= RIDGE_SETTLED) || context.must_end() {
+            break;
+        }
+        shrinkage = next;
+    }
+    Ok((effects, shrinkage))
+}

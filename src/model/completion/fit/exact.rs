@@ -1,0 +1,196 @@
+//! Recovery of a matrix that is exactly of low rank.
+//!
+//! Near the sampling limit, held-out entries are too dear and effects add unknowns. Exact data needs neither: it shows
+//! itself when the misfit falls to rounding with clearly fewer degrees of freedom than observations.
+
+use std::collections::HashSet;
+use std::rc::Rc;
+
+use crate::data::observations::Observations;
+use crate::error::Result;
+use crate::linalg::geometry::Structure;
+use crate::linalg::sparse::matrix::Sparse;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::vector;
+use crate::loss::entries::observed::Observed;
+use crate::loss::pointwise::table::BuiltInLoss;
+use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
+use crate::model::completion::fit::search::{PathPoint, next_slope};
+use crate::model::completion::fit::treatment::Treatment;
+use crate::model::family::Family;
+use crate::penalty::built_in::Penalty;
+use crate::solver::problem::Problem;
+use crate::solver::run::Run;
+use crate::solver::status::Activity;
+
+/// The softness of the penalty. A value below 1 lets a component in at nearly its full size.
+const SOFTNESS: f64 = 0.5;
+/// Near the limit each fit converges slowly. With this many observations for each degree of freedom it does not.
+const WELL_SAMPLED: f64 = 4.0;
+const EFFORT: Effort = Effort { iterations: 300, settled: 0.0 };
+const EFFORT_IF_WELL_SAMPLED: Effort = Effort { iterations: 10, settled: 0.0 };
+/// The path ends at a misfit of the first share of the data's variation. Data that was stored with fewer digits never gets there,
+/// and is exact at the second. A higher rank must then cut the misfit to the third share of what it was.
+const ROUNDING: f64 = 1e-11;
+const EXACT: f64 = 1e-6;
+const CLEAR_GAIN: f64 = 0.1;
+/// The path gives up at this share of the largest useful slope.
+const LAST: f64 = 1e-12;
+/// Each line's own misfit must be below this share of its variation, or a line in small units could hide.
+const EXACT_IN_A_LINE: f64 = 1e-5;
+/// An exact fit proves nothing unless its degrees of freedom are below this share of the observations.
+const MOST_FREEDOM: f64 = 0.87;
+/// A component of noise explains about two noise variances for each degree of freedom. On well-sampled data the path
+/// gives up once so many components in a row have explained fewer than this many.
+const NOISE_GAIN: f64 = 3.0;
+const NOISY_COMPONENTS: usize = 3;
+/// Data is on a scale of a few levels, as ratings are, if a sample of this size has each value this many times. It is
+/// seldom exact, and is tried only up to this many observations.
+const SAMPLE: usize = 2000;
+const REPEATS: usize = 10;
+const CHEAP_TO_TRY: usize = 20_000;
+/// A line that varies by less than the first share of its mean is constant, and is taken to vary by the second.
+const CONSTANT: f64 = 1e-14;
+const SHARE_OF_A_CONSTANT: f64 = 0.01;
+
+/// An exact fit.
+pub(crate) struct Recovery {
+    pub treatment: Treatment,
+    pub fit: Fit,
+    pub penalty: Penalty,
+    pub path: Vec<PathPoint>,
+}
+
+/// The rank, its degrees of freedom and the sum of squared misfits after one stage.
+#[derive(Clone, Copy)]
+struct Stage {
+    rank: usize,
+    freedom: f64,
+    square: f64,
+}
+
+impl Stage {
+    /// Whether what entered since `before` looks like noise.
+    fn took_noise(self, before: Stage, count: f64) -> bool {
+        let gain = (before.square - self.square) / (self.freedom - before.freedom);
+        count > WELL_SAMPLED * before.freedom && gain < NOISE_GAIN * self.square / (count - self.freedom)
+    }
+}
+
+fn has_few_levels(observations: &Observations) -> bool {
+    let values = &observations.sparse().values;
+    let sample = values.iter().step_by(values.len().div_ceil(SAMPLE));
+    let size = sample.len();
+    sample.map(|value| value.to_bits()).collect::<HashSet<u64>>().len() * REPEATS <= size
+}
+
+/// The weighted sum of `term` of each entry's index and line, over each line of the shorter side and then the longer.
+fn line_sums(entries: &Sparse, term: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+    let mut sums = vec![0.0; entries.extent + entries.lines()];
+    for (k, (line, place, _, weight)) in entries.entries().enumerate() {
+        for index in [place, entries.extent + line] {
+            sums[index] += weight * term(k, index);
+        }
+    }
+    sums
+}
+
+/// Each line's sum of squares about its mean, so that an offset makes no fit look exact. A line that is constant goes by
+/// its size.
+fn variations(entries: &Sparse) -> Vec<f64> {
+    let weights = line_sums(entries, |_, _| 1.0);
+    let sums = line_sums(entries, |k, _| entries.values[k]);
+    let mean = |line: usize| if weights[line] > 0.0 { sums[line] / weights[line] } else { 0.0 };
+    let mut variations = line_sums(entries, |k, line| (entries.values[k] - mean(line)).powi(2));
+    for (line, variation) in variations.iter_mut().enumerate() {
+        let size = weights[line] * mean(line).powi(2);
+        if *variation <= CONSTANT.powi(2) * size {
+            *variation = SHARE_OF_A_CONSTANT.powi(2) * size;
+        }
+    }
+    variations
+}
+
+/// The squared misfit in all, and whether every row and column is fitted closely.
+fn misfit(observed: &Observed, predictions: &[f64], variations: &[f64]) -> (f64, bool) {
+    let entries = observed.entries();
+    let misfits = line_sums(entries, |k, _| (predictions[k] - entries.values[k]).powi(2));
+    let is_close =
+        |(misfit, variation): (&f64, &f64)| *misfit <= EXACT_IN_A_LINE.powi(2) * variation || *variation == 0.0;
+    (vector::sum(&misfits[..entries.extent]), misfits.iter().zip(variations).all(is_close))
+}
+
+/// The exact fit, if there is one. Where a limit ends the attempt, it is any good fit so far.
+pub(crate) fn recover<'a>(run: &'a Run<'a>, observations: &Observations, family: Family) -> Result<Option<Recovery>> {
+    if observations.count() > CHEAP_TO_TRY && has_few_levels(observations) {
+        return Ok(None);
+    }
+    run.begin(Activity { name: "trying an exact fit", error: Some("relative misfit") });
+    let treatment = Treatment::plain(observations, BuiltInLoss::SQUARED)?;
+    let leading = treatment.leading(run)?;
+    if leading.value == 0.0 {
+        return Ok(None);
+    }
+    let (rows, cols) = observations.shape();
+    let problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    let observed = Observed::new(observations.clone(), false);
+    let mut fitter = Fitter::new(run, &problem, &observed, &treatment, leading)?;
+
+    let count = observations.iter().filter(|o| o.weight > 0.0).count() as f64;
+    let size: f64 = observations.iter().map(|o| o.weight * o.value * o.value).sum();
+    let variations = variations(observed.entries());
+    let (short_side, long_side) = variations.split_at(observed.entries().extent);
+    let variation = vector::sum(short_side).min(vector::sum(long_side));
+    let sides = observed.entries().filled_lines_and_places() as f64;
+    let mut fit = Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: treatment.effects.clone() };
+    let mut before = Stage { rank: 0, freedom: 0.0, square: size };
+    let mut noisy_components = 0;
+    let mut slope = next_slope(leading.value, leading.value);
+    let mut path = Vec::new();
+    let mut recovered: Option<(Fit, Penalty, f64)> = None;
+    // The last fit that beats the lines' means, and had taken no noise.
+    let mut noise_free = None;
+    while slope > LAST * leading.value {
+        let penalty = family.at(slope, SOFTNESS * slope / leading.curvature)?;
+        let is_well_sampled = count > WELL_SAMPLED * (before.freedom + sides);
+        fit = fitter.fit(&fit, penalty, if is_well_sampled { EFFORT_IF_WELL_SAMPLED } else { EFFORT })?;
+        let rank = fit.x.s.len();
+        let (short, long) = observed.short_and_long(&fit.x);
+        let predictions = observed.entries().predictions(&run.context.threads, &short, long);
+        let (square, fits_every_line) = misfit(&observed, &predictions, &variations);
+        let relative = (square / variation).sqrt();
+        run.note_error(relative);
+        run.log(|| {
+            format!(
+                "weight {:.4e}, shape {:.4e}: rank {rank:>4}, misfit {relative:.3e}",
+                penalty.weight(),
+                penalty.shape()
+            )
+        });
+        path.push(PathPoint { penalty, rank, validation_rmse: f64::NAN });
+
+        let stage = Stage { rank, freedom: rank as f64 * (sides - rank as f64), square };
+        let is_exact = relative <= EXACT && fits_every_line && stage.freedom <= MOST_FREEDOM * count;
+        let gains = |(best, _, misfit): &(Fit, Penalty, f64)| rank <= best.x.s.len() || relative < CLEAR_GAIN * misfit;
+        let is_over = run.limit_reached().is_some();
+        if is_exact && recovered.as_ref().is_none_or(gains) {
+            recovered = Some((fit.clone(), penalty, relative));
+        }
+        if relative < 1.0 && noisy_components == 0 && !(rank > before.rank && stage.took_noise(before, count)) {
+            noise_free = Some((fit.clone(), penalty, relative));
+        }
+        if is_over || (is_exact && relative <= ROUNDING) {
+            break;
+        }
+        if rank > before.rank {
+            noisy_components = if stage.took_noise(before, count) { noisy_components + rank - before.rank } else { 0 };
+        }
+        if noisy_components >= NOISY_COMPONENTS || stage.freedom > MOST_FREEDOM * count {
+            break;
+        }
+        before = stage;
+        slope = next_slope(slope, fitter.left_out());
+    }
+    let recovered = recovered.or(noise_free.filter(|_| run.limit_reached().is_some()));
+    Ok(recovered.map(|(fit, penalty, _)| Recovery { treatment, fit, penalty, path }))
+}

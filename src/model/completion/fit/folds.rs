@@ -1,0 +1,102 @@
+//! Which observations each fold of a cross-validation holds out.
+
+use crate::data::observations::{Observation, Observations};
+use crate::error::Result;
+use crate::loss::entries::observed::Observed;
+use crate::options::Options;
+use crate::runtime::memory::filled;
+use crate::runtime::random::Random;
+
+/// There are as many folds as fit about this many observations in all. With fewer, one split is luck.
+const BUDGET: usize = 60_000;
+/// By default a fold holds out a tenth. Fewer observations than a tenth of the second number get more and smaller
+/// folds, since which entries go together then matters.
+const FOLDS: usize = 10;
+const BUDGET_OF_SMALL_FOLDS: usize = 8000;
+const MOST_FOLDS: usize = 50;
+/// A fold that held out more would validate another problem than the whole.
+const LARGEST_SHARE: f64 = 0.5;
+/// With fewer held-out entries in all, their error says nothing.
+const FEWEST_HELD_OUT: usize = 5;
+const NO_FOLD: u8 = u8::MAX;
+
+/// The fold that holds out each observation, if any does.
+pub(crate) struct Folds {
+    assigned: Vec<u8>,
+    count: usize,
+}
+
+/// The two parts of one fold.
+pub(crate) struct Split {
+    pub training: Observed,
+    pub held_out: Observations,
+}
+
+/// The observations with their positions, in an order that no permutation, transpose or change of unit alters.
+fn in_canonical_order(observations: &Observations) -> Vec<(usize, Observation)> {
+    let (rows, cols) = observations.shape();
+    let mut sums = vec![(0.0, 0.0); rows + cols];
+    for o in observations.iter() {
+        for line in [o.row, rows + o.col] {
+            sums[line] = (sums[line].0 + o.value, sums[line].1 + 1.0);
+        }
+    }
+    let level = |o: &Observation| sums[o.row].0 / sums[o.row].1 + sums[rows + o.col].0 / sums[rows + o.col].1;
+    let mut listed: Vec<(usize, Observation)> = observations.iter().enumerate().collect();
+    listed.sort_by(|(_, a), (_, b)| a.value.total_cmp(&b.value).then_with(|| level(a).total_cmp(&level(b))));
+    listed
+}
+
+impl Folds {
+    /// The folds. There are none if they would hold out too few entries.
+    pub fn new(observations: &Observations, options: &Options) -> Result<Self> {
+        let share = options
+            .validation_share
+            .unwrap_or(1.0 / (BUDGET_OF_SMALL_FOLDS / observations.count()).clamp(FOLDS, MOST_FOLDS) as f64);
+        let share = share.min(LARGEST_SHARE);
+        let count = (BUDGET / observations.count()).clamp(1, MOST_FOLDS).min(share.recip().round() as usize);
+        let (rows, cols) = observations.shape();
+        let mut remaining = filled(0usize, rows + cols, "the validation split")?;
+        for o in observations.iter().filter(|o| o.weight > 0.0) {
+            remaining[o.row] += 1;
+            remaining[rows + o.col] += 1;
+        }
+        let mut remaining = vec![remaining; count];
+        let mut assigned = filled(NO_FOLD, observations.count(), "the validation split")?;
+        let mut random = Random::new(options.seed);
+        // Where the folds cover every entry, they take turns in the order of the values. Each then holds the same mix of
+        // small and large ones, and nothing is left to chance.
+        let is_stratified = count == share.recip().round() as usize;
+        let mut turns = (0..count).cycle();
+        let mut assign = |(k, o): (usize, Observation)| {
+            let fold = turns.next().filter(|_| is_stratified).unwrap_or_else(|| (random.uniform() / share) as usize);
+            let lines = [o.row, rows + o.col];
+            // No penalty changes the error of a line's last entry, which would only drown the others.
+            if fold < count && o.weight > 0.0 && lines.iter().all(|&line| remaining[fold][line] > 1) {
+                lines.iter().for_each(|&line| remaining[fold][line] -= 1);
+                assigned[k] = fold as u8;
+            }
+        };
+        match observations.count() <= BUDGET {
+            true => in_canonical_order(observations).into_iter().for_each(&mut assign),
+            false => observations.iter().enumerate().for_each(&mut assign),
+        }
+        let held_out = assigned.iter().filter(|&&fold| fold != NO_FOLD).count();
+        Ok(Self { assigned, count: if held_out >= FEWEST_HELD_OUT { count } else { 0 } })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
+    /// The folds of these observations, or of the same entries in other units.
+    pub fn split(&self, observations: &Observations) -> Result<Vec<Split>> {
+        let split = |fold: usize| {
+            let part = |is_held: bool| {
+                observations.filter_map(|k, o| ((usize::from(self.assigned[k]) == fold) == is_held).then_some(o.value))
+            };
+            Ok(Split { training: Observed::new(part(false)?, false), held_out: part(true)? })
+        };
+        (0..self.count).filter(|&fold| self.assigned.contains(&(fold as u8))).map(split).collect()
+    }
+}

@@ -1,0 +1,10 @@
+//! Choosing a completion's units and penalty, and the rough fits from which its certified solve starts.
+
+pub mod choose;
+pub mod effects;
+pub mod exact;
+pub mod fitter;
+pub mod folds;
+pub mod refit;
+pub mod search;
+pub mod treatment;

@@ -1,0 +1,85 @@
+//! The fit on all the data, from which the certified solve starts.
+
+use std::rc::Rc;
+
+use crate::error::Result;
+use crate::linalg::geometry::Structure;
+use crate::linalg::spectral::Spectral;
+use crate::loss::entries::observed::Observed;
+use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
+use crate::model::completion::fit::search::{Choice, next_slope};
+use crate::model::completion::fit::treatment::{Leading, Treatment};
+use crate::model::family::Family;
+use crate::penalty::built_in::Penalty;
+use crate::solver::problem::Problem;
+use crate::solver::run::Run;
+use crate::solver::status::Activity;
+
+const ACTIVITY: Activity = Activity { name: "fitting all the data", error: Some("error") };
+/// The certified solve holds the effects fixed, so they have to settle here.
+const EFFORT: Effort = Effort { iterations: 100, settled: 1e-3 };
+/// The rank may exceed the validated one by this share. Beyond that, the slope is raised by this factor, so many times.
+const RANK_ALLOWANCE: f64 = 0.25;
+const RAISE: f64 = 1.08;
+const MOST_RAISES: usize = 8;
+
+/// The fit that a search has chosen, and its penalty.
+///
+/// Under a concave penalty, noise that the validated fit just left out can enter at full size. The rank shows that.
+pub(crate) fn validated<'a>(
+    run: &'a Run<'a>,
+    treatment: &Treatment,
+    leading: Leading,
+    family: Family,
+    choice: &Choice,
+) -> Result<(Fit, Penalty)> {
+    run.begin(ACTIVITY);
+    let best = &choice.best;
+    let (rows, cols) = treatment.data.shape();
+    let problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    let observed = Observed::new(treatment.data.clone(), false);
+    let mut fitter = Fitter::new(run, &problem, &observed, treatment, leading)?;
+    let typical = best.fits.iter().find(|fit| fit.x.s.len() == best.rank()).expect("some fit has the median rank");
+    let highest_rank = ((1.0 + RANK_ALLOWANCE) * best.rank() as f64) as usize;
+
+    // The noise's largest singular value grows as the root of the number of observations, and q as that number.
+    let mut slope = best.slope / choice.training_share.sqrt();
+    let mut raises = 0;
+    loop {
+        let penalty = family.at(slope, choice.training_share * best.knee * (slope / best.slope))?;
+        let fit = fitter.fit(typical, penalty, EFFORT)?;
+        if fit.x.s.len() <= highest_rank || raises == MOST_RAISES {
+            return Ok((fit, penalty));
+        }
+        slope *= RAISE;
+        raises += 1;
+    }
+}
+
+/// The fit under a given penalty, by a path from zero like that of a search.
+pub(crate) fn given<'a>(
+    run: &'a Run<'a>,
+    treatment: &Treatment,
+    leading: Leading,
+    family: Family,
+    penalty: Penalty,
+) -> Result<Fit> {
+    run.begin(ACTIVITY);
+    let (rows, cols) = treatment.data.shape();
+    let problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    let mut fit = Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: treatment.effects.clone() };
+    let last_slope = penalty.steepest();
+    // A constraint has no slope to lead up to.
+    if leading.value == 0.0 || last_slope == 0.0 {
+        return Ok(fit);
+    }
+    let observed = Observed::new(treatment.data.clone(), false);
+    let mut fitter = Fitter::new(run, &problem, &observed, treatment, leading)?;
+    let last_knee = family.knee_of(penalty);
+    let mut slope = next_slope(leading.value, leading.value);
+    while slope > last_slope {
+        fit = fitter.fit(&fit, family.freed().at(slope, last_knee * (slope / last_slope))?, EFFORT)?;
+        slope = next_slope(slope, fitter.left_out());
+    }
+    fitter.fit(&fit, penalty, EFFORT)
+}

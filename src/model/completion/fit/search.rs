@@ -1,0 +1,301 @@
+//! Choosing completion's penalty by its error on held-out entries.
+//!
+//! A penalty is named by its slope λ = p′(0) and its softness c, which puts the knee at c·λ/q for the curvature q of the
+//! loss. λ/q is the size of a component that just enters, so the penalty is as concave for small ones as for large.
+
+use std::rc::Rc;
+
+use crate::data::observations::Observation;
+use crate::error::Result;
+use crate::linalg::geometry::Structure;
+use crate::linalg::spectral::Spectral;
+use crate::loss::entries::observed::Observed;
+use crate::loss::entries::shifted::Shifted;
+use crate::model::completion::fit::effects;
+use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
+use crate::model::completion::fit::folds::{Folds, Split};
+use crate::model::completion::fit::treatment::{Leading, Treatment};
+use crate::model::family::Family;
+use crate::penalty::built_in::Penalty;
+use crate::solver::problem::Problem;
+use crate::solver::run::Run;
+
+/// Each slope lies between these shares of the last, and within that just above the largest singular value left out.
+const STEP: (f64, f64) = (0.5, 0.8);
+const ABOVE_LEFT_OUT: f64 = 1.1;
+/// The first softness, the factor between those tried, and the most tried in one direction.
+const SOFTNESS: f64 = 4.0;
+const SOFTNESS_FACTOR: f64 = 3.0;
+const MOST_SOFTNESSES: usize = 3;
+const MOST_SLOPES_AT_A_SOFTNESS: usize = 12;
+/// Another softness is tried only after one that lowered the error by this share.
+const WORTHWHILE: f64 = 1e-3;
+/// Other softnesses gain a few parts in a thousand, and are not tried beyond this many observations times the rank.
+const MOST_WORK: usize = 5_000_000;
+/// Where X leaves more than this share of the error, it is mostly fitting noise, and a softer penalty is tried first.
+const NOISY: f64 = 0.8;
+/// If a slope gains less than this share of what the last one did, a parabola through them rises at the next.
+const TURNING: f64 = 0.5;
+/// The path ends at this share of the largest useful slope, where the penalty's bias is negligible.
+const LAST: f64 = 1e-8;
+/// The fits of a search are loose: their errors only have to be told apart.
+const EFFORT: Effort = Effort { iterations: 25, settled: 0.02 };
+
+/// One fit of the path.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct PathPoint {
+    /// Its penalty.
+    pub penalty: Penalty,
+    /// Its rank.
+    pub rank: usize,
+    /// Its weighted root mean square error on the held-out entries, in standard units if the data was scaled. For
+    /// another loss than the squared one, the deviance stands for the square.
+    pub validation_rmse: f64,
+}
+
+/// One penalty, fitted on every fold.
+#[derive(Clone)]
+pub(crate) struct Trial {
+    pub slope: f64,
+    pub knee: f64,
+    pub error: f64,
+    pub fits: Vec<Fit>,
+    /// About the largest singular value that they leave out.
+    left_out: f64,
+}
+
+impl Trial {
+    /// The median rank of its fits.
+    pub fn rank(&self) -> usize {
+        let mut ranks: Vec<usize> = self.fits.iter().map(|fit| fit.x.s.len()).collect();
+        ranks.sort_unstable();
+        ranks[ranks.len() / 2]
+    }
+}
+
+/// What a search found.
+pub(crate) struct Choice {
+    pub best: Trial,
+    /// The error of the effects alone.
+    pub error_at_zero: f64,
+    /// The share of the observations that each fit saw.
+    pub training_share: f64,
+    /// The held-out entries, each with its misfit in place of its value.
+    pub misfits: Vec<Observation>,
+    pub path: Vec<PathPoint>,
+}
+
+/// The slope after this one, on a path whose last fit left out this singular value.
+pub(crate) fn next_slope(slope: f64, left_out: f64) -> f64 {
+    (ABOVE_LEFT_OUT * left_out).clamp(STEP.0 * slope, STEP.1 * slope)
+}
+
+/// Says when the validation error has stopped falling.
+#[derive(Default)]
+struct Patience {
+    misses: u32,
+}
+
+impl Patience {
+    const MISSES_ALLOWED: u32 = 3;
+    /// An error is better below the first share of the best, and clearly worse above the second.
+    const BETTER: f64 = 1.0 - 1e-4;
+    const WORSE: f64 = 1.001;
+    /// Up to this rank the fits move little, and their errors differ by chance.
+    const LOW_RANK: usize = 10;
+
+    /// Whether the trial is the new best.
+    fn accepts(&mut self, trial: &Trial, best: &Trial) -> bool {
+        if trial.error < Self::BETTER * best.error {
+            self.misses = 0;
+            return true;
+        }
+        let has_turned = trial.error > Self::WORSE * best.error && trial.rank() > Self::LOW_RANK;
+        self.misses += if has_turned { Self::MISSES_ALLOWED } else { 1 };
+        false
+    }
+
+    fn has_run_out(&self) -> bool {
+        self.misses >= Self::MISSES_ALLOWED
+    }
+}
+
+struct Search<'a> {
+    run: &'a Run<'a>,
+    family: Family,
+    treatment: &'a Treatment,
+    fitters: Vec<Fitter<'a>>,
+    held_out: &'a [Observed],
+    path: Vec<PathPoint>,
+}
+
+/// The best penalty for a treatment. There must be folds.
+pub(crate) fn search<'a>(
+    run: &'a Run<'a>,
+    treatment: &Treatment,
+    leading: Leading,
+    folds: &Folds,
+    family: Family,
+) -> Result<Choice> {
+    let (rows, cols) = treatment.data.shape();
+    let problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    let parts = |split: Split| (split.training, Observed::new(split.held_out, false));
+    let (training, held_out): (Vec<Observed>, Vec<Observed>) =
+        folds.split(&treatment.data)?.into_iter().map(parts).unzip();
+    let seen: usize = training.iter().map(|training| training.entries().count()).sum();
+    let training_share = seen as f64 / (training.len() * treatment.data.count()) as f64;
+    let leading = Leading { curvature: training_share * leading.curvature, ..leading };
+    let fitters = training.iter().map(|training| Fitter::new(run, &problem, training, treatment, leading));
+    let fitters = fitters.collect::<Result<_>>()?;
+    let mut search = Search { run, family, treatment, fitters, held_out: &held_out, path: Vec::new() };
+
+    let zero = Rc::new(Spectral::zero(problem.geometry()));
+    let at_zero = |training: &Observed| {
+        let start = (*treatment.effects).clone();
+        let effects = effects::fit(training.entries(), treatment.loss, treatment.shrinkage, start);
+        Fit { x: zero.clone(), effects: Rc::new(effects) }
+    };
+    let knee = SOFTNESS * leading.value / leading.curvature;
+    let top = search.judge(
+        leading.value,
+        knee,
+        training.iter().map(at_zero).collect(),
+        leading.value * STEP.1 / ABOVE_LEFT_OUT,
+    )?;
+    let error_at_zero = top.error;
+    let mut best = search.lower_slopes(top, LAST * leading.value)?;
+    let is_noisy = best.error > NOISY * error_at_zero;
+    if family.has_free_shape() && best.rank() > 0 && (!is_noisy || !search.is_dear(&best)) {
+        best = search.vary_softness(best, is_noisy)?;
+    }
+    let misfits = search.misfits(&best.fits);
+    Ok(Choice { best, error_at_zero, training_share, misfits, path: search.path })
+}
+
+impl Search<'_> {
+    fn is_over(&self) -> bool {
+        self.run.limit_reached().is_some()
+    }
+
+    fn is_dear(&self, trial: &Trial) -> bool {
+        self.treatment.data.count() * trial.rank() > MOST_WORK
+    }
+
+    /// Calls `task` with each held-out entry and its prediction.
+    fn for_each_prediction(&self, fits: &[Fit], mut task: impl FnMut(Observation, f64)) {
+        for (fit, observed) in fits.iter().zip(self.held_out) {
+            let loss = Shifted::new(observed, self.treatment.loss, fit.effects.clone());
+            let predictions = loss.predictions(&self.run.context.threads, &fit.x);
+            observed.observations().iter().zip(predictions.iter()).for_each(|(o, &prediction)| task(o, prediction));
+        }
+    }
+
+    fn misfits(&self, fits: &[Fit]) -> Vec<Observation> {
+        let mut misfits = Vec::new();
+        if !self.treatment.loss.kind.definition().has_link() {
+            self.for_each_prediction(fits, |o, prediction| {
+                misfits.push(Observation { value: o.value - prediction, ..o })
+            });
+        }
+        misfits
+    }
+
+    fn judge(&mut self, slope: f64, knee: f64, fits: Vec<Fit>, left_out: f64) -> Result<Trial> {
+        let mut deviance = 0.0;
+        let mut weight = 0.0;
+        self.for_each_prediction(&fits, |o, prediction| {
+            deviance += o.weight * self.treatment.loss.deviance(prediction, o.value);
+            weight += o.weight;
+        });
+        let error = (deviance / weight).sqrt();
+        let trial = Trial { slope, knee, error, fits, left_out };
+        let penalty = self.family.at(slope, knee)?;
+        let rank = trial.rank();
+        self.path.push(PathPoint { penalty, rank, validation_rmse: error });
+        self.run.note_error(error);
+        self.run.log(|| {
+            let (weight, shape) = (penalty.weight(), penalty.shape());
+            format!("weight {weight:.4e}, shape {shape:.4e}: rank {rank:>4}, validation error {error:.6e}")
+        });
+        Ok(trial)
+    }
+
+    /// The trial from `from` at this slope, with its softness multiplied by `softening`.
+    fn fit(&mut self, from: &Trial, slope: f64, softening: f64) -> Result<Trial> {
+        let knee = softening * from.knee * (slope / from.slope);
+        let penalty = self.family.at(slope, knee)?;
+        let fits = self.fitters.iter_mut().zip(&from.fits).map(|(fitter, fit)| fitter.fit(fit, penalty, EFFORT));
+        let fits = fits.collect::<Result<_>>()?;
+        let left_out = self.fitters.iter().map(Fitter::left_out).fold(0.0, f64::max);
+        self.judge(slope, knee, fits, left_out)
+    }
+
+    /// Walks down the slopes until the error has clearly turned.
+    fn lower_slopes(&mut self, top: Trial, last_slope: f64) -> Result<Trial> {
+        let error_at_zero = top.error;
+        let mut last_gain = 0.0;
+        let mut best = top.clone();
+        let mut trial = top;
+        let mut patience = Patience::default();
+        while !patience.has_run_out() && trial.slope > last_slope && !self.is_over() {
+            trial = self.fit(&trial, next_slope(trial.slope, trial.left_out), 1.0)?;
+            if !patience.accepts(&trial, &best) {
+                continue;
+            }
+            let gain = best.error - trial.error;
+            let is_in_noise = trial.error > NOISY * error_at_zero && trial.rank() > best.rank();
+            best = trial.clone();
+            // The fit past the turn has the highest rank, and is the dearest of all.
+            if is_in_noise && self.is_dear(&best) && gain < TURNING * last_gain {
+                break;
+            }
+            last_gain = gain;
+        }
+        Ok(best)
+    }
+
+    /// Tries more concave penalties, or else softer ones, for as long as that helps.
+    fn vary_softness(&mut self, mut best: Trial, is_noisy: bool) -> Result<Trial> {
+        let first_slope = best.slope;
+        let likelier = if is_noisy { SOFTNESS_FACTOR } else { SOFTNESS_FACTOR.recip() };
+        for softening in [likelier, likelier.recip()] {
+            for _ in 0..MOST_SOFTNESSES {
+                if self.is_over() {
+                    break;
+                }
+                let trial = self.best_at_softness(&best, softening)?;
+                let gain = 1.0 - trial.error / best.error;
+                // On noisy data, fits that are not yet converged flatter a concave penalty, so a tie goes to the softer.
+                let least_gain = if is_noisy { -WORTHWHILE * (softening - 1.0).signum() } else { 0.0 };
+                if gain > least_gain {
+                    best = trial;
+                }
+                if gain < WORTHWHILE || gain.is_nan() {
+                    break;
+                }
+            }
+            if best.slope != first_slope {
+                break;
+            }
+        }
+        Ok(best)
+    }
+
+    /// The best slope near `from`'s at another softness. A more concave penalty wants a steeper start.
+    fn best_at_softness(&mut self, from: &Trial, softening: f64) -> Result<Trial> {
+        let step = if softening < 1.0 { STEP.1.recip() } else { STEP.1 };
+        let mut best = self.fit(from, step * from.slope, softening)?;
+        for _ in 0..MOST_SLOPES_AT_A_SOFTNESS {
+            if self.is_over() {
+                break;
+            }
+            let trial = self.fit(&best, step * best.slope, 1.0)?;
+            if trial.error >= Patience::BETTER * best.error {
+                break;
+            }
+            best = trial;
+        }
+        Ok(best)
+    }
+}

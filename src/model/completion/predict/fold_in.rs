@@ -1,0 +1,286 @@
+//! New rows for a fitted model. Each is fitted alone, with V, s and the column effects held fixed.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use faer::Mat;
+
+use crate::data::observations::{Ids, Observation, Observations};
+use crate::error::{Error, Result, require};
+use crate::linalg::geometry::{Geometry, Structure};
+use crate::linalg::panel::Panel;
+use crate::linalg::sparse::matrix::Sparse;
+use crate::linalg::spectral::Spectral;
+use crate::loss::entries::entry_function::EntryFunction;
+use crate::loss::pointwise::table::LossKind;
+use crate::model::completion::biases::Biases;
+use crate::model::completion::predict::matching::{Side, numbered};
+use crate::model::completion::predict::model::Completion;
+use crate::model::completion::predict::row_fit::{RowProblem, Target};
+use crate::model::completion::predict::training::{Seen, Training, factors};
+use crate::model::completion::scaling::{Scaling, Verdict, decide};
+use crate::options::values::Scale;
+use crate::runtime::buffer::Buffer;
+use crate::runtime::memory::{filled, require_memory};
+use crate::solver::solution::Solution;
+use crate::space::estimate::Estimate;
+
+const PURPOSE: &str = "fitting the new rows";
+
+/// New rows, ready to be fitted.
+struct NewRows<'a> {
+    model: &'a Completion,
+    /// One line for each row, whose places are the model's columns.
+    entries: Sparse,
+    /// The new rows' own units, if the model standardises rows.
+    scaling: Option<Scaling>,
+    /// On a row of U and then, if there is one, on the row's effect.
+    ridge: Mat<f64>,
+}
+
+/// A fitted row, in the data's units.
+struct Row {
+    u: Vec<f64>,
+    effect: f64,
+}
+
+impl Row {
+    /// Its entry of X.
+    fn entry(&self, x: &Spectral, col: usize) -> f64 {
+        x.s.iter().zip(self.u.iter().zip(x.v.row(col))).map(|(s, (u, v))| s * u * v).sum()
+    }
+}
+
+/// Whether lines are matched by id. Those of a file without ids go by their numbers, as in a test set.
+fn is_matched_by_id(model: &Completion, new: &Observations) -> bool {
+    (model.ids.is_some() && new.ids().is_some()) || !new.reading().layout.is_empty()
+}
+
+impl<'a> NewRows<'a> {
+    fn new(model: &'a Completion, new: &Observations) -> Result<Self> {
+        let row_ridge = &model.training("fit new rows")?.row_ridge;
+        EntryFunction::BuiltIn(model.loss.kind, 1.0).require_domain(&new.sparse().values)?;
+        let (rows, given) = new.shape();
+        let cols = model.shape().1;
+        let columns: Vec<Option<usize>> = if is_matched_by_id(model, new) {
+            model.index().find_all(Side::Cols, new).collect()
+        } else {
+            require!(given == cols, "the new rows have {given} columns; give the model's {cols}");
+            (0..cols).map(Some).collect()
+        };
+        let known = new.filter_map(|_, o| columns[o.col].map(|_| o.value))?;
+        require!(
+            known.count() > 0 || new.count() == 0,
+            "no entry of the new rows is in a column that the model has; check their ids, and the order of the columns"
+        );
+        let as_entry = |o: Observation| Some((o.row, columns[o.col]?, o.value, o.weight));
+        let entries = Sparse::group((rows, cols), true, || known.iter().filter_map(as_entry))?;
+
+        let has_effect = model.shrinkage.0.is_finite();
+        let by_rows = model.scaling.as_ref().is_some_and(|scaling| scaling.by_rows);
+        let side = if by_rows { Scale::Rows } else { Scale::None };
+        let scaling = match decide(&known, Some(side), model.loss.kind == LossKind::Huber) {
+            Verdict::Always(scaling) => Some(if has_effect { scaling } else { scaling.uncentred() }),
+            _ => None,
+        };
+        let rank = row_ridge.nrows();
+        let mut ridge = row_ridge.clone();
+        if has_effect {
+            ridge.resize_with(rank + 1, rank + 1, |k, l| if k == l { model.shrinkage.0 } else { 0.0 });
+        }
+        Ok(Self { model, entries, scaling, ridge })
+    }
+
+    fn fit(&self, row: usize) -> Result<Row> {
+        let Self { model, entries, .. } = self;
+        let x = factors(&model.solution.estimate);
+        let rank = x.s.len();
+        let (centre, row_unit) = self.scaling.as_ref().map_or((0.0, 1.0), |own| (own.centres[row], own.units[row]));
+        let by_columns = model.scaling.as_ref().filter(|scaling| !scaling.by_rows);
+        let col = |k: usize| entries.places[k] as usize;
+        let col_unit = |k: usize| by_columns.map_or(1.0, |scaling| scaling.units[col(k)]);
+        // A constant line says nothing of the factors.
+        let used: Vec<usize> =
+            entries.line(row).filter(|&k| row_unit > 0.0 && col_unit(k) > 0.0 && entries.weight(k) > 0.0).collect();
+        require_memory(16.0 * used.len() as f64 * rank as f64, || PURPOSE.into())?;
+
+        let target = |&k: &usize| {
+            let fixed = centre + model.biases.at(None, Some(col(k)));
+            let weight = entries.weight(k);
+            match model.loss.kind.definition().has_link() {
+                true => Target { offset: fixed, value: entries.values[k], weight },
+                false => Target { offset: 0.0, value: (entries.values[k] - fixed) / (row_unit * col_unit(k)), weight },
+            }
+        };
+        let design = Mat::from_fn(used.len(), self.ridge.ncols(), |i, l| match l < rank {
+            true => x.s[l] * x.v.row(col(used[i]))[l] / col_unit(used[i]),
+            false => 1.0,
+        });
+        let targets = used.iter().map(target).collect();
+        let z = RowProblem { design, targets, ridge: &self.ridge, loss: model.loss }.solve()?;
+        let mut in_data_units = z.iter().map(|z| row_unit * z);
+        let u = in_data_units.by_ref().take(rank).collect();
+        Ok(Row { u, effect: centre + in_data_units.next().unwrap_or(0.0) })
+    }
+}
+
+/// Where the new rows go in the larger model.
+struct Placement {
+    /// For each of its rows, the new row that it takes.
+    sources: Vec<Option<usize>>,
+    ids: Option<Arc<Ids>>,
+    /// How many rows with entries the model had seen already.
+    known: usize,
+}
+
+impl Placement {
+    fn new(model: &Completion, seen: &Seen, new: &Observations, entries: &Sparse) -> Result<Self> {
+        let mut sources = filled(None, model.shape().0, PURPOSE)?;
+        let mut ids = model.ids.as_deref().cloned();
+        let mut known = 0;
+        if !is_matched_by_id(model, new) {
+            sources.extend((0..new.shape().0).map(Some));
+            if let Some(ids) = &mut ids {
+                let taken: HashSet<String> = ids.rows.iter().cloned().collect();
+                let free = (ids.rows.len() + 1..).map(|number| number.to_string()).filter(|id| !taken.contains(id));
+                ids.rows.extend(free.take(new.shape().0));
+            }
+            return Ok(Self { sources, ids: ids.map(Arc::new), known });
+        }
+        for (row, found) in model.index().find_all(Side::Rows, new).enumerate() {
+            let id = Side::Rows.id(new.ids(), row);
+            match (found, &mut ids) {
+                (Some(_), _) if entries.line(row).is_empty() => {}
+                (Some(at), _) if seen.row(at).is_empty() => sources[at] = Some(row),
+                (Some(_), _) => known += 1,
+                (None, Some(ids)) => {
+                    ids.rows.push(id.into_owned());
+                    sources.push(Some(row));
+                }
+                (None, None) => {
+                    let at = numbered(&id).filter(|&at| at < Observations::MAX_EXTENT).ok_or_else(|| {
+                        Error::Invalid(format!("the model has no ids, so the new row '{id}' needs a number from 1"))
+                    })?;
+                    require_memory(size_of::<Option<usize>>() as f64 * at as f64, || PURPOSE.into())?;
+                    sources.resize(sources.len().max(at + 1), None);
+                    sources[at] = Some(row);
+                }
+            }
+        }
+        Ok(Self { sources, ids: ids.map(Arc::new), known })
+    }
+
+    /// One value for each row: the old ones, with `of_new` for each new row.
+    fn merged(&self, old: &[f64], of_new: impl Fn(usize) -> f64) -> Vec<f64> {
+        let value = |(at, source): (usize, &Option<usize>)| source.map_or(*old.get(at).unwrap_or(&0.0), &of_new);
+        self.sources.iter().enumerate().map(value).collect()
+    }
+
+    fn estimate(&self, old: &Estimate, fitted: &[Option<Row>]) -> Result<Estimate> {
+        let x = factors(old);
+        let (old_rows, cols) = old.geometry().shape();
+        let rows = self.sources.len();
+        let width = x.s.len() + old.dense().map_or(0, |_| cols);
+        require_memory(8.0 * rows as f64 * width as f64, || "the larger model".into())?;
+        let placed = || self.sources.iter().enumerate().filter_map(|(at, &row)| Some((at, fitted[row?].as_ref()?)));
+        let mut u = Panel::zeros(rows, x.s.len());
+        u.view_mut().subrows_mut(0, old_rows).copy_from(x.u.view());
+        for (at, row) in placed() {
+            u.view_mut().row_mut(at).copy_from(faer::RowRef::from_slice(&row.u));
+        }
+        let dense = old.dense().map(|old| {
+            let mut dense = Buffer::zeros(rows * cols);
+            for (col, column) in dense.chunks_mut(rows).enumerate() {
+                column[..old_rows].copy_from_slice(&old[col * old_rows..][..old_rows]);
+                placed().for_each(|(at, row)| column[at] = row.entry(x, col));
+            }
+            dense
+        });
+        let geometry = Geometry::new(Structure::SingularValues, rows, cols)?;
+        Ok(Estimate::unevaluated(geometry, dense, Some(Spectral { u, s: x.s.clone(), v: x.v.clone() })))
+    }
+
+    fn seen(&self, old: &Seen, entries: &Sparse) -> Result<Seen> {
+        let mut seen = Seen::new();
+        for (at, source) in self.sources.iter().enumerate() {
+            match *source {
+                Some(row) => {
+                    let mut cols = entries.places[entries.line(row)].to_vec();
+                    cols.sort_unstable();
+                    cols.dedup();
+                    seen.push_row(&cols)?;
+                }
+                None => seen.push_row(if at < old.rows() { old.row(at) } else { &[] })?,
+            }
+        }
+        Ok(seen)
+    }
+}
+
+impl Completion {
+    /// A model with more rows, each fitted to its own entries. The old rows predict the same bits.
+    ///
+    /// If both sides have ids, or `new` was read from a file, lines are matched as in [`Self::predict_observations`],
+    /// and only the rows in which the model has no observation are fitted. Otherwise every row is appended, and
+    /// columns go by position. No solve has found the larger X, so it has no objective and no residual.
+    pub fn fold_in(&self, new: &Observations) -> Result<Completion> {
+        let rows = NewRows::new(self, new)?;
+        let training = self.training("fit new rows")?;
+        let placement = Placement::new(self, &training.seen, new, &rows.entries)?;
+        let mut fitted: Vec<Option<Row>> = (0..new.shape().0).map(|_| None).collect();
+        for &row in placement.sources.iter().flatten() {
+            fitted[row] = Some(rows.fit(row)?);
+        }
+
+        let mut solution = Solution::uncertified(placement.estimate(&self.solution.estimate, &fitted)?);
+        solution.warnings.clone_from(&new.reading().warnings);
+        if placement.known > 0 {
+            let known = placement.known;
+            solution.warnings.push(format!("{known} of the new rows were in the model already, and were not changed."));
+        }
+        let left_out = new.count() - rows.entries.count();
+        if left_out > 0 {
+            let warning = format!("{left_out} of the new entries are in columns never seen, and were left out.");
+            solution.warnings.push(warning);
+        }
+        let effects = placement.merged(&self.biases.rows, |row| fitted[row].as_ref().map_or(0.0, |row| row.effect));
+        let scaling = self.scaling.as_ref().map(|old| match &rows.scaling {
+            Some(own) => Scaling {
+                by_rows: true,
+                units: placement.merged(&old.units, |row| own.units[row]),
+                centres: placement.merged(&old.centres, |row| own.centres[row]),
+            },
+            None => old.clone(),
+        });
+        let seen = placement.seen(&training.seen, &rows.entries)?;
+        let biases = Biases { mean: self.biases.mean, rows: effects, cols: self.biases.cols.clone() };
+        Ok(Completion {
+            path: self.path.clone(),
+            range: self.range,
+            ids: placement.ids,
+            scaling,
+            shrinkage: self.shrinkage,
+            validation_rmse: self.validation_rmse,
+            choices: self.choices.clone(),
+            training: Some(Training { seen, row_ridge: training.row_ridge.clone() }),
+            ..Completion::new(solution, biases, self.penalty, self.loss)
+        })
+    }
+
+    /// The fit of [`Self::fold_in`] for every row of `new`, whatever its id, with no copy of the model. It gives the
+    /// predictions for all the model's columns, column by column.
+    pub fn predict_new_rows(&self, new: &Observations) -> Result<Vec<f64>> {
+        let new_rows = NewRows::new(self, new)?;
+        let x = factors(&self.solution.estimate);
+        let (rows, cols) = (new.shape().0, self.shape().1);
+        let mut predictions = filled(0.0, rows.saturating_mul(cols), "the predictions")?;
+        for row in 0..rows {
+            let fitted = new_rows.fit(row)?;
+            for col in 0..cols {
+                let baseline = self.biases.mean + fitted.effect + self.biases.cols[col];
+                predictions[row + col * rows] = self.on_data_scale(baseline + fitted.entry(x, col));
+            }
+        }
+        Ok(predictions)
+    }
+}

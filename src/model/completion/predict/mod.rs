@@ -1,0 +1,7 @@
+//! A fitted completion: its predictions, its ids and its new rows.
+
+pub mod fold_in;
+pub mod matching;
+pub mod model;
+pub mod row_fit;
+pub mod training;

@@ -1,0 +1,188 @@
+//! A fitted completion, and its predictions.
+
+use std::sync::{Arc, OnceLock};
+
+use crate::data::observations::{Ids, Observations};
+use crate::error::{Error, Result, require};
+use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
+use crate::model::completion::biases::Biases;
+use crate::model::completion::fit::search::PathPoint;
+use crate::model::completion::predict::matching::{Index, Side};
+use crate::model::completion::predict::training::{Seen, Training, row_ridge};
+use crate::model::completion::scaling::Scaling;
+use crate::penalty::built_in::Penalty;
+use crate::solver::solution::Solution;
+
+/// Validation sets the penalty high enough to keep components of noise out of X, which shrinks a row more than its own
+/// noise calls for. A new row can add no component, and gets this share of that penalty. On ratings, long rows
+/// predict best at 0.5 or less, and short ones near 1.
+const NEW_ROW_SHARE: f64 = 0.7;
+
+/// A completed matrix: the biases plus the low-rank X of the solution, on the scale of the loss's link.
+#[non_exhaustive]
+pub struct Completion {
+    /// The low-rank part, in the data's units. Its objective and certificate are those of X in standard units, with the
+    /// biases held fixed.
+    pub solution: Solution,
+    /// The mean, and the row and column effects.
+    pub biases: Biases,
+    /// The penalty used. A folder of version 1.0 does not record it, and gives a weight of 0.
+    pub penalty: Penalty,
+    /// Every fit that was tried in choosing it, in order; empty if the weight was given.
+    pub path: Vec<PathPoint>,
+    /// The range that predictions are clipped to; all numbers unless the option `clip` is set.
+    pub range: (f64, f64),
+    /// The ids of the training data, if it had any.
+    pub ids: Option<Arc<Ids>>,
+    /// The units of the columns, or of the rows, if they were standardised.
+    pub scaling: Option<Scaling>,
+    /// The ridge on the row effects and on the column effects. It is infinite where there are none.
+    pub shrinkage: (f64, f64),
+    /// The error of the chosen penalty on held-out entries, as in the path; NaN if none were held out.
+    pub validation_rmse: f64,
+    /// The options with which a call on the same data fits the same problem with no search, as (name, value).
+    pub choices: Vec<(&'static str, String)>,
+    pub(crate) loss: BuiltInLoss,
+    /// A folder of version 1.0 has none.
+    pub(crate) training: Option<Training>,
+    pub(crate) index: OnceLock<Arc<Index>>,
+}
+
+impl Completion {
+    /// A model with no scaling, no ids, no clipping and no record of a search.
+    pub(crate) fn new(solution: Solution, biases: Biases, penalty: Penalty, loss: BuiltInLoss) -> Self {
+        Self {
+            solution,
+            biases,
+            penalty,
+            path: Vec::new(),
+            range: (f64::NEG_INFINITY, f64::INFINITY),
+            ids: None,
+            scaling: None,
+            shrinkage: (f64::INFINITY, f64::INFINITY),
+            validation_rmse: f64::NAN,
+            choices: Vec::new(),
+            loss,
+            training: None,
+            index: OnceLock::new(),
+        }
+    }
+
+    /// The model, with what it must keep of the observations that it was fitted to.
+    pub(crate) fn trained_on(self, observations: &Observations) -> Result<Self> {
+        let slopes = |s: &[f64]| match self.penalty.is_constraint() {
+            true => vec![self.multiplier(observations, s); s.len()],
+            false => self.penalty.slopes(s),
+        };
+        let share = if self.validation_rmse.is_nan() { 1.0 } else { NEW_ROW_SHARE };
+        let row_ridge = share * row_ridge(&self.solution.estimate, self.scaling.as_ref(), slopes)?;
+        Ok(Self { training: Some(Training { seen: Seen::of(observations)?, row_ridge }), ..self })
+    }
+
+    /// The slope that a bound on the nuclear norm acts as: −⟨∇f, X⟩/Σs, in standard units.
+    fn multiplier(&self, observations: &Observations, s: &[f64]) -> f64 {
+        let mut pull = 0.0;
+        for o in observations.iter() {
+            let unit = self.scaling.as_ref().map_or(1.0, |scaling| scaling.unit_at(&o));
+            if unit > 0.0 {
+                let x = self.solution.estimate.entry(o.row, o.col);
+                let sum = self.biases.at(Some(o.row), Some(o.col)) + x;
+                pull -= o.weight * self.loss.linearised(sum / unit, o.value / unit).0 * x / unit;
+            }
+        }
+        (pull / s.iter().sum::<f64>()).max(0.0)
+    }
+
+    /// What was kept of the training, which is needed for `purpose`.
+    pub(crate) fn training(&self, purpose: &str) -> Result<&Training> {
+        self.training.as_ref().ok_or_else(|| {
+            Error::Invalid(format!(
+                "this model was saved by specopt 1.0, which recorded neither the penalty nor the observed entries, so \
+                 it cannot {purpose}; fit it again"
+            ))
+        })
+    }
+
+    /// The index of the ids. It is made once, unless the caller replaces them.
+    pub(crate) fn index(&self) -> Arc<Index> {
+        let make = || Arc::new(Index::new(self.ids.clone(), self.shape()));
+        let kept = self.index.get_or_init(make);
+        if kept.is_of(self.ids.as_ref()) { kept.clone() } else { make() }
+    }
+
+    /// Rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
+        self.solution.estimate.geometry().shape()
+    }
+
+    /// The number of entries that it was fitted to, unless it was saved by version 1.0.
+    pub fn observations(&self) -> Option<usize> {
+        self.training.as_ref().map(|training| training.seen.count())
+    }
+
+    /// The row with this id. If the model has no ids, they are numbers from 1.
+    pub fn row_of(&self, id: &str) -> Option<usize> {
+        self.index().find(Side::Rows, id)
+    }
+
+    /// The column with this id. If the model has no ids, they are numbers from 1.
+    pub fn col_of(&self, id: &str) -> Option<usize> {
+        self.index().find(Side::Cols, id)
+    }
+
+    /// The name of the loss.
+    pub fn loss(&self) -> &'static str {
+        self.loss.kind.name()
+    }
+
+    /// The threshold of a Huber loss, in standard units if the data was scaled.
+    pub fn huber_threshold(&self) -> Option<f64> {
+        (self.loss.kind == LossKind::Huber).then_some(self.loss.threshold)
+    }
+
+    /// The prediction for one entry, on the data's scale. The indices must be in range; `None` is a row or column never seen.
+    pub fn predict(&self, row: Option<usize>, col: Option<usize>) -> f64 {
+        self.on_data_scale(self.sum(row, col))
+    }
+
+    /// The effects plus X.
+    fn sum(&self, row: Option<usize>, col: Option<usize>) -> f64 {
+        self.biases.at(row, col) + row.zip(col).map_or(0.0, |(i, j)| self.solution.estimate.entry(i, j))
+    }
+
+    pub(crate) fn on_data_scale(&self, sum: f64) -> f64 {
+        self.loss.kind.definition().inverse_link(sum).clamp(self.range.0, self.range.1)
+    }
+
+    /// The `count` columns with the highest predictions among those in which a row has no observation, best first,
+    /// each with its prediction. They are ranked before any clipping.
+    pub fn best_columns(&self, row: usize, count: usize) -> Result<Vec<(usize, f64)>> {
+        let (rows, cols) = self.shape();
+        require!(row < rows, "row is {row}; give 0 to {}", rows - 1);
+        let seen = self.training("tell which columns a row has not seen")?.seen.row(row);
+        let unseen = (0..cols).filter(|&col| seen.binary_search(&(col as u32)).is_err());
+        let mut best: Vec<(usize, f64)> = unseen.map(|col| (col, self.sum(Some(row), Some(col)))).collect();
+        let order = |a: &(usize, f64), b: &(usize, f64)| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0));
+        if count < best.len() {
+            best.select_nth_unstable_by(count, order);
+            best.truncate(count);
+        }
+        best.sort_unstable_by(order);
+        Ok(best.iter().map(|&(col, sum)| (col, self.on_data_scale(sum))).collect())
+    }
+
+    /// How many rows and how many columns of other observations match none of this model's.
+    pub fn unseen(&self, other: &Observations) -> (usize, usize) {
+        let index = self.index();
+        let count = |side: Side| index.find_all(side, other).filter(Option::is_none).count();
+        (count(Side::Rows), count(Side::Cols))
+    }
+
+    /// Predictions for other observations, in the order of [`Observations::iter`]. Rows and columns are matched by
+    /// id, where one without an id goes by its number, counting from 1.
+    pub fn predict_observations(&self, wanted: &Observations) -> Vec<f64> {
+        let index = self.index();
+        let find = |side: Side, line: usize| index.find_line(side, wanted, line);
+        wanted.iter().map(|o| self.predict(find(Side::Rows, o.row), find(Side::Cols, o.col))).collect()
+    }
+}

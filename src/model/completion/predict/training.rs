@@ -1,0 +1,101 @@
+//! What a model keeps of its training, so that it can rank unseen columns and fit new rows.
+
+use faer::Mat;
+
+use crate::data::observations::Observations;
+use crate::error::Result;
+use crate::linalg::spectral::Spectral;
+use crate::model::completion::scaling::Scaling;
+use crate::runtime::memory::{filled, make_room};
+use crate::runtime::threads::Threads;
+use crate::space::estimate::Estimate;
+
+const PURPOSE: &str = "recording which entries were observed";
+
+/// For each row, the columns in which it has an observation, rising.
+pub(crate) struct Seen {
+    starts: Vec<usize>,
+    cols: Vec<u32>,
+}
+
+impl Seen {
+    /// No rows yet.
+    pub fn new() -> Self {
+        Self { starts: vec![0], cols: Vec::new() }
+    }
+
+    pub fn of(observations: &Observations) -> Result<Self> {
+        let rows = observations.shape().0;
+        // While columns are placed, `starts[i + 1]` is the next free slot of row `i`.
+        let mut starts = filled(0, rows + 2, PURPOSE)?;
+        observations.iter().for_each(|o| starts[o.row + 2] += 1);
+        for i in 2..starts.len() {
+            starts[i] += starts[i - 1];
+        }
+        starts.pop();
+        let mut cols = filled(0, observations.count(), PURPOSE)?;
+        observations.iter().for_each(|o| {
+            cols[starts[o.row + 1]] = o.col as u32;
+            starts[o.row + 1] += 1;
+        });
+        Ok(Self { starts, cols })
+    }
+
+    pub fn push_row(&mut self, cols: &[u32]) -> Result<()> {
+        make_room(&mut self.cols, cols.len(), PURPOSE)?;
+        make_room(&mut self.starts, 1, PURPOSE)?;
+        self.cols.extend_from_slice(cols);
+        self.starts.push(self.cols.len());
+        Ok(())
+    }
+
+    pub fn rows(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn count(&self) -> usize {
+        self.cols.len()
+    }
+
+    pub fn row(&self, row: usize) -> &[u32] {
+        &self.cols[self.starts[row]..self.starts[row + 1]]
+    }
+}
+
+/// What is kept of the training.
+pub(crate) struct Training {
+    pub seen: Seen,
+    /// R, where ½·uᵀRu is what a row u of U costs in standard units.
+    pub row_ridge: Mat<f64>,
+}
+
+/// The ridge at which each row of a stationary X is the best for its own entries: diag(p′(s)·s) on the rows of the
+/// standardised X's left factor, carried over to those of U. `slopes` gives p′ at that X's singular values.
+pub(crate) fn row_ridge(
+    estimate: &Estimate,
+    scaling: Option<&Scaling>,
+    slopes: impl Fn(&[f64]) -> Vec<f64>,
+) -> Result<Mat<f64>> {
+    let x = factors(estimate);
+    let rank = x.s.len();
+    let Some(scaling) = scaling.filter(|_| rank > 0) else {
+        let slopes = slopes(&x.s);
+        return Ok(Mat::from_fn(rank, rank, |k, l| if k == l { slopes[k] * x.s[k] } else { 0.0 }));
+    };
+    let threads = &Threads::new(1);
+    let standard = scaling.rescaled(estimate.geometry(), x, |unit| if unit > 0.0 { unit.recip() } else { 0.0 })?;
+    // The side that was not scaled spans the same space in both.
+    let change = if scaling.by_rows {
+        let overlap = x.v.inner(threads, &standard.v);
+        Mat::from_fn(rank, standard.s.len(), |k, j| x.s[k] * overlap[(k, j)] / standard.s[j])
+    } else {
+        x.u.inner(threads, &standard.u)
+    };
+    let slopes = slopes(&standard.s);
+    let term = |k: usize, l: usize, j: usize| change[(k, j)] * change[(l, j)] * slopes[j] * standard.s[j];
+    Ok(Mat::from_fn(rank, rank, |k, l| (0..slopes.len()).map(|j| term(k, l, j)).sum()))
+}
+
+pub(crate) fn factors(estimate: &Estimate) -> &Spectral {
+    estimate.factors().expect("a completion has singular values")
+}

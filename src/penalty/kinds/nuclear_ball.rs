@@ -1,0 +1,51 @@
+//! The constraint Σ s ≤ w.
+
+use crate::penalty::definition::{Definition, Shape};
+
+pub(crate) struct NuclearBall;
+
+impl Definition for NuclearBall {
+    fn shape(&self) -> Shape {
+        Shape::Ignored
+    }
+
+    fn total(&self, _w: f64, _a: f64, _s: &[f64]) -> f64 {
+        0.0
+    }
+
+    fn steepest(&self, _w: f64, _a: f64) -> f64 {
+        0.0
+    }
+
+    fn slopes(&self, _w: f64, _a: f64, s: &[f64]) -> Vec<f64> {
+        vec![0.0; s.len()]
+    }
+
+    fn lower_curvature(&self, _w: f64, _a: f64) -> f64 {
+        0.0
+    }
+
+    fn shrink(&self, _w: f64, _a: f64, _c: &mut [f64], _t: f64) {}
+
+    fn is_constraint(&self) -> bool {
+        true
+    }
+
+    fn project(&self, w: f64, _a: f64, s: &mut [f64]) {
+        let mut falling = s.to_vec();
+        falling.sort_by(|a, b| b.total_cmp(a));
+        // Soft thresholding at this level leaves a sum of w.
+        let mut level = 0.0f64;
+        let mut sum = 0.0;
+        for (k, value) in falling.iter().enumerate() {
+            sum += value;
+            level = level.max((sum - w) / (k + 1) as f64);
+        }
+        s.iter_mut().for_each(|s| *s = (*s - level).max(0.0));
+        // Where w is small beside the values, the subtraction's rounding is not small beside w.
+        let left: f64 = s.iter().sum();
+        if left > w {
+            s.iter_mut().for_each(|s| *s *= w / left);
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! Checks of the user's callbacks, which name the faulty one.
+
+pub mod gradient;
+pub mod prox;
+pub mod terms;

@@ -1,0 +1,178 @@
+//! The singular values of N, through NNᵀ on the matrix's shorter side. As in the search, U is the short factor.
+
+use faer::{Accum, Mat, MatMut, MatRef};
+
+use crate::error::Result;
+use crate::linalg::dense::decompose::eigen;
+use crate::linalg::dense::product::{gram, multiply, product, scaled_columns};
+use crate::linalg::dense::sturm::values_above;
+use crate::linalg::geometry::Orientation;
+use crate::linalg::iterative::lanczos::{Above, Budget, eigenvalues_above, largest_eigenvalue};
+use crate::linalg::panel::Panel;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::vector;
+use crate::loss::gradient::Gradient;
+use crate::penalty::subgradient::Tail;
+use crate::runtime::random::Random;
+use crate::runtime::threads::Threads;
+use crate::space::factored::certify::normal::{Decisive, Excess, LARGEST_DECOMPOSED, NormalPart};
+use crate::space::factored::point::FactoredPoint;
+
+/// Up to this side, forming NNᵀ by wide blocks costs about as much as a hundred products with one vector.
+const QUICK_TO_DECOMPOSE: usize = 700;
+/// The steps of a Lanczos search that is not cut short by luck.
+const TYPICAL_SEARCH: f64 = 60.0;
+/// Making NNᵀ tridiagonal takes as long as this many scattered multiply-adds, times the cube of its side.
+const REDUCTION_COST: f64 = 0.3;
+
+pub(crate) struct RectangularNormal<'s> {
+    threads: &'s Threads,
+    gradient: &'s dyn Gradient,
+    orientation: Orientation,
+    u: &'s Panel,
+    /// GV.
+    image: Panel,
+    /// ‖G‖. N is divided by it, so that no power of it overflows.
+    scale: f64,
+    scale_is_exact: bool,
+}
+
+impl<'s> RectangularNormal<'s> {
+    /// N at a point, given `image` = GV.
+    pub fn new(threads: &'s Threads, orientation: Orientation, point: &'s FactoredPoint<'_>, image: Panel) -> Self {
+        let at = &*point.at;
+        let (u, _) = point.x.factors(orientation);
+        Self {
+            threads,
+            gradient: &*at.f1.gradient,
+            orientation,
+            u,
+            image,
+            scale: at.gradient_norm,
+            scale_is_exact: at.norm_is_exact,
+        }
+    }
+
+    fn side(&self) -> usize {
+        self.u.rows()
+    }
+
+    /// NNᵀx/‖G‖² = (I − UUᵀ)(GGᵀ − GV(GV)ᵀ)(I − UUᵀ)x/‖G‖², which never touches the long factor.
+    fn gram_times(&self, x: &[f64]) -> Result<Vec<f64>> {
+        let mut projected = x.to_vec();
+        self.u.subtract_outer(x, &mut projected);
+        vector::scale(&mut projected, self.scale.recip());
+        let mut image = self.gradient.gram_times_vector(self.threads, self.orientation, &projected)?;
+        self.image.subtract_outer(&projected, &mut image);
+        vector::scale(&mut image, self.scale.recip());
+        self.u.subtract_outer(&image.clone(), &mut image);
+        Ok(image)
+    }
+
+    /// The excess over `threshold`, for these eigenvalues of the scaled NNᵀ.
+    fn excess(&self, eigenvalues: &[f64], threshold: f64) -> f64 {
+        let square = |value: &f64| (self.scale * value.max(0.0).sqrt() - threshold).max(0.0).powi(2);
+        eigenvalues.iter().map(square).sum::<f64>().sqrt()
+    }
+
+    /// An upper bound on the excess over `threshold`, from what a search found.
+    fn excess_bound(&self, found: &Above, threshold: f64) -> f64 {
+        let level = threshold / self.scale;
+        // The excess of any eigenvalues that are at most `top`.
+        let spread = |top: f64| match (top > level * level, self.scale_is_exact) {
+            (false, _) => 0.0,
+            (true, _) if top.is_infinite() => f64::INFINITY,
+            // Their roots lose the share level/√top or more to the threshold, and they sum to at most 1.
+            (true, true) => self.scale * (1.0 - level / top.sqrt()),
+            (true, false) => self.scale * (top.sqrt() - level) * (self.side() as f64).sqrt(),
+        };
+        // The excess is Lipschitz in the eigenvalues, with constant 1/(2·level) (Hoffman and Wielandt).
+        let coupling = if found.error > 0.0 { self.scale * found.error / (2.0 * level) } else { 0.0 };
+        let itemised = self.excess(&found.values, threshold).hypot(spread(found.rest)) + coupling;
+        itemised.min(spread(vector::largest(&found.values).max(found.rest) + found.error))
+    }
+}
+
+impl NormalPart for RectangularNormal<'_> {
+    fn crude_bound(&self, tail: Tail) -> f64 {
+        let is_zero = self.scale == 0.0 || self.u.cols() == self.side();
+        let bound = if self.scale_is_exact { self.scale } else { f64::INFINITY };
+        if is_zero || bound <= tail.high { 0.0 } else { bound }
+    }
+
+    fn search(&self, tail: Tail, decisive: &mut Decisive<'_>, budget: &Budget, random: &mut Random) -> Result<Excess> {
+        let level = (tail.high / self.scale).powi(2);
+        let mut decisive = |values: &[f64]| decisive(self.excess(values, tail.high), values.len());
+        let found = eigenvalues_above(&mut |x| self.gram_times(x), self.side(), level, &mut decisive, budget, random)?;
+        Ok(Excess {
+            at_least: self.excess(&found.values, tail.high),
+            at_most: self.excess_bound(&found, tail.high),
+            directions: found.vectors,
+        })
+    }
+
+    fn is_small(&self) -> bool {
+        self.side() <= LARGEST_DECOMPOSED
+    }
+
+    fn is_quick_to_decompose(&self) -> bool {
+        self.scale_is_exact && self.side() <= QUICK_TO_DECOMPOSE
+    }
+
+    fn is_quicker_to_decompose(&self) -> bool {
+        let reduction = REDUCTION_COST * (self.side() as f64).powi(3);
+        self.is_small() && self.gradient.gram_cost(self.orientation, reduction) <= TYPICAL_SEARCH
+    }
+
+    fn exact_excess(&self, tail: Tail) -> Result<f64> {
+        let threads = self.threads;
+        let mut h = self.gradient.gram(threads, self.orientation, self.side(), self.scale.recip())?;
+        // Squaring hides singular values below √ε·‖G‖, so every eigenvalue is raised by its rounding error.
+        let rounding = 4.0 * f64::EPSILON * h.diagonal().column_vector().sum();
+        let image = self.image.scaled(&vec![self.scale.recip(); self.image.cols()]);
+        h -= gram(threads, image.view());
+        project_out(threads, h.as_mut(), self.u.view());
+        project_out(threads, h.transpose_mut(), self.u.view());
+        let h = Mat::from_fn(self.side(), self.side(), |i, j| 0.5 * (h[(i, j)] + h[(j, i)]));
+        let level = (tail.high / self.scale).powi(2) - rounding;
+        let raised: Vec<f64> = values_above(h.as_ref(), level)?.iter().map(|value| value + rounding).collect();
+        Ok(self.excess(&raised, tail.high))
+    }
+
+    fn largest_value(&self, random: &mut Random) -> Result<f64> {
+        Ok(self.scale * largest_eigenvalue(&mut |x| self.gram_times(x), self.side(), random)?.sqrt())
+    }
+}
+
+/// matrix = (I − basis·basisᵀ)·matrix.
+fn project_out(threads: &Threads, matrix: MatMut<'_, f64>, basis: MatRef<'_, f64>) {
+    let along = -product(threads, basis.transpose(), matrix.as_ref());
+    multiply(threads, matrix, Accum::Add, basis, along.as_ref());
+}
+
+/// Replaces G by G − N, plus the part of N above the tail's range.
+pub(crate) fn cancel_singular_values(threads: &Threads, x: &Spectral, tail: Tail, gradient: &mut [f64]) -> Result<()> {
+    let shape = (x.u.rows(), x.v.rows());
+    let orientation = Orientation::wide(shape);
+    let (u, v) = x.factors(orientation);
+    let gradient = MatMut::from_column_major_slice_mut(gradient, shape.0, shape.1);
+    let mut gradient = if orientation == Orientation::Plain { gradient } else { gradient.transpose_mut() };
+    let mut normal = gradient.to_owned();
+    project_out(threads, normal.as_mut().transpose_mut(), v.view());
+    project_out(threads, normal.as_mut(), u.view());
+    gradient -= &normal;
+    if normal.norm_l2() > tail.high {
+        let eigen = eigen(gram(threads, normal.as_ref()).as_ref())?;
+        let above = eigen.values.iter().take_while(|&&value| value > tail.high * tail.high);
+        let shares: Vec<f64> = above.map(|value| 1.0 - tail.high / value.sqrt()).collect();
+        let along = product(threads, eigen.vectors.subcols(0, shares.len()).transpose(), normal.as_ref());
+        multiply(
+            threads,
+            gradient,
+            Accum::Add,
+            scaled_columns(eigen.vectors.as_ref(), &shares).as_ref(),
+            along.as_ref(),
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,7 @@
+//! Lowering φ between steps, at the rank that a step has left.
+
+pub mod concavity;
+pub mod newton;
+pub mod quasi_newton;
+pub mod refiner;
+pub mod trust_region;
