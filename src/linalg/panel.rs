@@ -169,6 +169,16 @@ impl Panel {
         squares.iter().sum()
     }
 
+    /// The mean square of each column, where each row counts by its mass.
+    pub fn mean_squares(&self, masses: &[f64]) -> Vec<f64> {
+        let total = vector::sum(masses);
+        let mut means = vec![0.0; self.cols];
+        for (i, mass) in masses.iter().enumerate() {
+            means.iter_mut().zip(self.row(i)).for_each(|(mean, entry)| *mean += mass / total * entry * entry);
+        }
+        means
+    }
+
     /// y −= self·selfᵀ·x.
     pub fn subtract_outer(&self, x: &[f64], y: &mut [f64]) {
         let along = -small(self.view().transpose(), MatRef::from_column_major_slice(x, self.rows, 1));

@@ -73,7 +73,7 @@ impl Gradient for DenseGradient {
         })))
     }
 
-    fn leading_rows(&self, orientation: Orientation, block: &Panel) -> Option<Panel> {
+    fn leading_rows(&self, _: &Threads, orientation: Orientation, block: &Panel) -> Option<Panel> {
         let matrix = self.view(orientation);
         let sample = || panel_product(&Threads::new(1), matrix.subrows(0, matrix.nrows().div_ceil(ROW_SAMPLE)), block);
         is_worth_sampling(self.values.len() * block.cols()).then(sample)
@@ -83,7 +83,7 @@ impl Gradient for DenseGradient {
         Some(vector::norm_on(threads, &self.values))
     }
 
-    fn detached(&self) -> Option<Box<dyn Gradient + Send + Sync>> {
+    fn detached(&self, _: &Threads) -> Option<Box<dyn Gradient + Send + Sync>> {
         Some(Box::new(self.clone()))
     }
 }
@@ -104,7 +104,7 @@ impl Gradient for HermitianGradient {
         Some(vector::norm_on(threads, &self.0))
     }
 
-    fn detached(&self) -> Option<Box<dyn Gradient + Send + Sync>> {
+    fn detached(&self, _: &Threads) -> Option<Box<dyn Gradient + Send + Sync>> {
         Some(Box::new(self.clone()))
     }
 }

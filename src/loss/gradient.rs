@@ -39,12 +39,12 @@ pub trait Gradient {
     }
 
     /// How many calls of [`Self::gram_times_vector`] take as long as [`Self::gram`] and this many more multiply-adds.
-    fn gram_cost(&self, _orientation: Orientation, _more: f64) -> f64 {
+    fn gram_cost(&self, _threads: &Threads, _orientation: Orientation, _more: f64) -> f64 {
         f64::INFINITY
     }
 
     /// The first few rows of A·block, if they cost that much less than all of it, and all of it costs much.
-    fn leading_rows(&self, _orientation: Orientation, _block: &Panel) -> Option<Panel> {
+    fn leading_rows(&self, _threads: &Threads, _orientation: Orientation, _block: &Panel) -> Option<Panel> {
         None
     }
 
@@ -54,7 +54,7 @@ pub trait Gradient {
     }
 
     /// The same gradient for use after the solve, on any thread; `None` if its products are callbacks.
-    fn detached(&self) -> Option<Box<dyn Gradient + Send + Sync>> {
+    fn detached(&self, _threads: &Threads) -> Option<Box<dyn Gradient + Send + Sync>> {
         None
     }
 }

@@ -8,6 +8,7 @@ use crate::linalg::dense::factorise::trivial_factors;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::spectral::Spectral;
+use crate::loss::entries::effects::Effects;
 use crate::loss::gradient::{Gradient, write_gradient};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
@@ -95,6 +96,14 @@ pub trait Loss {
         None
     }
 
+    /// The loss's own unknowns, if it has any that a refinement is to move with X.
+    fn joint<'s>(&self) -> Option<&(dyn Joint + 's)>
+    where
+        Self: 's,
+    {
+        None
+    }
+
     /// What Newton's method needs of the loss, when sweeps are slow.
     fn expander(&self) -> Option<&dyn Expander> {
         None
@@ -130,6 +139,7 @@ pub trait Measured {
 /// What a refinement is to lower: f1(ABᵀ) + ½ Σ slopeⱼ(‖aⱼ‖² + ‖bⱼ‖²), from A = U√s and B = V√s.
 ///
 /// For a concave g that majorises φ, up to a constant, and touches it at the start.
+#[derive(Clone, Copy)]
 pub struct FactorProblem<'a> {
     /// The start, with orthonormal factors.
     pub x: &'a Spectral,
@@ -149,6 +159,25 @@ pub struct FactorProblem<'a> {
 pub trait Sweeper {
     /// Better factors, which need not be orthonormal.
     fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral>;
+}
+
+/// Given any factors, gives orthonormal ones and the slopes of g there.
+pub type Rebalance<'a> = dyn Fn(Spectral) -> Result<(Spectral, Vec<f64>)> + 'a;
+
+/// A loss with row and column effects that are unknowns beside X. A step holds them fixed.
+pub trait Joint {
+    /// The effects.
+    fn effects(&self) -> &Rc<Effects>;
+
+    /// Better factors, which need not be orthonormal, and the loss with the effects that go with them.
+    fn sweep_jointly<'s>(
+        &self,
+        threads: &Threads,
+        problem: &FactorProblem<'_>,
+        rebalance: &Rebalance<'_>,
+    ) -> Result<(Spectral, Rc<dyn Loss + 's>)>
+    where
+        Self: 's;
 }
 
 /// A sum over entries, for which Newton's method can be used on the factors.

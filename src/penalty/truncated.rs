@@ -70,6 +70,7 @@ impl Head {
 }
 
 /// g, with the length of the whole spectrum.
+#[derive(Clone)]
 pub struct Truncated<'a> {
     /// g.
     pub g: Regulariser<'a>,

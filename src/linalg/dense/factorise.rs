@@ -30,6 +30,9 @@ pub fn factorise(threads: &Threads, geometry: &Geometry, x: Spectral) -> Result<
     if [x.u.data(), &x.s, x.v.data()].iter().any(|values| !vector::is_finite_on(threads, values)) {
         return Err(Error::Overflow("a factor overflowed; scale the data down".into()));
     }
+    if x.s.is_empty() {
+        return Ok(x);
+    }
     if geometry.has_eigenvalues() {
         return eigendecomposition(threads, geometry.field(), &x);
     }

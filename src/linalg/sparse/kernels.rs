@@ -90,6 +90,17 @@ impl Sparse {
         runs
     }
 
+    /// Calls `task` with each entry's index, line and place, and its element of `out`.
+    pub fn update(&self, threads: &Threads, out: &mut [f64], task: impl Fn(usize, usize, usize, &mut f64) + Sync) {
+        let runs = self.balanced(threads.tasks(self.work(Panel::padded(1))), 1);
+        threads.map(split_at_ranges(out, runs, |line| self.starts[line]), |(lines, out)| {
+            let first = self.starts[lines.start];
+            for line in lines {
+                self.line(line).for_each(|k| task(k, line, self.places[k] as usize, &mut out[k - first]));
+            }
+        });
+    }
+
     /// X at each entry, for X = short·longᵀ.
     pub fn predictions(&self, threads: &Threads, short: &Panel, long: &Panel) -> Buffer {
         let mut predictions = Buffer::dirty(self.count());

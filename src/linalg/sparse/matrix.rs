@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
+use crate::linalg::vector;
 use crate::runtime::memory::filled;
 
 /// Entries grouped into lines, which are the rows or the columns of a matrix.
@@ -86,6 +87,21 @@ impl Sparse {
     pub fn entries(&self) -> impl Iterator<Item = Entry> + '_ {
         (0..self.lines())
             .flat_map(move |j| self.line(j).map(move |k| (j, self.places[k] as usize, self.values[k], self.weight(k))))
+    }
+
+    /// The sum of these weights at each place. Empty weights are all 1.
+    pub fn place_masses(&self, weights: &[f64]) -> Vec<f64> {
+        let mut masses = vec![0.0; self.extent];
+        for (k, &place) in self.places.iter().enumerate() {
+            masses[place as usize] += weights.get(k).unwrap_or(&1.0);
+        }
+        masses
+    }
+
+    /// The same for each line.
+    pub fn line_masses(&self, weights: &[f64]) -> Vec<f64> {
+        let mass = |line: Range<usize>| weights.get(line.clone()).map_or(line.len() as f64, vector::sum);
+        (0..self.lines()).map(|j| mass(self.line(j))).collect()
     }
 
     /// The same entries, grouped the other way.

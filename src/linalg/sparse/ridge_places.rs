@@ -26,7 +26,7 @@ pub struct RidgePlaces<'a> {
 impl RidgePlaces<'_> {
     /// The improved x of every place, starting from the rows of `x`.
     pub fn solve(&self, threads: &Threads, mut x: Panel) -> Panel {
-        let squares = self.mean_squares();
+        let squares = self.long.mean_squares(&self.sparse.line_masses(&[]));
         let preconditioned = |gradient: &Panel| {
             let mut scaled = gradient.clone();
             scaled.for_each_row(threads, |i, row| {
@@ -65,16 +65,6 @@ impl RidgePlaces<'_> {
         let mut image = self.sparse.scatter_errors(threads, x, self.long, less_values);
         vector::add_scaled(image.data_mut(), 1.0, x.scaled(self.ridge).data());
         image
-    }
-
-    /// The mean square of each column of the long factor, over the entries.
-    fn mean_squares(&self) -> Vec<f64> {
-        let mut squares = vec![0.0; self.ridge.len()];
-        for line in 0..self.sparse.lines() {
-            let share = self.sparse.line(line).len() as f64 / self.sparse.count() as f64;
-            squares.iter_mut().zip(self.long.row(line)).for_each(|(mean, entry)| *mean += share * entry * entry);
-        }
-        squares
     }
 }
 

@@ -23,6 +23,14 @@ pub enum EntryFunction<'a> {
 }
 
 impl EntryFunction<'_> {
+    /// The squared loss.
+    pub const SQUARED: Self = Self::BuiltIn(LossKind::Squared, f64::INFINITY);
+
+    /// Whether it is the built-in squared loss.
+    pub fn is_squared(self) -> bool {
+        matches!(self, Self::BuiltIn(LossKind::Squared, _))
+    }
+
     /// The largest value of ℓ″, if it is known.
     pub fn upper_curvature(self) -> Option<f64> {
         match self {

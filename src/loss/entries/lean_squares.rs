@@ -12,13 +12,13 @@ use faer::Mat;
 use crate::error::Result;
 use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::panel::Panel;
-use crate::linalg::sparse::ridge::RidgeLines;
-use crate::linalg::sparse::ridge_places::RidgePlaces;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
+use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::entries::least_squares::{LeastSquares, unweighted_product};
-use crate::loss::entries::observed::{Observed, ROW_REDUCTION, ROW_STEPS, ridge_on_scaled, ridge_on_unit};
+use crate::loss::entries::observed::Observed;
 use crate::loss::entries::sparse_gradient::SparseGradient;
+use crate::loss::entries::sweep::Sweep;
 use crate::loss::gradient::Gradient;
 use crate::loss::interface::{Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Sweeper};
 use crate::runtime::buffer::Buffer;
@@ -103,11 +103,6 @@ impl LeanGradient<'_> {
     fn stored(&self, threads: &Threads) -> SparseGradient {
         self.store.at(threads, &self.x, |held| self.store.observed.gradient(held.derivatives.clone()))
     }
-
-    /// The same, for a caller that has no threads.
-    fn stored_here(&self) -> SparseGradient {
-        self.stored(&Threads::new(1))
-    }
 }
 
 impl Gradient for LeanGradient<'_> {
@@ -127,20 +122,20 @@ impl Gradient for LeanGradient<'_> {
         self.stored(threads).gram(threads, orientation, side, scale)
     }
 
-    fn gram_cost(&self, orientation: Orientation, more: f64) -> f64 {
-        self.stored_here().gram_cost(orientation, more)
+    fn gram_cost(&self, threads: &Threads, orientation: Orientation, more: f64) -> f64 {
+        self.stored(threads).gram_cost(threads, orientation, more)
     }
 
-    fn leading_rows(&self, orientation: Orientation, block: &Panel) -> Option<Panel> {
-        self.stored_here().leading_rows(orientation, block)
+    fn leading_rows(&self, threads: &Threads, orientation: Orientation, block: &Panel) -> Option<Panel> {
+        self.stored(threads).leading_rows(threads, orientation, block)
     }
 
     fn norm(&self, threads: &Threads) -> Option<f64> {
         self.stored(threads).norm(threads)
     }
 
-    fn detached(&self) -> Option<Box<dyn Gradient + Send + Sync>> {
-        self.stored_here().detached()
+    fn detached(&self, threads: &Threads) -> Option<Box<dyn Gradient + Send + Sync>> {
+        self.stored(threads).detached(threads)
     }
 }
 
@@ -148,15 +143,6 @@ impl<'a> LeanSquares<'a> {
     /// The loss on these observations.
     pub fn new(observed: &'a Observed) -> Self {
         Self { store: Rc::new(Store { observed, held: RefCell::new(None) }), masses: OnceCell::new() }
-    }
-
-    fn masses(&self) -> &[f64] {
-        self.masses.get_or_init(|| {
-            let entries = self.store.observed.entries();
-            let mut masses = vec![0.0; entries.extent];
-            entries.places.iter().enumerate().for_each(|(k, &place)| masses[place as usize] += entries.weight(k));
-            masses
-        })
     }
 }
 
@@ -230,29 +216,9 @@ impl Measured for LeanSquares<'_> {
 impl Sweeper for LeanSquares<'_> {
     fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral> {
         let observed = self.store.observed;
-        let sparse = observed.entries();
-        let (short, long) = problem.x.factors(observed.orientation());
-        let lines = RidgeLines {
-            sparse,
-            values: &sparse.values,
-            weights: &sparse.weights,
-            table: short,
-            ridge: &ridge_on_scaled(problem.slopes, &problem.x.s),
-            steps: ROW_STEPS,
-            reduction: ROW_REDUCTION,
-            rough: problem.rough,
-        };
-        let long = lines.solve(threads, long, &problem.x.s);
-        let places = RidgePlaces {
-            sparse,
-            masses: self.masses(),
-            long: &long,
-            ridge: &ridge_on_unit(problem.slopes, &problem.x.s),
-            steps: ROW_STEPS,
-            reduction: ROW_REDUCTION,
-        };
-        let (u, v) = observed.orientation().order((places.solve(threads, short.clone()), long));
-        Ok(Spectral::product(u, v))
+        let masses = self.masses.get_or_init(|| observed.entries().place_masses(&observed.entries().weights));
+        let sweep = Sweep { place_masses: Some(masses), ..Sweep::new(observed, EntryFunction::SQUARED) };
+        Ok(sweep.run(threads, problem)?.0)
     }
 }
 

@@ -10,7 +10,9 @@ use crate::linalg::geometry::Geometry;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
+use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::entries::observed::Observed;
+use crate::loss::entries::sweep::Sweep;
 use crate::loss::interface::{Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Sweeper};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
@@ -19,6 +21,18 @@ use crate::runtime::threads::Threads;
 pub struct LeastSquares<'a>(pub &'a Observed);
 
 impl<'a> LeastSquares<'a> {
+    /// The evaluation at these predictions, whose array becomes the gradient.
+    pub(crate) fn at_predictions(&self, threads: &Threads, mut predictions: Buffer) -> Evaluation<'a> {
+        let Sparse { values, weights, .. } = self.0.entries();
+        let [sum] = vector::fill_runs(threads, &mut predictions, |run, gradient| {
+            vector::add_scaled(gradient, -1.0, &values[run.clone()]);
+            let weights = weights.get(run);
+            gradient.iter_mut().zip(weights.unwrap_or_default()).for_each(|(misfit, weight)| *misfit *= weight);
+            [unweighted_product(gradient, gradient, weights)]
+        });
+        self.evaluation(0.5 * sum, predictions)
+    }
+
     fn evaluation(&self, value: f64, gradient: Buffer) -> Evaluation<'a> {
         let gradient = Arc::new(gradient);
         Evaluation { memo: vec![gradient.clone()], ..Evaluation::new(value, self.0.gradient(gradient)) }
@@ -119,7 +133,7 @@ impl Measured for LeastSquares<'_> {
 
 impl Sweeper for LeastSquares<'_> {
     fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral> {
-        self.0.sweep(threads, problem, |_| Ok(None))
+        Ok(Sweep::new(self.0, EntryFunction::SQUARED).run(threads, problem)?.0)
     }
 }
 

@@ -8,3 +8,5 @@ pub mod least_squares;
 pub mod observed;
 pub mod shifted;
 pub mod sparse_gradient;
+pub mod sweep;
+pub mod working_response;

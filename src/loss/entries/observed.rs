@@ -1,4 +1,4 @@
-//! What every loss on observed entries shares: their layout, and the sweep over rows and columns.
+//! What every loss on observed entries shares: their layout.
 
 use std::sync::{Arc, OnceLock};
 
@@ -7,28 +7,10 @@ use crate::error::Result;
 use crate::linalg::geometry::Orientation;
 use crate::linalg::panel::Panel;
 use crate::linalg::sparse::matrix::Sparse;
-use crate::linalg::sparse::ridge::RidgeLines;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::entries::sparse_gradient::SparseGradient;
-use crate::loss::interface::FactorProblem;
 use crate::runtime::buffer::Buffer;
-use crate::runtime::threads::Threads;
-
-/// A row takes at most this many conjugate gradient steps, and stops once its gradient has shrunk by this factor.
-/// Solving rows more exactly saves hardly any sweeps.
-pub(crate) const ROW_STEPS: usize = 3;
-pub(crate) const ROW_REDUCTION: f64 = 0.2;
-
-/// The ridge on the columns of V·diag(s), with U fixed, where g has these slopes at s.
-pub(crate) fn ridge_on_scaled(slopes: &[f64], s: &[f64]) -> Vec<f64> {
-    slopes.iter().zip(s).map(|(slope, s)| slope.max(0.0) / s).collect()
-}
-
-/// The ridge on the columns of U, with V·diag(s) fixed.
-pub(crate) fn ridge_on_unit(slopes: &[f64], s: &[f64]) -> Vec<f64> {
-    slopes.iter().zip(s).map(|(slope, s)| slope.max(0.0) * s).collect()
-}
 
 /// Observations, as a loss uses them. Solves on several threads can share them.
 pub struct Observed {
@@ -37,26 +19,6 @@ pub struct Observed {
     symmetric: bool,
     /// Only sweeps need the entries grouped the other way.
     by_short_index: OnceLock<Result<Sparse>>,
-}
-
-/// The weighted least squares problem that stands for a loss in half a sweep, where it is not the entries' own.
-pub struct WorkingResponse {
-    /// What each entry is fitted to.
-    pub values: Buffer,
-    /// Its weight.
-    pub weights: Buffer,
-}
-
-/// One half of a sweep: each line of `entries` gets a new row of `lines`, with `table` held fixed.
-pub struct HalfSweep<'a> {
-    /// The entries, by lines.
-    pub entries: &'a Sparse,
-    /// One row for each place in a line.
-    pub table: &'a Panel,
-    /// One row for each line.
-    pub lines: &'a Panel,
-    /// Whether this is the first half, at the point where the sweep began.
-    pub is_first: bool,
 }
 
 impl Observed {
@@ -119,43 +81,5 @@ impl Observed {
         for line in 0..entries.lines() {
             entries.line(line).for_each(|k| task(k, line * line_stride + entries.places[k] as usize * place_stride));
         }
-    }
-
-    /// One round of alternating ridge regressions, row by row: over the long factor, and then over the short one.
-    /// It works on U and V·diag(s), which only rescales the ridge.
-    pub fn sweep(
-        &self,
-        threads: &Threads,
-        problem: &FactorProblem<'_>,
-        response: impl Fn(&HalfSweep<'_>) -> Result<Option<WorkingResponse>>,
-    ) -> Result<Spectral> {
-        let FactorProblem { x, slopes, rough, .. } = *problem;
-        let solve = |half: HalfSweep<'_>, scales: &[f64], ridge: Vec<f64>| -> Result<Panel> {
-            let response = response(&half)?;
-            let (values, weights): (&[f64], &[f64]) = match &response {
-                Some(response) => (&response.values, &response.weights),
-                None => (&half.entries.values, &half.entries.weights),
-            };
-            let regressions = RidgeLines {
-                sparse: half.entries,
-                values,
-                weights,
-                table: half.table,
-                ridge: &ridge,
-                steps: ROW_STEPS,
-                reduction: ROW_REDUCTION,
-                rough,
-            };
-            Ok(regressions.solve(threads, half.lines, scales))
-        };
-        let by_short_index = self.by_short_index()?;
-        let (short, long) = x.factors(self.orientation());
-
-        let first = HalfSweep { entries: self.entries(), table: short, lines: long, is_first: true };
-        let long = solve(first, &x.s, ridge_on_scaled(slopes, &x.s))?;
-        let second = HalfSweep { entries: by_short_index, table: &long, lines: short, is_first: false };
-        let short = solve(second, &vec![1.0; x.s.len()], ridge_on_unit(slopes, &x.s))?;
-        let (u, v) = self.orientation().order((short, long));
-        Ok(Spectral::product(u, v))
     }
 }

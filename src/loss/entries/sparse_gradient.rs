@@ -84,14 +84,14 @@ impl Gradient for SparseGradient {
         gram_by_products(self, threads, orientation, side, scale)
     }
 
-    fn gram_cost(&self, orientation: Orientation, more: f64) -> f64 {
+    fn gram_cost(&self, _: &Threads, orientation: Orientation, more: f64) -> f64 {
         if !self.is_stored_as(orientation) {
             return f64::INFINITY;
         }
         (self.pattern.pairs() as f64 + more) / (PAIRS_PER_ENTRY * self.values.len() as f64)
     }
 
-    fn leading_rows(&self, orientation: Orientation, block: &Panel) -> Option<Panel> {
+    fn leading_rows(&self, _: &Threads, orientation: Orientation, block: &Panel) -> Option<Panel> {
         let pays = self.is_stored_as(orientation.flipped()) && is_worth_sampling(self.values.len() * block.cols());
         pays.then(|| self.pattern.gather_some(&self.values, block, self.pattern.balanced(ROW_SAMPLE, 1).swap_remove(0)))
     }
@@ -106,7 +106,7 @@ impl Gradient for SparseGradient {
         Some((0.5 * (norm * norm + self.overlap_with_transpose())).max(rounding).sqrt())
     }
 
-    fn detached(&self) -> Option<Box<dyn Gradient + Send + Sync>> {
+    fn detached(&self, _: &Threads) -> Option<Box<dyn Gradient + Send + Sync>> {
         Some(Box::new(self.clone()))
     }
 }

@@ -136,7 +136,7 @@ impl Gradient for IntensityGradient<'_> {
         self.sensing.weighted_vector(&self.weights, x)
     }
 
-    fn detached(&self) -> Option<Box<dyn Gradient + Send + Sync>> {
+    fn detached(&self, _: &Threads) -> Option<Box<dyn Gradient + Send + Sync>> {
         let measurements = Box::new(self.sensing.measurements.keep()?);
         Some(Box::new(DetachedGradient { measurements, field: self.sensing.field, weights: self.weights.clone() }))
     }

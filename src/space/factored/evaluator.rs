@@ -23,6 +23,7 @@ use crate::space::summary::{Summary, require_scale};
 const NORM_MARGIN: f64 = 16.0;
 
 /// The terms of a problem on factored points.
+#[derive(Clone)]
 pub struct Evaluator<'a> {
     /// Threads and counts.
     pub context: &'a Context,

@@ -23,7 +23,7 @@ use crate::space::factored::difference::Difference;
 use crate::space::factored::evaluator::Evaluator;
 use crate::space::factored::memory::MemoryGuard;
 use crate::space::factored::point::{Anchor, Extrapolation, FactoredPoint};
-use crate::space::factored::refine::refiner::{Refiner, Start};
+use crate::space::factored::refine::refiner::{Refined, Refiner, Start};
 use crate::space::factored::step::rectangular::RectangularSearch;
 use crate::space::factored::step::search::{GradientStep, SubspaceSearch};
 use crate::space::factored::step::self_adjoint::SelfAdjointSearch;
@@ -58,7 +58,7 @@ impl<'a> Factored<'a> {
             search,
             memory,
             certifier: Certifier::default(),
-            refiner: (refines && loss.is_worth_refining()).then(Refiner::default),
+            refiner: ((refines && loss.is_worth_refining()) || loss.joint().is_some()).then(Refiner::default),
             random: Random::new(context.seed),
             last_t: loss.upper_curvature().map_or(1.0, f64::recip),
             next_value: 0.0,
@@ -77,8 +77,7 @@ impl<'a> Factored<'a> {
     /// Any factors, as an iterate.
     pub fn start_from(&mut self, x: Spectral) -> Result<Rc<FactoredPoint<'a>>> {
         self.memory.require_width(x.s.len())?;
-        let x = if x.s.is_empty() { x } else { factorise(self.threads(), self.evaluator.geometry, x)? };
-        self.evaluator.evaluate(Rc::new(x))
+        self.evaluator.evaluate(Rc::new(factorise(self.threads(), self.evaluator.geometry, x)?))
     }
 
     /// Makes the next step try these directions.
@@ -236,10 +235,11 @@ impl<'a> Space for Factored<'a> {
     fn refine(&mut self, step: Step<Self::Point>, t: f64) -> Result<Rc<Self::Point>> {
         self.last_t = t;
         let curvature = self.curvature();
-        match &mut self.refiner {
-            Some(refiner) => refiner.refine(&Start { evaluator: &self.evaluator, step: &step, t, curvature }),
-            None => Ok(step.point),
-        }
+        let start = Start { evaluator: &self.evaluator, step: &step, t, curvature };
+        let refined = self.refiner.as_mut().map(|refiner| refiner.refine(&start)).transpose()?.flatten();
+        let Some(Refined { point, loss }) = refined else { return Ok(step.point) };
+        self.evaluator.loss = loss;
+        Ok(point)
     }
 
     fn certify(&mut self, point: &Self::Point, demand: Demand) -> Result<Residual> {
@@ -253,7 +253,7 @@ impl<'a> Space for Factored<'a> {
     fn export(&self, point: Rc<Self::Point>) -> Estimate {
         let geometry = self.evaluator.geometry.clone();
         let proven = point.subgradient.clone().zip(point.proven_tail.get());
-        let certificate = match (proven, point.at.f1.gradient.detached()) {
+        let certificate = match (proven, point.at.f1.gradient.detached(self.threads())) {
             (None, _) => Certificate::None,
             (Some(_), None) => Certificate::NeedsCallbacks,
             (Some((subgradient, tail)), Some(gradient)) => {

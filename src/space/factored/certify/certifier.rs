@@ -58,19 +58,20 @@ impl Certifier {
     /// What the demand asks of the residual, with any directions that the next step should try.
     pub fn judge(&mut self, subject: &Subject<'_>, demand: Demand, random: &mut Random) -> Result<Verdict> {
         let Subject { context, geometry, g, point, t, curvature } = *subject;
+        let threads = &context.threads;
         let alone = |residual: Residual| Ok((residual, Vec::new()));
         let products_allowed =
-            context.stopped_by() != Some(StoppedBy::Term) || point.at.f1.gradient.detached().is_some();
+            context.stopped_by() != Some(StoppedBy::Term) || point.at.f1.gradient.detached(threads).is_some();
         let Some(subgradient) = point.subgradient.as_ref().filter(|_| products_allowed) else {
             return alone(Residual::AtLeast(0.0));
         };
         if let Demand::Within(tolerance) = demand
             && let Some(at_least) =
-                sampled_tangent(geometry, point, subgradient).filter(|&at_least| at_least > tolerance)
+                sampled_tangent(threads, geometry, point, subgradient).filter(|&at_least| at_least > tolerance)
         {
             return alone(Residual::AtLeast(at_least));
         }
-        let stationarity = Stationarity::new(&context.threads, geometry, point, subgradient, curvature)?;
+        let stationarity = Stationarity::new(threads, geometry, point, subgradient, curvature)?;
         let stationarity = stationarity.with_budget(budget(context, point));
         let is_decisive = match demand {
             Demand::Estimate => false,

@@ -121,7 +121,7 @@ impl NormalPart for RectangularNormal<'_> {
 
     fn is_quicker_to_decompose(&self) -> bool {
         let reduction = REDUCTION_COST * (self.side() as f64).powi(3);
-        self.is_small() && self.gradient.gram_cost(self.orientation, reduction) <= TYPICAL_SEARCH
+        self.is_small() && self.gradient.gram_cost(self.threads, self.orientation, reduction) <= TYPICAL_SEARCH
     }
 
     fn exact_excess(&self, tail: Tail) -> Result<f64> {

@@ -165,6 +165,7 @@ impl<'s> Stationarity<'s> {
 
 /// A lower bound on the tangent part from a few rows of TᵀU, where the whole would cost enough to matter.
 pub(crate) fn sampled_tangent(
+    threads: &Threads,
     geometry: &Geometry,
     point: &FactoredPoint<'_>,
     subgradient: &Subgradient,
@@ -175,7 +176,7 @@ pub(crate) fn sampled_tangent(
     }
     let orientation = Orientation::wide(geometry.shape());
     let (u, v) = point.x.factors(orientation);
-    let rows = point.at.f1.gradient.leading_rows(orientation.flipped(), u)?;
+    let rows = point.at.f1.gradient.leading_rows(threads, orientation.flipped(), u)?;
     Some(rows.shifted_square(&Threads::new(1), v, &subgradient.slopes).sqrt())
 }
 

@@ -188,25 +188,13 @@ impl<'a> Quadratic<'a> {
         let entries = self.loss.entries;
         let rank = self.slopes.len();
         // The curvature that each row of either factor bears.
-        let mut masses = vec![0.0; entries.extent + entries.lines()];
-        for line in 0..entries.lines() {
-            for k in entries.line(line) {
-                let curvature = self.loss.curvatures().get(k).map_or(1.0, |curvature| curvature / self.curvature_unit);
-                masses[entries.places[k] as usize] += curvature;
-                masses[entries.extent + line] += curvature;
-            }
-        }
+        let curvatures = self.loss.curvatures();
+        let mut masses = [entries.place_masses(curvatures), entries.line_masses(curvatures)].concat();
+        vector::scale(&mut masses, self.curvature_unit.recip());
         let (short_masses, long_masses) = masses.split_at(entries.extent);
         let total = vector::sum(short_masses);
-        let mean_squares = |factor: &Panel, masses: &[f64]| {
-            let mut means = vec![0.0; rank];
-            for (i, mass) in masses.iter().enumerate() {
-                means.iter_mut().zip(factor.row(i)).for_each(|(mean, entry)| *mean += mass / total * entry * entry);
-            }
-            means
-        };
-        let in_short = mean_squares(&self.short, short_masses);
-        let in_long = mean_squares(&self.long, long_masses);
+        let in_short = self.short.mean_squares(short_masses);
+        let in_long = self.long.mean_squares(long_masses);
         let added = rank as f64 * total / entries.count() as f64;
         Single::from_rows(self.threads, masses.len(), rank, |i, row| {
             let squares = if i < entries.extent { &in_long } else { &in_short };

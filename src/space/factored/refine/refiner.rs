@@ -8,7 +8,7 @@ use crate::linalg::dense::product::chosen_columns;
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::interface::FactorProblem;
+use crate::loss::interface::{FactorProblem, Loss};
 use crate::penalty::descent::Descent;
 use crate::space::factored::evaluator::Evaluator;
 use crate::space::factored::point::FactoredPoint;
@@ -35,8 +35,11 @@ pub(crate) struct Start<'s, 'a> {
     pub curvature: f64,
 }
 
-/// A refined point, or `None` if the refinement left the domain of φ.
-type Refined<'a> = Option<Rc<FactoredPoint<'a>>>;
+/// A refined point, with the f1 that it was evaluated under. That differs from the start's if effects have moved.
+pub(crate) struct Refined<'a> {
+    pub point: Rc<FactoredPoint<'a>>,
+    pub loss: Rc<dyn Loss + 'a>,
+}
 
 /// Refines, and rests for ever longer while that does not help, as when the ball binds.
 pub(crate) struct Refiner {
@@ -64,22 +67,23 @@ impl Refiner {
         self.region = TrustRegion::default();
     }
 
-    /// A point no worse than the start.
-    pub fn refine<'a>(&mut self, start: &Start<'_, 'a>) -> Result<Rc<FactoredPoint<'a>>> {
+    /// A point no worse than the start, unless none was looked for or found.
+    pub fn refine<'a>(&mut self, start: &Start<'_, 'a>) -> Result<Option<Refined<'a>>> {
         let point = &start.step.point;
-        let is_due = !point.x.s.is_empty() && self.is_due();
-        let Some(subgradient) = point.subgradient.as_ref().filter(|_| is_due) else { return Ok(point.clone()) };
+        let loss = &start.evaluator.loss;
+        // Only a refinement moves the effects, so with them it never rests.
+        let is_due = loss.joint().is_some() || (!point.x.s.is_empty() && self.is_due());
+        let Some(subgradient) = point.subgradient.as_ref().filter(|_| is_due) else { return Ok(None) };
         if let Some(radius) = self.region.radius()
-            && let Some(lower) = self.by_newton(start, &subgradient.slopes, radius)?
+            && let Some(point) = self.by_newton(start, &subgradient.slopes, radius)?
         {
-            return Ok(lower);
+            return Ok(Some(Refined { point, loss: loss.clone() }));
         }
 
-        let lower = self.swept(start, &subgradient.slopes)?.filter(|refined| start.fall_to(refined) >= 0.0);
+        let lower = self.swept(start, &subgradient.slopes)?.filter(|refined| start.fall_to(&refined.point) >= 0.0);
         self.record(lower.is_some());
-        let Some(lower) = lower else { return Ok(point.clone()) };
-        if start.evaluator.loss.expander().is_some() && !subgradient.on_ball {
-            self.region.observe(&lower.summary);
+        if let Some(lower) = lower.as_ref().filter(|_| loss.expander().is_some() && !subgradient.on_ball) {
+            self.region.observe(&lower.point.summary);
         }
         Ok(lower)
     }
@@ -99,23 +103,41 @@ impl Refiner {
         self.damping = (factor * self.damping).clamp(1.0, MOST_DAMPING);
     }
 
-    /// The point after a sweep, or after L-BFGS for a loss that has none. `slopes` are those of g at the start.
-    fn swept<'a>(&self, start: &Start<'_, 'a>, slopes: &[f64]) -> Result<Refined<'a>> {
+    /// The point after a sweep, or after L-BFGS for a loss that has none; `None` if that left the domain of φ.
+    /// `slopes` are those of g at the start.
+    fn swept<'a>(&self, start: &Start<'_, 'a>, slopes: &[f64]) -> Result<Option<Refined<'a>>> {
         let evaluator = start.evaluator;
+        let threads = &evaluator.context.threads;
         let point = &start.step.point;
         evaluator.context.count(|counts| counts.sweeps += 1);
         let by_magnitude: Vec<f64> = slopes.iter().zip(&point.x.s).map(|(slope, s)| slope * s.signum()).collect();
         let problem = start.problem(&by_magnitude, self.damping);
-        let factors = match evaluator.loss.sweeper() {
-            Some(sweeper) => sweeper.sweep(&evaluator.context.threads, &problem),
-            None => minimise(evaluator, &problem, point.summary.noise),
+        let rebalance = |factors: Spectral| {
+            let x = factorise(threads, evaluator.geometry, factors)?;
+            let slopes = evaluator.regulariser.g.terms.penalty_slopes(&x.s);
+            Ok((x, slopes))
         };
-        Ok(evaluator.regulariser.g.if_defined(factors.and_then(|factors| start.iterate(factors, slopes)))?.flatten())
+        let sweep = || {
+            let loss = &evaluator.loss;
+            let (factors, loss) = match (loss.joint(), loss.sweeper()) {
+                (Some(joint), _) => joint.sweep_jointly(threads, &problem, &rebalance)?,
+                (None, Some(sweeper)) => (sweeper.sweep(threads, &problem)?, loss.clone()),
+                (None, None) => (minimise(evaluator, &problem, point.summary.noise)?, loss.clone()),
+            };
+            let evaluator = &Evaluator { loss: loss.clone(), ..evaluator.clone() };
+            Ok(Start { evaluator, ..*start }.iterate(factors, slopes)?.map(|point| Refined { point, loss }))
+        };
+        Ok(evaluator.regulariser.g.if_defined(sweep())?.flatten())
     }
 
     /// The point after a Newton step and a sweep, if they lower φ. The step is straight and the valley of φ is curved,
     /// so the sweep has to bring it back down.
-    fn by_newton<'a>(&mut self, start: &Start<'_, 'a>, slopes: &[f64], radius: f64) -> Result<Refined<'a>> {
+    fn by_newton<'a>(
+        &mut self,
+        start: &Start<'_, 'a>,
+        slopes: &[f64],
+        radius: f64,
+    ) -> Result<Option<Rc<FactoredPoint<'a>>>> {
         let g = &start.evaluator.regulariser.g;
         let newton = g.if_defined(newton_step(start.evaluator, &start.problem(slopes, self.damping), radius))?;
         let Some(NewtonStep { x, length, promised }) = newton.flatten() else {
@@ -127,7 +149,7 @@ impl Refiner {
             && let Some(subgradient) = &point.subgradient
         {
             let step = Step { point: point.clone(), ..*start.step };
-            let swept = self.swept(&Start { step: &step, ..*start }, &subgradient.slopes)?;
+            let swept = self.swept(&Start { step: &step, ..*start }, &subgradient.slopes)?.map(|swept| swept.point);
             reached = swept.filter(|swept| swept.summary.objective <= point.summary.objective).or(reached);
         }
 
@@ -153,7 +175,7 @@ impl<'s, 'a> Start<'s, 'a> {
     }
 
     /// The refined factors as an iterate, given the slopes of g at the start.
-    fn iterate(&self, factors: Spectral, slopes: &[f64]) -> Result<Refined<'a>> {
+    fn iterate(&self, factors: Spectral, slopes: &[f64]) -> Result<Option<Rc<FactoredPoint<'a>>>> {
         let Self { evaluator, step, t, .. } = *self;
         let g = &evaluator.regulariser;
         let x = factorise(&evaluator.context.threads, evaluator.geometry, factors)?;

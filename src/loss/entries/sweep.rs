@@ -1,0 +1,241 @@
+//! The sweep: one round of alternating ridge regressions, row by row, over the long factor and then the short one.
+//!
+//! It works on U and V·diag(s), which only rescales the ridge. A line's effect, if it is fitted, is one more unknown
+//! beside its row of the factor.
+
+use crate::error::Result;
+use crate::linalg::panel::Panel;
+use crate::linalg::sparse::matrix::Sparse;
+use crate::linalg::sparse::ridge::RidgeLines;
+use crate::linalg::sparse::ridge_places::RidgePlaces;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::vector;
+use crate::loss::entries::effects::{Effects, Shrinkage, centre};
+use crate::loss::entries::entry_function::EntryFunction;
+use crate::loss::entries::observed::Observed;
+use crate::loss::entries::working_response::{Predicted, WorkingResponse};
+use crate::loss::interface::FactorProblem;
+use crate::runtime::buffer::Buffer;
+use crate::runtime::threads::Threads;
+
+/// How far the regression of one row is taken.
+#[derive(Clone, Copy)]
+pub struct RowEffort {
+    /// The most conjugate gradient steps.
+    steps: usize,
+    /// They end once the row's gradient has shrunk by this factor.
+    reduction: f64,
+}
+
+impl RowEffort {
+    /// Solving rows more exactly saves hardly any sweeps.
+    pub const USUAL: Self = Self { steps: 3, reduction: 0.2 };
+    /// For rows that are badly conditioned.
+    pub const THOROUGH: Self = Self { steps: 12, reduction: 0.001 };
+}
+
+/// A sweep of Σ weight·ℓ(X + effects, value).
+#[derive(Clone, Copy)]
+pub struct Sweep<'a> {
+    /// The entries.
+    pub observed: &'a Observed,
+    /// ℓ.
+    pub function: EntryFunction<'a>,
+    /// How far each row is taken.
+    pub effort: RowEffort,
+    /// The effects, if there are any, and their ridge.
+    pub effects: Option<(&'a Effects, Shrinkage)>,
+    /// The loss at the start, if that is at hand.
+    pub start: Option<Predicted<'a>>,
+    /// For the squared loss alone: the weight at each place. With them, the second half takes all its regressions
+    /// together, and needs no copy of the entries that is grouped by places.
+    pub place_masses: Option<&'a [f64]>,
+}
+
+/// Half a sweep: each line of `entries` gets a new row of `own`·diag(`scales`), with `other` held fixed.
+struct Half<'a> {
+    entries: &'a Sparse,
+    own: &'a Panel,
+    scales: &'a [f64],
+    other: &'a Panel,
+    ridge: Vec<f64>,
+    effects: Option<HalfEffects<'a>>,
+    start: Option<Predicted<'a>>,
+}
+
+/// The effects, as half a sweep sees them.
+#[derive(Clone, Copy)]
+struct HalfEffects<'a> {
+    mean: f64,
+    own: &'a [f64],
+    other: &'a [f64],
+    /// The ridge on `own`. If it is infinite they stay as they are.
+    shrinkage: f64,
+}
+
+impl HalfEffects<'_> {
+    fn at(&self, line: usize, place: usize) -> f64 {
+        self.mean + self.other[place] + self.own[line]
+    }
+
+    /// The part of that which the half does not fit.
+    fn held(&self, line: usize, place: usize) -> f64 {
+        if self.shrinkage.is_finite() { self.mean + self.other[place] } else { self.at(line, place) }
+    }
+}
+
+impl<'a> Sweep<'a> {
+    /// The usual sweep, without effects.
+    pub fn new(observed: &'a Observed, function: EntryFunction<'a>) -> Self {
+        Self { observed, function, effort: RowEffort::USUAL, effects: None, start: None, place_masses: None }
+    }
+
+    /// Better factors, which are not orthonormal; and the effects that go with them.
+    pub fn run(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<(Spectral, Option<Effects>)> {
+        let FactorProblem { x, slopes, .. } = *problem;
+        let orientation = self.observed.orientation();
+        let (short, long) = x.factors(orientation);
+        let ridge = |times: fn(f64, f64) -> f64| -> Vec<f64> {
+            slopes.iter().zip(&x.s).map(|(slope, &s)| times(slope.max(0.0), s)).collect()
+        };
+        let shrinkage = self.effects.map_or(Shrinkage::FIXED, |(_, shrinkage)| shrinkage);
+        let mut effects = self.effects.map(|(effects, _)| effects.clone());
+
+        let first = Half {
+            entries: self.observed.entries(),
+            own: long,
+            scales: &x.s,
+            other: short,
+            ridge: ridge(|slope, s| slope / s),
+            effects: effects.as_ref().map(|Effects { mean, short, long }| HalfEffects {
+                mean: *mean,
+                own: long,
+                other: short,
+                shrinkage: shrinkage.long,
+            }),
+            start: self.start,
+        };
+        let (long, fitted) = self.solve(threads, &first, problem)?;
+        if let Some((effects, fitted)) = effects.as_mut().zip(fitted) {
+            effects.long = fitted;
+            effects.mean += centre(&mut effects.long);
+        }
+
+        let ridge = ridge(|slope, s| slope * s);
+        let (short, fitted) = match self.place_masses {
+            Some(masses) => {
+                let RowEffort { steps, reduction } = self.effort;
+                let sparse = self.observed.entries();
+                let regressions = RidgePlaces { sparse, masses, long: &long, ridge: &ridge, steps, reduction };
+                (regressions.solve(threads, short.clone()), None)
+            }
+            None => {
+                let second = Half {
+                    entries: self.observed.by_short_index()?,
+                    own: short,
+                    scales: &vec![1.0; x.s.len()],
+                    other: &long,
+                    ridge,
+                    effects: effects.as_ref().map(|Effects { mean, short, long }| HalfEffects {
+                        mean: *mean,
+                        own: short,
+                        other: long,
+                        shrinkage: shrinkage.short,
+                    }),
+                    start: None,
+                };
+                self.solve(threads, &second, problem)?
+            }
+        };
+        if let Some((effects, fitted)) = effects.as_mut().zip(fitted) {
+            effects.short = fitted;
+            effects.mean += centre(&mut effects.short);
+        }
+        let (u, v) = orientation.order((short, long));
+        Ok((Spectral::product(u, v), effects))
+    }
+
+    /// The half's new factor, and its new effects if they are fitted.
+    fn solve(
+        &self,
+        threads: &Threads,
+        half: &Half<'_>,
+        problem: &FactorProblem<'_>,
+    ) -> Result<(Panel, Option<Vec<f64>>)> {
+        let Half { entries, own, scales, other, .. } = *half;
+        let (values, weights) = self.targets(threads, half, problem)?;
+        let regressions = RidgeLines {
+            sparse: entries,
+            values: values.as_deref().unwrap_or(&entries.values),
+            weights: weights.as_deref().unwrap_or(&entries.weights),
+            table: other,
+            ridge: &half.ridge,
+            steps: self.effort.steps,
+            reduction: self.effort.reduction,
+            rough: problem.rough,
+        };
+        let rank = own.cols();
+        let Some(effects) = half.effects.filter(|effects| effects.shrinkage.is_finite()) else {
+            return Ok((if rank > 0 { regressions.solve(threads, own, scales) } else { own.clone() }, None));
+        };
+
+        // The effect's column gets the size of the others, so that rows are as well conditioned in any unit.
+        let size = vector::norm_on(threads, other.data()) / ((rank * other.rows()) as f64).sqrt();
+        let size = if size.is_normal() { size } else { 1.0 };
+        let ridge = [&half.ridge[..], &[effects.shrinkage * size * size]].concat();
+        let table = widened(threads, other, |_| size);
+        let start = widened(threads, own, |line| effects.own[line] / size);
+        let regressions = RidgeLines { table: &table, ridge: &ridge, ..regressions };
+        let solved = regressions.solve(threads, &start, &[scales, &[1.0]].concat());
+        let effect = |line: usize| if entries.line(line).is_empty() { 0.0 } else { size * solved.row(line)[rank] };
+        Ok((solved.leading(threads, rank), Some((0..entries.lines()).map(effect).collect())))
+    }
+
+    /// What the half's unknowns are fitted to, and with what weights, where those are not the entries' own.
+    fn targets(
+        &self,
+        threads: &Threads,
+        half: &Half<'_>,
+        problem: &FactorProblem<'_>,
+    ) -> Result<(Option<Buffer>, Option<Buffer>)> {
+        let entries = half.entries;
+        if self.function.is_squared() {
+            let less_effects = half.effects.map(|effects| {
+                let mut values = Buffer::dirty(entries.count());
+                entries.update(threads, &mut values, |k, line, place, out| {
+                    *out = entries.values[k] - effects.held(line, place);
+                });
+                values
+            });
+            return Ok((less_effects, None));
+        }
+        let respond = |at: Predicted<'_>| WorkingResponse::new(threads, self.function, entries, at, problem);
+        let WorkingResponse { mut values, weights } = match half.start {
+            Some(start) => respond(start)?,
+            None => {
+                let mut predictions = entries.predictions(threads, &half.other.scaled(half.scales), half.own);
+                if let Some(effects) = half.effects {
+                    entries.update(threads, &mut predictions, |_, line, place, out| *out += effects.at(line, place));
+                }
+                let (_, derivatives) = self.function.evaluate(threads, entries, &predictions)?;
+                respond(Predicted { predictions: &predictions, derivatives: &derivatives })?
+            }
+        };
+        if let Some(effects) = half.effects {
+            entries.update(threads, &mut values, |_, line, place, out| *out -= effects.held(line, place));
+        }
+        Ok((Some(values), Some(weights)))
+    }
+}
+
+/// The panel with one more column.
+fn widened(threads: &Threads, panel: &Panel, column: impl Fn(usize) -> f64 + Sync) -> Panel {
+    let rank = panel.cols();
+    let mut wider = Panel::dirty(panel.rows(), rank + 1);
+    wider.for_each_row(threads, |i, row| {
+        row[..rank].copy_from_slice(&panel.row(i)[..rank]);
+        row[rank] = column(i);
+        row[rank + 1..].fill(0.0);
+    });
+    wider
+}

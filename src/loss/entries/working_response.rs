@@ -1,0 +1,82 @@
+//! The weighted least squares problem that stands for a loss on entries near given predictions.
+//!
+//! It has the loss's slope at each prediction and about its curvature, as in iteratively reweighted least squares. Any
+//! positive weights give a sweep the right fixed points.
+
+use crate::error::Result;
+use crate::linalg::sparse::matrix::Sparse;
+use crate::linalg::vector;
+use crate::loss::entries::entry_function::EntryFunction;
+use crate::loss::interface::FactorProblem;
+use crate::runtime::buffer::Buffer;
+use crate::runtime::threads::Threads;
+
+/// ℓ″ is the change of ℓ′ over this share of a prediction's size.
+const DIFFERENCE_STEP: f64 = 1e-5;
+/// Where ℓ is nearly linear, a sweep aims no farther from a prediction than this many typical Newton steps.
+const TRUSTED_STEPS: f64 = 2.0;
+
+/// A prediction for each entry, and weight·ℓ′ there.
+#[derive(Clone, Copy)]
+pub struct Predicted<'a> {
+    /// The predictions.
+    pub predictions: &'a [f64],
+    /// The weighted derivatives.
+    pub derivatives: &'a [f64],
+}
+
+/// The least squares problem.
+pub struct WorkingResponse {
+    /// What each entry is fitted to.
+    pub values: Buffer,
+    /// Its weight.
+    pub weights: Buffer,
+}
+
+impl WorkingResponse {
+    /// The response of `function` at these entries.
+    pub fn new(
+        threads: &Threads,
+        function: EntryFunction<'_>,
+        entries: &Sparse,
+        at: Predicted<'_>,
+        problem: &FactorProblem<'_>,
+    ) -> Result<Self> {
+        let Predicted { predictions, derivatives } = at;
+        let count = predictions.len() as f64;
+        let typical = vector::norm_on(threads, predictions) / count.sqrt();
+        // Downhill, which is away from any edge of the domain where the loss rises without bound.
+        let offset = |k: usize| (DIFFERENCE_STEP * (predictions[k].abs() + typical)).copysign(-derivatives[k]);
+        let mut values = Buffer::dirty(predictions.len());
+        vector::fill_runs(threads, &mut values, |run, shifted| {
+            run.zip(shifted).for_each(|(k, shifted)| *shifted = predictions[k] + offset(k));
+            []
+        });
+        let (_, mut weights) = function.evaluate(threads, entries, &values)?;
+        let [total_curvature, square] = vector::fill_runs(threads, &mut weights, |run, curvatures| {
+            for (k, curvature) in run.clone().zip(&mut *curvatures) {
+                *curvature = ((*curvature - derivatives[k]) / offset(k)).max(0.0);
+            }
+            [vector::sum(curvatures), vector::dot(&derivatives[run.clone()], &derivatives[run])]
+        });
+
+        let mean_curvature = if total_curvature > 0.0 { total_curvature / count } else { problem.curvature };
+        let damping = problem.damping;
+        let trusted_distance = TRUSTED_STEPS * (square / count).sqrt() / mean_curvature;
+        vector::fill_runs(threads, &mut weights, |run, weights| {
+            for (derivative, weight) in derivatives[run].iter().zip(weights) {
+                let least = (derivative.abs() / trusted_distance).min(mean_curvature);
+                *weight = damping * weight.max(least);
+            }
+            []
+        });
+        let positive: &[f64] = &weights;
+        vector::fill_runs(threads, &mut values, |run, values| {
+            for (k, value) in run.zip(values) {
+                *value = predictions[k] - if positive[k] > 0.0 { derivatives[k] / positive[k] } else { 0.0 };
+            }
+            []
+        });
+        Ok(Self { values, weights })
+    }
+}
