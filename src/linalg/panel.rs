@@ -154,6 +154,15 @@ impl Panel {
         panel
     }
 
+    /// The listed columns.
+    pub fn chosen(&self, columns: &[usize]) -> Self {
+        let mut panel = Self::zeros(self.rows, columns.len());
+        panel.for_each_row(&Threads::new(1), |i, row| {
+            row.iter_mut().zip(columns).for_each(|(entry, &j)| *entry = self.row(i)[j]);
+        });
+        panel
+    }
+
     /// ‖self + other·diag(scales)‖².
     pub fn shifted_square(&self, threads: &Threads, other: &Panel, scales: &[f64]) -> f64 {
         let parts = Threads::ranges(self.rows, threads.useful(vector::ENTRY_COST * self.data.len()));

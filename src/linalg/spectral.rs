@@ -39,10 +39,13 @@ impl Spectral {
         Self { u, s, v }
     }
 
-    /// The first `rank` components.
+    /// The `rank` components of the largest magnitude, in their order.
     pub(crate) fn truncated(&self, rank: usize) -> Self {
-        let first = |panel: &Panel| panel.leading(&Threads::new(1), rank);
-        Self { u: first(&self.u), s: self.s[..rank].to_vec(), v: first(&self.v) }
+        let mut kept: Vec<usize> = (0..self.s.len()).collect();
+        kept.sort_by(|&a, &b| self.s[b].abs().total_cmp(&self.s[a].abs()));
+        kept.truncate(rank);
+        kept.sort_unstable();
+        Self { u: self.u.chosen(&kept), s: kept.iter().map(|&k| self.s[k]).collect(), v: self.v.chosen(&kept) }
     }
 
     /// The left and right factors of X, or of Xᵀ.

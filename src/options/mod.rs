@@ -141,7 +141,7 @@ options! {
     clip: bool = "false", flag,
         "Completion: whether predictions are clipped to the range of the data.";
     max_rank: u64 = "inf", limit,
-        "Completion and robust PCA: the highest rank allowed, or inf. It is a constraint of the certified problem.";
+        "The highest rank allowed, of each block if there are blocks, or inf. It is a constraint of the certified problem.";
     sparse_penalty: SparsePenalty = "mcp", SparsePenalty::parse,
         "Robust PCA: the penalty on the sparse part: mcp or l1.";
     sparse_weight: Option<f64> = "auto", auto(positive),

@@ -81,7 +81,7 @@ impl Descent {
     /// built-in penalty, or from c for callbacks.
     pub fn solve(&mut self, g: &Regulariser<'_>, c: &[f64], t: f64, last: &[f64], last_step: f64) -> Result<Inner> {
         let last = with_length(last, c.len());
-        let (bold_start, exact) = if g.is_built_in() { g.global_prox(c, t, &last) } else { (c.to_vec(), false) };
+        let (bold_start, exact) = if g.is_built_in() { g.global_prox(c, t, &last)? } else { (c.to_vec(), false) };
         if exact && g.terms.tau.is_none() {
             return self.exact(g, bold_start);
         }

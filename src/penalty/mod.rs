@@ -5,6 +5,7 @@ pub mod definition;
 pub mod descent;
 pub mod kinds;
 pub mod momentum;
+pub mod rank_cap;
 pub mod regulariser;
 pub mod secant;
 pub mod subgradient;

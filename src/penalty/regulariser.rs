@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::error::{Error, Result};
 use crate::linalg::vector;
+use crate::penalty::rank_cap::RankCap;
 use crate::penalty::terms::Terms;
 
 /// A smooth function: returns the value at x and, if asked, adds the gradient to an array of zeros.
@@ -55,6 +56,13 @@ impl Regulariser<'_> {
         self.h.is_some() || self.terms.has_constraint()
     }
 
+    /// Whether a step can leave zeros in the spectrum. Otherwise the rank is full.
+    pub fn makes_zeros(&self) -> bool {
+        let terms = &self.terms;
+        let is_constrained = terms.nonnegative || terms.constraining_penalty().is_some() || terms.max_rank < usize::MAX;
+        self.h.is_some() || terms.steepest() > 0.0 || is_constrained
+    }
+
     /// Whether an error may only say that a point lies outside a function's domain, so that a shorter step would do.
     /// f1 and f2 need not be defined where hⱽ is infinite, so there a NaN says the same as an infinite value.
     pub fn is_outside_domain(&self, error: &Error) -> bool {
@@ -71,6 +79,10 @@ impl Regulariser<'_> {
 
     fn block_ranges(&self, length: usize) -> impl Iterator<Item = Range<usize>> {
         self.blocks.iter().cloned().chain(self.blocks.is_empty().then_some(0..length))
+    }
+
+    pub(crate) fn rank_cap(&self, length: usize) -> RankCap {
+        RankCap { max_rank: self.terms.max_rank, blocks: self.block_ranges(length).collect() }
     }
 
     /// f2ⱽ(u) and its gradient.
@@ -102,8 +114,13 @@ impl Regulariser<'_> {
         }
     }
 
-    /// The minimiser of t·hⱽ(u) + ½‖u − c‖².
+    /// The minimiser of t·hⱽ(u) + ½‖u − c‖², under the rank cap.
     pub fn prox(&self, c: &[f64], t: f64) -> Result<Vec<f64>> {
+        self.rank_cap(c.len()).minimise(c, |c| self.uncapped_prox(c, t), |u| Ok(t * self.nonsmooth(u)?))
+    }
+
+    /// The same, without the cap.
+    pub(crate) fn uncapped_prox(&self, c: &[f64], t: f64) -> Result<Vec<f64>> {
         if let Some(h) = self.h {
             let mut u = vec![0.0; c.len()];
             return (h.prox)(c, t, &mut u).map(|()| u);
@@ -140,7 +157,18 @@ impl Regulariser<'_> {
 
     /// For built-in terms: the global minimiser of t·g(u) + ½‖u − c‖² with τ frozen at `near` and the constraints
     /// applied afterwards, and whether neither made any difference.
-    pub(super) fn global_prox(&self, c: &[f64], t: f64, near: &[f64]) -> (Vec<f64>, bool) {
+    pub(super) fn global_prox(&self, c: &[f64], t: f64, near: &[f64]) -> Result<(Vec<f64>, bool)> {
+        let mut exact = true;
+        let uncapped = |c: &[f64]| {
+            let (u, is_exact) = self.uncapped_global_prox(c, t, near);
+            exact = is_exact;
+            Ok(u)
+        };
+        let u = self.rank_cap(c.len()).minimise(c, uncapped, |u| Ok(t * self.value_given(u, 0.0)?.0))?;
+        Ok((u, exact))
+    }
+
+    fn uncapped_global_prox(&self, c: &[f64], t: f64, near: &[f64]) -> (Vec<f64>, bool) {
         let mut u = Vec::with_capacity(c.len());
         let mut exact = true;
         for block in self.block_ranges(c.len()) {

@@ -31,7 +31,7 @@ impl TailProbe<'_> {
     fn leak(&self, slope: impl Fn(usize) -> f64) -> Result<f64> {
         let mut input = self.head.clone();
         input.extend((0..self.zeros).map(|k| self.t * slope(k)));
-        let output = self.g.prox(&input, self.t)?;
+        let output = self.g.uncapped_prox(&input, self.t)?;
         Ok(vector::largest(&output[self.head.len()..]) / self.t)
     }
 

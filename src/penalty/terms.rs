@@ -30,7 +30,7 @@ pub struct Terms {
     pub radius: f64,
     /// Whether u ≥ 0, which for eigenvalues means a positive semidefinite matrix.
     pub nonnegative: bool,
-    /// Only the first so many entries may differ from zero. It is a rank cap for one block of falling values.
+    /// Only so many entries of each block may differ from zero.
     pub max_rank: usize,
 }
 
@@ -107,13 +107,12 @@ impl Terms {
         vector::norm(u) >= self.radius * (1.0 - ON_THE_BOUNDARY)
     }
 
-    /// Applies `shrink` to the magnitudes of c that the sign constraint and the rank cap allow, and keeps the signs.
+    /// Applies `shrink` to the magnitudes of c that the sign constraint allows, and keeps the signs.
     pub(super) fn shrink(&self, c: &[f64], shrink: impl FnOnce(&mut [f64])) -> Vec<f64> {
         let allowed = |&c: &f64| if self.nonnegative { c.max(0.0) } else { c.abs() };
-        let mut u: Vec<f64> = c.iter().take(self.max_rank).map(allowed).collect();
+        let mut u: Vec<f64> = c.iter().map(allowed).collect();
         shrink(&mut u);
         u.iter_mut().zip(c).for_each(|(u, &c)| *u = if *u > 0.0 { u.copysign(c) } else { 0.0 });
-        u.resize(c.len(), 0.0);
         u
     }
 

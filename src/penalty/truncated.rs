@@ -89,6 +89,10 @@ impl<'a> Truncated<'a> {
         self.g.h.is_none() && self.g.terms.constraining_penalty().is_none()
     }
 
+    fn rank_is_greatest(&self, s: &[f64]) -> bool {
+        s.len() >= self.g.terms.max_rank.min(self.length)
+    }
+
     /// g at a spectrum whose nonzeros are s, and the size of its terms.
     pub fn value(&self, s: &[f64]) -> Result<(f64, f64)> {
         if self.g.is_built_in() {
@@ -149,8 +153,7 @@ impl<'a> Truncated<'a> {
             (slopes, 0.0)
         };
         let low = if terms.nonnegative { f64::NEG_INFINITY } else { -steepest };
-        let rank_is_greatest = s.len() >= terms.max_rank.min(self.length);
-        let tail = if rank_is_greatest { Tail::ANY } else { Tail { low, high: steepest }.shifted(on_zeros) };
+        let tail = if self.rank_is_greatest(s) { Tail::ANY } else { Tail { low, high: steepest }.shifted(on_zeros) };
         Ok(Some(Subgradient { slopes, tail, on_ball: terms.touches_ball(s), rounding: 0.0 }))
     }
 
@@ -161,7 +164,7 @@ impl<'a> Truncated<'a> {
         let Head { y: ref s, slopes, context } = head;
         let t = context.t;
         let mut subgradient = Subgradient { slopes, tail: Tail::ANY, on_ball: false, rounding: context.rounding };
-        if s.len() == self.length {
+        if self.rank_is_greatest(s) {
             return Ok(subgradient);
         }
         let (probe, on_zeros) = self.probe(s, &subgradient.slopes, t)?;

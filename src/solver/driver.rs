@@ -6,11 +6,12 @@ use std::rc::Rc;
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::outcome::Outcome;
+use crate::penalty::subgradient::Tail;
 use crate::solver::method::Method;
 use crate::solver::run::{Run, TableRow};
 use crate::solver::solution::Solution;
 use crate::solver::stopping::{StoppingTest, Tolerance};
-use crate::space::interface::{Demand, Residual, Space};
+use crate::space::interface::{Demand, Residual, Space, Verdict};
 use crate::space::summary::{Iterate, Summary};
 
 /// The fewest iterations without progress after which a solve has stalled.
@@ -48,6 +49,8 @@ pub struct Finish<P> {
     pub point: Rc<P>,
     /// Its residual, or infinity if it has none.
     pub residual: f64,
+    /// What that rests on.
+    pub tail: Option<Tail>,
     /// The absolute tolerance that the residual was held to.
     pub tolerance: f64,
     /// The method's last stepsize.
@@ -82,7 +85,8 @@ pub fn conclude<S: Space>(run: &Run<'_>, space: &S, finish: Finish<S::Point>) ->
     let summary = finish.point.summary();
     let objective = summary.objective;
     let rank = summary.rank();
-    let solution = run.solution(finish.outcome, space.export(finish.point), finish.residual, finish.tolerance);
+    let solution =
+        run.solution(finish.outcome, space.export(finish.point, finish.tail), finish.residual, finish.tolerance);
     Solution { objective, rank, stepsize: finish.stepsize, ..solution }
 }
 
@@ -93,8 +97,14 @@ struct Driver<'a, S: Space> {
     test: StoppingTest,
     last: Rc<S::Point>,
     last_is_certified: bool,
-    /// The best certified iterate, with its residual.
-    best: Option<(Rc<S::Point>, f64)>,
+    best: Option<Certified<S::Point>>,
+}
+
+/// An iterate with its certified residual.
+struct Certified<P> {
+    point: Rc<P>,
+    residual: f64,
+    tail: Option<Tail>,
 }
 
 impl<S: Space> Driver<'_, S> {
@@ -129,7 +139,7 @@ impl<S: Space> Driver<'_, S> {
     fn judge(&mut self, step: u64) -> Result<ControlFlow<(), f64>> {
         let (met, estimate) = match self.goal {
             Goal::Rough { tolerance, steps } => {
-                let residual = self.space.certify(&self.last, Demand::Estimate)?;
+                let residual = self.space.certify(&self.last, Demand::Estimate)?.residual;
                 self.run.record(self.last.summary(), residual, TableRow::None);
                 (residual.estimate() <= tolerance || step >= steps, residual.estimate())
             }
@@ -139,37 +149,38 @@ impl<S: Space> Driver<'_, S> {
             }
             Goal::Certified(_) => {
                 let tolerance = self.test.tolerance(self.last.summary());
-                let mut residual = self.space.certify(&self.last, Demand::Within(tolerance))?;
-                let estimate = residual.estimate();
-                let met = residual.certified().is_some_and(|value| value <= tolerance && value.is_finite());
+                let mut verdict = self.space.certify(&self.last, Demand::Within(tolerance))?;
+                self.space.steer(self.last.summary().rank(), &verdict.growth);
+                let estimate = verdict.residual.estimate();
+                let met = verdict.residual.certified().is_some_and(|value| value <= tolerance && value.is_finite());
                 if met {
                     // An earlier iterate with a smaller residual was one that a step could still improve.
                     self.best = None;
                 }
-                if residual.certified().is_none() && step.is_multiple_of(self.run.options.certify_every) {
-                    residual = self.space.certify(&self.last, Demand::Certificate)?;
+                if verdict.residual.certified().is_none() && step.is_multiple_of(self.run.options.certify_every) {
+                    verdict = self.space.certify(&self.last, Demand::Certificate)?;
                 }
-                self.keep_if_best(residual);
-                self.run.record(self.last.summary(), residual, TableRow::of_step(step, met));
+                self.keep_if_best(&verdict);
+                self.run.record(self.last.summary(), verdict.residual, TableRow::of_step(step, met));
                 (met, estimate)
             }
         };
         Ok(if met { Break(()) } else { Continue(estimate) })
     }
 
-    fn keep_if_best(&mut self, residual: Residual) {
-        let Some(residual) = residual.certified() else { return };
+    fn keep_if_best(&mut self, verdict: &Verdict) {
+        let Some(residual) = verdict.residual.certified() else { return };
         self.last_is_certified = true;
         // The residual alone would prefer an early point near a saddle to all the progress made since.
-        let beats = |(best, best_residual): &(Rc<S::Point>, f64)| {
-            let best_objective = best.summary().objective;
+        let beats = |best: &Certified<S::Point>| {
+            let best_objective = best.point.summary().objective;
             let rise = self.last.summary().objective - best_objective;
             let tied = rise.abs() <= TIE * best_objective.abs();
-            let comparable = best_residual.is_finite() && residual.is_finite();
-            if tied || !comparable { residual <= *best_residual } else { rise < 0.0 }
+            let comparable = best.residual.is_finite() && residual.is_finite();
+            if tied || !comparable { residual <= best.residual } else { rise < 0.0 }
         };
         if self.best.as_ref().is_none_or(beats) {
-            self.best = Some((self.last.clone(), residual));
+            self.best = Some(Certified { point: self.last.clone(), residual, tail: verdict.tail });
         }
     }
 
@@ -177,12 +188,13 @@ impl<S: Space> Driver<'_, S> {
     fn finish(mut self, outcome: Outcome, stepsize: f64) -> Result<Finish<S::Point>> {
         if matches!(self.goal, Goal::Certified(_)) && !self.last_is_certified {
             let certified = self.space.certify(&self.last, Demand::Certificate);
-            if let Continue(residual) = self.run.unless_ended(certified)? {
-                self.keep_if_best(residual);
+            if let Continue(verdict) = self.run.unless_ended(certified)? {
+                self.keep_if_best(&verdict);
             }
         }
         let last = self.last;
-        let (point, residual) = self.best.unwrap_or((last.clone(), f64::INFINITY));
+        let uncertified = Certified { point: last.clone(), residual: f64::INFINITY, tail: None };
+        let Certified { point, residual, tail } = self.best.unwrap_or(uncertified);
         let summary = point.summary();
         let after_stall = self.test.after_stall(summary, residual, last.summary());
         let (outcome, tolerance) = match outcome {
@@ -192,7 +204,7 @@ impl<S: Space> Driver<'_, S> {
             }
             _ => (outcome, self.test.unsettled(summary)),
         };
-        Ok(Finish { outcome, point, residual, tolerance, stepsize })
+        Ok(Finish { outcome, point, residual, tail, tolerance, stepsize })
     }
 }
 

@@ -7,6 +7,7 @@
 //! Mirsky's inequality that start is already as good as Y, so a step from W = Y gives
 //! φ(Y₊) ≤ φ(Y) − ½(1/t − M₁)‖Y₊ − Y‖² whether or not f2 is convex, and no ξ is needed.
 
+use std::ops::ControlFlow;
 use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
@@ -19,7 +20,7 @@ use crate::penalty::momentum::Momentum;
 use crate::solver::method::{Iteration, Method};
 use crate::solver::run::Run;
 use crate::solver::stepsize::{Stepsize, UpperCurvature};
-use crate::space::interface::{Space, Step};
+use crate::space::interface::{Refinement, Space, Step};
 use crate::space::summary::Iterate;
 
 /// Shortenings of t in one step after which no step exists, as when a gradient is wrong.
@@ -35,63 +36,135 @@ const PROX_ACCURACY: f64 = 1e-6;
 /// IA-ICG steps from W = Y; DA-ICG from W = Y + β(Y − Y_prev).
 pub struct Icg<S: Space> {
     accelerated: bool,
-    stepsize: Stepsize,
-    y: Rc<S::Point>,
-    previous: Option<Rc<S::Point>>,
+    /// The solver of the vector subproblem.
+    inner: Descent,
+    state: State<S::Point>,
+}
+
+/// All that one iteration leaves to the next.
+struct State<P> {
+    /// Y.
+    y: Rc<P>,
+    /// Y_prev, while there is momentum.
+    previous: Option<Rc<P>>,
+    /// The sequence of β.
     momentum: Momentum,
-    descent: Descent,
-    last_length: f64,
-    /// How far φ fell in the last step, unless that was the first: the fall from the start says nothing of the rate.
-    last_fall: Option<f64>,
-    has_stepped: bool,
-    /// The curvature of f1 along the last step.
-    last_curvature: Option<f64>,
+    /// t.
+    stepsize: Stepsize,
+    /// The step that gave Y.
+    last: Option<LastStep>,
     /// The error in φ that an inexact prox has been seen to cause.
     prox_error: f64,
+}
+
+#[derive(Clone, Copy)]
+struct LastStep {
+    length: f64,
+    /// The curvature of f1 along it.
+    curvature: Option<f64>,
+    /// How far φ fell, unless it was the first step: the fall from the start says nothing of the rate.
+    fall: Option<f64>,
+}
+
+/// Y₊, refined, and the step that led to it.
+struct Candidate<P> {
+    refined: Refinement<P>,
+    length: f64,
+    curvature: Option<f64>,
+}
+
+impl<P: Iterate> State<P> {
+    fn last_length(&self) -> f64 {
+        self.last.map_or(0.0, |last| last.length)
+    }
+
+    /// φ(Y) − φ(Y₊).
+    fn fall_to(&self, next: &Candidate<P>) -> f64 {
+        self.y.summary().objective - next.refined.point.summary().objective
+    }
+
+    /// The error in φ(Y).
+    fn noise(&self) -> f64 {
+        self.y.summary().noise + self.prox_error
+    }
+
+    /// Makes Y₊ the iterate.
+    fn accept(&mut self, next: Candidate<P>, accelerated: bool) -> Rc<P> {
+        let fall = self.fall_to(&next);
+        let Candidate { refined: Refinement { point, allows_momentum }, length, curvature } = next;
+        let last_fall = self.last.and_then(|last| last.fall);
+        let is_rapid = fall > point.summary().noise && last_fall.is_some_and(|last| fall < RAPID * last);
+        if is_rapid {
+            self.momentum = Momentum::default();
+        }
+        let previous = std::mem::replace(&mut self.y, point);
+        self.previous = (accelerated && allows_momentum && !is_rapid).then_some(previous);
+        self.last = Some(LastStep { length, curvature, fall: self.last.map(|_| fall) });
+        self.y.clone()
+    }
+}
+
+impl<S: Space> Method<S> for Icg<S> {
+    fn step(&mut self, space: &mut S, run: &Run<'_>) -> Result<Iteration<S::Point>> {
+        let beta = self.state.momentum.advance();
+        if let Some(previous) = self.state.previous.take().filter(|_| beta > 0.0)
+            && let Some(next) = self.step_with_momentum(space, run, beta, previous)?
+        {
+            return Ok(Continue(self.state.accept(next, self.accelerated)));
+        }
+        Ok(self.plain_step(space, run)?.map_continue(|next| self.state.accept(next, self.accelerated)))
+    }
+
+    fn stepsize(&self) -> f64 {
+        self.state.stepsize.t
+    }
+
+    fn curvature(&self) -> Option<f64> {
+        let of_f1 = self.state.last.and_then(|last| last.curvature).unwrap_or(0.0);
+        let sum = of_f1.max(0.0) + self.inner.upper_curvature();
+        (sum > 0.0).then_some(sum)
+    }
 }
 
 impl<S: Space> Icg<S> {
     /// The method that the options name, from `start`, given M₁ or an estimate of it.
     pub fn new(run: &Run<'_>, start: Rc<S::Point>, upper_curvature: UpperCurvature) -> Self {
-        Self {
-            accelerated: run.options.solver != Solver::IaIcg,
-            stepsize: Stepsize::new(upper_curvature),
+        let state = State {
             y: start,
             previous: None,
             momentum: Momentum::default(),
-            descent: Descent::default(),
-            last_length: 0.0,
-            last_fall: None,
-            has_stepped: false,
-            last_curvature: None,
+            stepsize: Stepsize::new(upper_curvature),
+            last: None,
             prox_error: 0.0,
-        }
+        };
+        Self { accelerated: run.options.solver != Solver::IaIcg, inner: Descent::default(), state }
     }
 
     /// The same, with a first t that an earlier solve of a similar problem ended at.
     pub fn with_stepsize(mut self, t: f64) -> Self {
-        self.stepsize.t = t;
+        self.state.stepsize.t = t;
         self
     }
 
     /// One inexact composite gradient step from `w`, refined. `None` if no t is short enough for f1's curvature.
-    fn advance(&mut self, space: &mut S, run: &Run<'_>, w: S::Anchor) -> Result<Option<Step<S::Point>>> {
+    fn advance(&mut self, space: &mut S, run: &Run<'_>, w: S::Anchor) -> Result<Option<Candidate<S::Point>>> {
+        let last_length = self.state.last_length();
+        let State { y, stepsize, .. } = &mut self.state;
         for shortenings in 0..=MOST_SHORTENINGS {
-            let t = self.stepsize.t;
-            let spectrum = &self.y.summary().spectrum;
-            let step = space.step(&w, t, &mut |g, c| self.descent.solve(g, c, t, spectrum, self.last_length));
-            run.context.count(|counts| counts.inner_iterations += std::mem::take(&mut self.descent.iterations));
+            let t = stepsize.t;
+            let step = space.step(&w, t, &mut |g, c| self.inner.solve(g, c, t, &y.summary().spectrum, last_length));
+            run.context.count(|counts| counts.inner_iterations += std::mem::take(&mut self.inner.iterations));
             match step {
-                Ok(step) if self.stepsize.suits(step.curvature) => {
+                Ok(step) if stepsize.suits(step.curvature) => {
                     // The refinement needs the memory.
                     drop(w);
-                    self.stepsize.adapt(step.curvature, step.point.summary());
+                    stepsize.adapt(step.curvature, step.point.summary());
                     let Step { length, curvature, .. } = step;
-                    return Ok(Some(Step { point: space.refine(step, t)?, length, curvature }));
+                    return Ok(Some(Candidate { refined: space.refine(step, t)?, length, curvature }));
                 }
-                Ok(step) => self.stepsize.shorten(step.curvature),
+                Ok(step) => stepsize.shorten(step.curvature),
                 Err(error) if space.regulariser().is_outside_domain(&error) && shortenings < MOST_SHORTENINGS => {
-                    self.stepsize.shorten(None)
+                    stepsize.shorten(None)
                 }
                 Err(error) => return Err(error),
             }
@@ -99,90 +172,63 @@ impl<S: Space> Icg<S> {
         Ok(None)
     }
 
-    /// A step from W = Y + β(Y − Y_prev), if there is momentum and the step lowers φ enough.
-    fn step_with_momentum(&mut self, space: &mut S, run: &Run<'_>) -> Result<Option<Step<S::Point>>> {
-        let beta = if self.accelerated { self.momentum.advance() } else { 0.0 };
-        let Some(previous) = self.previous.take().filter(|_| beta > 0.0) else { return Ok(None) };
-        let stepsize = self.stepsize;
-        let step = space.anchor(&self.y, Some((beta, previous))).and_then(|w| self.advance(space, run, w));
-        let step = space.regulariser().if_defined(step)?.flatten();
-        if step.is_none() {
+    /// A step from W = Y + β(Y − Y_prev), if it lowers φ enough.
+    fn step_with_momentum(
+        &mut self,
+        space: &mut S,
+        run: &Run<'_>,
+        beta: f64,
+        previous: Rc<S::Point>,
+    ) -> Result<Option<Candidate<S::Point>>> {
+        let stepsize = self.state.stepsize;
+        let w = space.extrapolate(&self.state.y, beta, previous);
+        let next = w.and_then(|w| w.map_or(Ok(None), |w| self.advance(space, run, w)));
+        let next = space.regulariser().if_defined(next)?.flatten();
+        let state = &mut self.state;
+        if next.is_none() {
             // W lies beyond the edge of a domain, or too near it, which says nothing of the steps from Y.
-            self.stepsize = stepsize;
+            state.stepsize = stepsize;
         }
-        let objective = self.y.summary().objective;
-        let noise = self.y.summary().noise + self.prox_error;
-        let fall = |step: &Step<S::Point>| objective - step.point.summary().objective;
-        let Some(step) =
-            step.filter(|step| fall(step) + noise >= SUFFICIENT_FALL * step.length.powi(2) / self.stepsize.t)
-        else {
+        let falls_enough = |next: &Candidate<S::Point>| {
+            state.fall_to(next) + state.noise() >= SUFFICIENT_FALL * next.length.powi(2) / state.stepsize.t
+        };
+        let Some(next) = next.filter(falls_enough) else {
             // The step from Y that follows is the first of a new sequence.
-            self.momentum = Momentum::default();
-            self.momentum.advance();
+            state.momentum = Momentum::default();
+            state.momentum.advance();
             return Ok(None);
         };
         // Once rounding hides φ, a growing step is the only sign that the momentum overshoots.
-        if fall(&step) < noise && step.length > self.last_length {
-            self.momentum = Momentum::default();
+        if state.fall_to(&next) < state.noise() && next.length > state.last_length() {
+            state.momentum = Momentum::default();
         }
-        Ok(Some(step))
+        Ok(Some(next))
     }
 
     /// A step from W = Y, shortened until it does not raise φ.
-    fn plain_step(&mut self, space: &mut S, run: &Run<'_>) -> Result<Iteration<S::Point>> {
-        let summary = self.y.summary();
+    fn plain_step(&mut self, space: &mut S, run: &Run<'_>) -> Result<ControlFlow<Outcome, Candidate<S::Point>>> {
+        let summary = self.state.y.summary();
+        let has_own_h = space.regulariser().h.is_some();
         // A callback's h often leaves out the indicator of its domain, which the start may lie outside.
-        let unvouched = run.context.counts.get().iterations == 0 && space.regulariser().h.is_some();
+        let unvouched = has_own_h && run.context.counts.get().iterations == 0;
+        let size = vector::norm(&summary.spectrum);
         // Terms of the size of M₁‖X‖² may cancel inside f1.
-        let cancelled = 8.0 * f64::EPSILON * vector::norm(&summary.spectrum).powi(2) / self.stepsize.safe;
-        let size = summary.gradient_norm * vector::norm(&summary.spectrum);
-        let inexactness = if space.regulariser().h.is_some() { PROX_ACCURACY * size } else { 0.0 };
+        let cancelled = 8.0 * f64::EPSILON * size * size / self.state.stepsize.safe;
+        let inexactness = if has_own_h { PROX_ACCURACY * summary.gradient_norm * size } else { 0.0 };
         let highest = if unvouched { f64::INFINITY } else { summary.objective + summary.noise + cancelled };
         for _ in 0..MOST_SHORTENINGS {
-            let w = space.anchor(&self.y, None)?;
-            let Some(step) = self.advance(space, run, w)? else { break };
-            let rise = step.point.summary().objective - highest;
+            let w = space.anchor(&self.state.y)?;
+            let Some(next) = self.advance(space, run, w)? else { break };
+            let rise = next.refined.point.summary().objective - highest;
             if rise <= inexactness {
-                self.prox_error = self.prox_error.max(rise).min(inexactness);
-                return Ok(Continue(self.accept(step)));
+                self.state.prox_error = self.state.prox_error.max(rise).min(inexactness);
+                return Ok(Continue(next));
             }
-            self.stepsize.retreat();
+            self.state.stepsize.retreat();
             if let Some(outcome) = run.limit_reached() {
                 return Ok(Break(outcome));
             }
         }
         Ok(Break(Outcome::Stalled))
-    }
-
-    fn accept(&mut self, step: Step<S::Point>) -> Rc<S::Point> {
-        let previous = std::mem::replace(&mut self.y, step.point);
-        let fall = previous.summary().objective - self.y.summary().objective;
-        let is_rapid = fall > self.y.summary().noise && self.last_fall.is_some_and(|last| fall < RAPID * last);
-        if is_rapid {
-            self.momentum = Momentum::default();
-        }
-        self.last_fall = std::mem::replace(&mut self.has_stepped, true).then_some(fall);
-        self.previous = (self.accelerated && !is_rapid).then_some(previous);
-        self.last_length = step.length;
-        self.last_curvature = step.curvature;
-        self.y.clone()
-    }
-}
-
-impl<S: Space> Method<S> for Icg<S> {
-    fn step(&mut self, space: &mut S, run: &Run<'_>) -> Result<Iteration<S::Point>> {
-        match self.step_with_momentum(space, run)? {
-            Some(step) => Ok(Continue(self.accept(step))),
-            None => self.plain_step(space, run),
-        }
-    }
-
-    fn stepsize(&self) -> f64 {
-        self.stepsize.t
-    }
-
-    fn curvature(&self) -> Option<f64> {
-        let sum = self.last_curvature.unwrap_or(0.0).max(0.0) + self.descent.upper_curvature();
-        (sum > 0.0).then_some(sum)
     }
 }

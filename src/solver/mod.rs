@@ -10,7 +10,6 @@ pub mod icg;
 pub mod method;
 pub mod monitor;
 pub mod paper;
-pub mod path;
 pub mod problem;
 pub mod run;
 pub mod solution;

@@ -311,12 +311,8 @@ impl<'a> Problem<'a> {
         self.terms = terms;
     }
 
-    /// Whether f1 is given by its products.
-    pub(crate) fn has_operator(&self) -> bool {
-        matches!(self.f1, Some(F1::Operator(_)))
-    }
-
-    pub(crate) fn regulariser(&self) -> Result<Regulariser<'_>> {
+    /// f2ⱽ + hⱽ, under the options' rank cap.
+    pub(crate) fn regulariser(&self, options: &Options) -> Result<Regulariser<'_>> {
         if let Some(penalty) = self.terms.constraining_penalty() {
             let name = penalty.kind().name();
             require!(
@@ -329,7 +325,8 @@ impl<'a> Problem<'a> {
             "a built-in constraint cannot join a callback h; put it in h's prox"
         );
         let (f2, h, blocks) = (self.f2.as_deref(), self.h.as_ref(), self.geometry.block_spectra());
-        Ok(Regulariser { terms: self.terms.clone(), f2, h, blocks })
+        let max_rank = if self.geometry.structure() == Structure::General { usize::MAX } else { options.max_rank() };
+        Ok(Regulariser { terms: Terms { max_rank, ..self.terms.clone() }, f2, h, blocks })
     }
 
     pub(super) fn projection(&self) -> Projection<'_> {
@@ -381,7 +378,7 @@ impl<'a> Problem<'a> {
         let given = self.curvature;
         // Every built-in loss on observations is convex.
         let is_convex = matches!(self.f1, Some(F1::Entrywise(_, None)));
-        let (lower2, upper2) = self.regulariser()?.curvature().unzip();
+        let (lower2, upper2) = self.regulariser(&Options::default())?.curvature().unzip();
         Ok(Curvature {
             lower1: given.lower1.or(is_convex.then_some(0.0)),
             upper1: given.upper1.or(loss.upper_curvature()),

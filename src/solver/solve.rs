@@ -4,7 +4,7 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
 use crate::error::{Error, Result};
-use crate::linalg::dense::factorise::{low_rank_factors, trivial_factors};
+use crate::linalg::dense::factorise::{factorise, low_rank_factors, trivial_factors};
 use crate::linalg::geometry::Structure;
 use crate::linalg::spectral::Spectral;
 use crate::loss::interface::Loss;
@@ -12,6 +12,7 @@ use crate::options::Options;
 use crate::options::values::{Path, TolType};
 use crate::penalty::truncated::Truncated;
 use crate::runtime::random::Random;
+use crate::runtime::threads::Threads;
 use crate::solver::baseline::choice::baseline;
 use crate::solver::driver::{Goal, conclude, drive};
 use crate::solver::icg::Icg;
@@ -26,18 +27,19 @@ use crate::solver::solution::Solution;
 use crate::solver::status::Activity;
 use crate::solver::stepsize::UpperCurvature;
 use crate::solver::stopping::Tolerance;
-use crate::space::adaptive::{Adaptive, AdaptivePoint, handover_rank};
+use crate::space::adaptive::{Adaptive, AdaptivePoint};
 use crate::space::dense::{Dense, DensePoint};
 use crate::space::estimate::Estimate;
 use crate::space::factored::evaluator::Evaluator;
 use crate::space::factored::point::FactoredPoint;
 use crate::space::factored::space::Factored;
 use crate::space::interface::Space;
+use crate::space::path::Paths;
 use crate::space::summary::Iterate;
 
+
+
 const DEFAULT_TOLERANCE: f64 = 1e-6;
-/// A dense start is searched for a rank of up to one in this many of its values. That costs little beside a decomposition.
-const RANGE_FINDER_SHARE: usize = 16;
 /// Arrays of the size of X that the default methods hold, and that the others do.
 const COPIES_IN_DEFAULT_ICG: usize = 16;
 const COPIES_IN_OTHERS: usize = 32;
@@ -54,24 +56,29 @@ impl Problem<'_> {
         let solve = Solve { problem: self, run, loss: self.loss(run.options)?, absolute };
         Ok(match run.unless_stopped(solve.run()).map_err(Error::for_caller)? {
             Continue(solution) => solution,
-            Break(outcome) => run.unfinished(outcome, self.unevaluated_start()),
+            Break(outcome) => run.unfinished(outcome, self.unevaluated_start()?),
         })
     }
 
     /// The start, for a solve that was stopped before it had evaluated it.
-    fn unevaluated_start(&self) -> Estimate {
+    fn unevaluated_start(&self) -> Result<Estimate> {
         let geometry = self.geometry.clone();
-        match &self.start {
-            Start::Zero if geometry.structure() != Structure::General => Estimate::unevaluated(geometry, None, None),
-            Start::Factors(x) if self.has_operator() => Estimate::unevaluated(geometry, None, Some(x.clone())),
+        let has_factors = geometry.structure() != Structure::General;
+        Ok(match &self.start {
+            Start::Zero if has_factors => Estimate::unevaluated(geometry, None, None),
+            Start::Factors(x) if has_factors && geometry.blocks.len() == 1 => {
+                let factors = factorise(&Threads::new(1), &geometry, x.clone())?;
+                Estimate::unevaluated(geometry, None, Some(factors))
+            }
+            // The start was given in full, or the solve is on the dense path, whose memory has been checked.
             _ => Estimate::unevaluated(geometry, Some(self.dense_start()), None),
-        }
+        })
     }
 
     /// The low-rank space for this f1 and the problem's g.
     pub(crate) fn factored<'s>(&'s self, run: &'s Run<'_>, loss: Rc<dyn Loss + 's>) -> Result<Factored<'s>> {
         let geometry = &self.geometry;
-        let regulariser = Truncated::new(self.regulariser()?, geometry);
+        let regulariser = Truncated::new(self.regulariser(run.options)?, geometry);
         Factored::new(Evaluator { context: &run.context, geometry, loss, regulariser }, run.options.sweeps)
     }
 }
@@ -99,19 +106,17 @@ impl<'s> Solve<'s> {
         let f1 = |x: &[f64], gradient: Option<&mut [f64]>| {
             self.loss.evaluate_dense(&run.context.threads, geometry, x, gradient)
         };
+        let g = problem.regulariser(run.options)?;
         let dense = || {
             let copies = if run.options.is_default_icg() { COPIES_IN_DEFAULT_ICG } else { COPIES_IN_OTHERS };
-            Dense::new(&run.context, geometry, (&f1, problem.regulariser()?), run.options.path != Path::Svd, copies)
+            Dense::new(&run.context, geometry, (&f1, g.clone()), run.options.path != Path::Svd, copies)
         };
         let factored = || problem.factored(run, self.loss.clone());
-        match choose_path(problem, &*self.loss, run.options)? {
+        let paths = Paths::new(geometry, &*self.loss, &g, run.options, || dense().is_ok())?;
+        match paths.route {
             Route::Dense => self.on_dense_path(dense()?),
-            Route::LowRank => self.on_low_rank_path(factored()?),
-            Route::Either => match dense() {
-                Ok(dense) => self.on_either_path(Adaptive::new(factored()?, dense)),
-                Err(Error::Memory(_)) => self.on_low_rank_path(factored()?),
-                Err(error) => Err(error),
-            },
+            Route::LowRank => self.on_low_rank_path(factored()?, paths),
+            Route::Either => self.on_either_path(Adaptive::new(factored()?, dense()?, paths), paths),
         }
     }
 
@@ -134,8 +139,8 @@ impl<'s> Solve<'s> {
         self.finish(&mut space, Box::new(method), begun)
     }
 
-    fn on_low_rank_path(&self, mut space: Factored<'_>) -> Result<Solution> {
-        let start = match (self.low_rank_start()?, &self.problem.start) {
+    fn on_low_rank_path(&self, mut space: Factored<'_>, paths: Paths) -> Result<Solution> {
+        let start = match (self.low_rank_start(paths)?, &self.problem.start) {
             (Some(x), _) => x,
             (None, Start::Factors(x)) => x.clone(),
             (None, _) => trivial_factors(&self.problem.geometry, &self.problem.dense_start()),
@@ -144,8 +149,8 @@ impl<'s> Solve<'s> {
         self.default_icg(&mut space, begun)
     }
 
-    fn on_either_path(&self, mut space: Adaptive<'_>) -> Result<Solution> {
-        let factored = self.low_rank_start()?.map(|x| self.begin_factored(&mut space.factored, x)).transpose();
+    fn on_either_path(&self, mut space: Adaptive<'_>, paths: Paths) -> Result<Solution> {
+        let factored = self.low_rank_start(paths)?.map(|x| self.begin_factored(&mut space.factored, x)).transpose();
         let factored = match factored {
             // The dense path can bring a start into the domain of h.
             Err(error) if space.dense.g.may_have_domain() && space.dense.g.is_outside_domain(&error) => None,
@@ -159,16 +164,14 @@ impl<'s> Solve<'s> {
     }
 
     /// Factors of the start, if its rank is low enough for low-rank steps.
-    fn low_rank_start(&self) -> Result<Option<Spectral>> {
+    fn low_rank_start(&self, paths: Paths) -> Result<Option<Spectral>> {
         let geometry = &self.problem.geometry;
         let context = &self.run.context;
-        let most = handover_rank(geometry, &*self.loss);
         match &self.problem.start {
             Start::Zero => Ok(Some(Spectral::zero(geometry))),
-            Start::Factors(x) => Ok((x.s.len() <= most).then(|| x.clone())),
+            Start::Factors(x) => Ok((x.s.len() <= paths.handover).then(|| x.clone())),
             Start::Dense(x) => {
-                let widest = most.min(geometry.spectrum_length().div_ceil(RANGE_FINDER_SHARE));
-                low_rank_factors(&context.threads, geometry, x, widest, &mut Random::new(context.seed))
+                low_rank_factors(&context.threads, geometry, x, paths.widest_start, &mut Random::new(context.seed))
             }
         }
     }

@@ -9,21 +9,17 @@ use crate::linalg::vector;
 use crate::loss::interface::Loss;
 use crate::penalty::descent::InnerSolver;
 use crate::penalty::regulariser::Regulariser;
+use crate::penalty::subgradient::Tail;
 use crate::penalty::truncated::Head;
 use crate::runtime::buffer::Buffer;
 use crate::space::dense::{Dense, DensePoint, Linearised};
 use crate::space::estimate::Estimate;
 use crate::space::factored::point::{Anchor, FactoredPoint};
 use crate::space::factored::space::Factored;
-use crate::space::interface::{Demand, Residual, Space, Step};
+use crate::space::interface::{Demand, Growth, Refinement, Residual, Space, Step, Verdict};
+use crate::space::path::Paths;
 use crate::space::summary::{Iterate, Summary};
 
-/// Dense steps take over above this share of the shorter side: for a loss on a few entries, whose products are cheap,
-/// and for any other, where each of a refinement's many evaluations costs a product of the size of X.
-const HANDOVER_FOR_ENTRIES: f64 = 0.5;
-const HANDOVER: f64 = 0.15;
-/// Low-rank steps take over again below this share of that rank, so that a rank near it does not change path each step.
-const HYSTERESIS: f64 = 0.8;
 /// A dense step that leaves more than this share of the last one's residual is followed by a sweep.
 const SLOW: f64 = 0.5;
 
@@ -58,26 +54,22 @@ pub struct Adaptive<'a> {
     pub factored: Factored<'a>,
     /// The dense path.
     pub dense: Dense<'a>,
+    paths: Paths,
     on_dense_path: bool,
     last_dense_residual: f64,
 }
 
-/// The rank above which dense steps are the better ones.
-pub fn handover_rank(geometry: &Geometry, loss: &dyn Loss) -> usize {
-    let share = if loss.measured().is_some() { HANDOVER_FOR_ENTRIES } else { HANDOVER };
-    (share * geometry.spectrum_length() as f64).ceil() as usize
-}
-
 impl<'a> Adaptive<'a> {
     /// A space that chooses its path before each step.
-    pub fn new(factored: Factored<'a>, dense: Dense<'a>) -> Self {
-        Self { factored, dense, on_dense_path: false, last_dense_residual: f64::INFINITY }
+    pub fn new(factored: Factored<'a>, dense: Dense<'a>, paths: Paths) -> Self {
+        Self { factored, dense, paths, on_dense_path: false, last_dense_residual: f64::INFINITY }
     }
 
-    fn choose_path(&mut self, rank: usize) {
-        let handover = handover_rank(self.dense.geometry, &*self.factored.evaluator.loss) as f64;
-        let highest = if self.on_dense_path { HYSTERESIS * handover } else { handover };
-        self.on_dense_path = rank as f64 > highest || self.factored.needs_dense_certificate();
+    /// Whether the step from y is dense.
+    fn goes_dense(&mut self, y: &AdaptivePoint<'a>) -> bool {
+        let is_stuck = self.factored.needs_dense_certificate();
+        self.on_dense_path = self.paths.step_is_dense(y.summary().rank(), self.on_dense_path, is_stuck);
+        self.on_dense_path
     }
 
     fn written(&self, x: &Spectral) -> Buffer {
@@ -111,22 +103,8 @@ impl<'a> Adaptive<'a> {
         }
     }
 
-    fn dense_anchor(
-        &mut self,
-        y: &AdaptivePoint<'a>,
-        momentum: Option<(f64, Rc<AdaptivePoint<'a>>)>,
-    ) -> Result<Rc<Linearised>> {
-        let w = match (y, momentum.as_ref().map(|(beta, previous)| (*beta, &**previous))) {
-            (AdaptivePoint::Dense(y, _), None) => return self.dense.anchor(y, None),
-            (AdaptivePoint::Dense(y, _), Some((beta, AdaptivePoint::Dense(previous, _)))) => {
-                return self.dense.anchor(y, Some((beta, previous.clone())));
-            }
-            (y, None) => self.in_full(y),
-            (y, Some((beta, previous))) => {
-                vector::combine([(1.0 + beta, &self.in_full(y)), (-beta, &self.in_full(previous))])
-            }
-        };
-        self.dense.linearise(w).map(Rc::new)
+    fn dense_anchor(&self, w: Buffer) -> Result<AdaptiveAnchor<'a>> {
+        Ok(AdaptiveAnchor::Dense(Rc::new(self.dense.linearise(w)?)))
     }
 
     fn dense_step(
@@ -160,17 +138,34 @@ impl<'a> Space for Adaptive<'a> {
         &self.dense.g
     }
 
-    fn anchor(&mut self, y: &Rc<Self::Point>, momentum: Option<(f64, Rc<Self::Point>)>) -> Result<Self::Anchor> {
-        self.choose_path(y.summary().rank());
-        if self.on_dense_path {
-            return self.dense_anchor(y, momentum).map(AdaptiveAnchor::Dense);
+    fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Self::Anchor> {
+        match (self.goes_dense(y), &**y) {
+            (true, AdaptivePoint::Dense(y, _)) => self.dense.anchor(y).map(AdaptiveAnchor::Dense),
+            (true, AdaptivePoint::Factored(y)) => self.dense_anchor(self.written(&y.x)),
+            (false, y) => self.factored.anchor(&self.in_factors(y)?).map(AdaptiveAnchor::Factored),
         }
-        // The point before a handover may have any rank, so it gives no momentum.
-        let momentum = momentum.and_then(|(beta, previous)| match &*previous {
-            AdaptivePoint::Factored(previous) => Some((beta, previous.clone())),
-            AdaptivePoint::Dense(..) => None,
-        });
-        self.factored.anchor(&self.in_factors(y)?, momentum).map(AdaptiveAnchor::Factored)
+    }
+
+    fn extrapolate(
+        &mut self,
+        y: &Rc<Self::Point>,
+        beta: f64,
+        previous: Rc<Self::Point>,
+    ) -> Result<Option<Self::Anchor>> {
+        Ok(match (self.goes_dense(y), &**y, &*previous) {
+            (true, AdaptivePoint::Dense(y, _), AdaptivePoint::Dense(previous, _)) => {
+                self.dense.extrapolate(y, beta, previous.clone())?.map(AdaptiveAnchor::Dense)
+            }
+            (true, y, previous) => {
+                let w = vector::combine([(1.0 + beta, &self.in_full(y)), (-beta, &self.in_full(previous))]);
+                Some(self.dense_anchor(w)?)
+            }
+            (false, y, AdaptivePoint::Factored(previous)) => {
+                self.factored.extrapolate(&self.in_factors(y)?, beta, previous.clone())?.map(AdaptiveAnchor::Factored)
+            }
+            // The point before a handover may have any rank.
+            (false, _, AdaptivePoint::Dense(..)) => None,
+        })
     }
 
     fn step(&mut self, w: &Self::Anchor, t: f64, inner: &mut InnerSolver<'_>) -> Result<Step<Self::Point>> {
@@ -187,30 +182,34 @@ impl<'a> Space for Adaptive<'a> {
         }
     }
 
-    fn refine(&mut self, step: Step<Self::Point>, t: f64) -> Result<Rc<Self::Point>> {
+    fn refine(&mut self, step: Step<Self::Point>, t: f64) -> Result<Refinement<Self::Point>> {
         if let AdaptivePoint::Dense(point, _) = &*step.point
             && !self.sweep_is_due(point.residual)
         {
-            return Ok(step.point);
+            return Ok(step.point.into());
         }
         let unrefined = self.in_factors(&step.point)?;
-        let refined = self
-            .factored
-            .refine(Step { point: unrefined.clone(), length: step.length, curvature: step.curvature }, t)?;
-        Ok(if Rc::ptr_eq(&refined, &unrefined) { step.point } else { Rc::new(AdaptivePoint::Factored(refined)) })
+        let in_factors = Step { point: unrefined.clone(), length: step.length, curvature: step.curvature };
+        let Refinement { point, allows_momentum } = self.factored.refine(in_factors, t)?;
+        let point = if Rc::ptr_eq(&point, &unrefined) { step.point } else { Rc::new(AdaptivePoint::Factored(point)) };
+        Ok(Refinement { point, allows_momentum: allows_momentum || self.on_dense_path })
     }
 
-    fn certify(&mut self, point: &Self::Point, demand: Demand) -> Result<Residual> {
+    fn certify(&mut self, point: &Self::Point, demand: Demand) -> Result<Verdict> {
         match point {
             AdaptivePoint::Dense(point, _) => self.dense.certify(point, demand),
             AdaptivePoint::Factored(point) => self.factored.certify(point, demand),
         }
     }
 
-    fn export(&self, point: Rc<Self::Point>) -> Estimate {
+    fn steer(&mut self, rank: usize, growth: &Growth) {
+        self.factored.steer(rank, growth);
+    }
+
+    fn export(&self, point: Rc<Self::Point>, tail: Option<Tail>) -> Estimate {
         match &*point {
-            AdaptivePoint::Dense(point, _) => self.dense.export(point.clone()),
-            AdaptivePoint::Factored(point) => self.factored.export(point.clone()),
+            AdaptivePoint::Dense(point, _) => self.dense.export(point.clone(), tail),
+            AdaptivePoint::Factored(point) => self.factored.export(point.clone(), tail),
         }
     }
 }

@@ -10,17 +10,20 @@ use crate::linalg::vector;
 use crate::penalty::descent::{Inner, InnerSolver};
 use crate::penalty::regulariser::{Regulariser, SmoothFn};
 use crate::penalty::secant::{Sample, secant};
+use crate::penalty::subgradient::Tail;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
 use crate::space::context::Context;
 use crate::space::estimate::{Certificate, Estimate};
 use crate::space::frame::{Basis, Frame};
-use crate::space::interface::{Demand, Residual, Space, Step};
+use crate::space::interface::{Demand, Residual, Space, Step, Verdict};
 use crate::space::probe::{curvature_guess, probe_distance};
 use crate::space::summary::{Iterate, Summary, require_scale};
 
 /// P diag(c) Qᵀ differs from the Z that was decomposed by up to this share of ‖Z‖.
 const DECOMPOSITION_ERROR: f64 = 32.0 * f64::EPSILON;
+/// Values below this share of the largest do not count against a start's rank.
+const RANK_ROUNDING: f64 = 1e-12;
 
 /// A point with the value and gradient of a smooth function there.
 #[derive(Clone)]
@@ -146,7 +149,9 @@ impl<'a> Dense<'a> {
         } else {
             self.decompose(&x)?
         };
-        let g = self.g.value_given(&values, self.g.smooth(&values)?.0)?;
+        let (value, size) = self.g.value_given(&values, self.g.smooth(&values)?.0)?;
+        let is_allowed = self.g.rank_cap(values.len()).allows(&values, RANK_ROUNDING * vector::largest(&values));
+        let g = (if is_allowed { value } else { f64::INFINITY }, size);
         let point = self.point(self.linearise(x)?, basis, values, g)?;
         let size = point.summary.gradient_norm + vector::largest(&point.values);
         require_scale(size, || Ok(vector::largest(&point.at.gradient) > 0.0))?;
@@ -300,10 +305,18 @@ impl Space for Dense<'_> {
         &self.g
     }
 
-    fn anchor(&mut self, y: &Rc<DensePoint>, momentum: Option<(f64, Rc<DensePoint>)>) -> Result<Rc<Linearised>> {
-        let Some((beta, previous)) = momentum else { return Ok(y.at.clone()) };
-        self.linearise(vector::combine_on(&self.context.threads, [(1.0 + beta, &y.at.x), (-beta, &previous.at.x)]))
-            .map(Rc::new)
+    fn anchor(&mut self, y: &Rc<DensePoint>) -> Result<Rc<Linearised>> {
+        Ok(y.at.clone())
+    }
+
+    fn extrapolate(
+        &mut self,
+        y: &Rc<DensePoint>,
+        beta: f64,
+        previous: Rc<DensePoint>,
+    ) -> Result<Option<Rc<Linearised>>> {
+        let w = vector::combine_on(&self.context.threads, [(1.0 + beta, &y.at.x), (-beta, &previous.at.x)]);
+        Ok(Some(Rc::new(self.linearise(w)?)))
     }
 
     fn step(&mut self, w: &Rc<Linearised>, t: f64, inner: &mut InnerSolver<'_>) -> Result<Step<DensePoint>> {
@@ -313,11 +326,11 @@ impl Space for Dense<'_> {
         Ok(Step { length, curvature, point })
     }
 
-    fn certify(&mut self, point: &DensePoint, _: Demand) -> Result<Residual> {
-        Ok(Residual::Certified(point.residual))
+    fn certify(&mut self, point: &DensePoint, _: Demand) -> Result<Verdict> {
+        Ok(Residual::Certified(point.residual).into())
     }
 
-    fn export(&self, point: Rc<DensePoint>) -> Estimate {
+    fn export(&self, point: Rc<DensePoint>, _: Option<Tail>) -> Estimate {
         Estimate {
             geometry: self.geometry.clone(),
             dense: Some(point.at.x.clone()),

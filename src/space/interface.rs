@@ -5,6 +5,7 @@ use std::rc::Rc;
 use crate::error::Result;
 use crate::penalty::descent::InnerSolver;
 use crate::penalty::regulariser::Regulariser;
+use crate::penalty::subgradient::Tail;
 use crate::space::estimate::Estimate;
 use crate::space::summary::Iterate;
 
@@ -31,6 +32,34 @@ impl Residual {
         let (Residual::Certified(value) | Residual::AtLeast(value)) = self;
         value
     }
+}
+
+/// What has been found out about one point's stationarity.
+#[derive(Debug, Clone)]
+pub struct Verdict {
+    /// The residual.
+    pub residual: Residual,
+    /// On the low-rank path, the slopes on the zeros that a certified residual rests on.
+    pub tail: Option<Tail>,
+    /// Where the rank should grow.
+    pub growth: Growth,
+}
+
+impl From<Residual> for Verdict {
+    fn from(residual: Residual) -> Self {
+        Self { residual, tail: None, growth: Growth::None }
+    }
+}
+
+/// Directions outside a point that its next step should try.
+#[derive(Debug, Clone)]
+pub enum Growth {
+    /// None was found.
+    None,
+    /// The point is stationary without them, but a step may take them up.
+    Possible(Vec<Vec<f64>>),
+    /// They alone keep the residual above the tolerance.
+    Needed(Vec<Vec<f64>>),
 }
 
 /// How much a caller wants to know of a residual.
@@ -61,6 +90,20 @@ impl<P> Step<P> {
     }
 }
 
+/// The point after a refinement.
+pub struct Refinement<P> {
+    /// The point.
+    pub point: Rc<P>,
+    /// Whether momentum may carry on from it. A Newton step has gone as far as its direction is good for.
+    pub allows_momentum: bool,
+}
+
+impl<P> From<Rc<P>> for Refinement<P> {
+    fn from(point: Rc<P>) -> Self {
+        Self { point, allows_momentum: true }
+    }
+}
+
 /// A way to store and decompose points.
 pub trait Space {
     /// An iterate, with f1 evaluated there.
@@ -71,20 +114,31 @@ pub trait Space {
     /// f2ⱽ + hⱽ.
     fn regulariser(&self) -> &Regulariser<'_>;
 
-    /// W = Y, or W = Y + β(Y − Y_prev) when given β and Y_prev.
-    fn anchor(&mut self, y: &Rc<Self::Point>, momentum: Option<(f64, Rc<Self::Point>)>) -> Result<Self::Anchor>;
+    /// W = Y.
+    fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Self::Anchor>;
+
+    /// W = Y + β(Y − Y_prev); `None` if the two points cannot be combined.
+    fn extrapolate(
+        &mut self,
+        y: &Rc<Self::Point>,
+        beta: f64,
+        previous: Rc<Self::Point>,
+    ) -> Result<Option<Self::Anchor>>;
 
     /// Decomposes W − t∇f1(W), lets `inner` replace its spectrum, and composes the result.
     fn step(&mut self, w: &Self::Anchor, t: f64, inner: &mut InnerSolver<'_>) -> Result<Step<Self::Point>>;
 
     /// A point no worse than the one that a step of length t gave, by any cheaper means than another step.
-    fn refine(&mut self, step: Step<Self::Point>, _t: f64) -> Result<Rc<Self::Point>> {
-        Ok(step.point)
+    fn refine(&mut self, step: Step<Self::Point>, _t: f64) -> Result<Refinement<Self::Point>> {
+        Ok(step.point.into())
     }
 
-    /// The point's residual.
-    fn certify(&mut self, point: &Self::Point, demand: Demand) -> Result<Residual>;
+    /// The point's residual. It has no effect on later steps, except through the random numbers that it draws.
+    fn certify(&mut self, point: &Self::Point, demand: Demand) -> Result<Verdict>;
 
-    /// The point, in the form that results hold.
-    fn export(&self, point: Rc<Self::Point>) -> Estimate;
+    /// Makes the next step, which is from a point of this rank, try the directions that a verdict found.
+    fn steer(&mut self, _rank: usize, _growth: &Growth) {}
+
+    /// The point in the form that results hold, with the tail that its verdict rested on.
+    fn export(&self, point: Rc<Self::Point>, tail: Option<Tail>) -> Estimate;
 }

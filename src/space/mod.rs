@@ -7,5 +7,6 @@ pub mod estimate;
 pub mod factored;
 pub mod frame;
 pub mod interface;
+pub mod path;
 pub mod probe;
 pub mod summary;

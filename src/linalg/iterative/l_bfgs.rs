@@ -1,9 +1,37 @@
-//! The limited-memory BFGS approximation of an inverse Hessian.
+//! Limited-memory BFGS: the approximation of an inverse Hessian, and the line search.
 
 use std::collections::VecDeque;
 
+use crate::error::Result;
 use crate::linalg::vector;
 use crate::runtime::buffer::Buffer;
+
+/// A step is taken if the value falls by this share of what its slope promised (Armijo's rule).
+const SUFFICIENT_FALL: f64 = 1e-4;
+/// Where rounding hides the value, it is taken unless the slope has turned by more than this share.
+const MOST_OVERSHOOT: f64 = 0.8;
+/// A failed step is shortened to between these shares of its length.
+const SHORTENING: (f64, f64) = (0.1, 0.5);
+
+/// The unknowns, with the value and the gradient there.
+pub struct Trial {
+    /// The unknowns.
+    pub unknowns: Buffer,
+    /// The value.
+    pub value: f64,
+    /// The gradient.
+    pub gradient: Buffer,
+}
+
+/// What a function gives a line search at a point.
+pub enum Probe {
+    /// Its value and gradient.
+    Defined(Trial),
+    /// The point lies outside its domain.
+    Undefined,
+    /// No more evaluations are allowed.
+    Refused,
+}
 
 /// One step and the change of the gradient along it.
 struct Pair {
@@ -26,13 +54,48 @@ impl InverseHessian {
     }
 
     /// Learns from a step, unless the function did not curve upwards along it.
-    pub fn update(&mut self, step: Buffer, change: Buffer) {
+    fn update(&mut self, step: Buffer, change: Buffer) {
         let product = vector::dot(&step, &change);
         if product > f64::EPSILON * vector::norm(&step) * vector::norm(&change) {
             if self.pairs.len() == self.capacity {
                 self.pairs.pop_front();
             }
             self.pairs.push_back(Pair { step, change, product });
+        }
+    }
+
+    /// Backtracks along `direction` to a point that lowers the function, and learns from that step. `noise` is the
+    /// rounding error of the values. `None` if no point was found.
+    pub fn line_search(
+        &mut self,
+        from: &Trial,
+        mut direction: Buffer,
+        noise: f64,
+        mut evaluate: impl FnMut(Buffer) -> Result<Probe>,
+    ) -> Result<Option<Trial>> {
+        loop {
+            let slope = vector::dot(&direction, &from.gradient);
+            if !(slope < 0.0 && slope.is_finite()) {
+                return Ok(None);
+            }
+            let trial = match evaluate(vector::combine([(1.0, &from.unknowns), (1.0, &direction)]))? {
+                Probe::Defined(trial) => trial,
+                Probe::Undefined => {
+                    vector::scale(&mut direction, SHORTENING.0);
+                    continue;
+                }
+                Probe::Refused => return Ok(None),
+            };
+            let rise = trial.value - from.value;
+            let end_slope = vector::dot(&direction, &trial.gradient);
+            let is_hidden = rise.abs() <= noise;
+            let stands = if is_hidden { end_slope <= -MOST_OVERSHOOT * slope } else { rise <= SUFFICIENT_FALL * slope };
+            if stands {
+                self.update(direction, vector::combine([(1.0, &trial.gradient), (-1.0, &from.gradient)]));
+                return Ok(Some(trial));
+            }
+            // To where the slope would vanish if it were linear.
+            vector::scale(&mut direction, (slope / (slope - end_slope)).max(SHORTENING.0).min(SHORTENING.1));
         }
     }
 

@@ -4,22 +4,18 @@ use faer::MatRef;
 
 use crate::error::Result;
 use crate::linalg::dense::complex::{add_row_products, scale_rows};
-use crate::linalg::iterative::l_bfgs::InverseHessian;
+use crate::linalg::iterative::l_bfgs::{InverseHessian, Probe};
 use crate::linalg::vector;
 use crate::loss::phase::smoothed::{Divergence, SmoothedLoss};
+use crate::model::completion::fit::search::Trial;
 use crate::model::phase_retrieval::illumination::Illumination;
 use crate::runtime::buffer::Buffer;
 use crate::solver::run::Run;
 
 /// The steps that L-BFGS remembers.
 const MEMORY: usize = 6;
-/// A step is taken if the value falls by this share of what its slope promised (Armijo's rule).
-const SUFFICIENT_FALL: f64 = 1e-4;
-/// Where rounding hides the value, it is taken unless the slope has turned by more than this share.
-const MOST_OVERSHOOT: f64 = 0.8;
-/// A failed step is shortened to between these shares of its length, at most so often.
-const SHORTENING: (f64, f64) = (0.1, 0.5);
-const MOST_SHORTENINGS: usize = 12;
+/// A line search takes at most this many evaluations.
+const MOST_TRIALS: usize = 12;
 /// This many steps cost about as much as an iteration of ICG, and are reported as one.
 const STEPS_PER_ITERATION: usize = 10;
 
@@ -30,13 +26,6 @@ pub(super) struct Objective<'a> {
     pub illumination: &'a Illumination,
     /// The weight of half the squared length of those columns, in the units of the illumination.
     pub ridge: f64,
-}
-
-/// The unknowns, with the value and the gradient there.
-struct Trial {
-    unknowns: Buffer,
-    value: f64,
-    gradient: Buffer,
 }
 
 impl Objective<'_> {
@@ -134,26 +123,18 @@ impl<'a> Descent<'a> {
             // The units give the amplitude loss a curvature of about 1.
             vector::scale(&mut direction, Divergence::Amplitude.curvature() / loss.divergence.curvature());
         }
-        for _ in 0..MOST_SHORTENINGS {
-            let slope = vector::dot(&direction, &self.current.gradient);
-            if !(slope < 0.0 && slope.is_finite()) || self.run.context.must_end() {
-                break;
+        let mut trials = 0;
+        let evaluate = |unknowns: Buffer| {
+            trials += 1;
+            if trials > MOST_TRIALS || self.run.context.must_end() {
+                return Ok(Probe::Refused);
             }
-            let unknowns = vector::combine([(1.0, &self.current.unknowns), (1.0, &direction)]);
-            let trial = self.objective.at(self.run, unknowns)?;
-            let rise = trial.value - self.current.value;
-            let end_slope = vector::dot(&direction, &trial.gradient);
-            let is_hidden = rise.abs() <= noise;
-            let stands = if is_hidden { end_slope <= -MOST_OVERSHOOT * slope } else { rise <= SUFFICIENT_FALL * slope };
-            if stands {
-                let change = vector::combine([(1.0, &trial.gradient), (-1.0, &self.current.gradient)]);
-                self.hessian.update(direction, change);
-                self.current = trial;
-                return Ok(true);
-            }
-            // To where the slope would vanish if it were linear.
-            vector::scale(&mut direction, (slope / (slope - end_slope)).max(SHORTENING.0).min(SHORTENING.1));
-        }
-        Ok(false)
+            self.objective.at(self.run, unknowns).map(Probe::Defined)
+        };
+        let Some(lower) = self.hessian.line_search(&self.current, direction, noise, evaluate)? else {
+            return Ok(false);
+        };
+        self.current = lower;
+        Ok(true)
     }
 }

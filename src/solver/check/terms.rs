@@ -46,7 +46,7 @@ impl Problem<'_> {
     fn check_callbacks(&self, options: &Options) -> Result<()> {
         let mut check = Check {
             problem: self,
-            g: self.regulariser()?,
+            g: self.regulariser(&Options::default())?,
             threads: Threads::new(1),
             random: Random::new(options.seed),
         };

@@ -129,7 +129,7 @@ impl<'a> Evaluator<'a> {
             }
             (None, None) => None,
         };
-        Ok(Rc::new(FactoredPoint { x, at, subgradient, proven_tail: Cell::new(None), summary }))
+        Ok(Rc::new(FactoredPoint { x, at, subgradient, summary }))
     }
 
     fn is_nonzero(&self, f1: &Evaluation<'_>) -> Result<bool> {

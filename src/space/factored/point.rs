@@ -27,8 +27,6 @@ pub struct FactoredPoint<'a> {
     pub at: Rc<Linearisation<'a>>,
     /// ∂g there. A callback's h tells it only at a spectrum that its prox returned.
     pub subgradient: Option<Subgradient>,
-    /// The part of that subgradient's tail that the point's certificate rests on, once it has one.
-    pub(super) proven_tail: Cell<Option<Tail>>,
     pub(super) summary: Summary,
 }
 

@@ -17,7 +17,8 @@ use crate::penalty::truncated::Head;
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
 use crate::space::estimate::{Certificate, Estimate};
-use crate::space::factored::certify::certifier::{Certifier, Subject};
+use crate::space::factored::certify::certifier::Subject;
+use crate::space::factored::certify::offers::Offers;
 use crate::space::factored::certify::stationarity::{Stationarity, write_certificate};
 use crate::space::factored::difference::Difference;
 use crate::space::factored::evaluator::Evaluator;
@@ -27,7 +28,7 @@ use crate::space::factored::refine::refiner::{Refined, Refiner, Start};
 use crate::space::factored::step::rectangular::RectangularSearch;
 use crate::space::factored::step::search::{GradientStep, SubspaceSearch};
 use crate::space::factored::step::self_adjoint::SelfAdjointSearch;
-use crate::space::interface::{Demand, Residual, Space, Step};
+use crate::space::interface::{Demand, Growth, Refinement, Residual, Space, Step, Verdict};
 
 /// ‖Y₊ − W‖² can be had from a difference of squares while it is above this share of ‖W‖².
 const CLEAR_SQUARE: f64 = 1e-11;
@@ -38,7 +39,7 @@ pub struct Factored<'a> {
     pub evaluator: Evaluator<'a>,
     search: Box<dyn SubspaceSearch>,
     memory: MemoryGuard,
-    certifier: Certifier,
+    offers: Offers,
     refiner: Option<Refiner>,
     random: Random,
     last_t: f64,
@@ -57,7 +58,7 @@ impl<'a> Factored<'a> {
         Ok(Self {
             search,
             memory,
-            certifier: Certifier::default(),
+            offers: Offers::default(),
             refiner: ((refines && loss.is_worth_refining()) || loss.joint().is_some()).then(Refiner::default),
             random: Random::new(context.seed),
             last_t: loss.upper_curvature().map_or(1.0, f64::recip),
@@ -69,7 +70,7 @@ impl<'a> Factored<'a> {
     /// Changes the built-in terms but keeps the spare directions, for continuation.
     pub fn set_terms(&mut self, terms: Terms) {
         self.evaluator.regulariser.g.terms = terms;
-        self.certifier = Certifier::default();
+        self.offers = Offers::default();
         self.refiner.iter_mut().for_each(Refiner::forget_progress);
         self.search.wake();
     }
@@ -108,7 +109,7 @@ impl<'a> Factored<'a> {
 
     /// Whether the low-rank certificate cannot prove what the steps have reached, so that a dense step has to.
     pub fn needs_dense_certificate(&self) -> bool {
-        self.certifier.is_stuck() && !self.evaluator.regulariser.has_closed_form()
+        self.offers.are_refused() && !self.evaluator.regulariser.has_closed_form()
     }
 
     fn threads(&self) -> &'a Threads {
@@ -208,19 +209,18 @@ impl<'a> Space for Factored<'a> {
         &self.evaluator.regulariser.g
     }
 
-    fn anchor(&mut self, y: &Rc<Self::Point>, momentum: Option<(f64, Rc<Self::Point>)>) -> Result<Anchor<'a>> {
-        // A Newton step has gone as far as its direction is good for.
-        let momentum = momentum.filter(|_| !self.refiner.as_ref().is_some_and(Refiner::takes_newton_steps));
-        let Some((beta, previous)) = momentum else { return Ok(Anchor { y: y.clone(), extrapolation: None }) };
+    fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Anchor<'a>> {
+        Ok(Anchor { y: y.clone(), extrapolation: None })
+    }
+
+    fn extrapolate(&mut self, y: &Rc<Self::Point>, beta: f64, previous: Rc<Self::Point>) -> Result<Option<Anchor<'a>>> {
         let f1 = match self.evaluator.loss.measured() {
             Some(measured) => measured.extrapolate(self.threads(), beta, &y.at.f1, &previous.at.f1)?,
             None => self.evaluator.f1(&Rc::new(Spectral::sum(&[(1.0 + beta, &y.x), (-beta, &previous.x)])))?,
         };
         let gradient_norm = y.at.gradient_norm.max(previous.at.gradient_norm);
-        Ok(Anchor {
-            y: y.clone(),
-            extrapolation: Some(Extrapolation { beta, previous: previous.x.clone(), f1, gradient_norm }),
-        })
+        let extrapolation = Extrapolation { beta, previous: previous.x.clone(), f1, gradient_norm };
+        Ok(Some(Anchor { y: y.clone(), extrapolation: Some(extrapolation) }))
     }
 
     fn step(&mut self, w: &Anchor<'a>, t: f64, inner: &mut InnerSolver<'_>) -> Result<Step<Self::Point>> {
@@ -232,27 +232,35 @@ impl<'a> Space for Factored<'a> {
         self.try_step(w, t, inner)?.ok_or_else(refusal)
     }
 
-    fn refine(&mut self, step: Step<Self::Point>, t: f64) -> Result<Rc<Self::Point>> {
+    fn refine(&mut self, step: Step<Self::Point>, t: f64) -> Result<Refinement<Self::Point>> {
         self.last_t = t;
-        let curvature = self.curvature();
-        let start = Start { evaluator: &self.evaluator, step: &step, t, curvature };
-        let refined = self.refiner.as_mut().map(|refiner| refiner.refine(&start)).transpose()?.flatten();
-        let Some(Refined { point, loss }) = refined else { return Ok(step.point) };
+        let start = Start { evaluator: &self.evaluator, step: &step, t, curvature: self.curvature() };
+        let Some(refiner) = &mut self.refiner else { return Ok(step.point.into()) };
+        let refined = refiner.refine(&start)?;
+        let allows_momentum = !refiner.takes_newton_steps();
+        let Some(Refined { point, loss }) = refined else {
+            return Ok(Refinement { point: step.point, allows_momentum });
+        };
         self.evaluator.loss = loss;
-        Ok(point)
+        Ok(Refinement { point, allows_momentum })
     }
 
-    fn certify(&mut self, point: &Self::Point, demand: Demand) -> Result<Residual> {
+    fn certify(&mut self, point: &Self::Point, demand: Demand) -> Result<Verdict> {
         let Evaluator { context, geometry, regulariser, .. } = &self.evaluator;
         let subject = Subject { context, geometry, g: regulariser, point, t: self.last_t, curvature: self.curvature() };
-        let (residual, directions) = self.certifier.judge(&subject, demand, &mut self.random)?;
-        self.offer(&directions);
-        Ok(residual)
+        subject.judge(demand, self.offers.were_made_at(point.x.s.len()), &mut self.random)
     }
 
-    fn export(&self, point: Rc<Self::Point>) -> Estimate {
+    fn steer(&mut self, rank: usize, growth: &Growth) {
+        self.offers.note(rank, growth);
+        if let Growth::Possible(directions) | Growth::Needed(directions) = growth {
+            self.offer(directions);
+        }
+    }
+
+    fn export(&self, point: Rc<Self::Point>, tail: Option<Tail>) -> Estimate {
         let geometry = self.evaluator.geometry.clone();
-        let proven = point.subgradient.clone().zip(point.proven_tail.get());
+        let proven = point.subgradient.clone().zip(tail);
         let certificate = match (proven, point.at.f1.gradient.detached(self.threads())) {
             (None, _) => Certificate::None,
             (Some(_), None) => Certificate::NeedsCallbacks,

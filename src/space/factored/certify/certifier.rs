@@ -1,4 +1,4 @@
-//! How much of a point's residual is worked out, and what earlier certificates have shown.
+//! How much of a point's residual is worked out.
 
 use crate::error::Result;
 use crate::linalg::geometry::Geometry;
@@ -7,13 +7,10 @@ use crate::penalty::subgradient::Tail;
 use crate::penalty::truncated::Truncated;
 use crate::runtime::random::Random;
 use crate::space::context::{Context, StoppedBy};
-use crate::space::factored::certify::stationarity::{Stationarity, Verdict, sampled_tangent};
+use crate::space::factored::certify::stationarity::{Stationarity, sampled_tangent};
 use crate::space::factored::point::FactoredPoint;
-use crate::space::interface::{Demand, Residual};
+use crate::space::interface::{Demand, Growth, Residual, Verdict};
 
-/// After this many certificates that failed in N alone, with no step taking up a direction that they offered, the
-/// subgradient's one range is taken to be too narrow for this h.
-const MOST_REFUSALS: u32 = 3;
 /// Once the call must end, a certificate takes this many Lanczos steps, and one more for each so many units of rank.
 /// That is less work than an iteration.
 const HASTY_STEPS: usize = 8;
@@ -39,37 +36,21 @@ fn budget(context: &Context, point: &FactoredPoint<'_>) -> Budget {
     Budget::of_steps(HASTY_STEPS + point.x.s.len() / RANK_PER_HASTY_STEP)
 }
 
-/// The state of the certificates of one problem.
-#[derive(Default)]
-pub(crate) struct Certifier {
-    /// The rank at which directions were last offered to a point whose tangent part was small enough.
-    offered_at: Option<usize>,
-    /// How often that has happened at that rank.
-    offers: u32,
-}
-
-impl Certifier {
-    /// Whether steps keep declining what the certificate asks of them. That happens where h lets a few values of the
-    /// tail have larger slopes than all of them could, as a sorted ℓ1 norm does.
-    pub fn is_stuck(&self) -> bool {
-        self.offers >= MOST_REFUSALS
-    }
-
-    /// What the demand asks of the residual, with any directions that the next step should try.
-    pub fn judge(&mut self, subject: &Subject<'_>, demand: Demand, random: &mut Random) -> Result<Verdict> {
-        let Subject { context, geometry, g, point, t, curvature } = *subject;
+impl Subject<'_> {
+    /// What the demand asks of the residual. `has_looked` says whether steps were already offered directions at this rank.
+    pub fn judge(&self, demand: Demand, has_looked: bool, random: &mut Random) -> Result<Verdict> {
+        let Self { context, geometry, g, point, t, curvature } = *self;
         let threads = &context.threads;
-        let alone = |residual: Residual| Ok((residual, Vec::new()));
         let products_allowed =
             context.stopped_by() != Some(StoppedBy::Term) || point.at.f1.gradient.detached(threads).is_some();
         let Some(subgradient) = point.subgradient.as_ref().filter(|_| products_allowed) else {
-            return alone(Residual::AtLeast(0.0));
+            return Ok(Residual::AtLeast(0.0).into());
         };
         if let Demand::Within(tolerance) = demand
             && let Some(at_least) =
                 sampled_tangent(threads, geometry, point, subgradient).filter(|&at_least| at_least > tolerance)
         {
-            return alone(Residual::AtLeast(at_least));
+            return Ok(Residual::AtLeast(at_least).into());
         }
         let stationarity = Stationarity::new(threads, geometry, point, subgradient, curvature)?;
         let stationarity = stationarity.with_budget(budget(context, point));
@@ -79,46 +60,34 @@ impl Certifier {
             Demand::Certificate => true,
         };
         let tail = g.proven_tail(&point.x.s, subgradient, t, is_decisive && !context.must_end())?;
-        point.proven_tail.set(Some(tail));
-        match demand {
+        let (residual, growth) = match demand {
             Demand::Within(tolerance) if is_decisive => {
-                let entry = g.entry_range(&point.x.s, subgradient, t)?;
-                self.decide(&stationarity, point.x.s.len(), [entry, tail], tolerance, random)
+                let entry = if has_looked { tail } else { g.entry_range(&point.x.s, subgradient, t)? };
+                decide(&stationarity, [entry, tail], tolerance, random)?
             }
-            Demand::Certificate => alone(Residual::Certified(stationarity.certify(tail, random)?)),
-            _ => alone(stationarity.estimate(tail)),
-        }
+            Demand::Certificate => (Residual::Certified(stationarity.certify(tail, random)?), Growth::None),
+            _ => (stationarity.estimate(tail), Growth::None),
+        };
+        Ok(Verdict { residual, tail: Some(tail), growth })
     }
+}
 
-    /// Whether the solve may end at a point whose tangent part is within the tolerance.
-    fn decide(
-        &mut self,
-        stationarity: &Stationarity<'_>,
-        rank: usize,
-        [entry, tail]: [Tail; 2],
-        tolerance: f64,
-        random: &mut Random,
-    ) -> Result<Verdict> {
-        if self.offered_at != Some(rank) {
-            self.offers = 0;
+/// Whether the solve may end at a point whose tangent part is within the tolerance.
+fn decide(
+    stationarity: &Stationarity<'_>,
+    [entry, tail]: [Tail; 2],
+    tolerance: f64,
+    random: &mut Random,
+) -> Result<(Residual, Growth)> {
+    // A steep penalty makes almost any rank stationary. Before ending, look for directions that a step would take up
+    // if the spare ones held them, as it would on the dense path.
+    if entry.high < tail.high && entry.low >= tail.low {
+        match stationarity.directions_outside(entry, random)? {
+            None => return Ok((Residual::Certified(stationarity.tangent), Growth::None)),
+            Some(directions) if directions.is_empty() => {}
+            Some(directions) => return Ok((Residual::AtLeast(stationarity.tangent), Growth::Possible(directions))),
         }
-        // A steep penalty makes almost any rank stationary. Before ending, look once for directions that a step
-        // would take up if the spare ones held them, as it would on the dense path.
-        if self.offered_at != Some(rank) && entry.high < tail.high && entry.low >= tail.low {
-            match stationarity.directions_outside(entry, random)? {
-                None => return Ok((Residual::Certified(stationarity.tangent), Vec::new())),
-                Some(directions) if directions.is_empty() => {}
-                Some(directions) => {
-                    self.offered_at = Some(rank);
-                    return Ok((Residual::AtLeast(stationarity.tangent), directions));
-                }
-            }
-        }
-        let (residual, directions) = stationarity.within(tail, tolerance, random)?;
-        if residual.estimate() > tolerance {
-            self.offered_at = Some(rank);
-            self.offers += 1;
-        }
-        Ok((residual, directions))
     }
+    let (residual, directions) = stationarity.within(tail, tolerance, random)?;
+    Ok((residual, if residual.estimate() > tolerance { Growth::Needed(directions) } else { Growth::None }))
 }

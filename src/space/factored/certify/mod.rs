@@ -2,6 +2,7 @@
 
 pub mod certifier;
 pub mod normal;
+pub mod offers;
 pub mod rectangular;
 pub mod self_adjoint;
 pub mod stationarity;

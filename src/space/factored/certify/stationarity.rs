@@ -44,9 +44,6 @@ pub(crate) struct Stationarity<'s> {
     budget: Budget,
 }
 
-/// What is known of a residual, with any directions in which the rank should grow.
-pub(crate) type Verdict = (Residual, Vec<Vec<f64>>);
-
 impl<'s> Stationarity<'s> {
     /// The conditions for one subgradient. `curvature` is that of f1, by which the rounding of X enters G.
     pub fn new(
@@ -114,8 +111,8 @@ impl<'s> Stationarity<'s> {
         Ok((found.at_most > 0.0 || !found.directions.is_empty()).then_some(found.directions))
     }
 
-    /// A certified residual, unless a lower bound shows that it is above `tolerance`.
-    pub fn within(&self, tail: Tail, tolerance: f64, random: &mut Random) -> Result<Verdict> {
+    /// A certified residual, unless a lower bound shows that it is above `tolerance`; and the directions outside the tail.
+    pub fn within(&self, tail: Tail, tolerance: f64, random: &mut Random) -> Result<(Residual, Vec<Vec<f64>>)> {
         let crude = self.normal.crude_bound(tail);
         if crude == 0.0 || self.tangent.hypot(crude) <= tolerance {
             return Ok((Residual::Certified(self.certify(tail, random)?), Vec::new()));

@@ -9,7 +9,7 @@ use faer::MatRef;
 
 use crate::error::{Error, Result};
 use crate::linalg::geometry::Orientation;
-use crate::linalg::iterative::l_bfgs::InverseHessian;
+use crate::linalg::iterative::l_bfgs::{InverseHessian, Probe};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
@@ -23,12 +23,6 @@ const MEMORY: usize = 5;
 /// ICG step, which can change the rank, is worth more.
 const MOST_EVALUATIONS: usize = 20;
 const ENOUGH: f64 = 0.03;
-/// A step is taken if the value falls by this share of what its slope promised (Armijo's rule).
-const SUFFICIENT_FALL: f64 = 1e-4;
-/// Where rounding hides the value, it is taken unless the slope has turned by more than this share.
-const MOST_OVERSHOOT: f64 = 0.8;
-/// A failed step is shortened to between these shares of its length.
-const SHORTENING: (f64, f64) = (0.1, 0.5);
 
 struct Objective<'s> {
     evaluator: &'s Evaluator<'s>,
@@ -37,44 +31,25 @@ struct Objective<'s> {
     units: Vec<f64>,
 }
 
-/// The unknowns, with the value and gradient there.
-struct Trial {
-    unknowns: Buffer,
-    value: f64,
-    gradient: Buffer,
-}
-
 /// Better factors, which are not orthonormal. `noise` is the rounding error of φ.
 pub(crate) fn minimise(evaluator: &Evaluator<'_>, problem: &FactorProblem<'_>, noise: f64) -> Result<Spectral> {
     let objective = Objective::new(evaluator, problem);
     let mut current = objective.start()?;
     let enough = ENOUGH * vector::norm(&current.gradient);
     let mut hessian = InverseHessian::new(MEMORY);
-    let mut direction = hessian.direction(&current.gradient);
-    for _ in 0..MOST_EVALUATIONS {
-        let slope = vector::dot(&direction, &current.gradient);
-        if slope >= 0.0 || vector::norm(&current.gradient) <= enough {
-            break;
+    let mut evaluations = 0;
+    let mut evaluate = |unknowns: Buffer| {
+        evaluations += 1;
+        if evaluations > MOST_EVALUATIONS {
+            return Ok(Probe::Refused);
         }
-        let trial = match objective.at(vector::combine([(1.0, &current.unknowns), (1.0, &direction)])) {
-            Err(error) if evaluator.regulariser.g.is_outside_domain(&error) => {
-                vector::scale(&mut direction, SHORTENING.0);
-                continue;
-            }
-            trial => trial?,
-        };
-        let rise = trial.value - current.value;
-        let end_slope = vector::dot(&direction, &trial.gradient);
-        let accepted =
-            if rise.abs() > noise { rise <= SUFFICIENT_FALL * slope } else { end_slope <= -MOST_OVERSHOOT * slope };
-        if accepted {
-            hessian.update(direction, vector::combine([(1.0, &trial.gradient), (-1.0, &current.gradient)]));
-            current = trial;
-            direction = hessian.direction(&current.gradient);
-        } else {
-            // To where the slope would vanish if it were linear.
-            vector::scale(&mut direction, (slope / (slope - end_slope)).max(SHORTENING.0).min(SHORTENING.1));
-        }
+        Ok(evaluator.regulariser.g.if_defined(objective.at(unknowns))?.map_or(Probe::Undefined, Probe::Defined))
+    };
+    while vector::norm(&current.gradient) > enough
+        && let Some(lower) =
+            hessian.line_search(&current, hessian.direction(&current.gradient), noise, &mut evaluate)?
+    {
+        current = lower;
     }
     Ok(objective.factors(&current.unknowns))
 }

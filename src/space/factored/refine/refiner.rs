@@ -189,9 +189,7 @@ impl<'s, 'a> Start<'s, 'a> {
         let Some(solved) = g.solve(&c, t, &mut |g, c| descent.solve(g, c, t, &x.s, step.length))? else {
             return Ok(None);
         };
-        let columns = |panel: &Panel, kept: &[usize]| Panel::copy_of(chosen_columns(panel.view(), kept).as_ref());
-        let (x, head, _) =
-            evaluator.compose(&solved, vector::largest(&c), |kept| (columns(&x.u, kept), columns(&x.v, kept)));
+        let (x, head, _) = evaluator.compose(&solved, vector::largest(&c), |kept| (x.u.chosen(kept), x.v.chosen(kept)));
         evaluator.evaluate_solved(Rc::new(x), head).map(Some)
     }
 }
