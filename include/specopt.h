@@ -224,8 +224,8 @@ int32_t specopt_options_set_log(struct specopt_options *options, specopt_log_fn 
 int32_t specopt_options_describe(int64_t index, const char **name, const char **default_value, const char **help);
 
 // Creates observations from count triplets, whose indices count from base, 0 or 1. A zero is an observation like
-// any other. weights is NULL, or gives each a weight of 0 or more. A repeated pair is an error unless the option
-// "duplicates" says otherwise.
+// any other. weights is NULL, or gives each a weight of 0 or more. An entry of weight 0 is left out, whatever its
+// value, and is not counted. A repeated pair is an error unless the option "duplicates" says otherwise.
 int32_t specopt_observations_new(int64_t rows,
                                  int64_t cols,
                                  int64_t count,

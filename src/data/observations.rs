@@ -18,7 +18,7 @@ pub struct Observation {
     pub col: usize,
     /// Its value. Zero is a value like any other.
     pub value: f64,
-    /// Its weight in the loss, 0 or more.
+    /// Its weight in the loss, 0 or more. An entry of weight 0 is absent, whatever its value.
     pub weight: f64,
 }
 
@@ -43,7 +43,7 @@ pub struct Reading {
     pub warnings: Vec<String>,
 }
 
-/// The observed entries of a matrix, each pair once. Clones share their storage.
+/// The observed entries of a matrix, each pair once and with a weight above 0. Clones share their storage.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Observations {
     rows: usize,
@@ -90,18 +90,22 @@ impl Observations {
         let mut weighted = false;
         for (k, Observation { row, col, value, weight }) in list().enumerate() {
             require!(row < rows && col < cols, "{} lies outside the {rows} x {cols} matrix", place(k));
-            require!(value.is_finite(), "{} has the value {value}; leave a missing entry out", place(k));
             require!(weight >= 0.0 && weight.is_finite(), "{} has the weight {weight}; give 0 or more", place(k));
-            weighted |= weight != 1.0;
+            if weight > 0.0 {
+                require!(value.is_finite(), "{} has the value {value}; leave a missing entry out", place(k));
+                weighted |= weight != 1.0;
+            }
         }
         let tall = rows > cols;
         let as_entry = move |o: Observation| match tall {
             true => (o.row, o.col, o.value, o.weight),
             false => (o.col, o.row, o.value, o.weight),
         };
-        let mut sparse = Sparse::group((rows.max(cols), rows.min(cols)), weighted, || list().map(as_entry))?;
+        let present = || list().enumerate().filter(|(_, o)| o.weight > 0.0).map(|(k, o)| (k, as_entry(o)));
+        let entries = || present().map(|(_, entry)| entry);
+        let mut sparse = Sparse::group((rows.max(cols), rows.min(cols)), weighted, entries)?;
         let places = |pair: (usize, usize)| {
-            let repeats = list().map(as_entry).enumerate().filter(|(_, entry)| (entry.0, entry.1) == pair);
+            let repeats = present().filter(|(_, entry)| (entry.0, entry.1) == pair);
             repeats.take(2).map(|(k, _)| place(k)).collect::<Vec<String>>()
         };
         if let Some(pair) = sort_and_merge(&mut sparse, options.duplicates)? {
@@ -162,6 +166,13 @@ impl Observations {
         self.sparse.count()
     }
 
+    /// The least and the greatest value.
+    pub(crate) fn range(&self) -> Result<(f64, f64)> {
+        require!(self.count() > 0, "there are no observations; give at least one, with a weight above 0");
+        let widen = |(low, high): (f64, f64), &value: &f64| (low.min(value), high.max(value));
+        Ok(self.sparse.values.iter().fold((f64::INFINITY, f64::NEG_INFINITY), widen))
+    }
+
     /// The ids, if the observations came from a file that has any.
     pub fn ids(&self) -> Option<&Arc<Ids>> {
         self.ids.as_ref()
@@ -188,10 +199,9 @@ impl Observations {
         Ok(Self { sparse: Arc::new(sparse), ..self.clone() })
     }
 
-    /// The same observations, each with `change` of its weight.
-    pub(crate) fn with_weights(&self, change: impl Fn(f64) -> f64) -> Self {
-        let weights = (0..self.count()).map(|k| change(self.sparse.weight(k))).collect();
-        Self { sparse: Arc::new(Sparse { weights, ..Sparse::clone(&self.sparse) }), ..self.clone() }
+    /// The same observations, each with a weight of 1.
+    pub(crate) fn unweighted(&self) -> Self {
+        Self { sparse: Arc::new(Sparse { weights: Vec::new(), ..Sparse::clone(&self.sparse) }), ..self.clone() }
     }
 
     /// Whether the lines of [`Self::sparse`] are rows.
@@ -230,12 +240,11 @@ fn sort_and_merge(sparse: &mut Sparse, rule: Duplicates) -> Result<Option<(usize
             if group.len() > 1 {
                 let total: f64 = group.iter().map(|entry| entry.2).sum();
                 let mean_weight = total / group.len() as f64;
-                let share = |weight: f64| if total > 0.0 { weight / total } else { 0.0 };
                 (value, weight) = match rule {
                     Duplicates::Error => return Ok(Some((j, place as usize))),
                     Duplicates::Last => (value, weight),
                     Duplicates::Sum => (group.iter().map(|entry| entry.1).sum(), mean_weight),
-                    Duplicates::Mean => (group.iter().map(|entry| entry.1 * share(entry.2)).sum(), mean_weight),
+                    Duplicates::Mean => (group.iter().map(|entry| entry.1 * (entry.2 / total)).sum(), mean_weight),
                 };
             }
             (sparse.places[kept], sparse.values[kept]) = (place, value);

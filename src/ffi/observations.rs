@@ -56,8 +56,8 @@ fn require_indices(name: &str, indices: &[i64], base: i64, extent: usize) -> Res
 }
 
 /// Creates observations from count triplets, whose indices count from base, 0 or 1. A zero is an observation like
-/// any other. weights is NULL, or gives each a weight of 0 or more. A repeated pair is an error unless the option
-/// "duplicates" says otherwise.
+/// any other. weights is NULL, or gives each a weight of 0 or more. An entry of weight 0 is left out, whatever its
+/// value, and is not counted. A repeated pair is an error unless the option "duplicates" says otherwise.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_observations_new(
     rows: i64,

@@ -49,17 +49,9 @@ pub fn paper_observations(name: &str, seed: u64) -> Result<Observations> {
     Observations::new(GRID * HEIGHT, GRID * WIDTH, &triplets, &Options::default())
 }
 
-/// The least and the greatest value.
-pub(super) fn range(observations: &Observations) -> Result<(f64, f64)> {
-    require!(observations.count() > 0, "there are no observations; give at least one");
-    Ok(observations
-        .iter()
-        .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), o| (low.min(o.value), high.max(o.value))))
-}
-
 /// The paper's random start: Binomial(a, mean/a) less the least rating, where a is the ratings' range rounded up.
 pub fn paper_start(observations: &Observations, seed: u64) -> Result<Vec<f64>> {
-    let ((low, high), (rows, cols)) = (range(observations)?, observations.shape());
+    let ((low, high), (rows, cols)) = (observations.range()?, observations.shape());
     let mean = observations.iter().map(|o| o.value / observations.count() as f64).sum::<f64>();
     let (trials, mut random) = ((high - low).ceil().max(1.0), Random::new(seed));
     let mut start = reserved(rows.saturating_mul(cols), "the random start")?;
@@ -79,7 +71,7 @@ pub fn paper_problem<'a>(
     for (name, value) in [("alpha", alpha), ("beta", beta), ("mu", mu), ("theta", theta)] {
         require!(value >= 0.0 && value.is_finite(), "{name} is {value}; give a finite one, 0 or more");
     }
-    let ((low, high), (rows, cols)) = (range(observations)?, observations.shape());
+    let ((low, high), (rows, cols)) = (observations.range()?, observations.shape());
     let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
     problem.set_observations(observations)?;
     problem.set_penalty(Penalty::new(PenaltyKind::LogSum, mu * beta, theta)?);

@@ -23,3 +23,4 @@ mod refinement;
 mod robust_pca;
 mod stopping;
 mod tables;
+mod zero_weights;

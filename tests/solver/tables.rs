@@ -268,14 +268,10 @@ fn noise_is_not_taken_for_exact_data_under_a_large_offset_nor_fitted_for_long() 
 }
 
 #[test]
-fn a_value_without_weight_changes_nothing_and_an_early_limit_leaves_the_effects() {
+fn an_early_limit_leaves_the_effects() {
     let random = &mut Random::new(16);
     let case =
         with_gaps(low_rank(30, 20, 2, random) + gaussian(30, 20, random) * 0.1 + Mat::full(30, 20, 50.0), 0.7, random);
-    let marked = mapped(&case.data, |i, j, value| if case.weights[(i, j)] > 0.0 { value } else { 1e37 });
-    let observations =
-        Observations::from_dense(30, 20, &flat(marked.as_ref()), Some(&flat(case.weights.as_ref()))).unwrap();
-    assert!((predictions(&fit(&observations, &[])) - filled(&case, &[])).norm_max() < 1e-4);
     for limit in [("time_limit", "0"), ("iteration_limit", "0"), ("iteration_limit", "2")] {
         assert!(error(&fit(&case.observations(), &[limit]), &case.data) < 0.03, "{limit:?}");
     }

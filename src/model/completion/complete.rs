@@ -17,7 +17,6 @@ use crate::model::completion::determinacy;
 use crate::model::completion::fit::choose::{Chosen, choose};
 use crate::model::completion::predict::model::Completion;
 use crate::model::family::Family;
-use crate::model::paper::range;
 use crate::model::rules::tolerance;
 use crate::options::Options;
 use crate::options::values::{Center, Scale};
@@ -41,8 +40,8 @@ const TOLERANCE_OF_MANY: f64 = 1e-3;
 
 /// Completes a matrix from its observed entries. Unless a weight is given, the penalty is chosen by validation.
 pub fn complete(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
-    let range =
-        range(observations).map(|range| if options.clip { range } else { (f64::NEG_INFINITY, f64::INFINITY) })?;
+    let range = observations.range()?;
+    let range = if options.clip { range } else { (f64::NEG_INFINITY, f64::INFINITY) };
     let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
     EntryFunction::BuiltIn(kind, 1.0).require_domain(&observations.sparse().values)?;
     require!(

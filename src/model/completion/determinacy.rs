@@ -26,8 +26,7 @@ pub(super) fn warnings(observations: &Observations) -> Vec<String> {
     let mut seen_count = 0;
     let mut empty_lines = 0;
     for line in 0..entries.lines() {
-        let mut places =
-            entries.line(line).filter(|&k| entries.weight(k) > 0.0).map(|k| entries.places[k] as usize).peekable();
+        let mut places = entries.line(line).map(|k| entries.places[k] as usize).peekable();
         let Some(&first) = places.peek() else {
             empty_lines += 1;
             continue;
@@ -60,8 +59,7 @@ pub(super) fn warnings(observations: &Observations) -> Vec<String> {
             "No value was observed in {rows} of the rows and {cols} of the columns, so only the effects predict those."
         ));
     }
-    let mut values = (0..entries.count()).filter(|&k| entries.weight(k) > 0.0).map(|k| entries.values[k]);
-    if let Some(first) = values.next().filter(|&first| values.all(|value| value == first)) {
+    if let Some(first) = entries.values.first().filter(|&first| entries.values.iter().all(|value| value == first)) {
         warnings.push(format!(
             "Every observed value is {first}, so nothing tells the gaps apart; if only the ones were recorded, give the \
              zeros too."
@@ -74,7 +72,7 @@ pub(super) fn warnings(observations: &Observations) -> Vec<String> {
 pub(super) fn thin_lines(observations: &Observations, rank: usize) -> Option<String> {
     let (rows, cols) = observations.shape();
     let mut counts = vec![0; rows + cols];
-    for o in observations.iter().filter(|o| o.weight > 0.0) {
+    for o in observations.iter() {
         counts[o.row] += 1;
         counts[rows + o.col] += 1;
     }

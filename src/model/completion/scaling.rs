@@ -75,7 +75,7 @@ impl Survey {
     fn new(observations: &Observations, by_rows: bool, robust: bool) -> Self {
         let (rows, cols) = observations.shape();
         let mut lines = vec![Vec::new(); if by_rows { rows } else { cols }];
-        for o in observations.iter().filter(|o| o.weight > 0.0) {
+        for o in observations.iter() {
             lines[if by_rows { o.row } else { o.col }].push(o.value);
         }
         let measure =

@@ -55,7 +55,6 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, observations: &Observations, family: 
     let options = run.options;
     let count = observations.count();
     require_memory(BYTES_PER_OBSERVATION * count as f64, || format!("completing {count} observations"))?;
-    let observations = &with_weight(observations)?;
     let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
     let is_given = family.fixed().is_some();
     let may_be_exact = kind == LossKind::Squared && !is_given && matches!(options.scale, None | Some(Scale::None));
@@ -98,16 +97,6 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, observations: &Observations, family: 
     }
     let (fit, penalty) = refit::validated(run, &treatment, leading, family, &choice)?;
     Ok(Chosen { treatment, fit, penalty, validation_rmse: choice.best.error, path: choice.path })
-}
-
-/// The observations that count. One without weight may hold any value, such as a mark for a gap.
-fn with_weight(observations: &Observations) -> Result<Observations> {
-    let weights = &observations.sparse().weights;
-    if !weights.contains(&0.0) {
-        return Ok(observations.clone());
-    }
-    let has_any = weights.iter().any(|&weight| weight > 0.0);
-    observations.filter_map(|_, o| if has_any { (o.weight > 0.0).then_some(o.value) } else { Some(0.0) })
 }
 
 fn without_search<'a>(run: &'a Run<'a>, treatment: Treatment, leading: Leading, family: Family) -> Result<Chosen> {

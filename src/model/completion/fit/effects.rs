@@ -114,9 +114,6 @@ pub(crate) fn fit(entries: &Sparse, loss: BuiltInLoss, shrinkage: Shrinkage, mut
 pub(crate) fn at_mean(entries: &Sparse, loss: BuiltInLoss) -> Result<(Effects, f64)> {
     let all = || 0..entries.count();
     let total: f64 = all().map(|k| entries.weight(k)).sum();
-    if total == 0.0 {
-        return Ok((Effects::zero(entries)?, 1.0));
-    }
     let mean_above = |base: f64| all().map(|k| entries.weight(k) / total * (entries.values[k] - base)).sum::<f64>();
     let rough = mean_above(0.0);
     let on_data_scale = rough + mean_above(rough);
@@ -128,7 +125,7 @@ pub(crate) fn at_mean(entries: &Sparse, loss: BuiltInLoss) -> Result<(Effects, f
 /// The effects of both sides, with the ridges that their variances give.
 pub(crate) fn learn(context: &Context, entries: &Sparse, loss: BuiltInLoss) -> Result<(Effects, Shrinkage)> {
     let (mut effects, unit) = at_mean(entries, loss)?;
-    let count = (0..entries.count()).filter(|&k| entries.weight(k) > 0.0).count() as f64;
+    let count = entries.count() as f64;
     let mut shrinkage = Shrinkage { short: FIRST_RIDGE * unit, long: FIRST_RIDGE * unit };
     // With no more entries than effects, nothing tells the noise from them.
     if count <= entries.filled_lines_and_places() as f64 {

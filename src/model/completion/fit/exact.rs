@@ -136,7 +136,7 @@ pub(crate) fn recover<'a>(run: &'a Run<'a>, observations: &Observations, family:
     let observed = Observed::new(observations.clone(), false);
     let mut fitter = Fitter::new(run, &problem, &observed, &treatment, leading)?;
 
-    let count = observations.iter().filter(|o| o.weight > 0.0).count() as f64;
+    let count = observations.count() as f64;
     let size: f64 = observations.iter().map(|o| o.weight * o.value * o.value).sum();
     let variations = variations(observed.entries());
     let (short_side, long_side) = variations.split_at(observed.entries().extent);

@@ -57,7 +57,7 @@ impl Folds {
         let count = (BUDGET / observations.count()).clamp(1, MOST_FOLDS).min(share.recip().round() as usize);
         let (rows, cols) = observations.shape();
         let mut remaining = filled(0usize, rows + cols, "the validation split")?;
-        for o in observations.iter().filter(|o| o.weight > 0.0) {
+        for o in observations.iter() {
             remaining[o.row] += 1;
             remaining[rows + o.col] += 1;
         }
@@ -72,7 +72,7 @@ impl Folds {
             let fold = turns.next().filter(|_| is_stratified).unwrap_or_else(|| (random.uniform() / share) as usize);
             let lines = [o.row, rows + o.col];
             // No penalty changes the error of a line's last entry, which would only drown the others.
-            if fold < count && o.weight > 0.0 && lines.iter().all(|&line| remaining[fold][line] > 1) {
+            if fold < count && lines.iter().all(|&line| remaining[fold][line] > 1) {
                 lines.iter().for_each(|&line| remaining[fold][line] -= 1);
                 assigned[k] = fold as u8;
             }

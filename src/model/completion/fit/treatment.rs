@@ -62,12 +62,10 @@ pub(crate) fn huber_threshold(misfits: impl Iterator<Item = f64>) -> Option<f64>
 }
 
 /// The middle of the data's range, if that is so far from zero that its rounding would hide a fit's progress; or 0.
-fn swamping_level(data: &Observations) -> f64 {
-    let values = &data.sparse().values;
-    let low = values.iter().copied().fold(f64::INFINITY, f64::min);
-    let high = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+fn swamping_level(data: &Observations) -> Result<f64> {
+    let (low, high) = data.range()?;
     let middle = 0.5 * low + 0.5 * high;
-    if middle.abs() > SWAMPING * (high - low) { middle } else { 0.0 }
+    Ok(if middle.abs() > SWAMPING * (high - low) { middle } else { 0.0 })
 }
 
 impl Treatment {
@@ -86,7 +84,7 @@ impl Treatment {
             scaling.as_ref().map_or_else(|| Ok(observations.clone()), |scaling| scaling.standardise(observations))?;
         let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
         let loss = BuiltInLoss { kind, threshold: options.huber_threshold.unwrap_or(f64::INFINITY) };
-        let level = if is_centred && !kind.definition().has_link() { swamping_level(&data) } else { 0.0 };
+        let level = if is_centred && !kind.definition().has_link() { swamping_level(&data)? } else { 0.0 };
         let data = if level == 0.0 { data } else { data.filter_map(|_, o| Some(o.value - level))? };
         let mut treatment = Self { scaling, level, ..Self::plain(&data, loss)? };
         treatment.fit_effects(run, is_centred)?;
@@ -146,9 +144,7 @@ impl Treatment {
         // With uneven weights, that pair lies on a few heavy entries, and says nothing of the data's components.
         let top = match self.data.sparse().weights.is_empty() {
             true => top,
-            false => {
-                self.leading_triplet(run, self.data.with_weights(|weight| f64::from(weight > 0.0)))?.unwrap_or(top)
-            }
+            false => self.leading_triplet(run, self.data.unweighted())?.unwrap_or(top),
         };
         let (short, long) = top.factors(Orientation::wide(self.data.shape()));
         let bend = |(line, place, value, weight): (usize, usize, f64, f64)| {

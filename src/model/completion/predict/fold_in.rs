@@ -100,8 +100,7 @@ impl<'a> NewRows<'a> {
         let col = |k: usize| entries.places[k] as usize;
         let col_unit = |k: usize| by_columns.map_or(1.0, |scaling| scaling.units[col(k)]);
         // A constant line says nothing of the factors.
-        let used: Vec<usize> =
-            entries.line(row).filter(|&k| row_unit > 0.0 && col_unit(k) > 0.0 && entries.weight(k) > 0.0).collect();
+        let used: Vec<usize> = entries.line(row).filter(|&k| row_unit > 0.0 && col_unit(k) > 0.0).collect();
         require_memory(16.0 * used.len() as f64 * rank as f64, || PURPOSE.into())?;
 
         let target = |&k: &usize| {
