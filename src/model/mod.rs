@@ -4,6 +4,7 @@ pub mod completion;
 pub mod family;
 pub mod paper;
 pub mod phase_retrieval;
+mod rescale;
 pub mod robust;
 pub mod rules;
 mod statistics;

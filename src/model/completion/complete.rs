@@ -4,17 +4,18 @@ use std::rc::Rc;
 
 use crate::data::observations::Observations;
 use crate::error::{Result, require};
-use crate::linalg::geometry::Structure;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::entries::effects::Shrinkage;
+use crate::loss::entries::effects::{Effects, Shrinkage};
 use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::entries::observed::Observed;
 use crate::loss::entries::shifted::Shifted;
 use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
-use crate::model::completion::biases::{Biases, SHRINKAGE};
+use crate::model::completion::biases::Biases;
 use crate::model::completion::determinacy;
+use crate::model::completion::fit::backfitting;
 use crate::model::completion::fit::choose::{Chosen, choose};
+use crate::model::completion::fit::treatment::empty_problem;
 use crate::model::completion::predict::model::Completion;
 use crate::model::family::Family;
 use crate::model::rules::tolerance;
@@ -70,12 +71,14 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
 /// The problem of version 1.0, which a given weight poses unless a later option is set too.
 fn with_fixed_biases(run: &Run<'_>, observations: &Observations, penalty: Penalty) -> Result<Completion> {
     let center = run.options.center;
-    let biases = Biases::fit(observations, center)?;
+    let (effects, shrinkage) = match center {
+        Center::Biases => backfitting::about_the_mean(observations.sparse())?,
+        Center::None => (Effects::zero(observations.sparse())?, Shrinkage::FIXED),
+    };
+    let biases = Biases::of(&effects, observations);
     let solution = solve_squares(run, &biases.remove_from(observations)?, penalty, None)?;
-    let mean_weight = observations.iter().map(|o| o.weight).sum::<f64>() / observations.count() as f64;
-    let shrinkage = if center == Center::Biases { SHRINKAGE * mean_weight } else { f64::INFINITY };
     Ok(Completion {
-        shrinkage: (shrinkage, shrinkage),
+        shrinkage: (shrinkage.short, shrinkage.long),
         choices: choices(penalty, center),
         ..Completion::new(solution, biases, penalty, BuiltInLoss::SQUARED)
     })
@@ -128,21 +131,19 @@ fn choices(penalty: Penalty, center: Center) -> Vec<(&'static str, String)> {
 }
 
 fn solve_squares(run: &Run<'_>, centred: &Observations, penalty: Penalty, start: Option<Spectral>) -> Result<Solution> {
-    let (rows, cols) = centred.shape();
-    let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    let mut problem = empty_problem(centred)?;
     problem.set_observations(centred)?;
     let at_zero = centred.iter().map(|o| (o.weight * o.value).powi(2)).sum::<f64>().sqrt();
     solve(run, problem, penalty, start, (at_zero, centred.count()))
 }
 
 fn solve_shifted(run: &Run<'_>, loss: Shifted<'_>, penalty: Penalty, start: Spectral) -> Result<Solution> {
-    let (rows, cols) = loss.observed.observations().shape();
     let count = loss.observed.entries().count();
     let slope = |(line, place, value, weight): (usize, usize, f64, f64)| {
         weight * loss.loss.linearised(loss.effects.at(line, place), value).0
     };
     let at_zero = loss.observed.entries().entries().map(|entry| slope(entry).powi(2)).sum::<f64>().sqrt();
-    let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    let mut problem = empty_problem(loss.observed.observations())?;
     problem.set_loss(Rc::new(loss));
     solve(run, problem, penalty, Some(start), (at_zero, count))
 }

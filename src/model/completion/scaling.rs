@@ -2,10 +2,10 @@
 
 use crate::data::observations::{Observation, Observations};
 use crate::error::Result;
-use crate::linalg::dense::factorise::factorise;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::model::completion::biases::Biases;
+use crate::model::rescale::rescaled;
 use crate::model::statistics::{MEDIAN_DEVIATION, median};
 use crate::options::values::Scale;
 use crate::runtime::threads::Threads;
@@ -167,13 +167,8 @@ impl Scaling {
 
     /// X with each line multiplied by `factor` of its unit.
     pub(crate) fn rescaled(&self, geometry: &Geometry, x: &Spectral, factor: fn(f64) -> f64) -> Result<Spectral> {
-        let threads = &Threads::new(1);
-        let mut x = x.clone();
-        if x.s.is_empty() {
-            return Ok(x);
-        }
-        let own = if self.by_rows { &mut x.u } else { &mut x.v };
-        own.for_each_row(threads, |j, row| row.iter_mut().for_each(|entry| *entry *= factor(self.units[j])));
-        factorise(threads, geometry, x)
+        let multipliers: Vec<f64> = self.units.iter().copied().map(factor).collect();
+        let own = Some(multipliers.as_slice());
+        rescaled(&Threads::new(1), geometry, x, if self.by_rows { (own, None) } else { (None, own) })
     }
 }

@@ -11,6 +11,7 @@ use crate::linalg::geometry::Structure;
 use crate::linalg::spectral::Spectral;
 use crate::loss::robust::RobustLoss;
 use crate::model::family::Family;
+use crate::model::rescale::rescaled;
 use crate::model::robust::descent::{Descended, Descent};
 use crate::model::robust::lines::Lines;
 use crate::model::robust::units::{Deviations, Units, size};
@@ -202,7 +203,7 @@ fn finish<'a>(run: &'a Run<'a>, problem: &'a Problem<'a>, attempt: Attempt) -> R
     let mut solution = continuation.finish(start, penalty, run.options.max_rank(), tolerance)?;
     let standard = units.as_ref().and(solution.estimate.factors().cloned());
     if let (Some(units), Some(standard)) = (&units, &standard) {
-        let x = units.restore(&run.context.threads, problem.geometry(), standard)?;
+        let x = rescaled(&run.context.threads, problem.geometry(), standard, (Some(&units.rows), Some(&units.cols)))?;
         solution.rank = x.s.len();
         solution.estimate = solution.estimate.reexpressed(x);
     }

@@ -1,14 +1,8 @@
 //! The sizes of a matrix's rows and columns, where one threshold cannot serve them all.
 
-use crate::error::Result;
-use crate::linalg::dense::factorise::factorise;
-use crate::linalg::geometry::Geometry;
-use crate::linalg::panel::Panel;
-use crate::linalg::spectral::Spectral;
 use crate::model::robust::lines::Lines;
 use crate::model::statistics::quantile;
 use crate::options::values::Scale;
-use crate::runtime::threads::Threads;
 
 /// A line's size is this quantile of its deviations: above the many small ones, and below the gross errors.
 const SIZE: f64 = 0.75;
@@ -134,16 +128,5 @@ impl Units {
         for (j, column) in matrix.chunks_exact_mut(self.rows.len()).enumerate() {
             column.iter_mut().enumerate().for_each(|(i, value)| *value = change(*value, self.at(i, j)));
         }
-    }
-
-    /// X in the data's own units.
-    pub(super) fn restore(&self, threads: &Threads, geometry: &Geometry, x: &Spectral) -> Result<Spectral> {
-        let scaled = |factor: &Panel, units: &[f64]| {
-            let mut factor = factor.clone();
-            factor.for_each_row(threads, |i, row| row.iter_mut().for_each(|entry| *entry *= units[i]));
-            factor
-        };
-        let x = Spectral { u: scaled(&x.u, &self.rows), s: x.s.clone(), v: scaled(&x.v, &self.cols) };
-        if x.s.is_empty() { Ok(x) } else { factorise(threads, geometry, x) }
     }
 }

@@ -8,7 +8,6 @@ use std::rc::Rc;
 
 use crate::data::observations::Observations;
 use crate::error::Result;
-use crate::linalg::geometry::Structure;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
@@ -16,10 +15,9 @@ use crate::loss::entries::observed::Observed;
 use crate::loss::pointwise::table::BuiltInLoss;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
 use crate::model::completion::fit::search::{PathPoint, next_slope};
-use crate::model::completion::fit::treatment::Treatment;
+use crate::model::completion::fit::treatment::{Treatment, empty_problem};
 use crate::model::family::Family;
 use crate::penalty::built_in::Penalty;
-use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 use crate::solver::status::Activity;
 
@@ -131,8 +129,7 @@ pub(crate) fn recover<'a>(run: &'a Run<'a>, observations: &Observations, family:
     if leading.value == 0.0 {
         return Ok(None);
     }
-    let (rows, cols) = observations.shape();
-    let problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    let problem = empty_problem(observations)?;
     let observed = Observed::new(observations.clone(), false);
     let mut fitter = Fitter::new(run, &problem, &observed, &treatment, leading)?;
 

@@ -1,7 +1,7 @@
 //! Choosing a completion's units and penalty, and the rough fits from which its certified solve starts.
 
+pub mod backfitting;
 pub mod choose;
-pub mod effects;
 pub mod exact;
 pub mod fitter;
 pub mod folds;

@@ -3,15 +3,13 @@
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::linalg::geometry::Structure;
 use crate::linalg::spectral::Spectral;
 use crate::loss::entries::observed::Observed;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
 use crate::model::completion::fit::search::{Choice, next_slope};
-use crate::model::completion::fit::treatment::{Leading, Treatment};
+use crate::model::completion::fit::treatment::{Leading, Treatment, empty_problem};
 use crate::model::family::Family;
 use crate::penalty::built_in::Penalty;
-use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 use crate::solver::status::Activity;
 
@@ -35,8 +33,7 @@ pub(crate) fn validated<'a>(
 ) -> Result<(Fit, Penalty)> {
     run.begin(ACTIVITY);
     let best = &choice.best;
-    let (rows, cols) = treatment.data.shape();
-    let problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    let problem = empty_problem(&treatment.data)?;
     let observed = Observed::new(treatment.data.clone(), false);
     let mut fitter = Fitter::new(run, &problem, &observed, treatment, leading)?;
     let typical = best.fits.iter().find(|fit| fit.x.s.len() == best.rank()).expect("some fit has the median rank");
@@ -65,8 +62,7 @@ pub(crate) fn given<'a>(
     penalty: Penalty,
 ) -> Result<Fit> {
     run.begin(ACTIVITY);
-    let (rows, cols) = treatment.data.shape();
-    let problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    let problem = empty_problem(&treatment.data)?;
     let mut fit = Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: treatment.effects.clone() };
     let last_slope = penalty.steepest();
     // A constraint has no slope to lead up to.

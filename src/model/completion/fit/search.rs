@@ -7,17 +7,15 @@ use std::rc::Rc;
 
 use crate::data::observations::Observation;
 use crate::error::Result;
-use crate::linalg::geometry::Structure;
 use crate::linalg::spectral::Spectral;
 use crate::loss::entries::observed::Observed;
 use crate::loss::entries::shifted::Shifted;
-use crate::model::completion::fit::effects;
+use crate::model::completion::fit::backfitting;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
 use crate::model::completion::fit::folds::{Folds, Split};
-use crate::model::completion::fit::treatment::{Leading, Treatment};
+use crate::model::completion::fit::treatment::{Leading, Treatment, empty_problem};
 use crate::model::family::Family;
 use crate::penalty::built_in::Penalty;
-use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 
 /// Each slope lies between these shares of the last, and within that just above the largest singular value left out.
@@ -138,8 +136,7 @@ pub(crate) fn search<'a>(
     folds: &Folds,
     family: Family,
 ) -> Result<Choice> {
-    let (rows, cols) = treatment.data.shape();
-    let problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    let problem = empty_problem(&treatment.data)?;
     let parts = |split: Split| (split.training, Observed::new(split.held_out, false));
     let (training, held_out): (Vec<Observed>, Vec<Observed>) =
         folds.split(&treatment.data)?.into_iter().map(parts).unzip();
@@ -153,7 +150,7 @@ pub(crate) fn search<'a>(
     let zero = Rc::new(Spectral::zero(problem.geometry()));
     let at_zero = |training: &Observed| {
         let start = (*treatment.effects).clone();
-        let effects = effects::fit(training.entries(), treatment.loss, treatment.shrinkage, start);
+        let effects = backfitting::fit(training.entries(), treatment.loss, treatment.shrinkage, start);
         Fit { x: zero.clone(), effects: Rc::new(effects) }
     };
     let knee = SOFTNESS * leading.value / leading.curvature;

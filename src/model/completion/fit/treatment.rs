@@ -6,7 +6,7 @@ use crate::data::observations::Observations;
 use crate::error::Result;
 use crate::linalg::dense::factorise::factorise;
 use crate::linalg::dense::qr::Qr;
-use crate::linalg::geometry::{Geometry, Orientation, Structure};
+use crate::linalg::geometry::{Orientation, Structure};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
@@ -15,11 +15,12 @@ use crate::loss::entries::observed::Observed;
 use crate::loss::entries::shifted::Shifted;
 use crate::loss::interface::Loss;
 use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
-use crate::model::completion::fit::effects;
+use crate::model::completion::fit::backfitting;
 use crate::model::completion::scaling::Scaling;
 use crate::model::statistics::{MEDIAN_DEVIATION, median};
 use crate::options::values::Center;
 use crate::runtime::random::Random;
+use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 
 /// Huber's threshold, in standard deviations of the misfits. It keeps 95% of the efficiency under normal noise.
@@ -52,6 +53,12 @@ pub(crate) struct Leading {
     pub value: f64,
     /// The curvature of the loss along it, or along the pair that equal weights would give.
     pub curvature: f64,
+}
+
+/// A problem of the observations' size, with no loss and no penalty yet.
+pub(crate) fn empty_problem<'a>(observations: &Observations) -> Result<Problem<'a>> {
+    let (rows, cols) = observations.shape();
+    Problem::new(Structure::SingularValues, rows, cols)
 }
 
 /// Huber's threshold for these misfits, unless most are zero.
@@ -109,26 +116,21 @@ impl Treatment {
         }
         let entries = self.data.sparse();
         let (effects, shrinkage) = match &self.scaling {
-            None => effects::learn(&run.context, entries, self.loss)?,
+            None => backfitting::learn(&run.context, entries, self.loss)?,
             // Variables in different units share neither a level nor an effect of the other side.
             Some(scaling) => {
-                let (start, unit) = effects::at_mean(entries, self.loss)?;
-                let free = effects::LEAST_RIDGE * unit;
+                let (start, unit) = backfitting::at_mean(entries, self.loss)?;
+                let free = backfitting::LEAST_RIDGE * unit;
                 let shrinkage = match scaling.by_rows == self.data.is_tall() {
                     true => Shrinkage { long: free, ..Shrinkage::FIXED },
                     false => Shrinkage { short: free, ..Shrinkage::FIXED },
                 };
-                (effects::fit(entries, self.loss, shrinkage, start), shrinkage)
+                (backfitting::fit(entries, self.loss, shrinkage, start), shrinkage)
             }
         };
         self.effects = Rc::new(effects);
         self.shrinkage = shrinkage;
         Ok(())
-    }
-
-    pub fn geometry(&self) -> Result<Geometry> {
-        let (rows, cols) = self.data.shape();
-        Geometry::new(Structure::SingularValues, rows, cols)
     }
 
     /// The leading pair on all the data.
@@ -157,11 +159,12 @@ impl Treatment {
     /// The leading singular values and vectors of the gradient on these observations, unless it is only rounding.
     fn leading_triplet(&self, run: &Run<'_>, data: Observations) -> Result<Option<Spectral>> {
         let threads = &run.context.threads;
-        let geometry = self.geometry()?;
+        let problem = empty_problem(&data)?;
+        let geometry = problem.geometry();
         let observed = Observed::new(data, false);
         let entries = observed.entries();
         let loss = Shifted::new(&observed, self.loss, self.effects.clone());
-        let gradient = loss.evaluate(threads, &Rc::new(Spectral::zero(&geometry)))?.gradient;
+        let gradient = loss.evaluate(threads, &Rc::new(Spectral::zero(geometry)))?.gradient;
         let norm = gradient.norm(threads).unwrap_or(0.0);
         if norm <= ROUNDING * observed.heaviest_weight() * vector::norm(&entries.values) {
             return Ok(None);
@@ -178,6 +181,6 @@ impl Treatment {
         }
         let image = gradient.times(threads, wide.flipped(), &basis)?;
         let (u, v) = wide.order((basis, image));
-        factorise(threads, &geometry, Spectral::product(u, v)).map(Some)
+        factorise(threads, geometry, Spectral::product(u, v)).map(Some)
     }
 }

@@ -1,4 +1,4 @@
-//! Row and column effects without X, and how much to shrink them.
+//! Row and column effects without X, fitted one side at a time, and how much to shrink them.
 //!
 //! The ridge of a side is the variance of the noise over that of its effects, as in a model with random effects.
 //! MacKay's update finds both from the data.
@@ -15,6 +15,7 @@ const FIRST_RIDGE: f64 = 5.0;
 pub(crate) const LEAST_RIDGE: f64 = 1e-10;
 const GREATEST_RIDGE: f64 = 1e6;
 const MOST_ROUNDS: usize = 40;
+const ROUNDS_OF_VERSION_1_0: usize = 20;
 /// The rounds end when one gains less than this share of the loss, and no ridge changes by more than the second.
 const SETTLED: f64 = 1e-7;
 const RIDGE_SETTLED: f64 = 0.02;
@@ -96,6 +97,12 @@ fn round(entries: &Sparse, loss: BuiltInLoss, shrinkage: Shrinkage, effects: &mu
     for (effect, sums) in effects.short.iter_mut().zip(short_sums) {
         round.short.update(effect, sums, shrinkage.short);
     }
+    round
+}
+
+/// The same, after which the mean takes over the average of each side's effects.
+fn round_with_mean(entries: &Sparse, loss: BuiltInLoss, shrinkage: Shrinkage, effects: &mut Effects) -> Round {
+    let round = round(entries, loss, shrinkage, effects);
     effects.mean += centre(&mut effects.short) + centre(&mut effects.long);
     round
 }
@@ -103,7 +110,7 @@ fn round(entries: &Sparse, loss: BuiltInLoss, shrinkage: Shrinkage, effects: &mu
 /// The effects under a given ridge, from a start.
 pub(crate) fn fit(entries: &Sparse, loss: BuiltInLoss, shrinkage: Shrinkage, mut effects: Effects) -> Effects {
     for _ in 0..MOST_ROUNDS {
-        if round(entries, loss, shrinkage, &mut effects).has_settled() {
+        if round_with_mean(entries, loss, shrinkage, &mut effects).has_settled() {
             break;
         }
     }
@@ -122,6 +129,16 @@ pub(crate) fn at_mean(entries: &Sparse, loss: BuiltInLoss) -> Result<(Effects, f
     Ok((Effects { mean, ..Effects::zero(entries)? }, weight))
 }
 
+/// The effects of version 1.0: the first ridge, about a mean that stays the data's own.
+pub(crate) fn about_the_mean(entries: &Sparse) -> Result<(Effects, Shrinkage)> {
+    let (mut effects, unit) = at_mean(entries, BuiltInLoss::SQUARED)?;
+    let shrinkage = Shrinkage { short: FIRST_RIDGE * unit, long: FIRST_RIDGE * unit };
+    for _ in 0..ROUNDS_OF_VERSION_1_0 {
+        round(entries, BuiltInLoss::SQUARED, shrinkage, &mut effects);
+    }
+    Ok((effects, shrinkage))
+}
+
 /// The effects of both sides, with the ridges that their variances give.
 pub(crate) fn learn(context: &Context, entries: &Sparse, loss: BuiltInLoss) -> Result<(Effects, Shrinkage)> {
     let (mut effects, unit) = at_mean(entries, loss)?;
@@ -132,7 +149,7 @@ pub(crate) fn learn(context: &Context, entries: &Sparse, loss: BuiltInLoss) -> R
         return Ok((fit(entries, loss, shrinkage, effects), shrinkage));
     }
     for _ in 0..MOST_ROUNDS {
-        let round = round(entries, loss, shrinkage, &mut effects);
+        let round = round_with_mean(entries, loss, shrinkage, &mut effects);
         let noise = round.misfit / (count - round.short.freedom - round.long.freedom).max(1.0);
         let ridge = |side: &SideReport, values: &[f64]| match vector::dot(values, values) {
             0.0 => GREATEST_RIDGE * unit,
