@@ -497,6 +497,7 @@ int32_t specopt_result_outcome(const struct specopt_result *result, int32_t *out
 //   "penalty"   the name of a model's penalty
 //   "loss", "scale"  what a model used for these options, where it has them
 //   "choices"   lines of name=value: the options with which a completion fits the same problem again, with no search
+//   "plan"      lines of name=value: what the size of the data decided before a completion's fit. It is not saved
 int32_t specopt_result_text(const struct specopt_result *result, const char *name, const char **value);
 
 // Gives the name of this result's number or array number index, counting from 0, or NULL past the last.

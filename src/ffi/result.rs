@@ -59,6 +59,7 @@ impl ResultHandle {
             texts.push(("loss", c_string(model.loss())));
             texts.push(("scale", c_string(scale.name())));
             texts.push(("choices", c_string(&choices.join("\n"))));
+            texts.push(("plan", c_string(&model.plan)));
         }
         if let Answer::RobustPca(model) = &answer {
             texts.push(("scale", c_string(model.units.as_ref().map_or(Scale::None, |units| units.sides()).name())));
@@ -122,6 +123,7 @@ pub unsafe extern "C" fn specopt_result_outcome(result: *const ResultHandle, out
 ///   "penalty"   the name of a model's penalty
 ///   "loss", "scale"  what a model used for these options, where it has them
 ///   "choices"   lines of name=value: the options with which a completion fits the same problem again, with no search
+///   "plan"      lines of name=value: what the size of the data decided before a completion's fit. It is not saved
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_result_text(
     result: *const ResultHandle,

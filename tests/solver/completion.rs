@@ -130,6 +130,47 @@ fn the_greatest_rank_holds_even_when_a_limit_ends_the_search() {
 }
 
 #[test]
+fn the_plan_is_shown_and_follows_the_size_of_the_data() {
+    let plan = |shape: (usize, usize), weight: &str| {
+        let observations = Case::new(shape, 1, 1.0, 0.3, 12).observations();
+        fit(&observations, &[("weight", weight), ("iteration_limit", "0")]).plan
+    };
+    let lines = |text: &str| text.replace(' ', "\n");
+    let small = "folds=20 validation_share=0.05 stratified=true tries_unlikely_fits=true thorough_rank=12500";
+    assert_eq!(plan((20, 20), "auto"), lines(&format!("{small} tolerance=1.00e-4")));
+    let large = "folds=1 validation_share=0.1 stratified=false tries_unlikely_fits=false thorough_rank=50";
+    assert_eq!(plan((500, 200), "auto"), lines(&format!("{large} tolerance=5.00e-4")));
+    assert_eq!(plan((500, 200), "30"), "tolerance=1.00e-4");
+}
+
+#[test]
+fn with_fewer_folds_than_parts_the_order_of_the_rows_still_does_not_matter() {
+    let case = Case::new((120, 90), 2, 0.8, 0.3, 13);
+    let reversed = Case { data: case.data.reverse_rows().to_owned(), weights: case.weights.reverse_rows().to_owned() };
+    let [first, second] = [&case, &reversed].map(|case| fit(&case.observations(), &[]));
+    assert!(first.plan.starts_with("folds=6"), "{}", first.plan);
+    assert!((first.path[0].validation_rmse / second.path[0].validation_rmse - 1.0).abs() < 1e-6);
+    assert!(error(&second, &predictions(&first).reverse_rows().to_owned()) < 1e-3);
+}
+
+#[test]
+fn a_given_weight_shrinks_each_bias_as_if_by_five_entries_at_the_mean() {
+    let mut case = Case::new((25, 14), 1, 0.6, 0.5, 14);
+    case.data += Mat::from_fn(25, 14, |i, j| 3.0 + 0.1 * i as f64 - 0.2 * j as f64);
+    let observations = case.observations();
+    let biases = fit(&observations, &[("weight", "2")]).biases;
+    let mean = observations.iter().map(|o| o.value).sum::<f64>() / observations.count() as f64;
+    assert!((biases.mean - mean).abs() < 1e-12);
+    let mut gradient: Vec<f64> = biases.rows.iter().chain(&biases.cols).map(|bias| 5.0 * bias).collect();
+    for o in observations.iter() {
+        let misfit = biases.at(Some(o.row), Some(o.col)) - o.value;
+        gradient[o.row] += misfit;
+        gradient[25 + o.col] += misfit;
+    }
+    assert!(gradient.iter().all(|slope| slope.abs() < 1e-6), "{gradient:?}");
+}
+
+#[test]
 fn a_few_entries_missing_in_a_pattern_are_recovered_exactly() {
     let data = Mat::from_fn(40, 30, |i, j| (i as f64 + 1.0).sin() * (j as f64 + 1.0).cos() + 3.0);
     let weights = Mat::from_fn(40, 30, |i, j| f64::from((i % 7, j % 7) != (6, 6) && (i, j) != (4, 8)));

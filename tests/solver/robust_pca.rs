@@ -7,11 +7,11 @@ use specopt::{Monitor, Outcome, RobustPca, robust_pca};
 use crate::cases::{flat, gaussian, mapped, options, x_of};
 use crate::judge::Terms;
 
-fn split(data: &Mat<f64>, settings: &[(&str, &str)]) -> RobustPca {
+pub fn split(data: &Mat<f64>, settings: &[(&str, &str)]) -> RobustPca {
     robust_pca(data.nrows(), data.ncols(), &flat(data.as_ref()), &options(settings), Monitor::default()).unwrap()
 }
 
-fn sparse_of(model: &RobustPca) -> Mat<f64> {
+pub fn sparse_of(model: &RobustPca) -> Mat<f64> {
     let (rows, cols) = model.solution.estimate.geometry().shape();
     let mut values = vec![0.0; rows * cols];
     model.write_sparse(&mut values).unwrap();
@@ -27,7 +27,7 @@ fn corrupted((rows, cols): (usize, usize), rank: usize, share: f64, seed: u64) -
     (low.clone(), low + errors)
 }
 
-fn assert_recovered(model: &RobustPca, low: &Mat<f64>, rank: usize, tolerance: f64) {
+pub fn assert_recovered(model: &RobustPca, low: &Mat<f64>, rank: usize, tolerance: f64) {
     let error = (x_of(&model.solution) - low).norm_l2() / low.norm_l2();
     assert!(error < tolerance && model.solution.rank == rank, "error {error}, rank {}", model.solution.rank);
     assert_eq!(model.solution.outcome, Outcome::Converged);

@@ -90,24 +90,6 @@ fn the_answer_follows_a_unit_an_offset_a_transpose_a_permutation_and_a_factor_in
 }
 
 #[test]
-fn the_reported_choices_repeat_the_fit() {
-    let random = &mut Random::new(4);
-    let noisy = with_gaps(low_rank(60, 40, 2, random) + gaussian(60, 40, random) * 0.2, 0.5, random);
-    let exact = with_gaps(low_rank(60, 40, 2, random), 0.3, random);
-    let mixed = mixed_units(5).1;
-    for (case, loss, noise) in
-        [(&noisy, "auto", 0.2), (&noisy, "huber", 0.2), (&exact, "auto", 0.0), (&mixed, "auto", 0.004)]
-    {
-        let first = fit(&case.observations(), &[("loss", loss)]);
-        let choices: Vec<(&str, &str)> = first.choices.iter().map(|(name, value)| (*name, value.as_str())).collect();
-        let second = fit(&case.observations(), &choices);
-        assert!(second.path.is_empty() && second.solution.rank == first.solution.rank, "{choices:?}");
-        let difference = error(&second, &predictions(&first));
-        assert!(difference < 0.05 * noise + 1e-8, "{choices:?}: {difference}");
-    }
-}
-
-#[test]
 fn a_given_weight_alone_poses_the_problem_of_version_1_0() {
     let case = mixed_units(6).1;
     let Completion { biases, scaling, .. } = fit(&case.observations(), &[("weight", "3000")]);

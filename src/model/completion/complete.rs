@@ -16,11 +16,12 @@ use crate::model::completion::determinacy;
 use crate::model::completion::fit::backfitting;
 use crate::model::completion::fit::choose::{Chosen, choose};
 use crate::model::completion::fit::treatment::empty_problem;
+use crate::model::completion::plan::Plan;
 use crate::model::completion::predict::model::Completion;
 use crate::model::family::Family;
 use crate::model::rules::tolerance;
 use crate::options::Options;
-use crate::options::values::{Center, Scale};
+use crate::options::values::{Center, Scale, TolType};
 use crate::penalty::built_in::Penalty;
 use crate::penalty::table::PenaltyKind;
 use crate::penalty::terms::Terms;
@@ -30,14 +31,9 @@ use crate::solver::run::Run;
 use crate::solver::solution::Solution;
 use crate::space::summary::require_scale;
 
-/// The default tolerance, as a share of the gradient at zero; or this share of p′(0) if that is less, since a small
-/// weight is wasted unless the residual is smaller still.
-const DEFAULT_TOLERANCE: f64 = 1e-4;
+/// The default tolerance is at most this share of p′(0), since a small weight is wasted unless the residual is smaller
+/// still.
 const SHARE_OF_SLOPE: f64 = 0.01;
-/// With more observations than this, a chosen weight takes this tolerance in place of the default. The rest of the way
-/// would take a third of the time, and hardly change the held-out error.
-const MANY_OBSERVATIONS: usize = 200_000;
-const TOLERANCE_OF_MANY: f64 = 1e-3;
 
 /// Completes a matrix from its observed entries. Unless a weight is given, the penalty is chosen by validation.
 pub fn complete(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
@@ -59,42 +55,44 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     observations.reading().warnings.iter().for_each(|warning| run.warn(warning.clone()));
     determinacy::warnings(observations).into_iter().for_each(|warning| run.warn(warning));
 
+    let plan = Plan::new(observations.count(), options);
     let completion = match family.fixed() {
         Some(penalty) if kind == LossKind::Squared && options.scale.is_none() => {
-            with_fixed_biases(&run, observations, penalty?)
+            with_fixed_biases(&run, &plan, observations, penalty?)
         }
-        _ => finish(&run, choose(&run, observations, family)?),
+        _ => finish(&run, &plan, choose(&run, &plan, observations, family)?),
     };
-    Completion { range, ids: observations.ids().cloned(), ..completion? }.trained_on(observations)
+    Completion { range, ids: observations.ids().cloned(), plan: plan.to_string(), ..completion? }
+        .trained_on(observations)
 }
 
 /// The problem of version 1.0, which a given weight poses unless a later option is set too.
-fn with_fixed_biases(run: &Run<'_>, observations: &Observations, penalty: Penalty) -> Result<Completion> {
+fn with_fixed_biases(run: &Run<'_>, plan: &Plan, observations: &Observations, penalty: Penalty) -> Result<Completion> {
     let center = run.options.center;
     let (effects, shrinkage) = match center {
         Center::Biases => backfitting::about_the_mean(observations.sparse())?,
         Center::None => (Effects::zero(observations.sparse())?, Shrinkage::FIXED),
     };
     let biases = Biases::of(&effects, observations);
-    let solution = solve_squares(run, &biases.remove_from(observations)?, penalty, None)?;
+    let solution = solve_squares(run, plan, &biases.remove_from(observations)?, penalty, None)?;
     Ok(Completion {
         shrinkage: (shrinkage.short, shrinkage.long),
-        choices: choices(penalty, center),
+        choices: choices(run.options, penalty, center),
         ..Completion::new(solution, biases, penalty, BuiltInLoss::SQUARED)
     })
 }
 
 /// The certified solve from a chosen fit, and its result in the data's units.
-fn finish(run: &Run<'_>, chosen: Chosen) -> Result<Completion> {
+fn finish(run: &Run<'_>, plan: &Plan, chosen: Chosen) -> Result<Completion> {
     let Chosen { treatment, fit, penalty, path, validation_rmse } = chosen;
     let loss = treatment.loss;
     let mut biases = Biases::of(&fit.effects, &treatment.data);
     let start = Rc::unwrap_or_clone(fit.x);
     let mut solution = if loss.kind == LossKind::Squared {
-        solve_squares(run, &biases.remove_from(&treatment.data)?, penalty, Some(start))?
+        solve_squares(run, plan, &biases.remove_from(&treatment.data)?, penalty, Some(start))?
     } else {
         let observed = Observed::new(treatment.data.clone(), false);
-        solve_shifted(run, Shifted::new(&observed, loss, fit.effects), penalty, start)?
+        solve_shifted(run, plan, Shifted::new(&observed, loss, fit.effects), penalty, start)?
     };
     biases.mean += treatment.level;
     if let Some(scaling) = &treatment.scaling {
@@ -106,8 +104,11 @@ fn finish(run: &Run<'_>, chosen: Chosen) -> Result<Completion> {
     }
 
     let Shrinkage { short, long } = treatment.shrinkage;
-    let mut choices =
-        choices(penalty, if treatment.shrinkage == Shrinkage::FIXED { Center::None } else { Center::Biases });
+    let mut choices = choices(
+        run.options,
+        penalty,
+        if treatment.shrinkage == Shrinkage::FIXED { Center::None } else { Center::Biases },
+    );
     choices.push(("scale", treatment.scaling.as_ref().map_or(Scale::None, |scaling| scaling.side()).name().into()));
     choices.push(("loss", loss.kind.name().into()));
     choices.extend((loss.kind == LossKind::Huber).then(|| ("huber_threshold", format!("{:e}", loss.threshold))));
@@ -121,47 +122,57 @@ fn finish(run: &Run<'_>, chosen: Chosen) -> Result<Completion> {
     })
 }
 
-fn choices(penalty: Penalty, center: Center) -> Vec<(&'static str, String)> {
-    vec![
+/// The options that pose this problem again: what was chosen, and whichever of the user's own shape the fit.
+fn choices(options: &Options, penalty: Penalty, center: Center) -> Vec<(&'static str, String)> {
+    let mut choices = vec![
         ("penalty", penalty.kind().name().into()),
         ("weight", format!("{:e}", penalty.weight())),
         ("shape", format!("{:e}", penalty.shape())),
         ("center", center.name().into()),
-    ]
+    ];
+    choices.extend((options.max_rank != u64::MAX).then(|| ("max_rank", options.max_rank.to_string())));
+    choices.extend(options.clip.then(|| ("clip", true.to_string())));
+    choices.extend(options.tol.map(|tol| ("tol", format!("{tol:e}"))));
+    choices.extend((options.tol_type != TolType::Auto).then(|| ("tol_type", options.tol_type.name().into())));
+    choices
 }
 
-fn solve_squares(run: &Run<'_>, centred: &Observations, penalty: Penalty, start: Option<Spectral>) -> Result<Solution> {
+fn solve_squares(
+    run: &Run<'_>,
+    plan: &Plan,
+    centred: &Observations,
+    penalty: Penalty,
+    start: Option<Spectral>,
+) -> Result<Solution> {
     let mut problem = empty_problem(centred)?;
     problem.set_observations(centred)?;
     let at_zero = centred.iter().map(|o| (o.weight * o.value).powi(2)).sum::<f64>().sqrt();
-    solve(run, problem, penalty, start, (at_zero, centred.count()))
+    solve(run, plan, problem, penalty, start, at_zero)
 }
 
-fn solve_shifted(run: &Run<'_>, loss: Shifted<'_>, penalty: Penalty, start: Spectral) -> Result<Solution> {
-    let count = loss.observed.entries().count();
+fn solve_shifted(run: &Run<'_>, plan: &Plan, loss: Shifted<'_>, penalty: Penalty, start: Spectral) -> Result<Solution> {
     let slope = |(line, place, value, weight): (usize, usize, f64, f64)| {
         weight * loss.loss.linearised(loss.effects.at(line, place), value).0
     };
     let at_zero = loss.observed.entries().entries().map(|entry| slope(entry).powi(2)).sum::<f64>().sqrt();
     let mut problem = empty_problem(loss.observed.observations())?;
     problem.set_loss(Rc::new(loss));
-    solve(run, problem, penalty, Some(start), (at_zero, count))
+    solve(run, plan, problem, penalty, Some(start), at_zero)
 }
 
-/// Solves for X, given the norm of the gradient at zero and the number of observations.
+/// Solves for X, given the norm of the gradient at zero.
 fn solve(
     run: &Run<'_>,
+    plan: &Plan,
     mut problem: Problem<'_>,
     penalty: Penalty,
     start: Option<Spectral>,
-    (at_zero, count): (f64, usize),
+    at_zero: f64,
 ) -> Result<Solution> {
     problem.set_terms(Terms { max_rank: run.options.max_rank(), ..penalty.into() });
     start.into_iter().for_each(|start| problem.set_start_spectral(start));
     let share_of_slope = Some(SHARE_OF_SLOPE * penalty.steepest() / at_zero).filter(|&share| share > 0.0);
-    let is_loose = run.options.weight.is_none() && count > MANY_OBSERVATIONS;
-    let loosest = if is_loose { TOLERANCE_OF_MANY } else { DEFAULT_TOLERANCE };
-    let default = share_of_slope.map_or(loosest, |share| share.min(loosest));
+    let default = share_of_slope.map_or(plan.tolerance, |share| share.min(plan.tolerance));
     let solution = problem.solve_in(run, Some(tolerance(run.options, default, at_zero)))?;
     Ok(Solution { initial_objective: f64::NAN, ..solution })
 }

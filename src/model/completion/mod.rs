@@ -4,5 +4,6 @@ pub mod biases;
 pub mod complete;
 mod determinacy;
 pub mod fit;
+mod plan;
 pub mod predict;
 pub mod scaling;

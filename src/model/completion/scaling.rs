@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::model::completion::biases::Biases;
+use crate::model::completion::plan::Plan;
 use crate::model::rescale::rescaled;
 use crate::model::statistics::{MEDIAN_DEVIATION, median};
 use crate::options::values::Scale;
@@ -21,8 +22,6 @@ const ONE_UNIT: f64 = 0.5;
 const MIXED_UNITS: f64 = 1.3;
 /// In sparse data, lines of a low-rank matrix in one unit can spread nearly this much.
 const MIXED_UNITS_IF_SPARSE: f64 = 2.0;
-/// Up to this many observations it is cheap to try both ways. A narrow table may then gain from having no row effects.
-const CHEAP_TO_TRY: usize = 30_000;
 /// In a table that is at least this full, a line with one value throughout is a constant, and no accident.
 const WELL_FILLED: f64 = 0.3;
 
@@ -99,7 +98,7 @@ impl Survey {
 }
 
 /// What the option `scale` and the data say. The units of a `robust` fit ignore outliers.
-pub(super) fn decide(observations: &Observations, scale: Option<Scale>, robust: bool) -> Verdict {
+pub(super) fn decide(observations: &Observations, plan: &Plan, scale: Option<Scale>, robust: bool) -> Verdict {
     let survey = |by_rows: bool| Survey::new(observations, by_rows, robust);
     match scale {
         Some(Scale::None) => return Verdict::Never,
@@ -112,17 +111,17 @@ pub(super) fn decide(observations: &Observations, scale: Option<Scale>, robust: 
     let is_long_mixed = long.is_measured && long.spread > short.spread && (long.spread > MIXED_UNITS || rows == cols);
     let variables = if is_long_mixed { long } else { short };
 
-    let count = observations.count();
-    let is_well_filled = count as f64 >= WELL_FILLED * rows as f64 * cols as f64;
+    let is_well_filled = observations.count() as f64 >= WELL_FILLED * rows as f64 * cols as f64;
     if !variables.is_measured {
         // A small table has too few rows to tell by any rule.
-        let is_plain = variables.spread > MIXED_UNITS || (is_well_filled && count <= CHEAP_TO_TRY);
+        let is_plain = variables.spread > MIXED_UNITS || (is_well_filled && plan.tries_unlikely_fits);
         return if is_plain { Verdict::IfBetter(variables.scaling) } else { Verdict::Never };
     }
     let is_mixed = variables.spread > if is_well_filled { MIXED_UNITS } else { MIXED_UNITS_IF_SPARSE };
     if is_mixed || (is_well_filled && variables.has_constant) {
         Verdict::Always(variables.scaling)
-    } else if variables.spread > ONE_UNIT || count <= CHEAP_TO_TRY {
+    } else if variables.spread > ONE_UNIT || plan.tries_unlikely_fits {
+        // Even in one unit, a narrow table may gain from having no row effects.
         Verdict::IfBetter(variables.scaling)
     } else {
         Verdict::Never
@@ -130,6 +129,11 @@ pub(super) fn decide(observations: &Observations, scale: Option<Scale>, robust: 
 }
 
 impl Scaling {
+    /// The centres and units of the rows.
+    pub(super) fn of_rows(observations: &Observations, robust: bool) -> Self {
+        Survey::new(observations, true, robust).scaling
+    }
+
     /// The option's value for it.
     pub(crate) fn side(&self) -> Scale {
         if self.by_rows { Scale::Rows } else { Scale::Columns }

@@ -6,43 +6,47 @@
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::model::robust::descent::{Descended, Descent, End, KNEE, MOST_STAGES, ROOMY, State, TIGHT};
+use crate::model::robust::descent::{
+    Descended, Descent, End, KNEE, LOOSE_THRESHOLD, MOST_FITTED_SHARE, MOST_STAGES, State, TIGHT_THRESHOLD,
+};
+use crate::model::robust::thin;
 use crate::space::factored::point::FactoredPoint;
 
 /// The slope of the loss has a root mean square below this share of ζ, so noise stays under the weight.
-const SLOPE_SHARE: f64 = 0.55;
+const RMS_SLOPE: f64 = 0.55;
 /// Independent errors have a largest singular value below this many times their longest row plus their longest column.
 const ABOVE_LINES: f64 = 1.05;
 /// p′(0), as a multiple of the next singular value: to keep it out, to let it in, and at the least.
 const KEEPS_OUT: f64 = 1.5;
 const LETS_IN: f64 = 0.8;
-const LEAST_OF_NEXT: f64 = 0.4;
+const LEAST_OF_LEFT_OUT: f64 = 0.4;
 /// One entry alone, whose slope is at most ζ, must never pass for a component. So p′(0) stays above this many ζ.
 const ABOVE_ONE_ENTRY: f64 = 1.2;
 /// The rank has settled once the next singular value is below this share of what noise could give.
 const SETTLED: f64 = 0.7;
-/// ζ stays this many times above the misfit of the worst line, but falls to between these shares at each stage.
+/// ζ stays this many times above the misfit of the worst line.
 const ABOVE_WORST_LINE: f64 = 3.0;
-const FALL: (f64, f64) = (0.2, 0.8);
+/// The share of ζ that a stage keeps while the fit improves.
+const LEAST_KEPT: f64 = 0.2;
+const MOST_KEPT: f64 = 0.8;
 /// The fit improves while the misfit, or ζ, can fall to the first share. Otherwise ζ is tightened by the second.
 const IMPROVES: f64 = 0.9;
 const TIGHTENING: f64 = 0.7;
 /// The steps of the first stage, of one after ζ has fallen below `LARGE_FALL` of what it was, and of any other.
 const FIRST_STEPS: f64 = 2.0;
-const FEW_STEPS: f64 = 1.0;
+const STEPS_AFTER_LARGE_FALL: f64 = 1.0;
 const STEPS: f64 = 4.0;
 const LARGE_FALL: f64 = 0.5;
 /// The descent ends after so many stages in a row that keep these shares of ζ and of the misfit.
 const MOST_IDLE_STAGES: u32 = 3;
-const IDLE: (f64, f64) = (0.97, 0.98);
+const IDLE_THRESHOLD: f64 = 0.97;
+const IDLE_MISFIT: f64 = 0.98;
 /// Or after so many that show a ghost and keep this share of the misfit. Until X is whole, its own misfits can pass for
 /// errors, so one such stage proves nothing.
-const MOST_GHOSTLY_STAGES: u32 = 4;
-const SLOW: f64 = 0.75;
-/// A threshold below the noise lets X fit the noise. It has revealed more of X only if the misfit fell to the first share,
-/// with no more degrees of freedom than the second share of the entries.
+const MOST_STAGES_WITH_GHOST: u32 = 4;
+const SLOW_FALL: f64 = 0.75;
+/// A threshold below the noise lets X fit the noise. It has revealed more of X only if the misfit fell to this share.
 const REVEALED: f64 = 0.1;
-const MOST_FITTED: f64 = 0.5;
 /// Stages that settle a fit at the rank before its ghosts.
 const SETTLING_STAGES: usize = 2;
 
@@ -60,34 +64,35 @@ impl Streak {
 struct Schedule<'d, 'a> {
     descent: &'d mut Descent<'a>,
     /// The largest singular value of the gradient that X leaves out.
-    next: f64,
+    left_out: f64,
     /// Whether the last stage did not improve the fit.
     is_stuck: bool,
 }
 
 pub(super) fn descend(mut descent: Descent<'_>) -> Result<Descended> {
     let start = descent.point()?;
-    let next = descent.continuation.space.largest_outside(&start)?;
+    let left_out = descent.continuation.space.largest_outside(&start)?;
     drop(start);
-    let end = Schedule { descent: &mut descent, next, is_stuck: false }.run()?;
-    if end == End::Noisy && descent.run.options.weight.is_none() && !descent.continuation.is_over() {
-        remove_ghosts(&mut descent)?;
+    let end = Schedule { descent: &mut descent, left_out, is_stuck: false }.run()?;
+    if end == End::Exact || descent.run.options.weight.is_some() || descent.continuation.is_over() {
+        return descent.finish(end, None);
     }
-    descent.finish(end, None)
+    remove_ghosts(&mut descent)?;
+    thin::finish(descent)
 }
 
 impl<'a> Schedule<'_, 'a> {
     fn run(&mut self) -> Result<End> {
         let mut steps = FIRST_STEPS;
         let mut idle = Streak::default();
-        let mut ghostly = Streak::default();
-        let mut untightened = None;
+        let mut with_ghost = Streak::default();
+        let mut before_tightening = None;
         for _ in 0..MOST_STAGES {
             let State { threshold, noise: before, .. } = self.descent.state;
             let start = self.descent.point()?;
             let slope = self.slope(&start);
             let lines = self.descent.stage(start, slope, steps)?;
-            if untightened.is_some() && self.descent.fitted_share() > MOST_FITTED {
+            if before_tightening.is_some() && self.descent.fitted_share() > MOST_FITTED_SHARE {
                 break;
             }
             if self.descent.has_reached_floor() {
@@ -97,23 +102,27 @@ impl<'a> Schedule<'_, 'a> {
             let lower = self.lower_threshold(before, lines.worst_mean);
             let descent = &mut *self.descent;
             let noise = descent.state.noise;
-            let is_idle = lower > IDLE.0 * threshold && noise > IDLE.1 * before;
-            let may_have_ghost = noise > SLOW * before && descent.run.options.weight.is_none();
+            let is_idle = lower > IDLE_THRESHOLD * threshold && noise > IDLE_MISFIT * before;
+            let may_have_ghost = noise > SLOW_FALL * before && descent.run.options.weight.is_none();
             let has_ghost = may_have_ghost && descent.first_ghost(&descent.state).is_some();
             descent.state.threshold = threshold.min(lower);
-            let has_ended = idle.after(is_idle) == MOST_IDLE_STAGES || ghostly.after(has_ghost) == MOST_GHOSTLY_STAGES;
+            let has_ended =
+                idle.after(is_idle) == MOST_IDLE_STAGES || with_ghost.after(has_ghost) == MOST_STAGES_WITH_GHOST;
             if has_ended || descent.continuation.is_over() {
                 break;
             }
-            if untightened.is_none() && self.is_stuck && TIGHTENING * threshold <= TIGHT * descent.unfitted_noise() {
-                untightened = Some((State { threshold, ..descent.state.clone() }, descent.earlier.clone()));
+            if before_tightening.is_none()
+                && self.is_stuck
+                && TIGHTENING * threshold <= TIGHT_THRESHOLD * descent.unfitted_noise()
+            {
+                before_tightening = Some((State { threshold, ..descent.state.clone() }, descent.earlier.clone()));
             }
-            steps = if lower < LARGE_FALL * threshold { FEW_STEPS } else { STEPS };
+            steps = if lower < LARGE_FALL * threshold { STEPS_AFTER_LARGE_FALL } else { STEPS };
         }
 
         let descent = &mut *self.descent;
-        if let Some((state, earlier)) = untightened
-            && (descent.state.noise > REVEALED * state.noise || descent.fitted_share() > MOST_FITTED)
+        if let Some((state, earlier)) = before_tightening
+            && (descent.state.noise > REVEALED * state.noise || descent.fitted_share() > MOST_FITTED_SHARE)
         {
             descent.state = state;
             descent.earlier = earlier;
@@ -123,7 +132,7 @@ impl<'a> Schedule<'_, 'a> {
 
     /// A bound on the largest singular value that noise gives the gradient at the present ζ.
     fn noise_bound(&self) -> f64 {
-        SLOPE_SHARE * self.descent.state.threshold * self.descent.edge
+        RMS_SLOPE * self.descent.state.threshold * self.descent.unit_noise_norm
     }
 
     /// p′(0) for the stage that starts at this point.
@@ -131,8 +140,8 @@ impl<'a> Schedule<'_, 'a> {
         let State { ref x, threshold, slope, noise } = self.descent.state;
         let useful = match x.s.last() {
             // Within a gap of the spectrum, a lower weight only removes bias.
-            Some(least) => (least / KNEE).max(KEEPS_OUT * self.next),
-            None if threshold <= TIGHT * noise => LETS_IN * self.next,
+            Some(least) => (least / KNEE).max(KEEPS_OUT * self.left_out),
+            None if threshold <= TIGHT_THRESHOLD * noise => LETS_IN * self.left_out,
             None => f64::INFINITY,
         };
         let mut wanted = self.noise_bound().min(useful.max(ABOVE_ONE_ENTRY * threshold));
@@ -140,22 +149,24 @@ impl<'a> Schedule<'_, 'a> {
             // Where the misfit is mostly zeros that bound is far too high, and a tighter ζ would hide the rest of X.
             wanted = wanted.min(ABOVE_LINES * self.descent.loss.line_norms(&start.at.f1).longest);
         }
-        wanted.max(LEAST_OF_NEXT * self.next).min(slope)
+        wanted.max(LEAST_OF_LEFT_OUT * self.left_out).min(slope)
     }
 
     /// The next ζ, after a stage that began at the misfit `before` and left this misfit in its worst line.
     fn lower_threshold(&mut self, before: f64, worst_line: f64) -> f64 {
         let descent = &*self.descent;
         let State { ref x, threshold, noise, .. } = descent.state;
-        self.next = if x.s.len() < descent.max_rank { descent.continuation.space.next_value() } else { 0.0 };
-        let is_waiting = self.next > self.noise_bound();
-        self.is_stuck = !(noise < IMPROVES * before || is_waiting || ROOMY * noise < IMPROVES * threshold);
+        self.left_out = if x.s.len() < descent.max_rank { descent.continuation.space.next_value() } else { 0.0 };
+        let has_more_to_enter = self.left_out > self.noise_bound();
+        self.is_stuck =
+            !(noise < IMPROVES * before || has_more_to_enter || LOOSE_THRESHOLD * noise < IMPROVES * threshold);
         let lower = if self.is_stuck {
-            (TIGHTENING * threshold).max(TIGHT * noise)
+            (TIGHTENING * threshold).max(TIGHT_THRESHOLD * noise)
         } else {
-            // Once the rank has settled, wait for any row that lags, or it would be written off for good.
-            let lagging = if self.next < SETTLED * self.noise_bound() { ABOVE_WORST_LINE * worst_line } else { 0.0 };
-            lagging.clamp(FALL.0 * threshold, FALL.1 * threshold).max(ROOMY * noise)
+            // Once the rank has settled, wait for any row that lags, or its entries would count as errors for good.
+            let lagging =
+                if self.left_out < SETTLED * self.noise_bound() { ABOVE_WORST_LINE * worst_line } else { 0.0 };
+            lagging.clamp(LEAST_KEPT * threshold, MOST_KEPT * threshold).max(LOOSE_THRESHOLD * noise)
         };
         lower.max(descent.least_threshold())
     }
@@ -171,7 +182,7 @@ fn remove_ghosts(descent: &mut Descent<'_>) -> Result<()> {
     descent.state = clean.cloned().unwrap_or_else(truncated);
     descent.max_rank = descent.state.x.s.len();
     for _ in 0..SETTLING_STAGES {
-        descent.state.threshold = (ROOMY * descent.state.noise).max(descent.least_threshold());
+        descent.state.threshold = (LOOSE_THRESHOLD * descent.state.noise).max(descent.least_threshold());
         let start = descent.point()?;
         descent.stage(start, descent.state.slope, STEPS)?;
     }

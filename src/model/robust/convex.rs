@@ -1,10 +1,10 @@
 //! The schedule of weights for principal component pursuit: the nuclear norm and the ℓ1 norm, in one ratio.
 
 use crate::error::Result;
-use crate::model::robust::descent::{Descended, Descent, End, MOST_STAGES, MOST_STEPS, State, TIGHT};
+use crate::model::robust::descent::{Descended, Descent, End, MOST_STAGES, MOST_STEPS, State, TIGHT_THRESHOLD};
 
 /// The factor for ζ from stage to stage.
-const STEP: f64 = 0.3;
+const THRESHOLD_FALL: f64 = 0.3;
 /// A misfit that keeps more than the first share is not following ζ down. Above the second, a ghost ends the descent too.
 const FOLLOWS: f64 = 0.6;
 const FOLLOWS_CLOSELY: f64 = 0.4;
@@ -21,12 +21,13 @@ pub(super) fn descend(mut descent: Descent<'_>) -> Result<Descended> {
             return descent.finish(End::Exact, Some(ratio));
         }
         let State { threshold, noise, .. } = descent.state;
-        let is_noise = !descent.state.x.s.is_empty() && noise > FOLLOWS * before && threshold <= TIGHT * noise;
+        let is_noise =
+            !descent.state.x.s.is_empty() && noise > FOLLOWS * before && threshold <= TIGHT_THRESHOLD * noise;
         let has_ghost = noise > FOLLOWS_CLOSELY * before && descent.first_ghost(&descent.state).is_some();
         if is_noise || has_ghost || threshold <= descent.least_threshold() || descent.continuation.is_over() {
             break;
         }
-        descent.state.threshold = (STEP * threshold).max(descent.least_threshold());
+        descent.state.threshold = (THRESHOLD_FALL * threshold).max(descent.least_threshold());
     }
     for _ in 0..MOST_RAISES {
         if descent.continuation.is_over() || descent.first_ghost(&descent.state).is_none() {

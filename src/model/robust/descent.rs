@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use crate::error::Result;
 use crate::linalg::dense::factorise::NEGLIGIBLE;
+use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::loss::robust::{LineNorms, RobustLoss};
 use crate::model::family::Family;
@@ -21,21 +22,22 @@ use crate::space::factored::point::FactoredPoint;
 const DEFAULT_TOLERANCE: f64 = 1e-9;
 /// Entries from which the typical misfit is estimated.
 const SAMPLE: usize = 4000;
-/// The threshold ζ, in typical misfits: while the fit improves, so that no slow row is written off as errors;
-/// at the least, when only a tighter one can reveal more of X; and in the end.
-pub(super) const ROOMY: f64 = 6.0;
-pub(super) const TIGHT: f64 = 1.5;
-const FINAL: f64 = 3.0;
+/// The threshold ζ, in typical misfits, while the fit improves. A row that is slow to fit must not count as errors.
+pub(super) const LOOSE_THRESHOLD: f64 = 6.0;
+/// The least that it is tightened to, when nothing else can reveal more of X.
+pub(super) const TIGHT_THRESHOLD: f64 = 1.5;
+/// In the certified solve.
+pub(super) const FINAL_THRESHOLD: f64 = 3.0;
 pub(super) const MOST_STAGES: usize = 300;
 /// The penalty's knee, in its slopes at zero: that of the minimax concave penalty with its customary shape.
 pub(super) const KNEE: f64 = 3.0;
 /// A stage ends at this share of p′(0) as its residual. Gaps slow its steps, so it takes more, up to this many.
 const STAGE_TOLERANCE: f64 = 0.02;
 pub(super) const MOST_STEPS: f64 = 30.0;
-/// The noise is at most this many times the typical misfit.
-const MOST_UNDERESTIMATE: f64 = 2.0;
-/// A component is a ghost of the errors if their entries hold this much more of its energy than their share of all.
-const GHOSTLY: f64 = 0.15;
+/// With more degrees of freedom than this share of the entries, X fits the median entry, noise and all.
+pub(super) const MOST_FITTED_SHARE: f64 = 0.5;
+/// A ghost is a component of X that fits the errors: their entries hold this much more of its energy than their share of all.
+const GHOST_EXCESS: f64 = 0.15;
 /// The final p′(0) is this many times the noise's largest singular value, or more.
 const ABOVE_NOISE: f64 = 1.15;
 /// The weight that keeps ghosts out stays below the least component of X by this factor.
@@ -63,6 +65,8 @@ pub(super) struct Descended {
     pub error_limit: f64,
     /// Whether the misfit fell to rounding.
     pub is_exact: bool,
+    /// Whether the entries are enough to tell the errors from X.
+    pub is_determined: bool,
 }
 
 /// The state after one stage.
@@ -80,6 +84,7 @@ pub(super) struct State {
 /// What every schedule of weights shares.
 pub(super) struct Descent<'a> {
     pub run: &'a Run<'a>,
+    pub geometry: &'a Geometry,
     pub continuation: Continuation<'a>,
     family: Family,
     pub loss: RobustLoss,
@@ -90,13 +95,15 @@ pub(super) struct Descent<'a> {
     /// Positions of known entries.
     sample: Vec<(usize, usize)>,
     /// The largest singular value of unit noise on the known entries.
-    pub edge: f64,
+    pub unit_noise_norm: f64,
+    /// The typical size of an entry.
+    pub size: f64,
     /// The misfit of one entry that the tolerance stands for.
-    floor: f64,
+    pub floor: f64,
 }
 
 /// The standard deviation of normal noise with this median size. Gross errors hardly move it.
-fn deviation(mut sizes: Vec<f64>) -> f64 {
+pub(super) fn deviation(mut sizes: Vec<f64>) -> f64 {
     if sizes.is_empty() { 0.0 } else { quantile(&mut sizes, 0.5) / MEDIAN_DEVIATION }
 }
 
@@ -123,24 +130,25 @@ impl<'a> Descent<'a> {
         let options = run.options;
         let sample = sample(&loss, options.seed);
         let sizes = sample.iter().map(|&(i, j)| loss.value(i, j).abs()).filter(|&size| size > 0.0).collect();
-        let size =
-            [deviation(sizes)].into_iter().chain(std::iter::once_with(|| loss.largest())).find(|&size| size > 0.0);
-        let size = size.unwrap_or(1.0);
+        let positive = |size: f64| (size > 0.0).then_some(size);
+        let size = positive(deviation(sizes)).or_else(|| positive(loss.largest())).unwrap_or(1.0);
         let root = (loss.known() as f64).sqrt();
         // An offset must not loosen the default tolerance.
-        let scale = if options.tol.is_none() { size.min(ROOMY * variation) } else { size };
+        let scale = if options.tol.is_none() { size.min(LOOSE_THRESHOLD * variation) } else { size };
         let floor = tolerance(options, DEFAULT_TOLERANCE, scale * root) / root;
         let (m, n) = loss.sides();
         let zero = Rc::new(Spectral::zero(problem.geometry()));
         Ok(Self {
             run,
+            geometry: problem.geometry(),
             continuation: Continuation::with_loss(run, problem, Rc::new(loss.clone()), None)?,
             family,
-            state: State { x: zero, threshold: ROOMY * size, slope: f64::INFINITY, noise: size },
+            state: State { x: zero, threshold: LOOSE_THRESHOLD * size, slope: f64::INFINITY, noise: size },
             earlier: Vec::new(),
             max_rank: options.max_rank(),
             sample,
-            edge: ((m as f64).sqrt() + (n as f64).sqrt()) * loss.known_share().sqrt(),
+            unit_noise_norm: ((m as f64).sqrt() + (n as f64).sqrt()) * loss.known_share().sqrt(),
+            size,
             floor: floor.max(NEGLIGIBLE * size),
             loss,
         })
@@ -179,7 +187,7 @@ impl<'a> Descent<'a> {
     }
 
     pub fn has_reached_floor(&self) -> bool {
-        self.state.threshold <= FINAL * ROOMY * self.floor && self.state.noise <= self.floor
+        self.state.threshold <= FINAL_THRESHOLD * LOOSE_THRESHOLD * self.floor && self.state.noise <= self.floor
     }
 
     /// The degrees of freedom of X, as a share of the known entries.
@@ -191,18 +199,23 @@ impl<'a> Descent<'a> {
 
     /// The deviation of the noise. The misfits fall short of it, as X fits one entry for each degree of freedom.
     pub fn unfitted_noise(&self) -> f64 {
-        self.state.noise / (1.0 - self.fitted_share()).max(MOST_UNDERESTIMATE.recip())
+        self.state.noise / (1.0 - self.fitted_share().min(MOST_FITTED_SHARE))
+    }
+
+    /// The least p′(0) that keeps that noise out of X.
+    pub fn slope_above_noise(&self) -> f64 {
+        ABOVE_NOISE * (self.unfitted_noise().max(self.floor) * self.unit_noise_norm)
     }
 
     pub fn least_threshold(&self) -> f64 {
-        self.run.options.sparse_weight.unwrap_or(0.0).max(ROOMY * self.floor)
+        self.run.options.sparse_weight.unwrap_or(0.0).max(LOOSE_THRESHOLD * self.floor)
     }
 
     /// The first component of X that lies much where the errors are. The other entries hardly constrain it, so it
     /// drifts to fit some of them, as the ghost of a passing car does.
     pub fn first_ghost(&self, state: &State) -> Option<usize> {
-        let (overall, shares) = self.loss.energy_on_errors(&state.x, FINAL * state.noise.max(self.floor));
-        (1..shares.len()).find(|&k| shares[k] > overall + GHOSTLY)
+        let (overall, shares) = self.loss.energy_on_errors(&state.x, FINAL_THRESHOLD * state.noise.max(self.floor));
+        (1..shares.len()).find(|&k| shares[k] > overall + GHOST_EXCESS)
     }
 
     /// The weights of the last solve. Under the convex pair of penalties they keep their `ratio`.
@@ -211,13 +224,14 @@ impl<'a> Descent<'a> {
         let root = (self.loss.known() as f64).sqrt();
         let options = self.run.options;
         let noise = if is_exact { 0.0 } else { self.unfitted_noise().max(self.floor) };
-        let own_threshold = if is_exact || ratio.is_some() { self.state.threshold } else { FINAL * noise };
+        let own_threshold = if is_exact || ratio.is_some() { self.state.threshold } else { FINAL_THRESHOLD * noise };
         self.state.threshold = options.sparse_weight.unwrap_or(own_threshold);
         self.loss.threshold = self.state.threshold;
-        let noise_edge = noise * self.edge;
+        let noise_norm = noise * self.unit_noise_norm;
         let mut slope = match ratio {
             Some(ratio) => ratio * self.state.threshold,
-            None => self.state.slope.max(ABOVE_NOISE * noise_edge),
+            None if is_exact => self.state.slope,
+            None => self.state.slope.max(self.slope_above_noise()),
         };
         if self.max_rank < options.max_rank() {
             // The weight, and not a constraint, keeps the ghosts out.
@@ -227,11 +241,12 @@ impl<'a> Descent<'a> {
             let below_components = self.state.x.s.last().map_or(0.0, |least| least / BELOW_COMPONENTS);
             slope = slope.max(above_ghosts.min(below_components));
         }
-        let statistical_error = if options.tol.is_none() { noise_edge } else { 0.0 };
+        let statistical_error = if options.tol.is_none() { noise_norm } else { 0.0 };
         Ok(Descended {
             penalty: self.family.finally(slope, KNEE * slope)?,
             tolerance: (self.floor * root).max(ACCURATE_ENOUGH * statistical_error),
-            error_limit: self.loss.threshold.max(FINAL * noise),
+            error_limit: self.loss.threshold.max(FINAL_THRESHOLD * noise),
+            is_determined: is_exact || self.fitted_share() <= MOST_FITTED_SHARE,
             loss: self.loss,
             x: self.state.x,
             is_exact,

@@ -3,6 +3,8 @@
 mod concave;
 mod convex;
 mod descent;
+mod elemental;
 mod lines;
 pub mod split;
+mod thin;
 pub mod units;

@@ -83,7 +83,7 @@ struct Attempt {
     descended: Descended,
     units: Option<Units>,
     /// Lines in which most entries count as errors.
-    written_off: usize,
+    mostly_errors: usize,
     /// Whether the fit is exact in every line, by that line's own size.
     is_exact: bool,
     /// How much the lines' typical misfits spread.
@@ -112,27 +112,27 @@ impl Attempt {
         };
 
         let Descended { loss, x, error_limit, .. } = &descended;
-        let mut written_off = 0;
+        let mut mostly_errors = 0;
         let mut is_exact = descended.is_exact;
         let mut spread = 0.0f64;
         for lines in deviations.sides.iter().filter(|_| !run.context.must_end()) {
             let misfits = lines.each(|i, j| loss.misfit(x, i, j), |misfits| quantile(misfits, 0.5));
-            written_off += misfits.iter().filter(|&&misfit| misfit > *error_limit).count();
+            mostly_errors += misfits.iter().filter(|&&misfit| misfit > *error_limit).count();
             spread = spread.max(lines.spread(&misfits));
             if is_exact && units.is_none() {
                 let sizes = lines.each(|i, j| deviations.at(i, j), size);
                 is_exact = !misfits.iter().zip(sizes).any(|(misfit, size)| *misfit > EXACT_IN_A_LINE * size);
             }
         }
-        Ok(Self { descended, units, written_off, is_exact, spread })
+        Ok(Self { descended, units, mostly_errors, is_exact, spread })
     }
 
     fn is_even(&self) -> bool {
-        self.written_off == 0 && (self.is_exact || (!self.descended.is_exact && self.spread <= UNEVEN))
+        self.mostly_errors == 0 && (self.is_exact || (!self.descended.is_exact && self.spread <= UNEVEN))
     }
 
     fn is_better_than(&self, other: &Self) -> bool {
-        let rank = |attempt: &Self| (attempt.written_off, !attempt.is_exact);
+        let rank = |attempt: &Self| (attempt.mostly_errors, !attempt.is_exact);
         rank(self) < rank(other) || (rank(self) == rank(other) && self.spread < other.spread)
     }
 }
@@ -180,19 +180,24 @@ pub fn robust_pca(
         let rival = attempt(Some(units))?;
         best = if run.limit_reached().is_none() && rival.is_better_than(&best) { rival } else { best };
     }
-    if best.written_off > 0 && run.limit_reached().is_none() {
+    if best.mostly_errors > 0 && run.limit_reached().is_none() {
         run.warn(format!(
             "In {} of the rows and columns most entries count as errors, so the low-rank part is a guess there; check \
              those lines, or leave them out.",
-            best.written_off
+            best.mostly_errors
         ));
     }
-    if best.descended.x.s.is_empty() && best.descended.loss.largest() > 0.0 && run.limit_reached().is_none() {
+    if !best.descended.is_determined && run.limit_reached().is_none() {
         run.warn(
-            "No low-rank part stands out from the errors and the noise, so X is zero; the matrix may be too small.",
+            "There are too few entries for a low-rank part of this rank to be told from the errors, so the split is a \
+             guess; add rows or columns.",
         );
     }
-    finish(&run, &problem, best)
+    let mut split = finish(&run, &problem, best)?;
+    if split.solution.rank == 0 && split.loss.largest() > 0.0 && run.limit_reached().is_none() {
+        split.solution.warnings.push("No low-rank part stands out from the errors and the noise, so X is zero.".into());
+    }
+    Ok(split)
 }
 
 /// The certified solve, and its result in the data's units.

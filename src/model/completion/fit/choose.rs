@@ -11,6 +11,7 @@ use crate::model::completion::fit::folds::Folds;
 use crate::model::completion::fit::refit;
 use crate::model::completion::fit::search::{Choice, PathPoint, search};
 use crate::model::completion::fit::treatment::{Leading, Treatment, huber_threshold};
+use crate::model::completion::plan::Plan;
 use crate::model::completion::scaling::{Scaling, Verdict, decide};
 use crate::model::family::Family;
 use crate::options::values::Scale;
@@ -26,7 +27,7 @@ const BYTES_PER_OBSERVATION: f64 = 96.0;
 const UNTUNED_SLOPE: f64 = 0.05;
 const UNTUNED_SOFTNESS: f64 = 80.0;
 /// At this multiple of it, X is zero.
-const ABOVE_ALL: f64 = 2.0;
+const SLOPE_OF_ZERO_FIT: f64 = 2.0;
 /// Standard units are taken if they lower the held-out error to this share.
 const CLEAR_GAIN: f64 = 0.99;
 /// A search is repeated if its misfits put Huber's threshold below this share of the one that it used, so many times.
@@ -51,14 +52,15 @@ struct Candidate {
     choice: Choice,
 }
 
-pub(crate) fn choose<'a>(run: &'a Run<'a>, observations: &Observations, family: Family) -> Result<Chosen> {
+pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observations, family: Family) -> Result<Chosen> {
     let options = run.options;
     let count = observations.count();
     require_memory(BYTES_PER_OBSERVATION * count as f64, || format!("completing {count} observations"))?;
     let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
     let is_given = family.fixed().is_some();
     let may_be_exact = kind == LossKind::Squared && !is_given && matches!(options.scale, None | Some(Scale::None));
-    if may_be_exact && let Some(Recovery { treatment, fit, penalty, path }) = recover(run, observations, family)? {
+    if may_be_exact && let Some(Recovery { treatment, fit, penalty, path }) = recover(run, plan, observations, family)?
+    {
         determinacy::thin_lines(observations, fit.x.s.len())
             .filter(|_| run.limit_reached().is_none())
             .into_iter()
@@ -68,7 +70,7 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, observations: &Observations, family: 
 
     let is_plain = is_given || kind.definition().has_link() || run.context.must_end();
     let scale = options.scale.or(is_plain.then_some(Scale::None));
-    let (first, rival) = match decide(observations, scale, kind == LossKind::Huber) {
+    let (first, rival) = match decide(observations, plan, scale, kind == LossKind::Huber) {
         Verdict::Never => (None, None),
         Verdict::IfBetter(scaling) => (None, Some(scaling)),
         Verdict::Always(scaling) => (Some(scaling), None),
@@ -78,15 +80,15 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, observations: &Observations, family: 
     if is_given || leading.value == 0.0 || run.limit_reached().is_some() {
         return without_search(run, treatment, leading, family);
     }
-    let folds = Folds::new(&treatment.data, options)?;
+    let folds = Folds::new(&treatment.data, plan, options.seed)?;
     if folds.is_empty() {
         run.warn("There are too few observations to hold any out, so the penalty is a guess; add data, or set weight.");
         return without_search(run, treatment, leading, family);
     }
 
-    let mut candidate = Candidate::new(run, treatment, leading, &folds, family)?;
+    let mut candidate = Candidate::new(run, plan, treatment, leading, &folds, family)?;
     if let Some(scaling) = rival.filter(|_| run.limit_reached().is_none()) {
-        candidate = candidate.or_standardised(run, observations, scaling, &folds, family)?;
+        candidate = candidate.or_standardised(run, plan, observations, scaling, &folds, family)?;
     }
     let Candidate { treatment, leading, choice } = candidate;
     if choice.best.error >= NO_BETTER * choice.error_at_zero && run.limit_reached().is_none() {
@@ -103,7 +105,7 @@ fn without_search<'a>(run: &'a Run<'a>, treatment: Treatment, leading: Leading, 
     // With no more entries than effects, any X would be a guess.
     let entries = treatment.data.sparse();
     let is_saturated = treatment.shrinkage != Shrinkage::FIXED && entries.count() <= entries.filled_lines_and_places();
-    let share = if is_saturated { ABOVE_ALL } else { UNTUNED_SLOPE };
+    let share = if is_saturated { SLOPE_OF_ZERO_FIT } else { UNTUNED_SLOPE };
     let slope = if leading.value > 0.0 { share * leading.value } else { 1.0 };
     let penalty = family.finally(slope, UNTUNED_SOFTNESS * slope / leading.curvature)?;
     let fit = refit::given(run, &treatment, leading, family, penalty)?;
@@ -113,6 +115,7 @@ fn without_search<'a>(run: &'a Run<'a>, treatment: Treatment, leading: Leading, 
 impl Candidate {
     fn new<'a>(
         run: &'a Run<'a>,
+        plan: &Plan,
         mut treatment: Treatment,
         mut leading: Leading,
         folds: &Folds,
@@ -122,7 +125,7 @@ impl Candidate {
         let mut repeats = 0;
         loop {
             run.begin(Activity { name: "choosing the penalty", error: Some("validation error") });
-            let choice = search(run, &treatment, leading, folds, family)?;
+            let choice = search(run, plan, &treatment, leading, folds, family)?;
             let may_repeat = adapts_threshold && repeats < MOST_REPEATS && run.limit_reached().is_none();
             let threshold = may_repeat.then(|| huber_threshold(choice.misfits.iter().map(|o| o.value))).flatten();
             let Some(threshold) = threshold.filter(|&lower| lower < THRESHOLD_FALL * treatment.loss.threshold) else {
@@ -146,6 +149,7 @@ impl Candidate {
     fn or_standardised<'a>(
         self,
         run: &'a Run<'a>,
+        plan: &Plan,
         observations: &Observations,
         scaling: Scaling,
         folds: &Folds,
@@ -156,7 +160,7 @@ impl Candidate {
         if leading.value == 0.0 {
             return Ok(self);
         }
-        let rival = Self::new(run, treatment, leading, folds, family)?;
+        let rival = Self::new(run, plan, treatment, leading, folds, family)?;
         let scaling = rival.treatment.scaling.as_ref().expect("it was given one");
         let own_error = self.error_in(|o| scaling.unit_at(o));
         let rival_error = rival.error_in(|o| if scaling.unit_at(o) > 0.0 { 1.0 } else { 0.0 });

@@ -1,6 +1,6 @@
 //! Recovery of a matrix that is exactly of low rank.
 //!
-//! Near the sampling limit, held-out entries are too dear and effects add unknowns. Exact data needs neither: it shows
+//! Near the sampling limit, held-out entries cost too much and effects add unknowns. Exact data needs neither: it shows
 //! itself when the misfit falls to rounding with clearly fewer degrees of freedom than observations.
 
 use std::collections::HashSet;
@@ -16,6 +16,7 @@ use crate::loss::pointwise::table::BuiltInLoss;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
 use crate::model::completion::fit::search::{PathPoint, next_slope};
 use crate::model::completion::fit::treatment::{Treatment, empty_problem};
+use crate::model::completion::plan::Plan;
 use crate::model::family::Family;
 use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
@@ -33,7 +34,7 @@ const ROUNDING: f64 = 1e-11;
 const EXACT: f64 = 1e-6;
 const CLEAR_GAIN: f64 = 0.1;
 /// The path gives up at this share of the largest useful slope.
-const LAST: f64 = 1e-12;
+const LAST_SLOPE: f64 = 1e-12;
 /// Each line's own misfit must be below this share of its variation, or a line in small units could hide.
 const EXACT_IN_A_LINE: f64 = 1e-5;
 /// An exact fit proves nothing unless its degrees of freedom are below this share of the observations.
@@ -42,11 +43,9 @@ const MOST_FREEDOM: f64 = 0.87;
 /// gives up once so many components in a row have explained fewer than this many.
 const NOISE_GAIN: f64 = 3.0;
 const NOISY_COMPONENTS: usize = 3;
-/// Data is on a scale of a few levels, as ratings are, if a sample of this size has each value this many times. It is
-/// seldom exact, and is tried only up to this many observations.
+/// Data is on a scale of a few levels, as ratings are, if a sample of this size has each value this many times.
 const SAMPLE: usize = 2000;
 const REPEATS: usize = 10;
-const CHEAP_TO_TRY: usize = 20_000;
 /// A line that varies by less than the first share of its mean is constant, and is taken to vary by the second.
 const CONSTANT: f64 = 1e-14;
 const SHARE_OF_A_CONSTANT: f64 = 0.01;
@@ -119,8 +118,13 @@ fn misfit(observed: &Observed, predictions: &[f64], variations: &[f64]) -> (f64,
 }
 
 /// The exact fit, if there is one. Where a limit ends the attempt, it is any good fit so far.
-pub(crate) fn recover<'a>(run: &'a Run<'a>, observations: &Observations, family: Family) -> Result<Option<Recovery>> {
-    if observations.count() > CHEAP_TO_TRY && has_few_levels(observations) {
+pub(crate) fn recover<'a>(
+    run: &'a Run<'a>,
+    plan: &Plan,
+    observations: &Observations,
+    family: Family,
+) -> Result<Option<Recovery>> {
+    if !plan.tries_unlikely_fits && has_few_levels(observations) {
         return Ok(None);
     }
     run.begin(Activity { name: "trying an exact fit", error: Some("relative misfit") });
@@ -147,7 +151,7 @@ pub(crate) fn recover<'a>(run: &'a Run<'a>, observations: &Observations, family:
     let mut recovered: Option<(Fit, Penalty, f64)> = None;
     // The last fit that beats the lines' means, and had taken no noise.
     let mut noise_free = None;
-    while slope > LAST * leading.value {
+    while slope > LAST_SLOPE * leading.value {
         let penalty = family.at(slope, SOFTNESS * slope / leading.curvature)?;
         let is_well_sampled = count > WELL_SAMPLED * (before.freedom + sides);
         fit = fitter.fit(&fit, penalty, if is_well_sampled { EFFORT_IF_WELL_SAMPLED } else { EFFORT })?;

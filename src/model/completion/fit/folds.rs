@@ -3,19 +3,10 @@
 use crate::data::observations::{Observation, Observations};
 use crate::error::Result;
 use crate::loss::entries::observed::Observed;
-use crate::options::Options;
+use crate::model::completion::plan::Plan;
 use crate::runtime::memory::filled;
 use crate::runtime::random::Random;
 
-/// There are as many folds as fit about this many observations in all. With fewer, one split is luck.
-const BUDGET: usize = 60_000;
-/// By default a fold holds out a tenth. Fewer observations than a tenth of the second number get more and smaller
-/// folds, since which entries go together then matters.
-const FOLDS: usize = 10;
-const BUDGET_OF_SMALL_FOLDS: usize = 8000;
-const MOST_FOLDS: usize = 50;
-/// A fold that held out more would validate another problem than the whole.
-const LARGEST_SHARE: f64 = 0.5;
 /// With fewer held-out entries in all, their error says nothing.
 const FEWEST_HELD_OUT: usize = 5;
 const NO_FOLD: u8 = u8::MAX;
@@ -49,12 +40,8 @@ fn in_canonical_order(observations: &Observations) -> Vec<(usize, Observation)> 
 
 impl Folds {
     /// The folds. There are none if they would hold out too few entries.
-    pub fn new(observations: &Observations, options: &Options) -> Result<Self> {
-        let share = options
-            .validation_share
-            .unwrap_or(1.0 / (BUDGET_OF_SMALL_FOLDS / observations.count()).clamp(FOLDS, MOST_FOLDS) as f64);
-        let share = share.min(LARGEST_SHARE);
-        let count = (BUDGET / observations.count()).clamp(1, MOST_FOLDS).min(share.recip().round() as usize);
+    pub fn new(observations: &Observations, plan: &Plan, seed: u64) -> Result<Self> {
+        let count = plan.folds;
         let (rows, cols) = observations.shape();
         let mut remaining = filled(0usize, rows + cols, "the validation split")?;
         for o in observations.iter() {
@@ -63,13 +50,7 @@ impl Folds {
         }
         let mut remaining = vec![remaining; count];
         let mut assigned = filled(NO_FOLD, observations.count(), "the validation split")?;
-        let mut random = Random::new(options.seed);
-        // Where the folds cover every entry, they take turns in the order of the values. Each then holds the same mix of
-        // small and large ones, and nothing is left to chance.
-        let is_stratified = count == share.recip().round() as usize;
-        let mut turns = (0..count).cycle();
-        let mut assign = |(k, o): (usize, Observation)| {
-            let fold = turns.next().filter(|_| is_stratified).unwrap_or_else(|| (random.uniform() / share) as usize);
+        let mut hold_out = |k: usize, o: Observation, fold: usize| {
             let lines = [o.row, rows + o.col];
             // No penalty changes the error of a line's last entry, which would only drown the others.
             if fold < count && lines.iter().all(|&line| remaining[fold][line] > 1) {
@@ -77,9 +58,16 @@ impl Folds {
                 assigned[k] = fold as u8;
             }
         };
-        match observations.count() <= BUDGET {
-            true => in_canonical_order(observations).into_iter().for_each(&mut assign),
-            false => observations.iter().enumerate().for_each(&mut assign),
+        if plan.is_stratified {
+            // The parts take turns, so each holds the same mix of small and large values, and nothing is left to chance.
+            for (turn, (k, o)) in in_canonical_order(observations).into_iter().enumerate() {
+                hold_out(k, o, turn % plan.parts);
+            }
+        } else {
+            let mut random = Random::new(seed);
+            for (k, o) in observations.iter().enumerate() {
+                hold_out(k, o, (random.uniform() / plan.validation_share) as usize);
+            }
         }
         let held_out = assigned.iter().filter(|&&fold| fold != NO_FOLD).count();
         Ok(Self { assigned, count: if held_out >= FEWEST_HELD_OUT { count } else { 0 } })

@@ -14,12 +14,14 @@ use crate::model::completion::fit::backfitting;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
 use crate::model::completion::fit::folds::{Folds, Split};
 use crate::model::completion::fit::treatment::{Leading, Treatment, empty_problem};
+use crate::model::completion::plan::Plan;
 use crate::model::family::Family;
 use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
 
 /// Each slope lies between these shares of the last, and within that just above the largest singular value left out.
-const STEP: (f64, f64) = (0.5, 0.8);
+const LEAST_KEPT: f64 = 0.5;
+const MOST_KEPT: f64 = 0.8;
 const ABOVE_LEFT_OUT: f64 = 1.1;
 /// The first softness, the factor between those tried, and the most tried in one direction.
 const SOFTNESS: f64 = 4.0;
@@ -28,14 +30,12 @@ const MOST_SOFTNESSES: usize = 3;
 const MOST_SLOPES_AT_A_SOFTNESS: usize = 12;
 /// Another softness is tried only after one that lowered the error by this share.
 const WORTHWHILE: f64 = 1e-3;
-/// Other softnesses gain a few parts in a thousand, and are not tried beyond this many observations times the rank.
-const MOST_WORK: usize = 5_000_000;
 /// Where X leaves more than this share of the error, it is mostly fitting noise, and a softer penalty is tried first.
 const NOISY: f64 = 0.8;
 /// If a slope gains less than this share of what the last one did, a parabola through them rises at the next.
 const TURNING: f64 = 0.5;
 /// The path ends at this share of the largest useful slope, where the penalty's bias is negligible.
-const LAST: f64 = 1e-8;
+const LAST_SLOPE: f64 = 1e-8;
 /// The fits of a search are loose: their errors only have to be told apart.
 const EFFORT: Effort = Effort { iterations: 25, settled: 0.02 };
 
@@ -86,7 +86,7 @@ pub(crate) struct Choice {
 
 /// The slope after this one, on a path whose last fit left out this singular value.
 pub(crate) fn next_slope(slope: f64, left_out: f64) -> f64 {
-    (ABOVE_LEFT_OUT * left_out).clamp(STEP.0 * slope, STEP.1 * slope)
+    (ABOVE_LEFT_OUT * left_out).clamp(LEAST_KEPT * slope, MOST_KEPT * slope)
 }
 
 /// Says when the validation error has stopped falling.
@@ -121,6 +121,7 @@ impl Patience {
 
 struct Search<'a> {
     run: &'a Run<'a>,
+    plan: &'a Plan,
     family: Family,
     treatment: &'a Treatment,
     fitters: Vec<Fitter<'a>>,
@@ -131,6 +132,7 @@ struct Search<'a> {
 /// The best penalty for a treatment. There must be folds.
 pub(crate) fn search<'a>(
     run: &'a Run<'a>,
+    plan: &Plan,
     treatment: &Treatment,
     leading: Leading,
     folds: &Folds,
@@ -145,7 +147,7 @@ pub(crate) fn search<'a>(
     let leading = Leading { curvature: training_share * leading.curvature, ..leading };
     let fitters = training.iter().map(|training| Fitter::new(run, &problem, training, treatment, leading));
     let fitters = fitters.collect::<Result<_>>()?;
-    let mut search = Search { run, family, treatment, fitters, held_out: &held_out, path: Vec::new() };
+    let mut search = Search { run, plan, family, treatment, fitters, held_out: &held_out, path: Vec::new() };
 
     let zero = Rc::new(Spectral::zero(problem.geometry()));
     let at_zero = |training: &Observed| {
@@ -154,16 +156,11 @@ pub(crate) fn search<'a>(
         Fit { x: zero.clone(), effects: Rc::new(effects) }
     };
     let knee = SOFTNESS * leading.value / leading.curvature;
-    let top = search.judge(
-        leading.value,
-        knee,
-        training.iter().map(at_zero).collect(),
-        leading.value * STEP.1 / ABOVE_LEFT_OUT,
-    )?;
+    let top = search.judge(leading.value, knee, training.iter().map(at_zero).collect(), leading.value)?;
     let error_at_zero = top.error;
-    let mut best = search.lower_slopes(top, LAST * leading.value)?;
+    let mut best = search.lower_slopes(top, LAST_SLOPE * leading.value)?;
     let is_noisy = best.error > NOISY * error_at_zero;
-    if family.has_free_shape() && best.rank() > 0 && (!is_noisy || !search.is_dear(&best)) {
+    if family.has_free_shape() && best.rank() > 0 && (!is_noisy || !search.is_costly(&best)) {
         best = search.vary_softness(best, is_noisy)?;
     }
     let misfits = search.misfits(&best.fits);
@@ -175,8 +172,8 @@ impl Search<'_> {
         self.run.limit_reached().is_some()
     }
 
-    fn is_dear(&self, trial: &Trial) -> bool {
-        self.treatment.data.count() * trial.rank() > MOST_WORK
+    fn is_costly(&self, trial: &Trial) -> bool {
+        trial.rank() > self.plan.thorough_rank
     }
 
     /// Calls `task` with each held-out entry and its prediction.
@@ -243,8 +240,8 @@ impl Search<'_> {
             let gain = best.error - trial.error;
             let is_in_noise = trial.error > NOISY * error_at_zero && trial.rank() > best.rank();
             best = trial.clone();
-            // The fit past the turn has the highest rank, and is the dearest of all.
-            if is_in_noise && self.is_dear(&best) && gain < TURNING * last_gain {
+            // The fit past the turn has the highest rank, and costs the most.
+            if is_in_noise && self.is_costly(&best) && gain < TURNING * last_gain {
                 break;
             }
             last_gain = gain;
@@ -281,7 +278,7 @@ impl Search<'_> {
 
     /// The best slope near `from`'s at another softness. A more concave penalty wants a steeper start.
     fn best_at_softness(&mut self, from: &Trial, softening: f64) -> Result<Trial> {
-        let step = if softening < 1.0 { STEP.1.recip() } else { STEP.1 };
+        let step = if softening < 1.0 { MOST_KEPT.recip() } else { MOST_KEPT };
         let mut best = self.fit(from, step * from.slope, softening)?;
         for _ in 0..MOST_SLOPES_AT_A_SOFTNESS {
             if self.is_over() {

@@ -29,7 +29,7 @@ const HUBER_DEVIATIONS: f64 = 1.345;
 const POWER_PASSES: usize = 6;
 const POWER_COLUMNS: usize = 8;
 /// A level of this many times the data's range is taken out first.
-const SWAMPING: f64 = 10.0;
+const LARGE_OFFSET: f64 = 10.0;
 /// Misfits below this share of the data are rounding.
 const ROUNDING: f64 = 1e-14;
 
@@ -69,10 +69,10 @@ pub(crate) fn huber_threshold(misfits: impl Iterator<Item = f64>) -> Option<f64>
 }
 
 /// The middle of the data's range, if that is so far from zero that its rounding would hide a fit's progress; or 0.
-fn swamping_level(data: &Observations) -> Result<f64> {
+fn large_offset(data: &Observations) -> Result<f64> {
     let (low, high) = data.range()?;
     let middle = 0.5 * low + 0.5 * high;
-    Ok(if middle.abs() > SWAMPING * (high - low) { middle } else { 0.0 })
+    Ok(if middle.abs() > LARGE_OFFSET * (high - low) { middle } else { 0.0 })
 }
 
 impl Treatment {
@@ -91,7 +91,7 @@ impl Treatment {
             scaling.as_ref().map_or_else(|| Ok(observations.clone()), |scaling| scaling.standardise(observations))?;
         let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
         let loss = BuiltInLoss { kind, threshold: options.huber_threshold.unwrap_or(f64::INFINITY) };
-        let level = if is_centred && !kind.definition().has_link() { swamping_level(&data)? } else { 0.0 };
+        let level = if is_centred && !kind.definition().has_link() { large_offset(&data)? } else { 0.0 };
         let data = if level == 0.0 { data } else { data.filter_map(|_, o| Some(o.value - level))? };
         let mut treatment = Self { scaling, level, ..Self::plain(&data, loss)? };
         treatment.fit_effects(run, is_centred)?;
@@ -149,11 +149,11 @@ impl Treatment {
             false => self.leading_triplet(run, self.data.unweighted())?.unwrap_or(top),
         };
         let (short, long) = top.factors(Orientation::wide(self.data.shape()));
-        let bend = |(line, place, value, weight): (usize, usize, f64, f64)| {
+        let curvature = |(line, place, value, weight): (usize, usize, f64, f64)| {
             let along = short.row(place)[0] * long.row(line)[0];
             weight * self.loss.linearised(self.effects.at(line, place), value).1 * along * along
         };
-        Ok(Leading { value, curvature: self.data.sparse().entries().map(bend).sum() })
+        Ok(Leading { value, curvature: self.data.sparse().entries().map(curvature).sum() })
     }
 
     /// The leading singular values and vectors of the gradient on these observations, unless it is only rounding.

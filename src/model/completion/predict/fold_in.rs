@@ -18,8 +18,7 @@ use crate::model::completion::predict::matching::{Side, numbered};
 use crate::model::completion::predict::model::Completion;
 use crate::model::completion::predict::row_fit::{RowProblem, Target};
 use crate::model::completion::predict::training::{Seen, Training, factors};
-use crate::model::completion::scaling::{Scaling, Verdict, decide};
-use crate::options::values::Scale;
+use crate::model::completion::scaling::Scaling;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::{filled, require_memory};
 use crate::solver::solution::Solution;
@@ -78,11 +77,8 @@ impl<'a> NewRows<'a> {
 
         let has_effect = model.shrinkage.0.is_finite();
         let by_rows = model.scaling.as_ref().is_some_and(|scaling| scaling.by_rows);
-        let side = if by_rows { Scale::Rows } else { Scale::None };
-        let scaling = match decide(&known, Some(side), model.loss.kind == LossKind::Huber) {
-            Verdict::Always(scaling) => Some(if has_effect { scaling } else { scaling.uncentred() }),
-            _ => None,
-        };
+        let scaling = by_rows.then(|| Scaling::of_rows(&known, model.loss.kind == LossKind::Huber));
+        let scaling = scaling.map(|scaling| if has_effect { scaling } else { scaling.uncentred() });
         let rank = row_ridge.nrows();
         let mut ridge = row_ridge.clone();
         if has_effect {
@@ -261,6 +257,7 @@ impl Completion {
             shrinkage: self.shrinkage,
             validation_rmse: self.validation_rmse,
             choices: self.choices.clone(),
+            plan: self.plan.clone(),
             training: Some(Training { seen, row_ridge: training.row_ridge.clone() }),
             ..Completion::new(solution, biases, self.penalty, self.loss)
         })

@@ -28,7 +28,7 @@ pub struct Completion {
     pub biases: Biases,
     /// The penalty used. A folder of version 1.0 does not record it, and gives a weight of 0.
     pub penalty: Penalty,
-    /// Every fit that was tried in choosing it, in order; empty if the weight was given.
+    /// The fits of the search that chose it, in order; empty if the weight was given.
     pub path: Vec<PathPoint>,
     /// The range that predictions are clipped to; all numbers unless the option `clip` is set.
     pub range: (f64, f64),
@@ -42,6 +42,8 @@ pub struct Completion {
     pub validation_rmse: f64,
     /// The options with which a call on the same data fits the same problem with no search, as (name, value).
     pub choices: Vec<(&'static str, String)>,
+    /// What the size of the data decided before the fit, as lines of `name=value`. It is not saved.
+    pub plan: String,
     pub(crate) loss: BuiltInLoss,
     /// A folder of version 1.0 has none.
     pub(crate) training: Option<Training>,
@@ -62,6 +64,7 @@ impl Completion {
             shrinkage: (f64::INFINITY, f64::INFINITY),
             validation_rmse: f64::NAN,
             choices: Vec::new(),
+            plan: String::new(),
             loss,
             training: None,
             index: OnceLock::new(),
