@@ -1,5 +1,5 @@
 # make demo             builds the library and completes a generated ratings matrix
-# make test             runs the tests; those for a host that is absent say that they were skipped
+# make test             runs the tests; those for a host or data that is absent say that they were skipped
 # make test-platforms   tests Windows, Arm and older x86 under emulation; PLATFORMS=NAME picks some
 # make test-large       solves ten million observations, within a bound on memory
 # make test-release     uses the last commit as a clone, a packaged crate and a git dependency
@@ -60,7 +60,7 @@ EXAMPLES := $(patsubst examples-c/%.c,build/%,$(filter-out examples-c/mpi_%,$(wi
 LINK := $(LDFLAGS) -Lbuild -lspecopt -lm $(RPATH)
 
 .PHONY: all rust library examples demo octave install dist header bench paper clean
-.PHONY: test test-rust test-docs test-memory test-large test-install test-octave test-julia test-release
+.PHONY: test test-rust test-data test-docs test-memory test-large test-install test-octave test-julia test-release
 all: examples
 
 # Says what to install, unless cargo is there and new enough.
@@ -116,11 +116,18 @@ dist:
 	tar -C build -czf build/$(DIST).tar.gz $(DIST)
 	rm -rf build/$(DIST)
 
-test: test-rust test-docs test-memory test-install test-octave test-julia test-python test-mpi
+test: test-rust test-data test-docs test-memory test-install test-octave test-julia test-python test-mpi
 
 # The release profile, so that the tests run the library that users get, and it is built once.
 test-rust: examples
 	$(CARGO) test --release --locked
+
+# The readers, on public files that are not in the repository.
+PUBLIC_DATA = $(or $(DATA),../shared/data)
+test-data:
+	@if test -d "$(PUBLIC_DATA)"; \
+	then SPECOPT_DATA="$(PUBLIC_DATA)" $(CARGO) test --release --locked --test io public_files -- --ignored; \
+	else echo "Public file tests skipped: they need DATA=DIR, with the FilmTrust, MovieLens and Matrix Market files"; fi
 
 # Runs $(3) if the commands $(2) exist. Otherwise says so, and fails if REQUIRE_HOSTS is set.
 host = if $(foreach tool,$(2),command -v $(tool) >/dev/null &&) true; then $(3); \
@@ -193,7 +200,7 @@ test-release: library
 header:
 	out=$$($(CARGO) check --message-format=json | sed -n 's/.*"SPECOPT_TARGET".*"out_dir":"\([^"]*\)".*/\1/p') && \
 	cp "$$out/specopt.h" include/specopt.h
-	SPECOPT_REFRESH=1 $(CARGO) test --release --test c_api the_options_page
+	SPECOPT_REFRESH=1 $(CARGO) test --release --test project the_options_page
 
 build/entry_loss_bench: benches/entry_loss.c $(wildcard examples-c/*.h) include/specopt.h | library
 	$(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude -Iexamples-c $< -o $@ $(LINK)

@@ -180,7 +180,7 @@ static void complete(team all, int argc, char **argv) {
     double observations = (double)data.count;
     sum_over(&all, &observations, 1);
     const double weight = given.weight ? parse_number("weight", given.weight) : generated_weight(&data, observations);
-    const double shape = given.shape ? parse_number("shape", given.shape) : 1;
+    const double shape = given.shape ? parse_number("shape", given.shape) : NAN;
 
     job work = {
         .all = {.process = all.process, .size = all.size},

@@ -124,7 +124,8 @@ typedef struct specopt_problem specopt_problem;
 //   "iterations", "inner_iterations", "evaluations" (of f1), "decompositions", "sweeps", "seconds"
 //   "initial_objective"  at the start; NaN in a model
 //   "stepsize"           the method's last
-//   "x", "certificate"   X and V in full; the low-rank path forms them only when asked
+//   "x", "certificate"   X and V in full; the low-rank path forms them only when asked. "certificate" is absent if
+//                        there is none yet, if it would need an operator's callbacks, or if it was not saved
 //   "u", "s", "v"        X = u * diag(s) * v', without zeros in s (this v is not the certificate); absent if general
 //   "history_objective", "history_residual", "history_rank", "history_inner_iterations", "history_seconds"
 //                        one value for each iteration; the residual is NaN where it was not certified
@@ -345,6 +346,7 @@ int32_t specopt_problem_set_f1_operator(struct specopt_problem *problem,
 //   "truncated-nuclear"  w times the sum of all but the a largest values of each block; a is a whole number
 //   "nuclear-ball"       the constraint that the sum of |s| is at most w; it cannot join the ball or a callback h
 // f2 has kinks for "capped-l1" and "truncated-nuclear". At one, a supergradient stands for its gradient.
+// A shape of NaN means the default: 3.7 for "scad", and 1 for the others.
 int32_t specopt_problem_set_penalty(struct specopt_problem *problem, const char *name, double weight, double shape);
 
 // Makes f2 a callback. It takes the place of a built-in penalty's concave part; tau and the ridge are still added.
@@ -501,7 +503,7 @@ int32_t specopt_result_outcome(const struct specopt_result *result, int32_t *out
 int32_t specopt_result_text(const struct specopt_result *result, const char *name, const char **value);
 
 // Gives the name of this result's number or array number index, counting from 0, or NULL past the last.
-// The text lives as long as the handle.
+// Each one that is listed can be read. The text lives as long as the handle.
 int32_t specopt_result_name(const struct specopt_result *result, int64_t index, const char **name);
 
 // Gives the size of a number or array, and its length in doubles: rows * cols, or twice that if it is complex.
@@ -609,6 +611,38 @@ int32_t specopt_result_predict_new_rows(const struct specopt_result *result,
                                         const struct specopt_options *options,
                                         double *values,
                                         int64_t length);
+
+// Gives the number of bytes that specopt_result_to_bytes() writes.
+int32_t specopt_result_count_bytes(const struct specopt_result *result, int32_t with_certificate, int64_t *length);
+
+// Copies the whole of any result into bytes, which has room for length of them. They are a stored format, the same on
+// every platform. The "certificate" has the size of X in full, so it goes in only if with_certificate is not 0.
+int32_t specopt_result_to_bytes(const struct specopt_result *result,
+                                int32_t with_certificate,
+                                uint8_t *bytes,
+                                int64_t length);
+
+// Opens what specopt_result_to_bytes() wrote, in this version or an earlier one. The result reads, predicts, is saved
+// and takes new rows as the original does. Bytes that were cut short or changed, or are of a newer version, give
+// SPECOPT_ERROR_FORMAT.
+int32_t specopt_result_from_bytes(const uint8_t *bytes, int64_t length, struct specopt_result **result);
+
+// Creates a completion from the arrays that were read from one: "u" (rows x rank), "s", "v" (cols x rank), "mean",
+// "row_biases", "col_biases", the text "loss", and the two ends of "range". Like a folder of version 1.0, it predicts,
+// but cannot fit new rows or rank unseen columns.
+int32_t specopt_result_from_factors(int64_t rows,
+                                    int64_t cols,
+                                    int64_t rank,
+                                    const double *u,
+                                    const double *s,
+                                    const double *v,
+                                    double mean,
+                                    const double *row_biases,
+                                    const double *col_biases,
+                                    const char *loss,
+                                    double lowest,
+                                    double highest,
+                                    struct specopt_result **result);
 
 // Gives a text about the file that observations were read from. It lives as long as the handle, and is empty if they
 // came from no file:

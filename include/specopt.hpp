@@ -339,6 +339,18 @@ public:
     void write(const std::string &directory) const { detail::check(specopt_result_write(get(), directory.c_str())); }
     static Result read(const std::string &directory) { return from(specopt_result_read, directory.c_str()); }
 
+    // The whole result, for from_bytes. The certificate has the size of X in full.
+    std::vector<uint8_t> to_bytes(bool with_certificate = false) const {
+        int64_t length = 0;
+        detail::check(specopt_result_count_bytes(get(), with_certificate, &length));
+        std::vector<uint8_t> bytes(static_cast<std::size_t>(length));
+        detail::check(specopt_result_to_bytes(get(), with_certificate, bytes.data(), length));
+        return bytes;
+    }
+    static Result from_bytes(const std::vector<uint8_t> &bytes) {
+        return from(specopt_result_from_bytes, bytes.data(), detail::count(bytes));
+    }
+
     // As Observations::id.
     std::string id(int32_t axis, int64_t position) const {
         const char *value = nullptr;
@@ -456,7 +468,8 @@ public:
     }
 
     Problem &set_observations(const Observations &data) { return call(specopt_problem_set_observations, data.get()); }
-    Problem &set_penalty(const std::string &name, double weight, double shape = 1) {
+    // Without a shape, the penalty has the library's default.
+    Problem &set_penalty(const std::string &name, double weight, double shape = unknown) {
         return call(specopt_problem_set_penalty, name.c_str(), weight, shape);
     }
     Problem &set_tau(double weight, double width) { return call(specopt_problem_set_tau, weight, width); }

@@ -4,7 +4,8 @@ function [U, s, V, info] = specopt_complete(A, varargin)
     %   entries of a full A that are not NaN. The completed matrix is
     %       INFO.mean + INFO.row_biases + INFO.col_biases' + U * diag(S) * V'
     %   and INFO.predict(ROWS, COLS) gives entries of it. INFO also holds the outcome,
-    %   the certified residual, the penalty, the path and the history.
+    %   the certified residual, the penalty, the path and the history. It survives save and
+    %   load, and specopt_load, specopt_predict and specopt_best_columns take it as a model.
     %
     %   SPECOPT_COMPLETE(A, NAME, VALUE, ...) sets options of the library, such as
     %   'penalty', 'weight', 'shape', 'center', 'max_rank', 'clip' and 'tol'; also

@@ -1,11 +1,12 @@
-function [U, s, V, info] = specopt_load(folder, varargin)
+function [U, s, V, info] = specopt_load(model, varargin)
     % SPECOPT_LOAD  Open a saved model, and fold in new rows.
-    %   [U, S, V, INFO] = SPECOPT_LOAD(FOLDER) gives the outputs of specopt_complete for
-    %   a model that was saved with 'save', FOLDER, or from another language.
+    %   [U, S, V, INFO] = SPECOPT_LOAD(MODEL) gives the outputs of specopt_complete for
+    %   a folder that was written with 'save', FOLDER, for the INFO of any solve or model,
+    %   or for INFO.bytes. A folder or bytes may come from another language.
     %
-    %   SPECOPT_LOAD(FOLDER, 'new', A) adds the rows of A, each fitted to its own
+    %   SPECOPT_LOAD(MODEL, 'new', A) adds the rows of A, each fitted to its own
     %   entries. A, 'weights', 'row_ids' and 'col_ids' are as in specopt_complete.
-    %   FOLDER stays as it is; give 'save', FOLDER to keep the larger model.
+    %   MODEL stays as it is; give 'save', FOLDER to write the result, with new rows or without.
     %
     %   See also specopt_complete, specopt_predict, specopt_best_columns.
     [A, options] = take_option(varargin, 'new', []);
@@ -13,6 +14,5 @@ function [U, s, V, info] = specopt_load(folder, varargin)
     if ~isempty(A)
         [request, options] = labelled(A, options);
     end
-    request.folder = as_bytes('folder', folder);
-    [U, s, V, info] = completion_outputs(call_library('load', request, options));
+    [U, s, V, info] = completion_outputs(call_library('load', model_request(model, request), options));
 end

@@ -70,9 +70,9 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     [request, options] = add_penalty(request, options);
     [request, options] = add_spectral_handles(request, layout, options);
     [request, options] = add_start(request, layout, options);
-    [request.ridge, options] = take_numbers(options, 'ridge', 0);
-    [request.ball, options] = take_numbers(options, 'ball', Inf);
-    [request.curvature, options] = take_numbers(options, 'curvature', NaN(1, 4));
+    [request, options] = add_if_given(request, options, 'ridge', 1);
+    [request, options] = add_if_given(request, options, 'ball', 1);
+    [request, options] = add_if_given(request, options, 'curvature', 4);
     for name = {'semidefinite', 'check', 'dense'}
         [is_on, options] = take_numbers(options, name{1}, false);
         if is_on
@@ -81,7 +81,6 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     end
 
     if is_general
-        request.dense = true;
         info = call_library('solve_general', request, options);
         [U, s, V] = deal([]);
     else
@@ -119,10 +118,16 @@ function [value, options] = take_numbers(options, name, default)
     end
 end
 
+function [request, options] = add_if_given(request, options, name, count)
+    if any(cellfun(@(given) isequal(given, name), options(1:2:end - 1)))
+        [request.(name), options] = take_numbers(options, name, NaN(1, count));
+    end
+end
+
 function [request, options] = add_penalty(request, options)
     [penalty, options] = take_option(options, 'penalty', '');
     [request.weight, options] = take_numbers(options, 'weight', NaN);
-    [request.shape, options] = take_numbers(options, 'shape', 1);
+    [request.shape, options] = take_numbers(options, 'shape', NaN);
     if isempty(penalty) ~= isnan(request.weight)
         error('specopt:invalid', 'give both penalty and weight, or neither');
     end

@@ -1,13 +1,16 @@
 # Results, whose fields are read from the library when they are asked for.
 
+# A copy holds the certificate up to this size, 80 MB. Past it that could dwarf the data.
+const MOST_ENTRIES_COPIED = 10^7
+
 """
 What a solve or a model found. `propertynames` lists its fields, which are those of the C header: `outcome` (a
 `Symbol` such as `:converged`), `warnings` (a vector of sentences), `objective`, `residual`, `rank`, `x`, `certificate`,
 `u`, `s`, `v`, the history, and whatever a model adds. A completion's `choices` are pairs of an option and its value.
 `x` and `certificate` are formed only when they are read.
 
-`serialize`, and so `pmap`, copies the arrays, and the copy predicts and starts a solve as the original does. A copy of
-over $MOST_ENTRIES_COPIED entries forms `x` from its factors, and has no `certificate`.
+`serialize`, and so `pmap`, gives a copy that does all that the original does, except that one of over
+$MOST_ENTRIES_COPIED entries has no `certificate`.
 """
 struct Result
     source::Union{Handle,Snapshot}
@@ -60,29 +63,6 @@ function read_field(result::Handle, name::Symbol)
     elements = doubles > rows * cols ? collect(reinterpret(ComplexF64, values)) : values
     return name in MATRICES || cols != 1 ? reshape(elements, rows, cols) : elements
 end
-
-snapshot(result::Snapshot)::Snapshot = result
-
-function snapshot(result::Handle)::Snapshot
-    names = field_names(result)
-    dims = size_of_x(result)
-    is_large = :u in names && prod(dims) > MOST_ENTRIES_COPIED
-    fields = Dict{Symbol,Any}()
-    for name in (is_large ? setdiff(names, (:x, :certificate)) : names)
-        fields[name] = try
-            read_field(result, name)
-        catch refusal
-            # An operator's certificate cannot be read, and the copy gives the same reason.
-            refusal isa SpecOptError && refusal.code == SPECOPT_ERROR_INVALID || rethrow()
-            refusal
-        end
-    end
-    return Snapshot(names, fields, dims)
-end
-
-# A handle means nothing in another process, so its arrays go in its place.
-Serialization.serialize(stream::AbstractSerializer, result::Result) =
-    invoke(serialize, Tuple{AbstractSerializer,Any}, stream, Result(snapshot(source(result))))
 
 "Runs a solve or a model as `calling` does, and logs the warnings of its result."
 function solving(work::Function, callbacks::Callbacks; keywords...)::Result

@@ -1,7 +1,7 @@
 # Saved models, and a model's use on ids and on new rows. These names are common ones, so they are not exported.
 
 function handle(result::Result)::Handle
-    source(result) isa Handle || refuse("a copy of a result only predicts by index; use SpecOpt.save and SpecOpt.load")
+    source(result) isa Handle || refuse("a result that version 1.1 serialised only predicts by index; fit it again")
     return source(result)
 end
 
@@ -18,6 +18,39 @@ save(folder::AbstractString, result::Result)::Nothing = check(specopt_result_wri
 Opens a saved result, which predicts the same bits as the one that was written.
 """
 load(folder::AbstractString)::Result = Result(specopt_result_read, folder)
+
+"""
+    SpecOpt.to_bytes(result; certificate = false) -> Vector{UInt8}
+
+The whole result, for [`SpecOpt.from_bytes`](@ref) in any language. The certificate has the size of X in full.
+"""
+function to_bytes(result::Result; certificate::Bool = false)::Vector{UInt8}
+    count = Ref{Int64}()
+    check(specopt_result_count_bytes(handle(result), certificate, count))
+    bytes = Vector{UInt8}(undef, count[])
+    check(specopt_result_to_bytes(handle(result), certificate, bytes, length(bytes)))
+    return bytes
+end
+
+"""
+    SpecOpt.from_bytes(bytes) -> Result
+
+Opens what [`SpecOpt.to_bytes`](@ref) gave, in this version or an earlier one.
+"""
+from_bytes(bytes::AbstractVector{UInt8})::Result =
+    Result(specopt_result_from_bytes, convert(Vector{UInt8}, bytes), length(bytes))
+
+"Marks a result's bytes in a stream, since a handle means nothing in another process."
+struct Packed end
+
+function Serialization.serialize(stream::AbstractSerializer, result::Result)
+    source(result) isa Snapshot && return invoke(serialize, Tuple{AbstractSerializer,Any}, stream, result)
+    certificate = prod(size(result)) <= MOST_ENTRIES_COPIED || !hasproperty(result, :u)
+    Serialization.serialize_type(stream, Packed)
+    serialize(stream, to_bytes(result; certificate = certificate))
+end
+
+Serialization.deserialize(stream::AbstractSerializer, ::Type{Packed})::Result = from_bytes(deserialize(stream))
 
 """
     SpecOpt.fold_in(result, data; weights, ids) -> Result

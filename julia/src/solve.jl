@@ -100,9 +100,9 @@ as NaN, so an unguarded `log` works where h bounds its argument; it is thrown ag
 The result's `warnings` are logged with `@warn`.
 """
 function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothing, h = nothing, prox = nothing,
-               penalty::Union{Symbol,Nothing} = nothing, weight::Real = NaN, shape::Real = 1,
-               tau = (0, 1), ridge::Real = 0, ball::Real = Inf, semidefinite::Bool = false,
-               blocks = nothing, curvature = (NaN, NaN, NaN, NaN), projection = nothing, start = nothing,
+               penalty::Union{Symbol,Nothing} = nothing, weight::Real = NaN, shape::Real = NaN,
+               tau = nothing, ridge::Union{Real,Nothing} = nothing, ball::Union{Real,Nothing} = nothing,
+               semidefinite::Bool = false, blocks = nothing, curvature = nothing, projection = nothing, start = nothing,
                entry_loss = nothing, check::Bool = false, keywords...)::Result
     haskey(STRUCTURES, structure) || throw(ArgumentError("structure must be one of $(keys(STRUCTURES))"))
     length(dims) in (1, 2) || throw(ArgumentError("dims must be the size of a vector or a matrix"))
@@ -117,10 +117,10 @@ function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothin
     set(setter::Function, arguments...) = SpecOpt.check(setter(problem, arguments...))
 
     penalty === nothing || set(specopt_problem_set_penalty, string(penalty), weight, shape)
-    set(specopt_problem_set_tau, tau...)
-    set(specopt_problem_set_ridge, ridge)
-    set(specopt_problem_set_ball, ball)
-    set(specopt_problem_set_curvature, curvature...)
+    tau === nothing || set(specopt_problem_set_tau, tau...)
+    ridge === nothing || set(specopt_problem_set_ridge, ridge)
+    ball === nothing || set(specopt_problem_set_ball, ball)
+    curvature === nothing || set(specopt_problem_set_curvature, curvature...)
     semidefinite && set(specopt_problem_set_semidefinite, 1)
     if blocks !== nothing
         heights, widths = (collect(Int64, sizes) for sizes in blocks)

@@ -32,7 +32,7 @@ answer(read) = try read() catch refusal; refusal isa SpecOptError ? refusal.code
         rows, cols = size(original)
         everywhere = (repeat(1:rows, cols), repeat(1:cols; inner = rows))
         for at in (everywhere, (missing, 2), (2, missing), (missing, missing), (0, 1), (-1, 1), (1, cols + 1))
-            @test answer(() -> predict(copied, at...)) ≈ answer(() -> predict(original, at...))
+            @test answer(() -> predict(copied, at...)) == answer(() -> predict(original, at...))
         end
     end
 
@@ -44,12 +44,35 @@ answer(read) = try read() catch refusal; refusal isa SpecOptError ? refusal.code
     @test_throws SpecOptError solve(Matrix(D'); start = copied)
 end
 
+@testset "a copied model is saved, and takes new rows" begin
+    data = randn(23, 2) * randn(2, 10)
+    model = complete(data[1:20, :]; weight = 1, ids = (string.("r", 1:20), string.("c", 1:10)))
+    expected = predict(SpecOpt.fold_in(model, data[21:23, :]), 22, 3)
+    for copied in (round_trip([model, model])[2], deepcopy(model), SpecOpt.from_bytes(SpecOpt.to_bytes(model)))
+        @test predict(SpecOpt.fold_in(copied, data[21:23, :]), 22, 3) == expected
+        mktempdir() do folder
+            SpecOpt.save(folder, copied)
+            @test predict(SpecOpt.load(folder), "r2", "c3") == predict(model, 2, 3)
+        end
+    end
+    @test answer(() -> SpecOpt.from_bytes(SpecOpt.to_bytes(model)[1:end - 1])) == SpecOpt.SPECOPT_ERROR_FORMAT
+end
+
+@testset "results that version 1.1 serialised predict what they did" begin
+    for (stored, predictions) in deserialize(joinpath(ROOT, "tests", "stored-1.1", "results.jls"))
+        for result in (stored, round_trip(stored))
+            @test predict.(result, 1:8, (1:5)') ≈ predictions rtol = 1e-12
+            @test_throws SpecOptError predict(result, 9, 1)
+        end
+    end
+end
+
 @testset "a copy of a large result holds only its factors" begin
     data = sparse([1, 2, 3300], [1, 3200, 2], [9.0, 7.0, 5.0])
     shrunk = (penalty = :nuclear, weight = 1)
     original = solve(data; shrunk...)
     copied = round_trip(original)
-    @test Base.summarysize(copied) < 10^6
+    @test length(SpecOpt.to_bytes(copied; certificate = true)) < 10^6
     @test predict(copied, [1, 2, 3300], [1, 3200, 2]) ≈ [8, 6, 4] rtol = 1e-4
     @test copied.x[2, 3200] ≈ predict(original, 2, 3200)
     @test solve(data; shrunk..., start = copied).initial_objective ≈ original.objective

@@ -11,7 +11,8 @@ near(D) = X -> (norm(X - D)^2 / 2, X - D)
 function julia_type(declaration)
     base = first(split(replace(declaration, r"\b(const|struct)\b|\*" => " ")))
     stars = count(==('*'), declaration) + endswith(base, "_fn") - (base == "char")
-    known = Dict("int32_t" => Int32, "int64_t" => Int64, "uint64_t" => UInt64, "double" => Float64, "char" => Cstring)
+    known = Dict("int32_t" => Int32, "int64_t" => Int64, "uint64_t" => UInt64, "uint8_t" => UInt8, "double" => Float64,
+                 "char" => Cstring)
     return foldl((inner, _) -> Ptr{inner}, 1:stars; init = get(known, base, Cvoid))
 end
 
@@ -37,6 +38,12 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
 
     D = randn(8, 6)
     F = svd(D)
+
+    @testset "a penalty without a shape has the library's" begin
+        # Both are flat at 100. There SCAD is w² (a + 1) / 2, with a = 3.7, and MCP is w² a / 2, with a = 1.
+        @test solve(fill(100.0, 1, 1); penalty = :scad, weight = 1).objective ≈ 2.35
+        @test solve(fill(100.0, 1, 1); penalty = :mcp, weight = 1).objective ≈ 0.5
+    end
 
     @testset "functions, with collections inside them, match the closed form" begin
         collecting(f) = (arguments...) -> (GC.gc(false); f(arguments...))

@@ -6,7 +6,7 @@ from specopt._call import Progress
 from specopt._completion import Completion
 from specopt._errors import SpecOptError, SpecOptWarning
 from specopt._library import version
-from specopt._models import complete, load, robust_pca
+from specopt._models import complete, from_bytes, load, robust_pca
 from specopt._phase import Masks, Operator, phase_retrieval
 from specopt._problem import solve
 from specopt._result import Result
@@ -25,6 +25,7 @@ __all__ = [
     "SpecOptError",
     "SpecOptWarning",
     "complete",
+    "from_bytes",
     "load",
     "phase_retrieval",
     "robust_pca",

@@ -9,7 +9,7 @@ from specopt._completion import Completion
 from specopt._labels import labels_of, read_labels
 from specopt._library import Handle
 from specopt._observations import observe, with_gaps
-from specopt._result import Result, field_names, show_warnings, size_of_x
+from specopt._result import Result, field_names, open_bytes, show_warnings, size_of_x
 
 
 def complete(
@@ -43,7 +43,15 @@ def robust_pca(data: Any, *, progress: Watcher | None = None, verbose: bool = Fa
 
 def load(directory: str | os.PathLike[str]) -> Any:
     """Opens a folder that save() wrote: as a Completion, or as a Result if it holds only factors."""
-    handle = Handle("result", "result_read", directory)
+    return _opened(Handle("result", "result_read", directory))
+
+
+def from_bytes(data: bytes | bytearray | memoryview) -> Any:
+    """Opens what to_bytes() gave, as a Completion or a Result. Labels come back as they do from load()."""
+    return _opened(open_bytes(data))
+
+
+def _opened(handle: Handle) -> Result:
     if "row_biases" not in field_names(handle):
         return Result(handle)
     return Completion(handle, read_labels("result", handle, size_of_x(handle)))

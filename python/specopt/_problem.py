@@ -25,13 +25,13 @@ def solve(
     structure: Literal["singular_values", "symmetric", "hermitian", "general"] = "singular_values",
     penalty: str | None = None,
     weight: float | None = None,
-    shape: float = 1.0,
+    shape: float | None = None,
     f2: Smooth | None = None,
     h: Map | None = None,
     prox: Prox | None = None,
-    tau: tuple[float, float] = (0.0, 1.0),
-    ridge: float = 0.0,
-    ball: float = math.inf,
+    tau: tuple[float, float] | None = None,
+    ridge: float | None = None,
+    ball: float | None = None,
     semidefinite: bool = False,
     blocks: tuple[Sequence[int], Sequence[int]] | None = None,
     curvature: tuple[float, float, float, float] | None = None,
@@ -89,10 +89,13 @@ def solve(
         terms.set_projection(projection)
 
     if penalty is not None and weight is not None:
-        invoke("problem_set_penalty", problem, penalty, float(weight), float(shape))
-    invoke("problem_set_tau", problem, *_numbers("tau", tau, 2))
-    invoke("problem_set_ridge", problem, float(ridge))
-    invoke("problem_set_ball", problem, float(ball))
+        invoke("problem_set_penalty", problem, penalty, float(weight), math.nan if shape is None else float(shape))
+    if tau is not None:
+        invoke("problem_set_tau", problem, *_numbers("tau", tau, 2))
+    if ridge is not None:
+        invoke("problem_set_ridge", problem, float(ridge))
+    if ball is not None:
+        invoke("problem_set_ball", problem, float(ball))
     if semidefinite:
         invoke("problem_set_semidefinite", problem, 1)
     if curvature is not None:

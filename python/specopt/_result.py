@@ -1,6 +1,6 @@
 """What a solve or a model found."""
 
-import contextlib
+import ctypes
 import itertools
 import math
 import os
@@ -25,7 +25,7 @@ MATRICES = TABLES | {"u", "v", "signal"}
 VECTOR_ENDINGS = ("_biases", "units")
 VECTOR_BEGINNINGS = ("history_", "path_")
 TEXTS = ("outcome", "warnings", "penalty", "loss", "scale", "choices")
-# A pickle holds the certificate, and a Hermitian X, up to this size: 8 or 16 MB. Past it they could dwarf the factors.
+# A pickle holds the certificate up to this size: 8 MB, or 16 if it is complex. Past it that could dwarf the factors.
 MOST_ENTRIES_PICKLED = 10**6
 
 
@@ -100,13 +100,13 @@ class Result:
     def __init__(
         self, handle: Handle, labels: Labels | None = None, arrangements: dict[str, Arrangement] | None = None
     ) -> None:
-        # None in the copy of a result that the library cannot save: one without real factors.
+        # None after a pickle of version 1.1 of a result without real factors.
         self._handle: Handle | None = handle
         self._labels = labels
         self._arrangements = arrangements or {}
         self._size = size_of_x(handle)
         self._names = field_names(handle)
-        # What came through a pickle, and is not in the handle.
+        # What came through a pickle of version 1.1, and is not in the handle.
         self._copied: dict[str, Any] = {}
         vars(self).update(_read_texts(handle))
 
@@ -144,6 +144,14 @@ class Result:
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Writes a folder that load(), and the library in any other language, can open."""
         invoke("result_write", self._require_handle(), directory)
+
+    def to_bytes(self, *, certificate: bool = False) -> bytes:
+        """The result for from_bytes(), in any language. The certificate has the size of X in full."""
+        length = ctypes.c_int64()
+        invoke("result_count_bytes", self._require_handle(), certificate, ctypes.byref(length))
+        data = np.empty(length.value, np.uint8)
+        invoke("result_to_bytes", self._require_handle(), certificate, data, data.size)
+        return data.tobytes()
 
     def _require_handle(self) -> Handle:
         if self._handle is None:
@@ -199,40 +207,30 @@ class Result:
         return f"<{type(self).__name__} {self._size[0]} x {self._size[1]}, rank {self.rank}, {self.outcome}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        """The files that save() writes, and a copy of each field that they do not hold."""
-        files = self._files()
-        in_files = {"x", "u", "s", "v"} if files else set()
-        is_large = math.prod(self._size) > MOST_ENTRIES_PICKLED
-        left_out = {"certificate", "x"} - in_files if is_large and "u" in self._names else set()
-        copied = {}
-        for name in sorted(set(self._names) - in_files - left_out):
-            # The certificate of an operator is listed, but cannot be read.
-            with contextlib.suppress(InvalidError):
-                copied[name] = self._field(name)
-        names = [name for name in self._names if name in in_files or name in copied]
-        return vars(self) | {"_handle": files, "_names": names, "_copied": copied}
-
-    def _files(self) -> dict[str, bytes]:
-        if self._handle is None or "u" not in self._names:
-            return {}
-        rows, cols, length = read_sizes("result_size", self._handle, "x")
-        if length > rows * cols:
-            return {}
-        with tempfile.TemporaryDirectory() as directory:
-            self.save(directory)
-            paths = (path for path in Path(directory).rglob("*") if path.is_file())
-            return {path.relative_to(directory).as_posix(): path.read_bytes() for path in paths}
+        if self._handle is None:
+            return vars(self)
+        with_certificate = math.prod(self._size) <= MOST_ENTRIES_PICKLED or "u" not in self._names
+        names = [name for name in self._names if with_certificate or name != "certificate"]
+        return vars(self) | {"_handle": self.to_bytes(certificate=with_certificate), "_names": names}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _handle=None)
-        if not state["_handle"]:
-            return
-        with tempfile.TemporaryDirectory() as directory:
-            for name, content in state["_handle"].items():
-                path = Path(directory, name)
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(content)
-            self._handle = Handle("result", "result_read", directory)
+        stored = state["_handle"]
+        vars(self).update(state, _handle=open_bytes(stored) if isinstance(stored, bytes) else _open_files(stored))
+
+
+def open_bytes(data: bytes | bytearray | memoryview) -> Handle:
+    array = np.frombuffer(data, np.uint8)
+    return Handle("result", "result_from_bytes", array, array.size)
+
+
+def _open_files(files: dict[str, bytes] | None) -> Handle | None:
+    """A pickle of version 1.1 holds the files of a folder, if its result had real factors."""
+    if not files:
+        return None
+    with tempfile.TemporaryDirectory() as directory:
+        for name, content in files.items():
+            Path(directory, name).write_bytes(content)
+        return Handle("result", "result_read", directory)
 
 
 def show_warnings(result: Result) -> None:

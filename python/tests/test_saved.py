@@ -1,10 +1,11 @@
 """Saving, pickling, and new rows."""
 
+import pickle
 import unittest
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
-from support import QUICK, frame, optional, pickled, rmse, scratch, table
+from support import QUICK, ROOT, frame, optional, pickled, rmse, scratch, table
 
 import specopt
 
@@ -55,6 +56,34 @@ class Saved(unittest.TestCase):
                 assert_array_equal(getattr(copy, name), getattr(result, name), name)
         for result in results[:-1]:
             assert_array_equal(pickled(result).predict(), result.predict())
+
+    def test_a_pickled_model_is_saved_and_takes_new_rows(self) -> None:
+        data = table()[0]
+        model = specopt.complete(data[:35], **QUICK)
+        folder = scratch(self)
+        pickled(model).save(folder)
+        for copy in (pickled(model), specopt.load(folder), specopt.from_bytes(model.to_bytes())):
+            assert_array_equal(copy.fold_in(data[35:]).predict(), model.fold_in(data[35:]).predict())
+        self.assertRaisesRegex(ValueError, "cut short", specopt.from_bytes, model.to_bytes()[:-1])
+
+    def test_a_pickle_of_a_large_result_has_no_certificate(self) -> None:
+        data = np.full((1100, 1000), np.nan)
+        data[0, 0] = 9
+        result = specopt.solve(data, penalty="nuclear", weight=1)
+        self.assertLess(len(pickle.dumps(result)), 10**5)
+        self.assertEqual(set(dir(result)) - set(dir(pickled(result))), {"certificate"})
+        self.assertAlmostEqual(pickled(result).predict(0, 0), 8, places=4)
+
+    def test_pickles_of_version_1_1_open_and_pickle_again(self) -> None:
+        stored = ROOT / "tests/stored-1.1"
+        first = pickle.loads((stored / "results.pickle").read_bytes())
+        for results in (first, pickled(first)):
+            for name in ("scaled", "robust"):
+                assert_allclose(results[name].predict().ravel("F"), np.loadtxt(stored / f"{name}.txt"), rtol=1e-12)
+            larger = results["scaled"].fold_in(np.array([[1, np.nan, 0, 1, np.nan]]))
+            assert_allclose(larger.predict()[-1], np.loadtxt(stored / "scaled-new-row.txt"), rtol=1e-12)
+            self.assertAlmostEqual(results["robust"].sparse[2, 3], 50, places=3)
+            assert_allclose(results["general"].predict(), [[2, -1], [0, 0]], atol=1e-9)
 
     def test_the_best_columns_are_the_highest_gaps(self) -> None:
         data = table()[0]

@@ -27,6 +27,11 @@ def thresholded(matrix: Array) -> Array:
 
 
 class Solve(unittest.TestCase):
+    def test_a_penalty_without_a_shape_has_the_librarys(self) -> None:
+        # Both are flat at 100. There SCAD is w² (a + 1) / 2, with a = 3.7, and MCP is w² a / 2, with a = 1.
+        for penalty, plateau in {"scad": 2.35, "mcp": 0.5}.items():
+            self.assertAlmostEqual(specopt.solve(np.array([[100.0]]), penalty=penalty, weight=1).objective, plateau)
+
     def test_a_dense_f1_gives_thresholded_singular_values(self) -> None:
         result = specopt.solve(distance_to(WHOLE), WHOLE.shape, check=True, **NUCLEAR)
         self.assertTrue(result.converged)

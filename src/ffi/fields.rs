@@ -1,24 +1,15 @@
 //! The named numbers and arrays of a result.
 
 use crate::error::{Error, Result, nearest};
+use crate::io::saved::kinds::{Saved, SavedRobustPca};
 use crate::linalg::geometry::Structure;
 use crate::linalg::panel::Panel;
 use crate::model::completion::fit::search::PathPoint;
 use crate::model::completion::predict::model::Completion;
-use crate::model::phase_retrieval::retrieve::PhaseRetrieval;
-use crate::model::robust::split::RobustPca;
 use crate::penalty::built_in::Penalty;
 use crate::runtime::memory::filled;
 use crate::solver::monitor::Record;
 use crate::solver::solution::Solution;
-
-/// What a solve or a model returned.
-pub(super) enum Answer {
-    Solve(Solution),
-    Completion(Completion),
-    RobustPca(RobustPca),
-    PhaseRetrieval(PhaseRetrieval),
-}
 
 /// A named matrix, whose values are produced only when they are asked for.
 pub(super) struct Field<'a> {
@@ -69,49 +60,26 @@ impl<'a> Field<'a> {
     }
 }
 
-impl Answer {
-    pub fn solution(&self) -> &Solution {
-        match self {
-            Answer::Solve(solution) => solution,
-            Answer::Completion(model) => &model.solution,
-            Answer::RobustPca(model) => &model.solution,
-            Answer::PhaseRetrieval(model) => &model.solution,
-        }
-    }
-
+impl Saved {
     /// A model's penalty on the spectrum.
-    pub fn penalty(&self) -> Option<Penalty> {
+    pub(super) fn penalty(&self) -> Option<Penalty> {
         match self {
-            Answer::Solve(_) => None,
-            Answer::Completion(model) => model.training.as_ref().map(|_| model.penalty),
-            Answer::RobustPca(model) => Some(model.penalty),
-            Answer::PhaseRetrieval(model) => Some(model.penalty),
+            Saved::Solution(_) => None,
+            Saved::Completion(model) => model.training.as_ref().map(|_| model.penalty),
+            Saved::RobustPca(model) => Some(model.penalty),
+            Saved::PhaseRetrieval(model) => Some(model.penalty),
         }
     }
 
-    pub fn fields(&self) -> Vec<Field<'_>> {
+    pub(super) fn fields(&self) -> Vec<Field<'_>> {
         let mut fields = solution_fields(self.solution());
         let parameters = self.penalty().map(|penalty| [("weight", penalty.weight()), ("shape", penalty.shape())]);
         fields.extend(parameters.into_iter().flatten().map(Field::number));
         match self {
-            Answer::Solve(_) => {}
-            Answer::Completion(model) => fields.extend(completion_fields(model)),
-            Answer::RobustPca(model) => fields.extend(
-                [
-                    Field::number(("sparse_weight", model.sparse_weight())),
-                    Field::written("sparse", model.solution.estimate.geometry().shape(), false, |out| {
-                        model.write_sparse(out)
-                    }),
-                ]
-                .into_iter()
-                .chain(model.units.iter().flat_map(|units| {
-                    [
-                        Field::column("row_units", units.rows.iter().copied()),
-                        Field::column("col_units", units.cols.iter().copied()),
-                    ]
-                })),
-            ),
-            Answer::PhaseRetrieval(model) => fields.extend([
+            Saved::Solution(_) => {}
+            Saved::Completion(model) => fields.extend(completion_fields(model)),
+            Saved::RobustPca(model) => fields.extend(robust_pca_fields(model)),
+            Saved::PhaseRetrieval(model) => fields.extend([
                 Field {
                     complex: model.solution.estimate.geometry().structure() == Structure::Hermitian,
                     ..Field::new("signal", model.shape, || Ok(model.signal.clone()))
@@ -123,10 +91,15 @@ impl Answer {
         fields
     }
 
-    pub fn field(&self, name: &str) -> Result<Field<'_>> {
+    pub(super) fn field(&self, name: &str) -> Result<Field<'_>> {
         let mut fields = self.fields();
         match fields.iter().position(|field| field.name == name) {
             Some(k) => Ok(fields.swap_remove(k)),
+            None if name == "certificate" && self.solution().residual.is_finite() => Err(Error::Invalid(
+                "this result keeps only the certificate's bound, the residual: it was saved without the certificate, \
+                 or forming that would need the callbacks of an operator"
+                    .into(),
+            )),
             None if name == "certificate" => {
                 Err(Error::Invalid("the solve ended before it had a certificate; let it run longer".into()))
             }
@@ -173,6 +146,19 @@ fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
         history("history_inner_iterations", |record| record.inner_iterations as f64),
         history("history_seconds", |record| record.seconds),
     ]);
+    fields
+}
+
+fn robust_pca_fields(model: &SavedRobustPca) -> Vec<Field<'_>> {
+    let sparse = Field::written("sparse", model.solution.estimate.geometry().shape(), false, |out| {
+        out.copy_from_slice(&model.sparse);
+        Ok(())
+    });
+    let mut fields = vec![Field::number(("sparse_weight", model.sparse_weight)), sparse];
+    if let Some(units) = &model.units {
+        fields.push(Field::column("row_units", units.rows.iter().copied()));
+        fields.push(Field::column("col_units", units.cols.iter().copied()));
+    }
     fields
 }
 

@@ -29,6 +29,8 @@ mod result;
 
 mod saved;
 
+mod bytes;
+
 mod tables;
 
 mod paper;

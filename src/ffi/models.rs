@@ -1,11 +1,11 @@
 //! The ready models.
 
 use crate::ffi::boundary::{Output, guard, input};
-use crate::ffi::fields::Answer;
 use crate::ffi::handle::Handle;
 use crate::ffi::observations::{ObservationsHandle, area};
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
+use crate::io::saved::kinds::Saved;
 use crate::model::completion::complete::complete;
 use crate::model::robust::split::robust_pca;
 
@@ -30,7 +30,7 @@ pub unsafe extern "C" fn specopt_complete(
     guard(|| unsafe {
         let (out, data) = (Output::one("result", result)?, ObservationsHandle::read(observations)?);
         let completion = with_options(options, |options, monitor| complete(&data.observations, options, monitor))?;
-        out.set(ResultHandle::raw(Answer::Completion(completion)));
+        out.set(ResultHandle::raw(Saved::Completion(completion)));
         Ok(())
     })
 }
@@ -52,7 +52,7 @@ pub unsafe extern "C" fn specopt_robust_pca(
         let (out, (rows, cols, area)) = (Output::one("result", result)?, area(rows, cols)?);
         let data = input("data", data, area)?;
         let split = with_options(options, |options, monitor| robust_pca(rows, cols, data, options, monitor))?;
-        out.set(ResultHandle::raw(Answer::RobustPca(split)));
+        out.set(ResultHandle::raw(Saved::RobustPca(split.try_into()?)));
         Ok(())
     })
 }

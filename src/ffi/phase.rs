@@ -6,10 +6,10 @@ use crate::data::measurements::Measurements;
 use crate::error::Result;
 use crate::ffi::boundary::{Output, guard, input, size};
 use crate::ffi::callbacks::{given, proceed};
-use crate::ffi::fields::Answer;
 use crate::ffi::handle::Handle;
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
+use crate::io::saved::kinds::Saved;
 use crate::model::phase_retrieval::retrieve::phase_retrieval;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
@@ -157,7 +157,7 @@ pub unsafe extern "C" fn specopt_phase_retrieval(
         let copy = (given.len() == map.0.count()).then(|| Buffer::copy_of(given));
         let intensities = copy.as_deref().unwrap_or(given);
         let model = with_options(options, |options, monitor| phase_retrieval(&map.0, intensities, options, monitor))?;
-        out.set(ResultHandle::raw(Answer::PhaseRetrieval(model)));
+        out.set(ResultHandle::raw(Saved::PhaseRetrieval(model)));
         Ok(())
     })
 }

@@ -9,11 +9,11 @@ use crate::ffi::callbacks::{
     given, proceed, smooth,
 };
 use crate::ffi::constants::{SPECOPT_GENERAL, SPECOPT_HERMITIAN, SPECOPT_SINGULAR_VALUES, SPECOPT_SYMMETRIC};
-use crate::ffi::fields::Answer;
 use crate::ffi::handle::Handle;
 use crate::ffi::observations::{ObservationsHandle, area};
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
+use crate::io::saved::kinds::Saved;
 use crate::linalg::geometry::Structure;
 use crate::penalty::built_in::Penalty;
 use crate::penalty::table::PenaltyKind;
@@ -189,6 +189,7 @@ pub unsafe extern "C" fn specopt_problem_set_f1_operator(
 ///   "truncated-nuclear"  w times the sum of all but the a largest values of each block; a is a whole number
 ///   "nuclear-ball"       the constraint that the sum of |s| is at most w; it cannot join the ball or a callback h
 /// f2 has kinks for "capped-l1" and "truncated-nuclear". At one, a supergradient stands for its gradient.
+/// A shape of NaN means the default: 3.7 for "scad", and 1 for the others.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_problem_set_penalty(
     problem: *mut ProblemHandle,
@@ -201,7 +202,9 @@ pub unsafe extern "C" fn specopt_problem_set_penalty(
         let name = text("name", name)?;
         let kind = PenaltyKind::parse(name)
             .map_err(|names| Error::Invalid(format!("the penalty is '{name}'; give {names}")))?;
-        ProblemHandle::write(problem)?.0.set_penalty(Penalty::new(kind, weight, shape)?);
+        let penalty =
+            if shape.is_nan() { Penalty::with_default_shape(kind, weight) } else { Penalty::new(kind, weight, shape) };
+        ProblemHandle::write(problem)?.0.set_penalty(penalty?);
         Ok(())
     })
 }
@@ -378,7 +381,7 @@ pub unsafe extern "C" fn specopt_solve(
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let (out, problem) = (Output::one("result", result)?, ProblemHandle::read(problem)?);
-        out.set(ResultHandle::raw(Answer::Solve(with_options(options, |options, monitor| {
+        out.set(ResultHandle::raw(Saved::Solution(with_options(options, |options, monitor| {
             problem.0.solve(options, monitor)
         })?)));
         Ok(())

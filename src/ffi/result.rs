@@ -8,9 +8,9 @@ use crate::ffi::constants::{
     SPECOPT_CONVERGED, SPECOPT_DIVERGED, SPECOPT_FAILED, SPECOPT_ITERATION_LIMIT, SPECOPT_STALLED, SPECOPT_STOPPED,
     SPECOPT_TIME_LIMIT, SPECOPT_UNCERTIFIED, SPECOPT_UNSEEN,
 };
-use crate::ffi::fields::Answer;
 use crate::ffi::handle::Handle;
 use crate::ffi::observations::{IdTexts, ObservationsHandle};
+use crate::io::saved::kinds::Saved;
 use crate::io::saved::results::{write_completion, write_solution};
 use crate::linalg::geometry::Structure;
 use crate::model::completion::predict::model::Completion;
@@ -29,14 +29,15 @@ use crate::runtime::memory::reserved;
 ///   "iterations", "inner_iterations", "evaluations" (of f1), "decompositions", "sweeps", "seconds"
 ///   "initial_objective"  at the start; NaN in a model
 ///   "stepsize"           the method's last
-///   "x", "certificate"   X and V in full; the low-rank path forms them only when asked
+///   "x", "certificate"   X and V in full; the low-rank path forms them only when asked. "certificate" is absent if
+///                        there is none yet, if it would need an operator's callbacks, or if it was not saved
 ///   "u", "s", "v"        X = u * diag(s) * v', without zeros in s (this v is not the certificate); absent if general
 ///   "history_objective", "history_residual", "history_rank", "history_inner_iterations", "history_seconds"
 ///                        one value for each iteration; the residual is NaN where it was not certified
 ///   "history_residual_estimate"  the residual, or a lower bound where that is NaN
 /// A model adds its penalty's "weight" and "shape", and what its function lists.
 pub struct ResultHandle {
-    pub(super) answer: Answer,
+    pub(super) answer: Saved,
     pub(super) ids: IdTexts,
     names: Vec<CString>,
     texts: Vec<(&'static str, CString)>,
@@ -48,12 +49,12 @@ impl Handle for ResultHandle {
 }
 
 impl ResultHandle {
-    pub(super) fn raw(answer: Answer) -> *mut Self {
+    pub(super) fn raw(answer: Saved) -> *mut Self {
         let names = answer.fields().iter().map(|field| c_string(field.name)).collect();
         let mut texts = vec![("outcome", c_string(answer.solution().outcome.name()))];
         texts.push(("warnings", c_string(&answer.solution().warnings.join("\n"))));
         texts.extend(answer.penalty().map(|penalty| ("penalty", c_string(penalty.kind().name()))));
-        if let Answer::Completion(model) = &answer {
+        if let Saved::Completion(model) = &answer {
             let scale = model.scaling.as_ref().map_or(Scale::None, |scaling| scaling.side());
             let choices: Vec<String> = model.choices.iter().map(|(name, value)| format!("{name}={value}")).collect();
             texts.push(("loss", c_string(model.loss())));
@@ -61,10 +62,10 @@ impl ResultHandle {
             texts.push(("choices", c_string(&choices.join("\n"))));
             texts.push(("plan", c_string(&model.plan)));
         }
-        if let Answer::RobustPca(model) = &answer {
+        if let Saved::RobustPca(model) = &answer {
             texts.push(("scale", c_string(model.units.as_ref().map_or(Scale::None, |units| units.sides()).name())));
         }
-        if let Answer::PhaseRetrieval(model) = &answer {
+        if let Saved::PhaseRetrieval(model) = &answer {
             texts.push(("loss", c_string(model.loss)));
         }
         Self { answer, ids: IdTexts::default(), names, texts }.into_raw()
@@ -72,7 +73,7 @@ impl ResultHandle {
 
     pub(super) fn completion(&self) -> Result<&Completion> {
         match &self.answer {
-            Answer::Completion(model) => Ok(model),
+            Saved::Completion(model) => Ok(model),
             _ => Err(Error::Invalid("only a completion can do this; give a result of specopt_complete()".into())),
         }
     }
@@ -80,7 +81,7 @@ impl ResultHandle {
     fn predict(&self, row: Option<usize>, col: Option<usize>) -> Result<f64> {
         let estimate = &self.answer.solution().estimate;
         match (&self.answer, row.zip(col)) {
-            (Answer::Completion(model), _) => Ok(model.predict(row, col)),
+            (Saved::Completion(model), _) => Ok(model.predict(row, col)),
             _ if estimate.geometry().structure() == Structure::Hermitian => {
                 Err(Error::Invalid("the entries of a Hermitian X are complex; read \"x\" or \"u\" and \"s\"".into()))
             }
@@ -144,7 +145,7 @@ pub unsafe extern "C" fn specopt_result_text(
 }
 
 /// Gives the name of this result's number or array number index, counting from 0, or NULL past the last.
-/// The text lives as long as the handle.
+/// Each one that is listed can be read. The text lives as long as the handle.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_result_name(result: *const ResultHandle, index: i64, name: *mut *const c_char) -> i32 {
     // SAFETY: the header's rules for pointers.
@@ -233,7 +234,7 @@ pub unsafe extern "C" fn specopt_result_predict_observations(
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let (result, wanted) = (ResultHandle::read(result)?, ObservationsHandle::read(observations)?);
-        let Answer::Completion(model) = &result.answer else {
+        let Saved::Completion(model) = &result.answer else {
             Err(Error::Invalid("only a completion matches ids; use specopt_result_predict()".into()))?
         };
         let out = Output::array("values", values, length, wanted.observations.count())?;
@@ -252,7 +253,7 @@ pub unsafe extern "C" fn specopt_result_write(result: *const ResultHandle, direc
     guard(|| unsafe {
         let (result, directory) = (ResultHandle::read(result)?, file_name("directory", directory)?);
         Ok(match &result.answer {
-            Answer::Completion(model) => write_completion(&directory, model),
+            Saved::Completion(model) => write_completion(&directory, model),
             other => write_solution(&directory, other.solution()),
         }?)
     })

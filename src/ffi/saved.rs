@@ -6,13 +6,13 @@ use std::ffi::c_char;
 use crate::data::observations::Ids;
 use crate::error::{Result, require};
 use crate::ffi::boundary::{Output, file_name, guard, index, index_base, input, size, text};
-use crate::ffi::fields::Answer;
 use crate::ffi::handle::Handle;
 use crate::ffi::observations::ObservationsHandle;
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
 use crate::io::predictions::{predict_file, write_best_columns};
-use crate::io::saved::reopen::{Saved, read_result};
+use crate::io::saved::kinds::Saved;
+use crate::io::saved::reopen::read_result;
 use crate::runtime::memory::reserved;
 
 /// An array of strings.
@@ -43,10 +43,7 @@ pub unsafe extern "C" fn specopt_result_read(directory: *const c_char, result: *
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let (out, directory) = (Output::one("result", result)?, file_name("directory", directory)?);
-        out.set(ResultHandle::raw(match read_result(&directory)? {
-            Saved::Completion(model) => Answer::Completion(model),
-            Saved::Solution(solution) => Answer::Solve(solution),
-        }));
+        out.set(ResultHandle::raw(read_result(&directory)?));
         Ok(())
     })
 }
@@ -212,7 +209,7 @@ pub unsafe extern "C" fn specopt_result_fold_in(
     guard(|| unsafe {
         let (result, new) = (ResultHandle::read(result)?, ObservationsHandle::read(observations)?);
         let (out, model) = (Output::one("larger", larger)?, result.completion()?);
-        out.set(ResultHandle::raw(Answer::Completion(with_options(options, |_, _| model.fold_in(&new.observations))?)));
+        out.set(ResultHandle::raw(Saved::Completion(with_options(options, |_, _| model.fold_in(&new.observations))?)));
         Ok(())
     })
 }

@@ -16,7 +16,8 @@ mod write;
 
 pub use predictions::{Predicted, predict_file, write_best_columns};
 pub use read::{parse_observations, read_observations};
-pub use saved::reopen::{Saved, read_completion, read_result};
-pub use saved::results::{write_completion, write_completion_in_steps, write_factors, write_solution};
+pub use saved::kinds::{Saved, SavedRobustPca};
+pub use saved::reopen::{from_bytes, read_completion, read_result};
+pub use saved::results::{to_bytes, write_completion, write_completion_in_steps, write_factors, write_solution};
 pub use table::fill::fill_table;
 pub use write::{write_ids, write_matrix};

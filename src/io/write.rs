@@ -4,6 +4,8 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
+use faer::MatRef;
+
 use crate::error::{Error, Result, require, require_finite};
 use crate::io::escape::{field, write_mark};
 
@@ -12,22 +14,30 @@ pub fn write_matrix(path: &Path, rows: usize, cols: usize, column_major: &[f64])
     let length = column_major.len();
     require!(rows.checked_mul(cols) == Some(length), "a {rows} x {cols} matrix cannot have {length} entries");
     require_finite("matrix", column_major)?;
+    write_view(path, MatRef::from_column_major_slice(column_major, rows, cols))
+}
+
+pub(super) fn write_view(path: &Path, matrix: MatRef<'_, f64>) -> Result<()> {
+    require!(matrix.is_all_finite(), "a matrix holds NaN or Inf; every value must be finite");
+    let (rows, cols) = matrix.shape();
     write_file(path, |out| {
         // SciPy 1.17 dies of a division by zero on a general array with no rows, but reads a symmetric one.
         let symmetry = if rows == 0 { "symmetric" } else { "general" };
         writeln!(out, "%%MatrixMarket matrix array real {symmetry}\n{rows} {cols}")?;
         // Unlike `{}`, this turns to an exponent where 1e300 would take 301 digits.
-        column_major.iter().try_for_each(|value| writeln!(out, "{value:?}"))
+        matrix.col_iter().flat_map(|column| column.iter()).try_for_each(|value| writeln!(out, "{value:?}"))
     })
 }
 
 /// Writes a CSV file of one column, with no header. An id that a spreadsheet would run as a formula gets an apostrophe
 /// in front.
 pub fn write_ids(path: &Path, ids: &[String]) -> Result<()> {
-    write_file(path, |out| {
-        write_mark(out, ids.iter())?;
-        ids.iter().try_for_each(|id| writeln!(out, "{}", field(id)))
-    })
+    write_file(path, |out| print_ids(out, ids))
+}
+
+pub(super) fn print_ids(mut out: &mut dyn Write, ids: &[String]) -> io::Result<()> {
+    write_mark(&mut out, ids.iter())?;
+    ids.iter().try_for_each(|id| writeln!(out, "{}", field(id)))
 }
 
 pub(super) fn write_file(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {

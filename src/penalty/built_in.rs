@@ -40,6 +40,14 @@ impl Penalty {
         Ok(penalty)
     }
 
+    /// A problem's penalty, given no shape: that is 1 or, where 1 is not allowed, the customary one (3.7 for SCAD).
+    pub fn with_default_shape(kind: PenaltyKind, weight: f64) -> Result<Self> {
+        match kind.definition().shape() {
+            Shape::Concavity { least, customary, .. } if least >= 1.0 => Self::new(kind, weight, customary),
+            _ => Self::new(kind, weight, 1.0),
+        }
+    }
+
     /// Which penalty this is.
     pub fn kind(&self) -> PenaltyKind {
         self.kind

@@ -43,6 +43,11 @@ impl Estimate {
         Self { geometry: self.geometry, dense: None, factors: Some(factors), certificate }
     }
 
+    /// The estimate with the V that was saved with it, if any.
+    pub(crate) fn with_certificate(self, v: Option<Buffer>) -> Self {
+        Self { certificate: v.map_or(Certificate::None, Certificate::Stored), ..self }
+    }
+
     /// The size and structure of X.
     pub fn geometry(&self) -> &Geometry {
         &self.geometry
@@ -58,9 +63,9 @@ impl Estimate {
         self.dense.as_deref()
     }
 
-    /// Whether there is a V.
+    /// Whether there is a V that [`Self::write_certificate`] can write.
     pub fn has_certificate(&self) -> bool {
-        !matches!(self.certificate, Certificate::None)
+        matches!(self.certificate, Certificate::Stored(_) | Certificate::OnRequest(_))
     }
 
     /// One entry of a real X.

@@ -128,7 +128,7 @@ static void spoil_problem(void) {
     SPOIL(specopt_problem_set_entry_loss(HANDLE(problem), HANDLE(seen), POINTER(no_loss), NULL));
     SPOIL(specopt_problem_set_f1_operator(HANDLE(problem), POINTER(no_value), POINTER(no_product), NULL));
     SPOIL(specopt_problem_set_observations(HANDLE(problem), HANDLE(seen)));
-    SPOIL(specopt_problem_set_penalty(HANDLE(problem), NAME("mcp"), AMOUNT(0.5), OR(0, AMOUNT(3))));
+    SPOIL(specopt_problem_set_penalty(HANDLE(problem), NAME("mcp"), AMOUNT(0.5), OR(0, OR(-1, OR(INFINITY, OR(-INFINITY, 3))))));
     SPOIL(specopt_problem_set_f2(HANDLE(problem), POINTER(smooth), NULL));
     SPOIL(specopt_problem_set_h(HANDLE(problem), POINTER(zero), POINTER(prox), NULL));
     SPOIL(specopt_problem_set_tau(HANDLE(problem), AMOUNT(1), OR(0, AMOUNT(1))));
@@ -164,6 +164,24 @@ static void spoil_saved_models(void) {
     SPOIL(specopt_observations_set_ids(HANDLE(seen), POINTER(OR(TWICE, IDS)), OR(1, SIZE(2)), POINTER(OR(HOLED, IDS)), SIZE(2)));
 }
 
+static void spoil_copies(void) {
+    static uint8_t bytes[10000];
+    specopt_result *copy;
+    int64_t length;
+    SPOIL(specopt_result_count_bytes(HANDLE(result), 1, POINTER(&length)));
+    EXPECT(length <= (int64_t)sizeof bytes);
+    SPOIL(specopt_result_to_bytes(HANDLE(result), 1, POINTER(bytes), ROOM(length)));
+    FAILS(specopt_result_from_bytes(bytes, length - 1, &copy), SPECOPT_ERROR_FORMAT, "cut short");
+    SPOIL(specopt_result_from_bytes(POINTER(bytes), SIZE(length), POINTER(&copy)));
+    OK(specopt_result_free(copy));
+    SPOIL(specopt_result_from_factors(EXTENT(2), EXTENT(2), SIZE(2), VALUES, VALUES, VALUES, FINITE(0.5), VALUES, VALUES,
+                                      NAME("poisson"), OR(NAN, OR(3000, 0)), OR(NAN, 2000), POINTER(&copy)));
+    // The sums at (0, 0) and (1, 1) are 0.5 + 1 + 1 + (1 + 2) and 0.5 + 2 + 2 + (4 + 18).
+    OK(specopt_result_predict(copy, 4, ROWS, COLS, 0, out));
+    EXPECT(fabs(out[0] - exp(5.5)) < 1e-12 && out[3] == 2000);
+    OK(specopt_result_free(copy));
+}
+
 static void spoil_models_and_results(void) {
     int32_t ending;
     FAILS(specopt_robust_pca(HUGE_SIDE, HUGE_SIDE, ONES, NULL, &result), SPECOPT_ERROR_INVALID, "");
@@ -185,6 +203,7 @@ static void spoil_models_and_results(void) {
     SPOIL(specopt_result_fill_table(HANDLE(result), NAME("table.csv"), OPTIONAL(options), POINTER(OR("data.csv/out", "out.csv"))));
     SPOIL(specopt_result_write(HANDLE(result), POINTER(OR("data.csv/folder", "folder"))));
     spoil_saved_models();
+    spoil_copies();
     OK(specopt_result_free(result));
 }
 

@@ -4,7 +4,7 @@ extern "C" bool utIsInterruptPending() { return true; }
 #else
 #include <stdio.h>
 
-#include "../../matlab/specopt_host.hpp"
+#include "../../matlab/gateway/host.hpp"
 
 int main() { puts(interrupt_pending() ? "pending" : "none"); }
 #endif

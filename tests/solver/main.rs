@@ -6,6 +6,7 @@ mod judge;
 
 mod certificates;
 mod completion;
+mod completion_beyond_ratings;
 mod domains;
 mod driver;
 mod faults;
@@ -23,6 +24,5 @@ mod refinement;
 mod replay;
 mod robust_pca;
 mod stopping;
-mod tables;
 mod thin_matrices;
 mod zero_weights;

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result};
 use crate::io::text::shown;
+use crate::linalg::geometry::Structure;
 
 pub const MANIFEST: &str = "specopt-model.txt";
 pub const U: &str = "U.mtx";
@@ -19,6 +20,18 @@ pub const DENSE: &str = "specopt-x.mtx";
 pub const SEEN: &str = "specopt-seen.txt";
 pub const ROW_RIDGE: &str = "specopt-ridge.mtx";
 pub const SCALING: &str = "specopt-scaling.mtx";
+
+// Only bytes have these parts.
+pub const CERTIFICATE: &str = "certificate";
+pub const HISTORY: &str = "history";
+pub const SPARSE: &str = "sparse";
+pub const ROW_UNITS: &str = "row_units";
+pub const COL_UNITS: &str = "col_units";
+pub const SIGNAL: &str = "signal";
+pub const OUTLIERS: &str = "outliers";
+
+/// The history has a column for each iteration, with the fields of its record.
+pub const HISTORY_ROWS: usize = 7;
 
 pub const FACTORS: [&str; 3] = [U, S, V];
 pub const BIASES: [&str; 3] = [MEAN, ROW_BIASES, COL_BIASES];
@@ -56,7 +69,7 @@ impl Manifest {
         let manifest = Self(String::from_utf8_lossy(bytes).into_owned());
         if let Some(version) = manifest.get::<u64>("version").ok().filter(|&version| version > VERSION) {
             return Err(Error::Format(format!(
-                "the folder has version {version}, and this library reads up to {VERSION}; open it with a newer specopt"
+                "it has version {version}, and this library reads up to {VERSION}; open it with a newer specopt"
             )));
         }
         if !manifest.0.ends_with(&format!("\n{LAST_LINE}")) {
@@ -70,6 +83,10 @@ impl Manifest {
         self.0.lines().filter_map(move |line| line.strip_prefix(key)?.strip_prefix(": "))
     }
 
+    pub fn has(&self, key: &str) -> bool {
+        self.all(key).next().is_some()
+    }
+
     /// The value of a key, as `parse` reads it.
     pub fn get_with<T>(&self, key: &str, parse: impl FnOnce(&str) -> Option<T>) -> Result<T> {
         let text = self.all(key).next().ok_or_else(|| Error::Format(format!("{MANIFEST} has no line '{key}'")))?;
@@ -80,12 +97,31 @@ impl Manifest {
         self.get_with(key, |text| text.parse().ok())
     }
 
+    /// The value of every line with this key, as `parse` reads it.
+    pub fn list<T>(&self, key: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Vec<T>> {
+        self.all(key).map(|text| parse(text).ok_or_else(|| damaged(key, text))).collect()
+    }
+
     /// The length in bytes of a file, if it is part of the result.
     pub fn length_of(&self, name: &str) -> Option<usize> {
         self.all("file").find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')?.parse().ok())
     }
 }
 
-pub fn damaged(key: &str, text: &str) -> Error {
+pub fn structure_name(structure: Structure) -> &'static str {
+    match structure {
+        Structure::SingularValues => "singular-values",
+        Structure::General => "general",
+        Structure::Symmetric => "symmetric",
+        Structure::Hermitian => "hermitian",
+    }
+}
+
+pub fn structure_named(name: &str) -> Option<Structure> {
+    let all = [Structure::SingularValues, Structure::General, Structure::Symmetric, Structure::Hermitian];
+    all.into_iter().find(|&structure| structure_name(structure) == name)
+}
+
+fn damaged(key: &str, text: &str) -> Error {
     Error::Format(format!("{MANIFEST} is damaged: its '{key}' cannot be {}", shown(text.as_bytes())))
 }

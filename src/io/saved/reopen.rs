@@ -1,27 +1,30 @@
 //! Opening a saved result.
 
+use std::fmt::Display;
 use std::path::Path;
 use std::sync::Arc;
 
-use faer::MatRef;
-
 use crate::data::observations::Ids;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::io::saved::folder::Folder;
+use crate::io::saved::kinds::{Saved, SavedRobustPca};
 use crate::io::saved::manifest::{
-    BIASES, COL_BIASES, COL_IDS, DENSE, IDS, MEAN, Manifest, ROW_BIASES, ROW_IDS, ROW_RIDGE, S, SCALING, SEEN, U, V,
-    damaged,
+    BIASES, CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, HISTORY, HISTORY_ROWS, IDS, MEAN, Manifest, OUTLIERS,
+    ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V, structure_named,
 };
-use crate::io::saved::stored::{Array, Stored};
+use crate::io::saved::part::Array;
+use crate::io::saved::stored::Stored;
 use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
-use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
+use crate::loss::pointwise::table::{BuiltInLoss, LossKind, LossName};
 use crate::model::completion::biases::Biases;
 use crate::model::completion::fit::search::PathPoint;
 use crate::model::completion::predict::model::Completion;
 use crate::model::completion::predict::training::Training;
 use crate::model::completion::scaling::Scaling;
+use crate::model::phase_retrieval::retrieve::PhaseRetrieval;
+use crate::model::robust::units::Units;
 use crate::options::Options;
 use crate::options::values::Scale;
 use crate::outcome::Outcome;
@@ -29,29 +32,30 @@ use crate::penalty::built_in::Penalty;
 use crate::penalty::table::PenaltyKind;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
+use crate::solver::monitor::Record;
 use crate::solver::solution::Solution;
 use crate::space::context::Counts;
 use crate::space::estimate::Estimate;
 
-/// What a folder holds.
-#[non_exhaustive]
-#[allow(clippy::large_enum_variant)] // One is made for a folder, and taken apart at once.
-pub enum Saved {
-    /// A completion.
-    Completion(Completion),
-    /// The X of a solve, or of another model.
-    Solution(Solution),
-}
-
 /// Opens a saved result, of this version or an earlier one. It predicts the same bits as the one that was written.
 /// The certificate and the history are not kept.
 pub fn read_result(directory: &Path) -> Result<Saved> {
-    let in_folder = |message: String| format!("{}: {message}", directory.display());
-    Stored::new(Folder::for_reading(directory)?).and_then(|stored| saved(&stored)).map_err(|error| match error {
-        Error::Io(message) => Error::Io(in_folder(message)),
-        Error::Format(message) | Error::Invalid(message) => Error::Format(in_folder(message)),
+    let opened = Stored::in_folder(Folder::for_reading(directory)?).and_then(|stored| saved(&stored));
+    opened.map_err(|error| in_source(error, directory.display()))
+}
+
+/// Opens what [`to_bytes`](crate::io::to_bytes) gave, in this version or an earlier one. Bytes that were cut short or
+/// changed are an [`Error::Format`].
+pub fn from_bytes(bytes: &[u8]) -> Result<Saved> {
+    Stored::in_bytes(bytes).and_then(|stored| saved(&stored)).map_err(|error| in_source(error, "cannot open the bytes"))
+}
+
+fn in_source(error: Error, source: impl Display) -> Error {
+    match error {
+        Error::Io(message) => Error::Io(format!("{source}: {message}")),
+        Error::Format(message) | Error::Invalid(message) => Error::Format(format!("{source}: {message}")),
         other => other,
-    })
+    }
 }
 
 /// [`read_result`], for a folder that must hold a completion.
@@ -64,21 +68,35 @@ pub fn read_completion(directory: &Path) -> Result<Completion> {
 
 fn saved(stored: &Stored) -> Result<Saved> {
     let estimate = estimate(stored)?;
-    let solution = match stored.manifest.as_ref().filter(|manifest| manifest.all("outcome").next().is_some()) {
-        Some(manifest) => solution(manifest, estimate)?,
+    let manifest = stored.manifest.as_ref().filter(|manifest| manifest.has("outcome"));
+    let solution = match manifest {
+        Some(manifest) => solution(stored, manifest, estimate)?,
         None => Solution::uncertified(estimate),
     };
-    if !BIASES.iter().any(|name| stored.has(name)) {
-        return Ok(Saved::Solution(solution));
+    match manifest {
+        _ if BIASES.iter().any(|name| stored.has(name)) => completion(stored, solution).map(Saved::Completion),
+        Some(manifest) if stored.has(SPARSE) => robust_pca(stored, manifest, solution).map(Saved::RobustPca),
+        Some(manifest) if stored.has(SIGNAL) => phase_retrieval(stored, manifest, solution).map(Saved::PhaseRetrieval),
+        _ => Ok(Saved::Solution(solution)),
     }
-    let (rows, cols) = solution.estimate.geometry().shape();
+}
+
+/// A completion of which only X and the effects are known.
+pub fn bare_completion(solution: Solution, biases: Biases) -> Result<Completion> {
+    Ok(Completion::new(solution, biases, Penalty::new(PenaltyKind::Nuclear, 0.0, 1.0)?, BuiltInLoss::SQUARED))
+}
+
+fn completion(stored: &Stored, solution: Solution) -> Result<Completion> {
+    let geometry = solution.estimate.geometry();
+    let (rows, cols) = geometry.shape();
+    let rank = solution.estimate.factors().filter(|_| geometry.stored_rows() == rows).map(|x| x.s.len());
+    require!(rank.is_some(), "it has a completion's effects, but no real factors");
     let biases = Biases {
-        mean: stored.column(MEAN, 1)?[0],
-        rows: stored.column(ROW_BIASES, rows)?,
-        cols: stored.column(COL_BIASES, cols)?,
+        mean: stored.column(MEAN, Some(1))?[0],
+        rows: stored.column(ROW_BIASES, Some(rows))?,
+        cols: stored.column(COL_BIASES, Some(cols))?,
     };
-    let mut model =
-        Completion::new(solution, biases, Penalty::new(PenaltyKind::Nuclear, 0.0, 1.0)?, BuiltInLoss::SQUARED);
+    let mut model = bare_completion(solution, biases)?;
     if IDS.iter().any(|name| stored.has(name)) {
         model.ids = Some(Arc::new(Ids { rows: stored.ids(ROW_IDS, rows)?, cols: stored.ids(COL_IDS, cols)? }));
     }
@@ -87,36 +105,111 @@ fn saved(stored: &Stored) -> Result<Saved> {
         model.scaling = scaling(stored, manifest, (rows, cols))?;
     }
     if stored.has(SEEN) {
-        let rank = model.solution.estimate.factors().map_or(0, |x| x.s.len());
-        let row_ridge = view(&stored.array(ROW_RIDGE, Some(rank), rank)?).to_owned();
+        let row_ridge = stored.array(ROW_RIDGE, rank, rank)?.view().to_owned();
         model.training = Some(Training { seen: stored.seen((rows, cols))?, row_ridge });
     }
-    Ok(Saved::Completion(model))
+    Ok(model)
 }
 
-fn view(array: &Array) -> MatRef<'_, f64> {
-    MatRef::from_column_major_slice(&array.values, array.rows, array.cols)
+fn robust_pca(stored: &Stored, manifest: &Manifest, solution: Solution) -> Result<SavedRobustPca> {
+    let (rows, cols) = solution.estimate.geometry().shape();
+    let units =
+        || Ok(Units { rows: stored.column(ROW_UNITS, Some(rows))?, cols: stored.column(COL_UNITS, Some(cols))? });
+    Ok(SavedRobustPca {
+        solution,
+        penalty: penalty(manifest)?,
+        units: stored.has(ROW_UNITS).then(units).transpose()?,
+        sparse_weight: manifest.get("sparse_weight")?,
+        sparse: stored.column(SPARSE, Some(rows * cols))?,
+    })
+}
+
+fn phase_retrieval(stored: &Stored, manifest: &Manifest, solution: Solution) -> Result<PhaseRetrieval> {
+    let geometry = solution.estimate.geometry();
+    let rows: usize = manifest.get("signal_rows")?;
+    let cols: usize = manifest.get("signal_cols")?;
+    require!(rows.checked_mul(cols) == Some(geometry.shape().0), "a {rows} x {cols} signal does not fit its X");
+    Ok(PhaseRetrieval {
+        signal: stored.column(SIGNAL, Some(geometry.stored_rows()))?,
+        shape: (rows, cols),
+        penalty: penalty(manifest)?,
+        loss: manifest.get_with("loss", |name| LossName::parse(name).ok())?.name(),
+        smoothing: manifest.get("smoothing")?,
+        outliers: stored.column(OUTLIERS, None)?.iter().map(|&flag| flag != 0.0).collect(),
+        solution,
+    })
+}
+
+fn require_copy(array: &Array) -> Result<()> {
+    require_memory(8.0 * array.values.len() as f64, || "a saved result".into())
+}
+
+fn factors(stored: &Stored) -> Result<Spectral> {
+    let s = stored.column(S, None)?;
+    let factor = |name: &str| {
+        let array = stored.array(name, None, Some(s.len()))?;
+        require_copy(&array).map(|()| Panel::copy_of(array.view()))
+    };
+    Ok(Spectral { u: factor(U)?, v: factor(V)?, s })
+}
+
+/// The geometry that bytes state.
+fn stated_geometry(manifest: &Manifest) -> Result<Geometry> {
+    let structure = manifest.get_with("structure", structure_named)?;
+    let mut geometry = Geometry::new(structure, manifest.get("rows")?, manifest.get("cols")?)?;
+    if manifest.has("block_height") {
+        let sizes = |key: &str| manifest.list(key, |text| text.parse().ok());
+        geometry.set_blocks(&sizes("block_height")?, &sizes("block_width")?)?;
+    }
+    Ok(geometry)
+}
+
+fn geometry_and_factors(stored: &Stored) -> Result<(Geometry, Option<Spectral>)> {
+    if let Some(manifest) = stored.manifest.as_ref().filter(|manifest| manifest.has("structure")) {
+        let geometry = stated_geometry(manifest)?;
+        let factors = stored.has(S).then(|| factors(stored)).transpose()?;
+        let fit = factors.iter().all(|x| (x.u.rows(), x.v.rows()) == geometry.factor_rows());
+        require!(fit, "its factors do not have the size of its X");
+        return Ok((geometry, factors));
+    }
+    // A folder always has real factors, which give the size.
+    let factors = factors(stored)?;
+    let is_symmetric = stored.manifest.as_ref().map_or(Ok(false), |manifest| manifest.get("symmetric"))?;
+    let structure = if is_symmetric { Structure::Symmetric } else { Structure::SingularValues };
+    Ok((Geometry::new(structure, factors.u.rows(), factors.v.rows())?, Some(factors)))
 }
 
 fn estimate(stored: &Stored) -> Result<Estimate> {
-    let require_copy = |array: &Array| require_memory(8.0 * array.values.len() as f64, || "a saved result".into());
-    let s = stored.array(S, None, 1)?.values;
-    let factor = |name: &str| {
-        let array = stored.array(name, None, s.len())?;
-        require_copy(&array).map(|()| Panel::copy_of(view(&array)))
-    };
-    let (u, v) = (factor(U)?, factor(V)?);
-    let is_symmetric = stored.manifest.as_ref().map_or(Ok(false), |manifest| manifest.get("symmetric"))?;
-    let structure = if is_symmetric { Structure::Symmetric } else { Structure::SingularValues };
-    let geometry = Geometry::new(structure, u.rows(), v.rows())?;
-    let dense = stored.has(DENSE).then(|| {
-        let array = stored.array(DENSE, Some(u.rows()), v.rows())?;
+    let (geometry, factors) = geometry_and_factors(stored)?;
+    let in_full = |name: &str| {
+        let array = stored.array(name, Some(geometry.stored_rows()), Some(geometry.shape().1))?;
         require_copy(&array).map(|()| Buffer::copy_of(&array.values))
-    });
-    Ok(Estimate::unevaluated(geometry, dense.transpose()?, Some(Spectral { u, s, v })))
+    };
+    let dense = stored.has(DENSE).then(|| in_full(DENSE)).transpose()?;
+    let certificate = stored.has(CERTIFICATE).then(|| in_full(CERTIFICATE)).transpose()?;
+    Ok(Estimate::unevaluated(geometry, dense, factors).with_certificate(certificate))
 }
 
-fn solution(manifest: &Manifest, estimate: Estimate) -> Result<Solution> {
+fn history(stored: &Stored) -> Result<Vec<Record>> {
+    let record =
+        |&[iteration, inner, seconds, objective, residual, residual_estimate, rank]: &[f64; HISTORY_ROWS]| Record {
+            iteration: iteration as u64,
+            inner_iterations: inner as u64,
+            seconds,
+            objective,
+            residual,
+            residual_estimate,
+            rank: rank as usize,
+        };
+    Ok(stored.array(HISTORY, Some(HISTORY_ROWS), None)?.values.as_chunks().0.iter().map(record).collect())
+}
+
+fn penalty(manifest: &Manifest) -> Result<Penalty> {
+    let kind = manifest.get_with("penalty", |name| PenaltyKind::parse(name).ok())?;
+    Penalty::new(kind, manifest.get("weight")?, manifest.get("shape")?)
+}
+
+fn solution(stored: &Stored, manifest: &Manifest, estimate: Estimate) -> Result<Solution> {
     Ok(Solution {
         outcome: manifest.get_with("outcome", Outcome::named)?,
         objective: manifest.get("objective")?,
@@ -133,6 +226,8 @@ fn solution(manifest: &Manifest, estimate: Estimate) -> Result<Solution> {
             sweeps: manifest.get("sweeps")?,
         },
         warnings: manifest.all("warning").map(String::from).collect(),
+        seconds: if manifest.has("seconds") { manifest.get("seconds")? } else { 0.0 },
+        history: if stored.has(HISTORY) { history(stored)? } else { Vec::new() },
         ..Solution::uncertified(estimate)
     })
 }
@@ -140,16 +235,14 @@ fn solution(manifest: &Manifest, estimate: Estimate) -> Result<Solution> {
 fn read_settings(manifest: &Manifest, model: &mut Completion) -> Result<()> {
     let loss = manifest.get_with("loss", |name| LossKind::parse(name).ok())?;
     model.loss = BuiltInLoss { kind: loss, threshold: manifest.get("huber_threshold")? };
-    let penalty = manifest.get_with("penalty", |name| PenaltyKind::parse(name).ok())?;
-    model.penalty = Penalty::new(penalty, manifest.get("weight")?, manifest.get("shape")?)?;
+    model.penalty = penalty(manifest)?;
     let lowest: f64 = manifest.get("lowest")?;
     let highest = manifest.get_with("highest", |text| text.parse().ok().filter(|&highest| highest >= lowest))?;
     model.range = (lowest, highest);
     model.shrinkage = (manifest.get("row_shrinkage")?, manifest.get("col_shrinkage")?);
     model.validation_rmse = manifest.get("validation_rmse")?;
     model.choices = manifest.all("choice").filter_map(choice).collect();
-    let points = manifest.all("path").map(|text| path_point(text).ok_or_else(|| damaged("path", text)));
-    model.path = points.collect::<Result<_>>()?;
+    model.path = manifest.list("path", path_point)?;
     Ok(())
 }
 
@@ -171,7 +264,7 @@ fn scaling(stored: &Stored, manifest: &Manifest, (rows, cols): (usize, usize)) -
     }
     let by_rows = side == Scale::Rows;
     let lines = if by_rows { rows } else { cols };
-    let mut centres = stored.array(SCALING, Some(lines), 2)?.values;
+    let mut centres = stored.array(SCALING, Some(lines), Some(2))?.values.into_owned();
     let units = centres.split_off(lines);
     Ok(Some(Scaling { by_rows, units, centres }))
 }

@@ -1,51 +1,70 @@
-//! The files of a saved result, read strictly: whatever is missing, cut short or of the wrong size is an error.
+//! The parts of a saved result, read strictly: whatever is missing, cut short or of the wrong size is an error.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use crate::error::{Error, Result};
 use crate::io::escape::{quoted, unescaped};
 use crate::io::read::load;
+use crate::io::saved::archive::{unpack, unpack_matrix};
 use crate::io::saved::folder::Folder;
 use crate::io::saved::manifest::{MANIFEST, Manifest, SEEN, VERSIONED};
+use crate::io::saved::part::Array;
 use crate::io::text::shown;
 use crate::model::completion::predict::training::Seen;
 use crate::runtime::memory::{require_memory, reserved};
 
-/// A saved result's folder.
-pub struct Stored {
-    folder: Folder,
-    /// A folder of specopt 1.0 has none.
-    pub manifest: Option<Manifest>,
+enum Source<'a> {
+    Folder(Folder),
+    Archive(BTreeMap<&'a [u8], &'a [u8]>),
 }
 
-/// A matrix, column by column.
-pub struct Array {
-    pub rows: usize,
-    pub cols: usize,
-    pub values: Vec<f64>,
+/// A saved result's folder or bytes.
+pub struct Stored<'a> {
+    source: Source<'a>,
+    /// A folder of specopt 1.0 has none.
+    pub manifest: Option<Manifest>,
 }
 
 fn damaged(name: &str, cause: impl std::fmt::Display) -> Error {
     Error::Format(format!("{name} is cut short or damaged: {cause}"))
 }
 
-impl Stored {
-    pub fn new(folder: Folder) -> Result<Self> {
-        let mut stored = Self { folder, manifest: None };
-        if VERSIONED.iter().any(|name| stored.folder.has(name)) {
-            stored.manifest = Some(Manifest::parse(&stored.bytes(MANIFEST)?)?);
-        }
-        Ok(stored)
+impl<'a> Stored<'a> {
+    pub fn in_folder(folder: Folder) -> Result<Self> {
+        let has_manifest = VERSIONED.iter().any(|name| folder.has(name));
+        let stored = Self { source: Source::Folder(folder), manifest: None };
+        if has_manifest { stored.with_manifest() } else { Ok(stored) }
     }
 
-    /// Whether a file is part of the result.
+    pub fn in_bytes(bytes: &'a [u8]) -> Result<Self> {
+        Self { source: Source::Archive(unpack(bytes)?), manifest: None }.with_manifest()
+    }
+
+    fn with_manifest(self) -> Result<Self> {
+        Ok(Self { manifest: Some(Manifest::parse(&self.bytes(MANIFEST)?)?), ..self })
+    }
+
+    /// Whether the result has this part.
     pub fn has(&self, name: &str) -> bool {
-        self.manifest.as_ref().map_or_else(|| self.folder.has(name), |manifest| manifest.length_of(name).is_some())
+        match (&self.source, &self.manifest) {
+            (Source::Archive(parts), _) => parts.contains_key(name.as_bytes()),
+            (Source::Folder(_), Some(manifest)) => manifest.length_of(name).is_some(),
+            (Source::Folder(folder), None) => folder.has(name),
+        }
     }
 
-    fn bytes(&self, name: &str) -> Result<Vec<u8>> {
-        if !self.folder.has(name) {
-            return Err(Error::Io(format!("{name} is missing; give a folder that holds a whole saved result")));
+    fn bytes(&self, name: &str) -> Result<Cow<'a, [u8]>> {
+        match &self.source {
+            Source::Archive(parts) => match parts.get(name.as_bytes()) {
+                Some(content) => Ok(Cow::Borrowed(content)),
+                None => Err(Error::Format(format!("{name} is missing"))),
+            },
+            Source::Folder(folder) if folder.has(name) => load(&folder.path(name), name).map(Cow::Owned),
+            Source::Folder(_) => {
+                Err(Error::Io(format!("{name} is missing; give a folder that holds a whole saved result")))
+            }
         }
-        load(&self.folder.path(name), name)
     }
 
     fn text(&self, name: &str) -> Result<String> {
@@ -57,38 +76,49 @@ impl Stored {
         if !bytes.ends_with(b"\n") {
             return Err(damaged(name, "its last line does not end"));
         }
-        String::from_utf8(bytes).map_err(|_| damaged(name, "it is not UTF-8"))
+        String::from_utf8(bytes.into_owned()).map_err(|_| damaged(name, "it is not UTF-8"))
     }
 
-    /// A matrix with so many columns and, if that is known, so many rows.
-    pub fn array(&self, name: &str, wanted_rows: Option<usize>, wanted_cols: usize) -> Result<Array> {
+    fn market_array(&self, name: &str) -> Result<Option<Array<'static>>> {
         let text = self.text(name)?;
         if !text.starts_with("%%MatrixMarket matrix array real ") {
             return Err(damaged(name, "it is not a Matrix Market array"));
         }
         let mut words = text.lines().filter(|line| !line.starts_with('%')).flat_map(str::split_ascii_whitespace);
         let mut size = || words.next().and_then(|word| word.parse::<usize>().ok());
-        let (rows, cols) = size().zip(size()).ok_or_else(|| damaged(name, "it has no size"))?;
+        let Some((rows, cols)) = size().zip(size()) else { return Ok(None) };
+        // A value takes two bytes at least, so a short file cannot make a large reservation.
+        let mut values = reserved(rows.saturating_mul(cols).min(text.len() / 2), "reading a saved result")?;
+        for word in words {
+            let value = word.parse::<f64>().ok().filter(|value| value.is_finite());
+            values.push(value.ok_or_else(|| damaged(name, format!("{} is not a number", shown(word.as_bytes()))))?);
+        }
+        Ok(Some(Array { rows, cols, values: values.into() }))
+    }
+
+    /// A matrix with so many rows and columns, where those are known.
+    pub fn array(&self, name: &str, wanted_rows: Option<usize>, wanted_cols: Option<usize>) -> Result<Array<'static>> {
+        let array = match self.source {
+            Source::Folder(_) => self.market_array(name)?,
+            Source::Archive(_) => unpack_matrix(&self.bytes(name)?)?,
+        };
+        let array = array.ok_or_else(|| damaged(name, "it has no size"))?;
+        let Array { rows, cols, .. } = array;
         let wanted_rows = wanted_rows.unwrap_or(rows);
+        let wanted_cols = wanted_cols.unwrap_or(cols);
         if (rows, cols) != (wanted_rows, wanted_cols) {
             let cause = format!("it is {rows} x {cols}, but the other files need {wanted_rows} x {wanted_cols}");
             return Err(damaged(name, cause));
         }
         let count = rows.saturating_mul(cols);
-        // A value takes two bytes at least, so a short file cannot make a large reservation.
-        let mut values = reserved(count.min(text.len() / 2), "reading a saved result")?;
-        for word in words {
-            let value = word.parse::<f64>().ok().filter(|value| value.is_finite());
-            values.push(value.ok_or_else(|| damaged(name, format!("{} is not a number", shown(word.as_bytes()))))?);
+        if array.values.len() != count {
+            return Err(damaged(name, format!("it has {} of its {count} values", array.values.len())));
         }
-        if values.len() != count {
-            return Err(damaged(name, format!("it has {} of its {count} values", values.len())));
-        }
-        Ok(Array { rows, cols, values })
+        Ok(array)
     }
 
-    pub fn column(&self, name: &str, length: usize) -> Result<Vec<f64>> {
-        self.array(name, Some(length), 1).map(|array| array.values)
+    pub fn column(&self, name: &str, length: Option<usize>) -> Result<Vec<f64>> {
+        self.array(name, length, Some(1)).map(|array| array.values.into_owned())
     }
 
     pub fn ids(&self, name: &str, count: usize) -> Result<Vec<String>> {

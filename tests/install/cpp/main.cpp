@@ -195,6 +195,17 @@ int main() {
     assert(larger.predict_ids({"c"}, {"y"}).unseen == 1 && larger.id(SPECOPT_ROWS, 2) == "3");
     assert(larger.best_columns(2, 5) == (std::vector<std::pair<int64_t, double>>{{1, model.predict_new_rows(row)[1]}}));
     assert(throws<Error>([] { Result::read("absent"); }));
+    auto bytes = model.to_bytes();
+    assert(Result::from_bytes(bytes).fold_in(row).predict(2, 1) == larger.predict(2, 1));
+    bytes.pop_back();
+    assert(throws<Error>([&] { Result::from_bytes(bytes); }));
+
+    // Both penalties are flat at 100. There SCAD is w^2 (a + 1) / 2, with a = 3.7, and MCP is w^2 a / 2, with a = 1.
+    for (const auto &[penalty, plateau] : {std::pair{"scad", 2.35}, std::pair{"mcp", 0.5}}) {
+        Problem flat(SPECOPT_SINGULAR_VALUES, 1, 1);
+        flat.set_observations(Observations::from_dense(1, 1, {100})).set_penalty(penalty, 1);
+        assert(std::abs(flat.solve().number("objective") - plateau) < 1e-6);
+    }
 
     assert(robust_pca(6, 6, std::vector<double>(36, 1.0)).number("rank") == 1);
 }

@@ -1,6 +1,6 @@
 // What the gateway needs from its host beyond the MEX API: word of Ctrl-C, and the host's own C++ exceptions.
-#ifndef SPECOPT_HOST_HPP
-#define SPECOPT_HOST_HPP
+#ifndef SPECOPT_GATEWAY_HOST_HPP
+#define SPECOPT_GATEWAY_HOST_HPP
 
 #include <new>
 

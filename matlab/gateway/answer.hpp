@@ -1,0 +1,75 @@
+// What the gateway gives back: a result as a struct, or a failure.
+#ifndef SPECOPT_GATEWAY_ANSWER_HPP
+#define SPECOPT_GATEWAY_ANSWER_HPP
+
+#include "call.hpp"
+
+namespace {
+
+// Adds the ids of one side to the answer, if the result has any.
+void add_ids(mxArray *answer, const char *name, const specopt_result *result, int32_t axis) {
+    const char *id;
+    check(specopt_result_id(result, axis, 0, 0, &id));
+    if (!id) return;
+    int64_t rows, cols, length;
+    check(specopt_result_size(result, "x", &rows, &cols, &length));
+    const int64_t count = axis == SPECOPT_ROWS ? rows : cols;
+    mxArray *ids = mxCreateCellMatrix(static_cast<mwSize>(count), 1);
+    for (int64_t k = 0; k < count; k++) {
+        check(specopt_result_id(result, axis, k, 0, &id));
+        mxSetCell(ids, static_cast<mwIndex>(k), mxCreateString(id));
+    }
+    mxSetFieldByNumber(answer, 0, mxAddField(answer, name), ids);
+}
+
+void add_bytes(mxArray *answer, const specopt_result *result) {
+    int64_t length;
+    check(specopt_result_count_bytes(result, 0, &length));
+    mxArray *bytes = mxCreateNumericMatrix(static_cast<mwSize>(length), 1, mxUINT8_CLASS, mxREAL);
+    check(specopt_result_to_bytes(result, 0, static_cast<uint8_t *>(mxGetData(bytes)), length));
+    mxSetFieldByNumber(answer, 0, mxAddField(answer, "bytes"), bytes);
+}
+
+// The result as a struct. X and its certificate come only when the request has the field "dense", or
+// there are no factors.
+mxArray *describe(const Call &call) {
+    mxArray *answer = mxCreateStructMatrix(1, 1, 0, nullptr);
+    const char *name, *const texts[] = {"outcome", "warnings", "penalty", "loss", "scale", "choices"};
+    for (const char *text : texts)
+        if (specopt_result_text(call.result, text, &name) == SPECOPT_OK)
+            mxSetFieldByNumber(answer, 0, mxAddField(answer, text), mxCreateString(name));
+    int64_t rows, cols, length;
+    const bool is_dense = call.field("dense") || specopt_result_size(call.result, "u", &rows, &cols, &length) != SPECOPT_OK;
+    for (int64_t k = 0; check(specopt_result_name(call.result, k, &name)), name; k++) {
+        if (!is_dense && (!strcmp(name, "x") || !strcmp(name, "certificate"))) continue;
+        check(specopt_result_size(call.result, name, &rows, &cols, &length));
+        const bool complex = length > rows * cols;
+        mxArray *array = mxCreateDoubleMatrix(static_cast<mwSize>(rows), static_cast<mwSize>(cols), complex ? mxCOMPLEX : mxREAL);
+        double *real = mxGetPr(array);
+        double *values = complex ? static_cast<double *>(mxCalloc(static_cast<size_t>(length), sizeof(double))) : real;
+        check(specopt_result_get(call.result, name, values, length));
+        if (complex) {
+            double *imaginary = mxGetPi(array);
+            for (int64_t at = 0; at < rows * cols; at++) real[at] = values[2 * at], imaginary[at] = values[2 * at + 1];
+            mxFree(values);
+        }
+        mxSetFieldByNumber(answer, 0, mxAddField(answer, name), array);
+    }
+    add_ids(answer, "row_ids", call.result, SPECOPT_ROWS);
+    add_ids(answer, "col_ids", call.result, SPECOPT_COLS);
+    return answer;
+}
+
+mxArray *as_failure(Refusal refusal) {
+    const char *fields[] = {"identifier", "message"};
+    const char *identifiers[] = {"specopt:invalid",  "specopt:io",        "specopt:format", "specopt:memory",
+                                 "specopt:callback", "specopt:numerical", "specopt:busy",   "specopt:internal"};
+    mxArray *failure = mxCreateStructMatrix(1, 1, 2, fields);
+    mxSetField(failure, 0, fields[0], mxCreateString(identifiers[refusal.code > 8 ? 7 : refusal.code - 1]));
+    mxSetField(failure, 0, fields[1], mxCreateString(refusal.message));
+    return failure;
+}
+
+} // namespace
+
+#endif

@@ -1,0 +1,128 @@
+// One call of the gateway: reading its request, and calling the user's handles.
+#ifndef SPECOPT_GATEWAY_CALL_HPP
+#define SPECOPT_GATEWAY_CALL_HPP
+
+#include <math.h>
+
+#include "arrays.hpp"
+#include "host.hpp"
+
+namespace {
+
+// A handle may itself solve, and Octave does not count locks as MATLAB does.
+int calls_under_way = 0;
+
+// One call: its request, the handles that it owns, and why a callback stopped it.
+struct Call {
+    const mxArray *request;
+    specopt_options *options = nullptr;
+    specopt_observations *observations = nullptr;
+    specopt_measurements *measurements = nullptr;
+    specopt_problem *problem = nullptr;
+    specopt_result *result = nullptr;
+    // The model that new rows are folded into.
+    specopt_result *smaller = nullptr;
+    mxArray *failure = nullptr;
+    // The last NaN or complex value from f1 or f2, as the failure that names the handle.
+    mxArray *undefined = nullptr;
+    HeldException thrown;
+    // A callback gave the gateway something other than what its shim promises.
+    bool is_malformed = false;
+    // For the operator form of f1: the doubles in one column of U, and of V.
+    int64_t u_height = 0;
+    int64_t v_height = 0;
+
+    // The lock keeps a `clear all` inside a callback from unloading code that threads are running.
+    explicit Call(const mxArray *request) : request(request) {
+        if (calls_under_way++ == 0) mexLock();
+    }
+
+    ~Call() {
+        specopt_result_free(result);
+        specopt_result_free(smaller);
+        specopt_problem_free(problem);
+        specopt_measurements_free(measurements);
+        specopt_observations_free(observations);
+        specopt_options_free(options);
+        if (--calls_under_way == 0) mexUnlock();
+    }
+
+    bool is_stopped() const { return failure || thrown || is_malformed || interrupt_pending(); }
+
+    mxArray *field(const char *name) const { return mxGetField(request, 0, name); }
+
+    const double *reals(const char *name, int64_t length) const {
+        require(is_real(field(name)) && length_of(field(name)) == length);
+        return mxGetPr(field(name));
+    }
+
+    const int64_t *integers(const char *name, int64_t length) const {
+        require(field(name) && mxIsInt64(field(name)) && length_of(field(name)) == length);
+        return static_cast<const int64_t *>(mxGetData(field(name)));
+    }
+
+    const char *text(const char *name) const {
+        const Texts texts(field(name));
+        require(texts.count == 1);
+        return texts.pointers[0];
+    }
+
+    int64_t length(const char *name) const {
+        require(field(name));
+        return length_of(field(name));
+    }
+
+    // Calls [failure, value, array] = request.(name)(x, scalar), where x joins the arrays in `from`, and copies out
+    // whichever results are wanted.
+    int32_t invoke(const char *name, Inputs from, double scalar, double *value, Outputs to) {
+        try {
+            if (is_stopped()) return 1;
+            mxArray *inputs[] = {field(name), join(from), mxCreateDoubleScalar(scalar)}, *outputs[3] = {};
+            mxArray *trapped = mexCallMATLABWithTrap(3, outputs, 3, inputs, "feval");
+            mxDestroyArray(inputs[1]), mxDestroyArray(inputs[2]);
+            failure = trapped ? trapped : mxIsEmpty(outputs[0]) ? nullptr : outputs[0];
+            if (failure) {
+                if (!trapped) mxDestroyArray(outputs[1]), mxDestroyArray(outputs[2]);
+                return 1;
+            }
+            split(outputs[1], {{value, 1}});
+            split(outputs[2], to);
+            for (mxArray *output : outputs) mxDestroyArray(output);
+            return 0;
+        } catch (Refusal) {
+            is_malformed = true;
+            return 1;
+        } catch (...) {
+            thrown.hold();
+            return 1;
+        }
+    }
+
+    // The same for f1 and f2, which may be undefined outside the domain of h. The library gets NaN, and decides.
+    int32_t invoke_smooth(const char *name, Inputs from, double scalar, double *value, Outputs to) {
+        if (failure) return 1;
+        const int32_t status = invoke(name, from, scalar, value, to);
+        if (!failure || !mxIsStruct(failure) || !mxGetField(failure, 0, "is_undefined")) return status;
+        if (undefined) mxDestroyArray(undefined);
+        undefined = failure;
+        failure = nullptr;
+        if (value) *value = NAN;
+        for (const auto &output : to)
+            for (int64_t k = 0; output.data && k < output.length; k++) output.data[k] = NAN;
+        return 0;
+    }
+
+    int32_t print(const char *line) {
+        try {
+            mexPrintf("%s\n", line);
+            return 0;
+        } catch (...) {
+            thrown.hold();
+            return 1;
+        }
+    }
+};
+
+} // namespace
+
+#endif

@@ -1,0 +1,36 @@
+// The options and the observations of a request.
+#ifndef SPECOPT_GATEWAY_INPUTS_HPP
+#define SPECOPT_GATEWAY_INPUTS_HPP
+
+#include "callbacks.hpp"
+
+namespace {
+
+void read_options(Call &call) {
+    check(specopt_options_new(&call.options));
+    check(specopt_options_set_progress(call.options, progress, &call));
+    if (call.field("verbose")) check(specopt_options_set_log(call.options, log_line, &call));
+    const mxArray *pairs = call.field("options");
+    require(pairs && mxIsCell(pairs));
+    for (int64_t k = 0; k + 1 < length_of(pairs); k += 2) {
+        char name[128], value[128];
+        const mxArray *first = mxGetCell(pairs, static_cast<mwIndex>(k));
+        const mxArray *second = mxGetCell(pairs, static_cast<mwIndex>(k + 1));
+        require(first && second && !mxGetString(first, name, sizeof name) && !mxGetString(second, value, sizeof value));
+        check(specopt_options_set(call.options, name, value));
+    }
+}
+
+void read_observations(Call &call) {
+    const int64_t *size = call.integers("size", 2), count = call.length("values");
+    const double *weights = call.field("weights") ? call.reals("weights", count) : nullptr;
+    check(specopt_observations_new(size[0], size[1], count, call.integers("rows", count), call.integers("cols", count),
+                                   call.reals("values", count), weights, 1, call.options, &call.observations));
+    if (!call.field("row_ids")) return;
+    const Texts rows(call.field("row_ids")), cols(call.field("col_ids"));
+    check(specopt_observations_set_ids(call.observations, rows.pointers, rows.count, cols.pointers, cols.count));
+}
+
+} // namespace
+
+#endif

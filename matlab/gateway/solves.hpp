@@ -1,0 +1,133 @@
+// The tasks that solve a problem or fit a model.
+#ifndef SPECOPT_GATEWAY_SOLVES_HPP
+#define SPECOPT_GATEWAY_SOLVES_HPP
+
+#include "inputs.hpp"
+
+namespace {
+
+void set_curvature(Call &call) {
+    if (!call.field("curvature")) return;
+    const double *c = call.reals("curvature", 4);
+    check(specopt_problem_set_curvature(call.problem, c[0], c[1], c[2], c[3]));
+}
+
+// The problem of one of nc_opt's solvers.
+void solve_oracle(Call &call) {
+    const int64_t *size = call.integers("size", 2);
+    if (call.field("paper")) {
+        const double *p = call.reals("paper", 4);
+        read_observations(call);
+        check(specopt_paper_problem(call.observations, p[0], p[1], p[2], p[3], &call.problem));
+        const int64_t down = call.length("heights"), across = call.length("widths");
+        check(specopt_problem_set_blocks(call.problem, call.integers("heights", down), down,
+                                         call.integers("widths", across), across));
+    } else {
+        const int32_t structure = call.field("f2") ? SPECOPT_SINGULAR_VALUES : SPECOPT_GENERAL;
+        check(specopt_problem_new(structure, size[0], size[1], &call.problem));
+        check(specopt_problem_set_f1(call.problem, f1, &call));
+        if (call.field("f2")) check(specopt_problem_set_f2(call.problem, f2, &call));
+        check(specopt_problem_set_h(call.problem, h, prox, &call));
+    }
+    if (call.field("project")) check(specopt_problem_set_projection(call.problem, project, &call));
+    set_curvature(call);
+    check(specopt_problem_set_start(call.problem, call.reals("x0", call.length("x0")), call.length("x0")));
+    check(specopt_solve(call.problem, call.options, &call.result));
+}
+
+void create_problem(Call &call) {
+    const int64_t *size = call.integers("size", 2);
+    const int32_t structure = static_cast<int32_t>(*call.integers("structure", 1));
+    check(specopt_problem_new(structure, size[0], size[1], &call.problem));
+    const int64_t doubles_per_entry = structure == SPECOPT_HERMITIAN ? 2 : 1;
+    call.u_height = doubles_per_entry * size[0];
+    call.v_height = doubles_per_entry * size[1];
+}
+
+void set_f1(Call &call) {
+    if (call.field("f1")) {
+        check(specopt_problem_set_f1(call.problem, f1, &call));
+    } else if (call.field("factored_value")) {
+        check(specopt_problem_set_f1_operator(call.problem, factored_value, gradient_product, &call));
+    } else if (call.field("entry_loss")) {
+        read_observations(call);
+        check(specopt_problem_set_entry_loss(call.problem, call.observations, entry_loss, &call));
+    } else {
+        read_observations(call);
+        check(specopt_problem_set_observations(call.problem, call.observations));
+    }
+}
+
+void set_spectral_terms(Call &call) {
+    if (call.field("penalty")) {
+        char name[128];
+        require(!mxGetString(call.field("penalty"), name, sizeof name));
+        check(specopt_problem_set_penalty(call.problem, name, *call.reals("weight", 1), *call.reals("shape", 1)));
+    }
+    if (call.field("f2")) check(specopt_problem_set_f2(call.problem, f2, &call));
+    if (call.field("h")) check(specopt_problem_set_h(call.problem, h, prox, &call));
+    if (call.field("semidefinite")) check(specopt_problem_set_semidefinite(call.problem, 1));
+    if (call.field("ridge")) check(specopt_problem_set_ridge(call.problem, *call.reals("ridge", 1)));
+    if (call.field("ball")) check(specopt_problem_set_ball(call.problem, *call.reals("ball", 1)));
+}
+
+void set_start(Call &call) {
+    if (call.field("x0")) {
+        const int64_t length = call.length("x0");
+        check(specopt_problem_set_start(call.problem, call.reals("x0", length), length));
+    } else if (call.field("s0")) {
+        const int64_t *size = call.integers("size", 2);
+        const int64_t rank = call.length("s0");
+        const double *u = call.reals("u0", size[0] * rank);
+        const double *v = call.reals("v0", size[1] * rank);
+        check(specopt_problem_set_start_factors(call.problem, rank, u, call.reals("s0", rank), v));
+    }
+}
+
+// The problem of specopt_solve.m.
+void solve_general(Call &call) {
+    create_problem(call);
+    set_f1(call);
+    set_spectral_terms(call);
+    set_start(call);
+    set_curvature(call);
+    if (call.field("check")) check(specopt_problem_check(call.problem, call.options));
+    check(specopt_solve(call.problem, call.options, &call.result));
+}
+
+void retrieve_phase(Call &call) {
+    const int64_t *size = call.integers("size", 2), count = call.length("intensities");
+    if (call.field("matrix")) {
+        const double *matrix = call.reals("matrix", 2 * size[0] * size[1]);
+        check(specopt_measurements_from_dense(size[0], size[1], matrix, &call.measurements));
+    } else if (call.field("masks")) {
+        require(size[0] > 0 && size[1] > 0);
+        const int64_t doubles = call.length("masks"), masks = doubles / 2 / size[0] / size[1];
+        check(specopt_measurements_from_masks(size[0], size[1], masks, call.reals("masks", doubles), &call.measurements));
+    } else {
+        check(specopt_measurements_from_operator(size[0], size[1], forward, adjoint, &call, &call.measurements));
+    }
+    check(specopt_phase_retrieval(call.measurements, call.reals("intensities", count), count, call.options, &call.result));
+}
+
+void complete(Call &call) {
+    read_observations(call);
+    check(specopt_complete(call.observations, call.options, &call.result));
+}
+
+void split_robustly(Call &call) {
+    const int64_t *size = call.integers("size", 2);
+    check(specopt_robust_pca(size[0], size[1], call.reals("data", size[0] * size[1]), call.options, &call.result));
+}
+
+mxArray *paper_start(Call &call) {
+    const int64_t *size = call.integers("size", 2);
+    read_observations(call);
+    mxArray *x = mxCreateDoubleMatrix(static_cast<mwSize>(size[0]), static_cast<mwSize>(size[1]), mxREAL);
+    check(specopt_paper_start(call.observations, static_cast<uint64_t>(*call.integers("seed", 1)), mxGetPr(x), length_of(x)));
+    return x;
+}
+
+} // namespace
+
+#endif
