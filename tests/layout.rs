@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// The folders of `src`, each of which may use only those before it.
-const LAYERS: [&str; 10] = ["runtime", "linalg", "data", "penalty", "loss", "space", "solver", "model", "io", "ffi"];
+const LAYERS: [&str; 11] =
+    ["options", "runtime", "linalg", "data", "penalty", "loss", "space", "solver", "model", "io", "ffi"];
 
 /// The text of each module, by its path.
 fn modules(folder: &Path, prefix: &str, found: &mut BTreeMap<String, String>) {

@@ -144,6 +144,10 @@ impl Observations {
         Self { reading: Arc::new(reading), ..self }
     }
 
+    pub(crate) fn is_from_file(&self) -> bool {
+        !self.reading.layout.is_empty()
+    }
+
     /// How their file was read.
     pub fn reading(&self) -> &Reading {
         &self.reading

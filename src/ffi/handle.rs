@@ -13,7 +13,7 @@ struct Boxed<T> {
 }
 
 /// The content of a handle.
-pub(super) trait Handle: Sized {
+pub(super) trait Handle: Sized + Send + Sync {
     /// The C type's name.
     const NAME: &str;
     /// Tells the types apart for hosts, such as Julia, that pass untyped pointers.

@@ -9,8 +9,7 @@ use crate::ffi::boundary::{Call, Output, c_string, guard, size, text};
 use crate::ffi::callbacks::{LogCallback, ProgressCallback, proceed};
 use crate::ffi::handle::Handle;
 use crate::options::Options;
-use crate::solver::monitor::Monitor;
-use crate::solver::monitor::Record;
+use crate::solver::monitor::{Monitor, Record};
 
 /// Settings for solvers, models and readers. Wherever a function takes them, NULL gives the defaults.
 /// Several calls can share them at once.
@@ -19,6 +18,12 @@ pub struct OptionsHandle {
     progress: (ProgressCallback, *mut c_void),
     log: (LogCallback, *mut c_void),
 }
+
+// SAFETY: beside plain options it holds only C functions and their user data, and the header leaves it to the caller to
+// share those between threads only if they allow it.
+unsafe impl Send for OptionsHandle {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for OptionsHandle {}
 
 impl Handle for OptionsHandle {
     const NAME: &str = "specopt_options";

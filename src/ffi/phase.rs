@@ -24,6 +24,12 @@ pub type OperatorCallback = Option<
 /// is given. It never changes.
 pub struct MeasurementsHandle(Measurements<'static>);
 
+// SAFETY: beside arrays and Fourier plans it holds only C functions and their user data, and the header leaves it to the
+// caller to share those between threads only if they allow it.
+unsafe impl Send for MeasurementsHandle {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for MeasurementsHandle {}
+
 impl Handle for MeasurementsHandle {
     const NAME: &str = "specopt_measurements";
     const TAG: &[u8; 8] = b"spMEASUR";

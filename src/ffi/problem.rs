@@ -15,13 +15,19 @@ use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
 use crate::io::saved::kinds::Saved;
 use crate::linalg::geometry::Structure;
+use crate::options::values::PenaltyKind;
 use crate::penalty::built_in::Penalty;
-use crate::penalty::table::PenaltyKind;
 use crate::solver::problem::{Curvature, Problem};
 
 /// minimise f1(X) + f2(sigma(X)) + h(sigma(X)). Each term is built in or a callback, mixed freely. f1 is required;
 /// the other terms and the start are zero until they are set. Setting something again replaces it.
 pub struct ProblemHandle(pub(super) Problem<'static>);
+
+// SAFETY: a problem's own data is `Send + Sync`, which `solver/problem.rs` asserts. Its closures hold only a C function
+// and its user data, and the header leaves it to the caller to share those between threads only if they allow it.
+unsafe impl Send for ProblemHandle {}
+// SAFETY: as for `Send`.
+unsafe impl Sync for ProblemHandle {}
 
 impl Handle for ProblemHandle {
     const NAME: &str = "specopt_problem";

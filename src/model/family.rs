@@ -4,9 +4,9 @@
 
 use crate::error::{Result, require};
 use crate::options::Options;
+use crate::options::values::PenaltyKind;
 use crate::penalty::built_in::Penalty;
 use crate::penalty::definition::Shape;
-use crate::penalty::table::PenaltyKind;
 
 /// The penalties of one kind, with whatever weight and shape the user has fixed.
 #[derive(Clone, Copy)]

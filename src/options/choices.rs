@@ -15,7 +15,7 @@ macro_rules! choices {
             pub const NAMES: &[&str] = &[$($text),+];
 
             /// The choice with this name. Case is ignored, and `_` stands for `-`.
-            pub fn parse(text: &str) -> Result<Self, String> {
+            pub fn parse(text: &str) -> std::result::Result<Self, String> {
                 match text.to_lowercase().replace('_', "-").as_str() {
                     $($text => Ok(Self::$variant),)+
                     _ => Err(format!("one of {}", Self::NAMES.join(", "))),

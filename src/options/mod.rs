@@ -1,15 +1,14 @@
 //! Options, set by name. This one table also gives the manual and the wrappers their list.
 
 use crate::error::{Error, Result, nearest};
-use crate::loss::pointwise::table::{LossKind, LossName};
 use crate::options::values::{
-    AippType, Center, Decimal, Delimiter, Duplicates, LogStyle, Parsed, Path, Scale, Solver, SparsePenalty,
-    TableLayout, TolType, Variant, auto, count, delimiter, encoding, flag, fraction, limit, nonnegative, positive,
-    seconds, thread_count, three_columns,
+    AippType, Center, Decimal, Delimiter, Duplicates, LogStyle, LossName, Parsed, Path, PenaltyKind, Scale, Solver,
+    SparsePenalty, TableLayout, TolType, Variant, auto, count, delimiter, encoding, flag, fraction, limit, nonnegative,
+    positive, seconds, thread_count, three_columns,
 };
-use crate::penalty::table::PenaltyKind;
 
 pub(crate) mod choices;
+pub(crate) mod unused;
 pub(crate) mod values;
 
 /// One row of the table of options.
@@ -25,7 +24,7 @@ pub struct OptionInfo {
 
 macro_rules! options {
     ($($name:ident: $type:ty = $default:literal, $parse:expr, $help:literal;)+) => {
-        /// Settings for solvers, models and readers. Each ignores those meant for another.
+        /// Settings for solvers, models and readers. A result warns of any that its call had no use for.
         #[derive(Debug, Clone, PartialEq)]
         pub struct Options {
             $(pub(crate) $name: $type,)+
@@ -41,6 +40,13 @@ macro_rules! options {
             /// Every option.
             pub const TABLE: &[OptionInfo] =
                 &[$(OptionInfo { name: stringify!($name), default: $default, help: $help },)+];
+
+            /// The names of the options that differ from their defaults.
+            fn changed(&self) -> Vec<&'static str> {
+                let defaults = Self::default();
+                let differences = [$((stringify!($name), self.$name != defaults.$name),)+];
+                differences.into_iter().filter_map(|(name, differs)| differs.then_some(name)).collect()
+            }
 
             fn assign(&mut self, name: &str, text: &str) -> Option<Parsed<()>> {
                 match name {
@@ -168,11 +174,6 @@ options! {
 }
 
 impl Options {
-    /// The option `loss`, for observed entries.
-    pub(crate) fn entry_loss(&self) -> Result<Option<LossKind>> {
-        self.loss.map(LossName::on_entries).transpose()
-    }
-
     /// Sets one option from a number, a flag or text. In `name`, `-` stands for `_`.
     pub fn set(&mut self, name: &str, value: impl ToString) -> Result<()> {
         let text = value.to_string();

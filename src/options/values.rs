@@ -15,6 +15,13 @@ choices! {
     Variant { Default = "default", Dynamic = "dynamic", Static = "static" }
     /// Which form of AIPP.
     AippType { V2 = "v2", V1 = "v1", Constant = "constant", Original = "original" }
+    /// A built-in penalty.
+    PenaltyKind {
+        Nuclear = "nuclear", LogSum = "log-sum", Mcp = "mcp", Scad = "scad", Geman = "geman", Laplace = "laplace",
+        CappedL1 = "capped-l1", TruncatedNuclear = "truncated-nuclear", NuclearBall = "nuclear-ball"
+    }
+    /// What the option `loss` can name: the losses on observed entries, and those of phase retrieval.
+    LossName { Squared = "squared", Huber = "huber", Logistic = "logistic", Poisson = "poisson", Amplitude = "amplitude" }
     /// How points are stored and decomposed.
     Path { Auto = "auto", Svd = "svd", Gram = "gram", LowRank = "low-rank" }
     /// What the tolerance is measured against.

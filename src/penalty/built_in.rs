@@ -1,8 +1,8 @@
 //! A built-in penalty with its weight and shape.
 
 use crate::error::{Result, require};
+use crate::options::values::PenaltyKind;
 use crate::penalty::definition::Shape;
-use crate::penalty::table::PenaltyKind;
 
 /// Halvings that find an entry threshold to the last digit, even far below p′(0).
 const BISECTIONS: usize = 100;

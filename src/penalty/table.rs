@@ -1,6 +1,7 @@
-//! The built-in penalties by name. A new one is a file that implements [`Definition`], and a line here.
+//! The built-in penalties by name. A new one is a file that implements [`Definition`], a name in `options/values.rs`,
+//! and a line here.
 
-use crate::options::choices::choices;
+use crate::options::values::PenaltyKind;
 use crate::penalty::definition::Definition;
 use crate::penalty::kinds::capped_l1::CappedL1;
 use crate::penalty::kinds::geman::Geman;
@@ -12,17 +13,18 @@ use crate::penalty::kinds::nuclear_ball::NuclearBall;
 use crate::penalty::kinds::scad::Scad;
 use crate::penalty::kinds::truncated_nuclear::TruncatedNuclear;
 
-choices! {
-    /// A built-in penalty.
-    PenaltyKind: &'static dyn Definition {
-        Nuclear = "nuclear" => Nuclear,
-        LogSum = "log-sum" => LogSum,
-        Mcp = "mcp" => Mcp,
-        Scad = "scad" => Scad,
-        Geman = "geman" => Geman,
-        Laplace = "laplace" => Laplace,
-        CappedL1 = "capped-l1" => CappedL1,
-        TruncatedNuclear = "truncated-nuclear" => TruncatedNuclear,
-        NuclearBall = "nuclear-ball" => NuclearBall,
+impl PenaltyKind {
+    pub(crate) fn definition(self) -> &'static dyn Definition {
+        match self {
+            Self::Nuclear => &Nuclear,
+            Self::LogSum => &LogSum,
+            Self::Mcp => &Mcp,
+            Self::Scad => &Scad,
+            Self::Geman => &Geman,
+            Self::Laplace => &Laplace,
+            Self::CappedL1 => &CappedL1,
+            Self::TruncatedNuclear => &TruncatedNuclear,
+            Self::NuclearBall => &NuclearBall,
+        }
     }
 }

@@ -43,13 +43,8 @@ pub struct Continuation<'a> {
 }
 
 impl<'a> Continuation<'a> {
-    /// `estimate` stands for M₁ if the loss knows none.
-    pub fn new(run: &'a Run<'a>, problem: &'a Problem<'a>, estimate: Option<f64>) -> Result<Self> {
-        Self::with_loss(run, problem, problem.loss(run.options)?, estimate)
-    }
-
-    /// The same, with this f1 in place of the problem's.
-    pub fn with_loss(
+    /// The problem's X and g, with this f1. `estimate` stands for M₁ if the loss knows none.
+    pub fn new(
         run: &'a Run<'a>,
         problem: &'a Problem<'a>,
         loss: Rc<dyn Loss + 'a>,

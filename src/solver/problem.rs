@@ -14,12 +14,13 @@ use crate::loss::callback::dense::DenseCallback;
 use crate::loss::callback::operator::{Factors, GradientProduct, OperatorCallbacks, OperatorLoss};
 use crate::loss::entries::entry_function::{EntryFn, EntryFunction};
 use crate::loss::entries::entrywise::Entrywise;
-use crate::loss::entries::lean_squares::LeanSquares;
-use crate::loss::entries::least_squares::LeastSquares;
+use crate::loss::entries::lean_squares::squared_loss;
 use crate::loss::entries::observed::Observed;
 use crate::loss::interface::Loss;
 use crate::loss::pointwise::table::LossKind;
 use crate::options::Options;
+use crate::options::unused::{Task, Usage};
+use crate::options::values::Solver;
 use crate::penalty::built_in::Penalty;
 use crate::penalty::regulariser::{Nonsmooth, Regulariser, SmoothFn};
 use crate::penalty::terms::{Tau, Terms};
@@ -31,9 +32,6 @@ use crate::space::estimate::Estimate;
 
 /// The threshold of the Huber loss, unless the options give one.
 const HUBER_THRESHOLD: f64 = 1.0;
-/// From this many observations on, the squared loss saves memory by default.
-const MANY_OBSERVATIONS: usize = 30_000_000;
-
 /// Curvature constants: −m ≤ ∇²f ≤ M, for f1 and f2. `None` is unknown.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Curvature {
@@ -53,8 +51,6 @@ pub(super) enum F1<'a> {
     /// With the user's loss, or else the one that the options name.
     Entrywise(Box<Observed>, Option<Box<EntryFn<'a>>>),
     Operator(OperatorCallbacks<'a>),
-    /// A model's own.
-    Model(Rc<dyn Loss + 'a>),
 }
 
 pub(super) enum Start {
@@ -75,6 +71,12 @@ pub struct Problem<'a> {
     h: Option<Nonsmooth<'a>>,
     project: Option<Box<ProjectFn<'a>>>,
 }
+
+/// Threads may share a problem, so all that it holds but its callbacks must allow that.
+const _: () = {
+    const fn is_shareable<T: Send + Sync>() {}
+    is_shareable::<(Geometry, Observed, Terms, Curvature, Start)>();
+};
 
 impl<'a> Problem<'a> {
     /// A problem on a matrix of this structure and size.
@@ -187,10 +189,6 @@ impl<'a> Problem<'a> {
                 product(wanted, out).and_then(|()| check_output("product", "result", out))
             }),
         }));
-    }
-
-    pub(crate) fn set_loss(&mut self, loss: Rc<dyn Loss + 'a>) {
-        self.f1 = Some(F1::Model(loss));
     }
 
     /// Makes f2ⱽ a callback, in place of a built-in penalty's concave part.
@@ -307,10 +305,6 @@ impl<'a> Problem<'a> {
         self.start = Start::Factors(factors);
     }
 
-    pub(crate) fn set_terms(&mut self, terms: Terms) {
-        self.terms = terms;
-    }
-
     /// f2ⱽ + hⱽ, under the options' rank cap.
     pub(crate) fn regulariser(&self, options: &Options) -> Result<Regulariser<'_>> {
         if let Some(penalty) = self.terms.constraining_penalty() {
@@ -342,21 +336,14 @@ impl<'a> Problem<'a> {
     /// f1, for one solve with these options.
     pub(crate) fn loss(&self, options: &Options) -> Result<Rc<dyn Loss + '_>> {
         let geometry = &self.geometry;
-        // A model reads the option in its own way.
-        let kind = if matches!(self.f1()?, F1::Model(_)) { None } else { options.entry_loss()? };
-        Ok(match (self.f1()?, kind) {
-            (F1::Entrywise(observed, None), None | Some(LossKind::Squared)) => {
-                match options.low_memory.unwrap_or(observed.entries().count() >= MANY_OBSERVATIONS) {
-                    true => Rc::new(LeanSquares::new(observed)),
-                    false => Rc::new(LeastSquares(observed)),
-                }
-            }
+        Ok(match (self.f1()?, options.entry_loss()?) {
+            (F1::Entrywise(observed, None), None | Some(LossKind::Squared)) => squared_loss(observed, options),
             (F1::Entrywise(observed, None), Some(kind)) => {
                 let function = EntryFunction::BuiltIn(kind, options.huber_threshold.unwrap_or(HUBER_THRESHOLD));
                 function.require_domain(&observed.entries().values)?;
                 Rc::new(Entrywise { observed, function })
             }
-            (F1::Model(loss), _) => loss.clone(),
+
             (_, Some(kind)) => {
                 let name = kind.name();
                 return Err(Error::Invalid(format!("the option loss is {name}, but f1 is a callback; set it to auto")));
@@ -385,6 +372,39 @@ impl<'a> Problem<'a> {
             lower2: given.lower2.or(lower2.filter(|lower2| lower2.is_finite())),
             upper2: given.upper2.or(upper2),
         })
+    }
+
+    /// What a solve of this problem is, for the warnings of unused options.
+    pub(super) fn usage(&self) -> Usage {
+        let observations = match &self.f1 {
+            Some(F1::Entrywise(observed, _)) => Some(observed.observations()),
+            _ => None,
+        };
+        Usage {
+            task: Task::Solve,
+            has_observations: observations.is_some(),
+            may_be_from_file: observations.is_some_and(Observations::is_from_file),
+            has_spectrum: self.geometry.structure() != Structure::General,
+        }
+    }
+
+    /// A warning for each term or callback that was set, and that a solve with these options does not use.
+    pub(super) fn unused_parts(&self, options: &Options) -> Vec<&'static str> {
+        let is_paper_da_icg = options.solver == Solver::DaIcg && !options.is_default_icg();
+        let projects = is_paper_da_icg || options.solver == Solver::NcFista;
+        let is_all_in_h = |penalty: Penalty| penalty.concavity() == 0.0;
+        let is_replaced = |penalty: Penalty| self.h.is_some() && (self.f2.is_some() || is_all_in_h(penalty));
+        let mut warnings = Vec::new();
+        if self.project.is_some() && !projects {
+            warnings.push(
+                "The callback projection had no effect; it is for the paper's da-icg and nc-fista, and is no \
+                 constraint: put one in h.",
+            );
+        }
+        if self.terms.penalty.is_some_and(is_replaced) {
+            warnings.push("The penalty had no effect, because callbacks take the place of all of it.");
+        }
+        warnings
     }
 
     /// The start, in full.

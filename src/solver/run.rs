@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use crate::error::{Error, Result};
 use crate::options::Options;
+use crate::options::unused::Usage;
 use crate::options::values::LogStyle;
 use crate::outcome::Outcome;
 use crate::runtime::buffer::Recycling;
@@ -56,6 +57,13 @@ impl<'a> Run<'a> {
             interruption: OnceCell::new(),
             _recycling: Recycling::begin(),
         }
+    }
+
+    /// Starts the clock for a user's call, with a warning for each option that it will not use.
+    pub(crate) fn of_call(options: &'a Options, monitor: Monitor<'a>, usage: Usage) -> Self {
+        let run = Self::new(options, monitor);
+        usage.warnings(options).into_iter().for_each(|warning| run.warn(warning));
+        run
     }
 
     /// Why no further work may start, if a limit has been reached or a callback has asked to stop.

@@ -20,7 +20,6 @@ use crate::solver::method::Method;
 use crate::solver::monitor::Monitor;
 use crate::solver::paper::icg::PaperIcg;
 use crate::solver::paper::restarting::{Restarting, Starter};
-use crate::solver::path::{Route, choose_path};
 use crate::solver::problem::{Problem, Start};
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
@@ -34,10 +33,8 @@ use crate::space::factored::evaluator::Evaluator;
 use crate::space::factored::point::FactoredPoint;
 use crate::space::factored::space::Factored;
 use crate::space::interface::Space;
-use crate::space::path::Paths;
+use crate::space::path::{Paths, Route};
 use crate::space::summary::Iterate;
-
-
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;
 /// Arrays of the size of X that the default methods hold, and that the others do.
@@ -47,13 +44,15 @@ const COPIES_IN_OTHERS: usize = 32;
 impl Problem<'_> {
     /// Solves the problem. Callbacks run only on the calling thread.
     pub fn solve(&self, options: &Options, monitor: Monitor<'_>) -> Result<Solution> {
-        self.solve_in(&Run::new(options, monitor), None)
+        let run = Run::of_call(options, monitor, self.usage());
+        self.unused_parts(options).into_iter().for_each(|warning| run.warn(warning));
+        self.solve_in(&run, self.loss(options)?, None)
     }
 
-    /// Solves the problem as part of a longer run, to a tolerance of the caller's if it gives one.
-    pub(crate) fn solve_in(&self, run: &Run<'_>, absolute: Option<f64>) -> Result<Solution> {
+    /// Solves the problem with this f1, as part of a longer run, to a tolerance of the caller's if it gives one.
+    pub(crate) fn solve_in(&self, run: &Run<'_>, loss: Rc<dyn Loss + '_>, absolute: Option<f64>) -> Result<Solution> {
         run.begin(Activity::SOLVING);
-        let solve = Solve { problem: self, run, loss: self.loss(run.options)?, absolute };
+        let solve = Solve { problem: self, run, loss, absolute };
         Ok(match run.unless_stopped(solve.run()).map_err(Error::for_caller)? {
             Continue(solution) => solution,
             Break(outcome) => run.unfinished(outcome, self.unevaluated_start()?),

@@ -3,10 +3,8 @@
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::interface::Loss;
 use crate::penalty::descent::InnerSolver;
 use crate::penalty::regulariser::Regulariser;
 use crate::penalty::subgradient::Tail;
@@ -16,7 +14,7 @@ use crate::space::dense::{Dense, DensePoint, Linearised};
 use crate::space::estimate::Estimate;
 use crate::space::factored::point::{Anchor, FactoredPoint};
 use crate::space::factored::space::Factored;
-use crate::space::interface::{Demand, Growth, Refinement, Residual, Space, Step, Verdict};
+use crate::space::interface::{Demand, Growth, Refinement, Space, Step, Verdict};
 use crate::space::path::Paths;
 use crate::space::summary::{Iterate, Summary};
 

@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatRef};
 use specopt::runtime::random::Random;
-use specopt::{Monitor, Observations, Options, Penalty, Problem, Solution, Structure};
+use specopt::{Monitor, Observations, Options, Outcome, Penalty, Problem, Solution, Structure};
 
 use crate::judge::Terms;
 
@@ -133,11 +133,24 @@ impl Case {
             (loss + penalty - objective).abs() <= 1e-10 * objective.abs() + 1e-9 * rounding * self.data.norm_l2();
         assert!(agrees, "{label}: objective {objective}, truly {}", loss + penalty);
         assert!(residual <= solution.residual + rounding, "{label}: reported {}, truly {residual}", solution.residual);
+        assert_tight(solution, residual, rounding, label);
         let v = certificate_of(solution);
         assert!(v.norm_l2() <= solution.residual + rounding, "{label}: V is longer than the residual");
         let distance = terms.judge(x.as_ref(), (gradient - v).as_ref()).1;
         assert!(distance <= 100.0 * rounding, "{label}: V lies {distance} from the subdifferential");
     }
+}
+
+/// A bound that is true may still be useless. A solve that converged reports about the residual that it has.
+pub fn assert_tight(solution: &Solution, truth: f64, rounding: f64, label: &str) {
+    // A dense step's V is one member of the subdifferential, and not the shortest.
+    let slack = if solution.estimate.dense().is_some() { 10.0 } else { 1.5 };
+    let is_tight = solution.residual <= slack * truth + rounding;
+    assert!(
+        is_tight || solution.outcome != Outcome::Converged,
+        "{label}: reported {}, truly {truth}",
+        solution.residual
+    );
 }
 
 pub fn assert_monotone(solution: &Solution, label: &str) {

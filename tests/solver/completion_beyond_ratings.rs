@@ -2,9 +2,9 @@
 
 use faer::Mat;
 use specopt::runtime::random::Random;
-use specopt::{Completion, Error, Monitor, Observations, Outcome, complete};
+use specopt::{Completion, Error, Monitor, Outcome, complete};
 
-use crate::cases::{Case, flat, gaussian, mapped, options, x_of};
+use crate::cases::{Case, gaussian, mapped, options, x_of};
 use crate::completion::{error, fit, predictions};
 use crate::judge::Terms;
 

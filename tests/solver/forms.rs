@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use faer::{Mat, MatMut, MatRef};
 use specopt::{Problem, Result, Solution};
 
-use crate::cases::{Case, certificate_of, flat, x_of};
+use crate::cases::{Case, assert_tight, certificate_of, flat, x_of};
 use crate::judge::Terms;
 
 /// A loss and its derivative, from a prediction and an observed value.
@@ -82,7 +82,7 @@ pub fn set_loss<'a>(problem: &mut Problem<'a>, case: &'a Case, entry: Entry, for
     }
 }
 
-/// The objective is right, the residual is true, and V, if it can be read, is a member of the subdifferential.
+/// The objective is right, the residual is true, and V, unless it needs an operator, is a member of the subdifferential.
 pub fn assert_true(case: &Case, entry: Entry, terms: Terms, solution: &Solution, label: &str) {
     let x = x_of(solution);
     let (loss, gradient) = loss_at(case, entry, x.as_ref());
@@ -94,7 +94,11 @@ pub fn assert_true(case: &Case, entry: Entry, terms: Terms, solution: &Solution,
         "{label}: the objective"
     );
     assert!(residual <= solution.residual + rounding, "{label}: reported {}, truly {residual}", solution.residual);
-    if solution.estimate.write_certificate(&mut flat(x.as_ref())).is_ok() {
+    assert_tight(solution, residual, rounding, label);
+    if let Err(refusal) = solution.estimate.write_certificate(&mut flat(x.as_ref())) {
+        let is_excused = solution.residual.is_infinite() || refusal.to_string().contains("callbacks of an operator");
+        assert!(is_excused, "{label}: {refusal}");
+    } else {
         let v = certificate_of(solution);
         assert!(v.norm_l2() <= solution.residual + rounding, "{label}: V is longer than the residual");
         assert!(terms.judge(x.as_ref(), (gradient - v).as_ref()).1 <= 100.0 * rounding, "{label}: V is no member");

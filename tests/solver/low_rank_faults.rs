@@ -2,9 +2,9 @@
 
 use std::cell::Cell;
 
-use specopt::{Error, Monitor, PenaltyKind, Problem};
+use specopt::{Error, Monitor, Outcome, PenaltyKind, Problem};
 
-use crate::cases::{Case, options};
+use crate::cases::{Case, options, solve};
 use crate::faults::{example, hooked};
 use crate::forms::{FORMS, Form, Hook, SQUARED, assert_true, set_loss};
 use crate::judge::Terms;
@@ -79,4 +79,18 @@ fn the_check_names_a_wrong_derivative_or_product() {
         let refusal = in_form(&case, terms, form, &hook).check(&options(&[]));
         assert!(matches!(&refusal, Err(Error::Callback(message)) if message.contains(words)), "{refusal:?}");
     }
+}
+
+#[test]
+fn a_stop_in_the_first_call_returns_a_factored_start_as_factors() {
+    let n = 200_000;
+    let observations = specopt::Observations::new(n, n, &[(0, 0, 1.0)], &specopt::Options::default()).unwrap();
+    let mut problem = Problem::new(specopt::Structure::SingularValues, n, n).unwrap();
+    problem.set_entry_loss(&observations, |_, _, _, _| Err(specopt::Error::STOP)).unwrap();
+    problem.set_penalty(specopt::Penalty::new(PenaltyKind::Nuclear, 1.0, 1.0).unwrap());
+    problem.set_start_factors(&vec![1.0; n], &[2.0], &vec![3.0; n]).unwrap();
+    let solution = solve(&problem, &[]);
+    assert_eq!(solution.outcome, Outcome::Stopped);
+    assert!(solution.estimate.dense().is_none());
+    assert!((solution.estimate.entry(5, 7) - 6.0).abs() < 1e-9);
 }

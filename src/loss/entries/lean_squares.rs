@@ -21,6 +21,7 @@ use crate::loss::entries::sparse_gradient::SparseGradient;
 use crate::loss::entries::sweep::Sweep;
 use crate::loss::gradient::Gradient;
 use crate::loss::interface::{Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Sweeper};
+use crate::options::Options;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
@@ -226,5 +227,16 @@ impl Expander for LeanSquares<'_> {
     fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>> {
         let derivatives = self.store.at(threads, point(problem.at), |held| held.derivatives.clone());
         Ok(Expansion { entries: self.store.observed.entries(), derivatives, curvatures: None })
+    }
+}
+
+/// From this many observations on, the squared loss saves memory by default.
+const MANY_OBSERVATIONS: usize = 30_000_000;
+
+/// The squared loss, in the storage that the option `low_memory` asks for.
+pub(crate) fn squared_loss<'a>(observed: &'a Observed, options: &Options) -> Rc<dyn Loss + 'a> {
+    match options.low_memory.unwrap_or(observed.entries().count() >= MANY_OBSERVATIONS) {
+        true => Rc::new(LeanSquares::new(observed)),
+        false => Rc::new(LeastSquares(observed)),
     }
 }

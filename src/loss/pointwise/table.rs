@@ -1,12 +1,15 @@
-//! The built-in losses on observed entries, by name. A new one is a file that implements [`Pointwise`], and its name in both lists here.
+//! The built-in losses on observed entries, by name. A new one is a file that implements [`Pointwise`], a name in
+//! `options/values.rs`, and a line here.
 
-use crate::error::Error;
+use crate::error::{Error, Result};
 use crate::loss::pointwise::definition::Pointwise;
 use crate::loss::pointwise::huber::Huber;
 use crate::loss::pointwise::logistic::Logistic;
 use crate::loss::pointwise::poisson::Poisson;
 use crate::loss::pointwise::squared::Squared;
+use crate::options::Options;
 use crate::options::choices::choices;
+use crate::options::values::LossName;
 
 choices! {
     /// A built-in loss on observed entries.
@@ -18,18 +21,14 @@ choices! {
     }
 }
 
-choices! {
-    /// What the option `loss` can name: the losses on observed entries, and those of phase retrieval.
-    LossName { Squared = "squared", Huber = "huber", Logistic = "logistic", Poisson = "poisson", Amplitude = "amplitude" }
-}
-
-impl LossName {
-    /// The loss on observed entries that has this name.
-    pub fn on_entries(self) -> crate::error::Result<LossKind> {
-        let name = self.name();
-        LossKind::parse(name).map_err(|others| {
+impl Options {
+    /// The option `loss`, for observed entries.
+    pub(crate) fn entry_loss(&self) -> Result<Option<LossKind>> {
+        let Some(name) = self.loss.map(LossName::name) else { return Ok(None) };
+        let refusal = |others| {
             Error::Invalid(format!("the {name} loss is for phase retrieval alone; set loss to auto or {others}"))
-        })
+        };
+        LossKind::parse(name).map(Some).map_err(refusal)
     }
 }
 

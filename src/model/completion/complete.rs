@@ -8,8 +8,10 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::entries::effects::{Effects, Shrinkage};
 use crate::loss::entries::entry_function::EntryFunction;
+use crate::loss::entries::lean_squares::squared_loss;
 use crate::loss::entries::observed::Observed;
 use crate::loss::entries::shifted::Shifted;
+use crate::loss::interface::Loss;
 use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
 use crate::model::completion::biases::Biases;
 use crate::model::completion::determinacy;
@@ -21,10 +23,9 @@ use crate::model::completion::predict::model::Completion;
 use crate::model::family::Family;
 use crate::model::rules::tolerance;
 use crate::options::Options;
-use crate::options::values::{Center, Scale, TolType};
+use crate::options::unused::{Task, Usage};
+use crate::options::values::{Center, PenaltyKind, Scale, TolType};
 use crate::penalty::built_in::Penalty;
-use crate::penalty::table::PenaltyKind;
-use crate::penalty::terms::Terms;
 use crate::solver::monitor::Monitor;
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
@@ -51,7 +52,9 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     require_scale(largest, || Ok(largest > 0.0))?;
     let weight_alone = options.weight.is_some() && options.shape.is_none();
     let family = Family::new(options, if weight_alone { PenaltyKind::Nuclear } else { PenaltyKind::LogSum })?;
-    let run = Run::new(options, monitor);
+    let may_be_from_file = observations.is_from_file();
+    let usage = Usage { has_observations: true, may_be_from_file, ..Usage::of_model(Task::Completion) };
+    let run = Run::of_call(options, monitor, usage);
     observations.reading().warnings.iter().for_each(|warning| run.warn(warning.clone()));
     determinacy::warnings(observations).into_iter().for_each(|warning| run.warn(warning));
 
@@ -144,10 +147,10 @@ fn solve_squares(
     penalty: Penalty,
     start: Option<Spectral>,
 ) -> Result<Solution> {
-    let mut problem = empty_problem(centred)?;
-    problem.set_observations(centred)?;
+    let observed = Observed::new(centred.clone(), false);
     let at_zero = centred.iter().map(|o| (o.weight * o.value).powi(2)).sum::<f64>().sqrt();
-    solve(run, plan, problem, penalty, start, at_zero)
+    let loss = squared_loss(&observed, run.options);
+    solve(run, plan, (empty_problem(centred)?, loss), penalty, start, at_zero)
 }
 
 fn solve_shifted(run: &Run<'_>, plan: &Plan, loss: Shifted<'_>, penalty: Penalty, start: Spectral) -> Result<Solution> {
@@ -155,24 +158,23 @@ fn solve_shifted(run: &Run<'_>, plan: &Plan, loss: Shifted<'_>, penalty: Penalty
         weight * loss.loss.linearised(loss.effects.at(line, place), value).0
     };
     let at_zero = loss.observed.entries().entries().map(|entry| slope(entry).powi(2)).sum::<f64>().sqrt();
-    let mut problem = empty_problem(loss.observed.observations())?;
-    problem.set_loss(Rc::new(loss));
-    solve(run, plan, problem, penalty, Some(start), at_zero)
+    let problem = empty_problem(loss.observed.observations())?;
+    solve(run, plan, (problem, Rc::new(loss)), penalty, Some(start), at_zero)
 }
 
 /// Solves for X, given the norm of the gradient at zero.
 fn solve(
     run: &Run<'_>,
     plan: &Plan,
-    mut problem: Problem<'_>,
+    (mut problem, loss): (Problem<'_>, Rc<dyn Loss + '_>),
     penalty: Penalty,
     start: Option<Spectral>,
     at_zero: f64,
 ) -> Result<Solution> {
-    problem.set_terms(Terms { max_rank: run.options.max_rank(), ..penalty.into() });
+    problem.set_penalty(penalty);
     start.into_iter().for_each(|start| problem.set_start_spectral(start));
     let share_of_slope = Some(SHARE_OF_SLOPE * penalty.steepest() / at_zero).filter(|&share| share > 0.0);
     let default = share_of_slope.map_or(plan.tolerance, |share| share.min(plan.tolerance));
-    let solution = problem.solve_in(run, Some(tolerance(run.options, default, at_zero)))?;
+    let solution = problem.solve_in(run, loss, Some(tolerance(run.options, default, at_zero)))?;
     Ok(Solution { initial_objective: f64::NAN, ..solution })
 }

@@ -1,12 +1,10 @@
 //! What phase retrieval chooses where the options leave it open.
 
 use crate::error::{Result, require};
-use crate::loss::pointwise::table::LossName;
 use crate::model::family::Family;
 use crate::options::Options;
-use crate::options::values::TolType;
+use crate::options::values::{LossName, PenaltyKind, TolType};
 use crate::penalty::built_in::Penalty;
-use crate::penalty::table::PenaltyKind;
 
 /// A fit whose relative misfit is below this explains the data, and ends the search for a better one.
 pub(super) const EXPLAINED: f64 = 1e-4;

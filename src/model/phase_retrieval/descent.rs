@@ -4,10 +4,9 @@ use faer::MatRef;
 
 use crate::error::Result;
 use crate::linalg::dense::complex::{add_row_products, scale_rows};
-use crate::linalg::iterative::l_bfgs::{InverseHessian, Probe};
+use crate::linalg::iterative::l_bfgs::{InverseHessian, Probe, Trial};
 use crate::linalg::vector;
 use crate::loss::phase::smoothed::{Divergence, SmoothedLoss};
-use crate::model::completion::fit::search::Trial;
 use crate::model::phase_retrieval::illumination::Illumination;
 use crate::runtime::buffer::Buffer;
 use crate::solver::run::Run;

@@ -10,7 +10,6 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::phase::sensing::Sensing;
 use crate::loss::phase::smoothed::{Divergence, SmoothedLoss};
-use crate::loss::pointwise::table::LossName;
 use crate::model::phase_retrieval::defaults::{Choices, EXPLAINED, choose_penalty, has_default_penalty, require_range};
 use crate::model::phase_retrieval::descent::Descent;
 use crate::model::phase_retrieval::determinacy::{warn_of_counts, warn_of_freedom, warn_of_misfit, warn_of_outliers};
@@ -19,6 +18,7 @@ use crate::model::phase_retrieval::noise::{least_smoothing, likeliest_smoothing}
 use crate::model::phase_retrieval::readings::Readings;
 use crate::model::phase_retrieval::search::Search;
 use crate::model::rules::tolerance;
+use crate::options::values::LossName;
 use crate::penalty::built_in::Penalty;
 use crate::runtime::random::Random;
 use crate::solver::continuation::Continuation;
@@ -114,9 +114,9 @@ fn fit_and_certify(search: &mut Search<'_>, geometry: &Geometry, choices: &mut C
 
     let (n, _) = geometry.shape();
     let mut problem = Problem::new(geometry.structure(), n, n)?;
-    problem.set_loss(Rc::new(loss));
+
     problem.set_semidefinite(true)?;
-    let mut continuation = Continuation::new(run, &problem, Some(curvature))?;
+    let mut continuation = Continuation::new(run, &problem, Rc::new(loss), Some(curvature))?;
     let start = continuation.evaluate(Rc::new(x))?;
     continuation.finish(start, choices.penalty, usize::MAX, tolerance)
 }

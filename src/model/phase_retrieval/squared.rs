@@ -18,8 +18,8 @@ use crate::model::phase_retrieval::search::Search;
 use crate::model::phase_retrieval::start::spectral_weights;
 use crate::model::rules::tolerance;
 use crate::options::Options;
+use crate::options::values::PenaltyKind;
 use crate::penalty::built_in::Penalty;
-use crate::penalty::table::PenaltyKind;
 use crate::runtime::random::Random;
 use crate::solver::continuation::{Continuation, Stage};
 use crate::solver::problem::Problem;
@@ -102,9 +102,9 @@ pub(super) fn solve(
 
     let (n, _) = geometry.shape();
     let mut problem = Problem::new(geometry.structure(), n, n)?;
-    problem.set_loss(Rc::new(IntensityLoss { sensing, intensities, scales }));
+    let loss = Rc::new(IntensityLoss { sensing, intensities, scales });
     problem.set_semidefinite(true)?;
-    let continuation = Continuation::new(run, &problem, Some(2.0 * scales.curvature))?;
+    let continuation = Continuation::new(run, &problem, loss, Some(2.0 * scales.curvature))?;
     let best = continuation.evaluate(Rc::new(start))?;
     let mut search = BasinSearch { run, continuation, sensing, random, gradient, size, trace, best };
     if !is_blank {

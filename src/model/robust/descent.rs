@@ -141,7 +141,7 @@ impl<'a> Descent<'a> {
         Ok(Self {
             run,
             geometry: problem.geometry(),
-            continuation: Continuation::with_loss(run, problem, Rc::new(loss.clone()), None)?,
+            continuation: Continuation::new(run, problem, Rc::new(loss.clone()), None)?,
             family,
             state: State { x: zero, threshold: LOOSE_THRESHOLD * size, slope: f64::INFINITY, noise: size },
             earlier: Vec::new(),

@@ -19,9 +19,9 @@ use crate::model::robust::{concave, convex};
 use crate::model::rules::require_default_icg;
 use crate::model::statistics::quantile;
 use crate::options::Options;
-use crate::options::values::{Scale, SparsePenalty};
+use crate::options::unused::{Task, Usage};
+use crate::options::values::{PenaltyKind, Scale, SparsePenalty};
 use crate::penalty::built_in::Penalty;
-use crate::penalty::table::PenaltyKind;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
 use crate::solver::continuation::Continuation;
@@ -156,7 +156,7 @@ pub fn robust_pca(
     let known = data.iter().filter(|value| !value.is_nan()).count();
     require!(known > 0, "every entry is NaN; robust PCA needs at least one");
 
-    let run = Run::new(options, monitor);
+    let run = Run::of_call(options, monitor, Usage::of_model(Task::RobustPca));
     let deviations = Deviations::new(data, Lines::both((rows, cols), known as f64 / length as f64));
     let attempt = |units: Option<Units>| Attempt::new(&run, &problem, data, &deviations, units);
     // A given weight is in the data's units.
@@ -203,7 +203,7 @@ pub fn robust_pca(
 /// The certified solve, and its result in the data's units.
 fn finish<'a>(run: &'a Run<'a>, problem: &'a Problem<'a>, attempt: Attempt) -> Result<RobustPca> {
     let Attempt { descended: Descended { loss, x, penalty, tolerance, .. }, units, .. } = attempt;
-    let mut continuation = Continuation::with_loss(run, problem, Rc::new(loss.clone()), None)?;
+    let mut continuation = Continuation::new(run, problem, Rc::new(loss.clone()), None)?;
     let start = continuation.evaluate(x)?;
     let mut solution = continuation.finish(start, penalty, run.options.max_rank(), tolerance)?;
     let standard = units.as_ref().and(solution.estimate.factors().cloned());

@@ -57,7 +57,7 @@ impl Problem<'_> {
             F1::Dense(f1) => check.dense(&**f1),
             F1::Entrywise(observed, Some(callback)) => check.entrywise(observed, EntryFunction::Callback(&**callback)),
             F1::Operator(callbacks) => check.operator(&OperatorLoss::new(callbacks, &self.geometry)),
-            F1::Entrywise(_, None) | F1::Model(_) => Ok(()),
+            F1::Entrywise(_, None) => Ok(()),
         }
     }
 }

@@ -1,6 +1,5 @@
 //! From factors to iterates: f1 and g at a point, with what is known of their slopes there.
 
-use std::cell::Cell;
 use std::rc::Rc;
 
 use crate::error::{Error, Result};

@@ -1,12 +1,11 @@
 //! The points of the low-rank path.
 
-use std::cell::Cell;
 use std::rc::Rc;
 
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::interface::Evaluation;
-use crate::penalty::subgradient::{Subgradient, Tail};
+use crate::penalty::subgradient::Subgradient;
 use crate::space::summary::{Iterate, Summary};
 
 /// f1 at a point, with the size of its gradient.

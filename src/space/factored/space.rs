@@ -28,7 +28,7 @@ use crate::space::factored::refine::refiner::{Refined, Refiner, Start};
 use crate::space::factored::step::rectangular::RectangularSearch;
 use crate::space::factored::step::search::{GradientStep, SubspaceSearch};
 use crate::space::factored::step::self_adjoint::SelfAdjointSearch;
-use crate::space::interface::{Demand, Growth, Refinement, Residual, Space, Step, Verdict};
+use crate::space::interface::{Demand, Growth, Refinement, Space, Step, Verdict};
 
 /// ‖Y₊ − W‖² can be had from a difference of squares while it is above this share of ‖W‖².
 const CLEAR_SQUARE: f64 = 1e-11;

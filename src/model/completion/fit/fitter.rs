@@ -59,8 +59,7 @@ impl<'a> Fitter<'a> {
         let Treatment { shrinkage, loss, .. } = *treatment;
         let loss = Shifted { shrinkage, ..Shifted::new(observed, loss, treatment.effects.clone()) };
         let curvature = leading.curvature;
-        let mut continuation =
-            Continuation::with_loss(run, problem, Rc::new(loss.clone()), Some(curvature / FIRST_STEP))?;
+        let mut continuation = Continuation::new(run, problem, Rc::new(loss.clone()), Some(curvature / FIRST_STEP))?;
         continuation.carry_stepsize(FIRST_STEP / curvature);
         Ok(Self { run, loss, continuation, curvature })
     }

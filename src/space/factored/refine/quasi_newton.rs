@@ -9,7 +9,7 @@ use faer::MatRef;
 
 use crate::error::{Error, Result};
 use crate::linalg::geometry::Orientation;
-use crate::linalg::iterative::l_bfgs::{InverseHessian, Probe};
+use crate::linalg::iterative::l_bfgs::{InverseHessian, Probe, Trial};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;

@@ -4,8 +4,6 @@ use std::rc::Rc;
 
 use crate::error::Result;
 use crate::linalg::dense::factorise::factorise;
-use crate::linalg::dense::product::chosen_columns;
-use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::interface::{FactorProblem, Loss};

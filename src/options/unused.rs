@@ -1,0 +1,102 @@
+//! Which options a call uses, so that it can name those that were set in vain.
+
+use crate::options::Options;
+use crate::options::values::{AippType, LossName, Path, Solver, Variant};
+
+/// What a call does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Task {
+    Solve,
+    Completion,
+    RobustPca,
+    PhaseRetrieval,
+}
+
+/// What a call is, as far as that decides which options it uses.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Usage {
+    pub task: Task,
+    /// Whether its f1 is a built-in loss on observations.
+    pub has_observations: bool,
+    /// Whether its data may have been read from a file, with these same options.
+    pub may_be_from_file: bool,
+    /// Whether X has a spectrum, and so a rank.
+    pub has_spectrum: bool,
+}
+
+impl Usage {
+    /// A model whose data is an array, of which nothing says where it came from.
+    pub fn of_model(task: Task) -> Self {
+        Self { task, has_observations: false, may_be_from_file: true, has_spectrum: true }
+    }
+
+    /// A warning for each option that differs from its default and has no effect on this call.
+    pub fn warnings(self, options: &Options) -> Vec<String> {
+        let warning = |name: &str| {
+            let (is_used, users) = self.use_of(name, options)?;
+            (!is_used).then(|| format!("The option {name} had no effect; it is for {users}."))
+        };
+        options.changed().into_iter().filter_map(warning).collect()
+    }
+
+    /// Whether this call uses an option, and which calls do. `None` if all do.
+    fn use_of(self, name: &str, options: &Options) -> Option<(bool, &'static str)> {
+        let Self { task, has_observations, may_be_from_file, has_spectrum } = self;
+        let is_completion = task == Task::Completion;
+        let is_robust_pca = task == Task::RobustPca;
+        let is_phase_retrieval = task == Task::PhaseRetrieval;
+        Some(match name {
+            "loss" => (!is_robust_pca, "the other calls: robust PCA takes sparse_penalty"),
+            "huber_threshold" => {
+                let may_be_chosen = is_completion && options.loss.is_none() && options.weight.is_none();
+                (options.loss == Some(LossName::Huber) || may_be_chosen, "the huber loss")
+            }
+            "low_memory" => {
+                let is_squared = matches!(options.loss, None | Some(LossName::Squared));
+                (has_observations && is_squared, "the squared loss on observations")
+            }
+            "sweeps" | "certify_every" => {
+                let is_dense = matches!(options.path, Path::Svd | Path::Gram) || !has_spectrum;
+                (options.is_default_icg() && !is_dense, "the low-rank path")
+            }
+            "path" => (has_spectrum, "a matrix with a spectrum"),
+            "penalty" | "weight" | "shape" => (task != Task::Solve, "the models: a problem is given its penalty"),
+            "center" | "clip" => (is_completion, "completion"),
+            "validation_share" => (is_completion && options.weight.is_none(), "completion that chooses its weight"),
+            "scale" => (is_completion || is_robust_pca, "completion and robust PCA"),
+            "max_rank" => (has_spectrum && !is_phase_retrieval, "a problem with a spectrum, completion and robust PCA"),
+            "sparse_penalty" | "sparse_weight" => (is_robust_pca, "robust PCA"),
+            "smoothing" | "real_signal" => (is_phase_retrieval, "phase retrieval"),
+            "duplicates" => (has_observations || may_be_from_file, "making observations"),
+            "layout" | "delimiter" | "decimal" | "header" | "skip_lines" | "columns" | "encoding" => {
+                (may_be_from_file, "reading a file")
+            }
+            _ => return use_by_method(name, options),
+        })
+    }
+}
+
+/// The same, for the options that depend on the method alone.
+fn use_by_method(name: &str, options: &Options) -> Option<(bool, &'static str)> {
+    let solver = options.solver;
+    let is_paper_variant = options.is_icg() && options.variant != Variant::Default;
+    let is_dynamic = options.is_icg() && options.variant == Variant::Dynamic;
+    let is_aipp = solver == Solver::Aipp;
+    let is_original = options.aipp_type == AippType::Original;
+    Some(match name {
+        "variant" => (options.is_icg(), "da-icg and ia-icg"),
+        "lambda" => (!options.is_default_icg(), "the paper's variants and the baselines"),
+        "theta" => (is_paper_variant || is_aipp, "the paper's variants and aipp"),
+        "xi" => (is_dynamic || solver == Solver::NcFista, "the dynamic variant and nc-fista"),
+        "mu" | "relax_by_tau" | "adaptive_lambda" => (is_paper_variant, "the paper's variants"),
+        "line_search" => (is_paper_variant || is_aipp || solver == Solver::Ecg, "the paper's variants, ecg and aipp"),
+        "relaxed_stopping" => (is_paper_variant && solver == Solver::IaIcg, "the paper's ia-icg"),
+        "monotone" => (is_paper_variant && solver == Solver::DaIcg, "the paper's da-icg"),
+        "warm_start" => (is_dynamic, "the dynamic variant"),
+        "aipp_type" => (is_aipp, "aipp"),
+        "aipp_tau" => (is_aipp && !is_original, "the relaxed aipp"),
+        "aipp_sigma" => (is_aipp && is_original, "the original aipp"),
+        "barzilai_borwein" => (solver == Solver::Upfag, "upfag"),
+        _ => return None,
+    })
+}
