@@ -120,7 +120,7 @@ test: test-rust test-data test-docs test-memory test-install test-octave test-ju
 
 # The release profile, so that the tests run the library that users get, and it is built once.
 test-rust: examples
-	$(CARGO) test --release --locked
+	$(CARGO) test --release --locked --no-fail-fast
 
 # The readers, on public files that are not in the repository.
 PUBLIC_DATA = $(or $(DATA),../shared/data)

@@ -55,7 +55,7 @@ impl Usage {
                 let is_squared = matches!(options.loss, None | Some(LossName::Squared));
                 (has_observations && is_squared, "the squared loss on observations")
             }
-            "sweeps" | "certify_every" => {
+            "sweeps" => {
                 let is_dense = matches!(options.path, Path::Svd | Path::Gram) || !has_spectrum;
                 (options.is_default_icg() && !is_dense, "the low-rank path")
             }

@@ -9,14 +9,16 @@ const MOST_REFUSALS: u32 = 3;
 /// The offers at the last rank that had any.
 #[derive(Default)]
 pub(crate) struct Offers {
-    rank: Option<usize>,
+    rank: usize,
+    /// Whether there have been any.
+    were_made: bool,
     /// How often directions were needed at that rank.
     refusals: u32,
 }
 
 impl Offers {
     pub fn were_made_at(&self, rank: usize) -> bool {
-        self.rank == Some(rank)
+        self.were_made && self.rank == rank
     }
 
     /// Whether steps keep declining what the certificate asks of them. That happens where h lets a few values of the
@@ -30,8 +32,8 @@ impl Offers {
         let before = if self.were_made_at(rank) { self.refusals } else { 0 };
         *self = match growth {
             Growth::None => return,
-            Growth::Possible(_) => Self { rank: Some(rank), refusals: before },
-            Growth::Needed(_) => Self { rank: Some(rank), refusals: before + 1 },
+            Growth::Possible(_) => Self { rank, were_made: true, refusals: before },
+            Growth::Needed(_) => Self { rank, were_made: true, refusals: before + 1 },
         };
     }
 }
