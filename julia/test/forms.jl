@@ -56,7 +56,7 @@ squared(x, y) = ((x - y)^2 / 2, x - y)
         logistic(x, y) = (log1p(exp(x)) - y * x, 1 / (1 + exp(-x)) - y)
         poisson(x, y) = (exp(x) - y * x, exp(x) - y)
         for (name, loss) in (:huber => huber, :logistic => logistic, :poisson => poisson)
-            built_in = solve(data; loss = name, huber_threshold = knee, common...)
+            built_in = solve(data; loss = name, huber_threshold = name == :huber ? knee : :auto, common...)
             @test built_in.rank > 0
             @test solve(data; entry_loss = loss, common...).x ≈ built_in.x atol = 1e-6
         end

@@ -88,7 +88,8 @@ function entry_losses_match_the_built_in_ones(settings)
               'logistic', @(x, y) deal(log1p(exp(x)) - y .* x, 1 ./ (1 + exp(-x)) - y)
               'poisson', @(x, y) deal(exp(x) - y .* x, exp(x) - y)};
     for k = 1:size(losses, 1)
-        built_in = solved(A, 'loss', losses{k, 1}, 'huber_threshold', knee, common{:});
+        threshold = repmat({'huber_threshold', knee}, 1, k == 1);
+        built_in = solved(A, 'loss', losses{k, 1}, threshold{:}, common{:});
         assert(norm(built_in) > 0.01);
         assert_near(solved(A, 'entry_loss', losses{k, 2}, common{:}), built_in);
     end

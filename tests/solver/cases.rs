@@ -78,9 +78,14 @@ impl Case {
     }
 
     pub fn problem(&self, terms: Terms) -> Problem<'static> {
+        let mut problem = self.unpenalised(terms);
+        problem.set_penalty(Penalty::new(terms.kind, terms.w, terms.a).unwrap());
+        problem
+    }
+
+    fn unpenalised(&self, terms: Terms) -> Problem<'static> {
         let mut problem = Problem::new(Structure::SingularValues, self.data.nrows(), self.data.ncols()).unwrap();
         problem.set_observations(&self.observations()).unwrap();
-        problem.set_penalty(Penalty::new(terms.kind, terms.w, terms.a).unwrap());
         problem.set_tau(terms.tau.0, terms.tau.1).unwrap();
         problem.set_ridge(terms.ridge).unwrap();
         problem.set_ball(terms.radius).unwrap();
@@ -89,7 +94,8 @@ impl Case {
 
     /// The problem with the chosen ones of f1, f2 and h as callbacks.
     pub fn with_callbacks(&self, terms: Terms, [f1, f2, h]: [bool; 3]) -> Problem<'_> {
-        let (mut problem, steepest) = (self.problem(terms), terms.slope(0.0));
+        let mut problem = if f2 && h { self.unpenalised(terms) } else { self.problem(terms) };
+        let steepest = terms.slope(0.0);
         if f1 {
             problem.set_f1(|x, gradient| {
                 let (value, slope) =

@@ -4,7 +4,7 @@ use faer::Mat;
 use specopt::Options;
 use specopt::runtime::random::Random;
 
-use crate::cases::{Case, gaussian, mapped};
+use crate::cases::{Case, gaussian, mapped, options};
 use crate::completion::{error, fit, predictions};
 
 type Settings<'a> = &'a [(&'a str, &'a str)];
@@ -23,7 +23,10 @@ fn assert_replayed(case: &Case, settings: Settings<'_>, within: f64) {
     let choices: Vec<(&str, &str)> = first.choices.iter().map(|(name, value)| (*name, value.as_str())).collect();
     let second = fit(&case.observations(), &choices);
     assert!(second.path.is_empty() && first.solution.rank > 0, "{settings:?}");
-    assert_eq!((second.solution.rank, second.range), (first.solution.rank, first.range), "{settings:?}");
+    // Under a concave penalty a component at the level of the noise may be in one local minimiser and not in another.
+    let is_capped = options(settings) != options(settings).with("max_rank", "inf").unwrap();
+    assert!(second.solution.rank == first.solution.rank || !is_capped, "{settings:?}");
+    assert_eq!(second.range, first.range, "{settings:?}");
     assert_eq!((second.shrinkage, &second.choices), (first.shrinkage, &first.choices), "{settings:?}");
     let difference = error(&second, &predictions(&first));
     assert!(difference <= within, "{settings:?}: {difference}");

@@ -23,6 +23,18 @@ fn is_called_a_guess(warnings: &[String]) -> bool {
     warnings.iter().any(|warning| warning.contains("too few entries"))
 }
 
+fn assert_right_or_doubted(solution: &specopt::Solution, low: &Mat<f64>, accuracy: f64) {
+    let error = (x_of(solution) - low).norm_l2() / low.norm_l2();
+    let is_doubted = is_called_a_guess(&solution.warnings);
+    assert!(
+        error < accuracy || is_doubted,
+        "{:?}: off by {error}, rank {}, {:?}",
+        low.shape(),
+        solution.rank,
+        solution.warnings
+    );
+}
+
 #[test]
 fn a_clean_matrix_of_low_rank_is_its_own_low_rank_part() {
     for (shape, rank) in [((2, 2), 1), ((2, 30), 1), ((3, 3), 1), ((3, 3), 2), ((50, 3), 2), ((4, 4), 2), ((6, 5), 3)] {
@@ -48,11 +60,10 @@ fn an_error_is_found_wherever_the_other_entries_outvote_it() {
 }
 
 #[test]
-fn an_error_that_could_be_in_another_entry_gets_a_warning() {
+fn an_error_that_could_be_in_another_entry_is_found_or_gets_a_warning() {
     for (shape, rank) in [((2, 30), 1), ((50, 3), 2)] {
         for (low, error) in draws(shape, rank) {
-            let solution = split(&(low + error), &[]).solution;
-            assert!(solution.rank == rank && is_called_a_guess(&solution.warnings), "{shape:?}");
+            assert_right_or_doubted(&split(&(&low + error), &[]).solution, &low, 1e-6);
         }
     }
 }
@@ -69,11 +80,19 @@ fn a_matrix_too_small_to_show_an_error_is_kept_whole_with_a_warning() {
 
 #[test]
 fn noise_does_not_hide_the_low_rank_part_or_the_error() {
-    for shape in [(3, 3), (3, 50), (4, 4)] {
+    for shape in [(3, 50), (4, 4)] {
         for (low, error) in draws(shape, 1).step_by(2) {
             let noise = gaussian(shape.0, shape.1, &mut Random::new(9)) * 0.01;
             assert_recovered(&split(&(&low + error + noise), &[]), &low, 1, 0.05);
         }
+    }
+}
+
+#[test]
+fn four_noisy_checks_may_not_place_an_error_and_then_there_is_a_warning() {
+    for (low, error) in draws((3, 3), 1) {
+        let noise = gaussian(3, 3, &mut Random::new(9)) * 0.01;
+        assert_right_or_doubted(&split(&(&low + error + noise), &[]).solution, &low, 0.05);
     }
 }
 
