@@ -146,7 +146,7 @@ test-large:
 	$(CARGO) test --release --locked --test c_api ten_million -- --ignored
 
 test-install: library
-	@$(call host,Installation,pkg-config cmake $(CXX) nm readelf,$(MAKE) build/lambdas build/forms && tests/install/run)
+	@$(call host,Installation,pkg-config cmake $(CXX) nm readelf,$(MAKE) build/lambdas build/forms build/maps && tests/install/run)
 
 test-octave: examples
 	@$(call host,Octave,octave mkoctfile,$(MAKE) octave && tests/octave/run && tests/docs/run matlab)

@@ -97,6 +97,10 @@
 // As an index to predict: a row or column that the data never held.
 #define SPECOPT_UNSEEN -1
 
+// A linear map of X. Its image is a matrix or a vector, and is complex if X is. A problem keeps its own copy of a map,
+// so the handle can be freed once it has been used. Whether a map fits X is checked then.
+typedef struct specopt_map specopt_map;
+
 // The complex linear map A, from a signal of n numbers to m measurements, whose intensities |Ax|^2 phase retrieval
 // is given. It never changes.
 typedef struct specopt_measurements specopt_measurements;
@@ -186,6 +190,10 @@ typedef int32_t (*specopt_prox_fn)(void *user_data, const double *x, int64_t len
 
 // A projection. It sets out[0..length) to the point of its set that is nearest to the matrix x.
 typedef int32_t (*specopt_project_fn)(void *user_data, const double *x, int64_t length, double *out);
+
+// A linear map, or its adjoint. It writes the image of x[0..length) into out[0..out_length), which arrives as zeros. Both
+// lengths count doubles.
+typedef int32_t (*specopt_map_fn)(void *user_data, const double *x, int64_t length, double *out, int64_t out_length);
 
 // A complex linear map, or its adjoint. It sets out[0..out_length), which arrives as zeros, to the image of x.
 // Both arrays are complex, even for a real signal, and both lengths count doubles.
@@ -345,6 +353,10 @@ int32_t specopt_problem_set_f1_operator(struct specopt_problem *problem,
 // Two more are not sums:
 //   "truncated-nuclear"  w times the sum of all but the a largest values of each block; a is a whole number
 //   "nuclear-ball"       the constraint that the sum of |s| is at most w; it cannot join the ball or a callback h
+// These are convex, and are all of h. The last two also act on singular values; the others need eigenvalues:
+//   "simplex"        the constraint s >= 0, with sum w     "fantope"        the constraint 0 <= s <= 1, with sum w
+//   "log-det"        -w times the sum of log(s)            "entropy"        w times the sum of s log(s)
+//   "spectral-norm"  w max |s|                             "spectral-ball"  the constraint max |s| <= w
 // f2 has kinks for "capped-l1" and "truncated-nuclear". At one, a supergradient stands for its gradient.
 // A shape of NaN means the default: 3.7 for "scad", and 1 for the others.
 int32_t specopt_problem_set_penalty(struct specopt_problem *problem, const char *name, double weight, double shape);
@@ -372,6 +384,10 @@ int32_t specopt_problem_set_ball(struct specopt_problem *problem, double radius)
 // SPECOPT_SYMMETRIC or SPECOPT_HERMITIAN.
 int32_t specopt_problem_set_semidefinite(struct specopt_problem *problem, int32_t on);
 
+// Adds the constraint lower <= s <= upper on each eigenvalue, or on each entry of a general problem, to h. Either bound
+// may be infinite. Singular values can only be bounded above. It can join any penalty that is a sum over the spectrum.
+int32_t specopt_problem_set_box(struct specopt_problem *problem, double lower, double upper);
+
 // Gives the projection onto Omega, a convex set that contains the domain of h, for the paper's DA-ICG and for
 // NC-FISTA. Without it, Omega is the ball, if there is one.
 int32_t specopt_problem_set_projection(struct specopt_problem *problem, specopt_project_fn project, void *user_data);
@@ -394,7 +410,8 @@ int32_t specopt_problem_set_start_factors(struct specopt_problem *problem,
 int32_t specopt_problem_set_start_result(struct specopt_problem *problem, const struct specopt_result *result);
 
 // Tests the callbacks at a few random points near the start: gradients against finite differences, f2 and h for
-// the symmetry that the structure needs, and the prox for optimality. A fault gives SPECOPT_ERROR_CALLBACK, with a
+// the symmetry that the structure needs, the prox for optimality, and a map's adjoint against the map.
+// A fault gives SPECOPT_ERROR_CALLBACK, with a
 // message that names the callback. If one could not be tested, as when it is infinite at every point tried, the code
 // is SPECOPT_ERROR_NUMERICAL and the message says so. A residual is only as true as the callbacks are.
 int32_t specopt_problem_check(const struct specopt_problem *problem, const struct specopt_options *options);
@@ -404,6 +421,100 @@ int32_t specopt_problem_check(const struct specopt_problem *problem, const struc
 int32_t specopt_solve(const struct specopt_problem *problem,
                       const struct specopt_options *options,
                       struct specopt_result **result);
+
+// Creates the map whose image is X itself.
+int32_t specopt_map_identity(struct specopt_map **map);
+
+// Creates the map whose image is the diagonal of X, as a vector.
+int32_t specopt_map_diagonal(struct specopt_map **map);
+
+// Creates the map whose image is the vector of the count entries X[rows[k], cols[k]], which may repeat. The indices count
+// from base, which is 0 or 1.
+int32_t specopt_map_entries(int64_t count,
+                            const int64_t *rows,
+                            const int64_t *cols,
+                            int64_t base,
+                            struct specopt_map **map);
+
+// Creates the map left * X * right^T. A matrix that is NULL, with 0 rows and 0 columns, is the identity. If is_complex is
+// not 0, both hold (real, imaginary) pairs; right is not conjugated.
+int32_t specopt_map_product(int64_t left_rows,
+                            int64_t left_cols,
+                            const double *left,
+                            int64_t right_rows,
+                            int64_t right_cols,
+                            const double *right,
+                            int32_t is_complex,
+                            struct specopt_map **map);
+
+// Creates the map matrix * vec(X), where vec takes X column by column. The matrix has a column for each entry of X.
+int32_t specopt_map_matrix(int64_t rows,
+                           int64_t cols,
+                           const double *matrix,
+                           int32_t is_complex,
+                           struct specopt_map **map);
+
+// The same for a sparse matrix with count values, whose indices count from base. Repeated places add up.
+int32_t specopt_map_sparse(int64_t rows,
+                           int64_t cols,
+                           int64_t count,
+                           const int64_t *row_indices,
+                           const int64_t *col_indices,
+                           const double *values,
+                           int64_t base,
+                           int32_t is_complex,
+                           struct specopt_map **map);
+
+// Creates a map of your own, whose image has count elements, complex unless is_complex is 0. apply takes X in full to its
+// image. adjoint takes any y of that size to the matrix G for which <G, X> = <y, apply(X)>, where both products are sums
+// over doubles. specopt_problem_check tests that. user_data must live as long as any problem that has the map.
+int32_t specopt_map_callbacks(int64_t count,
+                              int32_t is_complex,
+                              specopt_map_fn apply,
+                              specopt_map_fn adjoint,
+                              void *user_data,
+                              struct specopt_map **map);
+
+// Frees a map. NULL is allowed.
+int32_t specopt_map_free(struct specopt_map *map);
+
+// Gives the size of X, given that of its image. Both are 0 unless the map is the identity or a product.
+int32_t specopt_map_size_of_x(const struct specopt_map *map,
+                              int64_t image_rows,
+                              int64_t image_cols,
+                              int64_t *rows,
+                              int64_t *cols);
+
+// Makes f1 the sum of weight * (map(X) - value)^2 / 2 over the image, or of the loss that the option "loss" names. The
+// rows x cols values have the image's shape, and NaN marks a gap. They are complex unless is_complex is 0. weights has one
+// number for each, or is NULL. loss is a loss of your own, as for specopt_problem_set_entry_loss, or NULL.
+int32_t specopt_problem_set_misfit(struct specopt_problem *problem,
+                                   const struct specopt_map *map,
+                                   int64_t rows,
+                                   int64_t cols,
+                                   const double *values,
+                                   int32_t is_complex,
+                                   const double *weights,
+                                   specopt_entry_loss_fn loss,
+                                   void *user_data);
+
+// Makes f1 the inner product <C, X>, for a rows x cols matrix c, which is complex unless is_complex is 0. For complex
+// matrices that is the real part of the trace of C' * X.
+int32_t specopt_problem_set_linear(struct specopt_problem *problem,
+                                   int64_t rows,
+                                   int64_t cols,
+                                   const double *c,
+                                   int32_t is_complex);
+
+// The same for a sparse C with count values, whose indices count from base. Repeated places add up. While the rank is
+// low, X is never formed.
+int32_t specopt_problem_set_linear_sparse(struct specopt_problem *problem,
+                                          int64_t count,
+                                          const int64_t *rows,
+                                          const int64_t *cols,
+                                          const double *values,
+                                          int64_t base,
+                                          int32_t is_complex);
 
 // Completes a matrix: fits a mean, row and column effects and a low-rank X, and chooses the units and the penalty by
 // validation unless the option "weight" is set. specopt_result_predict() gives the completed entries on the data's

@@ -15,6 +15,7 @@
 #include <sstream>
 #include <stdexcept>
 #include <string>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -408,6 +409,86 @@ inline Result Result::fold_in(const Observations &rows, const Options &options) 
     return detail::solved(options, specopt_result_fold_in, get(), rows.get());
 }
 
+// A real or complex matrix that is lent to a call, which copies it. The default one is absent.
+struct Dense {
+    int64_t rows = 0, cols = 0;
+    const double *values = nullptr;
+    bool is_complex = false;
+
+    Dense() = default;
+    Dense(int64_t rows, int64_t cols, const std::vector<double> &entries) : rows(rows), cols(cols), values(entries.data()) {
+        detail::require(detail::is_area(detail::count(entries), rows, cols), "a matrix needs rows * cols entries");
+    }
+    Dense(int64_t rows, int64_t cols, const std::vector<Complex> &entries)
+        : rows(rows), cols(cols), values(detail::pairs(entries)), is_complex(true) {
+        detail::require(detail::is_area(detail::count(entries), rows, cols), "a matrix needs rows * cols entries");
+    }
+};
+
+// The entries of a sparse matrix, lent likewise. Repeated places add up.
+struct Triplets {
+    int64_t count;
+    const int64_t *rows, *cols;
+    const double *values;
+    bool is_complex;
+
+    template <class Number>
+    Triplets(const std::vector<int64_t> &rows, const std::vector<int64_t> &cols, const std::vector<Number> &values)
+        : count(detail::count(values)), rows(rows.data()), cols(cols.data()),
+          values(reinterpret_cast<const double *>(values.data())), is_complex(std::is_same_v<Number, Complex>) {
+        static_assert(std::is_same_v<Number, double> || std::is_same_v<Number, Complex>);
+        detail::require(rows.size() == values.size() && cols.size() == values.size(), "the triplets differ in length");
+    }
+};
+
+// A linear map of X. A problem keeps what it needs of one.
+class Map : public detail::Handle<specopt_map, specopt_map_free> {
+public:
+    // Writes the image of x into out, which arrives as zeros. A complex number is two doubles.
+    using Function = std::function<void(In x, Out out)>;
+
+    static Map identity() { return from(specopt_map_identity); }
+    static Map diagonal() { return from(specopt_map_diagonal); }
+    static Map entries(const std::vector<int64_t> &rows, const std::vector<int64_t> &cols) {
+        detail::require(rows.size() == cols.size(), "the rows and the columns differ in length");
+        return from(specopt_map_entries, detail::count(rows), rows.data(), cols.data(), 0);
+    }
+    // left * X * right^T, where an absent matrix is the identity.
+    static Map product(Dense left, Dense right = {}) {
+        detail::require(!left.values || !right.values || left.is_complex == right.is_complex,
+                        "make both matrices of a product complex, or neither");
+        return from(specopt_map_product, left.rows, left.cols, left.values, right.rows, right.cols, right.values,
+                    left.is_complex || right.is_complex);
+    }
+    // m * vec(X), where vec takes X column by column.
+    static Map matrix(Dense m) { return from(specopt_map_matrix, m.rows, m.cols, m.values, m.is_complex); }
+    static Map matrix(int64_t rows, int64_t cols, Triplets m) {
+        return from(specopt_map_sparse, rows, cols, m.count, m.rows, m.cols, m.values, 0, m.is_complex);
+    }
+    // Your own, whose image has `count` elements.
+    static Map own(int64_t count, Function apply, Function adjoint, bool is_complex = false) {
+        auto functions = std::make_shared<Functions>(std::move(apply), std::move(adjoint));
+        Map map = from(specopt_map_callbacks, count, is_complex, call<0>, call<1>, functions.get());
+        map.functions = std::move(functions);
+        return map;
+    }
+
+private:
+    friend class Problem;
+    using Functions = std::pair<Function, Function>;
+    std::shared_ptr<Functions> functions;
+    Map() = default;
+
+    template <class F, class... Arguments> static Map from(F create, Arguments... arguments) {
+        Map map;
+        map.make(create, arguments...);
+        return map;
+    }
+    template <int Side> static int32_t call(void *f, const double *x, int64_t n, double *out, int64_t m) {
+        return detail::shielded([&] { std::get<Side>(*static_cast<Functions *>(f))(detail::span(x, n), detail::span(out, m)); });
+    }
+};
+
 class Problem : public detail::Handle<specopt_problem, specopt_problem_free> {
     using Nonsmooth = std::pair<Value, Prox>;
     std::unique_ptr<Smooth> f1, f2;
@@ -415,6 +496,7 @@ class Problem : public detail::Handle<specopt_problem, specopt_problem_free> {
     std::unique_ptr<Project> projection;
     std::unique_ptr<EntryLoss> entry_loss;
     std::unique_ptr<detail::FactoredLoss> factored_loss;
+    std::shared_ptr<Map::Functions> map_functions;
     // The doubles in one column of u, and of v.
     int64_t u_height = 0;
     int64_t v_height = 0;
@@ -446,6 +528,23 @@ public:
         keep(factored_loss, detail::FactoredLoss{std::move(value), std::move(product), u_height, v_height}, set);
         return *this;
     }
+    // Makes f1 the sum of weight * loss(map(X), value). NaN marks a gap. Without a loss, it is the option "loss".
+    Problem &set_misfit(const Map &map, Dense values, const std::vector<double> &weights = {}, EntryLoss loss = nullptr) {
+        const bool is_weighted = !weights.empty();
+        detail::require(!is_weighted || detail::count(weights) == values.rows * values.cols, "give a weight for each value");
+        const specopt_entry_loss_fn callback = loss ? detail::entry_loss : nullptr;
+        keep(entry_loss, std::move(loss), [&](void *f) {
+            return specopt_problem_set_misfit(get(), map.get(), values.rows, values.cols, values.values, values.is_complex,
+                                              is_weighted ? weights.data() : nullptr, callback, f);
+        });
+        map_functions = map.functions;
+        return *this;
+    }
+    // Makes f1 the inner product of c and X.
+    Problem &set_linear(Dense c) { return call(specopt_problem_set_linear, c.rows, c.cols, c.values, c.is_complex); }
+    Problem &set_linear(Triplets c) {
+        return call(specopt_problem_set_linear_sparse, c.count, c.rows, c.cols, c.values, 0, c.is_complex);
+    }
     Problem &set_f2(Smooth f) {
         return keep(f2, std::move(f), [&](void *f) { return specopt_problem_set_f2(get(), detail::smooth, f); }), *this;
     }
@@ -475,6 +574,7 @@ public:
     Problem &set_tau(double weight, double width) { return call(specopt_problem_set_tau, weight, width); }
     Problem &set_ridge(double ridge) { return call(specopt_problem_set_ridge, ridge); }
     Problem &set_ball(double radius) { return call(specopt_problem_set_ball, radius); }
+    Problem &set_box(double lower, double upper) { return call(specopt_problem_set_box, lower, upper); }
     Problem &set_semidefinite(bool on) { return call(specopt_problem_set_semidefinite, on); }
     Problem &set_blocks(const std::vector<int64_t> &heights, const std::vector<int64_t> &widths) {
         return call(specopt_problem_set_blocks, heights.data(), detail::count(heights), widths.data(), detail::count(widths));

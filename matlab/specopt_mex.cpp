@@ -25,6 +25,7 @@ void find_result(Call &call, const char *task) {
 mxArray *perform(Call &call, const char *task) {
     read_options(call);
     if (!strcmp(task, "size")) return size_of_model(call);
+    if (!strcmp(task, "size_of_x")) return size_of_x(call);
     if (!strcmp(task, "predict_indices")) return predict_indices(call);
     if (!strcmp(task, "predict_ids")) return predict_ids(call);
     if (!strcmp(task, "best_columns")) return best_columns(call);

@@ -2,7 +2,7 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     % SPECOPT_SOLVE  Minimise f1(X) + f2(sigma(X)) + h(sigma(X)), with built-in terms or your own.
     %   The answer is X = U * diag(S) * V'. INFO holds the outcome, the objective, the
     %   certified residual, the warnings and the history.
-    %   There are three ways to give f1.
+    %   There are four ways to give f1.
     %
     %   [U, S, V, INFO] = SPECOPT_SOLVE(A, NAME, VALUE, ...) sums a loss over the nonzeros
     %   of a sparse A, or the entries of a full A that are not NaN. Only a full A can hold
@@ -12,6 +12,9 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     %     'entry_loss'  a loss of your own, on columns of entries in no fixed order:
     %                   [values, derivatives] = loss(predictions, observed)
     %     'weights'     a matrix the size of A
+    %
+    %   SPECOPT_SOLVE(F1, [ROWS, COLS], NAME, VALUE, ...) takes an F1 from SPECOPT_MISFIT, with
+    %   the same losses, or from SPECOPT_LINEAR. Leave the size out if F1 fixes it.
     %
     %   SPECOPT_SOLVE(F1, [ROWS, COLS], NAME, VALUE, ...) takes a handle on X in full:
     %       [value, gradient] = F1(X)
@@ -29,7 +32,10 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     %
     %   The other terms are zero unless they are given:
     %     'penalty'     'nuclear', 'log-sum', 'mcp', 'scad', 'geman', 'laplace', 'capped-l1',
-    %                   'truncated-nuclear' or 'nuclear-ball', with its 'weight' and 'shape'
+    %                   'truncated-nuclear' or 'nuclear-ball', with its 'weight' and 'shape';
+    %                   or 'simplex', 'fantope', 'log-det', 'entropy', 'spectral-norm' or
+    %                   'spectral-ball', with its 'weight'
+    %     'box'         [lower, upper] bounds each eigenvalue
     %     'f2'          [value, gradient] = f2(s); s may be unsorted or negative
     %     'h', 'prox'   value = h(s), and prox(s, t), the u that minimises
     %                   t * h(u) + norm(u - s)^2 / 2
@@ -54,7 +60,12 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     %       [U, s, V] = specopt_solve(A, 'loss', 'huber', 'penalty', 'nuclear', 'weight', 1);
     %
     %   See also specopt_complete, specopt_robust_pca, specopt_phase_retrieval.
-    if isa(f1, 'function_handle')
+    if isstruct(f1) && ~(isscalar(f1) && any(isfield(f1, {'C', 'map'})))
+        error('specopt:invalid', 'a struct for f1 must come from specopt_misfit or specopt_linear');
+    elseif isstruct(f1) && (isempty(varargin) || ~isnumeric(varargin{1}))
+        shape = size_fixed_by(f1);
+        options = varargin;
+    elseif isstruct(f1) || isa(f1, 'function_handle')
         [shape, options] = take_size(varargin);
     else
         shape = size(f1);
@@ -72,6 +83,7 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     [request, options] = add_start(request, layout, options);
     [request, options] = add_if_given(request, options, 'ridge', 1);
     [request, options] = add_if_given(request, options, 'ball', 1);
+    [request, options] = add_if_given(request, options, 'box', 2);
     [request, options] = add_if_given(request, options, 'curvature', 4);
     for name = {'semidefinite', 'check', 'dense'}
         [is_on, options] = take_numbers(options, name{1}, false);
@@ -98,6 +110,17 @@ function [shape, options] = take_size(given)
     end
     shape = reshape(double(given{1}), 1, 2);
     options = given(2:end);
+end
+
+function shape = size_fixed_by(f1)
+    if isfield(f1, 'C')
+        shape = size(f1.C);
+        return
+    end
+    shape = call_library('size_of_x', mapped_request(f1, []), {});
+    if any(shape == 0)
+        error('specopt:invalid', 'this map does not fix the size of X; give [rows, cols] after f1');
+    end
 end
 
 function code = structure_code(structure)

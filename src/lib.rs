@@ -50,6 +50,7 @@ pub use error::{Error, Result};
 pub use linalg::geometry::{Geometry, Structure};
 pub use linalg::spectral::Spectral;
 pub use loss::callback::operator::{Factors, GradientProduct};
+pub use loss::maps::map::{DenseMatrix, LinearMap};
 pub use model::completion::biases::Biases;
 pub use model::completion::complete::complete;
 pub use model::completion::fit::search::PathPoint;

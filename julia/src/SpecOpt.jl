@@ -11,6 +11,7 @@ using Serialization
 using SparseArrays
 
 export solve, complete, robust_pca, phase_retrieval, predict, FactoredLoss, Masks, Operator, SpecOptError
+export Misfit, Linear, IdentityMap, DiagonalMap, EntriesMap, ProductMap, MatrixMap, FunctionMap
 
 include("library.jl")
 include("bindings.jl")
@@ -18,6 +19,7 @@ include("callbacks.jl")
 include("snapshot.jl")
 include("result.jl")
 include("solve.jl")
+include("maps.jl")
 include("models.jl")
 include("saved.jl")
 

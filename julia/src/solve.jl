@@ -39,6 +39,8 @@ struct FactoredLoss
     evaluate::Any
 end
 
+takes_entry_loss(f1)::Bool = f1 isa Handle
+
 function set_f1(problem::Handle, f1, entry_loss, data::Opaque)::Nothing
     if f1 isa FactoredLoss
         value = @cfunction(call_factors, Int32, (Opaque, Int64, Reals, Reals, Reals, Reals))
@@ -74,11 +76,12 @@ end
     solve(f1, dims; f2, h, prox, penalty, ..., options...) -> Result
     solve(FactoredLoss(evaluate), dims; f2, h, prox, penalty, ..., options...) -> Result
 
-Minimises f1(X) + f2(σ(X)) + h(σ(X)). There are three ways to give f1:
+Minimises f1(X) + f2(σ(X)) + h(σ(X)). There are four ways to give f1:
 
 - With `data` as for [`complete`](@ref), f1 sums a loss over its entries, times their `weights`. `loss` is `:squared`
   (the default), `:huber` with its `huber_threshold`, `:logistic` or `:poisson`. For a loss of your own,
   `entry_loss(prediction, observed)` takes two numbers and returns `(value, derivative)`.
+- A [`Misfit`](@ref) of a linear map, with the same losses, or a [`Linear`](@ref). Give `dims` unless they fix it.
 - `f1(X)` gets X in full, and returns `(value, gradient)`.
 - A [`FactoredLoss`](@ref) gets the factors of X.
 
@@ -88,8 +91,9 @@ Minimises f1(X) + f2(σ(X)) + h(σ(X)). There are three ways to give f1:
 
 - `penalty` is `:nuclear`, `:log_sum`, `:mcp`, `:scad`, `:geman`, `:laplace` or `:capped_l1`, with its `weight` and
   `shape`; `:truncated_nuclear`, which spares the `shape` largest values; or `:nuclear_ball`, the constraint that the
-  nuclear norm is at most `weight`.
-- `tau = (weight, width)`, `ridge`, `ball` and `semidefinite` are the other built-in terms.
+  nuclear norm is at most `weight`. So are `:simplex`, `:fantope`, `:log_det`, `:entropy`, `:spectral_norm` and
+  `:spectral_ball`, each with its `weight`.
+- `tau = (weight, width)`, `ridge`, `ball`, `box = (lower, upper)` and `semidefinite` are the other built-in terms.
 - `structure` is `:singular_values`, `:symmetric`, `:hermitian` or `:general`, where f2 and h act on X itself.
 - `blocks = (heights, widths)`, `curvature = (m1, M1, m2, M2)` with NaN for unknown, and `projection(X)`.
 - `start` is an array or an earlier result. `check = true` tests your functions first.
@@ -102,13 +106,13 @@ The result's `warnings` are logged with `@warn`.
 function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothing, h = nothing, prox = nothing,
                penalty::Union{Symbol,Nothing} = nothing, weight::Real = NaN, shape::Real = NaN,
                tau = nothing, ridge::Union{Real,Nothing} = nothing, ball::Union{Real,Nothing} = nothing,
-               semidefinite::Bool = false, blocks = nothing, curvature = nothing, projection = nothing, start = nothing,
-               entry_loss = nothing, check::Bool = false, keywords...)::Result
+               box = nothing, semidefinite::Bool = false, blocks = nothing, curvature = nothing, projection = nothing,
+               start = nothing, entry_loss = nothing, check::Bool = false, keywords...)::Result
     haskey(STRUCTURES, structure) || throw(ArgumentError("structure must be one of $(keys(STRUCTURES))"))
     length(dims) in (1, 2) || throw(ArgumentError("dims must be the size of a vector or a matrix"))
     (penalty === nothing) == isnan(weight) || throw(ArgumentError("give both penalty and weight, or neither"))
     (h === nothing) == (prox === nothing) || throw(ArgumentError("give both h and prox, or neither"))
-    entry_loss === nothing || f1 isa Handle || throw(ArgumentError("entry_loss needs data in place of f1"))
+    entry_loss === nothing || takes_entry_loss(f1) || throw(ArgumentError("entry_loss needs data or a Misfit in place of f1"))
     start isa AbstractArray && size(start) != dims && throw(DimensionMismatch("start must have the size $dims"))
     callbacks = Callbacks(:f1 => f1, :entry_loss => entry_loss, :f2 => f2, :h => h, :prox => prox, :projection => projection)
     callbacks.element, callbacks.dims = structure == :hermitian ? ComplexF64 : Float64, dims
@@ -120,6 +124,7 @@ function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothin
     tau === nothing || set(specopt_problem_set_tau, tau...)
     ridge === nothing || set(specopt_problem_set_ridge, ridge)
     ball === nothing || set(specopt_problem_set_ball, ball)
+    box === nothing || set(specopt_problem_set_box, box...)
     curvature === nothing || set(specopt_problem_set_curvature, curvature...)
     semidefinite && set(specopt_problem_set_semidefinite, 1)
     if blocks !== nothing

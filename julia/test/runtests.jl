@@ -29,7 +29,7 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
                          "project" => SpecOpt.call_projection, "progress" => SpecOpt.call_progress,
                          "log" => SpecOpt.call_log, "operator" => SpecOpt.call_forward,
                          "entry_loss" => SpecOpt.call_entry_loss, "factors" => SpecOpt.call_factors,
-                         "product" => SpecOpt.call_product)
+                         "product" => SpecOpt.call_product, "map" => SpecOpt.call_map)
         for m in eachmatch(r"typedef int32_t \(\*specopt_(\w+)_fn\)\(([^;]*)\);", header)
             @test hasmethod(pop!(callbacks, m[1]), signature("int32_t", m[2])[2:end])
         end
@@ -98,6 +98,7 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
     end
 
     include("forms.jl")
+    include("maps.jl")
 
     truth = randn(60, 2) * randn(2, 50)
     seen = rand(60, 50) .< 0.5

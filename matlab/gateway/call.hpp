@@ -18,6 +18,7 @@ struct Call {
     specopt_options *options = nullptr;
     specopt_observations *observations = nullptr;
     specopt_measurements *measurements = nullptr;
+    specopt_map *map = nullptr;
     specopt_problem *problem = nullptr;
     specopt_result *result = nullptr;
     // The model that new rows are folded into.
@@ -41,6 +42,7 @@ struct Call {
         specopt_result_free(result);
         specopt_result_free(smaller);
         specopt_problem_free(problem);
+        specopt_map_free(map);
         specopt_measurements_free(measurements);
         specopt_observations_free(observations);
         specopt_options_free(options);

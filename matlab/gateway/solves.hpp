@@ -3,6 +3,7 @@
 #define SPECOPT_GATEWAY_SOLVES_HPP
 
 #include "inputs.hpp"
+#include "maps.hpp"
 
 namespace {
 
@@ -49,6 +50,10 @@ void set_f1(Call &call) {
         check(specopt_problem_set_f1(call.problem, f1, &call));
     } else if (call.field("factored_value")) {
         check(specopt_problem_set_f1_operator(call.problem, factored_value, gradient_product, &call));
+    } else if (call.field("map")) {
+        set_misfit(call);
+    } else if (call.field("linear")) {
+        set_linear(call);
     } else if (call.field("entry_loss")) {
         read_observations(call);
         check(specopt_problem_set_entry_loss(call.problem, call.observations, entry_loss, &call));
@@ -67,6 +72,7 @@ void set_spectral_terms(Call &call) {
     if (call.field("f2")) check(specopt_problem_set_f2(call.problem, f2, &call));
     if (call.field("h")) check(specopt_problem_set_h(call.problem, h, prox, &call));
     if (call.field("semidefinite")) check(specopt_problem_set_semidefinite(call.problem, 1));
+    if (call.field("box")) check(specopt_problem_set_box(call.problem, call.reals("box", 2)[0], call.reals("box", 2)[1]));
     if (call.field("ridge")) check(specopt_problem_set_ridge(call.problem, *call.reals("ridge", 1)));
     if (call.field("ball")) check(specopt_problem_set_ball(call.problem, *call.reals("ball", 1)));
 }

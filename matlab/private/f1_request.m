@@ -2,9 +2,17 @@ function [request, options] = f1_request(f1, layout, options)
     % F1_REQUEST  The request for specopt_solve's f1, in any of its forms, and the OPTIONS that are left.
     %   LAYOUT.shape is the size of X, and LAYOUT.is_complex says whether X is complex.
     if ~isa(f1, 'function_handle')
-        [weights, options] = take_option(options, 'weights', []);
         [loss, options] = take_handle(options, 'entry_loss');
-        request = observed(as_real('A', f1), weights);
+        if isstruct(f1)
+            request = mapped_request(f1, layout);
+            request.size = int64(layout.shape);
+        else
+            [weights, options] = take_option(options, 'weights', []);
+            request = observed(as_real('A', f1), weights);
+        end
+        if ~isempty(loss) && isfield(request, 'linear')
+            error('specopt:invalid', 'entry_loss cannot go with a linear f1');
+        end
         if ~isempty(loss)
             request.entry_loss = guarded(@(x, unused) entry_losses(loss, x));
         end
@@ -79,11 +87,4 @@ function [nothing, product] = gradient_product(layout, state, x, transposed)
     product = checked('f1 (a product with its gradient)', product, [shape(1), size(block, 2)], layout.is_complex);
     product = to_doubles(product, layout.is_complex);
     nothing = 0;
-end
-
-function matrix = from_doubles(values, rows, is_complex)
-    if is_complex
-        values = complex(values(1:2:end), values(2:2:end));
-    end
-    matrix = reshape(values, rows, numel(values) / rows);
 end

@@ -6,6 +6,7 @@ from specopt._call import Progress
 from specopt._completion import Completion
 from specopt._errors import SpecOptError, SpecOptWarning
 from specopt._library import version
+from specopt._maps import Diagonal, Entries, Identity, Linear, Map, Matrix, Misfit, Product
 from specopt._models import complete, from_bytes, load, robust_pca
 from specopt._phase import Masks, Operator, phase_retrieval
 from specopt._problem import solve
@@ -17,9 +18,17 @@ __version__ = version()
 # Imputer is left out, so that `from specopt import *` works without scikit-learn.
 __all__ = [
     "Completion",
+    "Diagonal",
+    "Entries",
     "FactoredLoss",
+    "Identity",
+    "Linear",
+    "Map",
     "Masks",
+    "Matrix",
+    "Misfit",
     "Operator",
+    "Product",
     "Progress",
     "Result",
     "SpecOptError",

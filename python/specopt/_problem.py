@@ -10,10 +10,11 @@ import numpy as np
 from specopt._arrays import Shape, integers, length_in_doubles, shaped
 from specopt._call import Call, Watcher
 from specopt._library import Handle, invoke
+from specopt._maps import Linear, Misfit
 from specopt._observations import observe
 from specopt._result import Arrangement, Result, show_warnings
 from specopt._signatures import STRUCTURES
-from specopt._terms import EntryLoss, FactoredLoss, Map, Prox, Smooth, Terms
+from specopt._terms import EntryLoss, FactoredLoss, Function, Prox, Smooth, Terms
 
 
 def solve(
@@ -27,54 +28,63 @@ def solve(
     weight: float | None = None,
     shape: float | None = None,
     f2: Smooth | None = None,
-    h: Map | None = None,
+    h: Function | None = None,
     prox: Prox | None = None,
     tau: tuple[float, float] | None = None,
     ridge: float | None = None,
     ball: float | None = None,
+    box: tuple[float, float] | None = None,
     semidefinite: bool = False,
     blocks: tuple[Sequence[int], Sequence[int]] | None = None,
     curvature: tuple[float, float, float, float] | None = None,
-    projection: Map | None = None,
+    projection: Function | None = None,
     start: Any = None,
     check: bool = False,
     progress: Watcher | None = None,
     verbose: bool = False,
     **options: object,
 ) -> Result:
-    """Minimises f1(X) + f2(σ(X)) + h(σ(X)). There are three ways to give f1:
+    """Minimises f1(X) + f2(σ(X)) + h(σ(X)). There are four ways to give f1:
 
     - Data, as for complete(). f1 sums the option `loss` over its entries, times their `weights`. For a loss of your
       own, `entry_loss(predictions, observed)` takes two vectors and returns `(values, derivatives)`.
+    - A Misfit of a linear map, with the same losses, or a Linear. Give a `size` unless they fix it.
     - A function of an X of this `size`, which returns `(value, gradient)`, or `(inf, None)` outside its domain.
     - A FactoredLoss, with a `size`.
 
     `f2(s)` returns `(value, gradient)`, `h(s)` a value, and `prox(s, t)` the u that minimises t h(u) + |u - s|² / 2.
     `s` may be unsorted or negative. With the structure "general" it is X itself.
 
-    `penalty` with its `weight` and `shape`, `tau=(weight, width)`, `ridge`, `ball` and `semidefinite` are the built-in
-    terms. `blocks` is `(heights, widths)`, and `curvature` is `(m1, M1, m2, M2)` with NaN for unknown. `start` is an
+    `penalty` with its `weight` and `shape`, `tau=(weight, width)`, `ridge`, `ball`, `semidefinite` and
+    `box=(lower, upper)` on the spectrum are the built-in terms.
+
+    `blocks` is `(heights, widths)`, and `curvature` is `(m1, M1, m2, M2)` with NaN for unknown. `start` is an
     array or an earlier result. `check=True` tests your functions first. Other keywords are as for complete().
     """
-    is_data = not (callable(f1) or isinstance(f1, FactoredLoss))
+    is_data = not (callable(f1) or isinstance(f1, FactoredLoss | Misfit | Linear))
     if structure not in STRUCTURES:
         raise ValueError(f"structure is {structure!r}; it must be one of {', '.join(STRUCTURES)}")
     if (penalty is None) != (weight is None):
         raise ValueError("give both penalty and weight, or neither")
     if (h is None) != (prox is None):
         raise ValueError("give both h and prox, or neither")
-    if not is_data and (weights is not None or entry_loss is not None):
-        raise ValueError("weights and entry_loss need data in place of f1")
+    if not is_data and weights is not None:
+        raise ValueError("weights need data in place of f1; a Misfit takes its own")
+    if not (is_data or isinstance(f1, Misfit | Linear)) and entry_loss is not None:
+        raise ValueError("entry_loss needs data or a Misfit in place of f1")
 
     call = Call(options, progress, verbose)
     data = observe(f1, weights, call.options) if is_data else None
-    x_shape = _shape_of_x(size, None if data is None else data.shape)
+    fixed_size = f1._size_of_x() if isinstance(f1, Misfit | Linear) else None
+    x_shape = _shape_of_x(size, fixed_size if data is None else data.shape)
     problem = Handle("problem", "problem_new", STRUCTURES[structure], x_shape[0], math.prod(x_shape[1:]))
     element = np.complex128 if structure == "hermitian" else np.float64
     terms = Terms(problem, call, x_shape, element, is_general=structure == "general")
 
     if isinstance(f1, FactoredLoss):
         terms.set_f1_operator(f1)
+    elif isinstance(f1, Misfit | Linear):
+        f1._pose(terms, entry_loss)
     elif data is None:
         terms.set_f1(f1)
     elif entry_loss is None:
@@ -96,6 +106,8 @@ def solve(
         invoke("problem_set_ridge", problem, float(ridge))
     if ball is not None:
         invoke("problem_set_ball", problem, float(ball))
+    if box is not None:
+        invoke("problem_set_box", problem, *_numbers("box", box, 2))
     if semidefinite:
         invoke("problem_set_semidefinite", problem, 1)
     if curvature is not None:
@@ -126,7 +138,7 @@ def _shape_of_x(size: Any, of_data: Shape | None) -> Shape:
     if len(shape) not in (1, 2):
         raise ValueError(f"size is {size}; it must be that of a vector or a matrix")
     if of_data not in (None, shape):
-        raise ValueError(f"size is {size}, but the data has the shape {of_data}")
+        raise ValueError(f"size is {size}, but the data gives X the shape {of_data}")
     return shape
 
 

@@ -21,6 +21,7 @@ FACTORS_FN = CFUNCTYPE(c_int32, POINTER, c_int64, POINTER, POINTER, POINTER, POI
 PRODUCT_FN = CFUNCTYPE(c_int32, POINTER, c_int32, c_int64, POINTER, POINTER)
 VALUE_FN = CFUNCTYPE(c_int32, POINTER, POINTER, c_int64, POINTER)
 PROX_FN = CFUNCTYPE(c_int32, POINTER, POINTER, c_int64, c_double, POINTER)
+MAP_FN = CFUNCTYPE(c_int32, POINTER, POINTER, c_int64, POINTER, c_int64)
 PROJECT_FN = CFUNCTYPE(c_int32, POINTER, POINTER, c_int64, POINTER)
 OPERATOR_FN = CFUNCTYPE(c_int32, POINTER, POINTER, c_int64, POINTER, c_int64)
 
@@ -44,6 +45,19 @@ SIGNATURES: dict[str, list[type]] = {
     "problem_set_observations": [POINTER, POINTER],
     "problem_set_entry_loss": [POINTER, POINTER, ENTRY_LOSS_FN, POINTER],
     "problem_set_f1_operator": [POINTER, FACTORS_FN, PRODUCT_FN, POINTER],
+    "map_identity": [POINTER],
+    "map_diagonal": [POINTER],
+    "map_entries": [c_int64, POINTER, POINTER, c_int64, POINTER],
+    "map_product": [c_int64, c_int64, POINTER, c_int64, c_int64, POINTER, c_int32, POINTER],
+    "map_matrix": [c_int64, c_int64, POINTER, c_int32, POINTER],
+    "map_sparse": [c_int64, c_int64, c_int64, POINTER, POINTER, POINTER, c_int64, c_int32, POINTER],
+    "map_callbacks": [c_int64, c_int32, MAP_FN, MAP_FN, POINTER, POINTER],
+    "map_free": [POINTER],
+    "map_size_of_x": [POINTER, c_int64, c_int64, POINTER, POINTER],
+    "problem_set_misfit": [POINTER, POINTER, c_int64, c_int64, POINTER, c_int32, POINTER, ENTRY_LOSS_FN, POINTER],
+    "problem_set_linear": [POINTER, c_int64, c_int64, POINTER, c_int32],
+    "problem_set_linear_sparse": [POINTER, c_int64, POINTER, POINTER, POINTER, c_int64, c_int32],
+    "problem_set_box": [POINTER, c_double, c_double],
     "problem_set_penalty": [POINTER, TEXT, c_double, c_double],
     "problem_set_f2": [POINTER, SMOOTH_FN, POINTER],
     "problem_set_h": [POINTER, VALUE_FN, PROX_FN, POINTER],

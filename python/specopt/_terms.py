@@ -16,7 +16,7 @@ from specopt._signatures import ENTRY_LOSS_FN, FACTORS_FN, PRODUCT_FN, PROJECT_F
 Smooth = Callable[[Array], tuple[Any, Any]]
 EntryLoss = Callable[[Array, Array], tuple[Any, Any]]
 Prox = Callable[[Array, float], Any]
-Map = Callable[[Array], Any]
+Function = Callable[[Array], Any]
 
 
 @dataclass(frozen=True)
@@ -61,12 +61,18 @@ class Terms:
         invoke("problem_set_f2", self.problem, self._smooth("f2", f2, self._spectrum_shape, np.float64), None)
 
     def set_entry_loss(self, observations: Handle, loss: EntryLoss) -> None:
+        invoke("problem_set_entry_loss", self.problem, observations, self.entry_callback(loss), None)
+
+    def entry_callback(self, loss: EntryLoss | None) -> object:
+        if loss is None:
+            return ENTRY_LOSS_FN()
+
         def evaluate(predictions: int, observed: int, count: int, values: int, derivatives: int) -> None:
             losses, slopes = _pair("entry_loss", loss(copy_in(predictions, (count,)), copy_in(observed, (count,))))
             copy_out("the values of entry_loss", losses, values, (count,))
             copy_out("the derivatives of entry_loss", slopes, derivatives, (count,))
 
-        invoke("problem_set_entry_loss", self.problem, observations, self.call.callback(ENTRY_LOSS_FN, evaluate), None)
+        return self.call.callback(ENTRY_LOSS_FN, evaluate)
 
     def set_f1_operator(self, f1: FactoredLoss) -> None:
         rows = self.shape[0]
@@ -94,7 +100,7 @@ class Terms:
         callbacks = (self.call.callback(FACTORS_FN, evaluate), self.call.callback(PRODUCT_FN, multiply))
         invoke("problem_set_f1_operator", self.problem, *callbacks, None)
 
-    def set_h(self, h: Map, prox: Prox) -> None:
+    def set_h(self, h: Function, prox: Prox) -> None:
         def evaluate(x: int, length: int, out: int) -> None:
             _store_value("h", h(copy_in(x, self._spectrum_shape(length))), out)
 
@@ -105,7 +111,7 @@ class Terms:
         callbacks = (self.call.callback(VALUE_FN, evaluate), self.call.callback(PROX_FN, shrink))
         invoke("problem_set_h", self.problem, *callbacks, None)
 
-    def set_projection(self, projection: Map) -> None:
+    def set_projection(self, projection: Function) -> None:
         def project(x: int, _length: int, out: int) -> None:
             nearest = projection(copy_in(x, self.shape, self.element))
             copy_out("what projection returned", nearest, out, self.shape, self.element)

@@ -3,6 +3,7 @@
 use std::ffi::{c_char, c_void};
 
 use crate::error::{Error, Result};
+use crate::loss::entries::entry_function::EntryFn;
 use crate::penalty::regulariser::SmoothFn;
 
 /// A smooth function, f1 or f2. It sets *value and, unless gradient is NULL, fills in gradient[0..length), which
@@ -65,6 +66,12 @@ pub type ProxCallback =
 pub type ProjectCallback =
     Option<unsafe extern "C" fn(user_data: *mut c_void, x: *const f64, length: i64, out: *mut f64) -> i32>;
 
+/// A linear map, or its adjoint. It writes the image of x[0..length) into out[0..out_length), which arrives as zeros. Both
+/// lengths count doubles.
+pub type MapCallback = Option<
+    unsafe extern "C" fn(user_data: *mut c_void, x: *const f64, length: i64, out: *mut f64, out_length: i64) -> i32,
+>;
+
 /// Called after each iteration. The residual is NaN for an iterate that the low-rank path did not certify.
 pub type ProgressCallback = Option<
     unsafe extern "C" fn(
@@ -101,5 +108,24 @@ pub(super) unsafe fn smooth(
         let (mut value, gradient) = (f64::NAN, gradient.map_or(std::ptr::null_mut(), <[f64]>::as_mut_ptr));
         // SAFETY: the gradient is NULL or as long as x, and the user vouches for the rest.
         proceed(unsafe { callback(user_data, x.as_ptr(), x.len() as i64, &mut value, gradient) }).map(|()| value)
+    }))
+}
+
+/// The closure for an entrywise callback, which must stay callable with `user_data` while the closure lives.
+pub(super) unsafe fn entry_loss(callback: EntryLossCallback, user_data: *mut c_void) -> Result<Box<EntryFn<'static>>> {
+    let callback = given("loss", callback)?;
+    Ok(Box::new(move |predictions: &[f64], observed: &[f64], values: &mut [f64], derivatives: &mut [f64]| {
+        let count = predictions.len() as i64;
+        // SAFETY: the four arrays are of that length, and the user vouches for the rest.
+        proceed(unsafe {
+            callback(
+                user_data,
+                predictions.as_ptr(),
+                observed.as_ptr(),
+                count,
+                values.as_mut_ptr(),
+                derivatives.as_mut_ptr(),
+            )
+        })
     }))
 }

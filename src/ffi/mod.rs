@@ -21,6 +21,8 @@ mod observations;
 
 mod problem;
 
+mod maps;
+
 mod models;
 
 mod phase;

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::ffi::boundary::{Output, guard, index, input, size, text};
 use crate::ffi::callbacks::{
     EntryLossCallback, FactorsCallback, ProductCallback, ProjectCallback, ProxCallback, SmoothCallback, ValueCallback,
-    given, proceed, smooth,
+    entry_loss, given, proceed, smooth,
 };
 use crate::ffi::constants::{SPECOPT_GENERAL, SPECOPT_HERMITIAN, SPECOPT_SINGULAR_VALUES, SPECOPT_SYMMETRIC};
 use crate::ffi::handle::Handle;
@@ -130,20 +130,9 @@ pub unsafe extern "C" fn specopt_problem_set_entry_loss(
     loss: EntryLossCallback,
     user_data: *mut c_void,
 ) -> i32 {
-    // SAFETY: the header's rules for pointers; the callback gets four arrays of the length that it is told.
+    // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
-        let loss = given("loss", loss)?;
-        let batch = move |predictions: &[f64], observed: &[f64], values: &mut [f64], derivatives: &mut [f64]| {
-            let count = predictions.len() as i64;
-            proceed(loss(
-                user_data,
-                predictions.as_ptr(),
-                observed.as_ptr(),
-                count,
-                values.as_mut_ptr(),
-                derivatives.as_mut_ptr(),
-            ))
-        };
+        let batch = entry_loss(loss, user_data)?;
         Ok(ProblemHandle::write(problem)?
             .0
             .set_entry_loss(&ObservationsHandle::read(observations)?.observations, batch)?)
@@ -194,6 +183,10 @@ pub unsafe extern "C" fn specopt_problem_set_f1_operator(
 /// Two more are not sums:
 ///   "truncated-nuclear"  w times the sum of all but the a largest values of each block; a is a whole number
 ///   "nuclear-ball"       the constraint that the sum of |s| is at most w; it cannot join the ball or a callback h
+/// These are convex, and are all of h. The last two also act on singular values; the others need eigenvalues:
+///   "simplex"        the constraint s >= 0, with sum w     "fantope"        the constraint 0 <= s <= 1, with sum w
+///   "log-det"        -w times the sum of log(s)            "entropy"        w times the sum of s log(s)
+///   "spectral-norm"  w max |s|                             "spectral-ball"  the constraint max |s| <= w
 /// f2 has kinks for "capped-l1" and "truncated-nuclear". At one, a supergradient stands for its gradient.
 /// A shape of NaN means the default: 3.7 for "scad", and 1 for the others.
 #[unsafe(no_mangle)]
@@ -281,6 +274,14 @@ pub unsafe extern "C" fn specopt_problem_set_semidefinite(problem: *mut ProblemH
     guard(|| unsafe { Ok(ProblemHandle::write(problem)?.0.set_semidefinite(on != 0)?) })
 }
 
+/// Adds the constraint lower <= s <= upper on each eigenvalue, or on each entry of a general problem, to h. Either bound
+/// may be infinite. Singular values can only be bounded above. It can join any penalty that is a sum over the spectrum.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_problem_set_box(problem: *mut ProblemHandle, lower: f64, upper: f64) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe { Ok(ProblemHandle::write(problem)?.0.set_box(lower, upper)?) })
+}
+
 /// Gives the projection onto Omega, a convex set that contains the domain of h, for the paper's DA-ICG and for
 /// NC-FISTA. Without it, Omega is the ball, if there is one.
 #[unsafe(no_mangle)]
@@ -364,7 +365,8 @@ pub unsafe extern "C" fn specopt_problem_set_start_result(
 }
 
 /// Tests the callbacks at a few random points near the start: gradients against finite differences, f2 and h for
-/// the symmetry that the structure needs, and the prox for optimality. A fault gives SPECOPT_ERROR_CALLBACK, with a
+/// the symmetry that the structure needs, the prox for optimality, and a map's adjoint against the map.
+/// A fault gives SPECOPT_ERROR_CALLBACK, with a
 /// message that names the callback. If one could not be tested, as when it is infinite at every point tried, the code
 /// is SPECOPT_ERROR_NUMERICAL and the message says so. A residual is only as true as the callbacks are.
 #[unsafe(no_mangle)]

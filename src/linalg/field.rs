@@ -3,12 +3,15 @@
 //! A complex column is stored as (real, imaginary) pairs of rows, so a block is always a real matrix. The small
 //! matrices that mix its columns are always complex.
 
-use faer::{Accum, Mat, MatRef, c64};
+use faer::{Mat, MatRef, c64};
 
 use crate::error::Result;
+use crate::linalg::dense::complex;
 use crate::linalg::dense::complex::hermitian_eigen;
 use crate::linalg::dense::decompose::Eigen;
-use crate::linalg::dense::product::{multiply, product, scaled_columns};
+use crate::linalg::dense::product::{gram, product, scaled_columns};
+use crate::linalg::paired;
+use crate::linalg::panel::{Panel, panel_product};
 use crate::runtime::threads::Threads;
 
 /// Of unit columns, a combination with a squared length below this is taken to be rounding.
@@ -29,7 +32,13 @@ pub enum Field {
 
 /// i·A, for complex columns.
 pub fn times_i(a: MatRef<'_, f64>) -> Mat<f64> {
-    Mat::from_fn(a.nrows(), a.ncols(), |i, j| if i % 2 == 0 { -a[(i + 1, j)] } else { a[(i - 1, j)] })
+    let mut turned = a.to_owned();
+    for j in 0..a.ncols() {
+        for pair in turned.col_as_slice_mut(j).as_chunks_mut::<2>().0 {
+            *pair = [-pair[1], pair[0]];
+        }
+    }
+    turned
 }
 
 impl Field {
@@ -60,12 +69,12 @@ impl Field {
 
     /// A*B.
     pub fn inner(self, threads: &Threads, a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<c64> {
-        let real = product(threads, a.transpose(), b);
         if self == Self::Real {
-            return self.unpack(real.as_ref());
+            return self.unpack(product(threads, a.transpose(), b).as_ref());
         }
-        let imaginary = product(threads, times_i(a).transpose(), b);
-        Mat::from_fn(real.nrows(), real.ncols(), |i, j| c64::new(real[(i, j)], imaginary[(i, j)]))
+        // Im(A*B) = −Re(A*·iB).
+        let both = product(threads, a.transpose(), faer::concat![[b, times_i(b)]].as_ref());
+        Mat::from_fn(a.ncols(), b.ncols(), |i, j| c64::new(both[(i, j)], -both[(i, j + b.ncols())]))
     }
 
     /// A·mix.
@@ -73,9 +82,42 @@ impl Field {
         let mut out = product(threads, a, Self::Real.pack(mix).as_ref());
         if self == Self::Complex {
             let imaginary = Mat::from_fn(mix.nrows(), mix.ncols(), |i, j| mix[(i, j)].im);
-            multiply(threads, out.as_mut(), Accum::Add, times_i(a).as_ref(), imaginary.as_ref());
+            out += times_i(product(threads, a, imaginary.as_ref()).as_ref());
         }
         out
+    }
+
+    /// A·mix, for a panel.
+    pub fn mixed(self, threads: &Threads, a: &Panel, mix: MatRef<'_, c64>) -> Panel {
+        match self {
+            Self::Real => a.times(threads, self.pack(mix).as_ref()),
+            Self::Complex => Panel::copy_of(self.times(threads, a.view(), mix).as_ref()),
+        }
+    }
+
+    /// A·block, for two blocks of this field.
+    pub fn apply(self, threads: &Threads, a: MatRef<'_, f64>, block: &Panel) -> Panel {
+        match self {
+            Self::Real => panel_product(threads, a, block),
+            Self::Complex => paired::folded(threads, &panel_product(threads, a, &paired::parts(threads, block))),
+        }
+    }
+
+    /// A*·block, for two blocks of this field.
+    pub fn apply_adjoint(self, threads: &Threads, a: MatRef<'_, f64>, block: &Panel) -> Panel {
+        let times = |block: &Panel| panel_product(threads, a.transpose(), block);
+        match self {
+            Self::Real => times(block),
+            Self::Complex => paired::from_parts(threads, &times(&paired::with_turned(threads, block))),
+        }
+    }
+
+    /// A*A, as a block.
+    pub fn gram(self, threads: &Threads, a: MatRef<'_, f64>) -> Mat<f64> {
+        match self {
+            Self::Real => gram(threads, a.transpose()),
+            Self::Complex => self.pack(self.inner(threads, a, a).as_ref()),
+        }
     }
 
     /// (I − QQ*)A, for orthonormal Q.
@@ -86,6 +128,14 @@ impl Field {
     /// The eigendecomposition of a small matrix's Hermitian part, with vectors in this field.
     pub fn eigen(self, a: &Mat<c64>) -> Result<Eigen<c64>> {
         hermitian_eigen(a, self == Self::Real)
+    }
+
+    /// The partial isometry that a small matrix is close to: its singular values become 1 or, if they are small, 0.
+    pub fn nearest_isometry(self, a: &Mat<c64>) -> Result<Mat<c64>> {
+        let Eigen { values, vectors } = self.eigen(&complex::times(a.adjoint(), a.as_ref()))?;
+        let inverse_root = |&value: &f64| if value > SOUND { value.sqrt().recip() } else { 0.0 };
+        let inverse_roots: Vec<f64> = values.iter().map(inverse_root).collect();
+        Ok(complex::times(a.as_ref(), complex::outer(&vectors, &inverse_roots).as_ref()))
     }
 
     /// Orthonormal Q, followed by orthonormal columns for whatever the finite A has outside it.

@@ -8,6 +8,9 @@ use crate::error::{Result, require};
 use crate::linalg::field::Field;
 use crate::runtime::memory::reserved;
 
+/// A matrix meets its transpose in squares of this side, which stay in the cache.
+const TILE: usize = 8;
+
 /// Which spectrum f2ⱽ and hⱽ act on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -75,6 +78,7 @@ pub(crate) struct Block {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Geometry {
     structure: Structure,
+    field: Field,
     rows: usize,
     cols: usize,
     pub(crate) blocks: Vec<Block>,
@@ -83,6 +87,16 @@ pub struct Geometry {
 impl Geometry {
     /// A matrix of one block.
     pub fn new(structure: Structure, rows: usize, cols: usize) -> Result<Self> {
+        let field = if structure == Structure::Hermitian { Field::Complex } else { Field::Real };
+        Self::in_field(structure, field, rows, cols)
+    }
+
+    /// A matrix with no symmetry, in either field.
+    pub(crate) fn rectangular(field: Field, rows: usize, cols: usize) -> Result<Self> {
+        Self::in_field(Structure::SingularValues, field, rows, cols)
+    }
+
+    fn in_field(structure: Structure, field: Field, rows: usize, cols: usize) -> Result<Self> {
         let extents = 1..=u32::MAX as usize;
         require!(
             extents.contains(&rows)
@@ -91,7 +105,7 @@ impl Geometry {
             "X is {rows} x {cols}; each side must be from 1 to {}, and their product must be addressable",
             u32::MAX
         );
-        let mut geometry = Self { structure, rows, cols, blocks: Vec::new() };
+        let mut geometry = Self { structure, field, rows, cols, blocks: Vec::new() };
         require!(
             !geometry.has_eigenvalues() || rows == cols,
             "X is {rows} x {cols}, but eigenvalues need a square one"
@@ -139,17 +153,17 @@ impl Geometry {
 
     /// The doubles in one column.
     pub fn stored_rows(&self) -> usize {
-        if self.structure == Structure::Hermitian { 2 * self.rows } else { self.rows }
+        self.field.doubles() * self.rows
     }
 
     /// The doubles in a column of U, and in one of V.
     pub(crate) fn factor_rows(&self) -> (usize, usize) {
-        (self.stored_rows(), if self.has_eigenvalues() { self.stored_rows() } else { self.cols })
+        (self.stored_rows(), self.field.doubles() * self.cols)
     }
 
     /// Whether the entries of X are real or complex.
     pub(crate) fn field(&self) -> Field {
-        if self.structure == Structure::Hermitian { Field::Complex } else { Field::Real }
+        self.field
     }
 
     /// The doubles in X.
@@ -178,12 +192,19 @@ impl Geometry {
 
     /// Replaces a square matrix by its symmetric or Hermitian part, if the structure has eigenvalues.
     pub fn symmetrise(&self, x: &mut [f64]) {
-        let (n, parts) = (if self.has_eigenvalues() { self.rows } else { 0 }, self.stored_rows() / self.rows);
-        for (i, j) in (0..n).flat_map(|j| (0..=j).map(move |i| (i, j))) {
-            for (part, sign) in [1.0, -1.0].into_iter().enumerate().take(parts) {
-                let (upper, lower) = (parts * (i + j * n) + part, parts * (j + i * n) + part);
-                let mean = 0.5 * x[upper] + 0.5 * sign * x[lower];
-                (x[upper], x[lower]) = (mean, sign * mean);
+        let n = if self.has_eigenvalues() { self.rows } else { 0 };
+        let parts = self.field.doubles();
+        for (first_row, first_col) in (0..n).step_by(TILE).flat_map(|j| (0..=j).step_by(TILE).map(move |i| (i, j))) {
+            for j in first_col..n.min(first_col + TILE) {
+                for i in first_row..(j + 1).min(first_row + TILE) {
+                    let (upper, lower) = (parts * (i + j * n), parts * (j + i * n));
+                    let real = 0.5 * x[upper] + 0.5 * x[lower];
+                    (x[upper], x[lower]) = (real, real);
+                    if parts == 2 {
+                        let imaginary = 0.5 * x[upper + 1] - 0.5 * x[lower + 1];
+                        (x[upper + 1], x[lower + 1]) = (imaginary, -imaginary);
+                    }
+                }
             }
         }
     }

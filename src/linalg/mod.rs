@@ -4,6 +4,7 @@ pub mod dense;
 pub mod field;
 pub mod geometry;
 pub mod iterative;
+pub mod paired;
 pub mod panel;
 pub mod single;
 pub mod sparse;

@@ -32,6 +32,11 @@ impl Panel {
         Self { rows, cols, data: Buffer::zeros(rows * Self::padded(cols)) }
     }
 
+    /// A copy of what [`Self::data`] gave for a panel of so many columns.
+    pub fn from_data(cols: usize, data: &[f64]) -> Self {
+        Self { rows: data.len() / Self::padded(cols), cols, data: Buffer::copy_of(data) }
+    }
+
     /// A copy of a matrix.
     pub fn copy_of(matrix: MatRef<'_, f64>) -> Self {
         let mut panel = Self::zeros(matrix.nrows(), matrix.ncols());
@@ -223,4 +228,14 @@ impl Panel {
             multiply_here(out, accumulate, padded.view().transpose(), tall.subrows(rows.start, rows.len()).transpose());
         });
     }
+}
+
+/// matrix·block.
+pub fn panel_product(threads: &Threads, matrix: MatRef<'_, f64>, block: &Panel) -> Panel {
+    if matrix.nrows() <= matrix.ncols() {
+        return Panel::copy_of(product(threads, matrix, block.view()).as_ref());
+    }
+    let mut image = Panel::dirty(matrix.nrows(), block.cols());
+    image.multiply(threads, Accum::Replace, matrix, block.view());
+    image
 }

@@ -1,10 +1,13 @@
 //! A matrix held as factors.
 
+use std::borrow::Cow;
+
 use faer::{Accum, MatMut};
 
 use crate::linalg::dense::product::multiply;
-use crate::linalg::field::times_i;
-use crate::linalg::geometry::{Geometry, Orientation, Structure};
+use crate::linalg::field::Field;
+use crate::linalg::geometry::{Geometry, Orientation};
+use crate::linalg::paired;
 use crate::linalg::panel::Panel;
 use crate::runtime::threads::Threads;
 
@@ -60,16 +63,17 @@ impl Spectral {
 
     /// [`Self::write`], shared between threads.
     pub(crate) fn write_on(&self, threads: &Threads, geometry: &Geometry, out: &mut [f64]) {
-        let mut out = MatMut::from_column_major_slice_mut(out, geometry.stored_rows(), geometry.shape().1);
+        let out = MatMut::from_column_major_slice_mut(out, geometry.stored_rows(), geometry.shape().1);
+        let (left, right) = self.stored_factors(threads, geometry.field());
+        multiply(threads, out, Accum::Replace, left.view(), right.view().transpose());
+    }
+
+    /// Real panels whose product left·rightᵀ is the array that X is stored as.
+    pub(crate) fn stored_factors(&self, threads: &Threads, field: Field) -> (Panel, Cow<'_, Panel>) {
         let left = self.u.scaled(&self.s);
-        if geometry.structure() != Structure::Hermitian {
-            return multiply(threads, out, Accum::Replace, left.view(), self.v.view().transpose());
+        match field {
+            Field::Real => (left, Cow::Borrowed(&self.v)),
+            Field::Complex => (paired::with_turned(threads, &left), Cow::Owned(paired::parts(threads, &self.v))),
         }
-        // u·v* = u·Re(v)ᵀ − (iu)·Im(v)ᵀ.
-        let part = |offset: usize, sign: f64| {
-            faer::Mat::from_fn(self.s.len(), self.v.rows() / 2, |k, j| sign * self.v.row(2 * j + offset)[k])
-        };
-        multiply(threads, out.as_mut(), Accum::Replace, left.view(), part(0, 1.0).as_ref());
-        multiply(threads, out, Accum::Add, times_i(left.view()).as_ref(), part(1, -1.0).as_ref());
     }
 }

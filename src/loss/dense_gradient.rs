@@ -2,16 +2,15 @@
 
 use std::sync::Arc;
 
-use faer::{Accum, MatRef, c64};
+use faer::MatRef;
 
 use crate::error::Result;
-use crate::linalg::dense::complex;
 use crate::linalg::dense::product::product;
-use crate::linalg::field::Field;
-use crate::linalg::geometry::Orientation;
-use crate::linalg::panel::Panel;
+use crate::linalg::geometry::{Geometry, Orientation};
+use crate::linalg::panel::{Panel, panel_product};
 use crate::linalg::vector;
-use crate::loss::gradient::{Gradient, ROW_SAMPLE, is_worth_sampling};
+use crate::loss::complex_gradient::in_field;
+use crate::loss::gradient::{Gradient, KeptGradient, ROW_SAMPLE, is_worth_sampling};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
@@ -35,16 +34,6 @@ impl DenseGradient {
     fn columns(&self) -> usize {
         self.values.len() / self.column_length
     }
-}
-
-/// matrix·block.
-fn panel_product(threads: &Threads, matrix: MatRef<'_, f64>, block: &Panel) -> Panel {
-    if matrix.nrows() <= matrix.ncols() {
-        return Panel::copy_of(product(threads, matrix, block.view()).as_ref());
-    }
-    let mut image = Panel::dirty(matrix.nrows(), block.cols());
-    image.multiply(threads, Accum::Replace, matrix, block.view());
-    image
 }
 
 impl Gradient for DenseGradient {
@@ -83,28 +72,13 @@ impl Gradient for DenseGradient {
         Some(vector::norm_on(threads, &self.values))
     }
 
-    fn detached(&self, _: &Threads) -> Option<Box<dyn Gradient + Send + Sync>> {
+    fn detached(&self, _: &Threads) -> Option<KeptGradient> {
         Some(Box::new(self.clone()))
     }
 }
 
-/// A Hermitian G, column by column, as (real, imaginary) pairs.
-#[derive(Clone)]
-pub struct HermitianGradient(pub Arc<Buffer>);
-
-impl Gradient for HermitianGradient {
-    fn times(&self, _: &Threads, _: Orientation, block: &Panel) -> Result<Panel> {
-        let n = block.rows() / 2;
-        let matrix = MatRef::<c64>::from_column_major_slice(bytemuck::cast_slice(&self.0), n, n);
-        let image = complex::times(matrix, Field::Complex.unpack(block.view()).as_ref());
-        Ok(Panel::copy_of(Field::Complex.pack(image.as_ref()).as_ref()))
-    }
-
-    fn norm(&self, threads: &Threads) -> Option<f64> {
-        Some(vector::norm_on(threads, &self.0))
-    }
-
-    fn detached(&self, _: &Threads) -> Option<Box<dyn Gradient + Send + Sync>> {
-        Some(Box::new(self.clone()))
-    }
+/// A gradient that is stored as X is.
+pub fn in_full(geometry: &Geometry, values: Arc<Buffer>) -> KeptGradient {
+    let stored = DenseGradient { values, column_length: geometry.stored_rows(), stored: Orientation::Plain };
+    in_field(geometry.field(), stored)
 }

@@ -54,10 +54,13 @@ pub trait Gradient {
     }
 
     /// The same gradient for use after the solve, on any thread; `None` if its products are callbacks.
-    fn detached(&self, _threads: &Threads) -> Option<Box<dyn Gradient + Send + Sync>> {
+    fn detached(&self, _threads: &Threads) -> Option<KeptGradient> {
         None
     }
 }
+
+/// A gradient whose products need no callback.
+pub type KeptGradient = Box<dyn Gradient + Send + Sync>;
 
 /// [`Gradient::gram`], from the products with the columns of the identity.
 pub(super) fn gram_by_products(

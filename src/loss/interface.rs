@@ -10,6 +10,7 @@ use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::spectral::Spectral;
 use crate::loss::entries::effects::Effects;
 use crate::loss::gradient::{Gradient, write_gradient};
+use crate::loss::metric::Metric;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
@@ -33,7 +34,12 @@ pub struct Evaluation<'a> {
 impl<'a> Evaluation<'a> {
     /// An evaluation with nothing more to it.
     pub fn new(value: f64, gradient: impl Gradient + 'a) -> Self {
-        Self { value, gradient: Box::new(gradient), memo: Vec::new(), x: None, rounding: (0.0, 0.0) }
+        Self::boxed(value, Box::new(gradient))
+    }
+
+    /// The same, for a gradient of any type.
+    pub fn boxed(value: f64, gradient: Box<dyn Gradient + 'a>) -> Self {
+        Self { value, gradient, memo: Vec::new(), x: None, rounding: (0.0, 0.0) }
     }
 }
 
@@ -78,12 +84,32 @@ pub trait Loss {
         BLOCK_WIDTH
     }
 
-    /// The shortcuts of a loss that sees X only through a few linear measurements.
+    /// The shortcuts of a loss that sees X only through linear measurements that it remembers.
     fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
     where
         Self: 's,
     {
         None
+    }
+
+    /// Whether an evaluation forms X, so that a refinement's evaluations cost as much as steps do.
+    fn forms_x(&self) -> bool {
+        false
+    }
+
+    /// The shape of its Hessian, if that is far from a multiple of the identity and is known.
+    fn metric(&self) -> Option<&Metric> {
+        None
+    }
+
+    /// Whether it has a link, and so flattens as its predictions grow.
+    fn has_link(&self) -> bool {
+        false
+    }
+
+    /// For such a loss, the largest magnitude of a prediction at X.
+    fn largest_prediction(&self, _threads: &Threads, _x: &Spectral) -> Result<f64> {
+        Ok(0.0)
     }
 
     /// Whether a refinement between steps saves more than it costs.
@@ -112,16 +138,26 @@ pub trait Loss {
 
 /// What two evaluations tell of the step between their points, W and Y.
 #[derive(Clone, Copy)]
-pub struct Comparison {
-    /// Twice the gap at Y between f1 and its linearisation at W.
-    pub bend: f64,
-    /// ⟨∇f1(W), Y⟩.
-    pub alignment: f64,
+pub enum Comparison {
+    /// From measurements that do not show the step's length.
+    Partial {
+        /// Twice the gap at Y between f1 and its linearisation at W.
+        bend: f64,
+        /// ⟨∇f1(W), Y⟩.
+        alignment: f64,
+    },
+    /// From both points in full.
+    Exact {
+        /// ‖Y − W‖.
+        length: f64,
+        /// The curvature of f1 along the step, unless rounding hides it.
+        curvature: Option<f64>,
+    },
 }
 
 /// A loss whose evaluations remember linear measurements of X, so that it can combine them without the factors.
 pub trait Measured {
-    /// f1 at Y + β(Y − Y_prev).
+    /// f1 at Y + β(Y − Y_prev). A callback is not called: its gradient is extrapolated, and its value is NaN.
     fn extrapolate<'s>(
         &self,
         threads: &Threads,

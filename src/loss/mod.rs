@@ -1,10 +1,15 @@
 //! f1: the built-in losses and the forms of callback, behind one small interface.
 
 pub mod callback;
+pub mod complex_gradient;
 pub mod dense_gradient;
 pub mod entries;
 pub mod gradient;
 pub mod interface;
+pub mod maps;
+pub mod metric;
+pub mod misfit;
 pub mod phase;
 pub mod pointwise;
 pub mod robust;
+pub mod row_ridges;

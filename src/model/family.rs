@@ -19,6 +19,11 @@ pub(crate) struct Family {
 impl Family {
     pub fn new(options: &Options, default: PenaltyKind) -> Result<Self> {
         let kind = options.penalty.unwrap_or(default);
+        require!(
+            kind.definition().as_convex().is_none(),
+            "no model takes the penalty {}; pose a problem and solve it",
+            kind.name()
+        );
         let weight = options.weight;
         require!(
             weight.is_some() || !kind.definition().is_constraint(),

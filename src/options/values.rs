@@ -18,7 +18,9 @@ choices! {
     /// A built-in penalty.
     PenaltyKind {
         Nuclear = "nuclear", LogSum = "log-sum", Mcp = "mcp", Scad = "scad", Geman = "geman", Laplace = "laplace",
-        CappedL1 = "capped-l1", TruncatedNuclear = "truncated-nuclear", NuclearBall = "nuclear-ball"
+        CappedL1 = "capped-l1", TruncatedNuclear = "truncated-nuclear", NuclearBall = "nuclear-ball",
+        Simplex = "simplex", Fantope = "fantope", LogDet = "log-det", Entropy = "entropy",
+        SpectralNorm = "spectral-norm", SpectralBall = "spectral-ball"
     }
     /// What the option `loss` can name: the losses on observed entries, and those of phase retrieval.
     LossName { Squared = "squared", Huber = "huber", Logistic = "logistic", Poisson = "poisson", Amplitude = "amplitude" }

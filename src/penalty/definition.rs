@@ -1,5 +1,7 @@
 //! What defines a built-in penalty.
 
+use crate::error::Result;
+
 /// What a penalty's shape a means.
 #[derive(Clone, Copy)]
 pub enum Shape {
@@ -46,6 +48,16 @@ pub trait Definition: Sync {
     /// Replaces c by the global minimiser of t·P(u) + ½‖u − c‖², without the constraint.
     fn shrink(&self, w: f64, a: f64, c: &mut [f64], t: f64);
 
+    /// P itself, if it is convex and all of hⱽ. A problem then takes it as it would a callback.
+    fn as_convex(&self) -> Option<&dyn Convex> {
+        None
+    }
+
+    /// Whether P grows without bound in every direction.
+    fn is_coercive(&self) -> bool {
+        false
+    }
+
     /// Whether P has a constraint, which spans every block.
     fn is_constraint(&self) -> bool {
         false
@@ -53,4 +65,33 @@ pub trait Definition: Sync {
 
     /// Replaces s by the nearest point that meets the constraint.
     fn project(&self, _w: f64, _a: f64, _s: &mut [f64]) {}
+}
+
+/// A convex function with weight w, which ignores the order of its argument.
+pub trait Convex: Sync {
+    /// Its value, which may be infinite.
+    fn value(&self, w: f64, u: &[f64]) -> f64;
+
+    /// Replaces c by the minimiser of t·h(u) + ½‖u − c‖².
+    fn prox(&self, w: f64, c: &mut [f64], t: f64);
+
+    /// Whether it ignores signs too, as a function of singular values must.
+    fn ignores_signs(&self) -> bool {
+        false
+    }
+
+    /// Whether it is a sum over the spectrum, so that a box only clips its prox.
+    fn is_separable(&self) -> bool {
+        false
+    }
+
+    /// Whether its prox leaves zeros.
+    fn makes_zeros(&self) -> bool {
+        false
+    }
+
+    /// Fails if the weight leaves no spectrum of this length in its domain.
+    fn require_weight(&self, _w: f64, _length: usize) -> Result<()> {
+        Ok(())
+    }
 }

@@ -1,6 +1,7 @@
 //! f2ⱽ and hⱽ: the built-in penalties, the user's callbacks, and the vector subproblem of a step.
 
 pub mod built_in;
+pub mod convex;
 pub mod definition;
 pub mod descent;
 pub mod kinds;

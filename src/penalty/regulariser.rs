@@ -1,6 +1,7 @@
 //! g = f2ⱽ + hⱽ, where each part is built in or a callback.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use crate::error::{Error, Result};
 use crate::linalg::vector;
@@ -14,12 +15,15 @@ pub type ValueFn<'a> = dyn Fn(&[f64]) -> Result<f64> + 'a;
 /// Given x and t, writes the minimiser of t·h(u) + ½‖u − x‖².
 pub type ProxFn<'a> = dyn Fn(&[f64], f64, &mut [f64]) -> Result<()> + 'a;
 
-/// hⱽ as callbacks.
+/// An hⱽ that is known only by its value and its prox.
+#[derive(Clone)]
 pub struct Nonsmooth<'a> {
     /// Its value.
-    pub value: Box<ValueFn<'a>>,
+    pub value: Arc<ValueFn<'a>>,
     /// Its proximal map.
-    pub prox: Box<ProxFn<'a>>,
+    pub prox: Arc<ProxFn<'a>>,
+    /// Whether that may leave zeros.
+    pub makes_zeros: bool,
 }
 
 /// g = f2ⱽ + hⱽ. A callback takes the place of its part of the built-in penalty.
@@ -30,7 +34,7 @@ pub struct Regulariser<'a> {
     /// Replaces the penalty's concave part; τ and the ridge stay.
     pub f2: Option<&'a SmoothFn<'a>>,
     /// Replaces p′(0)‖·‖₁.
-    pub h: Option<&'a Nonsmooth<'a>>,
+    pub h: Option<Nonsmooth<'a>>,
     /// Where each block's spectrum lies; empty if there is one block.
     pub blocks: Vec<Range<usize>>,
 }
@@ -60,7 +64,8 @@ impl Regulariser<'_> {
     pub fn makes_zeros(&self) -> bool {
         let terms = &self.terms;
         let is_constrained = terms.nonnegative || terms.constraining_penalty().is_some() || terms.max_rank < usize::MAX;
-        self.h.is_some() || terms.steepest() > 0.0 || is_constrained
+        let by_h = self.h.as_ref().map_or(terms.steepest() > 0.0, |h| h.makes_zeros);
+        by_h || is_constrained
     }
 
     /// Whether an error may only say that a point lies outside a function's domain, so that a shorter step would do.
@@ -108,7 +113,7 @@ impl Regulariser<'_> {
 
     /// hⱽ(u), which may be infinite.
     pub fn nonsmooth(&self, u: &[f64]) -> Result<f64> {
-        match self.h {
+        match &self.h {
             Some(h) => (h.value)(u),
             None => Ok(self.terms.steepest() * l1_norm(u) + self.terms.indicator(u)),
         }
@@ -121,7 +126,7 @@ impl Regulariser<'_> {
 
     /// The same, without the cap.
     pub(crate) fn uncapped_prox(&self, c: &[f64], t: f64) -> Result<Vec<f64>> {
-        if let Some(h) = self.h {
+        if let Some(h) = &self.h {
             let mut u = vec![0.0; c.len()];
             return (h.prox)(c, t, &mut u).map(|()| u);
         }
@@ -146,7 +151,7 @@ impl Regulariser<'_> {
     /// [`Self::value_given`] at a point that came from [`Self::prox`], where it must be finite.
     pub fn value_at_prox(&self, u: &[f64], smooth: f64) -> Result<(f64, f64)> {
         let (value, size) = self.value_given(u, smooth)?;
-        match (value.is_finite(), self.h) {
+        match (value.is_finite(), &self.h) {
             (true, _) => Ok((value, size)),
             (false, Some(_)) => Err(Error::Undefined(
                 "h is infinite at a point that its own prox returned; let its value allow for rounding".into(),

@@ -18,7 +18,7 @@ pub struct Chord {
     pub length: f64,
     /// The larger of ‖x‖ and ‖y‖.
     pub size: f64,
-    /// f(x) and f(y).
+    /// f(x) and f(y). If one is NaN, the slopes alone give the curvature.
     pub values: [f64; 2],
     /// ⟨∇f(x), y − x⟩.
     pub slope: f64,

@@ -2,6 +2,13 @@
 //! and a line here.
 
 use crate::options::values::PenaltyKind;
+use crate::penalty::convex::entropy::Entropy;
+use crate::penalty::convex::fantope::Fantope;
+use crate::penalty::convex::function::Whole;
+use crate::penalty::convex::log_det::LogDet;
+use crate::penalty::convex::simplex::Simplex;
+use crate::penalty::convex::spectral_ball::SpectralBall;
+use crate::penalty::convex::spectral_norm::SpectralNorm;
 use crate::penalty::definition::Definition;
 use crate::penalty::kinds::capped_l1::CappedL1;
 use crate::penalty::kinds::geman::Geman;
@@ -25,6 +32,12 @@ impl PenaltyKind {
             Self::CappedL1 => &CappedL1,
             Self::TruncatedNuclear => &TruncatedNuclear,
             Self::NuclearBall => &NuclearBall,
+            Self::Simplex => &Whole(Simplex),
+            Self::Fantope => &Whole(Fantope),
+            Self::LogDet => &Whole(LogDet),
+            Self::Entropy => &Whole(Entropy),
+            Self::SpectralNorm => &Whole(SpectralNorm),
+            Self::SpectralBall => &Whole(SpectralBall),
         }
     }
 }

@@ -66,6 +66,14 @@ impl Terms {
         self.radius.is_finite() || self.nonnegative || self.constraining_penalty().is_some()
     }
 
+    /// Whether they grow without bound in every direction.
+    pub fn is_coercive(&self) -> bool {
+        let holds_back = |penalty: Penalty| {
+            penalty.is_constraint() || (penalty.weight() > 0.0 && penalty.kind().definition().is_coercive())
+        };
+        self.ridge > 0.0 || self.radius.is_finite() || self.penalty.is_some_and(holds_back)
+    }
+
     /// The penalty's value on one block, without its constraint.
     pub fn penalty_value(&self, u: &[f64]) -> f64 {
         self.penalty.map_or(0.0, |penalty| penalty.total(&magnitudes(u)))

@@ -4,6 +4,7 @@
 //! tail is zero does not depend on which: it solves the subproblem among the spectra with that tail.
 
 use crate::error::Result;
+use crate::linalg::dense::factorise::NEGLIGIBLE;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::vector;
 use crate::penalty::descent::{Descent, Inner, InnerSolver, with_length};
@@ -42,7 +43,10 @@ impl Head {
     /// The solution of the subproblem for c and t, without the zeros at the positions that are `in_tail`.
     pub fn new(solved: &Inner, c: &[f64], t: f64, in_tail: impl Fn(usize) -> bool) -> Self {
         let slopes = solved.slopes(c, t);
-        let (tail, head): (Vec<usize>, Vec<usize>) = (0..c.len()).partition(|&k| in_tail(k));
+        let head: Vec<usize> = (0..c.len()).filter(|&k| !in_tail(k)).collect();
+        // The zeros among the given values join the tail too, and may be all of it.
+        let floor = NEGLIGIBLE * vector::largest(&solved.y);
+        let tail: Vec<usize> = (0..c.len()).filter(|&k| solved.y[k].abs() <= floor).collect();
         let pick = |values: &[f64]| head.iter().map(|&k| values[k]).collect::<Vec<f64>>();
         let context = HeadContext {
             t,
@@ -121,8 +125,9 @@ impl<'a> Truncated<'a> {
         let zeros = if self.g.is_built_in() { 0 } else { self.length - c.len() };
         let least = c.last().copied().unwrap_or(0.0);
         // A bound on the sign of eigenvalues keeps a low enough tail at zero.
-        let fillers = [0.0, least, least - 2.0 * vector::largest(c)];
-        for &filler in &fillers[..if self.has_eigenvalues { fillers.len() } else { 1 }] {
+        let mut fillers = vec![least - 2.0 * vector::largest(c), least, 0.0];
+        let mut has_lowered = false;
+        while let Some(filler) = fillers.pop() {
             let first = c.partition_point(|&value| value >= filler);
             let tail = first..first + zeros;
             let mut whole = c.to_vec();
@@ -130,6 +135,13 @@ impl<'a> Truncated<'a> {
             let solved = inner(&self.g, &whole)?;
             if solved.y[tail.clone()].iter().all(|&value| value == 0.0) {
                 return Ok(Some(Head::new(&solved, &whole, t, |k| tail.contains(&k))));
+            }
+            if !self.has_eigenvalues {
+                break;
+            }
+            if fillers.is_empty() && !std::mem::replace(&mut has_lowered, true) {
+                // A constraint on the sum can lift the values by far more than their own size.
+                fillers.push(filler - 2.0 * solved.y.iter().map(|value| value.abs()).sum::<f64>());
             }
         }
         Ok(None)

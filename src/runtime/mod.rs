@@ -2,6 +2,7 @@
 
 pub mod buffer;
 pub mod cgroup;
+mod job;
 pub mod memory;
 pub mod random;
 pub mod threads;

@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use crate::runtime::job::Job;
 use crate::runtime::memory::has_room_for_threads;
 
 /// Multiply-adds (at matrix-product speed) that repay waking a thread.
@@ -103,23 +104,16 @@ impl Threads {
             let claims = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
             claims.take_while(|&k| k < tasks).for_each(task);
         };
-        let (helpers, finished) = (workers.handles.len().min(tasks - 1), AtomicUsize::new(0));
-        workers.pool.in_place_scope(|scope| {
+        let helpers = workers.handles.len().min(tasks - 1);
+        Job::share(&work, |job| {
             for _ in 0..helpers {
-                scope.spawn(|_| {
-                    work();
-                    finished.fetch_add(1, Ordering::Relaxed);
-                });
+                let job = job.clone();
+                workers.pool.spawn(move || job.help());
             }
             while workers.polling.threads.load(Ordering::Relaxed) < helpers {
                 let polling = workers.polling.clone();
                 polling.threads.fetch_add(1, Ordering::Relaxed);
                 workers.pool.spawn(move || polling.linger());
-            }
-            work();
-            let idle = Instant::now();
-            while finished.load(Ordering::Relaxed) < helpers && idle.elapsed() < LINGER {
-                std::thread::yield_now();
             }
         });
     }

@@ -11,7 +11,7 @@ use crate::solver::method::Method;
 use crate::solver::run::{Run, TableRow};
 use crate::solver::solution::Solution;
 use crate::solver::stopping::{StoppingTest, Tolerance};
-use crate::space::interface::{Demand, Residual, Space, Verdict};
+use crate::space::interface::{Demand, Growth, Residual, Space, Verdict};
 use crate::space::summary::{Iterate, Summary};
 
 /// The fewest iterations without progress after which a solve has stalled.
@@ -24,6 +24,10 @@ const SMALLER_RESIDUAL: f64 = 0.99;
 const TIE: f64 = 1e-3;
 /// Beyond this, squares of an iterate's entries come close to overflow.
 const RUNAWAY: f64 = 1e140;
+
+const ONLY_THE_PROOF: &str = "Only the proof is lacking: X is stationary at its rank, and no further component was found, but \
+    the spectrum of the gradient crowds too near the threshold to rule one out in the steps or the time allowed. A larger \
+    tol shortens the proof.";
 
 /// When one solve may end.
 #[derive(Debug, Clone, Copy)]
@@ -122,9 +126,17 @@ impl<S: Space> Driver<'_, S> {
             self.last_is_certified = false;
             self.run.context.count(|counts| counts.iterations += 1);
             step += 1;
-            self.test.observe(step, self.last.summary(), method.curvature());
+            let sensitivity = self.space.sensitivity(&self.last).unwrap_or(f64::INFINITY);
+            self.test.observe(
+                step,
+                self.last.summary(),
+                method.curvature().map(|curvature| curvature.min(sensitivity)),
+            );
 
-            let Continue(residual) = self.judge(step)? else { return Ok(Outcome::Converged) };
+            let residual = match self.judge(step)? {
+                Continue(residual) => residual,
+                Break(outcome) => return Ok(outcome),
+            };
             let summary = self.last.summary();
             if vector::largest(&summary.spectrum) > RUNAWAY || summary.objective < -RUNAWAY * RUNAWAY {
                 return Ok(Outcome::Diverged);
@@ -135,8 +147,8 @@ impl<S: Space> Driver<'_, S> {
         }
     }
 
-    /// Records the last iterate. Breaks if it meets the goal, and otherwise gives an estimate of its residual.
-    fn judge(&mut self, step: u64) -> Result<ControlFlow<(), f64>> {
+    /// Records the last iterate. Breaks if the solve ends there, and otherwise gives an estimate of its residual.
+    fn judge(&mut self, step: u64) -> Result<ControlFlow<Outcome, f64>> {
         let (met, estimate) = match self.goal {
             Goal::Rough { tolerance, steps } => {
                 let residual = self.space.certify(&self.last, Demand::Estimate)?.residual;
@@ -162,10 +174,14 @@ impl<S: Space> Driver<'_, S> {
                 }
                 self.keep_if_best(&verdict);
                 self.run.record(self.last.summary(), verdict.residual, TableRow::of_step(step, met));
+                if matches!(verdict.growth, Growth::Unproved) {
+                    self.run.warn(ONLY_THE_PROOF);
+                    return Ok(Break(self.run.limit_reached().unwrap_or(Outcome::Stalled)));
+                }
                 (met, estimate)
             }
         };
-        Ok(if met { Break(()) } else { Continue(estimate) })
+        Ok(if met { Break(Outcome::Converged) } else { Continue(estimate) })
     }
 
     fn keep_if_best(&mut self, verdict: &Verdict) {
@@ -196,7 +212,11 @@ impl<S: Space> Driver<'_, S> {
         let uncertified = Certified { point: last.clone(), residual: f64::INFINITY, tail: None };
         let Certified { point, residual, tail } = self.best.unwrap_or(uncertified);
         let summary = point.summary();
-        let after_stall = self.test.after_stall(summary, residual, last.summary());
+        // A loss that knows its own rounding needs no allowance for an inexact callback.
+        let after_stall = match self.space.sensitivity(&point) {
+            Some(_) => self.test.unsettled(summary),
+            None => self.test.after_stall(summary, residual, last.summary()),
+        };
         let (outcome, tolerance) = match outcome {
             Outcome::Converged => (outcome, self.test.tolerance(summary)),
             Outcome::Stalled if residual <= after_stall && self.run.limit_reached().is_none() => {

@@ -160,7 +160,11 @@ impl<S: Space> Icg<S> {
                     drop(w);
                     stepsize.adapt(step.curvature, step.point.summary());
                     let Step { length, curvature, .. } = step;
-                    return Ok(Some(Candidate { refined: space.refine(step, t)?, length, curvature }));
+                    let size = vector::norm(&step.point.summary().spectrum);
+                    let refined = space.refine(step, t)?;
+                    let reached = refined.point.summary();
+                    stepsize.keep_up((vector::norm(&reached.spectrum) - size).abs(), reached);
+                    return Ok(Some(Candidate { refined, length, curvature }));
                 }
                 Ok(step) => stepsize.shorten(step.curvature),
                 Err(error) if space.regulariser().is_outside_domain(&error) && shortenings < MOST_SHORTENINGS => {

@@ -2,16 +2,18 @@
 
 mod advice;
 pub mod baseline;
-pub mod callbacks;
 pub mod check;
 pub mod continuation;
 pub mod driver;
+pub mod escape;
+pub mod f1;
 pub mod icg;
 pub mod method;
 pub mod monitor;
 pub mod paper;
 pub mod problem;
 pub mod run;
+pub mod set_f1;
 pub mod solution;
 pub mod solve;
 pub mod status;

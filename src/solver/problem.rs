@@ -1,6 +1,6 @@
 //! A problem: its terms, each built in or a callback, and its start.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use faer::MatRef;
 
@@ -10,28 +10,24 @@ use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::callback::dense::DenseCallback;
-use crate::loss::callback::operator::{Factors, GradientProduct, OperatorCallbacks, OperatorLoss};
-use crate::loss::entries::entry_function::{EntryFn, EntryFunction};
-use crate::loss::entries::entrywise::Entrywise;
-use crate::loss::entries::lean_squares::squared_loss;
+use crate::loss::callback::checked::{check_output, check_value, checked_smooth};
 use crate::loss::entries::observed::Observed;
 use crate::loss::interface::Loss;
-use crate::loss::pointwise::table::LossKind;
+use crate::loss::misfit::linear::Linear;
 use crate::options::Options;
 use crate::options::unused::{Task, Usage};
 use crate::options::values::Solver;
 use crate::penalty::built_in::Penalty;
+use crate::penalty::convex::joined::{NO_BOX, separate};
 use crate::penalty::regulariser::{Nonsmooth, Regulariser, SmoothFn};
 use crate::penalty::terms::{Tau, Terms};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
-use crate::solver::callbacks::{check_output, check_value, checked_entry_loss, checked_smooth};
+use crate::runtime::threads::Threads;
+use crate::solver::f1::F1;
 use crate::solver::paper::projection::{ProjectFn, Projection};
 use crate::space::estimate::Estimate;
 
-/// The threshold of the Huber loss, unless the options give one.
-const HUBER_THRESHOLD: f64 = 1.0;
 /// Curvature constants: −m ≤ ∇²f ≤ M, for f1 and f2. `None` is unknown.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Curvature {
@@ -43,14 +39,6 @@ pub struct Curvature {
     pub lower2: Option<f64>,
     /// M₂.
     pub upper2: Option<f64>,
-}
-
-/// The forms of f1.
-pub(super) enum F1<'a> {
-    Dense(Box<SmoothFn<'a>>),
-    /// With the user's loss, or else the one that the options name.
-    Entrywise(Box<Observed>, Option<Box<EntryFn<'a>>>),
-    Operator(OperatorCallbacks<'a>),
 }
 
 pub(super) enum Start {
@@ -68,21 +56,33 @@ pub struct Problem<'a> {
     pub(super) curvature: Curvature,
     pub(super) start: Start,
     f2: Option<Box<SmoothFn<'a>>>,
-    h: Option<Nonsmooth<'a>>,
+    pub(super) h: Option<Nonsmooth<'a>>,
+    /// The box on the spectrum.
+    bounds: (f64, f64),
     project: Option<Box<ProjectFn<'a>>>,
 }
 
 /// Threads may share a problem, so all that it holds but its callbacks must allow that.
 const _: () = {
     const fn is_shareable<T: Send + Sync>() {}
-    is_shareable::<(Geometry, Observed, Terms, Curvature, Start)>();
+    is_shareable::<(Geometry, Observed, Linear, Terms, Curvature, Start)>();
 };
 
 impl<'a> Problem<'a> {
     /// A problem on a matrix of this structure and size.
     pub fn new(structure: Structure, rows: usize, cols: usize) -> Result<Self> {
         let (geometry, (terms, curvature)) = (Geometry::new(structure, rows, cols)?, Default::default());
-        Ok(Self { geometry, f1: None, terms, curvature, start: Start::Zero, f2: None, h: None, project: None })
+        Ok(Self {
+            geometry,
+            f1: None,
+            terms,
+            curvature,
+            start: Start::Zero,
+            f2: None,
+            h: None,
+            bounds: NO_BOX,
+            project: None,
+        })
     }
 
     /// The size and structure of X.
@@ -103,94 +103,6 @@ impl<'a> Problem<'a> {
             Some(Box::new(move |x, out| project(x, out).and_then(|()| check_output("projection", "result", out))));
     }
 
-    /// Makes f1 a callback on X, stored column by column. The gradient, if asked for, arrives as zeros.
-    pub fn set_f1(&mut self, f1: impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + 'a) {
-        self.f1 = Some(F1::Dense(checked_smooth("f1", f1)));
-    }
-
-    /// Makes f1 a weighted sum over observed entries: of the squared loss, or the one that the option `loss` names.
-    pub fn set_observations(&mut self, observations: &Observations) -> Result<()> {
-        self.f1 = Some(F1::Entrywise(self.observed(observations)?, None));
-        Ok(())
-    }
-
-    /// Makes f1 the sum of weight·ℓ(X, value) over observed entries, for the user's ℓ. Given a batch of predictions and
-    /// their observed values, `loss` writes ℓ for each pair, and then its derivative by the prediction.
-    ///
-    /// ```
-    /// use specopt::{Monitor, Observations, Options, Outcome, Penalty, PenaltyKind, Problem, Structure};
-    ///
-    /// let options = Options::default();
-    /// let seen = Observations::new(2, 2, &[(0, 0, 1.0), (0, 1, 2.0), (1, 0, 2.0)], &options)?;
-    /// let mut problem = Problem::new(Structure::SingularValues, 2, 2)?;
-    /// problem.set_entry_loss(&seen, |predictions, observed, losses, derivatives| {
-    ///     for k in 0..predictions.len() {
-    ///         let misfit = predictions[k] - observed[k];
-    ///         losses[k] = misfit.hypot(1.0) - 1.0;
-    ///         derivatives[k] = misfit / misfit.hypot(1.0);
-    ///     }
-    ///     Ok(())
-    /// })?;
-    /// problem.set_penalty(Penalty::new(PenaltyKind::Nuclear, 0.1, 1.0)?);
-    /// assert_eq!(problem.solve(&options, Monitor::default())?.outcome, Outcome::Converged);
-    /// # Ok::<(), specopt::Error>(())
-    /// ```
-    pub fn set_entry_loss(
-        &mut self,
-        observations: &Observations,
-        loss: impl Fn(&[f64], &[f64], &mut [f64], &mut [f64]) -> Result<()> + 'a,
-    ) -> Result<()> {
-        self.f1 = Some(F1::Entrywise(self.observed(observations)?, Some(checked_entry_loss(loss))));
-        Ok(())
-    }
-
-    fn observed(&self, observations: &Observations) -> Result<Box<Observed>> {
-        let (given, wanted) = (observations.shape(), self.geometry.shape());
-        require!(given == wanted, "the observations are of a {given:?} matrix, but X is {wanted:?}");
-        require!(self.geometry.structure() != Structure::Hermitian, "observations are real; give f1 as a callback");
-        Ok(Box::new(Observed::new(observations.clone(), self.geometry.has_eigenvalues())))
-    }
-
-    /// Makes f1 an operator, so that X never has to exist. `value` gives f1 at factors. `product` adds a product with
-    /// the gradient at the factors of the last call of `value` to an array of zeros, column by column.
-    ///
-    /// ```
-    /// use std::cell::Cell;
-    /// use specopt::{Monitor, Options, Penalty, PenaltyKind, Problem, Structure};
-    ///
-    /// // f1 = ½(trace X − 3)², whose gradient is the identity times that misfit.
-    /// let n = 4;
-    /// let misfit = Cell::new(0.0);
-    /// let mut problem = Problem::new(Structure::Symmetric, n, n)?;
-    /// problem.set_f1_operator(
-    ///     |x| {
-    ///         let trace: f64 = (0..x.u.len()).map(|k| x.u[k] * x.s[k / n] * x.v[k]).sum();
-    ///         misfit.set(trace - 3.0);
-    ///         Ok(0.5 * misfit.get().powi(2))
-    ///     },
-    ///     |product, out| {
-    ///         out.iter_mut().zip(product.block).for_each(|(out, entry)| *out = misfit.get() * entry);
-    ///         Ok(())
-    ///     },
-    /// );
-    /// problem.set_penalty(Penalty::new(PenaltyKind::Nuclear, 1.0, 1.0)?);
-    /// let solution = problem.solve(&Options::default(), Monitor::default())?;
-    /// assert!((solution.objective - 2.5).abs() < 1e-9);
-    /// # Ok::<(), specopt::Error>(())
-    /// ```
-    pub fn set_f1_operator(
-        &mut self,
-        value: impl Fn(Factors<'_>) -> Result<f64> + 'a,
-        product: impl Fn(GradientProduct<'_>, &mut [f64]) -> Result<()> + 'a,
-    ) {
-        self.f1 = Some(F1::Operator(OperatorCallbacks {
-            value: Box::new(move |x| check_value("f1", value(x)?)),
-            product: Box::new(move |wanted, out| {
-                product(wanted, out).and_then(|()| check_output("product", "result", out))
-            }),
-        }));
-    }
-
     /// Makes f2ⱽ a callback, in place of a built-in penalty's concave part.
     pub fn set_f2(&mut self, f2: impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + 'a) {
         self.f2 = Some(checked_smooth("f2", f2));
@@ -208,10 +120,10 @@ impl<'a> Problem<'a> {
         let prox = move |x: &[f64], t: f64, out: &mut [f64]| {
             prox(x, t, out).and_then(|()| check_output("prox", "result", out))
         };
-        self.h = Some(Nonsmooth { value: Box::new(value), prox: Box::new(prox) });
+        self.h = Some(Nonsmooth { value: Arc::new(value), prox: Arc::new(prox), makes_zeros: true });
     }
 
-    /// Sets a built-in penalty p, as hⱽ = p′(0)‖·‖₁ and f2ⱽ = the concave rest.
+    /// Sets a built-in penalty p, as hⱽ = p′(0)‖·‖₁ and f2ⱽ = the concave rest. A convex one is all of hⱽ.
     pub fn set_penalty(&mut self, penalty: Penalty) {
         self.terms.penalty = Some(penalty);
     }
@@ -243,6 +155,23 @@ impl<'a> Problem<'a> {
     pub fn set_semidefinite(&mut self, on: bool) -> Result<()> {
         require!(self.geometry.has_eigenvalues(), "only a symmetric or Hermitian problem can be semidefinite");
         self.terms.nonnegative = on;
+        Ok(())
+    }
+
+    /// Adds the constraint lower ≤ λ ≤ upper on each eigenvalue, or on each entry of a general problem, to hⱽ. Either
+    /// bound may be infinite. Singular values can only be bounded above.
+    pub fn set_box(&mut self, lower: f64, upper: f64) -> Result<()> {
+        let is_interval = lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY;
+        require!(is_interval, "the box is from {lower} to {upper}; give a lower bound and an upper one, or infinity");
+        if self.geometry.structure() != Structure::SingularValues {
+            self.bounds = (lower, upper);
+            return Ok(());
+        }
+        require!(
+            lower <= 0.0 && upper >= 0.0,
+            "singular values can only be bounded above, by 0 or more; a lower bound is not convex"
+        );
+        self.bounds = (-upper, upper);
         Ok(())
     }
 
@@ -318,9 +247,15 @@ impl<'a> Problem<'a> {
             self.h.is_none() || !self.terms.has_constraint(),
             "a built-in constraint cannot join a callback h; put it in h's prox"
         );
-        let (f2, h, blocks) = (self.f2.as_deref(), self.h.as_ref(), self.geometry.block_spectra());
+        let (terms, built_in_h) = separate(&self.terms, self.bounds, &self.geometry)?;
+        require!(
+            self.h.is_none() || built_in_h.is_none(),
+            "a callback h cannot join this penalty or a box; put them in h's prox"
+        );
+        let h = self.h.clone().or(built_in_h);
+        let (f2, blocks) = (self.f2.as_deref(), self.geometry.block_spectra());
         let max_rank = if self.geometry.structure() == Structure::General { usize::MAX } else { options.max_rank() };
-        Ok(Regulariser { terms: Terms { max_rank, ..self.terms.clone() }, f2, h, blocks })
+        Ok(Regulariser { terms: Terms { max_rank, ..terms }, f2, h, blocks })
     }
 
     pub(super) fn projection(&self) -> Projection<'_> {
@@ -330,41 +265,17 @@ impl<'a> Problem<'a> {
     pub(super) fn f1(&self) -> Result<&F1<'a>> {
         self.f1
             .as_ref()
-            .ok_or_else(|| Error::Invalid("the problem has no f1; give it a callback or observations".into()))
-    }
-
-    /// f1, for one solve with these options.
-    pub(crate) fn loss(&self, options: &Options) -> Result<Rc<dyn Loss + '_>> {
-        let geometry = &self.geometry;
-        Ok(match (self.f1()?, options.entry_loss()?) {
-            (F1::Entrywise(observed, None), None | Some(LossKind::Squared)) => squared_loss(observed, options),
-            (F1::Entrywise(observed, None), Some(kind)) => {
-                let function = EntryFunction::BuiltIn(kind, options.huber_threshold.unwrap_or(HUBER_THRESHOLD));
-                function.require_domain(&observed.entries().values)?;
-                Rc::new(Entrywise { observed, function })
-            }
-
-            (_, Some(kind)) => {
-                let name = kind.name();
-                return Err(Error::Invalid(format!("the option loss is {name}, but f1 is a callback; set it to auto")));
-            }
-            (F1::Entrywise(observed, Some(callback)), None) => {
-                Rc::new(Entrywise { observed, function: EntryFunction::Callback(&**callback) })
-            }
-            (F1::Dense(f1), None) => Rc::new(DenseCallback { f1: &**f1, geometry }),
-            (F1::Operator(callbacks), None) => Rc::new(OperatorLoss::new(callbacks, geometry)),
-        })
+            .ok_or_else(|| Error::Invalid("the problem has no f1; give it a callback, observations or a misfit".into()))
     }
 
     /// The given constants, and otherwise those of the built-in terms. For observations, f1 is the squared loss.
     pub fn curvature(&self) -> Result<Curvature> {
-        self.curvature_with(&*self.loss(&Options::default())?)
+        self.curvature_with(&*self.f1()?.loss(&Threads::new(1), &self.geometry, &Options::default())?)
     }
 
     pub(super) fn curvature_with(&self, loss: &dyn Loss) -> Result<Curvature> {
         let given = self.curvature;
-        // Every built-in loss on observations is convex.
-        let is_convex = matches!(self.f1, Some(F1::Entrywise(_, None)));
+        let is_convex = self.f1.as_ref().is_some_and(F1::is_convex);
         let (lower2, upper2) = self.regulariser(&Options::default())?.curvature().unzip();
         Ok(Curvature {
             lower1: given.lower1.or(is_convex.then_some(0.0)),

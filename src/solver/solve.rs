@@ -15,6 +15,7 @@ use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
 use crate::solver::baseline::choice::baseline;
 use crate::solver::driver::{Goal, conclude, drive};
+use crate::solver::escape::Escape;
 use crate::solver::icg::Icg;
 use crate::solver::method::Method;
 use crate::solver::monitor::Monitor;
@@ -46,7 +47,8 @@ impl Problem<'_> {
     pub fn solve(&self, options: &Options, monitor: Monitor<'_>) -> Result<Solution> {
         let run = Run::of_call(options, monitor, self.usage());
         self.unused_parts(options).into_iter().for_each(|warning| run.warn(warning));
-        self.solve_in(&run, self.loss(options)?, None)
+        let loss = self.f1()?.loss(&run.context.threads, &self.geometry, options)?;
+        self.solve_in(&run, loss, None)
     }
 
     /// Solves the problem with this f1, as part of a longer run, to a tolerance of the caller's if it gives one.
@@ -115,7 +117,9 @@ impl<'s> Solve<'s> {
         match paths.route {
             Route::Dense => self.on_dense_path(dense()?),
             Route::LowRank => self.on_low_rank_path(factored()?, paths),
-            Route::Either => self.on_either_path(Adaptive::new(factored()?, dense()?, paths), paths),
+            Route::Either | Route::RefinedDense => {
+                self.on_either_path(Adaptive::new(factored()?, dense()?, paths), paths)
+            }
         }
     }
 
@@ -149,7 +153,8 @@ impl<'s> Solve<'s> {
     }
 
     fn on_either_path(&self, mut space: Adaptive<'_>, paths: Paths) -> Result<Solution> {
-        let factored = self.low_rank_start(paths)?.map(|x| self.begin_factored(&mut space.factored, x)).transpose();
+        let factors = if paths.route == Route::Either { self.low_rank_start(paths)? } else { None };
+        let factored = factors.map(|x| self.begin_factored(&mut space.factored, x)).transpose();
         let factored = match factored {
             // The dense path can bring a start into the domain of h.
             Err(error) if space.dense.g.may_have_domain() && space.dense.g.is_outside_domain(&error) => None,
@@ -221,7 +226,10 @@ impl<'s> Solve<'s> {
         begun: Begun<S::Point>,
     ) -> Result<Solution> {
         let initial_objective = begun.point.summary().objective;
+        let escape = Escape::new(self.run, &*self.loss, space.regulariser(), initial_objective);
+        let method = escape.watching(method);
         let finish = drive(self.run, space, method, begun.point, Goal::Certified(begun.tolerance))?;
+        escape.warn_at_end(space, &finish.point)?;
         Ok(Solution { initial_objective, ..conclude(self.run, space, finish) })
     }
 }

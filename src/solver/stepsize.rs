@@ -17,6 +17,9 @@ const LONGEST_STEP: f64 = 1e3;
 /// An estimate of M₁ gives way until it allows this share of any t that has stood.
 const LEAST_SAFE_SHARE: f64 = 1.0 / 16.0;
 
+/// After a refinement, t∇f1 is at least this share of its move.
+const LEAST_SHARE_OF_MOVE: f64 = 1e-4;
+
 /// M₁.
 #[derive(Debug, Clone, Copy)]
 pub enum UpperCurvature {
@@ -62,6 +65,15 @@ impl Stepsize {
             self.safe = self.safe.min(shorter);
         }
         self.t = if self.t > self.safe { shorter.max(self.safe) } else { shorter };
+    }
+
+    /// After a refinement that moved the spectrum this far. The curvature may be quite another there, and a step that is
+    /// lost in rounding would never measure it.
+    pub fn keep_up(&mut self, moved: f64, reached: &Summary) {
+        let least = LEAST_SHARE_OF_MOVE * moved / reached.gradient_norm;
+        if self.is_estimated && least.is_finite() {
+            self.t = self.t.max(least);
+        }
     }
 
     /// After a step that raised φ.

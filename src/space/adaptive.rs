@@ -120,11 +120,13 @@ impl<'a> Adaptive<'a> {
         Ok(step.map(|point| AdaptivePoint::Dense(point, head)))
     }
 
-    /// Whether a dense step to a point with this residual is to be followed by a sweep. At a high rank one costs about
-    /// as much as the step, but it brings the rank down far sooner than steps that converge slowly do.
-    fn sweep_is_due(&mut self, residual: f64) -> bool {
+    /// Whether a dense step to a point with this residual leaves room for a refinement. At a high rank a sweep costs
+    /// about as much as the step, but it brings the rank down far sooner than steps that converge slowly do.
+    fn may_refine(&mut self, residual: f64) -> bool {
         let is_slow = residual > SLOW * std::mem::replace(&mut self.last_dense_residual, residual);
-        is_slow && self.factored.evaluator.loss.sweeper().is_some() && !self.factored.needs_dense_certificate()
+        let loss = &self.factored.evaluator.loss;
+        let may_pay = if loss.sweeper().is_some() { is_slow } else { loss.measured().is_some() };
+        may_pay && !self.factored.needs_dense_certificate()
     }
 }
 
@@ -181,16 +183,29 @@ impl<'a> Space for Adaptive<'a> {
     }
 
     fn refine(&mut self, step: Step<Self::Point>, t: f64) -> Result<Refinement<Self::Point>> {
-        if let AdaptivePoint::Dense(point, _) = &*step.point
-            && !self.sweep_is_due(point.residual)
-        {
+        let may_refine = match &*step.point {
+            AdaptivePoint::Dense(point, _) => self.may_refine(point.residual),
+            AdaptivePoint::Factored(_) => true,
+        };
+        if !(may_refine && self.factored.refinement_is_due(step.point.summary(), step.length / t)?) {
             return Ok(step.point.into());
         }
         let unrefined = self.in_factors(&step.point)?;
         let in_factors = Step { point: unrefined.clone(), length: step.length, curvature: step.curvature };
-        let Refinement { point, allows_momentum } = self.factored.refine(in_factors, t)?;
+        let Refinement { point, allows_momentum } = self.factored.refine_now(in_factors, t)?;
         let point = if Rc::ptr_eq(&point, &unrefined) { step.point } else { Rc::new(AdaptivePoint::Factored(point)) };
-        Ok(Refinement { point, allows_momentum: allows_momentum || self.on_dense_path })
+        Ok(Refinement {
+            point,
+            allows_momentum: allows_momentum
+                || (self.on_dense_path && self.factored.evaluator.loss.sweeper().is_some()),
+        })
+    }
+
+    fn sensitivity(&self, point: &Self::Point) -> Option<f64> {
+        match point {
+            AdaptivePoint::Dense(..) => None,
+            AdaptivePoint::Factored(point) => self.factored.sensitivity(point),
+        }
     }
 
     fn certify(&mut self, point: &Self::Point, demand: Demand) -> Result<Verdict> {

@@ -30,7 +30,7 @@ const RANK_ROUNDING: f64 = 1e-12;
 pub struct Linearised {
     /// The point.
     pub x: Buffer,
-    /// The value.
+    /// The value; NaN if the gradient is only extrapolated from other points.
     pub value: f64,
     /// The gradient.
     pub gradient: Buffer,
@@ -315,8 +315,11 @@ impl Space for Dense<'_> {
         beta: f64,
         previous: Rc<DensePoint>,
     ) -> Result<Option<Rc<Linearised>>> {
-        let w = vector::combine_on(&self.context.threads, [(1.0 + beta, &y.at.x), (-beta, &previous.at.x)]);
-        Ok(Some(Rc::new(self.linearise(w)?)))
+        let beyond = |at_y: &[f64], before: &[f64]| {
+            vector::combine_on(&self.context.threads, [(1.0 + beta, at_y), (-beta, before)])
+        };
+        let gradient = beyond(&y.at.gradient, &previous.at.gradient);
+        Ok(Some(Rc::new(Linearised { x: beyond(&y.at.x, &previous.at.x), value: f64::NAN, gradient })))
     }
 
     fn step(&mut self, w: &Rc<Linearised>, t: f64, inner: &mut InnerSolver<'_>) -> Result<Step<DensePoint>> {

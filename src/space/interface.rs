@@ -56,6 +56,8 @@ impl From<Residual> for Verdict {
 pub enum Growth {
     /// None was found.
     None,
+    /// None was found, and the rest of the residual is within the tolerance, but the proof that there is none was cut short.
+    Unproved,
     /// The point is stationary without them, but a step may take them up.
     Possible(Vec<Vec<f64>>),
     /// They alone keep the residual above the tolerance.
@@ -118,6 +120,9 @@ pub trait Space {
     fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Self::Anchor>;
 
     /// W = Y + β(Y − Y_prev); `None` if the two points cannot be combined.
+    ///
+    /// Its gradient may be extrapolated too, which is exact for a quadratic f1 and saves half of the evaluations. No
+    /// certificate rests on it, and the step stands only if φ falls.
     fn extrapolate(
         &mut self,
         y: &Rc<Self::Point>,
@@ -131,6 +136,11 @@ pub trait Space {
     /// A point no worse than the one that a step of length t gave, by any cheaper means than another step.
     fn refine(&mut self, step: Step<Self::Point>, _t: f64) -> Result<Refinement<Self::Point>> {
         Ok(step.point.into())
+    }
+
+    /// The factor by which a relative error in the point enters ∇f1, if f1 knows that better than its curvature tells.
+    fn sensitivity(&self, _point: &Self::Point) -> Option<f64> {
+        None
     }
 
     /// The point's residual. It has no effect on later steps, except through the random numbers that it draws.

@@ -27,6 +27,8 @@ const RANGE_FINDER_SHARE: usize = 16;
 pub enum Route {
     /// Dense steps alone.
     Dense,
+    /// Dense steps, with refinements on the factors between them.
+    RefinedDense,
     /// Low-rank steps alone.
     LowRank,
     /// Whichever suits the rank of each iterate.
@@ -54,7 +56,12 @@ impl Paths {
         dense_fits: impl FnOnce() -> bool,
     ) -> Result<Self> {
         let side = geometry.spectrum_length();
-        let share = if loss.measured().is_some() { HANDOVER_FOR_ENTRIES } else { HANDOVER };
+        let share = match loss.metric() {
+            // Only a refinement can use it.
+            Some(_) => 1.0,
+            None if loss.measured().is_some() && !loss.forms_x() => HANDOVER_FOR_ENTRIES,
+            None => HANDOVER,
+        };
         let handover = (share * side as f64).ceil() as usize;
         let route = match route(geometry, loss, g, options)? {
             Route::Either if !dense_fits() => Route::LowRank,
@@ -63,11 +70,11 @@ impl Paths {
         Ok(Self { route, handover, widest_start: handover.min(side.div_ceil(RANGE_FINDER_SHARE)) })
     }
 
-    /// On [`Route::Either`], whether the step from a point of this rank is dense, given whether the last one was and
+    /// Where both spaces are open, whether the step from a point of this rank is dense, given whether the last one was and
     /// whether the low-rank certificate has failed to prove what the steps reached.
     pub fn step_is_dense(&self, rank: usize, was_dense: bool, needs_dense_certificate: bool) -> bool {
         let highest = self.handover as f64 * if was_dense { HYSTERESIS } else { 1.0 };
-        rank as f64 > highest || needs_dense_certificate
+        self.route == Route::RefinedDense || rank as f64 > highest || needs_dense_certificate
     }
 }
 
@@ -88,7 +95,13 @@ fn route(geometry: &Geometry, loss: &dyn Loss, g: &Regulariser<'_>, options: &Op
         }
         Path::Auto => {}
     }
-    if !(has_low_rank_path(geometry, options) && g.makes_zeros()) {
+    if !has_low_rank_path(geometry, options) {
+        return Ok(Route::Dense);
+    }
+    if loss.metric().is_some() {
+        return Ok(if g.is_built_in() { Route::LowRank } else { Route::Either });
+    }
+    if !g.makes_zeros() {
         return Ok(Route::Dense);
     }
     let side = geometry.spectrum_length();
@@ -97,6 +110,7 @@ fn route(geometry: &Geometry, loss: &dyn Loss, g: &Regulariser<'_>, options: &Op
     Ok(match is_small {
         // Sweeps save most of the steps. Without them, or beside callbacks, a dense step has the least overhead.
         true if loss.sweeper().is_some() && g.is_built_in() => Route::LowRank,
+        true if loss.sweeper().is_none() && loss.measured().is_some() => Route::RefinedDense,
         true => Route::Dense,
         false => Route::Either,
     })

@@ -47,6 +47,13 @@ fn the_operator_example_recovers_its_matrix_up_to_the_shrinkage() {
 }
 
 #[test]
+fn the_regression_example_recovers_its_coefficients() {
+    let report = run(&mut program("examples-c/regression.c"));
+    assert!(report.contains("status: converged") && figure(&report, "rank") == 2.0, "{report}");
+    assert!(figure(&report, "relative_error") < 0.05, "{report}");
+}
+
+#[test]
 fn the_phase_retrieval_example_recovers_its_picture() {
     let report = run(&mut program("examples-c/phase_retrieval.c"));
     assert!(report.contains("status: converged") && figure(&report, "relative_error") < 1e-6, "{report}");

@@ -93,7 +93,14 @@ pub fn assert_true(case: &Case, entry: Entry, terms: Terms, solution: &Solution,
             <= 1e-10 * (loss.abs() + penalty) + 1e-9 * rounding * case.data.norm_l2(),
         "{label}: the objective"
     );
-    assert!(residual <= solution.residual + rounding, "{label}: reported {}, truly {residual}", solution.residual);
+    // The judge finds the vectors of a tiny singular value from X in full, and so only to this accuracy.
+    let least = solution.estimate.factors().unwrap().s.last().copied().unwrap_or(f64::INFINITY);
+    let of_judge = f64::EPSILON * x.norm_l2() / least * gradient.norm_l2();
+    assert!(
+        residual <= solution.residual + rounding + of_judge,
+        "{label}: reported {}, truly {residual}",
+        solution.residual
+    );
     assert_tight(solution, residual, rounding, label);
     if let Err(refusal) = solution.estimate.write_certificate(&mut flat(x.as_ref())) {
         let is_excused = solution.residual.is_infinite() || refusal.to_string().contains("callbacks of an operator");

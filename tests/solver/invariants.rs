@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow::Continue;
 
+use std::sync::Arc;
+
 use faer::{Mat, MatRef};
 use specopt::linalg::vector::{distance, dot, norm};
 use specopt::penalty::regulariser::{Nonsmooth, Regulariser};
@@ -97,8 +99,9 @@ fn the_spectral_and_the_matrix_r_acg_both_solve_problem_b_and_refine_to_a_true_r
     };
     let prox = move |x: &[f64], t: f64| respectrum(x, |s| (s - t * steepest).max(0.0));
     let h = Nonsmooth {
-        value: Box::new(move |x| Ok(spectral_sum(x, |s| steepest * s))),
-        prox: Box::new(move |x, t, out| {
+        makes_zeros: true,
+        value: Arc::new(move |x| Ok(spectral_sum(x, |s| steepest * s))),
+        prox: Arc::new(move |x, t, out| {
             out.copy_from_slice(&prox(x, t));
             Ok(())
         }),
@@ -111,7 +114,7 @@ fn the_spectral_and_the_matrix_r_acg_both_solve_problem_b_and_refine_to_a_true_r
             Ok(loss(x).0)
         };
         let g = match structure {
-            Structure::General => Regulariser { f2: Some(&f2), h: Some(&h), ..Regulariser::default() },
+            Structure::General => Regulariser { f2: Some(&f2), h: Some(h.clone()), ..Regulariser::default() },
             _ => specopt::penalty::terms::Terms::from(Penalty::new(terms.kind, terms.w, terms.a).unwrap()).into(),
         };
         let geometry = Geometry::new(structure, 7, 9).unwrap();

@@ -9,6 +9,9 @@ use crate::completion::{error, fit, predictions};
 
 type Settings<'a> = &'a [(&'a str, &'a str)];
 
+/// The noise is about 7% of the data, and its largest component holds under half of that.
+const COMPONENT_OF_NOISE: f64 = 0.03;
+
 /// Three components of falling size, each entry passed through `observe`, and two thirds of them seen.
 fn case(mut observe: impl FnMut(usize, f64, &mut Random) -> f64) -> Case {
     let random = &mut Random::new(4);
@@ -25,10 +28,11 @@ fn assert_replayed(case: &Case, settings: Settings<'_>, within: f64) {
     assert!(second.path.is_empty() && first.solution.rank > 0, "{settings:?}");
     // Under a concave penalty a component at the level of the noise may be in one local minimiser and not in another.
     let is_capped = options(settings) != options(settings).with("max_rank", "inf").unwrap();
-    assert!(second.solution.rank == first.solution.rank || !is_capped, "{settings:?}");
+    assert!(second.solution.rank == first.solution.rank || (!is_capped && within > 1e-6), "{settings:?}");
     assert_eq!(second.range, first.range, "{settings:?}");
     assert_eq!((second.shrinkage, &second.choices), (first.shrinkage, &first.choices), "{settings:?}");
     let difference = error(&second, &predictions(&first));
+    let within = if second.solution.rank == first.solution.rank { within } else { COMPONENT_OF_NOISE };
     assert!(difference <= within, "{settings:?}: {difference}");
 }
 

@@ -25,7 +25,7 @@ fn is_called_a_guess(warnings: &[String]) -> bool {
 
 fn assert_right_or_doubted(solution: &specopt::Solution, low: &Mat<f64>, accuracy: f64) {
     let error = (x_of(solution) - low).norm_l2() / low.norm_l2();
-    let is_doubted = is_called_a_guess(&solution.warnings);
+    let is_doubted = solution.warnings.iter().any(|warning| warning.contains("is a guess"));
     assert!(
         error < accuracy || is_doubted,
         "{:?}: off by {error}, rank {}, {:?}",

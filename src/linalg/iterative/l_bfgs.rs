@@ -53,6 +53,13 @@ impl InverseHessian {
         Self { pairs: VecDeque::new(), capacity }
     }
 
+    /// Carries the remembered steps over to other unknowns, by a map that about keeps lengths.
+    pub fn transport(&mut self, map: impl Fn(&[f64]) -> Buffer) {
+        for pair in std::mem::take(&mut self.pairs) {
+            self.update(map(&pair.step), map(&pair.change));
+        }
+    }
+
     /// Learns from a step, unless the function did not curve upwards along it.
     fn update(&mut self, step: Buffer, change: Buffer) {
         let product = vector::dot(&step, &change);
@@ -101,6 +108,11 @@ impl InverseHessian {
 
     /// The quasi-Newton direction for this gradient, by the two-loop recursion.
     pub fn direction(&self, gradient: &[f64]) -> Buffer {
+        self.preconditioned_direction(gradient, Buffer::copy_of)
+    }
+
+    /// The same, where the recursion starts from a multiple of `inverse`, and not of the identity.
+    pub fn preconditioned_direction(&self, gradient: &[f64], inverse: impl Fn(&[f64]) -> Buffer) -> Buffer {
         let mut direction = vector::combine([(-1.0, gradient)]);
         let mut weights = Vec::new();
         for pair in self.pairs.iter().rev() {
@@ -108,8 +120,9 @@ impl InverseHessian {
             vector::add_scaled(&mut direction, -weight, &pair.change);
             weights.push(weight);
         }
+        let mut direction = inverse(&direction);
         if let Some(last) = self.pairs.back() {
-            vector::scale(&mut direction, last.product / vector::dot(&last.change, &last.change));
+            vector::scale(&mut direction, last.product / vector::dot(&last.change, &inverse(&last.change)));
         }
         for (pair, weight) in self.pairs.iter().zip(weights.into_iter().rev()) {
             let correction = weight - vector::dot(&pair.change, &direction) / pair.product;

@@ -17,7 +17,7 @@ use crate::runtime::random::Random;
 
 /// A bound on the probability that one run misses an eigenvalue.
 const RISK: f64 = 1e-10;
-const MOST_RUNS: usize = 8;
+pub(crate) const MOST_RUNS: usize = 8;
 const MOST_STEPS: usize = 400;
 /// Steps between looks at the Ritz pairs.
 const LOOK_EVERY: usize = 25;
@@ -127,6 +127,34 @@ pub fn largest_eigenvalue(operator: &mut Operator<'_>, n: usize, random: &mut Ra
     Ok(run.ritz_pairs(0.0)?.first().map_or(0.0, |pair| pair.value))
 }
 
+/// ln(1/δ), for vectors of length n.
+pub(crate) fn growth_needed(n: usize) -> f64 {
+    ((n as f64).sqrt() / RISK).ln()
+}
+
+/// The polynomial pⱼ at one point, step by step.
+#[derive(Clone, Copy)]
+pub(crate) struct Growth {
+    pub x: f64,
+    /// ln pⱼ(x).
+    pub logarithm: f64,
+    /// The last pivot of x − T, and the last β.
+    pub pivot: f64,
+    beta: f64,
+}
+
+impl Growth {
+    pub fn at(x: f64) -> Self {
+        Self { x, logarithm: 0.0, pivot: 1.0, beta: 0.0 }
+    }
+
+    /// After one more step; `None` if a Ritz value is then at or above x.
+    pub fn after(self, alpha: f64, beta: f64) -> Option<Self> {
+        let pivot = self.x - alpha - self.beta * (self.beta / self.pivot);
+        (pivot > 0.0).then(|| Self { x: self.x, logarithm: self.logarithm + (pivot / beta).ln(), pivot, beta })
+    }
+}
+
 struct Ritz {
     value: f64,
     residual: f64,
@@ -170,20 +198,14 @@ impl Run {
         Ok(open)
     }
 
-    /// ln(1/δ).
     fn proof(&self) -> f64 {
-        ((self.basis[0].len() as f64).sqrt() / RISK).ln()
+        growth_needed(self.basis[0].len())
     }
 
     /// ln pⱼ(x), or `None` if a Ritz value is at or above x.
     fn growth(&self, x: f64) -> Option<f64> {
-        let (mut pivot, mut beta_before, mut growth) = (1.0, 0.0, 0.0);
-        for (alpha, &beta) in self.alphas.iter().zip(&self.betas) {
-            pivot = Some(x - alpha - beta_before * (beta_before / pivot)).filter(|&pivot| pivot > 0.0)?;
-            growth += (pivot / beta).ln();
-            beta_before = beta;
-        }
-        Some(growth)
+        let mut steps = self.alphas.iter().zip(&self.betas);
+        Some(steps.try_fold(Growth::at(x), |growth, (&alpha, &beta)| growth.after(alpha, beta))?.logarithm)
     }
 
     /// The least x ≥ `low` that this run proves to be above every eigenvalue.
@@ -229,7 +251,7 @@ impl Run {
 }
 
 /// Removes from x its components along orthonormal vectors, twice for accuracy, and returns what length is left.
-fn orthogonalise<'a>(x: &mut [f64], basis: impl DoubleEndedIterator<Item = &'a Vec<f64>> + Clone) -> f64 {
+pub(crate) fn orthogonalise<'a>(x: &mut [f64], basis: impl DoubleEndedIterator<Item = &'a Vec<f64>> + Clone) -> f64 {
     // The last two vectors hold nearly all of it, so the second pass need only repeat those.
     for v in basis.clone().rev().take(2).chain(basis) {
         vector::add_scaled(x, -vector::dot(x, v), v);

@@ -3,4 +3,5 @@
 pub mod krylov;
 pub mod l_bfgs;
 pub mod lanczos;
+pub mod long_lanczos;
 pub mod steihaug;

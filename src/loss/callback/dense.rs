@@ -6,14 +6,16 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::linalg::geometry::{Geometry, Orientation, Structure};
+use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::dense_gradient::{DenseGradient, HermitianGradient};
+use crate::loss::complex_gradient::in_field;
+use crate::loss::dense_gradient::in_full;
 use crate::loss::entries::sparse_gradient::SparseGradient;
-use crate::loss::interface::{Evaluation, Loss};
+use crate::loss::interface::{Comparison, Evaluation, Loss, Measured};
 use crate::penalty::regulariser::SmoothFn;
+use crate::penalty::secant::{Sample, secant};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
@@ -26,6 +28,17 @@ pub struct DenseCallback<'a> {
     pub f1: &'a SmoothFn<'a>,
     /// The size and structure of X.
     pub geometry: &'a Geometry,
+}
+
+impl DenseCallback<'_> {
+    fn evaluation<'s>(&self, x: Buffer, value: f64, gradient: Buffer) -> Evaluation<'s> {
+        let values = Arc::new(gradient);
+        let gradient = match compressed(&values, self.geometry.stored_rows()) {
+            Some(sparse) => in_field(self.geometry.field(), sparse),
+            None => in_full(self.geometry, values.clone()),
+        };
+        Evaluation { memo: vec![values, Arc::new(x)], ..Evaluation::boxed(value, gradient) }
+    }
 }
 
 impl Loss for DenseCallback<'_> {
@@ -41,17 +54,18 @@ impl Loss for DenseCallback<'_> {
         let value = (self.f1)(&matrix, Some(&mut gradient))?;
         geometry.symmetrise(&mut gradient);
 
-        if geometry.structure() == Structure::Hermitian {
-            return Ok(Evaluation::new(value, HermitianGradient(Arc::new(gradient))));
-        }
-        let column_length = geometry.stored_rows();
-        Ok(match compressed(&gradient, column_length) {
-            Some(sparse) => Evaluation::new(value, sparse),
-            None => Evaluation::new(
-                value,
-                DenseGradient { values: Arc::new(gradient), column_length, stored: Orientation::Plain },
-            ),
-        })
+        Ok(self.evaluation(matrix, value, gradient))
+    }
+
+    fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
+    where
+        Self: 's,
+    {
+        Some(self)
+    }
+
+    fn forms_x(&self) -> bool {
+        true
     }
 
     fn evaluate_dense(&self, _: &Threads, _: &Geometry, x: &[f64], gradient: Option<&mut [f64]>) -> Result<f64> {
@@ -59,7 +73,30 @@ impl Loss for DenseCallback<'_> {
     }
 
     fn evaluation_size(&self) -> usize {
-        self.geometry.length()
+        2 * self.geometry.length()
+    }
+}
+
+impl Measured for DenseCallback<'_> {
+    fn extrapolate<'s>(
+        &self,
+        threads: &Threads,
+        beta: f64,
+        y: &Evaluation<'_>,
+        previous: &Evaluation<'_>,
+    ) -> Result<Evaluation<'s>>
+    where
+        Self: 's,
+    {
+        let [gradient, x] =
+            [0, 1].map(|k| vector::combine_on(threads, [(1.0 + beta, &y.memo[k]), (-beta, &previous.memo[k])]));
+        Ok(self.evaluation(x, f64::NAN, gradient))
+    }
+
+    fn compare(&self, threads: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {
+        let [from, to] = [w, y].map(|at| Sample { x: &at.memo[1], value: at.value, gradient: &at.memo[0] });
+        let (length, curvature) = secant(threads, from, to);
+        Comparison::Exact { length, curvature }
     }
 }
 

@@ -31,6 +31,11 @@ impl EntryFunction<'_> {
         matches!(self, Self::BuiltIn(LossKind::Squared, _))
     }
 
+    /// Whether predictions are on another scale than the data.
+    pub fn has_link(self) -> bool {
+        matches!(self, Self::BuiltIn(kind, _) if kind.definition().has_link())
+    }
+
     /// The largest value of ℓ″, if it is known.
     pub fn upper_curvature(self) -> Option<f64> {
         match self {
@@ -51,6 +56,17 @@ impl EntryFunction<'_> {
 
     /// Σ weight·ℓ over the entries, and each one's weight·ℓ′. An infinite sum is [`Error::Overflow`].
     pub fn evaluate(self, threads: &Threads, entries: &Sparse, predictions: &[f64]) -> Result<(f64, Buffer)> {
+        self.evaluate_against(threads, &entries.values, &entries.weights, predictions)
+    }
+
+    /// The same, for any observed values. Empty weights are all 1.
+    pub fn evaluate_against(
+        self,
+        threads: &Threads,
+        values: &[f64],
+        weights: &[f64],
+        predictions: &[f64],
+    ) -> Result<(f64, Buffer)> {
         if !vector::is_finite_on(threads, predictions) {
             return Err(Error::Overflow("a prediction overflowed; scale the data down".into()));
         }
@@ -58,9 +74,9 @@ impl EntryFunction<'_> {
         let value = match self {
             Self::BuiltIn(kind, threshold) => vector::fill_runs(threads, &mut derivatives, |run, derivatives| {
                 let losses = &mut [0.0; vector::RUN][..run.len()];
-                let observed = &entries.values[run.clone()];
+                let observed = &values[run.clone()];
                 kind.definition().at_each(&predictions[run.clone()], observed, threshold, losses, derivatives);
-                [weighted_sum(entries.weights.get(run), losses, derivatives)]
+                [weighted_sum(weights.get(run), losses, derivatives)]
             })[0],
             Self::Callback(callback) => {
                 let mut losses = Buffer::dirty(BATCH.min(predictions.len()));
@@ -70,8 +86,8 @@ impl EntryFunction<'_> {
                     let losses = &mut losses[..run.len()];
                     losses.fill(0.0);
                     derivatives.fill(0.0);
-                    callback(&predictions[run.clone()], &entries.values[run.clone()], losses, derivatives)?;
-                    value += weighted_sum(entries.weights.get(run), losses, derivatives);
+                    callback(&predictions[run.clone()], &values[run.clone()], losses, derivatives)?;
+                    value += weighted_sum(weights.get(run), losses, derivatives);
                 }
                 value
             }

@@ -52,6 +52,22 @@ pub(crate) fn remembered<'e>(at: &'e Evaluation<'_>) -> Predicted<'e> {
     Predicted { predictions: &at.memo[1], derivatives: &at.memo[0] }
 }
 
+/// What f1 does from W to Y, by the predictions and the derivatives that they remember.
+pub(crate) fn compare_remembered(threads: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {
+    let Predicted { predictions: from, derivatives: from_derivatives } = remembered(w);
+    let Predicted { predictions: to, derivatives: to_derivatives } = remembered(y);
+    let [slope, end_slope, alignment] = vector::sum_over_runs(threads, to.len(), |run| {
+        let step = &mut [0.0; vector::RUN][..run.len()];
+        step.iter_mut().zip(run.clone()).for_each(|(step, k)| *step = to[k] - from[k]);
+        let at_w = &from_derivatives[run.clone()];
+        [vector::dot(at_w, step), vector::dot(&to_derivatives[run.clone()], step), vector::dot(at_w, &to[run])]
+    });
+    // Over a short step the values cancel, and the slopes give the same figure to second order.
+    let gap = y.value - w.value - slope;
+    let is_clear = gap.abs() > CLEAR_GAP * (y.value.abs() + w.value.abs());
+    Comparison::Partial { bend: if is_clear { 2.0 * gap } else { end_slope - slope }, alignment }
+}
+
 impl Loss for Entrywise<'_> {
     fn evaluate<'s>(&self, threads: &Threads, x: &Rc<Spectral>) -> Result<Evaluation<'s>>
     where
@@ -87,6 +103,15 @@ impl Loss for Entrywise<'_> {
         Some(self)
     }
 
+    fn has_link(&self) -> bool {
+        self.function.has_link()
+    }
+
+    fn largest_prediction(&self, threads: &Threads, x: &Spectral) -> Result<f64> {
+        let (short, long) = self.observed.short_and_long(x);
+        Ok(vector::largest(&self.observed.entries().predictions(threads, &short, long)))
+    }
+
     fn sweeper(&self) -> Option<&dyn Sweeper> {
         self.observed.allows_sweeps().then_some(self)
     }
@@ -112,18 +137,7 @@ impl Measured for Entrywise<'_> {
     }
 
     fn compare(&self, threads: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {
-        let Predicted { predictions: from, derivatives: from_derivatives } = remembered(w);
-        let Predicted { predictions: to, derivatives: to_derivatives } = remembered(y);
-        let [slope, end_slope, alignment] = vector::sum_over_runs(threads, to.len(), |run| {
-            let step = &mut [0.0; vector::RUN][..run.len()];
-            step.iter_mut().zip(run.clone()).for_each(|(step, k)| *step = to[k] - from[k]);
-            let at_w = &from_derivatives[run.clone()];
-            [vector::dot(at_w, step), vector::dot(&to_derivatives[run.clone()], step), vector::dot(at_w, &to[run])]
-        });
-        // Over a short step the values cancel, and the slopes give the same figure to second order.
-        let gap = y.value - w.value - slope;
-        let is_clear = gap.abs() > CLEAR_GAP * (y.value.abs() + w.value.abs());
-        Comparison { bend: if is_clear { 2.0 * gap } else { end_slope - slope }, alignment }
+        compare_remembered(threads, w, y)
     }
 }
 

@@ -19,7 +19,7 @@ use crate::loss::entries::least_squares::{LeastSquares, unweighted_product};
 use crate::loss::entries::observed::Observed;
 use crate::loss::entries::sparse_gradient::SparseGradient;
 use crate::loss::entries::sweep::Sweep;
-use crate::loss::gradient::Gradient;
+use crate::loss::gradient::{Gradient, KeptGradient};
 use crate::loss::interface::{Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Sweeper};
 use crate::options::Options;
 use crate::runtime::buffer::Buffer;
@@ -89,7 +89,7 @@ impl Store<'_> {
             [vector::dot(stored, misfits), bend, alignment]
         };
         let [sum, bend, alignment] = entries.with_misfits(threads, (&short, long), &mut derivatives, overwrite);
-        let arrival = Comparison { bend, alignment };
+        let arrival = Comparison::Partial { bend, alignment };
         Held { x: Rc::downgrade(x), value: 0.5 * sum, derivatives: Arc::new(derivatives), before, arrival }
     }
 }
@@ -135,7 +135,7 @@ impl Gradient for LeanGradient<'_> {
         self.stored(threads).norm(threads)
     }
 
-    fn detached(&self, threads: &Threads) -> Option<Box<dyn Gradient + Send + Sync>> {
+    fn detached(&self, threads: &Threads) -> Option<KeptGradient> {
         self.stored(threads).detached(threads)
     }
 }

@@ -127,7 +127,7 @@ impl Measured for LeastSquares<'_> {
             let weights = weights.get(run);
             [unweighted_product(change, change, weights), observed + unweighted_product(at_w, at_y, weights)]
         });
-        Comparison { bend, alignment }
+        Comparison::Partial { bend, alignment }
     }
 }
 

@@ -106,6 +106,14 @@ impl Loss for Shifted<'_> {
         Some(self)
     }
 
+    fn has_link(&self) -> bool {
+        self.entrywise().has_link()
+    }
+
+    fn largest_prediction(&self, threads: &Threads, x: &Spectral) -> Result<f64> {
+        self.entrywise().largest_prediction(threads, x)
+    }
+
     fn sweeper(&self) -> Option<&dyn Sweeper> {
         Some(self)
     }
@@ -141,10 +149,11 @@ impl Measured for Shifted<'_> {
     }
 
     fn compare(&self, threads: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {
-        let Comparison { bend, alignment } = match self.squares() {
+        let comparison = match self.squares() {
             Some(squares) => squares.compare(threads, w, y),
             None => self.entrywise().compare(threads, w, y),
         };
+        let Comparison::Partial { bend, alignment } = comparison else { return comparison };
         // The predictions hold the effects too, which are no part of Y.
         let entries = self.observed.entries();
         let gradient: &[f64] = &w.memo[0];
@@ -154,7 +163,7 @@ impl Measured for Shifted<'_> {
         };
         let runs = entries.balanced(threads.tasks(entries.work(Panel::padded(1))), 1);
         let along_effects = threads.map(runs, |lines| lines.map(along_line).sum::<f64>());
-        Comparison { bend, alignment: alignment - vector::sum(&along_effects) }
+        Comparison::Partial { bend, alignment: alignment - vector::sum(&along_effects) }
     }
 }
 

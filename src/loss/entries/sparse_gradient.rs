@@ -9,7 +9,7 @@ use crate::linalg::geometry::Orientation;
 use crate::linalg::panel::Panel;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::vector;
-use crate::loss::gradient::{Gradient, ROW_SAMPLE, gram_by_products, is_worth_sampling, symmetric_part};
+use crate::loss::gradient::{Gradient, KeptGradient, ROW_SAMPLE, gram_by_products, is_worth_sampling, symmetric_part};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
@@ -106,7 +106,7 @@ impl Gradient for SparseGradient {
         Some((0.5 * (norm * norm + self.overlap_with_transpose())).max(rounding).sqrt())
     }
 
-    fn detached(&self, _: &Threads) -> Option<Box<dyn Gradient + Send + Sync>> {
+    fn detached(&self, _: &Threads) -> Option<KeptGradient> {
         Some(Box::new(self.clone()))
     }
 }

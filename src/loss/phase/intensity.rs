@@ -10,7 +10,7 @@ use crate::linalg::geometry::Orientation;
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::gradient::Gradient;
+use crate::loss::gradient::{Gradient, KeptGradient};
 use crate::loss::interface::{Comparison, Evaluation, FactorProblem, Loss, Measured, Sweeper};
 use crate::loss::phase::quartic::conjugate_gradients;
 use crate::loss::phase::sensing::Sensing;
@@ -105,7 +105,7 @@ impl Measured for IntensityLoss<'_> {
 
     fn compare(&self, _: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {
         let alignment = vector::dot(misfit(w), misfit(y)) + vector::dot(misfit(w), self.intensities);
-        Comparison { bend: vector::distance(misfit(w), misfit(y)).powi(2), alignment }
+        Comparison::Partial { bend: vector::distance(misfit(w), misfit(y)).powi(2), alignment }
     }
 }
 
@@ -136,7 +136,7 @@ impl Gradient for IntensityGradient<'_> {
         self.sensing.weighted_vector(&self.weights, x)
     }
 
-    fn detached(&self, _: &Threads) -> Option<Box<dyn Gradient + Send + Sync>> {
+    fn detached(&self, _: &Threads) -> Option<KeptGradient> {
         let measurements = Box::new(self.sensing.measurements.keep()?);
         Some(Box::new(DetachedGradient { measurements, field: self.sensing.field, weights: self.weights.clone() }))
     }

@@ -5,6 +5,8 @@ use crate::penalty::kinds::profile::{Profile, largest_root};
 pub(crate) struct LogSum;
 
 impl Profile for LogSum {
+    const IS_COERCIVE: bool = true;
+
     fn value(&self, w: f64, a: f64, s: f64) -> f64 {
         w * (s / a).ln_1p()
     }

@@ -6,6 +6,7 @@ use crate::penalty::kinds::profile::Profile;
 pub(crate) struct Nuclear;
 
 impl Profile for Nuclear {
+    const IS_COERCIVE: bool = true;
     const SHAPE: Shape = Shape::Ignored;
 
     fn value(&self, w: f64, _a: f64, s: f64) -> f64 {

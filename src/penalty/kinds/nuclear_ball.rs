@@ -1,5 +1,6 @@
 //! The constraint Σ s ≤ w.
 
+use crate::penalty::convex::simplex::level_for_sum;
 use crate::penalty::definition::{Definition, Shape};
 
 pub(crate) struct NuclearBall;
@@ -32,15 +33,7 @@ impl Definition for NuclearBall {
     }
 
     fn project(&self, w: f64, _a: f64, s: &mut [f64]) {
-        let mut falling = s.to_vec();
-        falling.sort_by(|a, b| b.total_cmp(a));
-        // Soft thresholding at this level leaves a sum of w.
-        let mut level = 0.0f64;
-        let mut sum = 0.0;
-        for (k, value) in falling.iter().enumerate() {
-            sum += value;
-            level = level.max((sum - w) / (k + 1) as f64);
-        }
+        let level = level_for_sum(s, w).max(0.0);
         s.iter_mut().for_each(|s| *s = (*s - level).max(0.0));
         // Where w is small beside the values, the subtraction's rounding is not small beside w.
         let left: f64 = s.iter().sum();

@@ -7,6 +7,9 @@ pub(crate) trait Profile: Sync {
     /// What a means.
     const SHAPE: Shape = Shape::KNEE;
 
+    /// Whether p grows without bound.
+    const IS_COERCIVE: bool = false;
+
     fn value(&self, w: f64, a: f64, s: f64) -> f64;
 
     /// p′(s).
@@ -22,6 +25,10 @@ pub(crate) trait Profile: Sync {
 impl<P: Profile> Definition for P {
     fn shape(&self) -> Shape {
         P::SHAPE
+    }
+
+    fn is_coercive(&self) -> bool {
+        P::IS_COERCIVE
     }
 
     fn total(&self, w: f64, a: f64, s: &[f64]) -> f64 {

@@ -1,5 +1,6 @@
 //! Checks of the user's callbacks, which name the faulty one.
 
+mod adjoint;
 pub mod gradient;
 pub mod prox;
 pub mod terms;

@@ -12,18 +12,22 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::linalg::vector::combine;
 use crate::loss::callback::operator::OperatorLoss;
-use crate::loss::entries::entry_function::EntryFunction;
+use crate::loss::entries::entry_function::{EntryFn, EntryFunction};
 use crate::loss::entries::observed::Observed;
 use crate::loss::interface::Loss;
+use crate::loss::misfit::data::Misfit;
+use crate::loss::misfit::mapped::Outer;
 use crate::options::Options;
 use crate::penalty::regulariser::{Regulariser, SmoothFn};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
+use crate::solver::check::adjoint::check_adjoint;
 use crate::solver::check::gradient::Smooth;
 use crate::solver::check::prox::check_prox;
-use crate::solver::problem::{F1, Problem, Start};
+use crate::solver::f1::F1;
+use crate::solver::problem::{Problem, Start};
 use crate::space::frame::Frame;
 
 /// The sizes of the random spectra that a prox is tested on, relative to the start's, and its steps there.
@@ -57,10 +61,14 @@ impl Problem<'_> {
             F1::Dense(f1) => check.dense(&**f1),
             F1::Entrywise(observed, Some(callback)) => check.entrywise(observed, EntryFunction::Callback(&**callback)),
             F1::Operator(callbacks) => check.operator(&OperatorLoss::new(callbacks, &self.geometry)),
-            F1::Entrywise(_, None) => Ok(()),
+            F1::Misfit(misfit, own) => check.misfit(misfit, own.as_deref()),
+            F1::Entrywise(_, None) | F1::Linear(_) => Ok(()),
         }
     }
 }
+
+/// A sum over predictions, with its derivative by each.
+type EntrySumFn<'a> = dyn Fn(&[f64]) -> Result<(f64, Buffer)> + 'a;
 
 struct Check<'a> {
     problem: &'a Problem<'a>,
@@ -152,7 +160,7 @@ impl Check<'_> {
         let start = self.start_spectrum()?;
         let size = typical_size(&start);
         let mut random = self.random.clone();
-        if let Some(h) = self.g.h {
+        if let Some(h) = &self.problem.h {
             for scale in PROX_SCALES {
                 let z = combine([(1.0, &start), (scale * size, &random.normals(start.len()))]);
                 let u = check_prox(h, &z, scale, &mut random)?;
@@ -218,18 +226,36 @@ impl Check<'_> {
 
     fn entrywise(&mut self, observed: &Observed, function: EntryFunction<'_>) -> Result<()> {
         let entries = observed.entries();
-        let f = |predictions: &[f64], gradient: Option<&mut [f64]>| {
-            let (value, derivatives) = function.evaluate(&self.threads, entries, predictions)?;
-            gradient.into_iter().for_each(|gradient| gradient.copy_from_slice(&derivatives));
-            Ok(value)
-        };
         let start = self.start_factors();
         let (short, long) = observed.short_and_long(&start);
         let predictions = entries.predictions(&self.threads, &short, long);
+        self.entry_sum(predictions, &|predictions| function.evaluate(&Threads::new(1), entries, predictions))
+    }
+
+    /// Tests a sum of the user's entry loss near these predictions.
+    fn entry_sum(&mut self, predictions: Buffer, sum: &EntrySumFn<'_>) -> Result<()> {
+        if predictions.is_empty() {
+            return Ok(());
+        }
+        let f = |predictions: &[f64], gradient: Option<&mut [f64]>| {
+            let (value, derivatives) = sum(predictions)?;
+            gradient.into_iter().for_each(|gradient| gradient.copy_from_slice(&derivatives));
+            Ok(value)
+        };
         let size = typical_size(&predictions);
         let centres = with_raised_copy(predictions, &mut self.random);
-        let smooth = Smooth { name: "entry loss", f: &f, g: &self.g, admit: &Ok };
-        if entries.count() > 0 { smooth.check(&centres, size, &mut self.random).map(drop) } else { Ok(()) }
+        Smooth { name: "entry loss", f: &f, g: &self.g, admit: &Ok }.check(&centres, size, &mut self.random).map(drop)
+    }
+
+    fn misfit(&mut self, misfit: &Misfit<'_>, own_loss: Option<&EntryFn<'_>>) -> Result<()> {
+        let geometry = &self.problem.geometry;
+        let map = misfit.action(geometry)?;
+        if misfit.map.is_own() {
+            check_adjoint(&*map, geometry, &mut self.random)?;
+        }
+        let Some(own_loss) = own_loss else { return Ok(()) };
+        let sum = misfit.sum(EntryFunction::Callback(own_loss));
+        self.entry_sum(map.apply(&self.threads, &self.start_factors())?, &|image| sum.evaluate(&Threads::new(1), image))
     }
 
     /// Tests f1 as a function of the weights of a few matrices of rank one, whose slopes each product must give.

@@ -9,7 +9,7 @@ use crate::runtime::memory::require_memory;
 const EVALUATIONS: f64 = 4.0;
 /// Pairs of factors that can be alive at once: in a step or a sweep, and in L-BFGS.
 const FACTOR_PAIRS: f64 = 7.0;
-const FACTOR_PAIRS_IN_L_BFGS: f64 = 22.0;
+const FACTOR_PAIRS_IN_L_BFGS: f64 = 38.0;
 /// Square matrices of the subspace's width that a decomposition holds.
 const CORES: f64 = 12.0;
 /// Every solve is checked for this width first.

@@ -29,6 +29,7 @@ use crate::space::factored::step::rectangular::RectangularSearch;
 use crate::space::factored::step::search::{GradientStep, SubspaceSearch};
 use crate::space::factored::step::self_adjoint::SelfAdjointSearch;
 use crate::space::interface::{Demand, Growth, Refinement, Space, Step, Verdict};
+use crate::space::summary::Summary;
 
 /// ‖Y₊ − W‖² can be had from a difference of squares while it is above this share of ‖W‖².
 const CLEAR_SQUARE: f64 = 1e-11;
@@ -52,7 +53,7 @@ impl<'a> Factored<'a> {
         let Evaluator { context, geometry, loss, .. } = &evaluator;
         let memory = MemoryGuard::new(geometry, &**loss)?;
         let search: Box<dyn SubspaceSearch> = match geometry.has_eigenvalues() {
-            true => Box::new(SelfAdjointSearch::new(geometry, loss.block_width())),
+            true => Box::new(SelfAdjointSearch::new(geometry, loss.block_width(), loss.forms_x())),
             false => Box::new(RectangularSearch::new(geometry)),
         };
         Ok(Self {
@@ -121,6 +122,27 @@ impl<'a> Factored<'a> {
         self.evaluator.loss.upper_curvature().unwrap_or(self.last_t.recip())
     }
 
+    /// Whether a step to this point is to be followed by a refinement. `mapping` is its length over its t.
+    pub fn refinement_is_due(&mut self, reached: &Summary, mapping: f64) -> Result<bool> {
+        self.refiner.as_mut().map_or(Ok(false), |refiner| refiner.is_due(&self.evaluator, reached, mapping))
+    }
+
+    /// [`Space::refine`], once that is due.
+    pub fn refine_now(&mut self, step: Step<FactoredPoint<'a>>, t: f64) -> Result<Refinement<FactoredPoint<'a>>> {
+        self.last_t = t;
+        let start = Start { evaluator: &self.evaluator, step: &step, t, curvature: self.curvature() };
+        let Some(refiner) = &mut self.refiner else { return Ok(step.point.into()) };
+        let refined = refiner.refine(&start)?;
+        let allows_momentum = !refiner.takes_newton_steps();
+        let Some(Refined { point, loss }) = refined else {
+            return Ok(Refinement { point: step.point, allows_momentum });
+        };
+        // L-BFGS has a memory of its own, and has gone as far as that is good for.
+        let allows_momentum = allows_momentum && loss.sweeper().is_some();
+        self.evaluator.loss = loss;
+        Ok(Refinement { point, allows_momentum })
+    }
+
     /// [`Space::step`], or `None` if g will not leave the spectrum outside the subspace at zero.
     pub fn try_step(
         &mut self,
@@ -187,7 +209,10 @@ impl<'a> Factored<'a> {
         // A step that is not measured stays within the known bound.
         let unmeasured = |point| Ok(Step { point, length: 0.0, curvature: None });
         let Some(measured) = loss.measured() else { return unmeasured(point) };
-        let Comparison { bend, alignment } = measured.compare(threads, w.f1(), &point.at.f1);
+        let (bend, alignment) = match measured.compare(threads, w.f1(), &point.at.f1) {
+            Comparison::Partial { bend, alignment } => (bend, alignment),
+            Comparison::Exact { length, curvature } => return Ok(Step { point, length, curvature }),
+        };
         // ⟨Y₊, W⟩ = ⟨Y₊, Z⟩ + t⟨Y₊, ∇f1(W)⟩.
         let square = vector::dot(&next.s, &next.s) - 2.0 * (along_z + self.last_t * alignment) + anchor_square;
         let length = match bound {
@@ -234,20 +259,28 @@ impl<'a> Space for Factored<'a> {
 
     fn refine(&mut self, step: Step<Self::Point>, t: f64) -> Result<Refinement<Self::Point>> {
         self.last_t = t;
-        let start = Start { evaluator: &self.evaluator, step: &step, t, curvature: self.curvature() };
-        let Some(refiner) = &mut self.refiner else { return Ok(step.point.into()) };
-        let refined = refiner.refine(&start)?;
-        let allows_momentum = !refiner.takes_newton_steps();
-        let Some(Refined { point, loss }) = refined else {
-            return Ok(Refinement { point: step.point, allows_momentum });
-        };
-        self.evaluator.loss = loss;
-        Ok(Refinement { point, allows_momentum })
+        if self.refinement_is_due(&step.point.summary, step.length / t)? {
+            self.refine_now(step, t)
+        } else {
+            Ok(step.point.into())
+        }
+    }
+
+    fn sensitivity(&self, point: &Self::Point) -> Option<f64> {
+        let metric = self.evaluator.loss.metric().filter(|_| !point.x.s.is_empty())?;
+        Some(metric.sensitivity(&point.x) / vector::norm(&point.x.s))
     }
 
     fn certify(&mut self, point: &Self::Point, demand: Demand) -> Result<Verdict> {
         let Evaluator { context, geometry, regulariser, .. } = &self.evaluator;
-        let subject = Subject { context, geometry, g: regulariser, point, t: self.last_t, curvature: self.curvature() };
+        let subject = Subject {
+            context,
+            geometry,
+            g: regulariser,
+            point,
+            t: self.last_t,
+            curvature: self.sensitivity(point).unwrap_or(self.curvature()),
+        };
         subject.judge(demand, self.offers.were_made_at(point.x.s.len()), &mut self.random)
     }
 

@@ -88,6 +88,5 @@ fn decide(
             Some(directions) => return Ok((Residual::AtLeast(stationarity.tangent), Growth::Possible(directions))),
         }
     }
-    let (residual, directions) = stationarity.within(tail, tolerance, random)?;
-    Ok((residual, if residual.estimate() > tolerance { Growth::Needed(directions) } else { Growth::None }))
+    stationarity.within(tail, tolerance, random)
 }

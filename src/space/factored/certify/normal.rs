@@ -5,12 +5,40 @@
 //! is the excess.
 
 use crate::error::Result;
-use crate::linalg::iterative::lanczos::Budget;
+use crate::linalg::iterative::lanczos::{Above, Budget, Operator, eigenvalues_above};
+use crate::linalg::iterative::long_lanczos::{Claim, prove};
 use crate::penalty::subgradient::Tail;
 use crate::runtime::random::Random;
 
 /// A search stops when this says so. It sees a lower bound on the excess, and how many values are known to be outside.
 pub(crate) type Decisive<'a> = dyn FnMut(f64, usize) -> bool + 'a;
+
+/// How far a search goes.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort<'a> {
+    pub budget: &'a Budget,
+    /// With this, it goes on until the values that it has not found can add no more to the excess. Without, a few hundred
+    /// steps have to do.
+    pub slack: Option<f64>,
+}
+
+impl Effort<'_> {
+    /// The eigenvalues of an operator above `threshold`. Those that are not found add at most a given slack to the excess
+    /// while they are below what `sufficient` gives for it.
+    pub fn eigenvalues_above(
+        self,
+        (operator, n): (&mut Operator<'_>, usize),
+        threshold: f64,
+        sufficient: impl FnOnce(f64) -> f64,
+        decisive: &mut dyn FnMut(&[f64]) -> bool,
+        random: &mut Random,
+    ) -> Result<Above> {
+        match self.slack.map(sufficient).filter(|&sufficient| sufficient > threshold) {
+            Some(sufficient) => prove(operator, n, Claim { threshold, sufficient }, decisive, self.budget, random),
+            None => eigenvalues_above(operator, n, threshold, decisive, self.budget, random),
+        }
+    }
+}
 
 /// What a search found of the excess.
 pub(crate) struct Excess {
@@ -27,7 +55,13 @@ pub(crate) trait NormalPart {
     fn crude_bound(&self, tail: Tail) -> f64;
 
     /// Looks for values outside the range by Lanczos.
-    fn search(&self, tail: Tail, decisive: &mut Decisive<'_>, budget: &Budget, random: &mut Random) -> Result<Excess>;
+    fn search(
+        &self,
+        tail: Tail,
+        decisive: &mut Decisive<'_>,
+        effort: Effort<'_>,
+        random: &mut Random,
+    ) -> Result<Excess>;
 
     /// Whether N is small enough to decompose.
     fn is_small(&self) -> bool;

@@ -31,7 +31,7 @@ impl Offers {
     pub fn note(&mut self, rank: usize, growth: &Growth) {
         let before = if self.were_made_at(rank) { self.refusals } else { 0 };
         *self = match growth {
-            Growth::None => return,
+            Growth::None | Growth::Unproved => return,
             Growth::Possible(_) => Self { rank, were_made: true, refusals: before },
             Growth::Needed(_) => Self { rank, were_made: true, refusals: before + 1 },
         };

@@ -7,7 +7,7 @@ use crate::linalg::dense::decompose::eigen;
 use crate::linalg::dense::product::{gram, multiply, product, scaled_columns};
 use crate::linalg::dense::sturm::values_above;
 use crate::linalg::geometry::Orientation;
-use crate::linalg::iterative::lanczos::{Above, Budget, eigenvalues_above, largest_eigenvalue};
+use crate::linalg::iterative::lanczos::{Above, Operator, largest_eigenvalue};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
@@ -15,7 +15,7 @@ use crate::loss::gradient::Gradient;
 use crate::penalty::subgradient::Tail;
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
-use crate::space::factored::certify::normal::{Decisive, Excess, LARGEST_DECOMPOSED, NormalPart};
+use crate::space::factored::certify::normal::{Decisive, Effort, Excess, LARGEST_DECOMPOSED, NormalPart};
 use crate::space::factored::point::FactoredPoint;
 
 /// Up to this side, forming NNᵀ by wide blocks costs about as much as a hundred products with one vector.
@@ -100,10 +100,22 @@ impl NormalPart for RectangularNormal<'_> {
         if is_zero || bound <= tail.high { 0.0 } else { bound }
     }
 
-    fn search(&self, tail: Tail, decisive: &mut Decisive<'_>, budget: &Budget, random: &mut Random) -> Result<Excess> {
+    fn search(
+        &self,
+        tail: Tail,
+        decisive: &mut Decisive<'_>,
+        effort: Effort<'_>,
+        random: &mut Random,
+    ) -> Result<Excess> {
         let level = (tail.high / self.scale).powi(2);
         let mut decisive = |values: &[f64]| decisive(self.excess(values, tail.high), values.len());
-        let found = eigenvalues_above(&mut |x| self.gram_times(x), self.side(), level, &mut decisive, budget, random)?;
+        // The inverse of the spread in `excess_bound`.
+        let sufficient = |slack: f64| match self.scale_is_exact {
+            true => level / (1.0 - (slack / self.scale).min(0.5)).powi(2),
+            false => (level.sqrt() + slack / self.scale / (self.side() as f64).sqrt()).powi(2),
+        };
+        let operator: &mut Operator<'_> = &mut |x| self.gram_times(x);
+        let found = effort.eigenvalues_above((operator, self.side()), level, sufficient, &mut decisive, random)?;
         Ok(Excess {
             at_least: self.excess(&found.values, tail.high),
             at_most: self.excess_bound(&found, tail.high),

@@ -9,7 +9,7 @@ use crate::linalg::dense::complex::{add_scaled, outer};
 use crate::linalg::dense::decompose::Eigen;
 use crate::linalg::field::{Field, times_i};
 use crate::linalg::geometry::{Geometry, Orientation};
-use crate::linalg::iterative::lanczos::{Budget, eigenvalues_above, largest_eigenvalue};
+use crate::linalg::iterative::lanczos::largest_eigenvalue;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::gradient::write_gradient;
@@ -18,7 +18,7 @@ use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
-use crate::space::factored::certify::normal::{Decisive, Excess, LARGEST_DECOMPOSED, NormalPart};
+use crate::space::factored::certify::normal::{Decisive, Effort, Excess, LARGEST_DECOMPOSED, NormalPart};
 use crate::space::factored::point::{FactoredPoint, Linearisation};
 
 /// Up to this side N is decomposed in full even where each column of it costs a product with an operator.
@@ -80,7 +80,7 @@ impl<'s> SelfAdjointNormal<'s> {
         sign: f64,
         threshold: f64,
         decisive: &mut Decisive<'_>,
-        budget: &Budget,
+        effort: Effort<'_>,
         random: &mut Random,
     ) -> Result<Excess> {
         let n = self.geometry.stored_rows();
@@ -88,14 +88,9 @@ impl<'s> SelfAdjointNormal<'s> {
         let mut operator = self.operator(sign, level - threshold / self.scale());
         let unit = self.scale() / (self.geometry.field().doubles() as f64).sqrt();
         let excess = |values: &[f64]| unit * length(values.iter().map(|value| value - level));
-        let found = eigenvalues_above(
-            &mut operator,
-            n,
-            level,
-            &mut |values| decisive(excess(values), values.len()),
-            budget,
-            random,
-        )?;
+        let sufficient = |slack: f64| level + slack / (unit * (n as f64).sqrt());
+        let mut decisive = |values: &[f64]| decisive(excess(values), values.len());
+        let found = effort.eigenvalues_above((&mut operator, n), level, sufficient, &mut decisive, random)?;
         // Every eigenvalue not found may be as large as `rest`. The excess is Lipschitz in the eigenvalues, so the
         // coupling adds at most its own norm (Hoffman and Wielandt).
         let unseen = unit * ((n - found.values.len()) as f64).sqrt() * (found.rest - level).max(0.0);
@@ -127,14 +122,20 @@ impl NormalPart for SelfAdjointNormal<'_> {
         bound + (zeros as f64).sqrt() * tail.overshoot(0.0).max(0.0)
     }
 
-    fn search(&self, tail: Tail, decisive: &mut Decisive<'_>, budget: &Budget, random: &mut Random) -> Result<Excess> {
+    fn search(
+        &self,
+        tail: Tail,
+        decisive: &mut Decisive<'_>,
+        effort: Effort<'_>,
+        random: &mut Random,
+    ) -> Result<Excess> {
         let mut total = Excess { at_least: 0.0, at_most: 0.0, directions: Vec::new() };
         for (sign, threshold) in [(-1.0, tail.high), (1.0, -tail.low)] {
             if threshold < self.norm_bound() {
                 let mut in_all = |at_least: f64, count: usize| {
                     decisive(total.at_least.hypot(at_least), total.directions.len() + count)
                 };
-                let side = self.search_above(sign, threshold, &mut in_all, budget, random)?;
+                let side = self.search_above(sign, threshold, &mut in_all, effort, random)?;
                 total.at_least = total.at_least.hypot(side.at_least);
                 total.at_most = total.at_most.hypot(side.at_most);
                 total.directions.extend(side.directions);

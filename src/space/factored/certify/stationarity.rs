@@ -20,11 +20,11 @@ use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
-use crate::space::factored::certify::normal::{Excess, NormalPart};
+use crate::space::factored::certify::normal::{Effort, Excess, NormalPart};
 use crate::space::factored::certify::rectangular::{RectangularNormal, cancel_singular_values};
 use crate::space::factored::certify::self_adjoint::{SelfAdjointNormal, cancel_eigenvalues};
 use crate::space::factored::point::FactoredPoint;
-use crate::space::interface::Residual;
+use crate::space::interface::{Growth, Residual};
 
 /// Looks at the Ritz values that are spent on a point that is not stationary, and on one that may be.
 const PATIENCE: usize = 6;
@@ -33,6 +33,8 @@ const PATIENCE_NEAR_THE_END: usize = 24;
 const FEW_OUTSIDE: usize = 3;
 /// If N is large, Lanczos will not pin that many down either, and this many looks give about as good a bound as more.
 const LOOKS_AT_MANY: usize = 2;
+/// A long proof bounds the values that it does not find by this share of the tolerance, on each side of the tail.
+const SLACK: f64 = 0.4;
 /// Bounds on the residual within this factor of each other pin it down.
 const PINNED: f64 = 1.01;
 
@@ -84,6 +86,10 @@ impl<'s> Stationarity<'s> {
         Self { budget, ..self }
     }
 
+    fn effort(&self, slack: Option<f64>) -> Effort<'_> {
+        Effort { budget: &self.budget, slack }
+    }
+
     /// The residual if it is free to know, and otherwise the tangent part.
     pub fn estimate(&self, tail: Tail) -> Residual {
         if self.normal.crude_bound(tail) == 0.0 {
@@ -107,29 +113,43 @@ impl<'s> Stationarity<'s> {
         if self.normal.crude_bound(range) == 0.0 {
             return Ok(None);
         }
-        let found = self.normal.search(range, &mut |_, count| count > 0, &self.budget, random)?;
+        let found = self.normal.search(range, &mut |_, count| count > 0, self.effort(None), random)?;
         Ok((found.at_most > 0.0 || !found.directions.is_empty()).then_some(found.directions))
     }
 
-    /// A certified residual, unless a lower bound shows that it is above `tolerance`; and the directions outside the tail.
-    pub fn within(&self, tail: Tail, tolerance: f64, random: &mut Random) -> Result<(Residual, Vec<Vec<f64>>)> {
+    /// A certified residual, unless a lower bound shows that it is above `tolerance`; and what keeps it there.
+    pub fn within(&self, tail: Tail, tolerance: f64, random: &mut Random) -> Result<(Residual, Growth)> {
         let crude = self.normal.crude_bound(tail);
         if crude == 0.0 || self.tangent.hypot(crude) <= tolerance {
-            return Ok((Residual::Certified(self.certify(tail, random)?), Vec::new()));
+            return Ok((Residual::Certified(self.certify(tail, random)?), Growth::None));
         }
         let mut looks = 0;
         let mut decisive = |at_least: f64, count: usize| {
             looks += usize::from(count > 0);
             self.tangent.hypot(at_least) > tolerance || looks > PATIENCE_NEAR_THE_END
         };
-        let found = self.normal.search(tail, &mut decisive, &self.budget, random)?;
-        let at_least = self.tangent.hypot(found.at_least);
-        let residual = if at_least > tolerance {
-            Residual::AtLeast(at_least)
-        } else {
-            Residual::Certified(self.tightest(tail, &found)?)
+        let mut found = self.normal.search(tail, &mut decisive, self.effort(None), random)?;
+        let at_least = |found: &Excess| self.tangent.hypot(found.at_least);
+        let is_open = |found: &Excess| at_least(found) <= tolerance && self.tangent.hypot(found.at_most) > tolerance;
+        let needs_long_proof = is_open(&found) && !self.normal.is_small();
+        if needs_long_proof && self.budget.is_open() {
+            let mut decisive = |excess: f64, _| self.tangent.hypot(excess) > tolerance;
+            let longer = self.normal.search(tail, &mut decisive, self.effort(Some(SLACK * tolerance)), random)?;
+            found.at_most = found.at_most.min(longer.at_most);
+            if longer.at_least > found.at_least {
+                found = Excess { at_most: found.at_most, ..longer };
+            }
+        }
+        if at_least(&found) > tolerance {
+            return Ok((Residual::AtLeast(at_least(&found)), Growth::Needed(found.directions)));
+        }
+        let residual = self.tightest(tail, &found)?;
+        let growth = match residual > tolerance {
+            true if needs_long_proof && found.directions.is_empty() && found.at_most > tolerance => Growth::Unproved,
+            true => Growth::Needed(found.directions),
+            false => Growth::None,
         };
-        Ok((residual, found.directions))
+        Ok((Residual::Certified(residual), growth))
     }
 
     /// A certified residual.
@@ -146,7 +166,7 @@ impl<'s> Stationarity<'s> {
             let is_hopeless = count > FEW_OUTSIDE && (self.normal.is_small() || looks >= LOOKS_AT_MANY);
             looks > PATIENCE || is_hopeless || (count > 0 && self.normal.is_quick_to_decompose())
         };
-        self.tightest(tail, &self.normal.search(tail, &mut give_up, &self.budget, random)?)
+        self.tightest(tail, &self.normal.search(tail, &mut give_up, self.effort(None), random)?)
     }
 
     /// The residual: from the search if that pinned it down, and otherwise from N in full if that is small.

@@ -2,6 +2,8 @@
 
 pub mod concavity;
 pub mod newton;
+pub mod pace;
 pub mod quasi_newton;
 pub mod refiner;
 pub mod trust_region;
+pub mod unknowns;

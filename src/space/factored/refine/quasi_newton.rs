@@ -1,14 +1,8 @@
-//! Refinement for any loss: L-BFGS on the factors.
-//!
-//! The unknowns are A and B with X = ABᵀ or, for eigenvalues, L with X = L diag(±1) L*. Each column is measured in a
-//! unit that gives it a curvature of about 1, so that small singular values move as fast as large ones.
+//! Refinement for any loss: preconditioned L-BFGS on the factors, which keeps its memory from one step to the next.
 
 use std::rc::Rc;
 
-use faer::MatRef;
-
 use crate::error::{Error, Result};
-use crate::linalg::geometry::Orientation;
 use crate::linalg::iterative::l_bfgs::{InverseHessian, Probe, Trial};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
@@ -16,100 +10,107 @@ use crate::linalg::vector;
 use crate::loss::interface::{Evaluation, FactorProblem};
 use crate::runtime::buffer::Buffer;
 use crate::space::factored::evaluator::Evaluator;
+use crate::space::factored::refine::unknowns::Unknowns;
 
 /// The steps that L-BFGS remembers.
-const MEMORY: usize = 5;
-/// A refinement ends after this many evaluations, or once the gradient has shrunk by this factor. By then the next
-/// ICG step, which can change the rank, is worth more.
-const MOST_EVALUATIONS: usize = 20;
+const MEMORY: usize = 10;
+/// A refinement ends once the gradient has shrunk by this factor. By then the next ICG step, which can change the rank, is
+/// worth more.
 const ENOUGH: f64 = 0.03;
+/// Without a metric, no column is taken to curve less than this share of the largest. The Hessian on the factors also holds
+/// ∇f1, which bends a small component more than f1's own curvature does.
+const DAMPING: f64 = 0.01;
 
+/// What one refinement leaves to the next.
+#[derive(Default)]
+pub(crate) struct QuasiNewton {
+    /// The remembered steps, and the factors that they belong to.
+    memory: Option<(InverseHessian, Spectral)>,
+}
+
+impl QuasiNewton {
+    /// Better factors, which are not orthonormal. `noise` is the rounding error of φ, and `most` limits the
+    /// evaluations.
+    pub fn minimise(
+        &mut self,
+        evaluator: &Evaluator<'_>,
+        problem: &FactorProblem<'_>,
+        noise: f64,
+        most: usize,
+    ) -> Result<Spectral> {
+        let metric = evaluator.loss.metric();
+        let unknowns = Unknowns::new(&evaluator.context.threads, evaluator.geometry, metric, problem.x);
+        let mut hessian = InverseHessian::new(MEMORY);
+        if let Some((remembered, factors)) = self.memory.take() {
+            hessian = remembered;
+            hessian.transport(unknowns.transport(&factors)?);
+        }
+
+        let (curvature, damping) = match metric {
+            Some(metric) => (metric.scale, 0.0),
+            None => (problem.curvature, DAMPING * problem.curvature * vector::largest(&problem.x.s)),
+        };
+        let ridge: Vec<f64> = problem.slopes.iter().map(|slope| slope.max(0.0) + damping).collect();
+
+        let objective = Objective { evaluator, problem, unknowns: &unknowns };
+        let mut current = objective.start()?;
+        let mut evaluations = 0;
+
+        let mut evaluate = |offsets: Buffer| {
+            evaluations += 1;
+            if evaluations > most || evaluator.context.must_end() {
+                return Ok(Probe::Refused);
+            }
+            Ok(evaluator.regulariser.g.if_defined(objective.at(offsets))?.map_or(Probe::Undefined, Probe::Defined))
+        };
+        let enough = ENOUGH * vector::norm(&current.gradient);
+        while vector::norm(&current.gradient) > enough {
+            let Ok(inverse) = unknowns.preconditioner(&current.unknowns, curvature, &ridge) else { break };
+            let direction = hessian.preconditioned_direction(&current.gradient, inverse);
+            match hessian.line_search(&current, direction, noise, &mut evaluate)? {
+                Some(lower) => current = lower,
+                None => break,
+            }
+        }
+        let factors = unknowns.factors(&current.unknowns);
+        self.memory = Some((hessian, factors.clone()));
+        Ok(factors)
+    }
+}
+
+/// A [`FactorProblem`] as a function of the unknowns.
 struct Objective<'s> {
     evaluator: &'s Evaluator<'s>,
     problem: &'s FactorProblem<'s>,
-    /// The unit of each column.
-    units: Vec<f64>,
+    unknowns: &'s Unknowns<'s>,
 }
 
-/// Better factors, which are not orthonormal. `noise` is the rounding error of φ.
-pub(crate) fn minimise(evaluator: &Evaluator<'_>, problem: &FactorProblem<'_>, noise: f64) -> Result<Spectral> {
-    let objective = Objective::new(evaluator, problem);
-    let mut current = objective.start()?;
-    let enough = ENOUGH * vector::norm(&current.gradient);
-    let mut hessian = InverseHessian::new(MEMORY);
-    let mut evaluations = 0;
-    let mut evaluate = |unknowns: Buffer| {
-        evaluations += 1;
-        if evaluations > MOST_EVALUATIONS {
-            return Ok(Probe::Refused);
-        }
-        Ok(evaluator.regulariser.g.if_defined(objective.at(unknowns))?.map_or(Probe::Undefined, Probe::Defined))
-    };
-    while vector::norm(&current.gradient) > enough
-        && let Some(lower) =
-            hessian.line_search(&current, hessian.direction(&current.gradient), noise, &mut evaluate)?
-    {
-        current = lower;
-    }
-    Ok(objective.factors(&current.unknowns))
-}
-
-impl<'s> Objective<'s> {
-    fn new(evaluator: &'s Evaluator<'s>, problem: &'s FactorProblem<'s>) -> Self {
-        // One factor that stands for both has four times the curvature from f1, and twice that from its penalty.
-        let copies = if evaluator.geometry.has_eigenvalues() { 2.0 } else { 1.0 };
-        let unit = |(s, slope): (&f64, &f64)| {
-            (copies * (copies * problem.curvature * s.abs() + slope.max(0.0))).sqrt().recip()
-        };
-        Self { evaluator, problem, units: problem.x.s.iter().zip(problem.slopes).map(unit).collect() }
-    }
-
-    /// The columns of the one or two factors, one after another.
-    fn flatten(&self, left: &Panel, right: impl FnOnce() -> Result<Panel>) -> Result<Buffer> {
-        let left = left.to_column_major();
-        if self.evaluator.geometry.has_eigenvalues() {
-            return Ok(left);
-        }
-        Ok(Buffer::copy_of(&[&*left, &right()?.to_column_major()].concat()))
-    }
-
-    fn factors(&self, unknowns: &[f64]) -> Spectral {
-        let rank = self.units.len();
-        let panel = |values: &[f64]| {
-            Panel::copy_of(MatRef::from_column_major_slice(values, values.len() / rank, rank)).scaled(&self.units)
-        };
-        let (left, right) = unknowns.split_at(self.evaluator.geometry.stored_rows() * rank);
-        let u = panel(left);
-        let v = if right.is_empty() { u.clone() } else { panel(right) };
-        Spectral { u, s: self.problem.x.s.iter().map(|s| s.signum()).collect(), v }
-    }
-
+impl Objective<'_> {
     fn start(&self) -> Result<Trial> {
-        let x = self.problem.x;
-        let scales: Vec<f64> = x.s.iter().zip(&self.units).map(|(s, unit)| s.abs().sqrt() / unit).collect();
-        let unknowns = self.flatten(&x.u.scaled(&scales), || Ok(x.v.scaled(&scales)))?;
-        self.trial(&self.factors(&unknowns), unknowns, self.problem.at)
+        let offsets = self.unknowns.zeros();
+        self.trial(&self.unknowns.factors(&offsets), offsets, self.problem.at)
     }
 
-    fn at(&self, unknowns: Buffer) -> Result<Trial> {
-        if vector::first_not_finite(&unknowns).is_some() {
+    fn at(&self, offsets: Buffer) -> Result<Trial> {
+        if vector::first_not_finite(&offsets).is_some() {
             return Err(Error::Overflow("a factor overflowed; scale the problem down".into()));
         }
-        let x = Rc::new(self.factors(&unknowns));
-        self.trial(&x, unknowns, &self.evaluator.f1(&x)?)
+        let x = Rc::new(self.unknowns.factors(&offsets));
+        self.trial(&x, offsets, &self.evaluator.f1(&x)?)
     }
 
-    fn trial(&self, x: &Spectral, unknowns: Buffer, f1: &Evaluation<'_>) -> Result<Trial> {
-        let copies = if self.evaluator.geometry.has_eigenvalues() { 2.0 } else { 1.0 };
-        let units: Vec<f64> = self.units.iter().map(|unit| copies * unit).collect();
-        let gradient_by = |orientation: Orientation| {
+    fn trial(&self, x: &Spectral, offsets: Buffer, f1: &Evaluation<'_>) -> Result<Trial> {
+        let slopes = self.problem.slopes;
+        let mut gradient = self.unknowns.gradient(|orientation| {
             let (own, other) = x.factors(orientation);
             let mut gradient = f1.gradient.times(&self.evaluator.context.threads, orientation, &other.scaled(&x.s))?;
-            vector::add_scaled(gradient.data_mut(), 1.0, own.scaled(self.problem.slopes).data());
-            Ok(gradient.scaled(&units))
-        };
-        let gradient = self.flatten(&gradient_by(Orientation::Plain)?, || gradient_by(Orientation::Transposed))?;
-        let penalty = |factor: &Panel| vector::dot(factor.data(), factor.scaled(self.problem.slopes).data());
-        Ok(Trial { unknowns, value: f1.value + 0.5 * (penalty(&x.u) + penalty(&x.v)), gradient })
+            vector::add_scaled(gradient.data_mut(), 1.0, own.scaled(slopes).data());
+            Ok(gradient)
+        })?;
+        if self.evaluator.geometry.has_eigenvalues() {
+            vector::scale(&mut gradient, 2.0);
+        }
+        let penalty = |factor: &Panel| vector::dot(factor.data(), factor.scaled(slopes).data());
+        Ok(Trial { unknowns: offsets, value: f1.value + 0.5 * (penalty(&x.u) + penalty(&x.v)), gradient })
     }
 }

@@ -8,18 +8,20 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::interface::{FactorProblem, Loss};
 use crate::penalty::descent::Descent;
+use crate::penalty::truncated::Truncated;
 use crate::space::factored::evaluator::Evaluator;
 use crate::space::factored::point::FactoredPoint;
 use crate::space::factored::refine::newton::{NewtonStep, newton_step};
-use crate::space::factored::refine::quasi_newton::minimise;
+use crate::space::factored::refine::pace::Pace;
+use crate::space::factored::refine::quasi_newton::QuasiNewton;
 use crate::space::factored::refine::trust_region::TrustRegion;
 use crate::space::interface::Step;
 use crate::space::summary::Summary;
 
 /// While steps are longer than this share of ‖X‖, single precision loses nothing. No residual depends on it.
 const ROUGH: f64 = 1e-5;
-/// The rest after a failure doubles at most this often.
-const MOST_DOUBLINGS: u32 = 6;
+/// A constraint binds if the spectrum cannot grow by this share.
+const GROWTH_TRIED: f64 = 1e-4;
 /// An estimated curvature is multiplied by the first after a failure, and by the second after a success.
 const DAMPING_FACTORS: (f64, f64) = (4.0, 0.5);
 const MOST_DAMPING: f64 = 1e6;
@@ -39,18 +41,22 @@ pub(crate) struct Refined<'a> {
     pub loss: Rc<dyn Loss + 'a>,
 }
 
-/// Refines, and rests for ever longer while that does not help, as when the ball binds.
+/// The refinements of one solve.
 pub(crate) struct Refiner {
-    failures: u32,
-    /// Steps until the next refinement.
-    rest: u32,
+    pace: Pace,
     damping: f64,
     region: TrustRegion,
+    quasi_newton: QuasiNewton,
 }
 
 impl Default for Refiner {
     fn default() -> Self {
-        Self { failures: 0, rest: 0, damping: 1.0, region: TrustRegion::default() }
+        Self {
+            pace: Pace::default(),
+            damping: 1.0,
+            region: TrustRegion::default(),
+            quasi_newton: QuasiNewton::default(),
+        }
     }
 }
 
@@ -63,15 +69,28 @@ impl Refiner {
     /// Forgets how fast φ was falling, because φ has changed.
     pub fn forget_progress(&mut self) {
         self.region = TrustRegion::default();
+        self.quasi_newton = QuasiNewton::default();
     }
 
-    /// A point no worse than the start, unless none was looked for or found.
+    /// Whether a step to this point is to be followed by a refinement. `mapping` is its length over its t.
+    pub fn is_due(&mut self, evaluator: &Evaluator<'_>, reached: &Summary, mapping: f64) -> Result<bool> {
+        let loss = &evaluator.loss;
+        Ok(match loss.joint() {
+            // Only a refinement moves the effects, so with them it never rests.
+            Some(_) => true,
+            None if reached.rank() == 0 => false,
+            None if loss.forms_x() && loss.metric().is_none() => {
+                self.pace.is_due_if_slow(mapping) && !is_constrained(&evaluator.regulariser, reached)?
+            }
+            None => self.pace.is_due(),
+        })
+    }
+
+    /// A point no worse than the start, if one was found.
     pub fn refine<'a>(&mut self, start: &Start<'_, 'a>) -> Result<Option<Refined<'a>>> {
         let point = &start.step.point;
         let loss = &start.evaluator.loss;
-        // Only a refinement moves the effects, so with them it never rests.
-        let is_due = loss.joint().is_some() || (!point.x.s.is_empty() && self.is_due());
-        let Some(subgradient) = point.subgradient.as_ref().filter(|_| is_due) else { return Ok(None) };
+        let Some(subgradient) = &point.subgradient else { return Ok(None) };
         if let Some(radius) = self.region.radius()
             && let Some(point) = self.by_newton(start, &subgradient.slopes, radius)?
         {
@@ -79,31 +98,26 @@ impl Refiner {
         }
 
         let lower = self.swept(start, &subgradient.slopes)?.filter(|refined| start.fall_to(&refined.point) >= 0.0);
-        self.record(lower.is_some());
+        // L-BFGS takes many evaluations, and so has to gain at least what the one step before it did.
+        let least_fall =
+            if loss.sweeper().is_none() && loss.forms_x() { 0.5 * start.step.length.powi(2) / start.t } else { 0.0 };
+        self.record(lower.as_ref().is_some_and(|lower| start.fall_to(&lower.point) >= least_fall));
         if let Some(lower) = lower.as_ref().filter(|_| loss.expander().is_some() && !subgradient.on_ball) {
             self.region.observe(&lower.point.summary);
         }
         Ok(lower)
     }
 
-    /// Whether this step is to be followed by a refinement.
-    fn is_due(&mut self) -> bool {
-        let is_due = self.rest == 0;
-        self.rest = self.rest.saturating_sub(1);
-        is_due
-    }
-
     /// Notes whether the last sweep lowered φ.
     fn record(&mut self, fell: bool) {
-        self.failures = if fell { 0 } else { (self.failures + 1).min(MOST_DOUBLINGS) };
-        self.rest = (1 << self.failures) / 2;
+        self.pace.record(fell);
         let factor = if fell { DAMPING_FACTORS.1 } else { DAMPING_FACTORS.0 };
         self.damping = (factor * self.damping).clamp(1.0, MOST_DAMPING);
     }
 
     /// The point after a sweep, or after L-BFGS for a loss that has none; `None` if that left the domain of φ.
     /// `slopes` are those of g at the start.
-    fn swept<'a>(&self, start: &Start<'_, 'a>, slopes: &[f64]) -> Result<Option<Refined<'a>>> {
+    fn swept<'a>(&mut self, start: &Start<'_, 'a>, slopes: &[f64]) -> Result<Option<Refined<'a>>> {
         let evaluator = start.evaluator;
         let threads = &evaluator.context.threads;
         let point = &start.step.point;
@@ -115,12 +129,15 @@ impl Refiner {
             let slopes = evaluator.regulariser.g.terms.penalty_slopes(&x.s);
             Ok((x, slopes))
         };
-        let sweep = || {
+        let mut sweep = || {
             let loss = &evaluator.loss;
             let (factors, loss) = match (loss.joint(), loss.sweeper()) {
                 (Some(joint), _) => joint.sweep_jointly(threads, &problem, &rebalance)?,
                 (None, Some(sweeper)) => (sweeper.sweep(threads, &problem)?, loss.clone()),
-                (None, None) => (minimise(evaluator, &problem, point.summary.noise)?, loss.clone()),
+                (None, None) => (
+                    self.quasi_newton.minimise(evaluator, &problem, point.summary.noise, self.pace.evaluations())?,
+                    loss.clone(),
+                ),
             };
             let evaluator = &Evaluator { loss: loss.clone(), ..evaluator.clone() };
             Ok(Start { evaluator, ..*start }.iterate(factors, slopes)?.map(|point| Refined { point, loss }))
@@ -208,4 +225,10 @@ fn is_concave_between(before: &FactoredPoint<'_>, after: &FactoredPoint<'_>, cur
     let change = vector::combine([(1.0, &new.slopes), (-1.0, &old.slopes)]);
     let rounding = old.rounding + new.rounding + f64::EPSILON * curvature * vector::norm(&step);
     vector::dot(&step, &change) <= rounding * vector::norm(&step)
+}
+
+/// Whether a constraint keeps the spectrum from growing. A refinement sees only the slopes of g, and would ignore it.
+fn is_constrained(g: &Truncated<'_>, point: &Summary) -> Result<bool> {
+    let larger: Vec<f64> = point.spectrum.iter().map(|value| (1.0 + GROWTH_TRIED) * value).collect();
+    Ok(g.g.if_defined(g.value(&larger))?.is_none_or(|(value, _)| value.is_infinite()))
 }

@@ -6,14 +6,14 @@ use crate::loss::entries::entry_function::EntryFn;
 use crate::penalty::regulariser::SmoothFn;
 
 /// Fails, naming the callback, if it wrote NaN or Inf.
-pub(super) fn check_output(name: &str, part: &str, values: &[f64]) -> Result<()> {
+pub(crate) fn check_output(name: &str, part: &str, values: &[f64]) -> Result<()> {
     let Some(k) = vector::first_not_finite(values) else { return Ok(()) };
     let message = format!("the callback {name} gave {} in element {k} of its {part}; it must be finite", values[k]);
     Err(if values[k].is_nan() { Error::Undefined(message) } else { Error::Overflow(message) })
 }
 
 /// The value, if it is finite. +∞ is [`Error::Overflow`], which asks for a shorter step.
-pub(super) fn check_value(name: &str, value: f64) -> Result<f64> {
+pub(crate) fn check_value(name: &str, value: f64) -> Result<f64> {
     if value.is_finite() {
         return Ok(value);
     }
@@ -22,7 +22,7 @@ pub(super) fn check_value(name: &str, value: f64) -> Result<f64> {
 }
 
 /// A smooth callback with those checks.
-pub(super) fn checked_smooth<'a>(
+pub(crate) fn checked_smooth<'a>(
     name: &'static str,
     f: impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + 'a,
 ) -> Box<SmoothFn<'a>> {
@@ -34,7 +34,7 @@ pub(super) fn checked_smooth<'a>(
 }
 
 /// An entrywise callback with those checks.
-pub(super) fn checked_entry_loss<'a>(
+pub(crate) fn checked_entry_loss<'a>(
     loss: impl Fn(&[f64], &[f64], &mut [f64], &mut [f64]) -> Result<()> + 'a,
 ) -> Box<EntryFn<'a>> {
     Box::new(move |predictions, observed, losses, derivatives| {

@@ -1,0 +1,43 @@
+//! The shape of a map's image, and of the arrays that go with it.
+
+use crate::error::{Result, require};
+use crate::linalg::field::Field;
+
+/// What a map gives, with the field of its elements.
+#[derive(Debug, Clone, Copy)]
+pub enum Image {
+    /// A matrix of this shape.
+    Matrix((usize, usize), Field),
+    /// So many elements, in a row or a column.
+    Vector(usize, Field),
+    /// So many elements, in any shape.
+    Array(usize, Field),
+}
+
+impl Image {
+    /// The field of its elements.
+    pub fn field(self) -> Field {
+        let (Self::Matrix(_, field) | Self::Vector(_, field) | Self::Array(_, field)) = self;
+        field
+    }
+
+    /// The number of its elements.
+    pub fn count(self) -> usize {
+        match self {
+            Self::Matrix((rows, cols), _) => rows * cols,
+            Self::Vector(count, _) | Self::Array(count, _) => count,
+        }
+    }
+
+    /// Fails unless an array of this shape has one number for each element.
+    pub fn require_shape(self, name: &str, (rows, cols): (usize, usize)) -> Result<()> {
+        let has_count = rows.checked_mul(cols) == Some(self.count());
+        let (fits, wanted) = match self {
+            Self::Matrix(shape, _) => (shape == (rows, cols), format!("a {} x {} matrix", shape.0, shape.1)),
+            Self::Vector(count, _) => (has_count && rows.min(cols) <= 1, format!("a vector of {count}")),
+            Self::Array(count, _) => (has_count, format!("{count} elements")),
+        };
+        require!(fits, "{name} is {rows} x {cols}, but the map gives {wanted}");
+        Ok(())
+    }
+}

@@ -1,0 +1,165 @@
+//! f1(X) = Σ weight·ℓ(map(X), value), as the user poses it.
+
+use std::iter::repeat_n;
+use std::rc::Rc;
+
+use crate::data::observations::{Observation, Observations};
+use crate::error::{Error, Result, require, require_finite};
+use crate::linalg::field::Field;
+use crate::linalg::geometry::Geometry;
+use crate::linalg::vector;
+use crate::loss::entries::entry_function::EntryFunction;
+use crate::loss::interface::Loss;
+use crate::loss::maps::action::Action;
+use crate::loss::maps::image::Image;
+use crate::loss::maps::map::{DenseMatrix, LinearMap};
+use crate::loss::maps::product::Multiplier;
+use crate::loss::metric::Metric;
+use crate::loss::misfit::mapped::{Mapped, Outer};
+use crate::loss::misfit::product_squares::ProductSquares;
+use crate::options::Options;
+use crate::runtime::buffer::Buffer;
+use crate::runtime::memory::require_memory;
+use crate::runtime::threads::Threads;
+
+/// A map, and the values that are known of its image.
+pub struct Misfit<'a> {
+    /// The map.
+    pub map: LinearMap<'a>,
+    image: Image,
+    /// The elements that have a value and a weight above 0.
+    kept: Vec<usize>,
+    /// Their values, in the image's field.
+    values: Vec<f64>,
+    /// A weight for each double of those; empty when all are 1.
+    weights: Vec<f64>,
+}
+
+impl<'a> Misfit<'a> {
+    /// NaN marks a gap in the values, which may be real though the image is complex. There is a weight for each value.
+    pub fn new(
+        geometry: &Geometry,
+        map: &LinearMap<'a>,
+        given: DenseMatrix<'_>,
+        weights: Option<&[f64]>,
+    ) -> Result<Self> {
+        let image = map.image(geometry)?;
+        image.require_shape("the array of values", given.shape)?;
+        let count = image.count();
+        let doubles = image.field().doubles();
+        let length = given.values.len();
+        require!(
+            length != 2 * count || count == 0 || doubles == 2,
+            "the values are complex, but the map's image is real"
+        );
+        require!(length == count || length == doubles * count, "{count} values cannot take {length} doubles");
+        if let Some(weights) = weights {
+            require!(weights.len() == count, "there are {} weights for {count} values", weights.len());
+            require_finite("weights", weights)?;
+            require!(weights.iter().all(|&weight| weight >= 0.0), "a weight is negative; give 0 or more");
+        }
+        require_memory(8.0 * (1 + 2 * doubles) as f64 * count as f64, || "a copy of the values".into())?;
+
+        let parts = |element: usize| &given.values[length / count * element..][..length / count];
+        let weight = |element: usize| weights.map_or(1.0, |weights| weights[element]);
+        let is_known = |&element: &usize| weight(element) > 0.0 && !parts(element).iter().any(|part| part.is_nan());
+        let kept: Vec<usize> = (0..count).filter(is_known).collect();
+        require!(
+            !kept.is_empty(),
+            "there is no value to fit; give at least one that is not NaN, with a weight above 0"
+        );
+        if let Some(element) = kept.iter().find(|&&element| parts(element).iter().any(|part| part.is_infinite())) {
+            return Err(Error::Invalid(format!("value {element} (counting from 0) is infinite; mark a gap by NaN")));
+        }
+        let values = kept.iter().flat_map(|&element| parts(element).iter().copied().chain([0.0]).take(doubles));
+        let is_weighted = kept.iter().any(|&element| weight(element) != 1.0);
+        let weights = kept.iter().filter(|_| is_weighted).flat_map(|&element| repeat_n(weight(element), doubles));
+        Ok(Self { map: map.clone(), image, values: values.collect(), weights: weights.collect(), kept })
+    }
+
+    /// The same f1 as observed entries, which can be swept, if the map picks distinct entries of a real X.
+    pub fn as_observations(&self, geometry: &Geometry) -> Option<Observations> {
+        self.map.picked_entry(geometry, self.kept[0]).filter(|_| geometry.field() == Field::Real)?;
+        let observation = |(k, &element): (usize, &usize)| {
+            let (row, col) = self.map.picked_entry(geometry, element)?;
+            Some(Observation { row, col, value: self.values[k], weight: self.weights.get(k).copied().unwrap_or(1.0) })
+        };
+        let list = || self.kept.iter().enumerate().filter_map(observation);
+        Observations::collect(geometry.shape(), list, |_| String::new(), &Options::default()).ok()
+    }
+
+    /// The map onto the known elements.
+    pub fn action(&self, geometry: &Geometry) -> Result<Box<dyn Action + 'a>> {
+        self.map.action(geometry, &self.kept)
+    }
+
+    /// The sum over the known elements, as a function of them.
+    pub fn sum<'s>(&'s self, function: EntryFunction<'s>) -> EntrySum<'s> {
+        EntrySum { function, values: &self.values, weights: &self.weights }
+    }
+
+    /// f1, with this ℓ.
+    pub fn loss<'s>(
+        &'s self,
+        threads: &Threads,
+        geometry: &'s Geometry,
+        function: EntryFunction<'s>,
+    ) -> Result<Rc<dyn Loss + 's>> {
+        let is_real = self.image.field() == Field::Real;
+        require!(is_real || function.is_squared(), "the map's image is complex, so the loss must be the squared one");
+        function.require_domain(&self.values)?;
+        let sides = self.map.multipliers(geometry.field());
+        let is_whole = self.kept.len() == self.image.count() && self.weights.is_empty();
+        if let (Some(sides), Image::Matrix(shape, _)) = (&sides, self.image)
+            && is_whole
+            && function.is_squared()
+            && !(sides.0.is_wide() || sides.1.is_wide() || geometry.has_eigenvalues())
+        {
+            return Ok(Rc::new(ProductSquares::new(
+                threads,
+                geometry,
+                sides,
+                DenseMatrix { shape, values: &self.values },
+            )?));
+        }
+        let metric = sides.map(|sides| self.metric(threads, &sides, function)).transpose()?;
+        let length = self.values.len();
+        Ok(Rc::new(Mapped { map: self.action(geometry)?, length, outer: Box::new(self.sum(function)), metric }))
+    }
+
+    fn metric(
+        &self,
+        threads: &Threads,
+        sides: &(Multiplier, Multiplier),
+        function: EntryFunction<'_>,
+    ) -> Result<Metric> {
+        let curvature = function.upper_curvature().unwrap_or(1.0);
+        let (mean, largest) = match &self.weights[..] {
+            [] => (1.0, 1.0),
+            weights => (vector::sum(weights) / weights.len() as f64, vector::largest(weights)),
+        };
+        Ok(Metric {
+            sides: (sides.0.eigenbasis(threads)?, sides.1.eigenbasis(threads)?),
+            scale: curvature * mean * self.kept.len() as f64 / self.image.count() as f64,
+            largest: curvature * largest,
+        })
+    }
+}
+
+/// Σ weight·ℓ(element, value).
+pub struct EntrySum<'a> {
+    function: EntryFunction<'a>,
+    /// The values.
+    pub values: &'a [f64],
+    weights: &'a [f64],
+}
+
+impl Outer for EntrySum<'_> {
+    fn evaluate(&self, threads: &Threads, image: &[f64]) -> Result<(f64, Buffer)> {
+        self.function.evaluate_against(threads, self.values, self.weights, image)
+    }
+
+    fn has_link(&self) -> bool {
+        self.function.has_link()
+    }
+}

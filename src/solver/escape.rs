@@ -1,0 +1,124 @@
+//! Notices a problem that has no minimiser, because both its loss and its penalty flatten as X grows.
+//!
+//! Where a low-rank X can separate the observed 0s from the 1s, or single out counts of 0, scaling it up lowers the loss
+//! for ever. A penalty that is flat on large values does not hold it back.
+
+use std::ops::ControlFlow::{Break, Continue};
+use std::rc::Rc;
+
+use crate::error::Result;
+use crate::linalg::dense::factorise::trivial_factors;
+use crate::loss::interface::Loss;
+use crate::outcome::Outcome;
+use crate::penalty::regulariser::Regulariser;
+use crate::solver::method::{Iteration, Method};
+use crate::solver::run::Run;
+use crate::space::interface::Space;
+use crate::space::summary::Iterate;
+
+/// At log-odds beyond this, a chance is 0 or 1 to double precision.
+const SATURATED: f64 = 36.0;
+/// X is escaping if its predictions, once saturated, double while φ falls by less than this share.
+const SLIGHT_FALL: f64 = 0.01;
+/// Predictions are looked at in one iteration of this many.
+const LOOK_EVERY: u64 = 4;
+
+const CAUSE: &str = "The problem seems to have no minimiser: the loss keeps falling as predictions grow towards chances of \
+    exactly 0 or 1, or counts of 0, and no term holds large singular values back";
+const CURE: &str = "use the penalty nuclear or log-sum, a larger weight or shape, a ridge or a ball";
+
+/// The watch over one solve.
+#[derive(Clone, Copy)]
+pub(super) struct Escape<'a> {
+    run: &'a Run<'a>,
+    /// The loss, unless g grows without bound and so rules an escape out.
+    loss: Option<&'a dyn Loss>,
+    initial_objective: f64,
+}
+
+impl<'a> Escape<'a> {
+    pub fn new(run: &'a Run<'a>, loss: &'a dyn Loss, g: &Regulariser<'_>, initial_objective: f64) -> Self {
+        Self {
+            run,
+            loss: (g.is_built_in() && !g.terms.is_coercive() && loss.has_link()).then_some(loss),
+            initial_objective,
+        }
+    }
+
+    /// The method, made to end as soon as X is seen to escape.
+    pub fn watching<S: Space + 'a>(self, method: Box<dyn Method<S> + 'a>) -> Box<dyn Method<S> + 'a> {
+        match self.loss {
+            Some(_) => Box::new(Watched { escape: self, method, steps: 0, checkpoint: None, has_escaped: false }),
+            None => method,
+        }
+    }
+
+    /// The largest magnitude of a prediction.
+    fn saturation<S: Space>(&self, space: &S, point: &Rc<S::Point>) -> Result<f64> {
+        let Some(loss) = self.loss.filter(|_| self.run.context.stopped_by().is_none()) else { return Ok(0.0) };
+        let estimate = space.export(point.clone(), None);
+        let threads = &self.run.context.threads;
+        match (estimate.factors(), estimate.dense()) {
+            (Some(x), _) => loss.largest_prediction(threads, x),
+            (None, Some(x)) => loss.largest_prediction(threads, &trivial_factors(estimate.geometry(), x)),
+            (None, None) => Ok(0.0),
+        }
+    }
+
+    /// Warns if the predictions at the point that a solve ended at are saturated.
+    pub fn warn_at_end<S: Space>(&self, space: &S, point: &Rc<S::Point>) -> Result<()> {
+        let saturation = self.saturation(space, point)?;
+        if saturation > SATURATED {
+            self.run.warn(format!("{CAUSE} (one prediction is {saturation:.3e} on the link's scale); {CURE}."));
+        }
+        Ok(())
+    }
+}
+
+struct Watched<'a, S: Space> {
+    escape: Escape<'a>,
+    method: Box<dyn Method<S> + 'a>,
+    steps: u64,
+    /// The saturation and φ when the predictions last doubled.
+    checkpoint: Option<(f64, f64)>,
+    has_escaped: bool,
+}
+
+impl<S: Space> Watched<'_, S> {
+    fn observe(&mut self, saturation: f64, objective: f64) {
+        match self.checkpoint {
+            None if saturation > SATURATED => {}
+            Some((earlier, earlier_objective)) if saturation >= 2.0 * earlier => {
+                let whole_fall = Some(self.escape.initial_objective - objective).filter(|fall| fall.is_finite());
+                let scale = objective.abs().max(whole_fall.unwrap_or(0.0));
+                self.has_escaped = earlier_objective - objective < SLIGHT_FALL * scale;
+            }
+            _ => return,
+        }
+        self.checkpoint = Some((saturation, objective));
+    }
+}
+
+impl<S: Space> Method<S> for Watched<'_, S> {
+    fn step(&mut self, space: &mut S, run: &Run<'_>) -> Result<Iteration<S::Point>> {
+        if self.has_escaped {
+            return Ok(Break(Outcome::Diverged));
+        }
+        let iteration = self.method.step(space, run)?;
+        self.steps += 1;
+        if let Continue(point) = &iteration
+            && self.steps.is_multiple_of(LOOK_EVERY)
+        {
+            self.observe(self.escape.saturation(space, point)?, point.summary().objective);
+        }
+        Ok(iteration)
+    }
+
+    fn stepsize(&self) -> f64 {
+        self.method.stepsize()
+    }
+
+    fn curvature(&self) -> Option<f64> {
+        self.method.curvature()
+    }
+}
