@@ -17,6 +17,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import field
 import numpy as np
 import peers
 import phase
@@ -239,6 +240,10 @@ def callbacks(setup: Setup) -> None:
     table("Your own functions", "Callbacks | Seconds | Times the built-in's | In NumPy SVDs", rows)
 
 
+def classics(_: Setup) -> None:
+    table("Beside FISTA", field.HEADER, [field.row(problem) for problem in field.problems()])
+
+
 def entrywise(setup: Setup) -> None:
     rows: list[list[object]] = []
     for name, path in setup.files("movielens-small", "anime"):
@@ -333,7 +338,7 @@ def instances(setup: Setup) -> None:
 
 
 def main() -> None:
-    own_functions = (callbacks, entrywise, operator, dense)
+    own_functions = (callbacks, classics, entrywise, operator, dense)
     usual = (nuclear, prediction, tables, robust, phase_retrieval, *own_functions, scaling, threads, kernels)
     parts = {part.__name__: part for part in (*usual, huge, instances)}
     parser = argparse.ArgumentParser(description=__doc__)

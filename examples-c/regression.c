@@ -7,9 +7,6 @@ static const double NOISE = 0.1;
 // The regressors' units run from 1 to this.
 static const double LARGEST_UNIT = 1000;
 
-// Above the largest singular value that the noise gives the gradient.
-static const double WEIGHT = 3000;
-
 static double unit(int regressor) { return pow(LARGEST_UNIT, regressor / (REGRESSORS - 1.0)); }
 
 // The coefficients have rank 2.
@@ -20,7 +17,8 @@ static double truth(int regressor, int response) {
 int main(int argc, char **argv) {
     const flag flags[] = {{NULL, NULL}};
     specopt_options *options = logging_options();
-    parse_arguments(argc, argv, "usage: regression [--loss NAME] [--tol T]\n", flags, options);
+    check(specopt_options_set(options, "max_rank", "2"));
+    parse_arguments(argc, argv, "usage: regression [--max_rank R] [--loss NAME] [--tol T]\n", flags, options);
 
     static double regressors[SAMPLES * REGRESSORS], responses[SAMPLES * RESPONSES];
     uint64_t state = 1;
@@ -36,7 +34,6 @@ int main(int argc, char **argv) {
     check(specopt_map_product(SAMPLES, REGRESSORS, regressors, 0, 0, NULL, 0, &map));
     check(specopt_problem_new(SPECOPT_SINGULAR_VALUES, REGRESSORS, RESPONSES, &problem));
     check(specopt_problem_set_misfit(problem, map, SAMPLES, RESPONSES, responses, 0, NULL, NULL, NULL));
-    check(specopt_problem_set_penalty(problem, "log-sum", WEIGHT, 1));
     check(specopt_solve(problem, options, &result));
 
     double *x = array(result, "x", NULL);

@@ -5,6 +5,6 @@ regressors = randn(400, 60) .* exp10.(range(0, 3; length = 60))'
 truth = randn(60, 2) * randn(2, 40)
 responses = regressors * truth + 0.1 * randn(400, 40)
 
-result = solve(Misfit(ProductMap(regressors), responses); penalty = :log_sum, weight = 3000, shape = 1)
+result = solve(Misfit(ProductMap(regressors), responses); max_rank = 2)
 relative_error = norm(result.x - truth) / norm(truth)
 println(result.outcome, " at rank ", result.rank, ", with a relative error of ", relative_error)

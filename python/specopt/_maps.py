@@ -73,7 +73,9 @@ class Entries(BuiltInMap):
     def __init__(self, rows: Any, cols: Any) -> None:
         rows, cols = integers("rows", rows), integers("cols", cols)
         if rows.ndim != 1 or rows.shape != cols.shape:
-            raise ValueError(f"rows and cols must be vectors of one length, but have the shapes {rows.shape} and {cols.shape}")
+            raise ValueError(
+                f"rows and cols must be vectors of one length, but have the shapes {rows.shape} and {cols.shape}"
+            )
         self._handle = Handle("map", "map_entries", len(rows), rows, cols, BASE)
 
 

@@ -55,12 +55,14 @@ pub struct Adaptive<'a> {
     paths: Paths,
     on_dense_path: bool,
     last_dense_residual: f64,
+    /// What the last iterate was held to.
+    last_tolerance: f64,
 }
 
 impl<'a> Adaptive<'a> {
     /// A space that chooses its path before each step.
     pub fn new(factored: Factored<'a>, dense: Dense<'a>, paths: Paths) -> Self {
-        Self { factored, dense, paths, on_dense_path: false, last_dense_residual: f64::INFINITY }
+        Self { factored, dense, paths, on_dense_path: false, last_dense_residual: f64::INFINITY, last_tolerance: 0.0 }
     }
 
     /// Whether the step from y is dense.
@@ -126,7 +128,7 @@ impl<'a> Adaptive<'a> {
         let is_slow = residual > SLOW * std::mem::replace(&mut self.last_dense_residual, residual);
         let loss = &self.factored.evaluator.loss;
         let may_pay = if loss.sweeper().is_some() { is_slow } else { loss.measured().is_some() };
-        may_pay && !self.factored.needs_dense_certificate()
+        may_pay && residual > self.last_tolerance && !self.factored.needs_dense_certificate()
     }
 }
 
@@ -209,6 +211,9 @@ impl<'a> Space for Adaptive<'a> {
     }
 
     fn certify(&mut self, point: &Self::Point, demand: Demand) -> Result<Verdict> {
+        if let Demand::Within(tolerance) = demand {
+            self.last_tolerance = tolerance;
+        }
         match point {
             AdaptivePoint::Dense(point, _) => self.dense.certify(point, demand),
             AdaptivePoint::Factored(point) => self.factored.certify(point, demand),

@@ -114,6 +114,34 @@ static void spoil_observations(void) {
     SPOIL(specopt_observations_get(HANDLE(seen), BASE, indices, NULL, out, ROOM(4)));
 }
 
+static void spoil_maps(void) {
+    specopt_map *made;
+    specopt_problem *problem;
+    SPOIL(specopt_map_diagonal(POINTER(&made)));
+    SPOIL(specopt_map_free(OPTIONAL(made)));
+    SPOIL(specopt_map_entries(SIZE(4), POINTER(OR(BELOW, ROWS)), POINTER(OR(BELOW, COLS)), BASE, POINTER(&made)));
+    OK(specopt_map_free(made));
+    SPOIL(specopt_map_product(EXTENT(2), EXTENT(2), VALUES, EXTENT(2), EXTENT(2), VALUES, 0, POINTER(&made)));
+    SPOIL(specopt_map_size_of_x(HANDLE(made), SIZE(2), SIZE(2), POINTER(&a), POINTER(&b)));
+    OK(specopt_map_free(made));
+    SPOIL(specopt_map_matrix(EXTENT(2), EXTENT(4), VALUES, 1, POINTER(&made)));
+    OK(specopt_map_free(made));
+    SPOIL(specopt_map_sparse(EXTENT(2), EXTENT(2), SIZE(4), INDICES(ROWS), INDICES(COLS), VALUES, BASE, 0, POINTER(&made)));
+    OK(specopt_map_free(made));
+    SPOIL(specopt_map_callbacks(SIZE(4), 0, POINTER(map), POINTER(map), NULL, POINTER(&made)));
+    OK(specopt_map_free(made));
+    SPOIL(specopt_map_identity(POINTER(&made)));
+
+    OK(specopt_problem_new(SPECOPT_SYMMETRIC, 2, 2, &problem));
+    SPOIL(specopt_problem_set_misfit(HANDLE(problem), HANDLE(made), ROOM(2), ROOM(2), POINTER(OR(INFS, ONES)), OR(1, 0), WEIGHTS,
+                                     NULL, NULL));
+    OK(specopt_map_free(made));
+    SPOIL(specopt_problem_set_linear(HANDLE(problem), ROOM(2), ROOM(2), VALUES, OR(1, 0)));
+    SPOIL(specopt_problem_set_linear_sparse(HANDLE(problem), SIZE(4), INDICES(ROWS), INDICES(COLS), VALUES, BASE, OR(1, 0)));
+    SPOIL(specopt_problem_set_box(HANDLE(problem), OR(NAN, OR(2, 0)), OR(NAN, OR(-INFINITY, 1))));
+    OK(specopt_problem_free(problem));
+}
+
 static void spoil_problem(void) {
     specopt_problem *problem;
     SPOIL(specopt_paper_start(HANDLE(seen), 0, POINTER(out), ROOM(4)));
@@ -229,6 +257,7 @@ int main(void) {
     spoil_options();
     other_stranger = options;
     spoil_observations();
+    spoil_maps();
     spoil_problem();
     spoil_models_and_results();
     spoil_measurements();

@@ -59,7 +59,8 @@ fn noisy_intensities_give_rank_one_and_an_error_below_the_noise() {
 #[test]
 fn every_penalty_and_both_solvers_converge_with_and_without_sweeps() {
     let case = Case::gaussian(128, 16, false, 5);
-    for name in PenaltyKind::NAMES {
+    // The rest are convex functions, which no model takes.
+    for name in PenaltyKind::NAMES.iter().take_while(|name| **name != "simplex") {
         for (solver, sweeps) in [("da-icg", "true"), ("ia-icg", "true"), ("da-icg", "false")] {
             // A ball is not given a size, and the signal's own trace is the least that holds it.
             let weight = if *name == "nuclear-ball" { case.x.squared_norm_l2().to_string() } else { "auto".into() };

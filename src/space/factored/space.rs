@@ -52,8 +52,10 @@ impl<'a> Factored<'a> {
     pub fn new(evaluator: Evaluator<'a>, refines: bool) -> Result<Self> {
         let Evaluator { context, geometry, loss, .. } = &evaluator;
         let memory = MemoryGuard::new(geometry, &**loss)?;
+        // Under a concave penalty, sampling noise that a deep search let in early could stay for good.
+        let is_convex = evaluator.regulariser.g.curvature().is_some_and(|(concavity, _)| concavity <= 0.0);
         let search: Box<dyn SubspaceSearch> = match geometry.has_eigenvalues() {
-            true => Box::new(SelfAdjointSearch::new(geometry, loss.block_width(), loss.forms_x())),
+            true => Box::new(SelfAdjointSearch::new(geometry, loss.block_width(), loss.forms_x() && is_convex)),
             false => Box::new(RectangularSearch::new(geometry)),
         };
         Ok(Self {

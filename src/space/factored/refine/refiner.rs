@@ -79,10 +79,11 @@ impl Refiner {
             // Only a refinement moves the effects, so with them it never rests.
             Some(_) => true,
             None if reached.rank() == 0 => false,
-            None if loss.forms_x() && loss.metric().is_none() => {
-                self.pace.is_due_if_slow(mapping) && !is_constrained(&evaluator.regulariser, reached)?
+            None if loss.sweeper().is_some() || loss.metric().is_some() => self.pace.is_due(),
+            None => {
+                let is_due = if loss.forms_x() { self.pace.is_due_if_slow(mapping) } else { self.pace.is_due() };
+                is_due && !is_constrained(&evaluator.regulariser, reached)?
             }
-            None => self.pace.is_due(),
         })
     }
 
