@@ -88,6 +88,10 @@
 // the derivative by each of those doubles.
 #define SPECOPT_HERMITIAN 203
 
+// Structure: f2 and h act on the singular values of a complex matrix. It is stored, and its gradient is given, as a
+// Hermitian one is; so are the factors and blocks of an operator.
+#define SPECOPT_COMPLEX 204
+
 // Axis: rows.
 #define SPECOPT_ROWS 300
 
@@ -122,7 +126,7 @@ typedef struct specopt_problem specopt_problem;
 //   "objective"          f1 + f2 + h at X
 //   "residual"           some V in grad f1 + grad f2 + dh at X is no longer than this; INFINITY if there is none yet.
 //                        On the low-rank path, at any size, the bound rests on randomised Lanczos runs, and fails with a
-//                        probability below 4e-9. After a stop or a time limit it is loose
+//                        probability below 5e-9. After a stop or a time limit it is loose
 //   "tolerance"          the absolute tolerance that the residual was held to
 //   "rank"               the number of nonzeros in the spectrum
 //   "iterations", "inner_iterations", "evaluations" (of f1), "decompositions", "sweeps", "seconds"
@@ -155,6 +159,7 @@ typedef int32_t (*specopt_smooth_fn)(void *user_data, const double *x, int64_t l
 
 // An entrywise loss, on a batch of count entries in no fixed order. For each k it sets values[k] to the loss of
 // predictions[k] against observed[k], and derivatives[k] to its derivative by the prediction. Both arrive as zeros.
+// On complex entries, all but the values are complex, and a derivative is that by the real part plus i times the other.
 typedef int32_t (*specopt_entry_loss_fn)(void *user_data,
                                          const double *predictions,
                                          const double *observed,
@@ -272,6 +277,11 @@ int32_t specopt_observations_from_dense(int64_t rows,
 int32_t specopt_observations_read(const char *path,
                                   const struct specopt_options *options,
                                   struct specopt_observations **observations);
+
+// Creates complex observations from two real ones of the same entries. The weights and ids are those of the first.
+int32_t specopt_observations_complex(const struct specopt_observations *real_parts,
+                                     const struct specopt_observations *imaginary_parts,
+                                     struct specopt_observations **observations);
 
 // Frees observations. NULL is allowed.
 int32_t specopt_observations_free(struct specopt_observations *observations);
@@ -399,7 +409,8 @@ int32_t specopt_problem_set_curvature(struct specopt_problem *problem, double m1
 // Starts from the matrix x.
 int32_t specopt_problem_set_start(struct specopt_problem *problem, const double *x, int64_t length);
 
-// Starts from u * diag(s) * v', for any real u (rows x rank), s (rank) and v (cols x rank).
+// Starts from u * diag(s) * v', for any u (rows x rank), s (rank) and v (cols x rank). u and v are real or, for
+// SPECOPT_COMPLEX, complex.
 int32_t specopt_problem_set_start_factors(struct specopt_problem *problem,
                                           int64_t rank,
                                           const double *u,
@@ -518,7 +529,8 @@ int32_t specopt_problem_set_linear_sparse(struct specopt_problem *problem,
 
 // Completes a matrix: fits a mean, row and column effects and a low-rank X, and chooses the units and the penalty by
 // validation unless the option "weight" is set. specopt_result_predict() gives the completed entries on the data's
-// scale; "x" is the low-rank part alone. The result adds:
+// scale; "x" is the low-rank part alone. Complex observations give a complex X with no effects, which
+// specopt_result_predict_complex() predicts. The options "symmetric" and "semidefinite" make X so. The result adds:
 //   "mean", "row_biases", "col_biases"  with X, they sum to the prediction, or to its log or log-odds
 //   "row_shrinkage", "col_shrinkage"    the ridge on those biases; INFINITY where there are none
 //   "units"            if columns or rows were standardised, what each was divided by. X is in the data's own units;
@@ -540,6 +552,13 @@ int32_t specopt_robust_pca(int64_t rows,
                            const double *data,
                            const struct specopt_options *options,
                            struct specopt_result **result);
+
+// The same for a complex matrix, of 2 * rows * cols doubles. Errors are judged and shrunk by their modulus.
+int32_t specopt_robust_pca_complex(int64_t rows,
+                                   int64_t cols,
+                                   const double *data,
+                                   const struct specopt_options *options,
+                                   struct specopt_result **result);
 
 // Creates measurements from A as a complex matrix of count x length: 2 * count * length doubles.
 int32_t specopt_measurements_from_dense(int64_t count,
@@ -636,6 +655,14 @@ int32_t specopt_result_predict(const struct specopt_result *result,
                                int64_t base,
                                double *values);
 
+// The same for any X, as count complex numbers: values has room for 2 * count doubles.
+int32_t specopt_result_predict_complex(const struct specopt_result *result,
+                                       int64_t count,
+                                       const int64_t *row_indices,
+                                       const int64_t *col_indices,
+                                       int64_t base,
+                                       double *values);
+
 // Gives a completion's predictions for other observations, such as a test set, in the order of
 // specopt_observations_get(). Rows and columns are matched by id; one without an id goes by its number from 1.
 int32_t specopt_result_predict_observations(const struct specopt_result *result,
@@ -643,7 +670,7 @@ int32_t specopt_result_predict_observations(const struct specopt_result *result,
                                             double *values,
                                             int64_t length);
 
-// Writes the real factors U.mtx, s.mtx and V.mtx into a directory, which it creates, as Matrix Market arrays at
+// Writes the factors U.mtx, s.mtx and V.mtx into a directory, which it creates, as Matrix Market arrays at
 // full precision. A completion adds mean.mtx, row_biases.mtx, col_biases.mtx and, if it has ids, row_ids.csv and
 // col_ids.csv. Files named specopt-* hold what else specopt_result_read() needs. A result that was there is replaced
 // as a whole or, if the call fails or is killed, not at all. No other file is touched.
@@ -716,7 +743,8 @@ int32_t specopt_result_fold_in(const struct specopt_result *result,
                                struct specopt_result **larger);
 
 // The fit of specopt_result_fold_in() for every row of the observations, whatever its id, with no copy of the model.
-// values has room for length doubles, and gets a matrix of predictions with those rows and the model's columns.
+// values has room for length doubles, and gets a matrix of predictions with those rows and the model's columns. It is
+// complex if the model is.
 int32_t specopt_result_predict_new_rows(const struct specopt_result *result,
                                         const struct specopt_observations *observations,
                                         const struct specopt_options *options,

@@ -6,6 +6,7 @@
 #ifndef SPECOPT_HPP
 #define SPECOPT_HPP
 
+#include <cmath>
 #include <complex>
 #include <exception>
 #include <functional>
@@ -65,14 +66,15 @@ using Project = std::function<void(In x, Out out)>;
 using Operator = std::function<void(Span<const Complex> x, Span<Complex> out)>;
 
 // Sets the loss of each prediction against what was observed, and its derivative by the prediction.
+// On complex entries, all but the values hold two doubles for each.
 using EntryLoss = std::function<void(In predictions, In observed, Out values, Out derivatives)>;
 
 // Returns f1 at X = u * diag(s) * v', whose rank is s.size(), and keeps whatever the products will need.
-// For a Hermitian X, u and v hold two doubles for each complex number.
+// For a complex X, u and v hold two doubles for each complex number.
 using FactoredValue = std::function<double(In u, In s, In v)>;
 
 // Sets out, which arrives as zeros, to G * block or to G' * block, where G is the gradient at the last factors.
-// Both have width columns. For a Hermitian X they hold two doubles for each complex number.
+// Both have width columns. For a complex X they hold two doubles for each complex number.
 using GradientProduct = std::function<void(bool transposed, int64_t width, In block, Out out)>;
 
 // Receives one sentence of a result's warnings.
@@ -145,11 +147,14 @@ inline int32_t smooth(void *f, const double *x, int64_t n, double *value, double
     return shielded([&] { *value = (*static_cast<Smooth *>(f))(span(x, n), span(gradient, n)); });
 }
 
-inline int32_t entry_loss(void *f, const double *predictions, const double *observed, int64_t n, double *values,
-                          double *derivatives) {
+template <int Doubles>
+int32_t entry_loss(void *f, const double *predictions, const double *observed, int64_t n, double *values, double *derivatives) {
     const EntryLoss &loss = *static_cast<EntryLoss *>(f);
-    return shielded([&] { loss(span(predictions, n), span(observed, n), span(values, n), span(derivatives, n)); });
+    const int64_t length = Doubles * n;
+    return shielded([&] { loss(span(predictions, length), span(observed, length), span(values, n), span(derivatives, length)); });
 }
+
+inline specopt_entry_loss_fn entry_loss_on(bool is_complex) { return is_complex ? entry_loss<2> : entry_loss<1>; }
 
 // The operator form of f1. C tells its callbacks only how many columns their arrays have.
 struct FactoredLoss {
@@ -239,6 +244,23 @@ public:
         return made;
     }
 
+    // Complex observations, from their parts at the same entries. The weights and ids are those of the first.
+    static Observations from_parts(const Observations &real, const Observations &imaginary) {
+        Observations made;
+        made.make(specopt_observations_complex, real.get(), imaginary.get());
+        return made;
+    }
+    // NaN in either part marks a missing entry.
+    static Observations from_complex(int64_t rows, int64_t cols, const std::vector<Complex> &values,
+                                     const std::vector<double> &weights = {}) {
+        std::vector<double> real, imaginary;
+        for (const Complex &value : values) {
+            real.push_back(std::isnan(value.imag()) ? value.imag() : value.real());
+            imaginary.push_back(std::isnan(value.real()) ? value.real() : value.imag());
+        }
+        return from_parts(from_dense(rows, cols, real, weights), from_dense(rows, cols, imaginary, weights));
+    }
+
     Size size() const {
         Size size{};
         return detail::check(specopt_observations_size(get(), &size.rows, &size.cols, &size.length)), size;
@@ -323,6 +345,18 @@ public:
         detail::check(specopt_result_get(get(), name.c_str(), values.data(), detail::count(values)));
         return values;
     }
+    std::vector<Complex> complex_array(const std::string &name) const {
+        const Size shape = size(name);
+        const std::vector<double> values = array(name);
+        if (shape.length == shape.rows * shape.cols) return {values.begin(), values.end()};
+        const Complex *first = reinterpret_cast<const Complex *>(values.data());
+        return {first, first + shape.length / 2};
+    }
+    Complex predict_complex(int64_t row, int64_t col) const {
+        double parts[2] = {};
+        detail::check(specopt_result_predict_complex(get(), 1, &row, &col, 0, parts));
+        return {parts[0], parts[1]};
+    }
     double predict(int64_t row, int64_t col) const {
         double value = 0;
         return detail::check(specopt_result_predict(get(), 1, &row, &col, 0, &value)), value;
@@ -385,9 +419,10 @@ public:
     }
     // A completion that also has these rows.
     Result fold_in(const Observations &rows, const Options &options = {}) const;
-    // The predictions for every column of these rows, with no copy of the model.
+    // The predictions for every column of these rows, with no copy of the model. A complex one is two doubles.
     std::vector<double> predict_new_rows(const Observations &rows) const {
-        std::vector<double> values(static_cast<std::size_t>(rows.size().rows) * static_cast<std::size_t>(size("x").cols));
+        const Size x = size("x");
+        std::vector<double> values(static_cast<std::size_t>(rows.size().rows) * static_cast<std::size_t>(x.length / x.rows));
         detail::check(specopt_result_predict_new_rows(get(), rows.get(), nullptr, values.data(), detail::count(values)));
         return values;
     }
@@ -470,6 +505,7 @@ public:
         auto functions = std::make_shared<Functions>(std::move(apply), std::move(adjoint));
         Map map = from(specopt_map_callbacks, count, is_complex, call<0>, call<1>, functions.get());
         map.functions = std::move(functions);
+        map.has_complex_image = is_complex;
         return map;
     }
 
@@ -477,6 +513,7 @@ private:
     friend class Problem;
     using Functions = std::pair<Function, Function>;
     std::shared_ptr<Functions> functions;
+    bool has_complex_image = false;
     Map() = default;
 
     template <class F, class... Arguments> static Map from(F create, Arguments... arguments) {
@@ -497,6 +534,7 @@ class Problem : public detail::Handle<specopt_problem, specopt_problem_free> {
     std::unique_ptr<EntryLoss> entry_loss;
     std::unique_ptr<detail::FactoredLoss> factored_loss;
     std::shared_ptr<Map::Functions> map_functions;
+    bool is_complex = false;
     // The doubles in one column of u, and of v.
     int64_t u_height = 0;
     int64_t v_height = 0;
@@ -510,7 +548,8 @@ public:
 
     Problem(int32_t structure, int64_t rows, int64_t cols) {
         make(specopt_problem_new, structure, rows, cols);
-        const int64_t doubles_per_entry = structure == SPECOPT_HERMITIAN ? 2 : 1;
+        is_complex = structure == SPECOPT_HERMITIAN || structure == SPECOPT_COMPLEX;
+        const int64_t doubles_per_entry = is_complex ? 2 : 1;
         u_height = doubles_per_entry * rows;
         v_height = doubles_per_entry * cols;
     }
@@ -519,7 +558,7 @@ public:
         return keep(f1, std::move(f), [&](void *f) { return specopt_problem_set_f1(get(), detail::smooth, f); }), *this;
     }
     Problem &set_entry_loss(const Observations &data, EntryLoss loss) {
-        auto set = [&](void *f) { return specopt_problem_set_entry_loss(get(), data.get(), detail::entry_loss, f); };
+        auto set = [&](void *f) { return specopt_problem_set_entry_loss(get(), data.get(), detail::entry_loss_on(is_complex), f); };
         keep(entry_loss, std::move(loss), set);
         return *this;
     }
@@ -532,7 +571,8 @@ public:
     Problem &set_misfit(const Map &map, Dense values, const std::vector<double> &weights = {}, EntryLoss loss = nullptr) {
         const bool is_weighted = !weights.empty();
         detail::require(!is_weighted || detail::count(weights) == values.rows * values.cols, "give a weight for each value");
-        const specopt_entry_loss_fn callback = loss ? detail::entry_loss : nullptr;
+        const bool has_complex_image = map.functions ? map.has_complex_image : is_complex;
+        const specopt_entry_loss_fn callback = loss ? detail::entry_loss_on(has_complex_image) : nullptr;
         keep(entry_loss, std::move(loss), [&](void *f) {
             return specopt_problem_set_misfit(get(), map.get(), values.rows, values.cols, values.values, values.is_complex,
                                               is_weighted ? weights.data() : nullptr, callback, f);
@@ -631,6 +671,11 @@ inline Result complete(const Observations &observations, const Options &options 
 inline Result robust_pca(int64_t rows, int64_t cols, const std::vector<double> &data, const Options &options = {}) {
     detail::require(detail::is_area(detail::count(data), rows, cols), "data must have rows * cols elements");
     return detail::solved(options, specopt_robust_pca, rows, cols, data.data());
+}
+
+inline Result robust_pca(Dense data, const Options &options = {}) {
+    const auto separate = data.is_complex ? specopt_robust_pca_complex : specopt_robust_pca;
+    return detail::solved(options, separate, data.rows, data.cols, data.values);
 }
 
 inline Result phase_retrieval(const Measurements &measurements, const std::vector<double> &intensities, const Options &options = {}) {

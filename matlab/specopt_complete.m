@@ -12,6 +12,8 @@ function [U, s, V, info] = specopt_complete(A, varargin)
     %   'weights', a matrix the size of A, and 'verbose'. With the 'loss' poisson or
     %   logistic, the sum above is the log or the log-odds of what INFO.predict gives.
     %
+    %   A may be complex. With 'symmetric', true, an entry stands for its mirror image too.
+    %
     %   'save', FOLDER saves the model, with any 'row_ids' and 'col_ids', which are
     %   cell arrays of text.
     %

@@ -24,7 +24,7 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     %       [value, G] = F1(U, s, V)
     %   s is a column that may be empty, and U and V need not be orthonormal. The gradient
     %   G is a matrix, usually sparse, or a handle: G(block, false) is the gradient times
-    %   block, and G(block, true) is its transpose times block.
+    %   block, and G(block, true) is its conjugate transpose times block.
     %
     %   Outside its domain, a function may return the value Inf and any gradient, or none.
     %   Where h keeps X in a domain, f1 and f2 may be NaN or complex outside it.
@@ -44,10 +44,11 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     %     'semidefinite'  true requires a symmetric or Hermitian X to be so
     %
     %   Settings:
-    %     'structure'   'singular-values' (the default); 'symmetric' or 'hermitian', where s
+    %     'structure'   'singular-values' (the default); 'complex', where X is, and a gradient is
+    %                   df/dreal(X) + 1i * df/dimag(X); 'symmetric' or 'hermitian', where s
     %                   holds eigenvalues; or 'general', where f2 and h act on X itself, U, S
     %                   and V are empty, and the answer is INFO.x
-    %     'start'       a matrix, or real factors {U, s, V}
+    %     'start'       a matrix, or factors {U, s, V}
     %     'check'       true tests your handles first, as against finite differences
     %     'curvature'   [m1, M1, m2, M2] for the solvers that need it; NaN is unknown
     %     'dense'       true adds X as INFO.x and, where there is one, INFO.certificate
@@ -74,7 +75,8 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     [structure, options] = take_option(options, 'structure', 'singular-values');
     code = structure_code(structure);
     is_general = strcmp(structure, 'general');
-    layout = struct('shape', shape, 'is_complex', strcmp(structure, 'hermitian'), 'is_general', is_general);
+    is_complex = any(strcmp(structure, {'complex', 'hermitian'}));
+    layout = struct('shape', shape, 'is_complex', is_complex, 'is_general', is_general);
 
     [request, options] = f1_request(f1, layout, options);
     request.structure = code;
@@ -125,10 +127,11 @@ end
 
 function code = structure_code(structure)
     % The constants of specopt.h.
-    codes = {'singular-values', 200; 'singular_values', 200; 'general', 201; 'symmetric', 202; 'hermitian', 203};
+    codes = {'singular-values', 200; 'singular_values', 200; 'general', 201; 'symmetric', 202
+             'hermitian', 203; 'complex', 204};
     row = find(strcmp(structure, codes(:, 1)), 1);
     if isempty(row)
-        error('specopt:invalid', 'structure must be singular-values, symmetric, hermitian or general');
+        error('specopt:invalid', 'structure must be singular-values, complex, symmetric, hermitian or general');
     end
     code = int64(codes{row, 2});
 end
@@ -186,13 +189,13 @@ end
 function [request, options] = add_start(request, layout, options)
     [start, options] = take_option(options, 'start', []);
     if iscell(start)
-        if ~are_real_factors(start, layout.shape)
-            error('specopt:invalid', 'start must be real factors {U, s, V} of a matrix of size %s', ...
+        if ~are_factors(start, layout)
+            error('specopt:invalid', 'start must be factors {U, s, V} of size %s, and real if X is', ...
                   mat2str(layout.shape));
         end
-        request.u0 = full(double(start{1}));
+        request.u0 = to_doubles(start{1}, layout.is_complex);
         request.s0 = full(double(start{2}));
-        request.v0 = full(double(start{3}));
+        request.v0 = to_doubles(start{3}, layout.is_complex);
     elseif ~isempty(start)
         if ~isnumeric(start) || ~isequal(size(start), layout.shape)
             error('specopt:invalid', 'start must be a matrix of size %s', mat2str(layout.shape));
@@ -204,8 +207,10 @@ function [request, options] = add_start(request, layout, options)
     end
 end
 
-function holds = are_real_factors(factors, shape)
-    holds = numel(factors) == 3 && all(cellfun(@(factor) isnumeric(factor) && isreal(factor), factors));
+function holds = are_factors(factors, layout)
+    shape = layout.shape;
+    fits = @(factor) isnumeric(factor) && (isreal(factor) || layout.is_complex);
+    holds = numel(factors) == 3 && all(cellfun(fits, factors)) && isreal(factors{2});
     if holds
         width = numel(factors{2});
         holds = isequal(size(factors{1}), [shape(1), width]) && isequal(size(factors{3}), [shape(2), width]);

@@ -79,8 +79,8 @@ call_f1(data::Opaque, x::Reals, n::Int64, value::Reals, gradient::Reals)::Int32 
     shielded(c -> smooth(c, :f1, load(x, n, c.element, c.dims), n, value, gradient), data)
 
 # A function barrier: the loop is compiled for each `loss`, so an entry costs no dynamic call.
-function entry_losses(loss::F, predictions::Reals, observed::Reals, count::Int64, values::Reals,
-                      derivatives::Reals)::Nothing where {F}
+function entry_losses(loss::F, predictions::Ptr{T}, observed::Ptr{T}, count::Int64, values::Reals,
+                      derivatives::Ptr{T})::Nothing where {F,T}
     for k in 1:count
         value, derivative = loss(unsafe_load(predictions, k), unsafe_load(observed, k))
         unsafe_store!(values, value, k)
@@ -94,7 +94,10 @@ function call_entry_loss(data::Opaque, predictions::Reals, observed::Reals, coun
     return shielded(data) do c
         # One `try` serves all the entries. Those that a `DomainError` leaves unwritten stay NaN.
         fill!(unsafe_wrap(Array, values, count), NaN)
-        or_undefined(() -> entry_losses(c.functions[:entry_loss], predictions, observed, count, values, derivatives), c)
+        numbers = Ptr{get(c.functions, :image_element, c.element)}
+        or_undefined(c) do
+            entry_losses(c.functions[:entry_loss], numbers(predictions), numbers(observed), count, values, numbers(derivatives))
+        end
     end
 end
 

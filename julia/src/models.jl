@@ -13,7 +13,7 @@ end
 Completes a matrix from the stored entries of a `SparseMatrixCSC`, zeros included and `missing` left out, or from the
 entries of any other matrix that are not `missing` or NaN. The penalty is chosen by validation unless `weight` is given. Use
 [`predict`](@ref) for the completed entries; `x` is the low-rank part alone. `ids` is a pair of vectors that name the
-rows and the columns.
+rows and the columns. The data may be complex. With `symmetric = true` an entry stands for its mirror image too.
 """
 function complete(data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, ids = nothing, keywords...)::Result
     return consuming(observe(data, weights)) do observations
@@ -25,11 +25,13 @@ end
 """
     robust_pca(data; options...) -> Result
 
-Splits a matrix, in which entries may be `missing`, into the low-rank `x`, the `sparse` part and noise.
+Splits a real or complex matrix, in which entries may be `missing`, into the low-rank `x`, the `sparse` part and noise.
 """
 function robust_pca(data::AbstractMatrix; keywords...)::Result
-    values = doubles(data)
-    return solving((options, _) -> Result(specopt_robust_pca, size(data)..., values, options), Callbacks(); keywords...)
+    element = element_of(data)
+    values = doubles(data, element)
+    separate = element <: Complex ? specopt_robust_pca_complex : specopt_robust_pca
+    return solving((options, _) -> Result(separate, size(data)..., values, options), Callbacks(); keywords...)
 end
 
 """

@@ -76,6 +76,7 @@ function solving(work::Function, callbacks::Callbacks; keywords...)::Result
 end
 
 size_of_x(result::Handle)::Dims{2} = extent(result, :x)[1:2]
+is_complex(result::Handle)::Bool = extent(result, :x)[3] > prod(size_of_x(result))
 
 Base.size(result::Result)::Dims{2} = size_of_x(source(result))
 Base.broadcastable(result::Result) = Ref(result)
@@ -98,18 +99,19 @@ end
 Entries of X, without forming it; for a completion, the predictions, biases included. There, an index that is
 `missing` stands for a row or column that was never seen.
 """
-function predict(result::Result, rows::AbstractVector, cols::AbstractVector)::Vector{Float64}
+function predict(result::Result, rows::AbstractVector, cols::AbstractVector)::Vector
     length(rows) == length(cols) || throw(DimensionMismatch("rows and cols differ in length"))
     return entries(source(result), rows, cols)
 end
 
-function entries(result::Handle, rows::AbstractVector, cols::AbstractVector)::Vector{Float64}
+function entries(result::Handle, rows::AbstractVector, cols::AbstractVector)::Vector
     # A negative index must not pass for the library's mark of an unseen one.
     indices(given) = Int64[ismissing(k) ? SPECOPT_UNSEEN : max(k, 0) for k in given]
-    values = Vector{Float64}(undef, length(rows))
-    check(specopt_result_predict(result, length(values), indices(rows), indices(cols), 1, values))
+    element, predictor = is_complex(result) ? (ComplexF64, specopt_result_predict_complex) : (Float64, specopt_result_predict)
+    values = Vector{element}(undef, length(rows))
+    GC.@preserve values check(predictor(result, length(values), indices(rows), indices(cols), 1, Reals(pointer(values))))
     return values
 end
 
-predict(result::Result, row::Union{Integer,Missing}, col::Union{Integer,Missing})::Float64 =
+predict(result::Result, row::Union{Integer,Missing}, col::Union{Integer,Missing})::Number =
     predict(result, [row], [col])[1]

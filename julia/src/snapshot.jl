@@ -38,12 +38,11 @@ function rebuilt(result::Snapshot)::Handle
                string(loss), field(:range, (-Inf, Inf))...)
 end
 
-function entries(result::Snapshot, rows::AbstractVector, cols::AbstractVector)::Vector{Float64}
-    is_complex(result) && refuse("the entries of a Hermitian X are complex; read \"x\" or \"u\" and \"s\"")
+function entries(result::Snapshot, rows::AbstractVector, cols::AbstractVector)::Vector
     has_missing = any(ismissing, rows) || any(ismissing, cols)
     has_missing && !haskey(result.fields, :mean) && refuse("an index is missing, which only a completion can predict")
-    haskey(result.fields, :u) && return consuming(model -> entries(model, rows, cols), rebuilt(result))
-    x, indices = result.fields[:x], CartesianIndex.(rows, cols)
+    haskey(result.fields, :u) && !is_complex(result) && return consuming(model -> entries(model, rows, cols), rebuilt(result))
+    x, indices = read_field(result, :x), CartesianIndex.(rows, cols)
     checkbounds(Bool, x, indices) || refuse("an index is outside X, whose size is $(size(x))")
     return x[indices]
 end

@@ -1,7 +1,7 @@
 # The general problem.
 
 const STRUCTURES = (singular_values = SPECOPT_SINGULAR_VALUES, general = SPECOPT_GENERAL,
-                    symmetric = SPECOPT_SYMMETRIC, hermitian = SPECOPT_HERMITIAN)
+                    symmetric = SPECOPT_SYMMETRIC, hermitian = SPECOPT_HERMITIAN, complex = SPECOPT_COMPLEX)
 
 "An array as the library's doubles: complex numbers as pairs, and `missing` as NaN."
 doubles(values::AbstractArray, element::DataType = Float64)::Vector{Float64} =
@@ -14,6 +14,7 @@ function observe(data::AbstractMatrix, weights::Union{AbstractMatrix,Nothing})::
     data isa SparseMatrixCSC || !wraps_sparse(data) ||
         throw(ArgumentError("a wrapped sparse matrix hides which entries are observed; pass `sparse(data)`"))
     weights === nothing || size(weights) == size(data) || throw(DimensionMismatch("weights and data differ in size"))
+    has_complex(data) && return observe_complex(data, weights)
     if data isa SparseMatrixCSC
         stored = findnz(data)
         is_observed = .!ismissing.(stored[3])
@@ -24,6 +25,20 @@ function observe(data::AbstractMatrix, weights::Union{AbstractMatrix,Nothing})::
     end
     given = weights === nothing ? C_NULL : doubles(weights)
     return own(specopt_observations_from_dense, specopt_observations_free, size(data)..., doubles(data), given)
+end
+
+function observe_complex(data::AbstractMatrix, weights::Union{AbstractMatrix,Nothing})::Handle
+    function observe_part(part::Function)::Handle
+        of(value)::Union{Float64,Missing} = ismissing(value) || isnan(value) ? missing : part(value)
+        data isa SparseMatrixCSC || return observe(map(of, data), weights)
+        stored = Union{Float64,Missing}[of(value) for value in nonzeros(data)]
+        return observe(SparseMatrixCSC(size(data)..., data.colptr, rowvals(data), stored), weights)
+    end
+    return consuming(observe_part(real)) do real_parts
+        consuming(observe_part(imag)) do imaginary_parts
+            own(specopt_observations_complex, specopt_observations_free, real_parts, imaginary_parts)
+        end
+    end
 end
 
 """
@@ -94,7 +109,8 @@ Minimises f1(X) + f2(σ(X)) + h(σ(X)). There are four ways to give f1:
   nuclear norm is at most `weight`. So are `:simplex`, `:fantope`, `:log_det`, `:entropy`, `:spectral_norm` and
   `:spectral_ball`, each with its `weight`.
 - `tau = (weight, width)`, `ridge`, `ball`, `box = (lower, upper)` and `semidefinite` are the other built-in terms.
-- `structure` is `:singular_values`, `:symmetric`, `:hermitian` or `:general`, where f2 and h act on X itself.
+- `structure` is `:singular_values`, `:complex`, `:symmetric`, `:hermitian` or `:general`, where f2 and h act on X itself.
+  The gradient at a complex X is `∂f/∂real(X) + im * ∂f/∂imag(X)`.
 - `blocks = (heights, widths)`, `curvature = (m1, M1, m2, M2)` with NaN for unknown, and `projection(X)`.
 - `start` is an array or an earlier result. `check = true` tests your functions first.
 - `progress(state)` is called after each iteration, and stops the solve by returning `true`. `verbose` prints a table.
@@ -115,7 +131,7 @@ function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothin
     entry_loss === nothing || takes_entry_loss(f1) || throw(ArgumentError("entry_loss needs data or a Misfit in place of f1"))
     start isa AbstractArray && size(start) != dims && throw(DimensionMismatch("start must have the size $dims"))
     callbacks = Callbacks(:f1 => f1, :entry_loss => entry_loss, :f2 => f2, :h => h, :prox => prox, :projection => projection)
-    callbacks.element, callbacks.dims = structure == :hermitian ? ComplexF64 : Float64, dims
+    callbacks.element, callbacks.dims = structure in (:hermitian, :complex) ? ComplexF64 : Float64, dims
     callbacks.spectrum_dims = structure == :general ? dims : nothing
     problem = own(specopt_problem_new, specopt_problem_free, STRUCTURES[structure], matrix_size(dims)...)
     set(setter::Function, arguments...) = SpecOpt.check(setter(problem, arguments...))

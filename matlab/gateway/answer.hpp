@@ -43,16 +43,8 @@ mxArray *describe(const Call &call) {
     for (int64_t k = 0; check(specopt_result_name(call.result, k, &name)), name; k++) {
         if (!is_dense && (!strcmp(name, "x") || !strcmp(name, "certificate"))) continue;
         check(specopt_result_size(call.result, name, &rows, &cols, &length));
-        const bool complex = length > rows * cols;
-        mxArray *array = mxCreateDoubleMatrix(static_cast<mwSize>(rows), static_cast<mwSize>(cols), complex ? mxCOMPLEX : mxREAL);
-        double *real = mxGetPr(array);
-        double *values = complex ? static_cast<double *>(mxCalloc(static_cast<size_t>(length), sizeof(double))) : real;
-        check(specopt_result_get(call.result, name, values, length));
-        if (complex) {
-            double *imaginary = mxGetPi(array);
-            for (int64_t at = 0; at < rows * cols; at++) real[at] = values[2 * at], imaginary[at] = values[2 * at + 1];
-            mxFree(values);
-        }
+        const auto copy = [&](double *values) { return specopt_result_get(call.result, name, values, length); };
+        mxArray *array = filled_matrix(rows, cols, length > rows * cols, copy);
         mxSetFieldByNumber(answer, 0, mxAddField(answer, name), array);
     }
     add_ids(answer, "row_ids", call.result, SPECOPT_ROWS);

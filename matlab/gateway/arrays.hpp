@@ -67,6 +67,19 @@ void split(const mxArray *array, Outputs outputs) {
     }
 }
 
+// A matrix that `fill` writes as the library does, with a complex number as a pair of doubles.
+template <class Fill> mxArray *filled_matrix(int64_t rows, int64_t cols, bool is_complex, Fill fill) {
+    mxArray *array = mxCreateDoubleMatrix(static_cast<mwSize>(rows), static_cast<mwSize>(cols), is_complex ? mxCOMPLEX : mxREAL);
+    double *real = mxGetPr(array);
+    if (!is_complex) return check(fill(real)), array;
+    double *pairs = static_cast<double *>(mxCalloc(static_cast<size_t>(2 * rows * cols) + 1, sizeof(double)));
+    check(fill(pairs));
+    double *imaginary = mxGetPi(array);
+    for (int64_t at = 0; at < rows * cols; at++) real[at] = pairs[2 * at], imaginary[at] = pairs[2 * at + 1];
+    mxFree(pairs);
+    return array;
+}
+
 // Texts that a request holds as bytes, each with a zero after it.
 struct Texts {
     const char **pointers;

@@ -17,6 +17,8 @@ struct Call {
     const mxArray *request;
     specopt_options *options = nullptr;
     specopt_observations *observations = nullptr;
+    specopt_observations *real_parts = nullptr;
+    specopt_observations *imaginary_parts = nullptr;
     specopt_measurements *measurements = nullptr;
     specopt_map *map = nullptr;
     specopt_problem *problem = nullptr;
@@ -45,6 +47,8 @@ struct Call {
         specopt_map_free(map);
         specopt_measurements_free(measurements);
         specopt_observations_free(observations);
+        specopt_observations_free(real_parts);
+        specopt_observations_free(imaginary_parts);
         specopt_options_free(options);
         if (--calls_under_way == 0) mexUnlock();
     }

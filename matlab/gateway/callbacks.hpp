@@ -13,7 +13,8 @@ static int32_t f1(void *call, const double *x, int64_t n, double *value, double 
     return of(call).invoke_smooth("f1", {{x, n}}, 0, value, {{gradient, n}});
 }
 static int32_t entry_loss(void *call, const double *x, const double *observed, int64_t n, double *values, double *derivatives) {
-    return of(call).invoke_smooth("entry_loss", {{x, n}, {observed, n}}, 0, nullptr, {{values, n}, {derivatives, n}});
+    const int64_t doubles = of(call).field("has_complex_entries") ? 2 * n : n;
+    return of(call).invoke_smooth("entry_loss", {{x, doubles}, {observed, doubles}}, 0, nullptr, {{values, n}, {derivatives, doubles}});
 }
 static int32_t factored_value(void *data, int64_t rank, const double *u, const double *s, const double *v, double *value) {
     Call &call = of(data);

@@ -21,11 +21,21 @@ void read_options(Call &call) {
     }
 }
 
-void read_observations(Call &call) {
-    const int64_t *size = call.integers("size", 2), count = call.length("values");
+void read_part(const Call &call, const char *name, specopt_observations **part) {
+    const int64_t *size = call.integers("size", 2), count = call.length(name);
     const double *weights = call.field("weights") ? call.reals("weights", count) : nullptr;
     check(specopt_observations_new(size[0], size[1], count, call.integers("rows", count), call.integers("cols", count),
-                                   call.reals("values", count), weights, 1, call.options, &call.observations));
+                                   call.reals(name, count), weights, 1, call.options, part));
+}
+
+void read_observations(Call &call) {
+    if (call.field("imaginary")) {
+        read_part(call, "values", &call.real_parts);
+        read_part(call, "imaginary", &call.imaginary_parts);
+        check(specopt_observations_complex(call.real_parts, call.imaginary_parts, &call.observations));
+    } else {
+        read_part(call, "values", &call.observations);
+    }
     if (!call.field("row_ids")) return;
     const Texts rows(call.field("row_ids")), cols(call.field("col_ids"));
     check(specopt_observations_set_ids(call.observations, rows.pointers, rows.count, cols.pointers, cols.count));

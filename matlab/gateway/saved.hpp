@@ -90,9 +90,13 @@ mxArray *size_of_model(Call &call) {
 mxArray *predict_indices(Call &call) {
     const specopt_result *model = model_to_read(call);
     const int64_t count = call.length("rows");
-    mxArray *values = mxCreateDoubleMatrix(static_cast<mwSize>(count), 1, mxREAL);
-    check(specopt_result_predict(model, count, call.integers("rows", count), call.integers("cols", count), 1, mxGetPr(values)));
-    return values;
+    int64_t rows, cols, length;
+    check(specopt_result_size(model, "x", &rows, &cols, &length));
+    const bool is_complex = length > rows * cols;
+    const auto predict = is_complex ? specopt_result_predict_complex : specopt_result_predict;
+    return filled_matrix(count, 1, is_complex, [&](double *values) {
+        return predict(model, count, call.integers("rows", count), call.integers("cols", count), 1, values);
+    });
 }
 
 mxArray *cell_of(mxArray *first, mxArray *second) {

@@ -40,7 +40,7 @@ void create_problem(Call &call) {
     const int64_t *size = call.integers("size", 2);
     const int32_t structure = static_cast<int32_t>(*call.integers("structure", 1));
     check(specopt_problem_new(structure, size[0], size[1], &call.problem));
-    const int64_t doubles_per_entry = structure == SPECOPT_HERMITIAN ? 2 : 1;
+    const int64_t doubles_per_entry = structure == SPECOPT_HERMITIAN || structure == SPECOPT_COMPLEX ? 2 : 1;
     call.u_height = doubles_per_entry * size[0];
     call.v_height = doubles_per_entry * size[1];
 }
@@ -82,10 +82,9 @@ void set_start(Call &call) {
         const int64_t length = call.length("x0");
         check(specopt_problem_set_start(call.problem, call.reals("x0", length), length));
     } else if (call.field("s0")) {
-        const int64_t *size = call.integers("size", 2);
         const int64_t rank = call.length("s0");
-        const double *u = call.reals("u0", size[0] * rank);
-        const double *v = call.reals("v0", size[1] * rank);
+        const double *u = call.reals("u0", call.u_height * rank);
+        const double *v = call.reals("v0", call.v_height * rank);
         check(specopt_problem_set_start_factors(call.problem, rank, u, call.reals("s0", rank), v));
     }
 }
@@ -122,8 +121,9 @@ void complete(Call &call) {
 }
 
 void split_robustly(Call &call) {
-    const int64_t *size = call.integers("size", 2);
-    check(specopt_robust_pca(size[0], size[1], call.reals("data", size[0] * size[1]), call.options, &call.result));
+    const Matrix data(call, "data", "data_shape");
+    const auto separate = data.is_complex ? specopt_robust_pca_complex : specopt_robust_pca;
+    check(separate(data.rows, data.cols, data.values, call.options, &call.result));
 }
 
 mxArray *paper_start(Call &call) {

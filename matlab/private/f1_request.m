@@ -8,13 +8,20 @@ function [request, options] = f1_request(f1, layout, options)
             request.size = int64(layout.shape);
         else
             [weights, options] = take_option(options, 'weights', []);
-            request = observed(as_real('A', f1), weights);
+            request = observed(as_numbers('A', f1), weights);
         end
         if ~isempty(loss) && isfield(request, 'linear')
             error('specopt:invalid', 'entry_loss cannot go with a linear f1');
         end
         if ~isempty(loss)
-            request.entry_loss = guarded(@(x, unused) entry_losses(loss, x));
+            is_complex = layout.is_complex;
+            if isfield(request, 'forward')
+                is_complex = ~isreal(f1.values);
+            end
+            request.entry_loss = guarded(@(x, unused) entry_losses(loss, from_doubles(x, 1, is_complex).', is_complex));
+            if is_complex
+                request.has_complex_entries = true;
+            end
         end
         return
     end
@@ -32,7 +39,7 @@ function [request, options] = f1_request(f1, layout, options)
     end
 end
 
-function [nothing, joined] = entry_losses(loss, x)
+function [nothing, joined] = entry_losses(loss, x, is_complex)
     % X holds the predictions, and then what was observed.
     count = numel(x) / 2;
     [values, derivatives] = loss(x(1:count), x(count + 1:end));
@@ -40,8 +47,8 @@ function [nothing, joined] = entry_losses(loss, x)
     if any(values == Inf)
         derivatives = zeros(count, 1);
     end
-    derivatives = checked('entry_loss (its derivatives)', derivatives, [count, 1]);
-    joined = [values(:); derivatives(:)];
+    derivatives = checked('entry_loss (its derivatives)', derivatives, [count, 1], is_complex);
+    joined = [values(:); reshape(to_doubles(derivatives, is_complex), [], 1)];
     nothing = 0;
 end
 

@@ -3,7 +3,7 @@ function [request, options] = labelled(A, options)
     [weights, options] = take_option(options, 'weights', []);
     [row_ids, options] = take_option(options, 'row_ids', {});
     [col_ids, options] = take_option(options, 'col_ids', {});
-    request = observed(as_real('A', A), weights);
+    request = observed(as_numbers('A', A), weights);
     if ~isempty(row_ids) || ~isempty(col_ids)
         request.row_ids = as_bytes('row_ids', row_ids);
         request.col_ids = as_bytes('col_ids', col_ids);

@@ -9,7 +9,10 @@ function request = observed(A, weights)
     end
     known = ~isnan(values);
     request = struct('size', int64(size(A)), 'rows', int64(rows(known)), 'cols', int64(cols(known)), ...
-                     'values', values(known));
+                     'values', real(values(known)));
+    if ~isreal(A)
+        request.imaginary = imag(values(known));
+    end
     if nargin > 1 && ~isempty(weights)
         if ~isequal(size(weights), size(A))
             error('specopt:invalid', 'weights must have the size of A');

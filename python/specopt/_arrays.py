@@ -24,6 +24,17 @@ def is_sparse(data: object) -> bool:
     return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(data))
 
 
+def element_of(*arrays: Any) -> Element:
+    """The type of number that holds the entries of all of these."""
+
+    def is_complex(data: Any) -> bool:
+        if is_frame(data):
+            return any(dtype.kind == "c" for dtype in data.dtypes)
+        return data is not None and bool(np.iscomplexobj(data))
+
+    return np.complex128 if any(map(is_complex, arrays)) else np.float64
+
+
 def doubles(name: str, data: Any, element: Element = np.float64) -> Array:
     """The data in column-major order, with NaN for whatever is masked or missing. It may share the data's memory."""
     if is_frame(data):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from specopt._arrays import Array
+from specopt._arrays import Array, length_in_doubles
 from specopt._call import new_options
 from specopt._errors import warn
 from specopt._labels import Labels, as_frame, labels_of, read_ids
@@ -31,7 +31,7 @@ class Completion(Result):
 
         If both have labels, a frame may hold any of the rows and columns, in any order.
         """
-        table = with_gaps(data)
+        table = with_gaps(data, self._element)
         labels = labels_of(data)
         rows, cols = np.nonzero(np.isnan(table))
         if labels is not None and self._labels is not None:
@@ -87,8 +87,10 @@ class Completion(Result):
         """What fold_in() would predict in every column for each row of `data`, without making a model."""
         settings = new_options(options)
         new = observe(data, weights, settings)
-        values = np.empty((new.shape[0], self._size[1]), order="F")
-        invoke("result_predict_new_rows", self._require_handle(), new.handle, settings, values, values.size)
+        values = np.empty((new.shape[0], self._size[1]), self._element, order="F")
+        invoke(
+            "result_predict_new_rows", self._require_handle(), new.handle, settings, values, length_in_doubles(values)
+        )
         if new.labels is None or self._labels is None:
             return as_frame(values, new.labels if new.shape == values.shape else None)
         return as_frame(values, Labels(new.labels.rows, self._labels.cols))

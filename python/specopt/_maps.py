@@ -8,15 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from specopt._arrays import Array, Element, Shape, copy_in, copy_out, doubles, integers, is_sparse, matrix, shaped
+from specopt._arrays import (
+    Array,
+    Element,
+    Shape,
+    copy_in,
+    copy_out,
+    doubles,
+    element_of,
+    integers,
+    is_sparse,
+    matrix,
+    shaped,
+)
 from specopt._library import Handle, invoke
 from specopt._signatures import BASE, MAP_FN
 from specopt._terms import EntryLoss, Terms
-
-
-def _element(*arrays: Any) -> Element:
-    is_complex = any(np.iscomplexobj(array) for array in arrays if array is not None)
-    return np.complex128 if is_complex else np.float64
 
 
 def _flag(element: Element) -> int:
@@ -28,7 +35,7 @@ def _triplets(name: str, sparse: Any) -> tuple[int, Array, Array, Array, int, in
     if sparse.ndim != 2:
         raise ValueError(f"{name} must be a matrix, but has the shape {sparse.shape}")
     stored = sparse.tocoo(copy=False)
-    element = _element(stored.data)
+    element = element_of(stored.data)
     values = doubles(name, stored.data, element)
     return len(values), integers("rows", stored.row), integers("columns", stored.col), values, BASE, _flag(element)
 
@@ -83,7 +90,7 @@ class Product(BuiltInMap):
     """`left @ X @ right.T`, where None is the identity. It fixes the size of X. A sparse matrix is made dense."""
 
     def __init__(self, left: Any, right: Any = None) -> None:
-        element = _element(left, right)
+        element = element_of(left, right)
 
         def side(name: str, given: Any) -> tuple[object, ...]:
             if given is None:
@@ -102,7 +109,7 @@ class Matrix(BuiltInMap):
             triplets = _triplets("M", M)
             self._handle = Handle("map", "map_sparse", *M.shape, *triplets)
             return
-        element = _element(M)
+        element = element_of(M)
         values = matrix("M", M, element)
         self._handle = Handle("map", "map_matrix", *values.shape, values, _flag(element))
 
@@ -155,11 +162,12 @@ class Misfit:
         return self.map._size_of_x(np.shape(self.values))
 
     def _pose(self, terms: Terms, entry_loss: EntryLoss | None) -> None:
-        element = _element(self.values)
+        element = element_of(self.values)
         values = doubles("values", self.values, element)
         weights = None if self.weights is None else shaped("weights", self.weights, values.shape)
         handle = self.map._for(terms, values.shape, element)
-        arguments = (*_as_matrix(values.shape), values, _flag(element), weights, terms.entry_callback(entry_loss), None)
+        loss = terms.entry_callback(entry_loss, element if isinstance(self.map, Map) else terms.element)
+        arguments = (*_as_matrix(values.shape), values, _flag(element), weights, loss, None)
         invoke("problem_set_misfit", terms.problem, handle, *arguments)
 
 
@@ -178,6 +186,6 @@ class Linear:
         if is_sparse(self.C):
             invoke("problem_set_linear_sparse", terms.problem, *_triplets("C", self.C))
             return
-        element = _element(self.C)
+        element = element_of(self.C)
         values = doubles("C", self.C, element)
         invoke("problem_set_linear", terms.problem, *_as_matrix(values.shape), values, _flag(element))

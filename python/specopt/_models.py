@@ -3,13 +3,16 @@
 import os
 from typing import Any
 
-from specopt._arrays import is_sparse, matrix
+import numpy as np
+
+from specopt._arrays import element_of, is_sparse, matrix
 from specopt._call import Call, Watcher
 from specopt._completion import Completion
-from specopt._labels import labels_of, read_labels
+from specopt._labels import Labels, labels_of, read_ids, read_labels
 from specopt._library import Handle
 from specopt._observations import observe, with_gaps
 from specopt._result import Result, field_names, open_bytes, show_warnings, size_of_x
+from specopt._signatures import COLS, ROWS
 
 
 def complete(
@@ -18,7 +21,8 @@ def complete(
     """Completes a matrix. The penalty is chosen by validation, unless the option `weight` is given.
 
     `data` is an array or a frame, in which NaN, NA and masked entries are gaps; a SciPy sparse matrix, whose stored
-    entries are the observations; or the path of a file. `weights` has the data's shape.
+    entries are the observations; or the path of a file. `weights` has the data's shape. The data may be complex.
+    With `symmetric=True` an entry stands for its mirror image too.
 
     `progress` is called after each iteration, and stops the work by returning True. `verbose` prints a table to
     standard error. Other keywords are the library's options.
@@ -27,15 +31,28 @@ def complete(
     observations = observe(data, weights, call.options)
     handle = call.run(lambda: Handle("result", "complete", observations.handle, call.options))
     result = Completion(handle, observations.labels)
+    if observations.labels is not None and {"symmetric", "semidefinite"} & result.choices.keys():
+        result = Completion(handle, _matched(handle, observations.labels))
     show_warnings(result)
     return result
 
 
+def _matched(handle: Handle, given: Labels) -> Labels:
+    """The labels of a symmetric completion, where the library has put the columns in the order of the rows."""
+    size = size_of_x(handle)[0]
+    if read_ids("result", handle, COLS, range(size)) == given.cols.ids():
+        return given
+    both = given.rows.extended(read_ids("result", handle, ROWS, range(len(given.rows.labels), size)), given.cols)
+    return Labels(both, both)
+
+
 def robust_pca(data: Any, *, progress: Watcher | None = None, verbose: bool = False, **options: object) -> Result:
     """Splits a matrix into the low-rank `x`, the `sparse` part and noise. Keywords and gaps are as for complete()."""
-    values = matrix("data", with_gaps(data) if is_sparse(data) else data)
+    element = element_of(data)
+    values = with_gaps(data, element) if is_sparse(data) else matrix("data", data, element)
+    split = "robust_pca_complex" if element is np.complex128 else "robust_pca"
     call = Call(options, progress, verbose)
-    handle = call.run(lambda: Handle("result", "robust_pca", *values.shape, values, call.options))
+    handle = call.run(lambda: Handle("result", split, *values.shape, values, call.options))
     result = Result(handle, labels_of(data))
     show_warnings(result)
     return result

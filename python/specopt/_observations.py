@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from specopt._arrays import Array, doubles, integers, is_frame, is_sparse, matrix, shaped
+from specopt._arrays import Array, Element, doubles, element_of, integers, is_frame, is_sparse, matrix, shaped
 from specopt._labels import Labels, labels_of, read_labels
 from specopt._library import Handle, read_sizes
 from specopt._signatures import BASE
@@ -23,18 +23,32 @@ def observe(data: Any, weights: Any, options: Handle) -> Observations:
     if isinstance(data, str | os.PathLike):
         return _from_file(data, weights, options)
     if is_sparse(data):
-        return _from_sparse(data, weights, options)
-    values = matrix("data", data)
+        return _from_entries(data.shape, stored_entries(data), weights, options)
     if is_frame(data) and is_frame(weights):
         weights = weights.loc[data.index, data.columns]
+    observed = _from_array(data, weights) if element_of(data) is np.float64 else _from_complex(data, weights, options)
+    labels = labels_of(data)
+    if labels is not None:
+        labels.attach(observed.handle)
+    return Observations(observed.handle, observed.shape, labels)
+
+
+def _from_array(data: Any, weights: Any) -> Observations:
+    values = matrix("data", data)
     if weights is not None:
         weights = shaped("weights", weights.toarray() if is_sparse(weights) else weights, values.shape)
     rows, cols = values.shape
-    handle = Handle("observations", "observations_from_dense", rows, cols, values, weights)
-    labels = labels_of(data)
-    if labels is not None:
-        labels.attach(handle)
-    return Observations(handle, (rows, cols), labels)
+    return Observations(
+        Handle("observations", "observations_from_dense", rows, cols, values, weights), (rows, cols), None
+    )
+
+
+def _from_complex(data: Any, weights: Any, options: Handle) -> Observations:
+    # A plain array is read in its own order, which saves a copy.
+    values = data if type(data) is np.ndarray and data.ndim == 2 else matrix("data", data, np.complex128)
+    rows, cols = np.divmod(np.flatnonzero(~np.isnan(values)), values.shape[1])
+    entries = integers("rows", rows), integers("columns", cols), values[rows, cols]
+    return _from_entries((values.shape[0], values.shape[1]), entries, weights, options)
 
 
 def _from_file(path: str | os.PathLike[str], weights: Any, options: Handle) -> Observations:
@@ -52,27 +66,36 @@ def stored_entries(data: Any) -> tuple[Array, Array, Array]:
     stored = data.tocoo(copy=False)
     rows = integers("rows", stored.row)
     cols = integers("columns", stored.col)
-    values = doubles("data", stored.data)
+    values = doubles("data", stored.data, element_of(stored.data))
     is_gap = np.isnan(values)
     return (rows[~is_gap], cols[~is_gap], values[~is_gap]) if is_gap.any() else (rows, cols, values)
 
 
-def _from_sparse(data: Any, weights: Any, options: Handle) -> Observations:
-    rows, cols, values = stored_entries(data)
+def _from_entries(
+    shape: tuple[int, int], entries: tuple[Array, Array, Array], weights: Any, options: Handle
+) -> Observations:
+    rows, cols, values = entries
     if weights is not None:
-        if np.shape(weights) != data.shape:
-            raise ValueError(f"weights has the shape {np.shape(weights)}; it must have {data.shape}")
+        if np.shape(weights) != shape:
+            raise ValueError(f"weights has the shape {np.shape(weights)}; it must have {shape}")
         table = weights.tocsr() if is_sparse(weights) else matrix("weights", weights)
         weights = doubles("weights", table[rows, cols]).ravel() if len(values) > 0 else None
-    arguments = (*data.shape, len(values), rows, cols, values, weights, BASE, options)
-    return Observations(Handle("observations", "observations_new", *arguments), data.shape, None)
+
+    def observe_part(part: Array) -> Handle:
+        arguments = (*shape, len(part), rows, cols, doubles("data", part), weights, BASE, options)
+        return Handle("observations", "observations_new", *arguments)
+
+    handle = observe_part(values.real)
+    if np.iscomplexobj(values):
+        handle = Handle("observations", "observations_complex", handle, observe_part(values.imag))
+    return Observations(handle, shape, None)
 
 
-def with_gaps(data: Any) -> Array:
+def with_gaps(data: Any, element: Element) -> Array:
     """A dense copy, with NaN in each gap."""
     if not is_sparse(data):
-        return matrix("data", data).copy(order="F")
+        return matrix("data", data, element).copy(order="F")
     rows, cols, values = stored_entries(data)
-    table = np.full(data.shape, np.nan)
-    table[rows, cols] = values
+    table = np.full(data.shape, np.nan, element, order="F")
+    table[rows, cols] = doubles("data", values, element)
     return table

@@ -23,7 +23,7 @@ def solve(
     *,
     weights: Any = None,
     entry_loss: EntryLoss | None = None,
-    structure: Literal["singular_values", "symmetric", "hermitian", "general"] = "singular_values",
+    structure: Literal["singular_values", "complex", "symmetric", "hermitian", "general"] = "singular_values",
     penalty: str | None = None,
     weight: float | None = None,
     shape: float | None = None,
@@ -52,6 +52,8 @@ def solve(
     - A function of an X of this `size`, which returns `(value, gradient)`, or `(inf, None)` outside its domain.
     - A FactoredLoss, with a `size`.
 
+    With the structure "complex" or "hermitian", X is complex, and a gradient is ∂f/∂Re X + i ∂f/∂Im X.
+
     `f2(s)` returns `(value, gradient)`, `h(s)` a value, and `prox(s, t)` the u that minimises t h(u) + |u - s|² / 2.
     `s` may be unsorted or negative. With the structure "general" it is X itself.
 
@@ -78,7 +80,7 @@ def solve(
     fixed_size = f1._size_of_x() if isinstance(f1, Misfit | Linear) else None
     x_shape = _shape_of_x(size, fixed_size if data is None else data.shape)
     problem = Handle("problem", "problem_new", STRUCTURES[structure], x_shape[0], math.prod(x_shape[1:]))
-    element = np.complex128 if structure == "hermitian" else np.float64
+    element = np.complex128 if structure in ("complex", "hermitian") else np.float64
     terms = Terms(problem, call, x_shape, element, is_general=structure == "general")
 
     if isinstance(f1, FactoredLoss):

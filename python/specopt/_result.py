@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from specopt._arrays import Array, Shape, integers
+from specopt._arrays import Array, Element, Shape, integers
 from specopt._errors import InvalidError, warn
 from specopt._labels import Labels, as_frame, as_series
 from specopt._library import Handle, invoke, read_sizes, read_text
@@ -153,6 +153,11 @@ class Result:
         invoke("result_to_bytes", self._require_handle(), certificate, data, data.size)
         return data.tobytes()
 
+    @property
+    def _element(self) -> Element:
+        rows, cols, length = read_sizes("result_size", self._require_handle(), "x")
+        return np.complex128 if length > rows * cols else np.float64
+
     def _require_handle(self) -> Handle:
         if self._handle is None:
             raise InvalidError("this result has no real factors; read its x instead")
@@ -176,8 +181,9 @@ class Result:
         if self._handle is None:
             return self._field("x")[rows, cols]
         rows, cols = (np.array(side, np.int64, order="C") for side in np.broadcast_arrays(rows, cols))
-        values = np.empty(rows.shape)
-        invoke("result_predict", self._handle, values.size, rows, cols, BASE, values)
+        values = np.empty(rows.shape, self._element)
+        predict = "result_predict_complex" if np.iscomplexobj(values) else "result_predict"
+        invoke(predict, self._handle, values.size, rows, cols, BASE, values)
         return values.item() if values.ndim == 0 else values
 
     def _field(self, name: str) -> Any:

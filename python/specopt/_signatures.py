@@ -2,7 +2,7 @@
 
 from ctypes import CFUNCTYPE, c_char_p, c_double, c_int32, c_int64, c_void_p
 
-STRUCTURES = {"singular_values": 200, "general": 201, "symmetric": 202, "hermitian": 203}
+STRUCTURES = {"singular_values": 200, "general": 201, "symmetric": 202, "hermitian": 203, "complex": 204}
 ROWS = 300
 COLS = 301
 UNSEEN = -1
@@ -35,6 +35,7 @@ SIGNATURES: dict[str, list[type]] = {
     "observations_new": [c_int64, c_int64, c_int64, POINTER, POINTER, POINTER, POINTER, c_int64, POINTER, POINTER],
     "observations_from_dense": [c_int64, c_int64, POINTER, POINTER, POINTER],
     "observations_read": [TEXT, POINTER, POINTER],
+    "observations_complex": [POINTER, POINTER, POINTER],
     "observations_free": [POINTER],
     "observations_size": [POINTER, POINTER, POINTER, POINTER],
     "observations_id": [POINTER, c_int32, c_int64, c_int64, POINTER],
@@ -73,6 +74,7 @@ SIGNATURES: dict[str, list[type]] = {
     "solve": [POINTER, POINTER, POINTER],
     "complete": [POINTER, POINTER, POINTER],
     "robust_pca": [c_int64, c_int64, POINTER, POINTER, POINTER],
+    "robust_pca_complex": [c_int64, c_int64, POINTER, POINTER, POINTER],
     "measurements_from_dense": [c_int64, c_int64, POINTER, POINTER],
     "measurements_from_masks": [c_int64, c_int64, c_int64, POINTER, POINTER],
     "measurements_from_operator": [c_int64, c_int64, OPERATOR_FN, OPERATOR_FN, POINTER, POINTER],
@@ -84,6 +86,7 @@ SIGNATURES: dict[str, list[type]] = {
     "result_size": [POINTER, TEXT, POINTER, POINTER, POINTER],
     "result_get": [POINTER, TEXT, POINTER, c_int64],
     "result_predict": [POINTER, c_int64, POINTER, POINTER, c_int64, POINTER],
+    "result_predict_complex": [POINTER, c_int64, POINTER, POINTER, c_int64, POINTER],
     "result_write": [POINTER, TEXT],
     "result_fill_table": [POINTER, TEXT, POINTER, TEXT],
     "result_read": [TEXT, POINTER],

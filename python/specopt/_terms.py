@@ -61,16 +61,17 @@ class Terms:
         invoke("problem_set_f2", self.problem, self._smooth("f2", f2, self._spectrum_shape, np.float64), None)
 
     def set_entry_loss(self, observations: Handle, loss: EntryLoss) -> None:
-        invoke("problem_set_entry_loss", self.problem, observations, self.entry_callback(loss), None)
+        invoke("problem_set_entry_loss", self.problem, observations, self.entry_callback(loss, self.element), None)
 
-    def entry_callback(self, loss: EntryLoss | None) -> object:
+    def entry_callback(self, loss: EntryLoss | None, element: Element) -> object:
         if loss is None:
             return ENTRY_LOSS_FN()
 
         def evaluate(predictions: int, observed: int, count: int, values: int, derivatives: int) -> None:
-            losses, slopes = _pair("entry_loss", loss(copy_in(predictions, (count,)), copy_in(observed, (count,))))
+            returned = loss(copy_in(predictions, (count,), element), copy_in(observed, (count,), element))
+            losses, slopes = _pair("entry_loss", returned)
             copy_out("the values of entry_loss", losses, values, (count,))
-            copy_out("the derivatives of entry_loss", slopes, derivatives, (count,))
+            copy_out("the derivatives of entry_loss", slopes, derivatives, (count,), element)
 
         return self.call.callback(ENTRY_LOSS_FN, evaluate)
 

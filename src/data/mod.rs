@@ -3,3 +3,4 @@
 pub mod fourier;
 pub mod measurements;
 pub mod observations;
+mod repeats;

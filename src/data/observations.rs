@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use crate::data::repeats::sort_and_merge;
 use crate::error::{Error, Result, require};
-use crate::linalg::sparse::matrix::{Entry, Sparse};
+use crate::linalg::field::Field;
+use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::vector;
 use crate::options::Options;
-use crate::options::values::Duplicates;
-use crate::runtime::memory::{filled, require_memory};
+use crate::runtime::memory::filled;
 
 /// One observed entry. Indices count from 0.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -48,7 +49,11 @@ pub struct Reading {
 pub struct Observations {
     rows: usize,
     cols: usize,
-    /// Lines run across the shorter side, so that the kernels gather from the smaller factor.
+    field: Field,
+    /// Whether each entry's mirror image is there too, with the same value and weight.
+    is_mirrored: bool,
+    /// Lines run across the shorter side, so that the kernels gather from the smaller factor. Complex entries are those of
+    /// the real array that the matrix is stored as or, if it is tall, its conjugate transpose.
     sparse: Arc<Sparse>,
     ids: Option<Arc<Ids>>,
     reading: Arc<Reading>,
@@ -108,7 +113,7 @@ impl Observations {
             let repeats = present().filter(|(_, entry)| (entry.0, entry.1) == pair);
             repeats.take(2).map(|(k, _)| place(k)).collect::<Vec<String>>()
         };
-        if let Some(pair) = sort_and_merge(&mut sparse, options.duplicates)? {
+        if let Some(pair) = sort_and_merge(&mut sparse, Some(options.duplicates))? {
             return Err(Error::Invalid(format!(
                 "{} give the same row and column; remove one, or set the option 'duplicates' to mean, sum or last",
                 places(pair).join(" and ")
@@ -120,7 +125,15 @@ impl Observations {
                 places((line, at))[0]
             )));
         }
-        Ok(Self { rows, cols, sparse: Arc::new(sparse), ids: None, reading: Arc::default() })
+        Ok(Self {
+            rows,
+            cols,
+            field: Field::Real,
+            is_mirrored: false,
+            sparse: Arc::new(sparse),
+            ids: None,
+            reading: Arc::default(),
+        })
     }
 
     pub(crate) fn require_shape((rows, cols): (usize, usize)) -> Result<()> {
@@ -155,6 +168,7 @@ impl Observations {
 
     /// The column-major matrix, with NaN for each missing entry.
     pub fn to_dense(&self) -> Result<Vec<f64>> {
+        self.require_real("be copied out")?;
         let mut values = filled(f64::NAN, self.rows.saturating_mul(self.cols), "the matrix in full")?;
         self.iter().for_each(|o| values[o.row + o.col * self.rows] = o.value);
         Ok(values)
@@ -167,7 +181,7 @@ impl Observations {
 
     /// The number of observations.
     pub fn count(&self) -> usize {
-        self.sparse.count()
+        self.sparse.count() / self.field.doubles()
     }
 
     /// The least and the greatest value.
@@ -182,25 +196,118 @@ impl Observations {
         self.ids.as_ref()
     }
 
-    /// Every observation: row by row if the matrix is tall, otherwise column by column.
+    /// Every observation: row by row if the matrix is tall, otherwise column by column. A complex one has its modulus as
+    /// its value; [`Self::complex_values`] gives the parts.
     pub fn iter(&self) -> impl Iterator<Item = Observation> + '_ {
         let tall = self.is_tall();
-        self.sparse.entries().map(move |(line, place, value, weight)| {
+        let is_complex = self.is_complex();
+        let entries = self.sparse.entries().enumerate().filter(move |(k, _)| !is_complex || k % 2 == 0);
+        entries.map(move |(k, (line, place, value, weight))| {
+            let (place, value) =
+                if is_complex { (place / 2, value.hypot(self.sparse.values[k + 1])) } else { (place, value) };
             let (row, col) = if tall { (line, place) } else { (place, line) };
             Observation { row, col, value, weight }
         })
     }
 
-    /// The observations for which `change(position, observation)` gives a value, with that value.
+    /// The real and imaginary parts of each value, in the order of [`Self::iter`].
+    pub fn complex_values(&self) -> impl Iterator<Item = (f64, f64)> + '_ {
+        let sign = if self.is_tall() { -1.0 } else { 1.0 };
+        let values = self.sparse.values.chunks_exact(self.field.doubles());
+        values.map(move |parts| (parts[0], parts.get(1).map_or(0.0, |imaginary| sign * imaginary)))
+    }
+
+    /// The observations for which `change(position, observation)` gives a value, with that value. Complex ones keep theirs.
     pub fn filter_map(&self, change: impl Fn(usize, Observation) -> Option<f64>) -> Result<Self> {
+        let doubles = self.field.doubles();
+        let tall = self.is_tall();
         let kept = || {
-            let changed = |(k, (entry, observation)): (usize, (Entry, Observation))| {
-                change(k, observation).map(|value| (entry.0, entry.1, value, entry.3))
-            };
-            self.sparse.entries().zip(self.iter()).enumerate().filter_map(changed)
+            self.iter().enumerate().filter_map(|(k, o)| Some((k, o, change(k, o)?))).flat_map(|(k, o, value)| {
+                (doubles * k..doubles * (k + 1)).map(move |at| {
+                    let value = if doubles == 1 { value } else { self.sparse.values[at] };
+                    (if tall { o.row } else { o.col }, self.sparse.places[at] as usize, value, o.weight)
+                })
+            })
         };
         let sparse = Sparse::group((self.sparse.lines(), self.sparse.extent), !self.sparse.weights.is_empty(), kept)?;
-        Ok(Self { sparse: Arc::new(sparse), ..self.clone() })
+        Ok(Self { sparse: Arc::new(sparse), is_mirrored: false, ..self.clone() })
+    }
+
+    /// Whether the values are complex.
+    pub fn is_complex(&self) -> bool {
+        self.field == Field::Complex
+    }
+
+    pub(crate) fn field(&self) -> Field {
+        self.field
+    }
+
+    pub(crate) fn require_real(&self, purpose: &str) -> Result<()> {
+        require!(!self.is_complex(), "the observations are complex, and only real ones can {purpose}");
+        Ok(())
+    }
+
+    /// Complex observations, from these real parts and the imaginary parts of the same entries.
+    pub fn with_imaginary_parts(&self, imaginary: &Self) -> Result<Self> {
+        self.require_real("be given imaginary parts")?;
+        imaginary.require_real("be imaginary parts")?;
+        let (real, other) = (&*self.sparse, &*imaginary.sparse);
+        let is_alike = self.shape() == imaginary.shape() && real.starts == other.starts && real.places == other.places;
+        require!(is_alike, "the real and the imaginary parts must be given for the same entries; a gap is NaN in both");
+        require!(2 * real.extent <= Self::MAX_EXTENT, "the shorter side of complex observations must be under 2^31");
+        let sign = if self.is_tall() { -1.0 } else { 1.0 };
+        let pairs = || {
+            real.entries().zip(&other.values).flat_map(|((line, place, value, weight), imaginary)| {
+                [(line, 2 * place, value, weight), (line, 2 * place + 1, sign * imaginary, weight)]
+            })
+        };
+        let sparse = Sparse::group((real.lines(), 2 * real.extent), !real.weights.is_empty(), pairs)?;
+        Ok(Self { field: Field::Complex, sparse: Arc::new(sparse), ..self.clone() })
+    }
+
+    /// The same observations in a field that holds theirs.
+    pub(crate) fn in_field(&self, field: Field) -> Result<Self> {
+        match (self.field, field) {
+            (Field::Real, Field::Complex) => self.with_imaginary_parts(&self.filter_map(|_, _| Some(0.0))?),
+            (Field::Complex, Field::Real) => {
+                Err(Error::Invalid("the observations are complex; make the structure complex".into()))
+            }
+            _ => Ok(self.clone()),
+        }
+    }
+
+    /// Real observations of the same entries, for what depends only on which those are.
+    pub(crate) fn pattern(&self) -> Result<Self> {
+        if !self.is_complex() {
+            return Ok(self.clone());
+        }
+        let numbered = || self.iter().enumerate().map(|(k, o)| Observation { value: k as f64, ..o });
+        Self::collect(self.shape(), numbered, |_| String::new(), &Options::default())
+    }
+
+    /// For a square real matrix: the table in which each entry also stands at its mirror image, and shares its weight with
+    /// it. Two mirror entries become their weighted mean.
+    pub(crate) fn mirrored(&self) -> Result<Self> {
+        let halves = || {
+            self.sparse.entries().flat_map(|(line, place, value, weight)| {
+                [(line, place, value, 0.5 * weight), (place, line, value, 0.5 * weight)]
+            })
+        };
+        let mut sparse = Sparse::group((self.rows, self.cols), true, halves)?;
+        sort_and_merge(&mut sparse, None)?;
+        if sparse.weights.iter().all(|&weight| weight == 1.0) {
+            sparse.weights = Vec::new();
+        }
+        Ok(Self { sparse: Arc::new(sparse), is_mirrored: true, ..self.clone() })
+    }
+
+    pub(crate) fn is_mirrored(&self) -> bool {
+        self.is_mirrored
+    }
+
+    /// The same, where a change has kept the mirror images together.
+    pub(crate) fn still_mirrored(self, before: &Self) -> Self {
+        Self { is_mirrored: before.is_mirrored, ..self }
     }
 
     /// The same observations, each with a weight of 1.
@@ -221,46 +328,4 @@ impl Observations {
     pub fn sparse(&self) -> &Sparse {
         &self.sparse
     }
-}
-
-/// Sorts each line and applies `rule` to repeats. Gives the line and place of a forbidden one.
-fn sort_and_merge(sparse: &mut Sparse, rule: Duplicates) -> Result<Option<(usize, usize)>> {
-    let mut line: Vec<(u32, f64, f64)> = Vec::new();
-    let mut kept = 0;
-    for j in 0..sparse.lines() {
-        let range = sparse.line(j);
-        if range.start == kept && sparse.places[range.clone()].is_sorted_by(|a, b| a < b) {
-            kept = range.end;
-            continue;
-        }
-        // The stable sort takes as much again.
-        require_memory(48.0 * range.len() as f64, || "sorting the observations".into())?;
-        line.clear();
-        line.extend(range.map(|k| (sparse.places[k], sparse.values[k], sparse.weight(k))));
-        line.sort_by_key(|entry| entry.0);
-        sparse.starts[j] = kept;
-        for group in line.chunk_by(|a, b| a.0 == b.0) {
-            let (place, mut value, mut weight) = group[group.len() - 1];
-            if group.len() > 1 {
-                let total: f64 = group.iter().map(|entry| entry.2).sum();
-                let mean_weight = total / group.len() as f64;
-                (value, weight) = match rule {
-                    Duplicates::Error => return Ok(Some((j, place as usize))),
-                    Duplicates::Last => (value, weight),
-                    Duplicates::Sum => (group.iter().map(|entry| entry.1).sum(), mean_weight),
-                    Duplicates::Mean => (group.iter().map(|entry| entry.1 * (entry.2 / total)).sum(), mean_weight),
-                };
-            }
-            (sparse.places[kept], sparse.values[kept]) = (place, value);
-            if let Some(slot) = sparse.weights.get_mut(kept) {
-                *slot = weight;
-            }
-            kept += 1;
-        }
-    }
-    *sparse.starts.last_mut().expect("there is one start more than lines") = kept;
-    sparse.places.truncate(kept);
-    sparse.values.truncate(kept);
-    sparse.weights.truncate(kept);
-    Ok(None)
 }

@@ -21,6 +21,7 @@ pub type SmoothCallback = Option<
 
 /// An entrywise loss, on a batch of count entries in no fixed order. For each k it sets values[k] to the loss of
 /// predictions[k] against observed[k], and derivatives[k] to its derivative by the prediction. Both arrive as zeros.
+/// On complex entries, all but the values are complex, and a derivative is that by the real part plus i times the other.
 pub type EntryLossCallback = Option<
     unsafe extern "C" fn(
         user_data: *mut c_void,
@@ -115,8 +116,8 @@ pub(super) unsafe fn smooth(
 pub(super) unsafe fn entry_loss(callback: EntryLossCallback, user_data: *mut c_void) -> Result<Box<EntryFn<'static>>> {
     let callback = given("loss", callback)?;
     Ok(Box::new(move |predictions: &[f64], observed: &[f64], values: &mut [f64], derivatives: &mut [f64]| {
-        let count = predictions.len() as i64;
-        // SAFETY: the four arrays are of that length, and the user vouches for the rest.
+        let count = values.len() as i64;
+        // SAFETY: each array holds that many numbers, and the user vouches for the rest.
         proceed(unsafe {
             callback(
                 user_data,

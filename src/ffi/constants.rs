@@ -46,6 +46,9 @@ pub const SPECOPT_SYMMETRIC: i32 = 202;
 /// Structure: the same for a complex Hermitian matrix, which takes 2 * rows * cols doubles. The gradient of f1 holds
 /// the derivative by each of those doubles.
 pub const SPECOPT_HERMITIAN: i32 = 203;
+/// Structure: f2 and h act on the singular values of a complex matrix. It is stored, and its gradient is given, as a
+/// Hermitian one is; so are the factors and blocks of an operator.
+pub const SPECOPT_COMPLEX: i32 = 204;
 
 /// Axis: rows.
 pub const SPECOPT_ROWS: i32 = 300;

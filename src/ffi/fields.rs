@@ -2,7 +2,6 @@
 
 use crate::error::{Error, Result, nearest};
 use crate::io::saved::kinds::{Saved, SavedRobustPca};
-use crate::linalg::geometry::Structure;
 use crate::linalg::panel::Panel;
 use crate::model::completion::fit::search::PathPoint;
 use crate::model::completion::predict::model::Completion;
@@ -81,7 +80,7 @@ impl Saved {
             Saved::RobustPca(model) => fields.extend(robust_pca_fields(model)),
             Saved::PhaseRetrieval(model) => fields.extend([
                 Field {
-                    complex: model.solution.estimate.geometry().structure() == Structure::Hermitian,
+                    complex: model.solution.estimate.geometry().is_complex(),
                     ..Field::new("signal", model.shape, || Ok(model.signal.clone()))
                 },
                 Field::number(("smoothing", model.smoothing)),
@@ -113,7 +112,7 @@ impl Saved {
 
 fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
     let (estimate, counts) = (&solution.estimate, solution.counts);
-    let (shape, complex) = (estimate.geometry().shape(), estimate.geometry().structure() == Structure::Hermitian);
+    let (shape, complex) = (estimate.geometry().shape(), estimate.geometry().is_complex());
     let numbers = [
         ("objective", solution.objective),
         ("residual", solution.residual),
@@ -150,7 +149,8 @@ fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
 }
 
 fn robust_pca_fields(model: &SavedRobustPca) -> Vec<Field<'_>> {
-    let sparse = Field::written("sparse", model.solution.estimate.geometry().shape(), false, |out| {
+    let geometry = model.solution.estimate.geometry();
+    let sparse = Field::written("sparse", geometry.shape(), geometry.is_complex(), |out| {
         out.copy_from_slice(&model.sparse);
         Ok(())
     });

@@ -1,17 +1,20 @@
 //! The ready models.
 
-use crate::ffi::boundary::{Output, guard, input};
+use crate::ffi::boundary::{Call, Output, guard};
 use crate::ffi::handle::Handle;
-use crate::ffi::observations::{ObservationsHandle, area};
+use crate::ffi::maps::dense;
+use crate::ffi::observations::ObservationsHandle;
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
 use crate::io::saved::kinds::Saved;
+use crate::loss::maps::map::DenseMatrix;
 use crate::model::completion::complete::complete;
 use crate::model::robust::split::robust_pca;
 
 /// Completes a matrix: fits a mean, row and column effects and a low-rank X, and chooses the units and the penalty by
 /// validation unless the option "weight" is set. specopt_result_predict() gives the completed entries on the data's
-/// scale; "x" is the low-rank part alone. The result adds:
+/// scale; "x" is the low-rank part alone. Complex observations give a complex X with no effects, which
+/// specopt_result_predict_complex() predicts. The options "symmetric" and "semidefinite" make X so. The result adds:
 ///   "mean", "row_biases", "col_biases"  with X, they sum to the prediction, or to its log or log-odds
 ///   "row_shrinkage", "col_shrinkage"    the ridge on those biases; INFINITY where there are none
 ///   "units"            if columns or rows were standardised, what each was divided by. X is in the data's own units;
@@ -48,11 +51,29 @@ pub unsafe extern "C" fn specopt_robust_pca(
     result: *mut *mut ResultHandle,
 ) -> i32 {
     // SAFETY: the header's rules for pointers.
-    guard(|| unsafe {
-        let (out, (rows, cols, area)) = (Output::one("result", result)?, area(rows, cols)?);
-        let data = input("data", data, area)?;
-        let split = with_options(options, |options, monitor| robust_pca(rows, cols, data, options, monitor))?;
+    guard(|| unsafe { split(dense("data", rows, cols, data, 0)?, options, result) })
+}
+
+/// The same for a complex matrix, of 2 * rows * cols doubles. Errors are judged and shrunk by their modulus.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_robust_pca_complex(
+    rows: i64,
+    cols: i64,
+    data: *const f64,
+    options: *const OptionsHandle,
+    result: *mut *mut ResultHandle,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe { split(dense("data", rows, cols, data, 1)?, options, result) })
+}
+
+unsafe fn split(data: DenseMatrix<'_>, options: *const OptionsHandle, result: *mut *mut ResultHandle) -> Call {
+    let DenseMatrix { shape: (rows, cols), values } = data;
+    // SAFETY: the caller vouches for both pointers.
+    unsafe {
+        let out = Output::one("result", result)?;
+        let split = with_options(options, |options, monitor| robust_pca(rows, cols, values, options, monitor))?;
         out.set(ResultHandle::raw(Saved::RobustPca(split.try_into()?)));
-        Ok(())
-    })
+    }
+    Ok(())
 }

@@ -174,6 +174,24 @@ pub unsafe extern "C" fn specopt_observations_read(
     })
 }
 
+/// Creates complex observations from two real ones of the same entries. The weights and ids are those of the first.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_observations_complex(
+    real_parts: *const ObservationsHandle,
+    imaginary_parts: *const ObservationsHandle,
+    observations: *mut *mut ObservationsHandle,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let out = Output::one("observations", observations)?;
+        let imaginary = &ObservationsHandle::read(imaginary_parts)?.observations;
+        out.set(ObservationsHandle::raw(
+            ObservationsHandle::read(real_parts)?.observations.with_imaginary_parts(imaginary)?,
+        ));
+        Ok(())
+    })
+}
+
 /// Frees observations. NULL is allowed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_observations_free(observations: *mut ObservationsHandle) -> i32 {
@@ -213,6 +231,9 @@ pub unsafe extern "C" fn specopt_observations_get(
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let (observations, base) = (&ObservationsHandle::read(observations)?.observations, index_base(base)?);
+        if !values.is_null() {
+            observations.require_real("have their values copied out")?;
+        }
         let needed = |wanted: bool| if wanted { observations.count() } else { 0 };
         let rows = Output::array("row_indices", row_indices, length, needed(!row_indices.is_null()))?;
         let cols = Output::array("col_indices", col_indices, length, needed(!col_indices.is_null()))?;

@@ -8,7 +8,9 @@ use crate::ffi::callbacks::{
     EntryLossCallback, FactorsCallback, ProductCallback, ProjectCallback, ProxCallback, SmoothCallback, ValueCallback,
     entry_loss, given, proceed, smooth,
 };
-use crate::ffi::constants::{SPECOPT_GENERAL, SPECOPT_HERMITIAN, SPECOPT_SINGULAR_VALUES, SPECOPT_SYMMETRIC};
+use crate::ffi::constants::{
+    SPECOPT_COMPLEX, SPECOPT_GENERAL, SPECOPT_HERMITIAN, SPECOPT_SINGULAR_VALUES, SPECOPT_SYMMETRIC,
+};
 use crate::ffi::handle::Handle;
 use crate::ffi::observations::{ObservationsHandle, area};
 use crate::ffi::options::{OptionsHandle, with_options};
@@ -50,6 +52,7 @@ pub unsafe extern "C" fn specopt_problem_new(
             SPECOPT_GENERAL => Structure::General,
             SPECOPT_SYMMETRIC => Structure::Symmetric,
             SPECOPT_HERMITIAN => Structure::Hermitian,
+            SPECOPT_COMPLEX => Structure::Complex,
             _ => Err(Error::Invalid(format!(
                 "structure is {structure}; give a constant such as SPECOPT_SINGULAR_VALUES"
             )))?,
@@ -332,7 +335,8 @@ pub unsafe extern "C" fn specopt_problem_set_start(problem: *mut ProblemHandle, 
     })
 }
 
-/// Starts from u * diag(s) * v', for any real u (rows x rank), s (rank) and v (cols x rank).
+/// Starts from u * diag(s) * v', for any u (rows x rank), s (rank) and v (cols x rank). u and v are real or, for
+/// SPECOPT_COMPLEX, complex.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_problem_set_start_factors(
     problem: *mut ProblemHandle,
@@ -344,7 +348,7 @@ pub unsafe extern "C" fn specopt_problem_set_start_factors(
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let problem = &mut ProblemHandle::write(problem)?.0;
-        let ((rows, cols), count) = (problem.geometry().shape(), size("rank", rank)?);
+        let ((rows, cols), count) = (problem.geometry().factor_rows(), size("rank", rank)?);
         let (u, v) = (input("u", u, area(rows as i64, rank)?.2)?, input("v", v, area(cols as i64, rank)?.2)?);
         Ok(problem.set_start_factors(u, input("s", s, count)?, v)?)
     })

@@ -3,7 +3,7 @@
 use std::ffi::{CString, c_char};
 
 use crate::error::{Error, Result};
-use crate::ffi::boundary::{Output, c_string, file_name, guard, index, index_base, input, size, text};
+use crate::ffi::boundary::{Call, Output, c_string, file_name, guard, index, index_base, input, size, text};
 use crate::ffi::constants::{
     SPECOPT_CONVERGED, SPECOPT_DIVERGED, SPECOPT_FAILED, SPECOPT_ITERATION_LIMIT, SPECOPT_STALLED, SPECOPT_STOPPED,
     SPECOPT_TIME_LIMIT, SPECOPT_UNCERTIFIED, SPECOPT_UNSEEN,
@@ -12,7 +12,7 @@ use crate::ffi::handle::Handle;
 use crate::ffi::observations::{IdTexts, ObservationsHandle};
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::results::{write_completion, write_solution};
-use crate::linalg::geometry::Structure;
+use crate::linalg::field::Field;
 use crate::model::completion::predict::model::Completion;
 use crate::options::values::Scale;
 use crate::outcome::Outcome;
@@ -23,7 +23,7 @@ use crate::runtime::memory::reserved;
 ///   "objective"          f1 + f2 + h at X
 ///   "residual"           some V in grad f1 + grad f2 + dh at X is no longer than this; INFINITY if there is none yet.
 ///                        On the low-rank path, at any size, the bound rests on randomised Lanczos runs, and fails with a
-///                        probability below 4e-9. After a stop or a time limit it is loose
+///                        probability below 5e-9. After a stop or a time limit it is loose
 ///   "tolerance"          the absolute tolerance that the residual was held to
 ///   "rank"               the number of nonzeros in the spectrum
 ///   "iterations", "inner_iterations", "evaluations" (of f1), "decompositions", "sweeps", "seconds"
@@ -78,14 +78,11 @@ impl ResultHandle {
         }
     }
 
-    fn predict(&self, row: Option<usize>, col: Option<usize>) -> Result<f64> {
-        let estimate = &self.answer.solution().estimate;
+    /// The real and imaginary parts of one prediction.
+    fn predict(&self, row: Option<usize>, col: Option<usize>) -> Result<(f64, f64)> {
         match (&self.answer, row.zip(col)) {
-            (Saved::Completion(model), _) => Ok(model.predict(row, col)),
-            _ if estimate.geometry().structure() == Structure::Hermitian => {
-                Err(Error::Invalid("the entries of a Hermitian X are complex; read \"x\" or \"u\" and \"s\"".into()))
-            }
-            (_, Some((row, col))) => Ok(estimate.entry(row, col)),
+            (Saved::Completion(model), _) => Ok(model.predict_complex(row, col)),
+            (_, Some((row, col))) => Ok(self.answer.solution().estimate.complex_entry(row, col)),
             (_, None) => Err(Error::Invalid("an index is SPECOPT_UNSEEN, which only a completion can predict".into())),
         }
     }
@@ -205,21 +202,59 @@ pub unsafe extern "C" fn specopt_result_predict(
     values: *mut f64,
 ) -> i32 {
     // SAFETY: the header's rules for pointers.
-    guard(|| unsafe {
-        let (result, base, length) = (ResultHandle::read(result)?, index_base(base)?, size("count", count)?);
-        let (out, mut predictions) =
-            (Output::array("values", values, count, length)?, reserved(length, "the predictions")?);
-        let (i, j) = (input("row_indices", row_indices, length)?, input("col_indices", col_indices, length)?);
-        let (rows, cols) = result.answer.solution().estimate.geometry().shape();
-        for k in 0..length {
-            let seen = |name: &str, value: i64, extent: usize| {
-                (value != SPECOPT_UNSEEN).then(|| index(|| format!("{name}[{k}]"), value, base, extent)).transpose()
-            };
-            predictions.push(result.predict(seen("row_indices", i[k], rows)?, seen("col_indices", j[k], cols)?)?);
-        }
-        out.fill(predictions);
-        Ok(())
-    })
+    guard(|| unsafe { predict(result, count, [row_indices, col_indices], base, values, Field::Real) })
+}
+
+/// The same for any X, as count complex numbers: values has room for 2 * count doubles.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_predict_complex(
+    result: *const ResultHandle,
+    count: i64,
+    row_indices: *const i64,
+    col_indices: *const i64,
+    base: i64,
+    values: *mut f64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe { predict(result, count, [row_indices, col_indices], base, values, Field::Complex) })
+}
+
+/// Writes predictions as numbers of a field that holds those of X.
+unsafe fn predict(
+    result: *const ResultHandle,
+    count: i64,
+    [rows, cols]: [*const i64; 2],
+    base: i64,
+    values: *mut f64,
+    field: Field,
+) -> Call {
+    let base = index_base(base)?;
+    let count = size("count", count)?;
+    let length = field.doubles() * count;
+    let mut predictions = reserved(length, "the predictions")?;
+    // SAFETY: the caller vouches for the handle, and for `count` elements in each array.
+    let (result, i, j, out) = unsafe {
+        (
+            ResultHandle::read(result)?,
+            input("row_indices", rows, count)?,
+            input("col_indices", cols, count)?,
+            Output::array("values", values, length as i64, length)?,
+        )
+    };
+    let geometry = result.answer.solution().estimate.geometry();
+    if geometry.is_complex() && field == Field::Real {
+        Err(Error::Invalid("the entries of this X are complex; use specopt_result_predict_complex()".into()))?;
+    }
+    let (rows, cols) = geometry.shape();
+    for k in 0..count {
+        let seen = |name: &str, value: i64, extent: usize| {
+            (value != SPECOPT_UNSEEN).then(|| index(|| format!("{name}[{k}]"), value, base, extent)).transpose()
+        };
+        let parts = result.predict(seen("row_indices", i[k], rows)?, seen("col_indices", j[k], cols)?)?;
+        predictions.extend_from_slice(&[parts.0, parts.1][..field.doubles()]);
+    }
+    out.fill(predictions);
+    Ok(())
 }
 
 /// Gives a completion's predictions for other observations, such as a test set, in the order of
@@ -238,12 +273,12 @@ pub unsafe extern "C" fn specopt_result_predict_observations(
             Err(Error::Invalid("only a completion matches ids; use specopt_result_predict()".into()))?
         };
         let out = Output::array("values", values, length, wanted.observations.count())?;
-        out.fill(model.predict_observations(&wanted.observations));
+        out.fill(model.require_real("match ids")?.predict_observations(&wanted.observations));
         Ok(())
     })
 }
 
-/// Writes the real factors U.mtx, s.mtx and V.mtx into a directory, which it creates, as Matrix Market arrays at
+/// Writes the factors U.mtx, s.mtx and V.mtx into a directory, which it creates, as Matrix Market arrays at
 /// full precision. A completion adds mean.mtx, row_biases.mtx, col_biases.mtx and, if it has ids, row_ids.csv and
 /// col_ids.csv. Files named specopt-* hold what else specopt_result_read() needs. A result that was there is replaced
 /// as a whole or, if the call fails or is killed, not at all. No other file is touched.

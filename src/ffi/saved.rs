@@ -116,7 +116,7 @@ pub unsafe extern "C" fn specopt_result_predict_ids(
         let (result, length) = (ResultHandle::read(result)?, size("count", count)?);
         let (values, unseen) = (Output::array("values", values, count, length)?, Output::one("unseen", unseen)?);
         let (rows, cols) = (texts("row_ids", row_ids, length)?, texts("col_ids", col_ids, length)?);
-        let model = result.completion()?;
+        let model = result.completion()?.require_real("match ids")?;
         let mut strangers = 0;
         values.fill(rows.iter().zip(cols).map(|(row, col)| {
             let (row, col) = (model.row_of(row), model.col_of(col));
@@ -215,7 +215,8 @@ pub unsafe extern "C" fn specopt_result_fold_in(
 }
 
 /// The fit of specopt_result_fold_in() for every row of the observations, whatever its id, with no copy of the model.
-/// values has room for length doubles, and gets a matrix of predictions with those rows and the model's columns.
+/// values has room for length doubles, and gets a matrix of predictions with those rows and the model's columns. It is
+/// complex if the model is.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_result_predict_new_rows(
     result: *const ResultHandle,
@@ -228,7 +229,8 @@ pub unsafe extern "C" fn specopt_result_predict_new_rows(
     guard(|| unsafe {
         let (result, new) = (ResultHandle::read(result)?, ObservationsHandle::read(observations)?);
         let model = result.completion()?;
-        let out = Output::array("values", values, length, new.observations.shape().0.saturating_mul(model.shape().1))?;
+        let doubles_in_a_row = model.shape().1 * model.solution.estimate.geometry().field().doubles();
+        let out = Output::array("values", values, length, new.observations.shape().0.saturating_mul(doubles_in_a_row))?;
         out.fill(with_options(options, |_, _| model.predict_new_rows(&new.observations))?);
         Ok(())
     })

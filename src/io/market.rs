@@ -13,6 +13,7 @@ use crate::runtime::memory::require_memory;
 enum Symmetry {
     General,
     Symmetric,
+    Hermitian,
     Skew,
 }
 
@@ -20,6 +21,7 @@ enum Symmetry {
 struct Banner {
     array: bool,
     integer: bool,
+    complex: bool,
     symmetry: Symmetry,
 }
 
@@ -73,19 +75,19 @@ impl Banner {
             _ => return refuse("must declare the format coordinate or array"),
         };
         let integer = match &field[..] {
-            b"real" | b"double" => false,
+            b"real" | b"double" | b"complex" => false,
             b"integer" | b"unsigned-integer" => true,
             b"pattern" => return refuse("declares a pattern, which has no values; give a real or integer matrix"),
-            b"complex" => return refuse("declares complex values; give a real or integer matrix"),
-            _ => return refuse("must declare the field real or integer"),
+            _ => return refuse("must declare the field real, integer or complex"),
         };
         let symmetry = match &symmetry[..] {
             b"general" => Symmetry::General,
-            b"symmetric" | b"hermitian" => Symmetry::Symmetric,
+            b"symmetric" => Symmetry::Symmetric,
+            b"hermitian" => Symmetry::Hermitian,
             b"skew-symmetric" => Symmetry::Skew,
             _ => return refuse("must declare the symmetry general, symmetric or skew-symmetric"),
         };
-        Ok(Self { array, integer, symmetry })
+        Ok(Self { array, integer, complex: field == b"complex", symmetry })
     }
 
     /// The rows, the columns and the number of entries that the size line promises.
@@ -101,7 +103,7 @@ impl Banner {
         let count = match self.symmetry {
             _ if !self.array => listed as f64,
             Symmetry::General => rows as f64 * cols as f64,
-            Symmetry::Symmetric => rows as f64 * (rows as f64 + 1.0) / 2.0,
+            Symmetry::Symmetric | Symmetry::Hermitian => rows as f64 * (rows as f64 + 1.0) / 2.0,
             Symmetry::Skew => rows as f64 * (rows as f64 - 1.0) / 2.0,
         };
         require_memory(count * BYTES_PER_ENTRY, || format!("line {line} declares {count} entries, and reading them"))?;
@@ -118,14 +120,27 @@ impl Banner {
     fn top(&self, col: u64) -> u64 {
         match self.symmetry {
             Symmetry::General => 0,
-            Symmetry::Symmetric => col,
+            Symmetry::Symmetric | Symmetry::Hermitian => col,
             Symmetry::Skew => col + 1,
         }
     }
 }
 
+/// One part of the values.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Part {
+    Real,
+    Imaginary,
+}
+
+/// Whether a file that has a banner declares complex values.
+pub fn is_complex(lines: Lines) -> bool {
+    let mut lines = lines.map(|(line, text)| (line, trim(text))).filter(|(_, text)| !text.is_empty());
+    lines.next().is_some_and(|(line, text)| Banner::parse(line, text).is_ok_and(|banner| banner.complex))
+}
+
 /// The entries and the shape.
-pub fn read(lines: Lines, options: &Options) -> Result<(Entries, (usize, usize))> {
+pub fn read(lines: Lines, part: Part, options: &Options) -> Result<(Entries, (usize, usize))> {
     let length = lines.rest.len() as u64;
     let mut lines = lines.map(|(line, text)| (line, trim(text))).filter(|(_, text)| !text.is_empty());
     let (line, text) = lines.next().unwrap_or_default();
@@ -147,7 +162,17 @@ pub fn read(lines: Lines, options: &Options) -> Result<(Entries, (usize, usize))
             ));
         }
         let malformed = |form: &str| at_line(line, format!("{} must be {form}", shown(text)));
-        let (row, col, word) = if banner.array {
+        // A complex value is two words, of which the last is taken off first.
+        let (text, imaginary) = match text.iter().rposition(u8::is_ascii_whitespace).filter(|_| banner.complex) {
+            Some(gap) => (&text[..gap], &text[gap + 1..]),
+            None => (text, &[][..]),
+        };
+        if banner.complex
+            && words(text).count() + usize::from(!imaginary.is_empty()) != if banner.array { 2 } else { 4 }
+        {
+            return Err(malformed(if banner.array { "two parts" } else { "a row, a column and two parts" }));
+        }
+        let (row, col, real) = if banner.array {
             let [word] = exactly(text).ok_or_else(|| malformed("one value"))?;
             let (row, col) = next;
             next = if row + 1 < rows { (row + 1, col) } else { (banner.top(col + 1), col + 1) };
@@ -156,6 +181,7 @@ pub fn read(lines: Lines, options: &Options) -> Result<(Entries, (usize, usize))
             let [row, col, word] = exactly(text).ok_or_else(|| malformed("a row, a column and a value"))?;
             (index(row, "row", rows, line)?, index(col, "column", cols, line)?, word)
         };
+        let word = if part == Part::Real { real } else { imaginary };
         // The format has no thousands separators, so `1,234` is not taken for 1234.
         if word.contains(if mark == Decimal::Point { &b',' } else { &b'.' }) {
             let cause = format!("is not a number with a decimal {}; correct it, or set 'decimal'", mark.name());
@@ -163,7 +189,8 @@ pub fn read(lines: Lines, options: &Options) -> Result<(Entries, (usize, usize))
         }
         found += 1;
         last_line = line;
-        if number::parse(word, mark).is_some_and(f64::is_nan) {
+        let is_gap = |word: &[u8]| number::parse(word, mark).is_some_and(f64::is_nan);
+        if is_gap(real) || (banner.complex && is_gap(imaginary)) {
             continue;
         }
         let value = number::value(word, mark, line)?;
@@ -187,7 +214,8 @@ pub fn read(lines: Lines, options: &Options) -> Result<(Entries, (usize, usize))
     }
     entries.mirror = match banner.symmetry {
         Symmetry::General => None,
-        Symmetry::Symmetric => Some(1.0),
+        Symmetry::Hermitian if part == Part::Imaginary => Some(-1.0),
+        Symmetry::Symmetric | Symmetry::Hermitian => Some(1.0),
         Symmetry::Skew => Some(-1.0),
     };
     Ok((entries, (rows as usize, cols as usize)))

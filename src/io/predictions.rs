@@ -29,6 +29,7 @@ pub struct Predicted {
 /// Reads "row id, column id" lines from `pairs`, and writes them to the CSV file `out` in the same order, each with its
 /// prediction. A failure leaves an existing `out` as it was.
 pub fn predict_file(model: &Completion, pairs: &Path, options: &Options, out: &Path) -> Result<Predicted> {
+    model.require_real("predict a file")?;
     let name = pairs.display().to_string();
     let text = load(pairs, &name).and_then(|bytes| text::decode(Cow::Owned(bytes), options.encoding));
     let (pairs, ids) =

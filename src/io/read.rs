@@ -7,12 +7,10 @@ use std::path::Path;
 
 use crate::data::observations::{Observations, Reading};
 use crate::error::{Error, Result};
-use crate::io::table::delimited;
 use crate::io::table::grid::Grid;
-use crate::io::table::layout;
-use crate::io::table::long_or_wide;
 use crate::io::table::records::Records;
 use crate::io::table::wide::Wide;
+use crate::io::table::{delimited, layout, long_or_wide};
 use crate::io::text::Lines;
 use crate::io::{market, text};
 use crate::options::Options;
@@ -60,11 +58,17 @@ pub(super) fn content<'a>(text: &'a [u8], options: &Options) -> Result<Content<'
 fn parse(bytes: Cow<[u8]>, options: &Options) -> Result<Observations> {
     let text = text::decode(bytes, options.encoding)?;
     let mut may_be_wide = false;
+    let mut imaginary = None;
     let parts = match content(&text, options)? {
-        Content::Market(lines) => market::read(lines, options).map(|(entries, shape)| {
+        Content::Market(lines) => {
+            if market::is_complex(lines) {
+                let (entries, shape) = market::read(lines, market::Part::Imaginary, options)?;
+                imaginary = Some(entries.into_observations(shape, options)?);
+            }
             let summary = "a Matrix Market file".into();
-            (entries, shape, None, Reading { layout: "matrix-market", summary, warnings: Vec::new() })
-        }),
+            let reading = Reading { layout: "matrix-market", summary, warnings: Vec::new() };
+            market::read(lines, market::Part::Real, options).map(|(entries, shape)| (entries, shape, None, reading))
+        }
         Content::Long(records, grid) => {
             may_be_wide = options.layout.is_none() && grid.as_ref().is_some_and(long_or_wide::could_be_wide);
             delimited::read(records, options).map(|(entries, ids, mut reading)| {
@@ -82,9 +86,10 @@ fn parse(bytes: Cow<[u8]>, options: &Options) -> Result<Observations> {
     // The text and the finished matrix are never in memory together.
     drop(text);
     let observations = entries.into_observations(shape, options).map_err(with_hint)?.with_reading(reading);
-    match ids {
-        Some(ids) => observations.with_ids(ids),
-        None => Ok(observations),
+    match (ids, imaginary) {
+        (Some(ids), _) => observations.with_ids(ids),
+        (None, Some(imaginary)) => observations.with_imaginary_parts(&imaginary),
+        (None, None) => Ok(observations),
     }
 }
 

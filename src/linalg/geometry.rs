@@ -23,6 +23,14 @@ pub enum Structure {
     Symmetric,
     /// The eigenvalues of a complex Hermitian matrix, stored as (real, imaginary) pairs.
     Hermitian,
+    /// The singular values of a complex matrix, stored likewise, or of each of its blocks.
+    Complex,
+}
+
+impl Structure {
+    pub(crate) fn rectangular(field: Field) -> Self {
+        if field == Field::Complex { Self::Complex } else { Self::SingularValues }
+    }
 }
 
 /// A matrix as it is, or its transpose. For a complex matrix that is the conjugate transpose.
@@ -87,16 +95,8 @@ pub struct Geometry {
 impl Geometry {
     /// A matrix of one block.
     pub fn new(structure: Structure, rows: usize, cols: usize) -> Result<Self> {
-        let field = if structure == Structure::Hermitian { Field::Complex } else { Field::Real };
-        Self::in_field(structure, field, rows, cols)
-    }
-
-    /// A matrix with no symmetry, in either field.
-    pub(crate) fn rectangular(field: Field, rows: usize, cols: usize) -> Result<Self> {
-        Self::in_field(Structure::SingularValues, field, rows, cols)
-    }
-
-    fn in_field(structure: Structure, field: Field, rows: usize, cols: usize) -> Result<Self> {
+        let is_complex = matches!(structure, Structure::Hermitian | Structure::Complex);
+        let field = if is_complex { Field::Complex } else { Field::Real };
         let extents = 1..=u32::MAX as usize;
         require!(
             extents.contains(&rows)
@@ -115,10 +115,15 @@ impl Geometry {
         Ok(geometry)
     }
 
+    /// A matrix with no symmetry, in either field.
+    pub(crate) fn rectangular(field: Field, rows: usize, cols: usize) -> Result<Self> {
+        Self::new(Structure::rectangular(field), rows, cols)
+    }
+
     /// Cuts the matrix into a grid of blocks with these heights and widths. The whole spectrum lists the blocks'
     /// spectra down each column of the grid in turn.
     pub fn set_blocks(&mut self, heights: &[usize], widths: &[usize]) -> Result<()> {
-        require!(self.structure == Structure::SingularValues, "only a problem on singular values can have blocks");
+        require!(self.has_singular_values(), "only a problem on singular values can have blocks");
         let cut = |name: &str, sizes: &[usize], total: usize| {
             let sum = sizes.iter().try_fold(0usize, |sum, &size| sum.checked_add(size).filter(|_| size > 0));
             require!(sum == Some(total), "the blocks' {name} must be positive and add up to {total}");
@@ -130,7 +135,8 @@ impl Geometry {
         for (cols, rows) in cols.iter().flat_map(|cols| rows.iter().map(move |rows| (cols.clone(), rows.clone()))) {
             let spectrum = end..end + rows.len().min(cols.len());
             end = spectrum.end;
-            blocks.push(Block { rows, cols, spectrum });
+            let doubles = self.field.doubles();
+            blocks.push(Block { rows: doubles * rows.start..doubles * rows.end, cols, spectrum });
         }
         self.blocks = blocks;
         Ok(())
@@ -149,6 +155,16 @@ impl Geometry {
     /// Whether X is symmetric or Hermitian.
     pub fn has_eigenvalues(&self) -> bool {
         matches!(self.structure, Structure::Symmetric | Structure::Hermitian)
+    }
+
+    /// Whether the spectrum of X is its singular values.
+    pub fn has_singular_values(&self) -> bool {
+        matches!(self.structure, Structure::SingularValues | Structure::Complex)
+    }
+
+    /// Whether the entries of X are complex.
+    pub fn is_complex(&self) -> bool {
+        self.field == Field::Complex
     }
 
     /// The doubles in one column.
@@ -211,7 +227,7 @@ impl Geometry {
 
     /// Puts a spectrum in the form that a decomposition gives it.
     pub(crate) fn canonical(&self, mut spectrum: Vec<f64>) -> Vec<f64> {
-        if self.structure == Structure::SingularValues {
+        if self.has_singular_values() {
             spectrum.iter_mut().for_each(|value| *value = value.abs());
         }
         if self.structure != Structure::General {

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use faer::{Accum, MatMut};
+use faer::{Accum, MatMut, c64};
 
 use crate::linalg::dense::product::multiply;
 use crate::linalg::field::Field;
@@ -54,6 +54,21 @@ impl Spectral {
     /// The left and right factors of X, or of Xᵀ.
     pub(crate) fn factors(&self, orientation: Orientation) -> (&Panel, &Panel) {
         orientation.order((&self.u, &self.v))
+    }
+
+    /// One entry, for complex factors.
+    pub(crate) fn complex_entry(&self, row: usize, col: usize) -> c64 {
+        let entry = |factor: &Panel, i: usize, k: usize| c64::new(factor.row(2 * i)[k], factor.row(2 * i + 1)[k]);
+        self.s.iter().enumerate().map(|(k, s)| entry(&self.u, row, k) * s * entry(&self.v, col, k).conj()).sum()
+    }
+
+    /// The same X with positive values, in falling order; and where each of those came from.
+    pub(crate) fn by_magnitude(&self) -> (Self, Vec<usize>) {
+        let mut order: Vec<usize> = (0..self.s.len()).collect();
+        order.sort_by(|&a, &b| self.s[b].abs().total_cmp(&self.s[a].abs()));
+        let signs: Vec<f64> = order.iter().map(|&k| self.s[k].signum()).collect();
+        let s = order.iter().map(|&k| self.s[k].abs()).collect();
+        (Self { u: self.u.chosen(&order), s, v: self.v.chosen(&order).scaled(&signs) }, order)
     }
 
     /// Writes U diag(s) V*, column by column.

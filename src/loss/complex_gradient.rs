@@ -12,24 +12,31 @@ use crate::runtime::threads::Threads;
 pub fn in_field(field: Field, stored: impl Gradient + Clone + Send + Sync + 'static) -> KeptGradient {
     match field {
         Field::Real => Box::new(stored),
-        Field::Complex => Box::new(ComplexGradient(stored)),
+        Field::Complex => Box::new(ComplexGradient { array: stored, orientation: Orientation::Plain }),
     }
 }
 
+/// A complex G.
 #[derive(Clone)]
-struct ComplexGradient<G>(G);
+pub struct ComplexGradient<G> {
+    /// The array of G, or of G*.
+    pub array: G,
+    /// Which of the two.
+    pub orientation: Orientation,
+}
 
 impl<G: Gradient + Clone + Send + Sync + 'static> Gradient for ComplexGradient<G> {
     fn times(&self, threads: &Threads, orientation: Orientation, block: &Panel) -> Result<Panel> {
-        let times = |block: Panel| self.0.times(threads, orientation, &block);
-        Ok(match orientation {
-            Orientation::Plain => paired::folded(threads, &times(paired::parts(threads, block))?),
-            Orientation::Transposed => paired::from_parts(threads, &times(paired::with_turned(threads, block))?),
+        Ok(if orientation == self.orientation {
+            paired::folded(threads, &self.array.times(threads, Orientation::Plain, &paired::parts(threads, block))?)
+        } else {
+            let turned = paired::with_turned(threads, block);
+            paired::from_parts(threads, &self.array.times(threads, Orientation::Transposed, &turned)?)
         })
     }
 
     fn norm(&self, threads: &Threads) -> Option<f64> {
-        self.0.norm(threads)
+        self.array.norm(threads)
     }
 
     fn detached(&self, _: &Threads) -> Option<KeptGradient> {

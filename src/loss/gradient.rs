@@ -89,7 +89,7 @@ pub(super) fn is_worth_sampling(work: usize) -> bool {
 pub fn write_gradient(threads: &Threads, geometry: &Geometry, gradient: &dyn Gradient, out: &mut [f64]) -> Result<()> {
     let out = MatMut::from_column_major_slice_mut(out, geometry.stored_rows(), geometry.shape().1);
     // A wide matrix takes fewer products by rows.
-    let by_rows = out.nrows() < out.ncols();
+    let by_rows = out.nrows() < out.ncols() && !geometry.is_complex();
     let (orientation, mut out) =
         if by_rows { (Orientation::Transposed, out.transpose_mut()) } else { (Orientation::Plain, out) };
     for_each_identity_block(geometry.field(), out.ncols(), |first, units| {

@@ -60,7 +60,7 @@ impl Eigenbasis {
         if a.nrows() >= field.doubles() * a.ncols() {
             return Self::of_gram(field, field.gram(threads, a).as_ref());
         }
-        let adjoint = field.pack(field.unpack(a).adjoint().to_owned().as_ref());
+        let adjoint = field.adjoint(a);
         let Self { vectors, mut values, .. } = Self::of_gram(field, field.gram(threads, adjoint.as_ref()).as_ref())?;
         let least = 2.0 * UNRELIABLE * values[0];
         values.retain(|&value| value > least);

@@ -144,6 +144,10 @@ options! {
     validation_share: Option<f64> = "auto", auto(fraction),
         "Completion: the share of the observations that each fold holds out while the penalty is chosen. auto is 0.1, \
          or less for a small table; at most a half is held out.";
+    symmetric: bool = "false", flag,
+        "Completion: whether an entry stands for its mirror image too, and the answer is symmetric.";
+    semidefinite: bool = "false", flag,
+        "Completion: whether the answer is symmetric and positive semidefinite. It then has no effects.";
     clip: bool = "false", flag,
         "Completion: whether predictions are clipped to the range of the data.";
     max_rank: u64 = "inf", limit,
@@ -193,6 +197,10 @@ impl Options {
 
     pub(crate) fn is_default_icg(&self) -> bool {
         self.is_icg() && self.variant == Variant::Default
+    }
+
+    pub(crate) fn is_symmetric(&self) -> bool {
+        self.symmetric || self.semidefinite
     }
 
     pub(crate) fn max_rank(&self) -> usize {

@@ -61,7 +61,7 @@ impl Usage {
             }
             "path" => (has_spectrum, "a matrix with a spectrum"),
             "penalty" | "weight" | "shape" => (task != Task::Solve, "the models: a problem is given its penalty"),
-            "center" | "clip" => (is_completion, "completion"),
+            "center" | "clip" | "symmetric" | "semidefinite" => (is_completion, "completion"),
             "validation_share" => (is_completion && options.weight.is_none(), "completion that chooses its weight"),
             "scale" => (is_completion || is_robust_pca, "completion and robust PCA"),
             "max_rank" => (has_spectrum && !is_phase_retrieval, "a problem with a spectrum, completion and robust PCA"),

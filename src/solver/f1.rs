@@ -54,8 +54,9 @@ impl F1<'_> {
         Ok(match self {
             Self::Entrywise(observed, None) if built_in.is_squared() => squared_loss(observed, options),
             Self::Entrywise(observed, own) => {
-                function(own).require_domain(&observed.entries().values)?;
-                Rc::new(Entrywise { observed, function: function(own) })
+                let function = function(own).in_field(observed.field())?;
+                function.require_domain(&observed.entries().values)?;
+                Rc::new(Entrywise { observed, function })
             }
             Self::Misfit(misfit, own) => misfit.loss(threads, geometry, function(own))?,
             Self::Linear(linear) => Rc::new(linear.loss(geometry)?),

@@ -163,7 +163,7 @@ impl<'a> Problem<'a> {
     pub fn set_box(&mut self, lower: f64, upper: f64) -> Result<()> {
         let is_interval = lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY;
         require!(is_interval, "the box is from {lower} to {upper}; give a lower bound and an upper one, or infinity");
-        if self.geometry.structure() != Structure::SingularValues {
+        if !self.geometry.has_singular_values() {
             self.bounds = (lower, upper);
             return Ok(());
         }
@@ -197,10 +197,11 @@ impl<'a> Problem<'a> {
         Ok(())
     }
 
-    /// Starts from U diag(s) Vᵀ, for any column-major U and V with as many columns as s has values.
+    /// Starts from U diag(s) Vᵀ, for any column-major U and V with as many columns as s has values. For a complex X they
+    /// are complex, and Vᵀ is the conjugate transpose.
     pub fn set_start_factors(&mut self, u: &[f64], s: &[f64], v: &[f64]) -> Result<()> {
         require!(self.geometry.structure() != Structure::Hermitian, "give a Hermitian start as a matrix or a result");
-        let (rows, cols) = self.geometry.shape();
+        let (rows, cols) = self.geometry.factor_rows();
         let panel = |name: &str, factor: &[f64], rows: usize| {
             let fits = rows.checked_mul(s.len()) == Some(factor.len());
             require!(fits, "{name} has {} elements; give {rows} x {}", factor.len(), s.len());

@@ -21,8 +21,7 @@ impl<'a> Problem<'a> {
 
     /// Makes f1 a weighted sum over observed entries: of the squared loss, or the one that the option `loss` names.
     pub fn set_observations(&mut self, observations: &Observations) -> Result<()> {
-        self.f1 = Some(F1::Entrywise(self.observed(observations)?, None));
-        Ok(())
+        self.set_entrywise(observations, None)
     }
 
     /// Makes f1 the sum of weight·ℓ(X, value) over observed entries, for the user's ℓ. Given a batch of predictions and
@@ -51,15 +50,21 @@ impl<'a> Problem<'a> {
         observations: &Observations,
         loss: impl Fn(&[f64], &[f64], &mut [f64], &mut [f64]) -> Result<()> + 'a,
     ) -> Result<()> {
-        self.f1 = Some(F1::Entrywise(self.observed(observations)?, Some(checked_entry_loss(loss))));
-        Ok(())
+        self.set_entrywise(observations, Some(checked_entry_loss(loss)))
     }
 
-    fn observed(&self, observations: &Observations) -> Result<Box<Observed>> {
+    fn set_entrywise(&mut self, observations: &Observations, loss: Option<Box<EntryFn<'a>>>) -> Result<()> {
         let (given, wanted) = (observations.shape(), self.geometry.shape());
         require!(given == wanted, "the observations are of a {given:?} matrix, but X is {wanted:?}");
-        require!(self.geometry.structure() != Structure::Hermitian, "observations are real; give f1 as a callback");
-        Ok(Box::new(Observed::new(observations.clone(), self.geometry.has_eigenvalues())))
+        let observations = observations.in_field(self.geometry.field())?;
+        // Complex observations may be stored conjugated, which the user's loss must not see.
+        let needs_map =
+            self.geometry.structure() == Structure::Hermitian || (self.geometry.is_complex() && loss.is_some());
+        self.f1 = Some(match needs_map {
+            true => F1::Misfit(Box::new(Misfit::of_observations(&self.geometry, &observations)?), loss),
+            false => F1::Entrywise(Box::new(Observed::new(observations, self.geometry.has_eigenvalues())), loss),
+        });
+        Ok(())
     }
 
     /// Makes f1 an operator, so that X never has to exist. `value` gives f1 at factors. `product` adds a product with
@@ -134,10 +139,10 @@ impl<'a> Problem<'a> {
     }
 
     fn set_any_misfit(&mut self, misfit: Misfit<'a>, loss: Option<Box<EntryFn<'a>>>) -> Result<()> {
-        self.f1 = Some(match misfit.as_observations(&self.geometry) {
-            Some(observations) => F1::Entrywise(self.observed(&observations)?, loss),
-            None => F1::Misfit(Box::new(misfit), loss),
-        });
+        if let Some(observations) = misfit.as_observations(&self.geometry) {
+            return self.set_entrywise(&observations, loss);
+        }
+        self.f1 = Some(F1::Misfit(Box::new(misfit), loss));
         Ok(())
     }
 

@@ -144,7 +144,7 @@ impl<'a> Dense<'a> {
 
     /// Any x as an iterate. It costs a decomposition, and has no certificate.
     pub fn evaluate(&mut self, x: Buffer) -> Result<Rc<DensePoint>> {
-        let (basis, values) = if self.geometry.structure() == Structure::SingularValues && vector::largest(&x) == 0.0 {
+        let (basis, values) = if self.geometry.has_singular_values() && vector::largest(&x) == 0.0 {
             (Rc::new(Basis::empty()), vec![0.0; self.geometry.spectrum_length()])
         } else {
             self.decompose(&x)?

@@ -68,8 +68,27 @@ impl Estimate {
         matches!(self.certificate, Certificate::Stored(_) | Certificate::OnRequest(_))
     }
 
-    /// One entry of a real X.
+    /// One entry of any X, as its real and imaginary parts.
+    pub fn complex_entry(&self, row: usize, col: usize) -> (f64, f64) {
+        match (&self.dense, &self.factors) {
+            _ if !self.geometry.is_complex() => (self.entry(row, col), 0.0),
+            (Some(dense), _) => {
+                let at = 2 * row + col * self.geometry.stored_rows();
+                (dense[at], dense[at + 1])
+            }
+            (None, Some(x)) => {
+                let entry = x.complex_entry(row, col);
+                (entry.re, entry.im)
+            }
+            (None, None) => (0.0, 0.0),
+        }
+    }
+
+    /// One entry of a real X. For a complex X it is NaN.
     pub fn entry(&self, row: usize, col: usize) -> f64 {
+        if self.geometry.is_complex() {
+            return f64::NAN;
+        }
         match (&self.dense, &self.factors) {
             (Some(dense), _) => dense[row + col * self.geometry.stored_rows()],
             (None, Some(Spectral { u, s, v })) => {

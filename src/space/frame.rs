@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::linalg::dense::decompose::{Eigen, Svd, eigen, thin_svd};
 use crate::linalg::dense::gram::GramSvd;
 use crate::linalg::dense::product::{chosen_columns, multiply, product, scaled_columns};
+use crate::linalg::field::Field;
 use crate::linalg::geometry::{Block, Geometry, Structure};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
@@ -15,6 +16,7 @@ use crate::runtime::threads::Threads;
 
 enum Part {
     Svd(Svd),
+    Complex(Svd<c64>),
     Gram(GramSvd),
     Symmetric(Eigen<f64>),
     Hermitian(Eigen<c64>),
@@ -67,6 +69,7 @@ impl Frame {
                 Structure::Hermitian => {
                     eigen(MatRef::<c64>::from_column_major_slice(bytemuck::cast_slice(z), n, n)).map(Part::Hermitian)
                 }
+                Structure::Complex => thin_svd(Field::Complex.unpack(block).as_ref()).map(Part::Complex),
                 _ => match squared.then(|| GramSvd::new(threads, block)).flatten() {
                     Some(gram) => Ok(Part::Gram(gram)),
                     None => thin_svd(block).map(Part::Svd),
@@ -76,6 +79,7 @@ impl Frame {
         let parts = parts.into_iter().collect::<Result<Vec<_>>>()?;
         let spectrum = parts.iter().flat_map(|part| match part {
             Part::Svd(Svd { s: values, .. })
+            | Part::Complex(Svd { s: values, .. })
             | Part::Gram(GramSvd { values, .. })
             | Part::Symmetric(Eigen { values, .. })
             | Part::Hermitian(Eigen { values, .. }) => values,
@@ -106,7 +110,14 @@ impl Frame {
                 Part::Symmetric(eigen) => (eigen.vectors.clone(), eigen.vectors.clone()),
                 Part::Hermitian(eigen) => {
                     indices.extend_from_within(..);
-                    as_real_products(eigen.vectors.as_ref())
+                    as_real_products(eigen.vectors.as_ref(), eigen.vectors.as_ref())
+                }
+                Part::Complex(Svd { u, v, .. }) => {
+                    indices.extend_from_within(..);
+                    as_real_products(
+                        chosen_columns(u.as_ref(), &chosen).as_ref(),
+                        chosen_columns(v.as_ref(), &chosen).as_ref(),
+                    )
                 }
             };
             Some(Vectors { left, right, indices })
@@ -120,11 +131,11 @@ impl Frame {
     }
 }
 
-/// Writes each qq*, stored as pairs, as the sum of two real products: q·Re(q)ᵀ − (iq)·Im(q)ᵀ.
-fn as_real_products(q: MatRef<'_, c64>) -> (Mat<f64>, Mat<f64>) {
+/// Writes each pq*, stored as pairs, as the sum of two real products: p·Re(q)ᵀ − (ip)·Im(q)ᵀ.
+fn as_real_products(p: MatRef<'_, c64>, q: MatRef<'_, c64>) -> (Mat<f64>, Mat<f64>) {
     let (n, k) = q.shape();
-    let left = Mat::from_fn(2 * n, 2 * k, |i, j| {
-        let entry = if j < k { q[(i / 2, j)] } else { q[(i / 2, j - k)] * c64::I };
+    let left = Mat::from_fn(2 * p.nrows(), 2 * k, |i, j| {
+        let entry = if j < k { p[(i / 2, j)] } else { p[(i / 2, j - k)] * c64::I };
         if i % 2 == 0 { entry.re } else { entry.im }
     });
     (left, Mat::from_fn(n, 2 * k, |i, j| if j < k { q[(i, j)].re } else { -q[(i, j - k)].im }))
@@ -185,20 +196,25 @@ impl Basis {
         }
         let eigen = geometry.has_eigenvalues();
         let signed = |index: usize| if eigen { values[index] } else { values[index].abs() };
+        let doubles = geometry.field().doubles();
         let mut columns = Vec::new();
         for (part, block) in self.parts.iter().zip(&geometry.blocks) {
-            let distinct = part.indices.iter().copied().enumerate().take(block.spectrum.len());
+            let distinct = part.indices.iter().copied().enumerate().take(part.indices.len() / doubles);
             let mut kept: Vec<_> = distinct.filter(|&(_, index)| values[index] != 0.0).collect();
             kept.sort_by(|a, b| signed(b.1).total_cmp(&signed(a.1)));
             columns.extend(kept.into_iter().map(|(k, index)| (part, block, k, index)));
         }
         let mut u = Panel::zeros(geometry.stored_rows(), columns.len());
-        let mut v = Panel::zeros(if eigen { 0 } else { geometry.shape().1 }, columns.len());
+        let mut v = Panel::zeros(if eigen { 0 } else { geometry.factor_rows().1 }, columns.len());
         for (j, &(part, block, k, index)) in columns.iter().enumerate() {
             u.view_mut().get_mut(block.rows.clone(), j).copy_from(part.left.col(k));
             if !eigen {
-                let right = part.right.col(k) * faer::Scale(values[index].signum());
-                v.view_mut().get_mut(block.cols.clone(), j).copy_from(right);
+                // The real product of an imaginary part holds its negative.
+                let signs = [values[index].signum(), -values[index].signum()];
+                let offset = part.indices.len() / doubles;
+                let entry = |i: usize| signs[i % doubles] * part.right[(i / doubles, k + i % doubles * offset)];
+                let rows = doubles * block.cols.start..doubles * block.cols.end;
+                v.view_mut().get_mut(rows.clone(), j).copy_from(faer::Col::from_fn(rows.len(), entry));
             }
         }
         let v = if eigen { u.clone() } else { v };

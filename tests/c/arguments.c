@@ -108,6 +108,10 @@ static void spoil_observations(void) {
     OK(specopt_observations_free(seen));
     FAILS(specopt_observations_from_dense(HUGE_SIDE, HUGE_SIDE, ONES, NULL, &seen), SPECOPT_ERROR_INVALID, "");
     SPOIL(specopt_observations_from_dense(EXTENT(2), EXTENT(2), POINTER(OR(INFS, ONES)), WEIGHTS, POINTER(&seen)));
+    specopt_observations *pairs;
+    SPOIL(specopt_observations_complex(HANDLE(seen), HANDLE(seen), POINTER(&pairs)));
+    FAILS(specopt_observations_get(pairs, 0, NULL, NULL, out, 4), SPECOPT_ERROR_INVALID, "complex");
+    OK(specopt_observations_free(pairs));
     SPOIL(specopt_observations_size(HANDLE(seen), POINTER(&a), POINTER(&b), POINTER(&c)));
     SPOIL(specopt_observations_text(HANDLE(seen), NAME("summary"), POINTER(&text)));
     SPOIL(specopt_observations_get_dense(HANDLE(seen), POINTER(out), ROOM(4)));
@@ -214,6 +218,10 @@ static void spoil_models_and_results(void) {
     int32_t ending;
     FAILS(specopt_robust_pca(HUGE_SIDE, HUGE_SIDE, ONES, NULL, &result), SPECOPT_ERROR_INVALID, "");
     SPOIL(specopt_robust_pca(EXTENT(4), EXTENT(4), POINTER(OR(INFS, ONES)), OPTIONAL(options), POINTER(&result)));
+    OK(specopt_result_free(result));
+    SPOIL(specopt_robust_pca_complex(EXTENT(4), EXTENT(2), POINTER(OR(INFS, ONES)), OPTIONAL(options), POINTER(&result)));
+    FAILS(specopt_result_predict(result, 1, ROWS, COLS, 0, out), SPECOPT_ERROR_INVALID, "complex");
+    SPOIL(specopt_result_predict_complex(HANDLE(result), SIZE(2), INDICES(ROWS), INDICES(COLS), BASE, POINTER(out)));
     OK(specopt_result_free(result));
     SPOIL(specopt_complete(HANDLE(seen), OPTIONAL(options), POINTER(&result)));
     SPOIL(specopt_result_outcome(HANDLE(result), POINTER(&ending)));

@@ -27,6 +27,8 @@ use crate::space::estimate::Estimate;
 pub struct Contents<'a> {
     pub manifest: Manifest,
     pub parts: Vec<(&'static str, Part<'a>)>,
+    /// Whether X is complex and rectangular. Its manifest then always states the geometry.
+    pub is_complex: bool,
 }
 
 /// What a folder holds.
@@ -48,7 +50,11 @@ impl<'a> Contents<'a> {
     }
 
     pub fn of_estimate(estimate: &'a Estimate) -> Self {
-        let mut contents = Self { manifest: Manifest::new(), parts: Vec::new() };
+        let is_complex = estimate.geometry().structure() == Structure::Complex;
+        let mut contents = Self { manifest: Manifest::new(), parts: Vec::new(), is_complex };
+        if is_complex {
+            add_geometry(&mut contents.manifest, estimate.geometry());
+        }
         contents.manifest.add("symmetric", estimate.geometry().structure() == Structure::Symmetric);
         if let Some(x) = estimate.factors() {
             contents.add_matrix(U, x.u.view());
@@ -128,7 +134,9 @@ impl<'a> Contents<'a> {
             Saved::PhaseRetrieval(model) => Self::of_phase_retrieval(model),
         };
         let Solution { estimate, history, seconds, .. } = result.solution();
-        add_geometry(&mut contents.manifest, estimate.geometry());
+        if !contents.is_complex {
+            add_geometry(&mut contents.manifest, estimate.geometry());
+        }
         contents.manifest.add_number("seconds", *seconds);
         let records: Vec<f64> = history.iter().flat_map(record_numbers).collect();
         contents.add_array(HISTORY, (HISTORY_ROWS, history.len()), records);
@@ -185,7 +193,7 @@ fn add_geometry(manifest: &mut Manifest, geometry: &Geometry) {
     }
     for block in &geometry.blocks {
         if block.cols.start == 0 {
-            manifest.add("block_height", block.rows.len());
+            manifest.add("block_height", block.rows.len() / geometry.field().doubles());
         }
         if block.rows.start == 0 {
             manifest.add("block_width", block.cols.len());

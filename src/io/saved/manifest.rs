@@ -114,11 +114,13 @@ pub fn structure_name(structure: Structure) -> &'static str {
         Structure::General => "general",
         Structure::Symmetric => "symmetric",
         Structure::Hermitian => "hermitian",
+        Structure::Complex => "complex",
     }
 }
 
 pub fn structure_named(name: &str) -> Option<Structure> {
-    let all = [Structure::SingularValues, Structure::General, Structure::Symmetric, Structure::Hermitian];
+    let all =
+        [Structure::SingularValues, Structure::General, Structure::Symmetric, Structure::Hermitian, Structure::Complex];
     all.into_iter().find(|&structure| structure_name(structure) == name)
 }
 

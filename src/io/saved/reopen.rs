@@ -88,7 +88,7 @@ pub fn bare_completion(solution: Solution, biases: Biases) -> Result<Completion>
 fn completion(stored: &Stored, solution: Solution) -> Result<Completion> {
     let geometry = solution.estimate.geometry();
     let (rows, cols) = geometry.shape();
-    let rank = solution.estimate.factors().filter(|_| geometry.stored_rows() == rows).map(|x| x.s.len());
+    let rank = solution.estimate.factors().filter(|_| geometry.structure() != Structure::Hermitian).map(|x| x.s.len());
     require!(rank.is_some(), "it has a completion's effects, but no real factors");
     let biases = Biases {
         mean: stored.column(MEAN, Some(1))?[0],
@@ -112,6 +112,7 @@ fn completion(stored: &Stored, solution: Solution) -> Result<Completion> {
 
 fn robust_pca(stored: &Stored, manifest: &Manifest, solution: Solution) -> Result<SavedRobustPca> {
     let (rows, cols) = solution.estimate.geometry().shape();
+    let length = solution.estimate.geometry().length();
     let units =
         || Ok(Units { rows: stored.column(ROW_UNITS, Some(rows))?, cols: stored.column(COL_UNITS, Some(cols))? });
     Ok(SavedRobustPca {
@@ -119,7 +120,7 @@ fn robust_pca(stored: &Stored, manifest: &Manifest, solution: Solution) -> Resul
         penalty: penalty(manifest)?,
         units: stored.has(ROW_UNITS).then(units).transpose()?,
         sparse_weight: manifest.get("sparse_weight")?,
-        sparse: stored.column(SPARSE, Some(rows * cols))?,
+        sparse: stored.column(SPARSE, Some(length))?,
     })
 }
 
@@ -171,7 +172,7 @@ fn geometry_and_factors(stored: &Stored) -> Result<(Geometry, Option<Spectral>)>
         require!(fit, "its factors do not have the size of its X");
         return Ok((geometry, factors));
     }
-    // A folder always has real factors, which give the size.
+    // Any other folder has real factors, which give the size.
     let factors = factors(stored)?;
     let is_symmetric = stored.manifest.as_ref().map_or(Ok(false), |manifest| manifest.get("symmetric"))?;
     let structure = if is_symmetric { Structure::Symmetric } else { Structure::SingularValues };

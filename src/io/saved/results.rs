@@ -9,10 +9,11 @@ use crate::io::saved::contents::Contents;
 use crate::io::saved::folder::{Checkpoint, Folder, NewFile};
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
-    BIASES, COL_BIASES, COL_IDS, FACTORS, IDS, MANIFEST, MEAN, Manifest, ROW_BIASES, ROW_IDS, VERSIONED,
+    BIASES, COL_BIASES, COL_IDS, DENSE, FACTORS, IDS, MANIFEST, MEAN, Manifest, ROW_BIASES, ROW_IDS, U, V, VERSIONED,
 };
 use crate::io::saved::part::Part;
 use crate::io::write::{write_file, write_view};
+use crate::linalg::field::Field;
 use crate::linalg::geometry::Structure;
 use crate::model::completion::predict::model::Completion;
 use crate::solver::solution::Solution;
@@ -21,7 +22,7 @@ use crate::space::estimate::Estimate;
 /// The whole of a result as bytes, which [`from_bytes`](crate::io::from_bytes) opens in this version or a later one.
 /// The certificate has the size of X in full, so it goes in only if it is asked for.
 pub fn to_bytes(result: &Saved, with_certificate: bool) -> Result<Vec<u8>> {
-    let Contents { manifest, mut parts } = Contents::whole(result, with_certificate)?;
+    let Contents { manifest, mut parts, .. } = Contents::whole(result, with_certificate)?;
     let manifest = manifest.into_text();
     parts.push((MANIFEST, Part::Text(Box::new(move |out| out.write_all(manifest.as_bytes())))));
     pack(&parts)
@@ -53,10 +54,11 @@ pub fn write_completion_in_steps(directory: &Path, completion: &Completion, chec
 }
 
 fn write_folder(contents: Contents<'_>, directory: &Path, checkpoint: Checkpoint) -> Result<()> {
-    let Contents { manifest, parts } = contents;
+    let Contents { manifest, parts, is_complex } = contents;
     let mut files: Vec<NewFile> = Vec::new();
     for (name, part) in &parts {
-        files.push((name, Box::new(move |path| write_part(path, part))));
+        let field = if is_complex && [U, V, DENSE].contains(name) { Field::Complex } else { Field::Real };
+        files.push((name, Box::new(move |path| write_part(path, field, part))));
     }
     let write_manifest = |path: &Path| {
         write_file(path, |out| {
@@ -72,16 +74,19 @@ fn write_folder(contents: Contents<'_>, directory: &Path, checkpoint: Checkpoint
     folder.replace(&earlier_files(&folder), &files, checkpoint)
 }
 
-fn write_part(path: &Path, part: &Part<'_>) -> Result<()> {
+fn write_part(path: &Path, field: Field, part: &Part<'_>) -> Result<()> {
     match part {
-        Part::Array(array) => write_view(path, array.view()),
-        Part::View(matrix) => write_view(path, *matrix),
+        Part::Array(array) => write_view(path, field, array.view()),
+        Part::View(matrix) => write_view(path, field, *matrix),
         Part::Text(print) => write_file(path, |out| print(out)),
     }
 }
 
 fn require_real_factors(estimate: &Estimate) -> Result<()> {
-    require!(estimate.geometry().structure() != Structure::Hermitian, "the factors are complex; copy them out instead");
+    require!(
+        estimate.geometry().structure() != Structure::Hermitian,
+        "the factors are complex, of a Hermitian X; copy them out instead"
+    );
     require!(estimate.factors().is_some(), "this result has no factors; copy X out instead");
     Ok(())
 }

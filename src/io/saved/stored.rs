@@ -81,12 +81,14 @@ impl<'a> Stored<'a> {
 
     fn market_array(&self, name: &str) -> Result<Option<Array<'static>>> {
         let text = self.text(name)?;
-        if !text.starts_with("%%MatrixMarket matrix array real ") {
+        let is_complex = text.starts_with("%%MatrixMarket matrix array complex ");
+        if !(is_complex || text.starts_with("%%MatrixMarket matrix array real ")) {
             return Err(damaged(name, "it is not a Matrix Market array"));
         }
         let mut words = text.lines().filter(|line| !line.starts_with('%')).flat_map(str::split_ascii_whitespace);
         let mut size = || words.next().and_then(|word| word.parse::<usize>().ok());
         let Some((rows, cols)) = size().zip(size()) else { return Ok(None) };
+        let rows = if is_complex { rows.saturating_mul(2) } else { rows };
         // A value takes two bytes at least, so a short file cannot make a large reservation.
         let mut values = reserved(rows.saturating_mul(cols).min(text.len() / 2), "reading a saved result")?;
         for word in words {

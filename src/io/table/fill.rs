@@ -23,6 +23,7 @@ const LEAST_DIGITS: i32 = 3;
 /// Copies the wide table at `table` to `out`, with the model's prediction in each gap. The two may be one file.
 /// `options` are those that the table was read with. A failure leaves an existing `out` as it was.
 pub fn fill_table(model: &Completion, table: &Path, options: &Options, out: &Path) -> Result<()> {
+    model.require_real("fill a file")?;
     let name = table.display().to_string();
     let is_stream = table.metadata().is_ok_and(|metadata| !metadata.is_file());
     require!(!is_stream, "{name} cannot be read a second time to fill it; save it as a file first");

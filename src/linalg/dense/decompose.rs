@@ -22,13 +22,13 @@ const VERIFIED: f64 = 1e-11;
 const VERIFIED_AFTER_QR: f64 = 32.0 * f64::EPSILON;
 
 /// A = U diag(s) Vᵀ, with s falling.
-pub struct Svd {
+pub struct Svd<T = f64> {
     /// Left singular vectors.
-    pub u: Mat<f64>,
+    pub u: Mat<T>,
     /// Singular values.
     pub s: Vec<f64>,
     /// Right singular vectors.
-    pub v: Mat<f64>,
+    pub v: Mat<T>,
 }
 
 /// A = Q diag(values) Q*, with the values falling.
@@ -101,8 +101,8 @@ fn reals<T: Scalar>(values: DiagRef<'_, T>) -> Vec<f64> {
 }
 
 /// The thin SVD.
-pub fn thin_svd(a: MatRef<'_, f64>) -> Result<Svd> {
-    if a.col_iter().all(|column| column.iter().all(|&entry| entry == 0.0)) {
+pub fn thin_svd<T: Scalar>(a: MatRef<'_, T>) -> Result<Svd<T>> {
+    if a.col_iter().all(|column| column.iter().all(|&entry| entry == from_f64(0.0))) {
         // The empty blocks of a block-diagonal problem.
         let r = a.nrows().min(a.ncols());
         return Ok(Svd { u: Mat::identity(a.nrows(), r), s: vec![0.0; r], v: Mat::identity(a.ncols(), r) });
@@ -114,7 +114,7 @@ pub fn thin_svd(a: MatRef<'_, f64>) -> Result<Svd> {
 }
 
 /// One attempt at the thin SVD of a matrix of about unit norm; `None` unless it verifies.
-pub fn svd_by(a: MatRef<'_, f64>, attempt: Attempt) -> Option<Svd> {
+pub fn svd_by<T: Scalar>(a: MatRef<'_, T>, attempt: Attempt) -> Option<Svd<T>> {
     let oblong = a.nrows().max(a.ncols()) >= 2 * a.nrows().min(a.ncols());
     (oblong && attempt == Attempt::DivideAndConquer)
         .then(|| svd_from(a, attempt, true))
@@ -122,10 +122,10 @@ pub fn svd_by(a: MatRef<'_, f64>, attempt: Attempt) -> Option<Svd> {
         .or_else(|| svd_from(a, attempt, false))
 }
 
-fn svd_from(a: MatRef<'_, f64>, attempt: Attempt, qr_first: bool) -> Option<Svd> {
+fn svd_from<T: Scalar>(a: MatRef<'_, T>, attempt: Attempt, qr_first: bool) -> Option<Svd<T>> {
     let ((m, n), r) = (a.shape(), a.nrows().min(a.ncols()));
     let (mut u, mut s, mut v) = (Mat::zeros(m, r), Diag::zeros(r), Mat::zeros(n, r));
-    let mut params: SvdParams = Auto::<f64>::auto();
+    let mut params: SvdParams = Auto::<T>::auto();
     if !qr_first {
         params.qr_ratio_threshold = f64::INFINITY;
     }
@@ -134,8 +134,7 @@ fn svd_from(a: MatRef<'_, f64>, attempt: Attempt, qr_first: bool) -> Option<Svd>
     }
     if r > 0 {
         let thin = ComputeSvdVectors::Thin;
-        let mut scratch =
-            MemBuffer::try_new(svd::svd_scratch::<f64>(m, n, thin, thin, Par::Seq, params.into())).ok()?;
+        let mut scratch = MemBuffer::try_new(svd::svd_scratch::<T>(m, n, thin, thin, Par::Seq, params.into())).ok()?;
         let (input, left, right) = match attempt {
             Attempt::Reversed => (a.reverse_rows_and_cols(), u.reverse_rows_mut(), v.reverse_rows_mut()),
             _ => (a, u.as_mut(), v.as_mut()),
@@ -144,8 +143,10 @@ fn svd_from(a: MatRef<'_, f64>, attempt: Attempt, qr_first: bool) -> Option<Svd>
             .ok()?;
     }
     let s = reals(s.as_ref());
+    let conjugated = |vectors: &Mat<T>| vectors.conjugate().to_owned();
     let error = match m < n {
-        true => verified_error(a.transpose(), v.as_ref(), &s, u.as_ref())?,
+        true if T::IS_REAL => verified_error(a.transpose(), v.as_ref(), &s, u.as_ref())?,
+        true => verified_error(a.transpose(), conjugated(&v).as_ref(), &s, conjugated(&u).as_ref())?,
         false => verified_error(a, u.as_ref(), &s, v.as_ref())?,
     };
     (!qr_first || error <= VERIFIED_AFTER_QR * vector::norm(&s)).then_some(Svd { u, s, v })

@@ -4,8 +4,8 @@ use faer::{Mat, MatRef};
 
 use crate::error::{Error, Result};
 use crate::linalg::dense::complex::{scaled_columns, times};
-use crate::linalg::dense::decompose::thin_svd;
-use crate::linalg::dense::product::{chosen_columns, product, small};
+use crate::linalg::dense::field_qr::FieldQr;
+use crate::linalg::dense::product::{chosen_columns, product};
 use crate::linalg::dense::qr::Qr;
 use crate::linalg::field::Field;
 use crate::linalg::geometry::Geometry;
@@ -37,9 +37,10 @@ pub fn factorise(threads: &Threads, geometry: &Geometry, x: Spectral) -> Result<
         return eigendecomposition(threads, geometry.field(), &x);
     }
     let Spectral { u, s, v } = x;
-    let left = Qr::new(threads, if s.iter().all(|&s| s == 1.0) { u } else { u.scaled(&s) });
-    let right = Qr::new(threads, v);
-    let mut core = thin_svd(small(left.r.as_ref(), right.r.transpose()).as_ref())?;
+    let field = geometry.field();
+    let left = FieldQr::new(threads, field, if s.iter().all(|&s| s == 1.0) { u } else { u.scaled(&s) })?;
+    let right = FieldQr::new(threads, field, v)?;
+    let mut core = field.svd(&field.small_product(&left.r, &right.r))?;
     let rank = core.s.iter().take_while(|&&s| s > NEGLIGIBLE * core.s[0]).count();
     core.s.truncate(rank);
     let u = left.q_times(threads, core.u.subcols(0, rank));
@@ -95,11 +96,10 @@ pub fn low_rank_factors(
 /// A dense matrix as the product of itself and the identity.
 pub fn trivial_factors(geometry: &Geometry, x: &[f64]) -> Spectral {
     let x = MatRef::from_column_major_slice(x, geometry.stored_rows(), geometry.shape().1);
-    if x.nrows() < x.ncols() {
-        return Spectral::product(
-            Panel::copy_of(Mat::identity(x.nrows(), x.nrows()).as_ref()),
-            Panel::copy_of(x.transpose()),
-        );
+    let field = geometry.field();
+    let (rows, cols) = geometry.shape();
+    if rows < cols {
+        return Spectral::product(field.identity(rows), Panel::copy_of(field.adjoint(x).as_ref()));
     }
     with_real_right_factor(geometry, Panel::copy_of(x), Mat::identity(x.ncols(), x.ncols()).as_ref())
 }

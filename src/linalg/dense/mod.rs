@@ -3,6 +3,7 @@
 pub mod complex;
 pub mod decompose;
 pub mod factorise;
+pub mod field_qr;
 pub mod gram;
 pub mod product;
 pub mod qr;

@@ -1,9 +1,10 @@
 //! A loss of one prediction and one observed value, built in or the user's, applied to many entries.
 
 use crate::error::{Error, Result, require};
+use crate::linalg::field::Field;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::vector;
-use crate::loss::pointwise::table::LossKind;
+use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
@@ -20,11 +21,45 @@ pub enum EntryFunction<'a> {
     BuiltIn(LossKind, f64),
     /// The user's, which runs on the calling thread alone.
     Callback(&'a EntryFn<'a>),
+    /// Huber's loss of the modulus of each complex misfit, with this threshold.
+    ComplexHuber(f64),
+    /// The user's, on complex numbers: it gives one loss for each pair of doubles.
+    ComplexCallback(&'a EntryFn<'a>),
 }
 
 impl EntryFunction<'_> {
     /// The squared loss.
     pub const SQUARED: Self = Self::BuiltIn(LossKind::Squared, f64::INFINITY);
+
+    /// A built-in loss on numbers of this field, where it has a meaning there.
+    pub fn built_in(BuiltInLoss { kind, threshold }: BuiltInLoss, field: Field) -> Self {
+        match (kind, field) {
+            (LossKind::Huber, Field::Complex) => Self::ComplexHuber(threshold),
+            _ => Self::BuiltIn(kind, threshold),
+        }
+    }
+
+    /// The same function on numbers of this field. Fails if it has no meaning there.
+    pub fn in_field(self, field: Field) -> Result<Self> {
+        Ok(match (self, field) {
+            (Self::BuiltIn(kind, threshold), _) => {
+                let has_meaning = field == Field::Real || !kind.definition().has_link();
+                require!(
+                    has_meaning,
+                    "the {} loss has no meaning for complex values; use squared or huber",
+                    kind.name()
+                );
+                Self::built_in(BuiltInLoss { kind, threshold }, field)
+            }
+            (Self::Callback(callback), Field::Complex) => Self::ComplexCallback(callback),
+            _ => self,
+        })
+    }
+
+    /// Whether a weighted least squares problem is known to stand for it.
+    pub fn has_working_response(self) -> bool {
+        !matches!(self, Self::ComplexCallback(_))
+    }
 
     /// Whether it is the built-in squared loss.
     pub fn is_squared(self) -> bool {
@@ -40,7 +75,8 @@ impl EntryFunction<'_> {
     pub fn upper_curvature(self) -> Option<f64> {
         match self {
             Self::BuiltIn(kind, _) => kind.definition().upper_curvature(),
-            Self::Callback(_) => None,
+            Self::ComplexHuber(_) => Some(1.0),
+            Self::Callback(_) | Self::ComplexCallback(_) => None,
         }
     }
 
@@ -78,7 +114,24 @@ impl EntryFunction<'_> {
                 kind.definition().at_each(&predictions[run.clone()], observed, threshold, losses, derivatives);
                 [weighted_sum(weights.get(run), losses, derivatives)]
             })[0],
-            Self::Callback(callback) => {
+            Self::ComplexHuber(threshold) => {
+                let pairs = derivatives.as_chunks_mut::<2>().0;
+                vector::fill_runs(threads, pairs, |run, pairs| {
+                    let mut sum = 0.0;
+                    for (k, derivative) in run.map(|entry| 2 * entry).zip(pairs) {
+                        let misfit = [predictions[k] - values[k], predictions[k + 1] - values[k + 1]];
+                        let size = (misfit[0] * misfit[0] + misfit[1] * misfit[1]).sqrt();
+                        let slope = size.min(threshold);
+                        let weight = weights.get(k).unwrap_or(&1.0);
+                        *derivative =
+                            misfit.map(|part| weight * if size > threshold { part * slope / size } else { part });
+                        sum += weight * slope * (size - 0.5 * slope);
+                    }
+                    [sum]
+                })[0]
+            }
+            Self::Callback(callback) | Self::ComplexCallback(callback) => {
+                let is_complex = matches!(self, Self::ComplexCallback(_));
                 let mut losses = Buffer::dirty(BATCH.min(predictions.len()));
                 let mut value = 0.0;
                 for (first, derivatives) in (0..).step_by(BATCH).zip(derivatives.chunks_mut(BATCH)) {
@@ -86,7 +139,12 @@ impl EntryFunction<'_> {
                     let losses = &mut losses[..run.len()];
                     losses.fill(0.0);
                     derivatives.fill(0.0);
-                    callback(&predictions[run.clone()], &values[run.clone()], losses, derivatives)?;
+                    let count = if is_complex { run.len() / 2 } else { run.len() };
+                    callback(&predictions[run.clone()], &values[run.clone()], &mut losses[..count], derivatives)?;
+                    if is_complex {
+                        // Each loss goes with the first double of its number.
+                        (0..count).rev().for_each(|k| [losses[2 * k], losses[2 * k + 1]] = [losses[k], 0.0]);
+                    }
                     value += weighted_sum(weights.get(run), losses, derivatives);
                 }
                 value

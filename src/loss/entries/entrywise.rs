@@ -4,6 +4,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::error::Result;
+use crate::linalg::field::Field;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
@@ -29,13 +30,19 @@ pub struct Entrywise<'a> {
 impl<'a> Entrywise<'a> {
     pub(crate) fn at_predictions(&self, threads: &Threads, predictions: Buffer) -> Result<Evaluation<'a>> {
         let (value, derivatives) = self.function.evaluate(threads, self.observed.entries(), &predictions)?;
-        let gradient = self.observed.gradient(Arc::new(derivatives));
-        let memo = vec![gradient.values.clone(), Arc::new(predictions)];
-        Ok(Evaluation { memo, ..Evaluation::new(value, gradient) })
+        let derivatives = Arc::new(derivatives);
+        let gradient = self.observed.gradient(derivatives.clone());
+        Ok(Evaluation { memo: vec![derivatives, Arc::new(predictions)], ..Evaluation::boxed(value, gradient) })
     }
 
     /// The loss to second order at the problem's start, with the working weights as its curvatures.
     pub(crate) fn expanded(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'a>> {
+        let swept = self.observed.for_sweeps()?;
+        if !std::ptr::eq(swept, self.observed) {
+            let mirrored = Entrywise { observed: swept, ..*self };
+            let at = mirrored.at_predictions(threads, swept.predictions(threads, problem.x))?;
+            return mirrored.expanded(threads, &FactorProblem { at: &at, ..*problem });
+        }
         let entries = self.observed.entries();
         let curvatures = match self.function.is_squared() {
             true => None,
@@ -73,17 +80,16 @@ impl Loss for Entrywise<'_> {
     where
         Self: 's,
     {
-        let (short, long) = self.observed.short_and_long(x);
-        self.at_predictions(threads, self.observed.entries().predictions(threads, &short, long))
+        self.at_predictions(threads, self.observed.predictions(threads, x))
     }
 
     fn evaluate_dense(&self, threads: &Threads, _: &Geometry, x: &[f64], gradient: Option<&mut [f64]>) -> Result<f64> {
         let entries = self.observed.entries();
         let mut predictions = Buffer::dirty(entries.count());
-        self.observed.for_each_position(|k, position| predictions[k] = x[position]);
+        self.observed.for_each_position(|k, position, sign| predictions[k] = sign * x[position]);
         let (value, derivatives) = self.function.evaluate(threads, entries, &predictions)?;
         if let Some(gradient) = gradient {
-            self.observed.for_each_position(|k, position| gradient[position] = derivatives[k]);
+            self.observed.for_each_position(|k, position, sign| gradient[position] = sign * derivatives[k]);
         }
         Ok(value)
     }
@@ -108,16 +114,15 @@ impl Loss for Entrywise<'_> {
     }
 
     fn largest_prediction(&self, threads: &Threads, x: &Spectral) -> Result<f64> {
-        let (short, long) = self.observed.short_and_long(x);
-        Ok(vector::largest(&self.observed.entries().predictions(threads, &short, long)))
+        Ok(vector::largest(&self.observed.predictions(threads, x)))
     }
 
     fn sweeper(&self) -> Option<&dyn Sweeper> {
-        self.observed.allows_sweeps().then_some(self)
+        self.function.has_working_response().then_some(self)
     }
 
     fn expander(&self) -> Option<&dyn Expander> {
-        self.observed.allows_sweeps().then_some(self)
+        (self.observed.field() == Field::Real).then_some(self)
     }
 }
 

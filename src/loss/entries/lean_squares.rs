@@ -10,6 +10,7 @@ use std::sync::Arc;
 use faer::Mat;
 
 use crate::error::Result;
+use crate::linalg::field::Field;
 use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
@@ -73,7 +74,7 @@ impl Store<'_> {
             Some(old) => (old.x, Arc::unwrap_or_clone(old.derivatives)),
             None => (Weak::new(), vector::zeros_on(threads, entries.count())),
         };
-        let (short, long) = self.observed.short_and_long(x);
+        let (short, long) = self.observed.short_and_long(threads, x);
         let overwrite = |run: std::ops::Range<usize>, misfits: &[f64], stored: &mut [f64]| {
             let weights = entries.weights.get(run.clone());
             let alignment = vector::dot(stored, misfits) + vector::dot(stored, &entries.values[run]);
@@ -88,7 +89,7 @@ impl Store<'_> {
             stored.iter_mut().zip(weighted()).for_each(|(old, new)| *old = new);
             [vector::dot(stored, misfits), bend, alignment]
         };
-        let [sum, bend, alignment] = entries.with_misfits(threads, (&short, long), &mut derivatives, overwrite);
+        let [sum, bend, alignment] = entries.with_misfits(threads, (&short, &long), &mut derivatives, overwrite);
         let arrival = Comparison::Partial { bend, alignment };
         Held { x: Rc::downgrade(x), value: 0.5 * sum, derivatives: Arc::new(derivatives), before, arrival }
     }
@@ -102,7 +103,7 @@ struct LeanGradient<'a> {
 
 impl LeanGradient<'_> {
     fn stored(&self, threads: &Threads) -> SparseGradient {
-        self.store.at(threads, &self.x, |held| self.store.observed.gradient(held.derivatives.clone()))
+        self.store.at(threads, &self.x, |held| self.store.observed.real_gradient(held.derivatives.clone()))
     }
 }
 
@@ -183,11 +184,11 @@ impl Loss for LeanSquares<'_> {
     }
 
     fn sweeper(&self) -> Option<&dyn Sweeper> {
-        self.store.observed.allows_sweeps().then_some(self)
+        (!self.store.observed.is_symmetric()).then_some(self)
     }
 
     fn expander(&self) -> Option<&dyn Expander> {
-        self.store.observed.allows_sweeps().then_some(self)
+        (!self.store.observed.is_symmetric()).then_some(self)
     }
 }
 
@@ -235,7 +236,8 @@ const MANY_OBSERVATIONS: usize = 30_000_000;
 
 /// The squared loss, in the storage that the option `low_memory` asks for.
 pub(crate) fn squared_loss<'a>(observed: &'a Observed, options: &Options) -> Rc<dyn Loss + 'a> {
-    match options.low_memory.unwrap_or(observed.entries().count() >= MANY_OBSERVATIONS) {
+    let saves_memory = options.low_memory.unwrap_or(observed.entries().count() >= MANY_OBSERVATIONS);
+    match saves_memory && observed.field() == Field::Real {
         true => Rc::new(LeanSquares::new(observed)),
         false => Rc::new(LeastSquares(observed)),
     }

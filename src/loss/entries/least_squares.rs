@@ -6,11 +6,13 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::error::Result;
+use crate::linalg::field::Field;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::entries::entry_function::EntryFunction;
+use crate::loss::entries::entrywise::Entrywise;
 use crate::loss::entries::observed::Observed;
 use crate::loss::entries::sweep::Sweep;
 use crate::loss::interface::{Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Sweeper};
@@ -35,7 +37,7 @@ impl<'a> LeastSquares<'a> {
 
     fn evaluation(&self, value: f64, gradient: Buffer) -> Evaluation<'a> {
         let gradient = Arc::new(gradient);
-        Evaluation { memo: vec![gradient.clone()], ..Evaluation::new(value, self.0.gradient(gradient)) }
+        Evaluation { memo: vec![gradient.clone()], ..Evaluation::boxed(value, self.0.gradient(gradient)) }
     }
 }
 
@@ -50,18 +52,18 @@ impl Loss for LeastSquares<'_> {
     where
         Self: 's,
     {
-        let (short, long) = self.0.short_and_long(x);
-        let (gradient, sum) = self.0.entries().errors(threads, &short, long);
+        let (short, long) = self.0.short_and_long(threads, x);
+        let (gradient, sum) = self.0.entries().errors(threads, &short, &long);
         Ok(self.evaluation(0.5 * sum, gradient))
     }
 
     fn evaluate_dense(&self, _: &Threads, _: &Geometry, x: &[f64], mut gradient: Option<&mut [f64]>) -> Result<f64> {
         let entries = self.0.entries();
         let mut terms = Buffer::dirty(entries.count());
-        self.0.for_each_position(|k, position| {
-            let error = x[position] - entries.values[k];
+        self.0.for_each_position(|k, position, sign| {
+            let error = sign * x[position] - entries.values[k];
             if let Some(gradient) = gradient.as_deref_mut() {
-                gradient[position] = entries.weight(k) * error;
+                gradient[position] = sign * entries.weight(k) * error;
             }
             terms[k] = entries.weight(k) * error * error;
         });
@@ -84,11 +86,11 @@ impl Loss for LeastSquares<'_> {
     }
 
     fn sweeper(&self) -> Option<&dyn Sweeper> {
-        self.0.allows_sweeps().then_some(self)
+        Some(self)
     }
 
     fn expander(&self) -> Option<&dyn Expander> {
-        self.0.allows_sweeps().then_some(self)
+        (self.0.field() == Field::Real).then_some(self)
     }
 }
 
@@ -138,7 +140,7 @@ impl Sweeper for LeastSquares<'_> {
 }
 
 impl Expander for LeastSquares<'_> {
-    fn expansion(&self, _: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>> {
-        Ok(Expansion { entries: self.0.entries(), derivatives: problem.at.memo[0].clone(), curvatures: None })
+    fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>> {
+        Entrywise { observed: self.0, function: EntryFunction::SQUARED }.expanded(threads, problem)
     }
 }

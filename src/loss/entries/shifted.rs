@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use crate::error::Result;
+use crate::linalg::field::Field;
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
@@ -46,7 +47,7 @@ impl<'a> Shifted<'a> {
     }
 
     fn entrywise(&self) -> Entrywise<'a> {
-        Entrywise { observed: self.observed, function: EntryFunction::BuiltIn(self.loss.kind, self.loss.threshold) }
+        Entrywise { observed: self.observed, function: EntryFunction::built_in(self.loss, self.observed.field()) }
     }
 
     /// The squared loss remembers only its gradient, which takes half the memory.
@@ -57,8 +58,7 @@ impl<'a> Shifted<'a> {
     /// X + effects at each entry.
     pub fn predictions(&self, threads: &Threads, x: &Spectral) -> Buffer {
         let entries = self.observed.entries();
-        let (short, long) = self.observed.short_and_long(x);
-        let mut predictions = entries.predictions(threads, &short, long);
+        let mut predictions = self.observed.predictions(threads, x);
         let effects = &*self.effects;
         entries.update(threads, &mut predictions, |_, line, place, out| *out += effects.at(line, place));
         predictions
@@ -127,7 +127,7 @@ impl Loss for Shifted<'_> {
 
     fn expander(&self) -> Option<&dyn Expander> {
         // Under a tiny ridge, thorough sweeps do more than conjugate gradients on both factors at once.
-        (!self.is_exact && self.shrinkage == Shrinkage::FIXED).then_some(self)
+        (!self.is_exact && self.shrinkage == Shrinkage::FIXED && self.observed.field() == Field::Real).then_some(self)
     }
 }
 

@@ -4,12 +4,13 @@
 //! beside its row of the factor.
 
 use crate::error::Result;
+use crate::linalg::field::Field;
 use crate::linalg::panel::Panel;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::sparse::ridge::RidgeLines;
 use crate::linalg::sparse::ridge_places::RidgePlaces;
 use crate::linalg::spectral::Spectral;
-use crate::linalg::vector;
+use crate::linalg::{paired, vector};
 use crate::loss::entries::effects::{Effects, Shrinkage, centre};
 use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::entries::observed::Observed;
@@ -92,6 +93,10 @@ impl<'a> Sweep<'a> {
 
     /// Better factors, which are not orthonormal; and the effects that go with them.
     pub fn run(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<(Spectral, Option<Effects>)> {
+        let swept = self.observed.for_sweeps()?;
+        if !std::ptr::eq(swept, self.observed) {
+            return Sweep { observed: swept, start: None, ..*self }.run(threads, problem);
+        }
         let FactorProblem { x, slopes, .. } = *problem;
         let orientation = self.observed.orientation();
         let (short, long) = x.factors(orientation);
@@ -157,6 +162,27 @@ impl<'a> Sweep<'a> {
 
     /// The half's new factor, and its new effects if they are fitted.
     fn solve(
+        &self,
+        threads: &Threads,
+        half: &Half<'_>,
+        problem: &FactorProblem<'_>,
+    ) -> Result<(Panel, Option<Vec<f64>>)> {
+        if self.observed.field() == Field::Real {
+            return self.solve_real(threads, half, problem);
+        }
+        // A complex row is a real one of twice the length, fitted to both parts of its entries.
+        let real = Half {
+            own: &paired::parts(threads, half.own),
+            scales: &half.scales.repeat(2),
+            other: &paired::with_turned(threads, half.other),
+            ridge: half.ridge.repeat(2),
+            effects: None,
+            ..*half
+        };
+        Ok((paired::from_parts(threads, &self.solve_real(threads, &real, problem)?.0), None))
+    }
+
+    fn solve_real(
         &self,
         threads: &Threads,
         half: &Half<'_>,

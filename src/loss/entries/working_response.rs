@@ -43,6 +43,9 @@ impl WorkingResponse {
         problem: &FactorProblem<'_>,
     ) -> Result<Self> {
         let Predicted { predictions, derivatives } = at;
+        if let EntryFunction::ComplexHuber(threshold) = function {
+            return Ok(Self::of_complex_huber(threads, entries, predictions, threshold));
+        }
         let count = predictions.len() as f64;
         let typical = vector::norm_on(threads, predictions) / count.sqrt();
         // Downhill, which is away from any edge of the domain where the loss rises without bound.
@@ -78,5 +81,18 @@ impl WorkingResponse {
             []
         });
         Ok(Self { values, weights })
+    }
+
+    /// The quadratic that lies above Huber's loss of a modulus, and touches it at each prediction.
+    fn of_complex_huber(threads: &Threads, entries: &Sparse, predictions: &[f64], threshold: f64) -> Self {
+        let misfit = |k: usize| predictions[k] - entries.values[k];
+        let mut weights = Buffer::dirty(predictions.len());
+        vector::fill_runs(threads, &mut weights, |run, weights| {
+            for (k, weight) in run.zip(weights) {
+                *weight = entries.weight(k) * (threshold / misfit(k).hypot(misfit(k ^ 1))).min(1.0);
+            }
+            []
+        });
+        Self { values: Buffer::copy_of(&entries.values), weights }
     }
 }

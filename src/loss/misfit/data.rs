@@ -6,7 +6,7 @@ use std::rc::Rc;
 use crate::data::observations::{Observation, Observations};
 use crate::error::{Error, Result, require, require_finite};
 use crate::linalg::field::Field;
-use crate::linalg::geometry::Geometry;
+use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::vector;
 use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::interface::Loss;
@@ -77,15 +77,38 @@ impl<'a> Misfit<'a> {
         Ok(Self { map: map.clone(), image, values: values.collect(), weights: weights.collect(), kept })
     }
 
-    /// The same f1 as observed entries, which can be swept, if the map picks distinct entries of a real X.
+    /// The misfit of complex observations.
+    pub fn of_observations(geometry: &Geometry, observations: &Observations) -> Result<Self> {
+        let places: Vec<(usize, usize)> = observations.iter().map(|o| (o.row, o.col)).collect();
+        let values: Vec<f64> = observations.complex_values().flat_map(<[f64; 2]>::from).collect();
+        let weights: Vec<f64> = observations.iter().map(|o| o.weight).collect();
+        Self::new(
+            geometry,
+            &LinearMap::entries(&places),
+            DenseMatrix { shape: (places.len(), 1), values: &values },
+            Some(&weights),
+        )
+    }
+
+    /// The same f1 as observed entries, which can be swept, if the map picks distinct entries and X is not Hermitian.
     pub fn as_observations(&self, geometry: &Geometry) -> Option<Observations> {
-        self.map.picked_entry(geometry, self.kept[0]).filter(|_| geometry.field() == Field::Real)?;
-        let observation = |(k, &element): (usize, &usize)| {
-            let (row, col) = self.map.picked_entry(geometry, element)?;
-            Some(Observation { row, col, value: self.values[k], weight: self.weights.get(k).copied().unwrap_or(1.0) })
+        self.map.picked_entry(geometry, self.kept[0]).filter(|_| geometry.structure() != Structure::Hermitian)?;
+        let doubles = geometry.field().doubles();
+        let of_part = |part: usize| {
+            let observation = |(k, &element): (usize, &usize)| {
+                let (row, col) = self.map.picked_entry(geometry, element)?;
+                let weight = self.weights.get(doubles * k).copied().unwrap_or(1.0);
+                Some(Observation { row, col, value: self.values[doubles * k + part], weight })
+            };
+            let list = || self.kept.iter().enumerate().filter_map(observation);
+            Observations::collect(geometry.shape(), list, |_| String::new(), &Options::default()).ok()
         };
-        let list = || self.kept.iter().enumerate().filter_map(observation);
-        Observations::collect(geometry.shape(), list, |_| String::new(), &Options::default()).ok()
+        if geometry.is_complex() { of_part(0)?.with_imaginary_parts(&of_part(1)?).ok() } else { of_part(0) }
+    }
+
+    /// The field of its values.
+    pub fn field(&self) -> Field {
+        self.image.field()
     }
 
     /// The map onto the known elements.
@@ -105,8 +128,7 @@ impl<'a> Misfit<'a> {
         geometry: &'s Geometry,
         function: EntryFunction<'s>,
     ) -> Result<Rc<dyn Loss + 's>> {
-        let is_real = self.image.field() == Field::Real;
-        require!(is_real || function.is_squared(), "the map's image is complex, so the loss must be the squared one");
+        let function = function.in_field(self.field())?;
         function.require_domain(&self.values)?;
         let sides = self.map.multipliers(geometry.field());
         let is_whole = self.kept.len() == self.image.count() && self.weights.is_empty();

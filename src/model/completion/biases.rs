@@ -18,8 +18,10 @@ pub struct Biases {
 
 impl Biases {
     /// The effects that were fitted to these observations.
-    pub(super) fn of(effects: &Effects, observations: &Observations) -> Self {
-        let (short, long) = (effects.short.clone(), effects.long.clone());
+    pub(crate) fn of(effects: &Effects, observations: &Observations) -> Self {
+        // Complex entries have no effects, but room for those of each part.
+        let short = effects.short[..effects.short.len() / observations.field().doubles()].to_vec();
+        let long = effects.long.clone();
         let (rows, cols) = if observations.is_tall() { (long, short) } else { (short, long) };
         Self { mean: effects.mean, rows, cols }
     }
@@ -29,6 +31,12 @@ impl Biases {
         self.mean + row.map_or(0.0, |i| self.rows[i]) + col.map_or(0.0, |j| self.cols[j])
     }
 
+    /// The same at a seen entry. For a symmetric matrix it is summed in one order for both mirror images.
+    pub(crate) fn at_place(&self, is_symmetric: bool, row: usize, col: usize) -> f64 {
+        let (row, col) = if is_symmetric { (row.max(col), row.min(col)) } else { (row, col) };
+        self.at(Some(row), Some(col))
+    }
+
     /// The observations less the baseline.
     pub(super) fn remove_from(&self, observations: &Observations) -> Result<Observations> {
         if self.mean == 0.0 && self.rows.iter().chain(&self.cols).all(|&bias| bias == 0.0) {
@@ -36,6 +44,8 @@ impl Biases {
         }
         // What rounding leaves of a constant matrix is not worth fitting.
         let significant = |rest: f64| if rest.abs() > 1e-14 * self.mean.abs() { rest } else { 0.0 };
-        observations.filter_map(|_, o| Some(significant(o.value - self.at(Some(o.row), Some(o.col)))))
+        let rest = observations
+            .filter_map(|_, o| Some(significant(o.value - self.at_place(observations.is_mirrored(), o.row, o.col))))?;
+        Ok(rest.still_mirrored(observations))
     }
 }

@@ -17,9 +17,11 @@ use crate::model::completion::biases::Biases;
 use crate::model::completion::determinacy;
 use crate::model::completion::fit::backfitting;
 use crate::model::completion::fit::choose::{Chosen, choose};
-use crate::model::completion::fit::treatment::empty_problem;
+use crate::model::completion::fit::fitter::Fit;
+use crate::model::completion::fit::treatment::{center, final_problem};
 use crate::model::completion::plan::Plan;
 use crate::model::completion::predict::model::Completion;
+use crate::model::completion::symmetric::{mirrored_table, one_for_each_index, symmetric_part};
 use crate::model::family::Family;
 use crate::model::rules::tolerance;
 use crate::options::Options;
@@ -38,10 +40,19 @@ const SHARE_OF_SLOPE: f64 = 0.01;
 
 /// Completes a matrix from its observed entries. Unless a weight is given, the penalty is chosen by validation.
 pub fn complete(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
+    let mirrored = options.is_symmetric().then(|| mirrored_table(observations, options)).transpose()?;
+    let observations = mirrored.as_ref().unwrap_or(observations);
+    if observations.is_complex() {
+        require!(!options.clip, "complex values have no range to clip to; set clip to false");
+        require!(
+            matches!(options.scale, None | Some(Scale::None)),
+            "complex values are not standardised; set scale to auto"
+        );
+    }
     let range = observations.range()?;
     let range = if options.clip { range } else { (f64::NEG_INFINITY, f64::INFINITY) };
     let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
-    EntryFunction::BuiltIn(kind, 1.0).require_domain(&observations.sparse().values)?;
+    EntryFunction::BuiltIn(kind, 1.0).in_field(observations.field())?.require_domain(&observations.sparse().values)?;
     require!(
         !kind.definition().has_link() || matches!(options.scale, None | Some(Scale::None)),
         "the {} loss has no units to standardise; set scale to auto",
@@ -56,7 +67,7 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     let usage = Usage { has_observations: true, may_be_from_file, ..Usage::of_model(Task::Completion) };
     let run = Run::of_call(options, monitor, usage);
     observations.reading().warnings.iter().for_each(|warning| run.warn(warning.clone()));
-    determinacy::warnings(observations).into_iter().for_each(|warning| run.warn(warning));
+    determinacy::warnings(&observations.pattern()?).into_iter().for_each(|warning| run.warn(warning));
 
     let plan = Plan::new(observations.count(), options);
     let completion = match family.fixed() {
@@ -71,11 +82,12 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
 
 /// The problem of version 1.0, which a given weight poses unless a later option is set too.
 fn with_fixed_biases(run: &Run<'_>, plan: &Plan, observations: &Observations, penalty: Penalty) -> Result<Completion> {
-    let center = run.options.center;
+    let center = center(observations, run.options);
     let (effects, shrinkage) = match center {
         Center::Biases => backfitting::about_the_mean(observations.sparse())?,
         Center::None => (Effects::zero(observations.sparse())?, Shrinkage::FIXED),
     };
+    let effects = if run.options.is_symmetric() { one_for_each_index(&effects) } else { effects };
     let biases = Biases::of(&effects, observations);
     let solution = solve_squares(run, plan, &biases.remove_from(observations)?, penalty, None)?;
     Ok(Completion {
@@ -87,14 +99,23 @@ fn with_fixed_biases(run: &Run<'_>, plan: &Plan, observations: &Observations, pe
 
 /// The certified solve from a chosen fit, and its result in the data's units.
 fn finish(run: &Run<'_>, plan: &Plan, chosen: Chosen) -> Result<Completion> {
-    let Chosen { treatment, fit, penalty, path, validation_rmse } = chosen;
+    let Chosen { mut treatment, mut fit, penalty, path, validation_rmse } = chosen;
+    let is_symmetric = run.options.is_symmetric();
+    if is_symmetric {
+        let problem = final_problem(&treatment.data, run.options)?;
+        let x = symmetric_part(&run.context.threads, problem.geometry(), Rc::unwrap_or_clone(fit.x))?;
+        fit = Fit { x: Rc::new(x), effects: Rc::new(one_for_each_index(&fit.effects)) };
+        // An index's one effect bears the ridge of both sides.
+        let both = treatment.shrinkage.short + treatment.shrinkage.long;
+        treatment.shrinkage = Shrinkage { short: both, long: both };
+    }
     let loss = treatment.loss;
     let mut biases = Biases::of(&fit.effects, &treatment.data);
     let start = Rc::unwrap_or_clone(fit.x);
     let mut solution = if loss.kind == LossKind::Squared {
         solve_squares(run, plan, &biases.remove_from(&treatment.data)?, penalty, Some(start))?
     } else {
-        let observed = Observed::new(treatment.data.clone(), false);
+        let observed = Observed::new(treatment.data.clone(), is_symmetric);
         solve_shifted(run, plan, Shifted::new(&observed, loss, fit.effects), penalty, start)?
     };
     biases.mean += treatment.level;
@@ -134,6 +155,8 @@ fn choices(options: &Options, penalty: Penalty, center: Center) -> Vec<(&'static
         ("center", center.name().into()),
     ];
     choices.extend((options.max_rank != u64::MAX).then(|| ("max_rank", options.max_rank.to_string())));
+    choices.extend(options.symmetric.then(|| ("symmetric", true.to_string())));
+    choices.extend(options.semidefinite.then(|| ("semidefinite", true.to_string())));
     choices.extend(options.clip.then(|| ("clip", true.to_string())));
     choices.extend(options.tol.map(|tol| ("tol", format!("{tol:e}"))));
     choices.extend((options.tol_type != TolType::Auto).then(|| ("tol_type", options.tol_type.name().into())));
@@ -147,10 +170,10 @@ fn solve_squares(
     penalty: Penalty,
     start: Option<Spectral>,
 ) -> Result<Solution> {
-    let observed = Observed::new(centred.clone(), false);
+    let observed = Observed::new(centred.clone(), run.options.is_symmetric());
     let at_zero = centred.iter().map(|o| (o.weight * o.value).powi(2)).sum::<f64>().sqrt();
     let loss = squared_loss(&observed, run.options);
-    solve(run, plan, (empty_problem(centred)?, loss), penalty, start, at_zero)
+    solve(run, plan, (final_problem(centred, run.options)?, loss), penalty, start, at_zero)
 }
 
 fn solve_shifted(run: &Run<'_>, plan: &Plan, loss: Shifted<'_>, penalty: Penalty, start: Spectral) -> Result<Solution> {
@@ -158,7 +181,7 @@ fn solve_shifted(run: &Run<'_>, plan: &Plan, loss: Shifted<'_>, penalty: Penalty
         weight * loss.loss.linearised(loss.effects.at(line, place), value).0
     };
     let at_zero = loss.observed.entries().entries().map(|entry| slope(entry).powi(2)).sum::<f64>().sqrt();
-    let problem = empty_problem(loss.observed.observations())?;
+    let problem = final_problem(loss.observed.observations(), run.options)?;
     solve(run, plan, (problem, Rc::new(loss)), penalty, Some(start), at_zero)
 }
 

@@ -7,3 +7,4 @@ pub mod fit;
 mod plan;
 pub mod predict;
 pub mod scaling;
+pub(crate) mod symmetric;

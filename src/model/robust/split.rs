@@ -98,14 +98,18 @@ impl Attempt {
         deviations: &Deviations<'_>,
         units: Option<Units>,
     ) -> Result<Self> {
-        let shape = problem.geometry().shape();
+        let geometry = problem.geometry();
         let kind = run.options.sparse_penalty;
         let descended = match &units {
-            None => descend(run, problem, RobustLoss::new(shape, data, kind), deviations.typical())?,
+            None => {
+                // Moduli may be all alike however the values vary.
+                let variation = if geometry.is_complex() { f64::NAN } else { deviations.typical() };
+                descend(run, problem, RobustLoss::new(geometry, data, kind), variation)?
+            }
             Some(units) => {
                 let mut standard = Buffer::copy_of(data);
                 units.apply(&mut standard, |value, unit| value / unit);
-                let loss = RobustLoss::new(shape, &standard, kind);
+                let loss = RobustLoss::new(geometry, &standard, kind);
                 drop(standard);
                 descend(run, problem, loss, 1.0)?
             }
@@ -138,6 +142,8 @@ impl Attempt {
 }
 
 /// Splits a column-major matrix, in which NaN marks a missing entry.
+///
+/// Data with two doubles for each entry is complex.
 pub fn robust_pca(
     rows: usize,
     cols: usize,
@@ -145,7 +151,12 @@ pub fn robust_pca(
     options: &Options,
     monitor: Monitor<'_>,
 ) -> Result<RobustPca> {
-    let problem = Problem::new(Structure::SingularValues, rows, cols)?;
+    let is_complex = rows.checked_mul(cols).and_then(|count| count.checked_mul(2)) == Some(data.len());
+    let problem = Problem::new(if is_complex { Structure::Complex } else { Structure::SingularValues }, rows, cols)?;
+    require!(
+        !is_complex || matches!(options.scale, None | Some(Scale::None)),
+        "complex values are not standardised; set scale to auto"
+    );
     let length = problem.geometry().length();
     require!(data.len() == length, "a {rows} x {cols} matrix cannot have {} entries", data.len());
     require_default_icg("robust PCA", options)?;
@@ -153,15 +164,17 @@ pub fn robust_pca(
     if let Some(k) = data.iter().position(|value| value.is_infinite()) {
         return Err(Error::Invalid(format!("entry {k} (counting from 0) is {}; mark a missing entry by NaN", data[k])));
     }
-    let known = data.iter().filter(|value| !value.is_nan()).count();
+    let moduli: Vec<f64> = data.chunks_exact(2).filter(|_| is_complex).map(|parts| parts[0].hypot(parts[1])).collect();
+    let sizes = if is_complex { &moduli } else { data };
+    let known = sizes.iter().filter(|value| !value.is_nan()).count();
     require!(known > 0, "every entry is NaN; robust PCA needs at least one");
 
     let run = Run::of_call(options, monitor, Usage::of_model(Task::RobustPca));
-    let deviations = Deviations::new(data, Lines::both((rows, cols), known as f64 / length as f64));
+    let deviations = Deviations::new(sizes, Lines::both((rows, cols), known as f64 / sizes.len() as f64));
     let attempt = |units: Option<Units>| Attempt::new(&run, &problem, data, &deviations, units);
     // A given weight is in the data's units.
     let is_given = options.weight.is_some() || options.sparse_weight.is_some();
-    let scale = options.scale.or(is_given.then_some(Scale::None));
+    let scale = options.scale.or((is_given || is_complex).then_some(Scale::None));
     let mut best = attempt(scale.and_then(|scale| deviations.units(Some(scale))))?;
     // The units to try, in turn: of the variables alone; of every uneven side; and, for levels that grow with the rows
     // and the columns both, the lines' magnitudes.

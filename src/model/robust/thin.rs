@@ -18,7 +18,9 @@ const TOO_FEW_ENTRIES: f64 = 1.0 / 3.0;
 
 /// The end of a descent that stopped at noise, or an elemental fit where that is exact or the descent found nothing.
 pub(super) fn finish(mut descent: Descent<'_>) -> Result<Descended> {
-    let Some(elemental) = Elemental::new(&descent.loss, descent.size, descent.floor) else {
+    let Some(elemental) =
+        Elemental::new(&descent.loss, descent.size, descent.floor).filter(|_| !descent.geometry.is_complex())
+    else {
         return descent.finish(End::Noisy, None);
     };
     let options = descent.run.options;

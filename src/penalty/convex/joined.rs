@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::{Result, require};
-use crate::linalg::geometry::{Geometry, Structure};
+use crate::linalg::geometry::Geometry;
 use crate::linalg::vector;
 use crate::penalty::convex::function::{ON_THE_BOUNDARY, indicator};
 use crate::penalty::definition::Convex;
@@ -38,7 +38,7 @@ pub fn separate(terms: &Terms, bounds: (f64, f64), geometry: &Geometry) -> Resul
     require!(is_separable || bounds == NO_BOX, "a box cannot join the penalty {name}; give both as a callback h");
     if let Some((function, weight)) = function {
         require!(
-            function.ignores_signs() || geometry.structure() != Structure::SingularValues,
+            function.ignores_signs() || !geometry.has_singular_values(),
             "the penalty {name} is a function of eigenvalues; make the structure symmetric or Hermitian"
         );
         function.require_weight(weight, geometry.spectrum_length())?;

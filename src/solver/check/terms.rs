@@ -6,6 +6,7 @@ use faer::Mat;
 
 use crate::error::{Error, Result};
 use crate::linalg::dense::factorise::{factorise, trivial_factors};
+use crate::linalg::field::Field;
 use crate::linalg::geometry::{Geometry, Orientation, Structure};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
@@ -59,7 +60,9 @@ impl Problem<'_> {
         check.spectral_terms()?;
         match f1 {
             F1::Dense(f1) => check.dense(&**f1),
-            F1::Entrywise(observed, Some(callback)) => check.entrywise(observed, EntryFunction::Callback(&**callback)),
+            F1::Entrywise(observed, Some(callback)) => {
+                check.entrywise(observed, EntryFunction::Callback(&**callback).in_field(observed.field())?)
+            }
             F1::Operator(callbacks) => check.operator(&OperatorLoss::new(callbacks, &self.geometry)),
             F1::Misfit(misfit, own) => check.misfit(misfit, own.as_deref()),
             F1::Entrywise(_, None) | F1::Linear(_) => Ok(()),
@@ -87,6 +90,25 @@ fn with_raised_copy(values: Buffer, random: &mut Random) -> Vec<Buffer> {
     let lift: Vec<f64> = (0..values.len()).map(|_| 0.5 + random.uniform()).collect();
     let raised = combine([(1.0, &values), (typical_size(&values), &lift)]);
     vec![values, raised]
+}
+
+/// Tests a smooth function. A complex gradient that fails is tried conjugated too, since conventions differ.
+fn check_in_field(field: Field, smooth: Smooth<'_>, centres: &[Buffer], size: f64, random: &mut Random) -> Result<()> {
+    let result = smooth.check(centres, size, random).map(drop);
+    let conjugated = |x: &[f64], mut gradient: Option<&mut [f64]>| {
+        let value = (smooth.f)(x, gradient.as_deref_mut())?;
+        gradient.into_iter().flatten().skip(1).step_by(2).for_each(|imaginary| *imaginary = -*imaginary);
+        Ok(value)
+    };
+    let is_refuted = field == Field::Complex && matches!(result, Err(Error::Callback(_)));
+    if is_refuted && (Smooth { f: &conjugated, ..smooth }).check(centres, size, random).is_ok() {
+        return Err(Error::Callback(format!(
+            "the callback {} gave the conjugate of its gradient; give the derivative by the real part plus i times that \
+             by the imaginary part",
+            smooth.name
+        )));
+    }
+    result
 }
 
 fn require_symmetry(name: &str, plain: f64, other: f64) -> Result<()> {
@@ -127,7 +149,7 @@ impl Check<'_> {
 
     /// The nearest spectrum in the domain of h, as a decomposition could give it.
     fn admitted_spectrum(&self, mut spectrum: Buffer) -> Result<Buffer> {
-        if self.geometry().structure() == Structure::SingularValues {
+        if self.geometry().has_singular_values() {
             spectrum.iter_mut().for_each(|value| *value = value.abs());
         }
         Ok(Buffer::copy_of(&self.g.prox(&spectrum, PROJECTING_STEP * typical_size(&spectrum))?))
@@ -147,7 +169,7 @@ impl Check<'_> {
     /// The spectrum in another order and, for singular values, with other signs.
     fn mirrored(&self, spectrum: &[f64]) -> Vec<f64> {
         let mut mirrored = self.reordered(spectrum);
-        if self.geometry().structure() == Structure::SingularValues {
+        if self.geometry().has_singular_values() {
             mirrored.iter_mut().step_by(2).for_each(|value| *value = -*value);
         }
         mirrored
@@ -207,9 +229,8 @@ impl Check<'_> {
             centres.push(shifted);
         }
         let mut random = self.random.clone();
-        Smooth { name: "f1", f: f1, g: &self.g, admit: &|x| self.admitted_matrix(x) }
-            .check(&centres, size, &mut random)
-            .map(drop)
+        let smooth = Smooth { name: "f1", f: f1, g: &self.g, admit: &|x| self.admitted_matrix(x) };
+        check_in_field(geometry.field(), smooth, &centres, size, &mut random)
     }
 
     /// The nearest matrix of the problem's structure in the domain of h.
@@ -227,8 +248,7 @@ impl Check<'_> {
     fn entrywise(&mut self, observed: &Observed, function: EntryFunction<'_>) -> Result<()> {
         let entries = observed.entries();
         let start = self.start_factors();
-        let (short, long) = observed.short_and_long(&start);
-        let predictions = entries.predictions(&self.threads, &short, long);
+        let predictions = observed.predictions(&self.threads, &start);
         self.entry_sum(predictions, &|predictions| function.evaluate(&Threads::new(1), entries, predictions))
     }
 
@@ -244,7 +264,8 @@ impl Check<'_> {
         };
         let size = typical_size(&predictions);
         let centres = with_raised_copy(predictions, &mut self.random);
-        Smooth { name: "entry loss", f: &f, g: &self.g, admit: &Ok }.check(&centres, size, &mut self.random).map(drop)
+        let smooth = Smooth { name: "entry loss", f: &f, g: &self.g, admit: &Ok };
+        check_in_field(self.problem.geometry.field(), smooth, &centres, size, &mut self.random)
     }
 
     fn misfit(&mut self, misfit: &Misfit<'_>, own_loss: Option<&EntryFn<'_>>) -> Result<()> {
@@ -254,7 +275,7 @@ impl Check<'_> {
             check_adjoint(&*map, geometry, &mut self.random)?;
         }
         let Some(own_loss) = own_loss else { return Ok(()) };
-        let sum = misfit.sum(EntryFunction::Callback(own_loss));
+        let sum = misfit.sum(EntryFunction::Callback(own_loss).in_field(misfit.field())?);
         self.entry_sum(map.apply(&self.threads, &self.start_factors())?, &|image| sum.evaluate(&Threads::new(1), image))
     }
 

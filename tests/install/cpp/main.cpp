@@ -207,5 +207,11 @@ int main() {
         assert(std::abs(flat.solve().number("objective") - plateau) < 1e-6);
     }
 
+    const std::vector<Complex> turned(36, Complex(0, 2));
+    assert(std::abs(robust_pca(Dense(6, 6, turned)).complex_array("x")[7] - turned[7]) < 1e-6);
+    Problem shrunk(SPECOPT_COMPLEX, 6, 6);
+    shrunk.set_observations(Observations::from_complex(6, 6, turned)).set_penalty("nuclear", 6);
+    assert(std::abs(shrunk.solve().predict_complex(1, 2) - Complex(0, 1)) < 1e-6);
+
     assert(robust_pca(6, 6, std::vector<double>(36, 1.0)).number("rank") == 1);
 }

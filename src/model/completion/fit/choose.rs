@@ -61,14 +61,15 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
     let may_be_exact = kind == LossKind::Squared && !is_given && matches!(options.scale, None | Some(Scale::None));
     if may_be_exact && let Some(Recovery { treatment, fit, penalty, path }) = recover(run, plan, observations, family)?
     {
-        determinacy::thin_lines(observations, fit.x.s.len())
+        determinacy::thin_lines(&observations.pattern()?, fit.x.s.len())
             .filter(|_| run.limit_reached().is_none())
             .into_iter()
             .for_each(|warning| run.warn(warning));
         return Ok(Chosen { treatment, fit, penalty, path, validation_rmse: f64::NAN });
     }
 
-    let is_plain = is_given || kind.definition().has_link() || run.context.must_end();
+    let has_one_unit = observations.is_complex() || options.is_symmetric();
+    let is_plain = is_given || has_one_unit || kind.definition().has_link() || run.context.must_end();
     let scale = options.scale.or(is_plain.then_some(Scale::None));
     let (first, rival) = match decide(observations, plan, scale, kind == LossKind::Huber) {
         Verdict::Never => (None, None),

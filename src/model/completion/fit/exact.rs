@@ -15,7 +15,7 @@ use crate::loss::entries::observed::Observed;
 use crate::loss::pointwise::table::BuiltInLoss;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
 use crate::model::completion::fit::search::{PathPoint, next_slope};
-use crate::model::completion::fit::treatment::{Treatment, empty_problem};
+use crate::model::completion::fit::treatment::{Treatment, rough_problem};
 use crate::model::completion::plan::Plan;
 use crate::model::family::Family;
 use crate::penalty::built_in::Penalty;
@@ -133,7 +133,7 @@ pub(crate) fn recover<'a>(
     if leading.value == 0.0 {
         return Ok(None);
     }
-    let problem = empty_problem(observations)?;
+    let problem = rough_problem(observations, run.options)?;
     let observed = Observed::new(observations.clone(), false);
     let mut fitter = Fitter::new(run, &problem, &observed, &treatment, leading)?;
 
@@ -142,7 +142,7 @@ pub(crate) fn recover<'a>(
     let variations = variations(observed.entries());
     let (short_side, long_side) = variations.split_at(observed.entries().extent);
     let variation = vector::sum(short_side).min(vector::sum(long_side));
-    let sides = observed.entries().filled_lines_and_places() as f64;
+    let sides = observations.pattern()?.sparse().filled_lines_and_places() as f64;
     let mut fit = Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: treatment.effects.clone() };
     let mut before = Stage { rank: 0, freedom: 0.0, square: size };
     let mut noisy_components = 0;
@@ -156,8 +156,7 @@ pub(crate) fn recover<'a>(
         let is_well_sampled = count > WELL_SAMPLED * (before.freedom + sides);
         fit = fitter.fit(&fit, penalty, if is_well_sampled { EFFORT_IF_WELL_SAMPLED } else { EFFORT })?;
         let rank = fit.x.s.len();
-        let (short, long) = observed.short_and_long(&fit.x);
-        let predictions = observed.entries().predictions(&run.context.threads, &short, long);
+        let predictions = observed.predictions(&run.context.threads, &fit.x);
         let (square, fits_every_line) = misfit(&observed, &predictions, &variations);
         let relative = (square / variation).sqrt();
         run.note_error(relative);

@@ -50,23 +50,33 @@ impl Folds {
         }
         let mut remaining = vec![remaining; count];
         let mut assigned = filled(NO_FOLD, observations.count(), "the validation split")?;
+        let is_mirrored = observations.is_mirrored();
         let mut hold_out = |k: usize, o: Observation, fold: usize| {
-            let lines = [o.row, rows + o.col];
+            let lines = [o.row, if is_mirrored { o.col } else { rows + o.col }];
             // No penalty changes the error of a line's last entry, which would only drown the others.
             if fold < count && lines.iter().all(|&line| remaining[fold][line] > 1) {
                 lines.iter().for_each(|&line| remaining[fold][line] -= 1);
                 assigned[k] = fold as u8;
             }
         };
+        let is_dealt = |(_, o): &(usize, Observation)| !is_mirrored || o.row >= o.col;
         if plan.is_stratified {
             // The parts take turns, so each holds the same mix of small and large values, and nothing is left to chance.
-            for (turn, (k, o)) in in_canonical_order(observations).into_iter().enumerate() {
+            for (turn, (k, o)) in in_canonical_order(observations).into_iter().filter(is_dealt).enumerate() {
                 hold_out(k, o, turn % plan.parts);
             }
         } else {
             let mut random = Random::new(seed);
-            for (k, o) in observations.iter().enumerate() {
+            for (k, o) in observations.iter().enumerate().filter(is_dealt) {
                 hold_out(k, o, (random.uniform() / plan.validation_share) as usize);
+            }
+        }
+        if is_mirrored {
+            // The two are one value, and so are held out together.
+            let table = observations.sparse();
+            for (k, (col, row, ..)) in table.entries().enumerate().filter(|(_, (col, row, ..))| row < col) {
+                let image = table.places[table.line(row)].partition_point(|&place| (place as usize) < col);
+                assigned[k] = assigned[table.line(row).start + image];
             }
         }
         let held_out = assigned.iter().filter(|&&fold| fold != NO_FOLD).count();
@@ -83,7 +93,10 @@ impl Folds {
             let part = |is_held: bool| {
                 observations.filter_map(|k, o| ((usize::from(self.assigned[k]) == fold) == is_held).then_some(o.value))
             };
-            Ok(Split { training: Observed::new(part(false)?, false), held_out: part(true)? })
+            Ok(Split {
+                training: Observed::new(part(false)?.still_mirrored(observations), false),
+                held_out: part(true)?,
+            })
         };
         (0..self.count).filter(|&fold| self.assigned.contains(&(fold as u8))).map(split).collect()
     }

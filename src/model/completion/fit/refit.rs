@@ -7,7 +7,7 @@ use crate::linalg::spectral::Spectral;
 use crate::loss::entries::observed::Observed;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
 use crate::model::completion::fit::search::{Choice, next_slope};
-use crate::model::completion::fit::treatment::{Leading, Treatment, empty_problem};
+use crate::model::completion::fit::treatment::{Leading, Treatment, rough_problem};
 use crate::model::family::Family;
 use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
@@ -33,7 +33,7 @@ pub(crate) fn validated<'a>(
 ) -> Result<(Fit, Penalty)> {
     run.begin(ACTIVITY);
     let best = &choice.best;
-    let problem = empty_problem(&treatment.data)?;
+    let problem = rough_problem(&treatment.data, run.options)?;
     let observed = Observed::new(treatment.data.clone(), false);
     let mut fitter = Fitter::new(run, &problem, &observed, treatment, leading)?;
     let typical = best.fits.iter().find(|fit| fit.x.s.len() == best.rank()).expect("some fit has the median rank");
@@ -62,7 +62,7 @@ pub(crate) fn given<'a>(
     penalty: Penalty,
 ) -> Result<Fit> {
     run.begin(ACTIVITY);
-    let problem = empty_problem(&treatment.data)?;
+    let problem = rough_problem(&treatment.data, run.options)?;
     let mut fit = Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: treatment.effects.clone() };
     let last_slope = penalty.steepest();
     // A constraint has no slope to lead up to.

@@ -8,12 +8,13 @@ use std::rc::Rc;
 use crate::data::observations::Observation;
 use crate::error::Result;
 use crate::linalg::spectral::Spectral;
+use crate::linalg::vector;
 use crate::loss::entries::observed::Observed;
 use crate::loss::entries::shifted::Shifted;
 use crate::model::completion::fit::backfitting;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
 use crate::model::completion::fit::folds::{Folds, Split};
-use crate::model::completion::fit::treatment::{Leading, Treatment, empty_problem};
+use crate::model::completion::fit::treatment::{Leading, Treatment, rough_problem};
 use crate::model::completion::plan::Plan;
 use crate::model::family::Family;
 use crate::penalty::built_in::Penalty;
@@ -138,7 +139,7 @@ pub(crate) fn search<'a>(
     folds: &Folds,
     family: Family,
 ) -> Result<Choice> {
-    let problem = empty_problem(&treatment.data)?;
+    let problem = rough_problem(&treatment.data, run.options)?;
     let parts = |split: Split| (split.training, Observed::new(split.held_out, false));
     let (training, held_out): (Vec<Observed>, Vec<Observed>) =
         folds.split(&treatment.data)?.into_iter().map(parts).unzip();
@@ -181,7 +182,16 @@ impl Search<'_> {
         for (fit, observed) in fits.iter().zip(self.held_out) {
             let loss = Shifted::new(observed, self.treatment.loss, fit.effects.clone());
             let predictions = loss.predictions(&self.run.context.threads, &fit.x);
-            observed.observations().iter().zip(predictions.iter()).for_each(|(o, &prediction)| task(o, prediction));
+            let observations = observed.observations();
+            if !observations.is_complex() {
+                observations.iter().zip(predictions.iter()).for_each(|(o, &prediction)| task(o, prediction));
+                continue;
+            }
+            // A loss sees only the modulus of a complex misfit.
+            let misfits = vector::combine([(1.0, &predictions), (-1.0, &observed.entries().values)]);
+            for (o, misfit) in observations.iter().zip(misfits.chunks_exact(2)) {
+                task(o, o.value + misfit[0].hypot(misfit[1]));
+            }
         }
     }
 

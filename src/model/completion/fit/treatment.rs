@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::data::observations::Observations;
 use crate::error::Result;
 use crate::linalg::dense::factorise::factorise;
-use crate::linalg::dense::qr::Qr;
+use crate::linalg::dense::field_qr::FieldQr;
 use crate::linalg::geometry::{Orientation, Structure};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
@@ -15,9 +15,11 @@ use crate::loss::entries::observed::Observed;
 use crate::loss::entries::shifted::Shifted;
 use crate::loss::interface::Loss;
 use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
+use crate::model::completion::biases::Biases;
 use crate::model::completion::fit::backfitting;
 use crate::model::completion::scaling::Scaling;
 use crate::model::statistics::{MEDIAN_DEVIATION, median};
+use crate::options::Options;
 use crate::options::values::Center;
 use crate::runtime::random::Random;
 use crate::solver::problem::Problem;
@@ -58,7 +60,28 @@ pub(crate) struct Leading {
 /// A problem of the observations' size, with no loss and no penalty yet.
 pub(crate) fn empty_problem<'a>(observations: &Observations) -> Result<Problem<'a>> {
     let (rows, cols) = observations.shape();
-    Problem::new(Structure::SingularValues, rows, cols)
+    Problem::new(Structure::rectangular(observations.field()), rows, cols)
+}
+
+/// The problem of the rough fits. A symmetric X is left to come about by itself, unless it must be semidefinite.
+pub(crate) fn rough_problem<'a>(observations: &Observations, options: &Options) -> Result<Problem<'a>> {
+    if options.semidefinite { final_problem(observations, options) } else { empty_problem(observations) }
+}
+
+/// The problem of the certified solve.
+pub(crate) fn final_problem<'a>(observations: &Observations, options: &Options) -> Result<Problem<'a>> {
+    if !options.is_symmetric() {
+        return empty_problem(observations);
+    }
+    let (rows, cols) = observations.shape();
+    let mut problem = Problem::new(Structure::Symmetric, rows, cols)?;
+    problem.set_semidefinite(options.semidefinite)?;
+    Ok(problem)
+}
+
+/// What is fitted beside X. Effects would not follow a change of phase, nor keep the answer semidefinite.
+pub(crate) fn center(observations: &Observations, options: &Options) -> Center {
+    if observations.is_complex() || options.semidefinite { Center::None } else { options.center }
 }
 
 /// Huber's threshold for these misfits, unless most are zero.
@@ -85,19 +108,20 @@ impl Treatment {
     /// The treatment that the options ask for, with this scaling.
     pub fn new(run: &Run<'_>, observations: &Observations, scaling: Option<Scaling>) -> Result<Self> {
         let options = run.options;
-        let is_centred = options.center == Center::Biases;
+        let is_centred = center(observations, options) == Center::Biases;
         let scaling = scaling.map(|scaling| if is_centred { scaling } else { scaling.uncentred() });
         let data =
             scaling.as_ref().map_or_else(|| Ok(observations.clone()), |scaling| scaling.standardise(observations))?;
         let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
         let loss = BuiltInLoss { kind, threshold: options.huber_threshold.unwrap_or(f64::INFINITY) };
         let level = if is_centred && !kind.definition().has_link() { large_offset(&data)? } else { 0.0 };
-        let data = if level == 0.0 { data } else { data.filter_map(|_, o| Some(o.value - level))? };
+        let data =
+            if level == 0.0 { data } else { data.filter_map(|_, o| Some(o.value - level))?.still_mirrored(&data) };
         let mut treatment = Self { scaling, level, ..Self::plain(&data, loss)? };
         treatment.fit_effects(run, is_centred)?;
         if kind == LossKind::Huber && options.huber_threshold.is_none() {
-            let misfits =
-                data.sparse().entries().map(|(line, place, value, _)| value - treatment.effects.at(line, place));
+            let biases = Biases::of(&treatment.effects, &data);
+            let misfits = data.iter().map(|o| o.value - biases.at(Some(o.row), Some(o.col)));
             let largest = vector::largest(&data.sparse().values).max(f64::MIN_POSITIVE);
             treatment.set_threshold(run, huber_threshold(misfits).unwrap_or(largest))?;
         }
@@ -149,9 +173,13 @@ impl Treatment {
             false => self.leading_triplet(run, self.data.unweighted())?.unwrap_or(top),
         };
         let (short, long) = top.factors(Orientation::wide(self.data.shape()));
+        let doubles = self.data.field().doubles();
+        let square = |factor: &Panel, index: usize| {
+            (0..doubles).map(|part| factor.row(doubles * index + part)[0].powi(2)).sum::<f64>()
+        };
         let curvature = |(line, place, value, weight): (usize, usize, f64, f64)| {
-            let along = short.row(place)[0] * long.row(line)[0];
-            weight * self.loss.linearised(self.effects.at(line, place), value).1 * along * along
+            let along = square(short, place / doubles) * square(long, line) / doubles as f64;
+            weight * self.loss.linearised(self.effects.at(line, place), value).1 * along
         };
         Ok(Leading { value, curvature: self.data.sparse().entries().map(curvature).sum() })
     }
@@ -171,13 +199,13 @@ impl Treatment {
         }
 
         let wide = observed.orientation();
-        let width = POWER_COLUMNS.min(entries.extent);
+        let width = POWER_COLUMNS.min(geometry.spectrum_length());
         let unit = vec![norm.recip(); width];
         // The seed is fixed, so that a given weight poses one problem.
         let mut basis = Panel::gaussian(entries.extent, width, &mut Random::new(0));
         for _ in (0..POWER_PASSES).take_while(|_| !run.context.must_end()) {
-            let image = gradient.gram_times(threads, wide, &basis.scaled(&unit))?;
-            basis = Qr::new(threads, image.scaled(&unit)).q(threads);
+            let image = gradient.gram_times(threads, wide, &basis.scaled(&unit[..basis.cols()]))?;
+            basis = FieldQr::new(threads, geometry.field(), image.scaled(&unit[..image.cols()]))?.into_q(threads);
         }
         let image = gradient.times(threads, wide.flipped(), &basis)?;
         let (u, v) = wide.order((basis, image));

@@ -3,17 +3,19 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 
 use crate::data::observations::{Ids, Observation, Observations};
 use crate::error::{Error, Result, require};
-use crate::linalg::geometry::{Geometry, Structure};
+use crate::linalg::field::Field;
+use crate::linalg::geometry::Geometry;
 use crate::linalg::panel::Panel;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::spectral::Spectral;
 use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::pointwise::table::LossKind;
 use crate::model::completion::biases::Biases;
+use crate::model::completion::predict::complex_row::{complex_design, fit_complex_row};
 use crate::model::completion::predict::matching::{Side, numbered};
 use crate::model::completion::predict::model::Completion;
 use crate::model::completion::predict::row_fit::{RowProblem, Target};
@@ -31,6 +33,8 @@ struct NewRows<'a> {
     model: &'a Completion,
     /// One line for each row, whose places are the model's columns.
     entries: Sparse,
+    /// For a complex model, the imaginary part of each of those.
+    imaginary: Vec<f64>,
     /// The new rows' own units, if the model standardises rows.
     scaling: Option<Scaling>,
     /// On a row of U and then, if there is one, on the row's effect.
@@ -39,13 +43,17 @@ struct NewRows<'a> {
 
 /// A fitted row, in the data's units.
 struct Row {
+    /// For a complex row, its real parts and then its imaginary ones.
     u: Vec<f64>,
     effect: f64,
 }
 
 impl Row {
-    /// Its entry of X.
-    fn entry(&self, x: &Spectral, col: usize) -> f64 {
+    /// One part of its entry of X: the real one, or else the imaginary one.
+    fn entry(&self, x: &Spectral, col: usize, part: usize) -> f64 {
+        if self.u.len() > x.s.len() {
+            return self.u.iter().enumerate().map(|(l, u)| u * complex_design(x, col, part, l)).sum();
+        }
         x.s.iter().zip(self.u.iter().zip(x.v.row(col))).map(|(s, (u, v))| s * u * v).sum()
     }
 }
@@ -59,6 +67,8 @@ impl<'a> NewRows<'a> {
     fn new(model: &'a Completion, new: &Observations) -> Result<Self> {
         let row_ridge = &model.training("fit new rows")?.row_ridge;
         EntryFunction::BuiltIn(model.loss.kind, 1.0).require_domain(&new.sparse().values)?;
+        let field = model.solution.estimate.geometry().field();
+        require!(model.is_complex() || !new.is_complex(), "the new rows are complex, but the model is real");
         let (rows, given) = new.shape();
         let cols = model.shape().1;
         let columns: Vec<Option<usize>> = if is_matched_by_id(model, new) {
@@ -72,8 +82,13 @@ impl<'a> NewRows<'a> {
             known.count() > 0 || new.count() == 0,
             "no entry of the new rows is in a column that the model has; check their ids, and the order of the columns"
         );
-        let as_entry = |o: Observation| Some((o.row, columns[o.col]?, o.value, o.weight));
-        let entries = Sparse::group((rows, cols), true, || known.iter().filter_map(as_entry))?;
+        let by_rows = |part: fn((f64, f64)) -> f64| {
+            let as_entry =
+                |(o, value): (Observation, (f64, f64))| Some((o.row, columns[o.col]?, part(value), o.weight));
+            Sparse::group((rows, cols), true, || known.iter().zip(known.complex_values()).filter_map(as_entry))
+        };
+        let entries = by_rows(|value| value.0)?;
+        let imaginary = if field == Field::Complex { by_rows(|value| value.1)?.values } else { Vec::new() };
 
         let has_effect = model.shrinkage.0.is_finite();
         let by_rows = model.scaling.as_ref().is_some_and(|scaling| scaling.by_rows);
@@ -84,12 +99,16 @@ impl<'a> NewRows<'a> {
         if has_effect {
             ridge.resize_with(rank + 1, rank + 1, |k, l| if k == l { model.shrinkage.0 } else { 0.0 });
         }
-        Ok(Self { model, entries, scaling, ridge })
+        Ok(Self { model, entries, imaginary, scaling, ridge })
     }
 
     fn fit(&self, row: usize) -> Result<Row> {
         let Self { model, entries, .. } = self;
         let x = factors(&model.solution.estimate);
+        if model.is_complex() {
+            let u = fit_complex_row(x, (entries, &self.imaginary), row, &self.ridge, model.loss)?;
+            return Ok(Row { u, effect: 0.0 });
+        }
         let rank = x.s.len();
         let (centre, row_unit) = self.scaling.as_ref().map_or((0.0, 1.0), |own| (own.centres[row], own.units[row]));
         let by_columns = model.scaling.as_ref().filter(|scaling| !scaling.by_rows);
@@ -178,21 +197,31 @@ impl Placement {
         let width = x.s.len() + old.dense().map_or(0, |_| cols);
         require_memory(8.0 * rows as f64 * width as f64, || "the larger model".into())?;
         let placed = || self.sources.iter().enumerate().filter_map(|(at, &row)| Some((at, fitted[row?].as_ref()?)));
-        let mut u = Panel::zeros(rows, x.s.len());
-        u.view_mut().subrows_mut(0, old_rows).copy_from(x.u.view());
+        let field = old.geometry().field();
+        let doubles = field.doubles();
+        let rank = x.s.len();
+        let mut u = Panel::zeros(doubles * rows, rank);
+        u.view_mut().subrows_mut(0, doubles * old_rows).copy_from(x.u.view());
         for (at, row) in placed() {
-            u.view_mut().row_mut(at).copy_from(faer::RowRef::from_slice(&row.u));
+            u.view_mut()
+                .subrows_mut(doubles * at, doubles)
+                .copy_from(MatRef::from_row_major_slice(&row.u, doubles, rank));
         }
         let dense = old.dense().map(|old| {
-            let mut dense = Buffer::zeros(rows * cols);
-            for (col, column) in dense.chunks_mut(rows).enumerate() {
-                column[..old_rows].copy_from_slice(&old[col * old_rows..][..old_rows]);
-                placed().for_each(|(at, row)| column[at] = row.entry(x, col));
+            let mut dense = Buffer::zeros(doubles * rows * cols);
+            for (col, (column, old)) in dense.chunks_mut(doubles * rows).zip(old.chunks(doubles * old_rows)).enumerate()
+            {
+                column[..old.len()].copy_from_slice(old);
+                for (at, row) in placed() {
+                    (0..doubles).for_each(|part| column[doubles * at + part] = row.entry(x, col, part));
+                }
             }
             dense
         });
-        let geometry = Geometry::new(Structure::SingularValues, rows, cols)?;
-        Ok(Estimate::unevaluated(geometry, dense, Some(Spectral { u, s: x.s.clone(), v: x.v.clone() })))
+        // The values of a symmetric model may be negative, and the larger one is not symmetric.
+        let signs: Vec<f64> = x.s.iter().map(|s| s.signum()).collect();
+        let factors = Spectral { u, s: x.s.iter().map(|s| s.abs()).collect(), v: x.v.scaled(&signs) };
+        Ok(Estimate::unevaluated(Geometry::rectangular(field, rows, cols)?, dense, Some(factors)))
     }
 
     fn seen(&self, old: &Seen, entries: &Sparse) -> Result<Seen> {
@@ -264,17 +293,21 @@ impl Completion {
     }
 
     /// The fit of [`Self::fold_in`] for every row of `new`, whatever its id, with no copy of the model. It gives the
-    /// predictions for all the model's columns, column by column.
+    /// predictions for all the model's columns, column by column; complex ones as pairs.
     pub fn predict_new_rows(&self, new: &Observations) -> Result<Vec<f64>> {
         let new_rows = NewRows::new(self, new)?;
         let x = factors(&self.solution.estimate);
         let (rows, cols) = (new.shape().0, self.shape().1);
-        let mut predictions = filled(0.0, rows.saturating_mul(cols), "the predictions")?;
+        let doubles = self.solution.estimate.geometry().field().doubles();
+        let mut predictions = filled(0.0, rows.saturating_mul(doubles * cols), "the predictions")?;
         for row in 0..rows {
             let fitted = new_rows.fit(row)?;
             for col in 0..cols {
                 let baseline = self.biases.mean + fitted.effect + self.biases.cols[col];
-                predictions[row + col * rows] = self.on_data_scale(baseline + fitted.entry(x, col));
+                for part in 0..doubles {
+                    predictions[doubles * (row + col * rows) + part] =
+                        self.on_data_scale(baseline + fitted.entry(x, col, part));
+                }
             }
         }
         Ok(predictions)

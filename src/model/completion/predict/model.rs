@@ -78,6 +78,8 @@ impl Completion {
             false => self.penalty.slopes(s),
         };
         let share = if self.validation_rmse.is_nan() { 1.0 } else { NEW_ROW_SHARE };
+        // A new row has its entries at their whole weight, of which the mirrored table gives a row half.
+        let share = if observations.is_mirrored() { 2.0 * share } else { share };
         let row_ridge = share * row_ridge(&self.solution.estimate, self.scaling.as_ref(), slopes)?;
         Ok(Self { training: Some(Training { seen: Seen::of(observations)?, row_ridge }), ..self })
     }
@@ -85,6 +87,14 @@ impl Completion {
     /// The slope that a bound on the nuclear norm acts as: −⟨∇f, X⟩/Σs, in standard units.
     fn multiplier(&self, observations: &Observations, s: &[f64]) -> f64 {
         let mut pull = 0.0;
+        if observations.is_complex() {
+            for (o, (re, im)) in observations.iter().zip(observations.complex_values()) {
+                let x = self.solution.estimate.complex_entry(o.row, o.col);
+                let working_weight = self.loss.linearised((x.0 - re).hypot(x.1 - im), 0.0).1;
+                pull -= o.weight * working_weight * ((x.0 - re) * x.0 + (x.1 - im) * x.1);
+            }
+            return (pull / s.iter().sum::<f64>()).max(0.0);
+        }
         for o in observations.iter() {
             let unit = self.scaling.as_ref().map_or(1.0, |scaling| scaling.unit_at(&o));
             if unit > 0.0 {
@@ -144,12 +154,35 @@ impl Completion {
     }
 
     /// The prediction for one entry, on the data's scale. The indices must be in range; `None` is a row or column never seen.
+    /// For complex data it is NaN: use [`Self::predict_complex`].
     pub fn predict(&self, row: Option<usize>, col: Option<usize>) -> f64 {
         self.on_data_scale(self.sum(row, col))
     }
 
+    /// The same for real or complex data, as the real and imaginary parts.
+    pub fn predict_complex(&self, row: Option<usize>, col: Option<usize>) -> (f64, f64) {
+        match (self.is_complex(), row.zip(col)) {
+            (false, _) => (self.predict(row, col), 0.0),
+            (true, Some((row, col))) => self.solution.estimate.complex_entry(row, col),
+            (true, None) => (0.0, 0.0),
+        }
+    }
+
+    /// Whether its data was complex.
+    pub fn is_complex(&self) -> bool {
+        self.solution.estimate.geometry().is_complex()
+    }
+
+    pub(crate) fn require_real(&self, purpose: &str) -> Result<&Self> {
+        require!(!self.is_complex(), "the model is complex, and only a real one can {purpose}; predict by position");
+        Ok(self)
+    }
+
     /// The effects plus X.
     fn sum(&self, row: Option<usize>, col: Option<usize>) -> f64 {
+        // Both mirror images get the same bits.
+        let is_mirror = self.solution.estimate.geometry().has_eigenvalues() && row < col;
+        let (row, col) = if is_mirror { (col, row) } else { (row, col) };
         self.biases.at(row, col) + row.zip(col).map_or(0.0, |(i, j)| self.solution.estimate.entry(i, j))
     }
 
@@ -160,6 +193,7 @@ impl Completion {
     /// The `count` columns with the highest predictions among those in which a row has no observation, best first,
     /// each with its prediction. They are ranked before any clipping.
     pub fn best_columns(&self, row: usize, count: usize) -> Result<Vec<(usize, f64)>> {
+        self.require_real("rank columns")?;
         let (rows, cols) = self.shape();
         require!(row < rows, "row is {row}; give 0 to {}", rows - 1);
         let seen = self.training("tell which columns a row has not seen")?.seen.row(row);

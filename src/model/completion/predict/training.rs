@@ -79,8 +79,9 @@ pub(crate) fn row_ridge(
     let x = factors(estimate);
     let rank = x.s.len();
     let Some(scaling) = scaling.filter(|_| rank > 0) else {
-        let slopes = slopes(&x.s);
-        return Ok(Mat::from_fn(rank, rank, |k, l| if k == l { slopes[k] * x.s[k] } else { 0.0 }));
+        let magnitudes: Vec<f64> = x.s.iter().map(|s| s.abs()).collect();
+        let slopes = slopes(&magnitudes);
+        return Ok(Mat::from_fn(rank, rank, |k, l| if k == l { slopes[k] * magnitudes[k] } else { 0.0 }));
     };
     let threads = &Threads::new(1);
     let standard = scaling.rescaled(estimate.geometry(), x, |unit| if unit > 0.0 { unit.recip() } else { 0.0 })?;

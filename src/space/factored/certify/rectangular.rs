@@ -1,11 +1,16 @@
 //! The singular values of N, through NNᵀ on the matrix's shorter side. As in the search, U is the short factor.
+//!
+//! A complex NN* is taken as a real operator on (real, imaginary) pairs, in which each eigenvalue appears twice.
+
+use std::borrow::Cow;
 
 use faer::{Accum, Mat, MatMut, MatRef};
 
 use crate::error::Result;
-use crate::linalg::dense::decompose::eigen;
-use crate::linalg::dense::product::{gram, multiply, product, scaled_columns};
+use crate::linalg::dense::complex;
+use crate::linalg::dense::product::{gram, multiply, product};
 use crate::linalg::dense::sturm::values_above;
+use crate::linalg::field::Field;
 use crate::linalg::geometry::Orientation;
 use crate::linalg::iterative::lanczos::{Above, Operator, largest_eigenvalue};
 use crate::linalg::panel::Panel;
@@ -29,8 +34,9 @@ pub(crate) struct RectangularNormal<'s> {
     threads: &'s Threads,
     gradient: &'s dyn Gradient,
     orientation: Orientation,
-    u: &'s Panel,
-    /// GV.
+    field: Field,
+    /// U, and GV, each by its span over the reals.
+    u: Cow<'s, Panel>,
     image: Panel,
     /// ‖G‖. N is divided by it, so that no power of it overflows.
     scale: f64,
@@ -39,15 +45,22 @@ pub(crate) struct RectangularNormal<'s> {
 
 impl<'s> RectangularNormal<'s> {
     /// N at a point, given `image` = GV.
-    pub fn new(threads: &'s Threads, orientation: Orientation, point: &'s FactoredPoint<'_>, image: Panel) -> Self {
+    pub fn new(
+        threads: &'s Threads,
+        field: Field,
+        orientation: Orientation,
+        point: &'s FactoredPoint<'_>,
+        image: Panel,
+    ) -> Self {
         let at = &*point.at;
         let (u, _) = point.x.factors(orientation);
         Self {
             threads,
             gradient: &*at.f1.gradient,
             orientation,
-            u,
-            image,
+            field,
+            u: field.real_span(threads, u),
+            image: if field == Field::Real { image } else { field.real_span(threads, &image).into_owned() },
             scale: at.gradient_norm,
             scale_is_exact: at.norm_is_exact,
         }
@@ -72,7 +85,7 @@ impl<'s> RectangularNormal<'s> {
     /// The excess over `threshold`, for these eigenvalues of the scaled NNᵀ.
     fn excess(&self, eigenvalues: &[f64], threshold: f64) -> f64 {
         let square = |value: &f64| (self.scale * value.max(0.0).sqrt() - threshold).max(0.0).powi(2);
-        eigenvalues.iter().map(square).sum::<f64>().sqrt()
+        (eigenvalues.iter().map(square).sum::<f64>() / self.field.doubles() as f64).sqrt()
     }
 
     /// An upper bound on the excess over `threshold`, from what a search found.
@@ -163,28 +176,25 @@ fn project_out(threads: &Threads, matrix: MatMut<'_, f64>, basis: MatRef<'_, f64
 }
 
 /// Replaces G by G − N, plus the part of N above the tail's range.
-pub(crate) fn cancel_singular_values(threads: &Threads, x: &Spectral, tail: Tail, gradient: &mut [f64]) -> Result<()> {
-    let shape = (x.u.rows(), x.v.rows());
-    let orientation = Orientation::wide(shape);
-    let (u, v) = x.factors(orientation);
-    let gradient = MatMut::from_column_major_slice_mut(gradient, shape.0, shape.1);
-    let mut gradient = if orientation == Orientation::Plain { gradient } else { gradient.transpose_mut() };
-    let mut normal = gradient.to_owned();
-    project_out(threads, normal.as_mut().transpose_mut(), v.view());
-    project_out(threads, normal.as_mut(), u.view());
-    gradient -= &normal;
-    if normal.norm_l2() > tail.high {
-        let eigen = eigen(gram(threads, normal.as_ref()).as_ref())?;
-        let above = eigen.values.iter().take_while(|&&value| value > tail.high * tail.high);
-        let shares: Vec<f64> = above.map(|value| 1.0 - tail.high / value.sqrt()).collect();
-        let along = product(threads, eigen.vectors.subcols(0, shares.len()).transpose(), normal.as_ref());
-        multiply(
-            threads,
-            gradient,
-            Accum::Add,
-            scaled_columns(eigen.vectors.as_ref(), &shares).as_ref(),
-            along.as_ref(),
-        );
+pub(crate) fn cancel_singular_values(
+    threads: &Threads,
+    field: Field,
+    x: &Spectral,
+    tail: Tail,
+    gradient: &mut [f64],
+) -> Result<()> {
+    let mut gradient = MatMut::from_column_major_slice_mut(gradient, x.u.rows(), x.v.rows() / field.doubles());
+    let half = field.project_out(threads, gradient.as_ref(), x.u.view());
+    let adjoint = field.project_out(threads, field.adjoint(half.as_ref()).as_ref(), x.v.view());
+    drop(half);
+    let is_wide = x.u.rows() <= x.v.rows();
+    let mut cancelled = if is_wide { adjoint } else { field.adjoint(adjoint.as_ref()) };
+    if cancelled.norm_l2() > tail.high {
+        let eigen = field.eigen(&field.unpack(field.gram(threads, cancelled.as_ref()).as_ref()))?;
+        let share = |value: &f64| if *value > tail.high * tail.high { tail.high / value.sqrt() } else { 1.0 };
+        let shares: Vec<f64> = eigen.values.iter().map(share).collect();
+        cancelled = field.times(threads, cancelled.as_ref(), complex::outer(&eigen.vectors, &shares).as_ref());
     }
+    gradient -= if is_wide { field.adjoint(cancelled.as_ref()) } else { cancelled };
     Ok(())
 }

@@ -76,7 +76,7 @@ impl<'s> Stationarity<'s> {
         let tangent = if square.is_nan() { f64::INFINITY } else { square.max(0.0).sqrt().max(rounding) };
         let normal: Box<dyn NormalPart> = match geometry.has_eigenvalues() {
             true => Box::new(SelfAdjointNormal::new(threads, geometry, point)),
-            false => Box::new(RectangularNormal::new(threads, orientation, point, image)),
+            false => Box::new(RectangularNormal::new(threads, geometry.field(), orientation, point, image)),
         };
         Ok(Self { tangent, normal, budget: Budget::default() })
     }
@@ -214,7 +214,7 @@ pub(crate) fn write_certificate(
     if geometry.has_eigenvalues() {
         cancel_eigenvalues(threads, geometry.field(), x, subgradient.tail, out)?;
     } else {
-        cancel_singular_values(threads, x, subgradient.tail, out)?;
+        cancel_singular_values(threads, geometry.field(), x, subgradient.tail, out)?;
     }
     let core = x.u.inner(threads, &gradient.times(threads, Orientation::Plain, &x.v)?);
     let slopes = Spectral { s: subgradient.best_slopes(&x.s, |k| core[(k, k)]), ..x.clone() };

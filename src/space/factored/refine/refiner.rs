@@ -124,7 +124,11 @@ impl Refiner {
         let point = &start.step.point;
         evaluator.context.count(|counts| counts.sweeps += 1);
         let by_magnitude: Vec<f64> = slopes.iter().zip(&point.x.s).map(|(slope, s)| slope * s.signum()).collect();
-        let problem = start.problem(&by_magnitude, self.damping);
+        let rectangular = start.as_rectangular(slopes);
+        let problem = match &rectangular {
+            Some((x, slopes)) => FactorProblem { x, ..start.problem(slopes, self.damping) },
+            None => start.problem(&by_magnitude, self.damping),
+        };
         let rebalance = |factors: Spectral| {
             let x = factorise(threads, evaluator.geometry, factors)?;
             let slopes = evaluator.regulariser.g.terms.penalty_slopes(&x.s);
@@ -155,7 +159,12 @@ impl Refiner {
         radius: f64,
     ) -> Result<Option<Rc<FactoredPoint<'a>>>> {
         let g = &start.evaluator.regulariser.g;
-        let newton = g.if_defined(newton_step(start.evaluator, &start.problem(slopes, self.damping), radius))?;
+        let rectangular = start.as_rectangular(slopes);
+        let problem = match &rectangular {
+            Some((x, slopes)) => FactorProblem { x, ..start.problem(slopes, self.damping) },
+            None => start.problem(slopes, self.damping),
+        };
+        let newton = g.if_defined(newton_step(start.evaluator, &problem, radius))?;
         let Some(NewtonStep { x, length, promised }) = newton.flatten() else {
             self.region.give_up();
             return Ok(None);
@@ -183,6 +192,20 @@ impl<'s, 'a> Start<'s, 'a> {
         FactorProblem { x: &point.x, at: &point.at.f1, slopes, curvature: self.t.recip(), rough, damping }
     }
 
+    /// A symmetric start as sweeps take it: by its singular values, with the slopes of g by those.
+    fn as_rectangular(&self, slopes: &[f64]) -> Option<(Spectral, Vec<f64>)> {
+        let x = &self.step.point.x;
+        self.is_swept_apart().then(|| {
+            let (rectangular, order) = x.by_magnitude();
+            (rectangular, order.iter().map(|&k| slopes[k] * x.s[k].signum()).collect())
+        })
+    }
+
+    /// Whether X is symmetric, but its refinement moves two factors.
+    fn is_swept_apart(&self) -> bool {
+        self.evaluator.geometry.has_eigenvalues() && self.evaluator.loss.sweeper().is_some()
+    }
+
     /// How far φ falls to a refined point. Rounding counts for it where the refinement majorises φ, and else against it.
     fn fall_to(&self, refined: &FactoredPoint<'_>) -> f64 {
         let Summary { objective, noise, .. } = self.step.point.summary;
@@ -194,7 +217,14 @@ impl<'s, 'a> Start<'s, 'a> {
     fn iterate(&self, factors: Spectral, slopes: &[f64]) -> Result<Option<Rc<FactoredPoint<'a>>>> {
         let Self { evaluator, step, t, .. } = *self;
         let g = &evaluator.regulariser;
-        let x = factorise(&evaluator.context.threads, evaluator.geometry, factors)?;
+        let mut x = factorise(&evaluator.context.threads, evaluator.geometry, factors)?;
+        if self.is_swept_apart() {
+            // The symmetric part has further components, of second order in how far the factors moved apart.
+            x = x.truncated(step.point.x.s.len());
+            if g.g.terms.nonnegative && x.s.last().is_some_and(|&least| least < 0.0) {
+                return Ok(None);
+            }
+        }
         if g.has_closed_form() {
             return evaluator.evaluate(Rc::new(x)).map(Some);
         }

@@ -3,12 +3,13 @@
 //! It lies on the matrix's shorter side, so everything here sees X transposed if it is tall: U is the short factor.
 //! One pass of subspace iteration, Z·V, is joined by spare directions from block Lanczos.
 
-use faer::{Accum, Mat, MatRef};
+use faer::{Accum, Mat, c64};
 
 use crate::error::Result;
-use crate::linalg::dense::decompose::{Svd, thin_svd};
+use crate::linalg::dense::decompose::Svd;
+use crate::linalg::dense::field_qr::FieldQr;
 use crate::linalg::dense::product::chosen_columns;
-use crate::linalg::dense::qr::Qr;
+use crate::linalg::field::Field;
 use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::panel::Panel;
 use crate::linalg::vector;
@@ -25,12 +26,15 @@ const MOST_NEW: usize = 45;
 pub(crate) struct RectangularSearch {
     /// The orientation in which X is wide.
     orientation: Orientation,
+    field: Field,
     spare: Spare,
 }
 
 impl RectangularSearch {
     pub fn new(geometry: &Geometry) -> Self {
-        Self { orientation: Orientation::wide(geometry.shape()), spare: Spare::new(geometry.spectrum_length()) }
+        let field = geometry.field();
+        let spare = Spare::new(field.doubles() * geometry.spectrum_length());
+        Self { orientation: Orientation::wide(geometry.shape()), field, spare }
     }
 
     /// W·V.
@@ -40,9 +44,10 @@ impl RectangularSearch {
         let mut image = u.scaled(&y.s);
         if let Some(Extrapolation { beta, previous, .. }) = &step.w.extrapolation {
             let (previous_u, previous_v) = previous.factors(self.orientation);
-            let overlap = weighted_rows(-beta, &previous.s, previous_v.inner(step.threads, v).as_ref());
+            let overlap =
+                weighted_rows(-beta, &previous.s, self.field.inner(step.threads, previous_v.view(), v.view()));
             vector::scale(image.data_mut(), 1.0 + beta);
-            image.multiply(step.threads, Accum::Add, previous_u.view(), overlap.as_ref());
+            self.field.add_mixed(step.threads, &mut image, previous_u, overlap.as_ref());
         }
         image
     }
@@ -57,10 +62,10 @@ impl RectangularSearch {
     ) -> Result<Panel> {
         let threads = step.threads;
         let rank = image.cols();
-        let side = image.rows();
+        let side = image.rows() / self.field.doubles();
         if Spare::most_returned(rank, BLOCK) >= side - rank {
             memory.require_width(side)?;
-            return Ok(Panel::copy_of(Mat::identity(side, side).as_ref()));
+            return Ok(self.field.identity(side));
         }
         let (_, v) = step.w.y.x.factors(self.orientation);
         let gradient_image = step.w.f1().gradient.times(threads, self.orientation, v)?;
@@ -68,7 +73,7 @@ impl RectangularSearch {
         let spare = self.spare_directions(step, gradient_image, random)?;
         let width = rank + spare.cols();
         memory.require_width(width)?;
-        Ok(Qr::new(threads, Panel::joined(&[&image, &spare], width, random)).q(threads))
+        Ok(FieldQr::new(threads, self.field, Panel::joined(&[&image, &spare], width, random))?.into_q(threads))
     }
 
     /// The leading left singular vectors of N at W, roughly, given G·V.
@@ -83,6 +88,8 @@ impl RectangularSearch {
         // G is scaled to about unit norm, so that its square cannot overflow.
         let unit = Some(step.w.gradient_norm().recip()).filter(|unit| unit.is_normal()).unwrap_or(1.0);
         vector::scale(image.data_mut(), unit);
+        // The search is over the reals, where a complex direction counts twice.
+        let image = self.field.real_span(threads, &image);
         let operator = |block: &Panel| {
             let scaled = block.scaled(&vec![unit; block.cols()]);
             let mut out = step.w.f1().gradient.gram_times(threads, self.orientation, &scaled)?;
@@ -91,10 +98,10 @@ impl RectangularSearch {
             Ok(out)
         };
         let request = Request {
-            locked: y.factors(self.orientation).0,
+            locked: &self.field.real_span(threads, y.factors(self.orientation).0),
             operator: &operator,
             level: (unit * step.entry.high).powi(2),
-            most: MOST_NEW.max(y.s.len()).min(step.room),
+            most: MOST_NEW.max(y.s.len()).min(step.room.saturating_mul(self.field.doubles())),
             crowded: y.s.last().is_none_or(|&least| least < step.t * step.entry.high),
         };
         self.spare.search(threads, &request, random)
@@ -107,15 +114,15 @@ impl RectangularSearch {
         let mut image = step.w.f1().gradient.times(threads, self.orientation.flipped(), &scaled)?;
         for (alpha, x) in step.w.terms() {
             let (u, v) = x.factors(self.orientation);
-            let mix = weighted_rows(alpha, &x.s, u.inner(threads, basis).as_ref());
-            image.multiply(threads, Accum::Add, v.view(), mix.as_ref());
+            let mix = weighted_rows(alpha, &x.s, self.field.inner(threads, u.view(), basis.view()));
+            self.field.add_mixed(threads, &mut image, v, mix.as_ref());
         }
         Ok(image)
     }
 }
 
 /// α·diag(s)·matrix.
-fn weighted_rows(alpha: f64, s: &[f64], matrix: MatRef<'_, f64>) -> Mat<f64> {
+fn weighted_rows(alpha: f64, s: &[f64], matrix: Mat<c64>) -> Mat<c64> {
     Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| alpha * s[i] * matrix[(i, j)])
 }
 
@@ -130,9 +137,12 @@ impl SubspaceSearch for RectangularSearch {
         let image = self.anchor_image(step);
         let along_y = vector::dot(image.data(), y.factors(self.orientation).0.scaled(&y.s).data());
         let basis = self.basis(step, image, memory, random)?;
-        let long = Qr::new(step.threads, self.transposed_image(step, &basis)?);
-        let core = thin_svd(long.r.as_ref())?;
-        Ok((Box::new(SingularTriplets { orientation: self.orientation, basis, long, core }), along_y))
+        let long = FieldQr::new(step.threads, self.field, self.transposed_image(step, &basis)?)?;
+        let core = self.field.svd(&long.r)?;
+        Ok((
+            Box::new(SingularTriplets { orientation: self.orientation, field: self.field, basis, long, core }),
+            along_y,
+        ))
     }
 
     fn spare_count(&self, _entered: usize) -> usize {
@@ -152,8 +162,9 @@ impl SubspaceSearch for RectangularSearch {
 struct SingularTriplets {
     orientation: Orientation,
     basis: Panel,
-    long: Qr,
-    core: Svd,
+    field: Field,
+    long: FieldQr,
+    core: Svd<c64>,
 }
 
 impl Ritz for SingularTriplets {
@@ -167,6 +178,6 @@ impl Ritz for SingularTriplets {
     }
 
     fn directions(&self, threads: &Threads, chosen: &[usize]) -> Panel {
-        self.basis.times(threads, chosen_columns(self.core.v.as_ref(), chosen).as_ref())
+        self.field.mixed(threads, &self.basis, chosen_columns(self.core.v.as_ref(), chosen).as_ref())
     }
 }
