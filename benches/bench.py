@@ -22,6 +22,7 @@ import numpy as np
 import peers
 import phase
 import problems
+import semidefinite
 from plots import figure
 from problems import Array, Entries, Factors
 
@@ -303,6 +304,12 @@ def phase_retrieval(setup: Setup) -> None:
     table("Phase retrieval", phase.HEADER, phase.rows(setup.rounds))
 
 
+def constraints(setup: Setup) -> None:
+    table(
+        "Constraints", semidefinite.HEADER, [semidefinite.row(program) for program in semidefinite.programs(setup.data)]
+    )
+
+
 def kernels(_: Setup) -> None:
     print("## Kernels\n\n" + native("kernels"))
 
@@ -339,7 +346,18 @@ def instances(setup: Setup) -> None:
 
 def main() -> None:
     own_functions = (callbacks, classics, entrywise, operator, dense)
-    usual = (nuclear, prediction, tables, robust, phase_retrieval, *own_functions, scaling, threads, kernels)
+    usual = (
+        nuclear,
+        prediction,
+        tables,
+        robust,
+        phase_retrieval,
+        *own_functions,
+        constraints,
+        scaling,
+        threads,
+        kernels,
+    )
     parts = {part.__name__: part for part in (*usual, huge, instances)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(parts)}; by default all but the last two")

@@ -74,6 +74,9 @@
 // No solve is known for this X: it has new rows, or version 1.0 saved it. Its residual is INFINITY.
 #define SPECOPT_UNCERTIFIED 107
 
+// Outcome: no point meets the constraints. A warning names them.
+#define SPECOPT_INFEASIBLE 108
+
 // Structure: f2 and h act on the singular values of a real matrix. They must ignore order and sign.
 #define SPECOPT_SINGULAR_VALUES 200
 
@@ -138,8 +141,35 @@ typedef struct specopt_problem specopt_problem;
 //   "history_objective", "history_residual", "history_rank", "history_inner_iterations", "history_seconds"
 //                        one value for each iteration; the residual is NaN where it was not certified
 //   "history_residual_estimate"  the residual, or a lower bound where that is NaN
+// With constraints or terms, X is the last iterate, the residual is that of the Lagrangian, and there are also:
+//   "multipliers_0", "multipliers_1", ...  y for each term in the order added, in the shape of its image
+//   "violation"          the Euclidean distance of the images from their sets
+//   "primal_residual"    their distance from the points at which the multipliers are subgradients
+//   "rho"                the last weight of the quadratic penalty
 // A model adds its penalty's "weight" and "shape", and what its function lists.
 typedef struct specopt_result specopt_result;
+
+// The convex function h. It sets *value, to INFINITY outside the domain. x may be unsorted or negative.
+typedef int32_t (*specopt_value_fn)(void *user_data, const double *x, int64_t length, double *value);
+
+// The proximal map of h. It sets out[0..length) to the u that minimises step * h(u) + |u - x|^2 / 2.
+// x may be unsorted or negative.
+typedef int32_t (*specopt_prox_fn)(void *user_data, const double *x, int64_t length, double step, double *out);
+
+// A linear map, or its adjoint. It writes the image of x[0..length) into out[0..out_length), which arrives as zeros. Both
+// lengths count doubles.
+typedef int32_t (*specopt_map_fn)(void *user_data, const double *x, int64_t length, double *out, int64_t out_length);
+
+// For a constraint function g: it writes the gradient of <y, g(X)> at x into out[0..length), which arrives as zeros.
+typedef int32_t (*specopt_pull_back_fn)(void *user_data,
+                                        const double *x,
+                                        int64_t length,
+                                        const double *y,
+                                        int64_t count,
+                                        double *out);
+
+// A projection. It sets out[0..length) to the point of its set that is nearest to the matrix x.
+typedef int32_t (*specopt_project_fn)(void *user_data, const double *x, int64_t length, double *out);
 
 // Called after each iteration. The residual is NaN for an iterate that the low-rank path did not certify.
 typedef int32_t (*specopt_progress_fn)(void *user_data,
@@ -186,20 +216,6 @@ typedef int32_t (*specopt_product_fn)(void *user_data,
                                       const double *block,
                                       double *out);
 
-// The convex function h. It sets *value, to INFINITY outside the domain. x may be unsorted or negative.
-typedef int32_t (*specopt_value_fn)(void *user_data, const double *x, int64_t length, double *value);
-
-// The proximal map of h. It sets out[0..length) to the u that minimises step * h(u) + |u - x|^2 / 2.
-// x may be unsorted or negative.
-typedef int32_t (*specopt_prox_fn)(void *user_data, const double *x, int64_t length, double step, double *out);
-
-// A projection. It sets out[0..length) to the point of its set that is nearest to the matrix x.
-typedef int32_t (*specopt_project_fn)(void *user_data, const double *x, int64_t length, double *out);
-
-// A linear map, or its adjoint. It writes the image of x[0..length) into out[0..out_length), which arrives as zeros. Both
-// lengths count doubles.
-typedef int32_t (*specopt_map_fn)(void *user_data, const double *x, int64_t length, double *out, int64_t out_length);
-
 // A complex linear map, or its adjoint. It sets out[0..out_length), which arrives as zeros, to the image of x.
 // Both arrays are complex, even for a real signal, and both lengths count doubles.
 typedef int32_t (*specopt_operator_fn)(void *user_data, const double *x, int64_t length, double *out, int64_t out_length);
@@ -207,6 +223,55 @@ typedef int32_t (*specopt_operator_fn)(void *user_data, const double *x, int64_t
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+// Adds the constraint lower <= map(X) <= upper. Both bounds are rows x cols: the image's shape, or 1 x 1 for every
+// element. A bound may be infinite, and equal ones are an equation. Real bounds on a complex element make it real. If
+// is_complex is not 0, both hold (real, imaginary) pairs, and must be equal wherever they are not real.
+int32_t specopt_problem_add_bounds(struct specopt_problem *problem,
+                                   const struct specopt_map *map,
+                                   int64_t rows,
+                                   int64_t cols,
+                                   const double *lower,
+                                   const double *upper,
+                                   int32_t is_complex);
+
+// Adds the sum of weight * |element| over the image. The weights are rows x cols: the image's shape, or 1 x 1.
+int32_t specopt_problem_add_l1(struct specopt_problem *problem,
+                               const struct specopt_map *map,
+                               int64_t rows,
+                               int64_t cols,
+                               const double *weights);
+
+// Adds g(map(X)) for a convex g of your own. Both callbacks get the doubles of an image. If value is NULL, g is the
+// indicator of a set, and prox projects onto it.
+int32_t specopt_problem_add_term(struct specopt_problem *problem,
+                                 const struct specopt_map *map,
+                                 specopt_value_fn value,
+                                 specopt_prox_fn prox,
+                                 void *user_data);
+
+// Gives the shape of a map's image of this problem's X. Unless that is a matrix, cols is 1.
+int32_t specopt_problem_size_of_image(const struct specopt_problem *problem,
+                                      const struct specopt_map *map,
+                                      int64_t *rows,
+                                      int64_t *cols);
+
+// Creates the semidefinite program of a file in SDPA's sparse format with one block: minimise -<F0, X> with
+// <Fi, X> = c_i. So its objective is the negative of the optimum that SDPLIB lists, and its multipliers are SDPA's x.
+int32_t specopt_problem_read_sdpa(const char *path, struct specopt_problem **problem);
+
+// Adds the constraint g(X) in S, for a smooth g of count real elements and a closed convex S, onto which project projects.
+// lipschitz is the Lipschitz constant of g, curvature that of its gradient, and bound a bound on its norm; the last two are 0
+// for an affine g. The option "framework" names the method. For a linear g, specopt_problem_add_term is faster.
+int32_t specopt_problem_set_constraint_function(struct specopt_problem *problem,
+                                                int64_t count,
+                                                specopt_map_fn value,
+                                                specopt_pull_back_fn pull_back,
+                                                specopt_project_fn project,
+                                                void *user_data,
+                                                double lipschitz,
+                                                double curvature,
+                                                double bound);
 
 // The library's version, such as "1.1.0".
 const char *specopt_version(void);

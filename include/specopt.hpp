@@ -345,6 +345,8 @@ public:
         detail::check(specopt_result_get(get(), name.c_str(), values.data(), detail::count(values)));
         return values;
     }
+    // The multiplier of a term, counting from 0 in the order added.
+    std::vector<double> multipliers(std::size_t term) const { return array("multipliers_" + std::to_string(term)); }
     std::vector<Complex> complex_array(const std::string &name) const {
         const Size shape = size(name);
         const std::vector<double> values = array(name);
@@ -534,6 +536,8 @@ class Problem : public detail::Handle<specopt_problem, specopt_problem_free> {
     std::unique_ptr<EntryLoss> entry_loss;
     std::unique_ptr<detail::FactoredLoss> factored_loss;
     std::shared_ptr<Map::Functions> map_functions;
+    // The callbacks of the terms, and of their maps.
+    std::vector<std::shared_ptr<void>> kept_for_terms;
     bool is_complex = false;
     // The doubles in one column of u, and of v.
     int64_t u_height = 0;
@@ -542,6 +546,18 @@ class Problem : public detail::Handle<specopt_problem, specopt_problem_free> {
     template <class F, class... Arguments> Problem &call(F set, Arguments... arguments) {
         return detail::check(set(get(), arguments...)), *this;
     }
+
+    template <class F, class... Arguments> Problem &add(F add_term, const Map &map, Arguments... arguments) {
+        kept_for_terms.push_back(map.functions);
+        return call(add_term, map.get(), arguments...);
+    }
+    static int32_t value_of(void *f, const double *x, int64_t n, double *out) {
+        return detail::shielded([&] { *out = static_cast<Nonsmooth *>(f)->first(detail::span(x, n)); });
+    }
+    static int32_t prox_of(void *f, const double *x, int64_t n, double step, double *out) {
+        return detail::shielded([&] { static_cast<Nonsmooth *>(f)->second(detail::span(x, n), step, detail::span(out, n)); });
+    }
+    Problem() = default;
 
 public:
     static constexpr double unknown = std::numeric_limits<double>::quiet_NaN();
@@ -589,15 +605,38 @@ public:
         return keep(f2, std::move(f), [&](void *f) { return specopt_problem_set_f2(get(), detail::smooth, f); }), *this;
     }
     Problem &set_h(Value value, Prox prox) {
-        auto at = [](void *f, const double *x, int64_t n, double *out) {
-            return detail::shielded([&] { *out = static_cast<Nonsmooth *>(f)->first(detail::span(x, n)); });
-        };
-        auto shrink = [](void *f, const double *x, int64_t n, double step, double *out) {
-            return detail::shielded([&] { static_cast<Nonsmooth *>(f)->second(detail::span(x, n), step, detail::span(out, n)); });
-        };
-        keep(h, Nonsmooth(std::move(value), std::move(prox)), [&](void *f) { return specopt_problem_set_h(get(), at, shrink, f); });
-        return *this;
+        auto set = [&](void *f) { return specopt_problem_set_h(get(), value_of, prox_of, f); };
+        return keep(h, Nonsmooth(std::move(value), std::move(prox)), set), *this;
     }
+
+    // Adds lower <= map(X) <= upper. A bound may be infinite, and equal ones are an equation.
+    Problem &add_bounds(const Map &map, double lower, double upper) {
+        return add(specopt_problem_add_bounds, map, 1, 1, &lower, &upper, 0);
+    }
+    Problem &add_bounds(const Map &map, Dense lower, Dense upper) {
+        detail::require(lower.rows == upper.rows && lower.cols == upper.cols && lower.is_complex == upper.is_complex,
+                        "lower and upper differ in size or in type");
+        return add(specopt_problem_add_bounds, map, lower.rows, lower.cols, lower.values, upper.values, lower.is_complex);
+    }
+    // Adds the sum of weight * |element| over the image.
+    Problem &add_l1(const Map &map, double weight) { return add(specopt_problem_add_l1, map, 1, 1, &weight); }
+    Problem &add_l1(const Map &map, Dense weights) {
+        detail::require(!weights.is_complex, "the weights must be real");
+        return add(specopt_problem_add_l1, map, weights.rows, weights.cols, weights.values);
+    }
+    // Adds a convex g(map(X)). Without a value, g is the indicator of the set that prox projects onto.
+    Problem &add_term(const Map &map, Prox prox, Value value = nullptr) {
+        const auto term = std::make_shared<Nonsmooth>(std::move(value), std::move(prox));
+        kept_for_terms.push_back(term);
+        return add(specopt_problem_add_term, map, term->first ? value_of : nullptr, prox_of, term.get());
+    }
+    // The semidefinite program of a file in SDPA's sparse format.
+    static Problem read_sdpa(const std::string &path) {
+        Problem made;
+        made.make(specopt_problem_read_sdpa, path.c_str());
+        return made;
+    }
+
     Problem &set_projection(Project project) {
         auto onto = [](void *f, const double *x, int64_t n, double *out) {
             return detail::shielded([&] { (*static_cast<Project *>(f))(detail::span(x, n), detail::span(out, n)); });

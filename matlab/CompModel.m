@@ -3,7 +3,8 @@ classdef CompModel < handle
     %   COMPMODEL(), COMPMODEL(ORACLE) or COMPMODEL(F_S, F_N, GRAD_F_S, PROX_F_N).
     %
     %   Set   f_s, grad_f_s, f_n, prox_f_n(x, lam), or an oracle
-    %         solver          @DA_ICG, @IA_ICG, @ECG, @AG, @AIPP, @UPFAG or @NC_FISTA
+    %         solver          @DA_ICG, @IA_ICG, @ECG, @AG, @AIPP, @UPFAG, @NC_FISTA, @ACG,
+    %                         @AC_ACG, @ADAP_FISTA, @APD or @AdapAPG
     %         x0              the start: a scalar, a vector or a matrix
     %         L, or M and m   the curvature of f_s, for the solvers that need it
     %         opt_tol         1e-6; opt_type 'absolute' or 'relative'
@@ -25,7 +26,7 @@ classdef CompModel < handle
     %       model.x0 = 5;
     %       model.optimize();
     %
-    %   See also Oracle, SpectralOracle, run_CM_benchmark.
+    %   See also ConstrCompModel, Oracle, SpectralOracle, run_CM_benchmark.
 
     properties
         f_s
@@ -82,12 +83,12 @@ classdef CompModel < handle
             end
             params = obj.prepare();
             obj.status = 101;
-            [obj.model, obj.history] = feval(obj.solver, obj.oracle, params);
-            obj.conclude(params);
+            obj.run_with(params);
             if obj.i_verbose
-                words = {'stationary', 'time limit', 'iteration limit', 'not stationary'};
+                words = {102, 'stationary'; 103, 'time limit'; 104, 'iteration limit'; -101, 'not stationary'
+                         201, 'stationary and feasible'; -201, 'not feasible'; -202, 'neither stationary nor feasible'};
                 fprintf('%s: %s; objective %.8g, residual %.3e, %d iterations, %.3g s\n', func2str(obj.solver), ...
-                        words{obj.status == [102, 103, 104, -101]}, obj.f_at_x, obj.norm_of_v, obj.iter, obj.runtime);
+                        words{obj.status == [words{:, 1}], 2}, obj.f_at_x, obj.norm_of_v, obj.iter, obj.runtime);
             end
         end
 
@@ -102,10 +103,8 @@ classdef CompModel < handle
         end
 
         function other = copy(obj)
-            other = CompModel();
-            for name = properties(obj)'
-                other.(name{1}) = obj.(name{1});
-            end
+            other = feval(class(obj));
+            other.take_from(obj);
         end
 
         function view_solution(obj)
@@ -130,7 +129,28 @@ classdef CompModel < handle
 
     end
 
-    methods (Access = private)
+    methods (Access = protected)
+
+        function take_from(obj, source)
+            for name = properties('CompModel')'
+                obj.(name{1}) = source.(name{1});
+            end
+        end
+
+        function run_with(obj, params)
+            [obj.model, obj.history] = feval(obj.solver, obj.oracle, params);
+            if obj.conclude(params)
+                obj.status = 102;
+            else
+                obj.fail_as(-101);
+            end
+        end
+
+        function fail_as(obj, status)
+            % Unless a limit is to blame.
+            statuses = [103, 104, status];
+            obj.status = statuses(find([obj.runtime >= obj.time_limit, obj.iter >= obj.iter_limit, true], 1));
+        end
 
         function fields = gather(obj, fields, names)
             for name = names
@@ -160,15 +180,14 @@ classdef CompModel < handle
                 end
             end
             % Our solvers scale the tolerance themselves, which spares the oracle an SVD.
-            ours = {'IA_ICG', 'DA_ICG', 'ECG', 'AG', 'AIPP', 'UPFAG', 'NC_FISTA'};
-            if strcmp(obj.opt_type, 'relative') && ~any(strcmp(func2str(obj.solver), ours))
+            if strcmp(obj.opt_type, 'relative') && isempty(solver_name(obj.solver))
                 [~, ~, slope] = obj.oracle.decompose();
                 params.opt_tol = obj.opt_tol * (1 + norm(slope(obj.x0), 'fro'));
                 params.opt_type = 'absolute';
             end
         end
 
-        function conclude(obj, params)
+        function stationary = conclude(obj, params)
             obj.x = obj.model.x;
             obj.v = obj.model.v;
             obj.norm_of_v = norm(obj.v, 'fro');
@@ -188,8 +207,6 @@ classdef CompModel < handle
             for name = counts(isfield(obj.history, counts))
                 obj.(name{1}) = obj.(name{1}) + obj.history.(name{1});
             end
-            statuses = [102, 103, 104, -101];
-            obj.status = statuses(find([stationary, obj.runtime >= obj.time_limit, obj.iter >= obj.iter_limit, 1], 1));
         end
 
     end

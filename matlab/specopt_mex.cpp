@@ -15,6 +15,7 @@ namespace {
 void find_result(Call &call, const char *task) {
     if (!strcmp(task, "solve")) return solve_oracle(call);
     if (!strcmp(task, "solve_general")) return solve_general(call);
+    if (!strcmp(task, "solve_sdpa")) return solve_sdpa(call);
     if (!strcmp(task, "complete")) return complete(call);
     if (!strcmp(task, "robust_pca")) return split_robustly(call);
     if (!strcmp(task, "phase_retrieval")) return retrieve_phase(call);

@@ -11,9 +11,7 @@ function f1 = specopt_misfit(map, values, weights)
     %       [U, s, V] = specopt_solve(f1, 'penalty', 'nuclear', 'weight', 100);
     %
     %   See also specopt_map, specopt_linear, specopt_solve.
-    if ~isstruct(map) || ~isfield(map, 'parts')
-        error('specopt:invalid', 'the map must come from specopt_map');
-    end
+    require_map(map);
     if ~(isnumeric(values) || islogical(values))
         error('specopt:invalid', 'the values must be numbers');
     end

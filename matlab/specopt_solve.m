@@ -42,13 +42,15 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     %     'ridge'       adds ridge * norm(X, 'fro')^2 / 2
     %     'ball'        requires norm(X, 'fro') <= ball
     %     'semidefinite'  true requires a symmetric or Hermitian X to be so
+    %     'subject_to'  a cell of terms from SPECOPT_BOUNDS, SPECOPT_L1 and SPECOPT_TERM. With
+    %                   them F1 may be [], and INFO has multipliers and violation
     %
     %   Settings:
     %     'structure'   'singular-values' (the default); 'complex', where X is, and a gradient is
     %                   df/dreal(X) + 1i * df/dimag(X); 'symmetric' or 'hermitian', where s
     %                   holds eigenvalues; or 'general', where f2 and h act on X itself, U, S
     %                   and V are empty, and the answer is INFO.x
-    %     'start'       a matrix, or factors {U, s, V}
+    %     'start'       a matrix, factors {U, s, V}, or an earlier INFO, with its multipliers
     %     'check'       true tests your handles first, as against finite differences
     %     'curvature'   [m1, M1, m2, M2] for the solvers that need it; NaN is unknown
     %     'dense'       true adds X as INFO.x and, where there is one, INFO.certificate
@@ -61,6 +63,10 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     %       [U, s, V] = specopt_solve(A, 'loss', 'huber', 'penalty', 'nuclear', 'weight', 1);
     %
     %   See also specopt_complete, specopt_robust_pca, specopt_phase_retrieval.
+    if isempty(f1) && ~isempty(varargin) && isnumeric(varargin{1})
+        shape = take_size(varargin);
+        f1 = specopt_linear(sparse(shape(1), shape(2)));
+    end
     if isstruct(f1) && ~(isscalar(f1) && any(isfield(f1, {'C', 'map'})))
         error('specopt:invalid', 'a struct for f1 must come from specopt_misfit or specopt_linear');
     elseif isstruct(f1) && (isempty(varargin) || ~isnumeric(varargin{1}))
@@ -82,6 +88,11 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     request.structure = code;
     [request, options] = add_penalty(request, options);
     [request, options] = add_spectral_handles(request, layout, options);
+    [terms, options] = take_option(options, 'subject_to', {});
+    if ~iscell(terms)
+        terms = {terms};
+    end
+    request.terms = cellfun(@(term) term_request(term, layout), terms, 'UniformOutput', false);
     [request, options] = add_start(request, layout, options);
     [request, options] = add_if_given(request, options, 'ridge', 1);
     [request, options] = add_if_given(request, options, 'ball', 1);
@@ -188,7 +199,9 @@ end
 
 function [request, options] = add_start(request, layout, options)
     [start, options] = take_option(options, 'start', []);
-    if iscell(start)
+    if isstruct(start)
+        request = model_request(start, request);
+    elseif iscell(start)
         if ~are_factors(start, layout)
             error('specopt:invalid', 'start must be factors {U, s, V} of size %s, and real if X is', ...
                   mat2str(layout.shape));

@@ -64,6 +64,8 @@ pub use options::values::PenaltyKind;
 pub use options::{OptionInfo, Options};
 pub use outcome::Outcome;
 pub use penalty::built_in::Penalty;
+pub use solver::constrained::duals::{Duals, Multipliers};
+pub use solver::framework::function::ConstraintBounds;
 pub use solver::monitor::{Monitor, Record};
 pub use solver::problem::{Curvature, Problem};
 pub use solver::solution::Solution;

@@ -20,6 +20,8 @@ pub enum Outcome {
     Diverged,
     /// No solve is known for this X: it has new rows, or was saved without its outcome. It has no residual.
     Uncertified,
+    /// No point meets the constraints. A warning names them.
+    Infeasible,
 }
 
 impl Outcome {
@@ -34,13 +36,16 @@ impl Outcome {
             Outcome::Stalled => "stalled",
             Outcome::Diverged => "diverged",
             Outcome::Uncertified => "uncertified",
+            Outcome::Infeasible => "infeasible",
         }
     }
 
     /// The outcome with this name.
     pub(crate) fn named(name: &str) -> Option<Self> {
-        use Outcome::{Converged, Diverged, Failed, IterationLimit, Stalled, Stopped, TimeLimit, Uncertified};
-        let all = [Converged, IterationLimit, TimeLimit, Stopped, Failed, Stalled, Diverged, Uncertified];
+        use Outcome::{
+            Converged, Diverged, Failed, Infeasible, IterationLimit, Stalled, Stopped, TimeLimit, Uncertified,
+        };
+        let all = [Converged, IterationLimit, TimeLimit, Stopped, Failed, Stalled, Diverged, Uncertified, Infeasible];
         all.into_iter().find(|outcome| outcome.name() == name)
     }
 }

@@ -11,6 +11,7 @@ using Serialization
 using SparseArrays
 
 export solve, complete, robust_pca, phase_retrieval, predict, FactoredLoss, Masks, Operator, SpecOptError
+export Bounds, L1, Term, solve_sdpa
 export Misfit, Linear, IdentityMap, DiagonalMap, EntriesMap, ProductMap, MatrixMap, FunctionMap
 
 include("library.jl")
@@ -20,6 +21,7 @@ include("snapshot.jl")
 include("result.jl")
 include("solve.jl")
 include("maps.jl")
+include("constraints.jl")
 include("models.jl")
 include("saved.jl")
 

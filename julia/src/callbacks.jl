@@ -16,8 +16,10 @@ end
 
 Callbacks(functions::Pair...) = Callbacks(Dict{Symbol,Any}(functions...), Float64, (), nothing, nothing, nothing, nothing)
 
+callbacks_of(data::Ptr{Cvoid})::Callbacks = unsafe_pointer_to_objref(data)
+
 function shielded(work::Function, data::Ptr{Cvoid})::Int32
-    callbacks = unsafe_pointer_to_objref(data)::Callbacks
+    callbacks = callbacks_of(data)
     try
         # A Ctrl-C that came while the library ran is delivered here, where it can be caught.
         return reenable_sigint(() -> work(callbacks)) === true

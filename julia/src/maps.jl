@@ -95,35 +95,54 @@ function store_shaped(name::Symbol, out::Reals, n::Int64, element::DataType, dim
     return store(name, out, n, element, values)
 end
 
+"A map of one problem, with the size and type of its image. Callbacks get a pointer to it."
+mutable struct PosedMap
+    # Those of the call.
+    data::Opaque
+    map::Union{BuiltInMap,FunctionMap}
+    dims::Dims
+    element::DataType
+    # The term that acts on the image, if there is one.
+    term::Any
+end
+
+"A pointer that is good for as long as the call's callbacks are."
+function user_data(posed::PosedMap)::Opaque
+    push!(get!(callbacks_of(posed.data).functions, :posed, PosedMap[]), posed)
+    return pointer_from_objref(posed)
+end
+
+function shielded_for_map(work::Function, data::Opaque)::Int32
+    posed = unsafe_pointer_to_objref(data)::PosedMap
+    return shielded(c -> work(c, posed), posed.data)
+end
+
 function call_map(data::Opaque, x::Reals, n::Int64, out::Reals, m::Int64)::Int32
-    return shielded(data) do c
-        f1 = c.functions[:f1]
-        image = f1.map.apply(load(x, n, c.element, c.dims))
-        store_shaped(:apply, out, m, c.functions[:image_element], size(f1.values), image)
+    return shielded_for_map(data) do c, posed
+        store_shaped(:apply, out, m, posed.element, posed.dims, posed.map.apply(load(x, n, c.element, c.dims)))
     end
 end
 
 function call_map_adjoint(data::Opaque, y::Reals, m::Int64, out::Reals, n::Int64)::Int32
-    return shielded(data) do c
-        f1 = c.functions[:f1]
-        back = f1.map.adjoint(load(y, m, c.functions[:image_element], size(f1.values)))
+    return shielded_for_map(data) do c, posed
+        back = posed.map.adjoint(load(y, m, posed.element, posed.dims))
         # Among real matrices, the adjoint of a complex map is the real part of its complex one.
         store_shaped(:adjoint, out, n, c.element, c.dims, c.element <: Complex ? back : real(back))
     end
 end
 
-map_handle(map::BuiltInMap, ::Int, ::DataType, ::Opaque)::Handle = map.handle
-
-function map_handle(::FunctionMap, count::Int, element::DataType, data::Opaque)::Handle
-    (unsafe_pointer_to_objref(data)::Callbacks).functions[:image_element] = element
+function map_handle(posed::PosedMap)::Handle
+    posed.map isa BuiltInMap && return posed.map.handle
     forward = @cfunction(call_map, Int32, (Opaque, Reals, Int64, Reals, Int64))
     backward = @cfunction(call_map_adjoint, Int32, (Opaque, Reals, Int64, Reals, Int64))
-    return own(specopt_map_callbacks, specopt_map_free, count, element <: Complex, forward, backward, data)
+    return own(specopt_map_callbacks, specopt_map_free, prod(posed.dims), posed.element <: Complex, forward, backward,
+               user_data(posed))
 end
 
 function set_f1(problem::Handle, f1::Misfit, entry_loss, data::Opaque)::Nothing
     element = element_of(f1.values)
-    map = map_handle(f1.map, length(f1.values), element, data)
+    f1.map isa FunctionMap && (callbacks_of(data).functions[:image_element] = element)
+    map = map_handle(PosedMap(data, f1.map, size(f1.values), element, nothing))
     weights = f1.weights === nothing ? C_NULL : doubles(f1.weights)
     loss = entry_loss === nothing ? C_NULL : @cfunction(call_entry_loss, Int32, (Opaque, Reals, Reals, Int64, Reals, Reals))
     return check(specopt_problem_set_misfit(problem, map, rows_and_rest(f1.values)..., doubles(f1.values, element),

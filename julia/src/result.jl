@@ -22,7 +22,8 @@ Result(create::Function, arguments...) = Result(own(create, specopt_result_free,
 
 const COUNTS = (:rank, :iterations, :inner_iterations, :evaluations, :decompositions, :sweeps)
 const NUMBERS = (:objective, :residual, :tolerance, :seconds, :initial_objective, :stepsize, :weight, :shape, :mean,
-                 :validation_rmse, :row_shrinkage, :col_shrinkage, :huber_threshold, :sparse_weight)
+                 :validation_rmse, :row_shrinkage, :col_shrinkage, :huber_threshold, :sparse_weight, :violation,
+                 :primal_residual, :rho)
 const TEXTS = (:outcome, :warnings, :penalty, :loss, :scale, :choices)
 const MATRICES = (:x, :certificate, :u, :v, :sparse)
 
@@ -35,7 +36,7 @@ function field_names(result::Handle)::Vector{Symbol}
         push!(names, Symbol(unsafe_string(name[])))
     end
     texts = [text for text in TEXTS if specopt_result_text(result, string(text), name) == SPECOPT_OK]
-    return [texts; names]
+    return [texts; names; :multipliers_0 in names ? [:multipliers] : Symbol[]]
 end
 
 "The rows, columns and doubles of a field."
@@ -55,6 +56,8 @@ function read_field(result::Handle, name::Symbol)
     name in (:outcome, :penalty, :loss, :scale) && return Symbol(replace(read_text(result, name), '-' => '_'))
     name == :choices && return Pair{String,String}[Pair(split(line, '=')...) for line in split(read_text(result, name))]
     name == :warnings && return Vector{String}(split(read_text(result, name), '\n'; keepempty = false))
+    name == :multipliers &&
+        return Array[read_field(result, field) for field in field_names(result) if startswith(string(field), "multipliers_")]
     rows, cols, doubles = extent(result, name)
     values = Vector{Float64}(undef, doubles)
     check(specopt_result_get(result, string(name), values, doubles))

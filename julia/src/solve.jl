@@ -112,6 +112,8 @@ Minimises f1(X) + f2(σ(X)) + h(σ(X)). There are four ways to give f1:
 - `structure` is `:singular_values`, `:complex`, `:symmetric`, `:hermitian` or `:general`, where f2 and h act on X itself.
   The gradient at a complex X is `∂f/∂real(X) + im * ∂f/∂imag(X)`.
 - `blocks = (heights, widths)`, `curvature = (m1, M1, m2, M2)` with NaN for unknown, and `projection(X)`.
+- `subject_to` lists [`Bounds`](@ref), [`L1`](@ref) and [`Term`](@ref). With them f1 may be `nothing`, and the result has
+  `multipliers` and `violation`.
 - `start` is an array or an earlier result. `check = true` tests your functions first.
 - `progress(state)` is called after each iteration, and stops the solve by returning `true`. `verbose` prints a table.
 
@@ -123,7 +125,7 @@ function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothin
                penalty::Union{Symbol,Nothing} = nothing, weight::Real = NaN, shape::Real = NaN,
                tau = nothing, ridge::Union{Real,Nothing} = nothing, ball::Union{Real,Nothing} = nothing,
                box = nothing, semidefinite::Bool = false, blocks = nothing, curvature = nothing, projection = nothing,
-               start = nothing, entry_loss = nothing, check::Bool = false, keywords...)::Result
+               subject_to = (), start = nothing, entry_loss = nothing, check::Bool = false, keywords...)::Result
     haskey(STRUCTURES, structure) || throw(ArgumentError("structure must be one of $(keys(STRUCTURES))"))
     length(dims) in (1, 2) || throw(ArgumentError("dims must be the size of a vector or a matrix"))
     (penalty === nothing) == isnan(weight) || throw(ArgumentError("give both penalty and weight, or neither"))
@@ -154,7 +156,8 @@ function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothin
         set(specopt_problem_set_start, x, length(x))
     end
     return solving(callbacks; keywords...) do options, data
-        set_f1(problem, f1, entry_loss, data)
+        f1 === nothing || set_f1(problem, f1, entry_loss, data)
+        foreach(term -> add_term(problem, term, data), subject_to isa OnImage ? (subject_to,) : subject_to)
         f2 === nothing || set(specopt_problem_set_f2, @cfunction(call_f2, Int32, (Opaque, Reals, Int64, Reals, Reals)), data)
         h === nothing || set(specopt_problem_set_h, @cfunction(call_h, Int32, (Opaque, Reals, Int64, Reals)),
                              @cfunction(call_prox, Int32, (Opaque, Reals, Int64, Float64, Reals)), data)

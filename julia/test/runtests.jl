@@ -100,6 +100,7 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
     include("forms.jl")
     include("maps.jl")
     include("complex.jl")
+    include("constraints.jl")
 
     truth = randn(60, 2) * randn(2, 50)
     seen = rand(60, 50) .< 0.5

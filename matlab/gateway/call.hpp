@@ -23,7 +23,7 @@ struct Call {
     specopt_map *map = nullptr;
     specopt_problem *problem = nullptr;
     specopt_result *result = nullptr;
-    // The model that new rows are folded into.
+    // The model that new rows are folded into, or the result that a solve starts from.
     specopt_result *smaller = nullptr;
     mxArray *failure = nullptr;
     // The last NaN or complex value from f1 or f2, as the failure that names the handle.
@@ -127,6 +127,25 @@ struct Call {
             return 1;
         }
     }
+};
+
+// A part of the request, such as one term, and the user data of its callbacks.
+struct Part {
+    Call *call;
+    const mxArray *request;
+};
+
+// Makes a call read from a part of its request, for as long as this lives.
+class Within {
+  public:
+    explicit Within(const Part &part) : call(*part.call), whole(call.request) { call.request = part.request; }
+    Within(const Within &) = delete;
+    ~Within() { call.request = whole; }
+
+    Call &call;
+
+  private:
+    const mxArray *whole;
 };
 
 } // namespace

@@ -22,7 +22,25 @@ struct Matrix {
     }
 };
 
+extern "C" {
+static int32_t apply_map(void *part, const double *x, int64_t n, double *out, int64_t m) {
+    return forward(&Within(*static_cast<Part *>(part)).call, x, n, out, m);
+}
+static int32_t apply_adjoint(void *part, const double *x, int64_t n, double *out, int64_t m) {
+    return adjoint(&Within(*static_cast<Part *>(part)).call, x, n, out, m);
+}
+}
+
+// The part of the request that is being read. The host frees it when the gateway returns.
+Part *present_part(Call &call) {
+    Part *part = static_cast<Part *>(mxMalloc(sizeof(Part)));
+    *part = Part{&call, call.request};
+    return part;
+}
+
 void read_map(Call &call) {
+    check(specopt_map_free(call.map));
+    call.map = nullptr;
     const char *kind = call.text("map");
     const int64_t count = call.field("rows") ? call.length("rows") : -1;
     if (!strcmp(kind, "identity")) {
@@ -40,8 +58,8 @@ void read_map(Call &call) {
                         : specopt_map_sparse(m.rows, m.cols, count, call.integers("rows", count),
                                              call.integers("cols", count), m.values, 1, m.is_complex, &call.map));
     } else {
-        const Matrix image(call, "values", "values_shape");
-        check(specopt_map_callbacks(image.rows * image.cols, image.is_complex, forward, adjoint, &call, &call.map));
+        const int64_t *image = call.integers("image", 2);
+        check(specopt_map_callbacks(image[0], image[1] != 0, apply_map, apply_adjoint, present_part(call), &call.map));
     }
 }
 

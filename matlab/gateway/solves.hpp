@@ -2,8 +2,8 @@
 #ifndef SPECOPT_GATEWAY_SOLVES_HPP
 #define SPECOPT_GATEWAY_SOLVES_HPP
 
-#include "inputs.hpp"
-#include "maps.hpp"
+#include "constraints.hpp"
+#include "saved.hpp"
 
 namespace {
 
@@ -30,6 +30,7 @@ void solve_oracle(Call &call) {
         if (call.field("f2")) check(specopt_problem_set_f2(call.problem, f2, &call));
         check(specopt_problem_set_h(call.problem, h, prox, &call));
     }
+    if (call.field("constraint_value")) set_constraint_function(call);
     if (call.field("project")) check(specopt_problem_set_projection(call.problem, project, &call));
     set_curvature(call);
     check(specopt_problem_set_start(call.problem, call.reals("x0", call.length("x0")), call.length("x0")));
@@ -81,6 +82,9 @@ void set_start(Call &call) {
     if (call.field("x0")) {
         const int64_t length = call.length("x0");
         check(specopt_problem_set_start(call.problem, call.reals("x0", length), length));
+    } else if (call.field("bytes")) {
+        open_model(call, &call.smaller);
+        check(specopt_problem_set_start_result(call.problem, call.smaller));
     } else if (call.field("s0")) {
         const int64_t rank = call.length("s0");
         const double *u = call.reals("u0", call.u_height * rank);
@@ -94,9 +98,15 @@ void solve_general(Call &call) {
     create_problem(call);
     set_f1(call);
     set_spectral_terms(call);
+    add_terms(call);
     set_start(call);
     set_curvature(call);
     if (call.field("check")) check(specopt_problem_check(call.problem, call.options));
+    check(specopt_solve(call.problem, call.options, &call.result));
+}
+
+void solve_sdpa(Call &call) {
+    check(specopt_problem_read_sdpa(call.text("path"), &call.problem));
     check(specopt_solve(call.problem, call.options, &call.result));
 }
 

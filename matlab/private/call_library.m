@@ -22,10 +22,21 @@ function answer = call_library(task, request, options)
         error(failure.identifier, '%s', failure.message);
     end
     if isstruct(answer)
+        answer = with_multipliers(answer);
         answer.warnings = regexp(answer.warnings, '[^\n]+', 'match')';
         for k = 1:numel(answer.warnings)
             warning(warning_identifier(answer.outcome), '%s', answer.warnings{k});
         end
+    end
+end
+
+function answer = with_multipliers(answer)
+    % The gateway gives a field for each term, in order.
+    names = fieldnames(answer)';
+    names = names(strncmp(names, 'multipliers_', numel('multipliers_')));
+    if ~isempty(names)
+        answer.multipliers = cellfun(@(name) answer.(name), names, 'UniformOutput', false);
+        answer = rmfield(answer, names);
     end
 end
 

@@ -1,5 +1,5 @@
-function [model, history] = run_solver(solver, oracle, params)
-    % RUN_SOLVER  The body of the seven solver functions.
+function [model, history, answer] = run_solver(solver, oracle, params, constraint)
+    % RUN_SOLVER  The body of the solver functions. A framework's CONSTRAINT has more of the request, and more options.
     x0 = full(as_real('params.x0', param(params, 'x0', [])));
     shape = size(x0);
     request = oracle_request(oracle, shape);
@@ -8,6 +8,9 @@ function [model, history] = run_solver(solver, oracle, params)
     require_euclidean(params, shape);
     L = param(params, 'L', NaN);
     request.curvature = double([param(params, 'm', L), param(params, 'M', L), 0, 0]);
+    if any(strcmp(solver, {'acg', 'adap-apg'}))
+        request.curvature(1) = -param(params, 'mu', 0);
+    end
     if oracle.is_spectral && any(strcmp(solver, {'ia-icg', 'da-icg'}))
         request.curvature = cellfun(@(name) double(param(params, name, NaN)), {'m1', 'M1', 'm2', 'M2'});
         require_svd(param(params, 'decomp_fn', []), oracle, shape);
@@ -17,7 +20,15 @@ function [model, history] = run_solver(solver, oracle, params)
         request.project = guarded(@(X, step) deal(0, checked('Omega_projection', project(X), shape)), shape);
     end
 
-    answer = call_library('solve', request, solver_options(solver, params));
+    options = solver_options(solver, params);
+    if nargin > 3
+        options = [constraint.options, options];
+        for name = fieldnames(constraint.request)'
+            request.(name{1}) = constraint.request.(name{1});
+        end
+    end
+
+    answer = call_library('solve', request, options);
     model = struct('x', answer.x, 'v', [], 'last_lambda', answer.stepsize, 'objective', answer.objective, ...
                    'residual', answer.residual, 'tolerance', answer.tolerance, 'outcome', answer.outcome);
     model.warnings = answer.warnings;

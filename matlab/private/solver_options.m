@@ -1,9 +1,12 @@
 function options = solver_options(solver, params)
     % SOLVER_OPTIONS  The library's options for nc_opt's PARAMS. Fields meant for another solver are ignored.
-    options = {'solver', solver, 'tol', param(params, 'opt_tol', 1e-6), ...
+    options = {'tol', param(params, 'opt_tol', 1e-6), ...
                'tol_type', param(params, 'opt_type', 'absolute'), 'time_limit', param(params, 'time_limit', Inf), ...
                'iteration_limit', Inf, 'inner_iteration_limit', ceil(param(params, 'iter_limit', Inf)), ...
                'certify_every', double(param(params, 'i_logging', false))};
+    if ~strcmp(solver, 'none')
+        options = [{'solver', solver}, options];
+    end
     steps = {'adaptive', true; 'constant', false};
     inner_steps = {'variable', true; 'constant', false};
     % Each row: the field, the option, and the meaning of each word if the field is one.
@@ -37,6 +40,20 @@ function options = solver_options(solver, params)
         case 'upfag'
             options = [options, {'barzilai_borwein', false}];
             fields = {'line_search_type', 'barzilai_borwein', {'monotonic', false; 'bb', true}};
+        case 'acg'
+            fields = {'acg_steptype', 'line_search', inner_steps};
+            options = [options, if_given(params, 'L_est', 'lambda', @(upper) 1 / upper)];
+        case 'adap-apg'
+            fields = {'acg_steptype', 'line_search', inner_steps};
+        case 'ac-acg'
+            fields = {'alpha', 'ac_alpha', {}; 'gamma', 'ac_gamma', {}};
+        case 'adap-fista'
+            fields = {'theta', 'theta', {}};
+            options = [options, if_given(params, 'M0', 'lambda', @(upper) 1 / upper), ...
+                       if_given(params, 'm0', 'xi', @(lower) 2 * lower)];
+        case 'apd'
+            fields = {'theta', 'theta', {}; 'alpha', 'apd_alpha', {}};
+            options = [options, if_given(params, 'm0', 'lambda', @(lower) 0.5 / lower)];
         otherwise
             fields = cell(0, 3);
     end
@@ -55,4 +72,11 @@ function options = solver_options(solver, params)
         end
     end
     options = [options, param(params, 'specopt_options', {})];
+end
+
+function pair = if_given(params, name, option, convert)
+    pair = {};
+    if ~isempty(param(params, name, []))
+        pair = {option, convert(params.(name))};
+    end
 end

@@ -4,12 +4,13 @@ from typing import TYPE_CHECKING
 
 from specopt._call import Progress
 from specopt._completion import Completion
+from specopt._constraints import L1, Bounds, Term
 from specopt._errors import SpecOptError, SpecOptWarning
 from specopt._library import version
 from specopt._maps import Diagonal, Entries, Identity, Linear, Map, Matrix, Misfit, Product
 from specopt._models import complete, from_bytes, load, robust_pca
 from specopt._phase import Masks, Operator, phase_retrieval
-from specopt._problem import solve
+from specopt._problem import solve, solve_sdpa
 from specopt._result import Result
 from specopt._terms import FactoredLoss
 
@@ -17,6 +18,8 @@ __version__ = version()
 
 # Imputer is left out, so that `from specopt import *` works without scikit-learn.
 __all__ = [
+    "L1",
+    "Bounds",
     "Completion",
     "Diagonal",
     "Entries",
@@ -33,12 +36,14 @@ __all__ = [
     "Result",
     "SpecOptError",
     "SpecOptWarning",
+    "Term",
     "complete",
     "from_bytes",
     "load",
     "phase_retrieval",
     "robust_pca",
     "solve",
+    "solve_sdpa",
 ]
 
 if TYPE_CHECKING:

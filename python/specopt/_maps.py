@@ -40,7 +40,7 @@ def _triplets(name: str, sparse: Any) -> tuple[int, Array, Array, Array, int, in
     return len(values), integers("rows", stored.row), integers("columns", stored.col), values, BASE, _flag(element)
 
 
-def _as_matrix(shape: Shape) -> tuple[int, int]:
+def as_matrix(shape: Shape) -> tuple[int, int]:
     return (shape[0], math.prod(shape[1:])) if shape else (1, 1)
 
 
@@ -51,10 +51,16 @@ class BuiltInMap:
 
     def _size_of_x(self, image: Shape) -> Shape | None:
         rows, cols = ctypes.c_int64(), ctypes.c_int64()
-        invoke("map_size_of_x", self._handle, *_as_matrix(image), ctypes.byref(rows), ctypes.byref(cols))
+        invoke("map_size_of_x", self._handle, *as_matrix(image), ctypes.byref(rows), ctypes.byref(cols))
         if rows.value == 0:
             return None
         return (rows.value,) if len(image) == 1 and cols.value == 1 else (rows.value, cols.value)
+
+    def _image(self, terms: Terms) -> tuple[Shape, Element]:
+        rows, cols = ctypes.c_int64(), ctypes.c_int64()
+        invoke("problem_size_of_image", terms.problem, self._handle, ctypes.byref(rows), ctypes.byref(cols))
+        is_matrix = isinstance(self, Identity | Product) and (len(terms.shape) == 2 or cols.value > 1)
+        return (rows.value, cols.value) if is_matrix else (rows.value,), terms.element
 
     def _for(self, _terms: Terms, _image: Shape, _element: Element) -> Handle:
         return self._handle
@@ -125,6 +131,10 @@ class Map:
     def _size_of_x(self, _image: Shape) -> Shape | None:
         return None
 
+    def _image(self, terms: Terms) -> tuple[Shape, Element]:
+        image = self.apply(np.zeros(terms.shape, terms.element))
+        return np.shape(image), element_of(image)
+
     def _for(self, terms: Terms, image: Shape, element: Element) -> Handle:
         def apply(x: int, _length: int, out: int, _out_length: int) -> None:
             copy_out("what apply returned", self.apply(copy_in(x, terms.shape, terms.element)), out, image, element)
@@ -143,6 +153,11 @@ class Map:
 LinearMap = BuiltInMap | Map
 
 
+def require_map(given: object) -> None:
+    if not isinstance(given, LinearMap):
+        raise TypeError(f"the map is a {type(given).__name__}; wrap it in Product, Matrix or Map")
+
+
 @dataclass(frozen=True)
 class Misfit:
     """f1 as the sum of `weights * (map(X) - values)**2 / 2`, or of the `loss` or `entry_loss` given to solve().
@@ -155,8 +170,7 @@ class Misfit:
     weights: Any = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.map, LinearMap):
-            raise TypeError(f"the map is a {type(self.map).__name__}; wrap it in Product, Matrix or Map")
+        require_map(self.map)
 
     def _size_of_x(self) -> Shape | None:
         return self.map._size_of_x(np.shape(self.values))
@@ -167,7 +181,7 @@ class Misfit:
         weights = None if self.weights is None else shaped("weights", self.weights, values.shape)
         handle = self.map._for(terms, values.shape, element)
         loss = terms.entry_callback(entry_loss, element if isinstance(self.map, Map) else terms.element)
-        arguments = (*_as_matrix(values.shape), values, _flag(element), weights, loss, None)
+        arguments = (*as_matrix(values.shape), values, _flag(element), weights, loss, None)
         invoke("problem_set_misfit", terms.problem, handle, *arguments)
 
 
@@ -188,4 +202,4 @@ class Linear:
             return
         element = element_of(self.C)
         values = doubles("C", self.C, element)
-        invoke("problem_set_linear", terms.problem, *_as_matrix(values.shape), values, _flag(element))
+        invoke("problem_set_linear", terms.problem, *as_matrix(values.shape), values, _flag(element))

@@ -2,6 +2,7 @@
 
 import math
 import operator
+import os
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from specopt._arrays import Shape, integers, length_in_doubles, shaped
 from specopt._call import Call, Watcher
+from specopt._constraints import OnImage
 from specopt._library import Handle, invoke
 from specopt._maps import Linear, Misfit
 from specopt._observations import observe
@@ -35,6 +37,7 @@ def solve(
     ball: float | None = None,
     box: tuple[float, float] | None = None,
     semidefinite: bool = False,
+    subject_to: OnImage | Sequence[OnImage] = (),
     blocks: tuple[Sequence[int], Sequence[int]] | None = None,
     curvature: tuple[float, float, float, float] | None = None,
     projection: Function | None = None,
@@ -60,10 +63,12 @@ def solve(
     `penalty` with its `weight` and `shape`, `tau=(weight, width)`, `ridge`, `ball`, `semidefinite` and
     `box=(lower, upper)` on the spectrum are the built-in terms.
 
+    `subject_to` lists Bounds, L1 and Term. With them f1 may be None, and the result has `multipliers` and `violation`.
+
     `blocks` is `(heights, widths)`, and `curvature` is `(m1, M1, m2, M2)` with NaN for unknown. `start` is an
     array or an earlier result. `check=True` tests your functions first. Other keywords are as for complete().
     """
-    is_data = not (callable(f1) or isinstance(f1, FactoredLoss | Misfit | Linear))
+    is_data = not (f1 is None or callable(f1) or isinstance(f1, FactoredLoss | Misfit | Linear))
     if structure not in STRUCTURES:
         raise ValueError(f"structure is {structure!r}; it must be one of {', '.join(STRUCTURES)}")
     if (penalty is None) != (weight is None):
@@ -87,11 +92,11 @@ def solve(
         terms.set_f1_operator(f1)
     elif isinstance(f1, Misfit | Linear):
         f1._pose(terms, entry_loss)
-    elif data is None:
+    elif callable(f1):
         terms.set_f1(f1)
-    elif entry_loss is None:
+    elif data is not None and entry_loss is None:
         invoke("problem_set_observations", problem, data.handle)
-    else:
+    elif data is not None and entry_loss is not None:
         terms.set_entry_loss(data.handle, entry_loss)
     if f2 is not None:
         terms.set_f2(f2)
@@ -99,6 +104,12 @@ def solve(
         terms.set_h(h, prox)
     if projection is not None:
         terms.set_projection(projection)
+
+    arrangements = {"x": Arrangement(x_shape), "certificate": Arrangement(x_shape)}
+    for position, term in enumerate([subject_to] if isinstance(subject_to, OnImage) else subject_to):
+        if not isinstance(term, OnImage):
+            raise TypeError(f"subject_to holds a {type(term).__name__}; give Bounds, L1 or Term")
+        arrangements[f"multipliers_{position}"] = Arrangement(term._pose(terms))
 
     if penalty is not None and weight is not None:
         invoke("problem_set_penalty", problem, penalty, float(weight), math.nan if shape is None else float(shape))
@@ -125,8 +136,28 @@ def solve(
             invoke("problem_check", problem, call.options)
         return Handle("result", "solve", problem, call.options)
 
-    arrangements = {"x": Arrangement(x_shape), "certificate": Arrangement(x_shape)}
     result = Result(call.run(work), None if data is None else data.labels, arrangements)
+    show_warnings(result)
+    return result
+
+
+def solve_sdpa(
+    path: str | os.PathLike[str],
+    *,
+    start: Result | None = None,
+    progress: Watcher | None = None,
+    verbose: bool = False,
+    **options: object,
+) -> Result:
+    """Solves a file in SDPA's sparse format with one semidefinite block: minimise -<F0, X> with <Fi, X> = c[i].
+
+    The objective is the negative of the optimum that SDPLIB lists. Keywords are as for solve().
+    """
+    call = Call(options, progress, verbose)
+    problem = Handle("problem", "problem_read_sdpa", path)
+    if start is not None:
+        invoke("problem_set_start_result", problem, start._require_handle())
+    result = Result(call.run(lambda: Handle("result", "solve", problem, call.options)))
     show_warnings(result)
     return result
 

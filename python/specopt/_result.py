@@ -23,7 +23,7 @@ TABLES = {"x", "certificate", "sparse"}
 MATRICES = TABLES | {"u", "v", "signal"}
 # How the names of vectors end or begin. Their size cannot tell them from numbers, since it may be 1.
 VECTOR_ENDINGS = ("_biases", "units")
-VECTOR_BEGINNINGS = ("history_", "path_")
+VECTOR_BEGINNINGS = ("history_", "path_", "multipliers_")
 TEXTS = ("outcome", "warnings", "penalty", "loss", "scale", "choices")
 # A pickle holds the certificate up to this size: 8 MB, or 16 if it is complex. Past it that could dwarf the factors.
 MOST_ENTRIES_PICKLED = 10**6
@@ -113,6 +113,11 @@ class Result:
     @property
     def converged(self) -> bool:
         return self.outcome == "converged"
+
+    @property
+    def multipliers(self) -> list[Array]:
+        """One array for each term of `subject_to`: the gradient of the Lagrangian is that of f1 plus each adjoint of these."""
+        return [getattr(self, name) for name in self._names if name.startswith("multipliers_")]
 
     @property
     def row_labels(self) -> Any:

@@ -72,7 +72,7 @@ class Inputs(unittest.TestCase):
         assert_allclose(optional("pandas").read_csv(folder / "out.csv", index_col=0), model.fill(data).round(1))
 
     def test_bad_arrays_and_options_are_refused(self) -> None:
-        self.assertRaisesRegex(TypeError, "real numbers", specopt.complete, WHOLE + 1j)
+        self.assertRaisesRegex(TypeError, "real numbers", specopt.complete, WHOLE, weights=WHOLE + 1j)
         self.assertRaisesRegex(TypeError, "numbers", specopt.complete, [["a", "b"]])
         self.assertRaisesRegex(ValueError, "matrix", specopt.complete, [1, 2])
         self.assertRaisesRegex(ValueError, "weights", specopt.complete, GAPPY, weights=WEIGHTS.T)

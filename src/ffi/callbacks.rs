@@ -130,3 +130,15 @@ pub(super) unsafe fn entry_loss(callback: EntryLossCallback, user_data: *mut c_v
         })
     }))
 }
+
+/// For a constraint function g: it writes the gradient of <y, g(X)> at x into out[0..length), which arrives as zeros.
+pub type PullBackCallback = Option<
+    unsafe extern "C" fn(
+        user_data: *mut c_void,
+        x: *const f64,
+        length: i64,
+        y: *const f64,
+        count: i64,
+        out: *mut f64,
+    ) -> i32,
+>;

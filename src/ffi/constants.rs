@@ -35,6 +35,8 @@ pub const SPECOPT_STALLED: i32 = 105;
 pub const SPECOPT_DIVERGED: i32 = 106;
 /// No solve is known for this X: it has new rows, or version 1.0 saved it. Its residual is INFINITY.
 pub const SPECOPT_UNCERTIFIED: i32 = 107;
+/// Outcome: no point meets the constraints. A warning names them.
+pub const SPECOPT_INFEASIBLE: i32 = 108;
 
 /// Structure: f2 and h act on the singular values of a real matrix. They must ignore order and sign.
 pub const SPECOPT_SINGULAR_VALUES: i32 = 200;

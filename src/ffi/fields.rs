@@ -1,5 +1,7 @@
 //! The named numbers and arrays of a result.
 
+use std::borrow::Cow;
+
 use crate::error::{Error, Result, nearest};
 use crate::io::saved::kinds::{Saved, SavedRobustPca};
 use crate::linalg::panel::Panel;
@@ -7,12 +9,13 @@ use crate::model::completion::fit::search::PathPoint;
 use crate::model::completion::predict::model::Completion;
 use crate::penalty::built_in::Penalty;
 use crate::runtime::memory::filled;
+use crate::solver::constrained::duals::{Duals, Multipliers};
 use crate::solver::monitor::Record;
 use crate::solver::solution::Solution;
 
 /// A named matrix, whose values are produced only when they are asked for.
 pub(super) struct Field<'a> {
-    pub name: &'static str,
+    pub name: Cow<'static, str>,
     pub rows: usize,
     pub cols: usize,
     pub complex: bool,
@@ -21,7 +24,7 @@ pub(super) struct Field<'a> {
 
 impl<'a> Field<'a> {
     fn new(name: &'static str, (rows, cols): (usize, usize), values: impl FnOnce() -> Result<Vec<f64>> + 'a) -> Self {
-        Self { name, rows, cols, complex: false, values: Box::new(values) }
+        Self { name: name.into(), rows, cols, complex: false, values: Box::new(values) }
     }
 
     fn column(name: &'static str, values: impl ExactSizeIterator<Item = f64> + 'a) -> Self {
@@ -103,7 +106,7 @@ impl Saved {
                 Err(Error::Invalid("the solve ended before it had a certificate; let it run longer".into()))
             }
             None => {
-                let suggestion = nearest(name, fields.iter().map(|field| field.name));
+                let suggestion = nearest(name, fields.iter().map(|field| &*field.name));
                 Err(Error::Invalid(format!("this result has no '{name}'; did you mean '{suggestion}'?")))
             }
         }
@@ -136,6 +139,7 @@ fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
         let s = Field::column("s", x.s.iter().copied());
         fields.extend([Field::factor("u", &x.u, complex), s, Field::factor("v", &x.v, complex)]);
     }
+    fields.extend(solution.duals.iter().flat_map(dual_fields));
     let history = |name, column: fn(&Record) -> f64| Field::column(name, solution.history.iter().map(column));
     fields.extend([
         history("history_objective", |record| record.objective),
@@ -145,6 +149,20 @@ fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
         history("history_inner_iterations", |record| record.inner_iterations as f64),
         history("history_seconds", |record| record.seconds),
     ]);
+    fields
+}
+
+fn dual_fields(duals: &Duals) -> Vec<Field<'_>> {
+    let numbers = [("violation", duals.violation), ("primal_residual", duals.primal_residual), ("rho", duals.rho)];
+    let mut fields: Vec<Field<'_>> = numbers.map(Field::number).into();
+    for (k, Multipliers { shape, values }) in duals.multipliers.iter().enumerate() {
+        let name = format!("multipliers_{k}").into();
+        fields.push(Field {
+            name,
+            complex: values.len() > shape.0 * shape.1,
+            ..Field::new("", *shape, || Ok(values.clone()))
+        });
+    }
     fields
 }
 

@@ -5,6 +5,7 @@
 #![allow(clippy::missing_safety_doc)]
 
 mod boundary;
+mod constraints;
 mod fields;
 mod handle;
 

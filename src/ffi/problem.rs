@@ -362,9 +362,7 @@ pub unsafe extern "C" fn specopt_problem_set_start_result(
 ) -> i32 {
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
-        Ok(ProblemHandle::write(problem)?
-            .0
-            .set_start_estimate(&ResultHandle::read(result)?.answer.solution().estimate)?)
+        Ok(ProblemHandle::write(problem)?.0.set_start_solution(ResultHandle::read(result)?.answer.solution())?)
     })
 }
 

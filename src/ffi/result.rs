@@ -5,8 +5,8 @@ use std::ffi::{CString, c_char};
 use crate::error::{Error, Result};
 use crate::ffi::boundary::{Call, Output, c_string, file_name, guard, index, index_base, input, size, text};
 use crate::ffi::constants::{
-    SPECOPT_CONVERGED, SPECOPT_DIVERGED, SPECOPT_FAILED, SPECOPT_ITERATION_LIMIT, SPECOPT_STALLED, SPECOPT_STOPPED,
-    SPECOPT_TIME_LIMIT, SPECOPT_UNCERTIFIED, SPECOPT_UNSEEN,
+    SPECOPT_CONVERGED, SPECOPT_DIVERGED, SPECOPT_FAILED, SPECOPT_INFEASIBLE, SPECOPT_ITERATION_LIMIT, SPECOPT_STALLED,
+    SPECOPT_STOPPED, SPECOPT_TIME_LIMIT, SPECOPT_UNCERTIFIED, SPECOPT_UNSEEN,
 };
 use crate::ffi::handle::Handle;
 use crate::ffi::observations::{IdTexts, ObservationsHandle};
@@ -35,6 +35,11 @@ use crate::runtime::memory::reserved;
 ///   "history_objective", "history_residual", "history_rank", "history_inner_iterations", "history_seconds"
 ///                        one value for each iteration; the residual is NaN where it was not certified
 ///   "history_residual_estimate"  the residual, or a lower bound where that is NaN
+/// With constraints or terms, X is the last iterate, the residual is that of the Lagrangian, and there are also:
+///   "multipliers_0", "multipliers_1", ...  y for each term in the order added, in the shape of its image
+///   "violation"          the Euclidean distance of the images from their sets
+///   "primal_residual"    their distance from the points at which the multipliers are subgradients
+///   "rho"                the last weight of the quadratic penalty
 /// A model adds its penalty's "weight" and "shape", and what its function lists.
 pub struct ResultHandle {
     pub(super) answer: Saved,
@@ -50,7 +55,7 @@ impl Handle for ResultHandle {
 
 impl ResultHandle {
     pub(super) fn raw(answer: Saved) -> *mut Self {
-        let names = answer.fields().iter().map(|field| c_string(field.name)).collect();
+        let names = answer.fields().iter().map(|field| c_string(&field.name)).collect();
         let mut texts = vec![("outcome", c_string(answer.solution().outcome.name()))];
         texts.push(("warnings", c_string(&answer.solution().warnings.join("\n"))));
         texts.extend(answer.penalty().map(|penalty| ("penalty", c_string(penalty.kind().name()))));
@@ -109,6 +114,7 @@ pub unsafe extern "C" fn specopt_result_outcome(result: *const ResultHandle, out
             Outcome::Stalled => SPECOPT_STALLED,
             Outcome::Diverged => SPECOPT_DIVERGED,
             Outcome::Uncertified => SPECOPT_UNCERTIFIED,
+            Outcome::Infeasible => SPECOPT_INFEASIBLE,
         });
         Ok(())
     })

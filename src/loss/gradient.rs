@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::linalg::field::Field;
 use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::panel::Panel;
+use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
 
 /// [`Gradient::leading_rows`] gives about one row in this many.
@@ -83,6 +84,23 @@ pub(super) fn gram_by_products(
 pub(super) fn is_worth_sampling(work: usize) -> bool {
     const LEAST_WORK: usize = 500_000;
     work >= LEAST_WORK
+}
+
+/// G times `width` Gaussian columns, which depend on the seed alone.
+pub fn sketch(
+    threads: &Threads,
+    geometry: &Geometry,
+    gradient: &dyn Gradient,
+    width: usize,
+    seed: u64,
+) -> Result<Panel> {
+    let columns = Panel::gaussian(geometry.factor_rows().1, width, &mut Random::new(seed));
+    gradient.times(threads, Orientation::Plain, &columns)
+}
+
+/// An estimate of ‖G‖ from its sketch: ‖Gω‖² has the mean ‖G‖² for a Gaussian ω.
+pub fn sketched_norm(sketch: &Panel, field: Field) -> f64 {
+    sketch.view().norm_l2() / ((sketch.cols() * field.doubles()) as f64).sqrt()
 }
 
 /// Writes G in full, column by column.

@@ -29,6 +29,8 @@ pub struct Evaluation<'a> {
     pub x: Option<Rc<Spectral>>,
     /// The rounding errors of the value and of the gradient, where they exceed what their own sizes suggest.
     pub rounding: (f64, f64),
+    /// For a sum of which another loss is a part, the evaluation of that loss.
+    pub part: Option<Rc<Evaluation<'a>>>,
 }
 
 impl<'a> Evaluation<'a> {
@@ -39,7 +41,7 @@ impl<'a> Evaluation<'a> {
 
     /// The same, for a gradient of any type.
     pub fn boxed(value: f64, gradient: Box<dyn Gradient + 'a>) -> Self {
-        Self { value, gradient, memo: Vec::new(), x: None, rounding: (0.0, 0.0) }
+        Self { value, gradient, memo: Vec::new(), x: None, rounding: (0.0, 0.0), part: None }
     }
 }
 
@@ -94,6 +96,12 @@ pub trait Loss {
 
     /// Whether an evaluation forms X, so that a refinement's evaluations cost as much as steps do.
     fn forms_x(&self) -> bool {
+        false
+    }
+
+    /// Whether it curves in few directions, as a linear one does beside its constraints. Its gradient is then what bends the
+    /// factors, and a step from far away would raise the rank far beyond the answer's.
+    fn is_mostly_flat(&self) -> bool {
         false
     }
 

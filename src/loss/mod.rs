@@ -13,3 +13,4 @@ pub mod phase;
 pub mod pointwise;
 pub mod robust;
 pub mod row_ridges;
+pub mod terms;

@@ -2,9 +2,9 @@
 
 use crate::error::{Error, Result, nearest};
 use crate::options::values::{
-    AippType, Center, Decimal, Delimiter, Duplicates, LogStyle, LossName, Parsed, Path, PenaltyKind, Scale, Solver,
-    SparsePenalty, TableLayout, TolType, Variant, auto, count, delimiter, encoding, flag, fraction, limit, nonnegative,
-    positive, seconds, thread_count, three_columns,
+    AippType, Center, Decimal, Delimiter, Duplicates, Framework, LogStyle, LossName, Parsed, Path, PenaltyKind, Scale,
+    Solver, SparsePenalty, TableLayout, TolType, Variant, auto, count, delimiter, encoding, flag, fraction, limit,
+    nonnegative, positive, seconds, thread_count, three_columns,
 };
 
 pub(crate) mod choices;
@@ -60,7 +60,8 @@ macro_rules! options {
 
 options! {
     solver: Solver = "da-icg", Solver::parse,
-        "The method: da-icg, ia-icg, or a baseline: ecg, ag, aipp, upfag or nc-fista.";
+        "The method: da-icg, ia-icg, or a baseline: ecg, ag, aipp, upfag, nc-fista, acg, ac-acg, adap-fista, \
+        adap-apg or apd.";
     variant: Variant = "default", Variant::parse,
         "The form of the ICG methods: default, or the paper's dynamic or static.";
     tol: Option<f64> = "auto", auto(nonnegative),
@@ -70,6 +71,11 @@ options! {
          the units matter. relative: 1 + the norm of the gradient of f1 + f2 at the start. absolute: 1. In a model, \
          auto and relative both take the norm of the gradient at zero (for phase retrieval's squared loss, the spectral \
          norm).";
+    feas_tol: Option<f64> = "auto", auto(nonnegative),
+        "Constraints: the greatest primal residual, in the images' own units. auto is tol times each term's size, or \
+        tol itself if tol_type is absolute.";
+    rho: Option<f64> = "auto", auto(positive),
+        "Constraints: the first weight of the quadratic penalty. auto makes it pull as hard as the objective.";
     iteration_limit: u64 = "100000", limit,
         "The most outer iterations, or inf.";
     inner_iteration_limit: u64 = "inf", limit,
@@ -103,13 +109,15 @@ options! {
     lambda: Option<f64> = "auto", auto(positive),
         "The first stepsize of the paper's variants and the baselines. auto is the paper's choice for each.";
     theta: Option<f64> = "auto", auto(positive),
-        "The inner tolerance of the paper's variants (auto is 0.5) and of aipp (auto is 4).";
+        "The inner tolerance of the paper's variants (auto is 0.5) and of aipp and apd (auto is 4), or the factor \
+        of adap-fista's line search (auto is 1.25).";
     xi: Option<f64> = "auto", auto(positive),
-        "The first shift of the dynamic variant (auto is M1), or nc-fista's xi (auto is 1.05 m).";
+        "The first shift of the dynamic variant (auto is M1), nc-fista's xi (auto is 1.05 m), or adap-fista's first.";
     mu: Option<f64> = "auto", auto(fraction),
         "Paper's variants: the strong convexity given to R-ACG. auto is 0.5 if dynamic, 1 if static.";
     line_search: Option<bool> = "auto", auto(flag),
-        "Whether R-ACG, ecg and aipp estimate the curvature. auto is true, except for a static variant that knows M2.";
+        "Whether R-ACG, ecg, aipp, acg and adap-apg estimate the curvature. auto is true, except for a static variant \
+        that knows M2.";
     relaxed_stopping: Option<bool> = "auto", auto(flag),
         "Paper's ia-icg: R-ACG may also stop once the objective has fallen enough. auto is true if dynamic.";
     relax_by_tau: Option<bool> = "auto", auto(flag),
@@ -128,6 +136,20 @@ options! {
         "The original aipp's inner tolerance.";
     barzilai_borwein: bool = "true", flag,
         "Whether upfag starts its line searches from Barzilai-Borwein steps.";
+    ac_alpha: f64 = "0.5", fraction,
+        "ac-acg divides the average curvature by this.";
+    ac_gamma: f64 = "0.01", fraction,
+        "ac-acg's first and least curvature, as a share of L.";
+    apd_alpha: f64 = "3", positive,
+        "The factor by which apd raises its estimate of the lower curvature.";
+    framework: Framework = "penalty", Framework::parse,
+        "The method for a constraint function: penalty, which runs the solver, or aidal, iaipal, ialm or sprox-alm.";
+    rho_growth: Option<f64> = "auto", auto(positive),
+        "Frameworks: the factor by which rho rises. auto is 2, or 5 for ialm.";
+    dual_step: Option<f64> = "auto", auto(positive),
+        "Frameworks: aidal's chi, ialm's w0 or sprox-alm's alpha. auto is each paper's choice.";
+    damping: Option<f64> = "auto", auto(nonnegative),
+        "Frameworks: aidal's theta (auto is 0.5) or sprox-alm's beta (auto is 0.5).";
     penalty: Option<PenaltyKind> = "auto", auto(PenaltyKind::parse),
         "Models: the penalty on the spectrum: nuclear, log-sum, mcp, scad, geman, laplace, capped-l1, \
          truncated-nuclear, nuclear-ball or auto.";

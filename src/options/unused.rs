@@ -22,12 +22,23 @@ pub(crate) struct Usage {
     pub may_be_from_file: bool,
     /// Whether X has a spectrum, and so a rank.
     pub has_spectrum: bool,
+    /// Whether it has constraints or further terms.
+    pub has_terms: bool,
+    /// Whether it has a constraint function.
+    pub has_framework: bool,
 }
 
 impl Usage {
     /// A model whose data is an array, of which nothing says where it came from.
     pub fn of_model(task: Task) -> Self {
-        Self { task, has_observations: false, may_be_from_file: true, has_spectrum: true }
+        Self {
+            task,
+            has_observations: false,
+            may_be_from_file: true,
+            has_spectrum: true,
+            has_terms: false,
+            has_framework: false,
+        }
     }
 
     /// A warning for each option that differs from its default and has no effect on this call.
@@ -41,7 +52,7 @@ impl Usage {
 
     /// Whether this call uses an option, and which calls do. `None` if all do.
     fn use_of(self, name: &str, options: &Options) -> Option<(bool, &'static str)> {
-        let Self { task, has_observations, may_be_from_file, has_spectrum } = self;
+        let Self { task, has_observations, may_be_from_file, has_spectrum, has_terms, has_framework } = self;
         let is_completion = task == Task::Completion;
         let is_robust_pca = task == Task::RobustPca;
         let is_phase_retrieval = task == Task::PhaseRetrieval;
@@ -59,6 +70,11 @@ impl Usage {
                 let is_dense = matches!(options.path, Path::Svd | Path::Gram) || !has_spectrum;
                 (options.is_default_icg() && !is_dense, "the low-rank path")
             }
+            "feas_tol" | "rho" => (has_terms || has_framework, "a problem with constraints or terms"),
+            "framework" | "rho_growth" | "dual_step" | "damping" => {
+                (has_framework, "a problem with a constraint function")
+            }
+            "lambda" | "theta" if has_framework => return None,
             "path" => (has_spectrum, "a matrix with a spectrum"),
             "penalty" | "weight" | "shape" => (task != Task::Solve, "the models: a problem is given its penalty"),
             "center" | "clip" | "symmetric" | "semidefinite" => (is_completion, "completion"),
@@ -86,16 +102,27 @@ fn use_by_method(name: &str, options: &Options) -> Option<(bool, &'static str)> 
     Some(match name {
         "variant" => (options.is_icg(), "da-icg and ia-icg"),
         "lambda" => (!options.is_default_icg(), "the paper's variants and the baselines"),
-        "theta" => (is_paper_variant || is_aipp, "the paper's variants and aipp"),
-        "xi" => (is_dynamic || solver == Solver::NcFista, "the dynamic variant and nc-fista"),
+        "theta" => (
+            is_paper_variant || matches!(solver, Solver::Aipp | Solver::Apd | Solver::AdapFista),
+            "the paper's variants, aipp, apd and adap-fista",
+        ),
+        "xi" => (
+            is_dynamic || matches!(solver, Solver::NcFista | Solver::AdapFista),
+            "the dynamic variant, nc-fista and adap-fista",
+        ),
         "mu" | "relax_by_tau" | "adaptive_lambda" => (is_paper_variant, "the paper's variants"),
-        "line_search" => (is_paper_variant || is_aipp || solver == Solver::Ecg, "the paper's variants, ecg and aipp"),
+        "line_search" => (
+            is_paper_variant || matches!(solver, Solver::Aipp | Solver::Ecg | Solver::Acg | Solver::AdapApg),
+            "the paper's variants, ecg, aipp, acg and adap-apg",
+        ),
         "relaxed_stopping" => (is_paper_variant && solver == Solver::IaIcg, "the paper's ia-icg"),
         "monotone" => (is_paper_variant && solver == Solver::DaIcg, "the paper's da-icg"),
         "warm_start" => (is_dynamic, "the dynamic variant"),
         "aipp_type" => (is_aipp, "aipp"),
         "aipp_tau" => (is_aipp && !is_original, "the relaxed aipp"),
         "aipp_sigma" => (is_aipp && is_original, "the original aipp"),
+        "ac_alpha" | "ac_gamma" => (solver == Solver::AcAcg, "ac-acg"),
+        "apd_alpha" => (solver == Solver::Apd, "apd"),
         "barzilai_borwein" => (solver == Solver::Upfag, "upfag"),
         _ => return None,
     })

@@ -9,8 +9,11 @@ choices! {
     /// The method.
     Solver {
         DaIcg = "da-icg", IaIcg = "ia-icg",
-        Ecg = "ecg", Ag = "ag", Aipp = "aipp", Upfag = "upfag", NcFista = "nc-fista"
+        Ecg = "ecg", Ag = "ag", Aipp = "aipp", Upfag = "upfag", NcFista = "nc-fista",
+        Acg = "acg", AcAcg = "ac-acg", AdapFista = "adap-fista", AdapApg = "adap-apg", Apd = "apd"
     }
+    /// The method for a constraint function.
+    Framework { Penalty = "penalty", Aidal = "aidal", Iaipal = "iaipal", Ialm = "ialm", SproxAlm = "sprox-alm" }
     /// Which form of an ICG method.
     Variant { Default = "default", Dynamic = "dynamic", Static = "static" }
     /// Which form of AIPP.

@@ -17,6 +17,7 @@ const RUNGS: usize = 24;
 const RUNG_FACTOR: f64 = 0.75;
 
 /// The solution of a vector subproblem on the values that were given.
+#[derive(Clone)]
 pub struct Head {
     /// The new values.
     pub y: Vec<f64>,

@@ -5,7 +5,7 @@ use crate::outcome::Outcome;
 /// One sentence on an outcome other than convergence, given the residual and the tolerance that it missed.
 pub(super) fn advice(outcome: Outcome, residual: f64, tolerance: f64) -> Option<String> {
     let (what_happened, remedy) = match outcome {
-        Outcome::Converged | Outcome::Uncertified => return None,
+        Outcome::Converged | Outcome::Uncertified | Outcome::Infeasible => return None,
         Outcome::IterationLimit => (
             "reached its iteration limit",
             "raise iteration_limit or start again from this result, and if progress is slow, bring the variables to \

@@ -25,7 +25,7 @@ const TIE: f64 = 1e-3;
 /// Beyond this, squares of an iterate's entries come close to overflow.
 const RUNAWAY: f64 = 1e140;
 
-const ONLY_THE_PROOF: &str = "Only the proof is lacking: X is stationary at its rank, and no further component was found, but \
+pub(super) const ONLY_THE_PROOF: &str = "Only the proof is lacking: X is stationary at its rank, and no further component was found, but \
     the spectrum of the gradient crowds too near the threshold to rule one out in the steps or the time allowed. A larger \
     tol shortens the proof.";
 
@@ -138,7 +138,7 @@ impl<S: Space> Driver<'_, S> {
                 Break(outcome) => return Ok(outcome),
             };
             let summary = self.last.summary();
-            if vector::largest(&summary.spectrum) > RUNAWAY || summary.objective < -RUNAWAY * RUNAWAY {
+            if has_run_away(summary) {
                 return Ok(Outcome::Diverged);
             }
             if progress.has_stalled(step, summary, residual) {
@@ -228,8 +228,13 @@ impl<S: Space> Driver<'_, S> {
     }
 }
 
+/// Whether an iterate is so large that the problem has no minimiser.
+pub(super) fn has_run_away(summary: &Summary) -> bool {
+    vector::largest(&summary.spectrum) > RUNAWAY || summary.objective < -RUNAWAY * RUNAWAY
+}
+
 /// Notices when neither the objective nor the residual has improved for long.
-struct Progress {
+pub(super) struct Progress {
     objective: f64,
     residual: f64,
     improved_at: u64,
@@ -242,7 +247,7 @@ impl Default for Progress {
 }
 
 impl Progress {
-    fn has_stalled(&mut self, step: u64, summary: &Summary, residual: f64) -> bool {
+    pub fn has_stalled(&mut self, step: u64, summary: &Summary, residual: f64) -> bool {
         if summary.objective < self.objective - CLEAR_FALL * summary.noise {
             self.objective = summary.objective;
             self.improved_at = step;

@@ -3,10 +3,12 @@
 mod advice;
 pub mod baseline;
 pub mod check;
+pub mod constrained;
 pub mod continuation;
 pub mod driver;
 pub mod escape;
 pub mod f1;
+pub mod framework;
 pub mod icg;
 pub mod method;
 pub mod monitor;

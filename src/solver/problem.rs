@@ -14,6 +14,7 @@ use crate::loss::callback::checked::{check_output, check_value, checked_smooth};
 use crate::loss::entries::observed::Observed;
 use crate::loss::interface::Loss;
 use crate::loss::misfit::linear::Linear;
+use crate::loss::terms::term::Term;
 use crate::options::Options;
 use crate::options::unused::{Task, Usage};
 use crate::options::values::Solver;
@@ -24,7 +25,9 @@ use crate::penalty::terms::{Tau, Terms};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
 use crate::runtime::threads::Threads;
+use crate::solver::constrained::duals::Duals;
 use crate::solver::f1::F1;
+use crate::solver::framework::function::ConstraintFunction;
 use crate::solver::paper::projection::{ProjectFn, Projection};
 use crate::space::estimate::Estimate;
 
@@ -48,13 +51,19 @@ pub(super) enum Start {
     Factors(Spectral),
 }
 
-/// minimise f1(X) + f2ⱽ(σ(X)) + hⱽ(σ(X)). f1 is required; the other terms and the start are zero until set.
+/// minimise f1(X) + f2ⱽ(σ(X)) + hⱽ(σ(X)) + Σ gₖ(Aₖ X). It needs f1 or a gₖ; the rest and the start are zero until set.
 pub struct Problem<'a> {
     pub(super) geometry: Geometry,
     pub(super) f1: Option<F1<'a>>,
+    /// Zero, which stands for f1 where there are only terms.
+    no_f1: F1<'a>,
     pub(super) terms: Terms,
     pub(super) curvature: Curvature,
     pub(super) start: Start,
+    /// The terms gₖ(Aₖ X), and the multipliers that they start from.
+    pub(super) subject_to: Vec<Term<'a>>,
+    pub(super) start_duals: Option<Duals>,
+    pub(super) constraint_function: Option<ConstraintFunction<'a>>,
     f2: Option<Box<SmoothFn<'a>>>,
     pub(super) h: Option<Nonsmooth<'a>>,
     /// The box on the spectrum.
@@ -75,9 +84,13 @@ impl<'a> Problem<'a> {
         Ok(Self {
             geometry,
             f1: None,
+            no_f1: F1::Linear(Linear::Sparse(Vec::new())),
             terms,
             curvature,
             start: Start::Zero,
+            subject_to: Vec::new(),
+            start_duals: None,
+            constraint_function: None,
             f2: None,
             h: None,
             bounds: NO_BOX,
@@ -193,6 +206,7 @@ impl<'a> Problem<'a> {
         require_memory(8.0 * length as f64, || "a copy of the start".into())?;
         let mut x = Buffer::copy_of(x);
         self.geometry.symmetrise(&mut x);
+        self.start_duals = None;
         self.start = if vector::largest(&x) == 0.0 { Start::Zero } else { Start::Dense(x) };
         Ok(())
     }
@@ -210,6 +224,7 @@ impl<'a> Problem<'a> {
             Ok(Panel::copy_of(MatRef::from_column_major_slice(factor, rows, s.len())))
         };
         require_finite("s", s)?;
+        self.start_duals = None;
         self.start = Start::Factors(Spectral { u: panel("u", u, rows)?, s: s.to_vec(), v: panel("v", v, cols)? });
         Ok(())
     }
@@ -266,6 +281,7 @@ impl<'a> Problem<'a> {
     pub(super) fn f1(&self) -> Result<&F1<'a>> {
         self.f1
             .as_ref()
+            .or((!self.subject_to.is_empty()).then_some(&self.no_f1))
             .ok_or_else(|| Error::Invalid("the problem has no f1; give it a callback, observations or a misfit".into()))
     }
 
@@ -296,6 +312,8 @@ impl<'a> Problem<'a> {
             task: Task::Solve,
             has_observations: observations.is_some(),
             may_be_from_file: observations.is_some_and(Observations::is_from_file),
+            has_framework: self.constraint_function.is_some(),
+            has_terms: !self.subject_to.is_empty(),
             has_spectrum: self.geometry.structure() != Structure::General,
         }
     }

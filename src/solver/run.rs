@@ -230,6 +230,7 @@ impl<'a> Run<'a> {
             history: self.history.take(),
             warnings,
             estimate,
+            duals: None,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! What a solve returns.
 
 use crate::outcome::Outcome;
+use crate::solver::constrained::duals::Duals;
 use crate::solver::monitor::Record;
 use crate::space::context::Counts;
 use crate::space::estimate::Estimate;
@@ -18,6 +19,8 @@ pub struct Solution {
     pub initial_objective: f64,
     /// A bound on the distance from zero to ∇f1 + ∇f2 + ∂h at X; infinite if no iterate was certified.
     pub residual: f64,
+    /// The multipliers and the violation, if the problem has terms gₖ and the solve got as far as evaluating them.
+    pub duals: Option<Duals>,
     /// The absolute tolerance that the residual was held to.
     pub tolerance: f64,
     /// The number of nonzeros in the spectrum of X.
@@ -44,6 +47,7 @@ impl Solution {
             objective: f64::NAN,
             initial_objective: f64::NAN,
             residual: f64::INFINITY,
+            duals: None,
             tolerance: f64::NAN,
             stepsize: f64::NAN,
             seconds: 0.0,

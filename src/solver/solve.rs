@@ -8,12 +8,14 @@ use crate::linalg::dense::factorise::{factorise, low_rank_factors, trivial_facto
 use crate::linalg::geometry::Structure;
 use crate::linalg::spectral::Spectral;
 use crate::loss::interface::Loss;
+use crate::loss::terms::augmented::Augmented;
 use crate::options::Options;
 use crate::options::values::{Path, TolType};
 use crate::penalty::truncated::Truncated;
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
 use crate::solver::baseline::choice::baseline;
+use crate::solver::constrained::{Lagrangian, drive_constrained};
 use crate::solver::driver::{Goal, conclude, drive};
 use crate::solver::escape::Escape;
 use crate::solver::icg::Icg;
@@ -21,7 +23,7 @@ use crate::solver::method::Method;
 use crate::solver::monitor::Monitor;
 use crate::solver::paper::icg::PaperIcg;
 use crate::solver::paper::restarting::{Restarting, Starter};
-use crate::solver::problem::{Problem, Start};
+use crate::solver::problem::{Curvature, Problem, Start};
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
 use crate::solver::status::Activity;
@@ -37,7 +39,7 @@ use crate::space::interface::Space;
 use crate::space::path::{Paths, Route};
 use crate::space::summary::Iterate;
 
-const DEFAULT_TOLERANCE: f64 = 1e-6;
+pub(super) const DEFAULT_TOLERANCE: f64 = 1e-6;
 /// Arrays of the size of X that the default methods hold, and that the others do.
 const COPIES_IN_DEFAULT_ICG: usize = 16;
 const COPIES_IN_OTHERS: usize = 32;
@@ -54,8 +56,15 @@ impl Problem<'_> {
     /// Solves the problem with this f1, as part of a longer run, to a tolerance of the caller's if it gives one.
     pub(crate) fn solve_in(&self, run: &Run<'_>, loss: Rc<dyn Loss + '_>, absolute: Option<f64>) -> Result<Solution> {
         run.begin(Activity::SOLVING);
-        let solve = Solve { problem: self, run, loss, absolute };
-        Ok(match run.unless_stopped(solve.run()).map_err(Error::for_caller)? {
+        let solve = || {
+            if let Some(function) = &self.constraint_function {
+                return self.solve_by_framework(run, &*loss, function);
+            }
+            let augmented = self.augmented(run, &loss)?;
+            let loss = augmented.clone().map_or(loss.clone(), |augmented| augmented as Rc<dyn Loss>);
+            Solve { problem: self, run, loss, augmented, absolute }.run()
+        };
+        Ok(match run.unless_stopped(solve()).map_err(Error::for_caller)? {
             Continue(solution) => solution,
             Break(outcome) => run.unfinished(outcome, self.unevaluated_start()?),
         })
@@ -76,6 +85,28 @@ impl Problem<'_> {
         })
     }
 
+    /// The method that the options name, on the dense path. `upper` is M₁, or an estimate of it.
+    pub(super) fn dense_method<'m, 'd: 'm>(
+        &'m self,
+        run: &Run<'_>,
+        space: &Dense<'d>,
+        from: Rc<DensePoint>,
+        curvature: Curvature,
+        upper: UpperCurvature,
+    ) -> Result<Box<dyn Method<Dense<'d>> + 'm>> {
+        if run.options.is_default_icg() {
+            return Ok(Box::new(Icg::new(run, from, upper)));
+        }
+        let start: Box<Starter<'m, 'd>> = Box::new(move |options, space, from| {
+            let omega = self.projection();
+            match options.is_icg() {
+                true => Ok(Box::new(PaperIcg::new(options, curvature, omega, from)?)),
+                false => baseline(options, space, (curvature, upper.value()), omega, from),
+            }
+        });
+        Ok(Box::new(Restarting::new(start, run.options, space, from)?))
+    }
+
     /// The low-rank space for this f1 and the problem's g.
     pub(crate) fn factored<'s>(&'s self, run: &'s Run<'_>, loss: Rc<dyn Loss + 's>) -> Result<Factored<'s>> {
         let geometry = &self.geometry;
@@ -89,6 +120,8 @@ struct Solve<'s> {
     problem: &'s Problem<'s>,
     run: &'s Run<'s>,
     loss: Rc<dyn Loss + 's>,
+    /// The same loss, if it has terms.
+    augmented: Option<Rc<Augmented<'s>>>,
     /// The caller's tolerance, in place of the options'.
     absolute: Option<f64>,
 }
@@ -130,16 +163,9 @@ impl<'s> Solve<'s> {
             return self.default_icg(&mut space, begun);
         }
         let curvature = self.problem.curvature_with(&*self.loss)?;
-        let guess = begun.upper_curvature.value();
-        let start: Box<Starter<'_, 'd>> = Box::new(move |options, space, from| {
-            let omega = self.problem.projection();
-            match options.is_icg() {
-                true => Ok(Box::new(PaperIcg::new(options, curvature, omega, from)?)),
-                false => baseline(options, space, (curvature, guess), omega, from),
-            }
-        });
-        let method = Restarting::new(start, options, &space, begun.point.clone())?;
-        self.finish(&mut space, Box::new(method), begun)
+        let method =
+            self.problem.dense_method(self.run, &space, begun.point.clone(), curvature, begun.upper_curvature)?;
+        self.finish(&mut space, method, begun)
     }
 
     fn on_low_rank_path(&self, mut space: Factored<'_>, paths: Paths) -> Result<Solution> {
@@ -201,20 +227,17 @@ impl<'s> Solve<'s> {
 
     /// The tolerance, given ‖∇f1 + ∇f2‖ at the start.
     fn tolerance(&self, gradient_norm: impl FnOnce() -> Result<f64>) -> Result<Tolerance> {
-        let options = self.run.options;
-        let tol = options.tol.unwrap_or(DEFAULT_TOLERANCE);
-        match (self.absolute, options.tol_type) {
-            (Some(tolerance), _) => Ok(Tolerance::Absolute(tolerance)),
-            (None, TolType::Auto) => Ok(Tolerance::OfTerms(tol)),
-            (None, TolType::Absolute) => Ok(Tolerance::Absolute(tol)),
-            (None, TolType::Relative) => match gradient_norm()? {
-                norm if norm.is_finite() => Ok(Tolerance::Absolute(tol * (1.0 + norm))),
-                _ => Err(Error::Overflow("the gradient at the start overflows; scale the problem down".into())),
-            },
-        }
+        self.absolute
+            .map_or_else(|| tolerance(self.run.options, gradient_norm), |absolute| Ok(Tolerance::Absolute(absolute)))
     }
 
     fn default_icg<S: Space>(&self, space: &mut S, begun: Begun<S::Point>) -> Result<Solution> {
+        if let Some(loss) = &self.augmented {
+            let Begun { point, tolerance, upper_curvature } = begun;
+            let method = Lagrangian::new(self.run, self.problem, loss, space, &point, upper_curvature.value())?;
+            drop(point);
+            return drive_constrained(self.run, space, method, tolerance);
+        }
         let method = Icg::new(self.run, begun.point.clone(), begun.upper_curvature);
         self.finish(space, Box::new(method), begun)
     }
@@ -231,6 +254,19 @@ impl<'s> Solve<'s> {
         let finish = drive(self.run, space, method, begun.point, Goal::Certified(begun.tolerance))?;
         escape.warn_at_end(space, &finish.point)?;
         Ok(Solution { initial_objective, ..conclude(self.run, space, finish) })
+    }
+}
+
+/// The tolerance that the options set, given ‖∇f1 + ∇f2‖ at the start.
+pub(super) fn tolerance(options: &Options, gradient_norm: impl FnOnce() -> Result<f64>) -> Result<Tolerance> {
+    let tol = options.tol.unwrap_or(DEFAULT_TOLERANCE);
+    match options.tol_type {
+        TolType::Auto => Ok(Tolerance::OfTerms(tol)),
+        TolType::Absolute => Ok(Tolerance::Absolute(tol)),
+        TolType::Relative => match gradient_norm()? {
+            norm if norm.is_finite() => Ok(Tolerance::Absolute(tol * (1.0 + norm))),
+            _ => Err(Error::Overflow("the gradient at the start overflows; scale the problem down".into())),
+        },
     }
 }
 

@@ -14,7 +14,7 @@ use crate::space::dense::{Dense, DensePoint, Linearised};
 use crate::space::estimate::Estimate;
 use crate::space::factored::point::{Anchor, FactoredPoint};
 use crate::space::factored::space::Factored;
-use crate::space::interface::{Demand, Growth, Refinement, Space, Step, Verdict};
+use crate::space::interface::{Demand, Growth, Refinement, Space, Step, Verdict, View};
 use crate::space::path::Paths;
 use crate::space::summary::{Iterate, Summary};
 
@@ -138,6 +138,20 @@ impl<'a> Space for Adaptive<'a> {
 
     fn regulariser(&self) -> &Regulariser<'_> {
         &self.dense.g
+    }
+
+    fn view<'p>(&self, point: &'p Self::Point) -> View<'p> {
+        match point {
+            AdaptivePoint::Dense(point, _) => self.dense.view(point),
+            AdaptivePoint::Factored(point) => self.factored.view(point),
+        }
+    }
+
+    fn relinearise(&mut self, point: &Self::Point) -> Result<Rc<Self::Point>> {
+        Ok(Rc::new(match point {
+            AdaptivePoint::Dense(point, head) => AdaptivePoint::Dense(self.dense.relinearise(point)?, head.clone()),
+            AdaptivePoint::Factored(point) => AdaptivePoint::Factored(self.factored.relinearise(point)?),
+        }))
     }
 
     fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Self::Anchor> {

@@ -16,7 +16,7 @@ use crate::runtime::memory::require_memory;
 use crate::space::context::Context;
 use crate::space::estimate::{Certificate, Estimate};
 use crate::space::frame::{Basis, Frame};
-use crate::space::interface::{Demand, Residual, Space, Step, Verdict};
+use crate::space::interface::{Demand, Residual, Space, Step, Verdict, View};
 use crate::space::probe::{curvature_guess, probe_distance};
 use crate::space::summary::{Iterate, Summary, require_scale};
 
@@ -303,6 +303,22 @@ impl Space for Dense<'_> {
 
     fn regulariser(&self) -> &Regulariser<'_> {
         &self.g
+    }
+
+    fn view<'p>(&self, point: &'p DensePoint) -> View<'p> {
+        View::Dense { x: &point.at.x, gradient: &point.at.gradient }
+    }
+
+    fn relinearise(&mut self, point: &DensePoint) -> Result<Rc<DensePoint>> {
+        let at = self.linearise(point.at.x.clone())?;
+        Ok(Rc::new(DensePoint {
+            summary: point.summary.with_loss(at.value, vector::norm_on(&self.context.threads, &at.gradient)),
+            at: Rc::new(at),
+            certificate: None,
+            residual: f64::INFINITY,
+            basis: point.basis.clone(),
+            values: point.values.clone(),
+        }))
     }
 
     fn anchor(&mut self, y: &Rc<DensePoint>) -> Result<Rc<Linearised>> {

@@ -3,6 +3,8 @@
 use std::rc::Rc;
 
 use crate::error::Result;
+use crate::linalg::spectral::Spectral;
+use crate::loss::interface::Evaluation;
 use crate::penalty::descent::InnerSolver;
 use crate::penalty::regulariser::Regulariser;
 use crate::penalty::subgradient::Tail;
@@ -106,6 +108,20 @@ impl<P> From<Rc<P>> for Refinement<P> {
     }
 }
 
+/// X and ∇f1 at a point, as its space stores them.
+#[derive(Clone, Copy)]
+pub enum View<'p> {
+    /// In full.
+    Dense {
+        /// X.
+        x: &'p [f64],
+        /// ∇f1.
+        gradient: &'p [f64],
+    },
+    /// As factors, and an evaluation.
+    Factored(&'p Spectral, &'p Evaluation<'p>),
+}
+
 /// A way to store and decompose points.
 pub trait Space {
     /// An iterate, with f1 evaluated there.
@@ -115,6 +131,12 @@ pub trait Space {
 
     /// f2ⱽ + hⱽ.
     fn regulariser(&self) -> &Regulariser<'_>;
+
+    /// What a point holds.
+    fn view<'p>(&self, point: &'p Self::Point) -> View<'p>;
+
+    /// The same X as an iterate, after f1 has changed.
+    fn relinearise(&mut self, point: &Self::Point) -> Result<Rc<Self::Point>>;
 
     /// W = Y.
     fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Self::Anchor>;

@@ -32,6 +32,17 @@ impl Summary {
         Self { objective: f1 + g, loss: f1, noise, spectrum, gradient_norm }
     }
 
+    /// The same point under another f1, with this value and ‖∇f1‖.
+    pub fn with_loss(&self, f1: f64, gradient_norm: f64) -> Self {
+        let g = self.objective - self.loss;
+        Self::new(
+            f1,
+            gradient_norm,
+            self.spectrum.clone(),
+            (g, if g.is_finite() { g.abs() + self.loss.abs() } else { 0.0 }),
+        )
+    }
+
     /// The number of nonzeros in the spectrum.
     pub fn rank(&self) -> usize {
         self.spectrum.iter().filter(|&&value| value != 0.0).count()

@@ -118,6 +118,31 @@ static void spoil_observations(void) {
     SPOIL(specopt_observations_get(HANDLE(seen), BASE, indices, NULL, out, ROOM(4)));
 }
 
+static int32_t first_two(void *data, const double *x, int64_t length, double *out, int64_t count) {
+    return (void)length, same(data, x, count, out);
+}
+static int32_t padded(void *data, const double *x, int64_t length, const double *y, int64_t count, double *out) {
+    return (void)x, (void)length, same(data, y, count, out);
+}
+
+static void spoil_constraints(void) {
+    specopt_map *whole;
+    specopt_problem *made;
+    OK(specopt_map_identity(&whole));
+    FILE *file = fopen("program.dat-s", "w");
+    fputs("1\n1\n2\n1\n1 1 1 1 1\n", file);
+    fclose(file);
+    SPOIL(specopt_problem_read_sdpa(NAME("program.dat-s"), POINTER(&made)));
+    SPOIL(specopt_problem_size_of_image(HANDLE(made), MAP(whole), POINTER(&a), POINTER(&b)));
+    SPOIL(specopt_problem_add_bounds(HANDLE(made), MAP(whole), EXTENT(2), EXTENT(2), VALUES, POINTER(OR(NANS, ONES)), 0));
+    SPOIL(specopt_problem_add_l1(HANDLE(made), MAP(whole), EXTENT(2), EXTENT(2), POINTER(WEIGHTS)));
+    SPOIL(specopt_problem_add_term(HANDLE(made), MAP(whole), zero, POINTER(prox), NULL));
+    SPOIL(specopt_problem_set_constraint_function(HANDLE(made), EXTENT(2), POINTER(first_two), POINTER(padded), POINTER(same), NULL,
+                                                  OR(0, AMOUNT(1)), AMOUNT(0), AMOUNT(0)));
+    OK(specopt_problem_free(made));
+    OK(specopt_map_free(whole));
+}
+
 static void spoil_maps(void) {
     specopt_map *made;
     specopt_problem *problem;
@@ -219,7 +244,7 @@ static void spoil_models_and_results(void) {
     FAILS(specopt_robust_pca(HUGE_SIDE, HUGE_SIDE, ONES, NULL, &result), SPECOPT_ERROR_INVALID, "");
     SPOIL(specopt_robust_pca(EXTENT(4), EXTENT(4), POINTER(OR(INFS, ONES)), OPTIONAL(options), POINTER(&result)));
     OK(specopt_result_free(result));
-    SPOIL(specopt_robust_pca_complex(EXTENT(4), EXTENT(2), POINTER(OR(INFS, ONES)), OPTIONAL(options), POINTER(&result)));
+    SPOIL(specopt_robust_pca_complex(EXTENT(2), EXTENT(2), POINTER(OR(INFS, ONES)), OPTIONAL(options), POINTER(&result)));
     FAILS(specopt_result_predict(result, 1, ROWS, COLS, 0, out), SPECOPT_ERROR_INVALID, "complex");
     SPOIL(specopt_result_predict_complex(HANDLE(result), SIZE(2), INDICES(ROWS), INDICES(COLS), BASE, POINTER(out)));
     OK(specopt_result_free(result));
@@ -266,6 +291,7 @@ int main(void) {
     other_stranger = options;
     spoil_observations();
     spoil_maps();
+    spoil_constraints();
     spoil_problem();
     spoil_models_and_results();
     spoil_measurements();

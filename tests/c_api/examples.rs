@@ -54,6 +54,12 @@ fn the_regression_example_recovers_its_coefficients() {
 }
 
 #[test]
+fn the_correlation_example_finds_the_closed_form() {
+    let report = run(&mut program("examples-c/correlation.c"));
+    assert!(report.starts_with(" 1.0000  0.5000 -0.5000"), "{report}");
+}
+
+#[test]
 fn the_phase_retrieval_example_recovers_its_picture() {
     let report = run(&mut program("examples-c/phase_retrieval.c"));
     assert!(report.contains("status: converged") && figure(&report, "relative_error") < 1e-6, "{report}");

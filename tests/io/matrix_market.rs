@@ -30,7 +30,7 @@ fn symmetry_fills_in_the_other_triangle() {
 fn a_malformed_matrix_market_file_is_refused_with_its_line_and_cause() {
     for (kind, body, parts) in [
         ("coordinate pattern general", "1 1 1\n1 1\n", ["line 1", "has no values"]),
-        ("coordinate complex general", "1 1 1\n1 1 1 0\n", ["line 1", "complex values"]),
+        ("coordinate complex general", "1 1 1\n1 1 1\n", ["line 3", "two parts"]),
         ("coordinate real", "1 1 1\n1 1 1\n", ["line 1", "must have the form"]),
         (GENERAL, "", ["line 1", "no size line"]),
         (GENERAL, "2 2\n", ["line 2", "size line"]),

@@ -11,6 +11,7 @@ test_failures();
 test_solve();
 test_maps();
 test_complex();
+test_constraints();
 test_solve_defaults();
 test_solve_failures();
 test_low_rank_oracle();

@@ -89,7 +89,9 @@ fn a_given_weight_is_replayed_to_the_bit() {
 #[test]
 fn every_option_of_completion_is_among_the_choices_unless_it_steers_only_the_search() {
     let settings = [("max_rank", "2"), ("clip", "true"), ("loss", "huber")];
-    let choices = fit(&noisy().observations(), &settings).choices;
+    let mut choices = fit(&noisy().observations(), &settings).choices;
+    let square = Case::new((9, 9), 1, 0.8, 0.1, 1).observations();
+    choices.extend(fit(&square, &[("symmetric", "true"), ("semidefinite", "true")]).choices);
     for option in Options::TABLE.iter().filter(|option| option.help.to_lowercase().contains("completion")) {
         let is_listed = choices.iter().any(|(name, _)| *name == option.name);
         assert_eq!(is_listed, option.name != "validation_share", "{}", option.name);

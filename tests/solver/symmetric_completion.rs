@@ -36,7 +36,7 @@ fn one_triangle_both_or_a_mix_give_an_exactly_symmetric_answer() {
     let truth = truth();
     let tables = [
         seen(&truth, |i, j, random| i < j && random.uniform() < 0.6),
-        seen(&truth, |i, j, _| (i * j + i + j) % 7 < 4),
+        seen(&truth, |i, j, _| (i + j + i * j % 11) % 7 < 4),
         seen(&truth, |_, _, random| random.uniform() < 0.4),
     ];
     for (kind, table) in tables.iter().enumerate() {

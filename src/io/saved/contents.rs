@@ -8,8 +8,8 @@ use faer::MatRef;
 use crate::error::Result;
 use crate::io::saved::kinds::{Saved, SavedRobustPca};
 use crate::io::saved::manifest::{
-    CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, HISTORY, HISTORY_ROWS, MEAN, Manifest, OUTLIERS, ROW_BIASES,
-    ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V, structure_name,
+    CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, HISTORY, HISTORY_ROWS, MEAN, MULTIPLIERS, Manifest, OUTLIERS,
+    ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V, structure_name,
 };
 use crate::io::saved::part::{Array, Part, print_seen};
 use crate::io::write::print_ids;
@@ -19,6 +19,7 @@ use crate::model::phase_retrieval::retrieve::PhaseRetrieval;
 use crate::options::values::Scale;
 use crate::penalty::built_in::Penalty;
 use crate::runtime::memory::filled;
+use crate::solver::constrained::duals::{Duals, Multipliers};
 use crate::solver::monitor::Record;
 use crate::solver::solution::Solution;
 use crate::space::estimate::Estimate;
@@ -84,7 +85,21 @@ impl<'a> Contents<'a> {
         manifest.add("decompositions", solution.counts.decompositions);
         manifest.add("sweeps", solution.counts.sweeps);
         solution.warnings.iter().for_each(|warning| manifest.add("warning", warning));
+        solution.duals.iter().for_each(|duals| contents.add_duals(duals));
         contents
+    }
+
+    /// The multipliers are joined in one column, and the manifest has the rows, columns and doubles of each.
+    fn add_duals(&mut self, duals: &Duals) {
+        self.manifest.add_number("violation", duals.violation);
+        self.manifest.add_number("primal_residual", duals.primal_residual);
+        self.manifest.add_number("rho", duals.rho);
+        let mut joined = Vec::new();
+        for Multipliers { shape: (rows, cols), values } in &duals.multipliers {
+            self.manifest.add("multipliers", format_args!("{rows} {cols} {}", values.len()));
+            joined.extend_from_slice(values);
+        }
+        self.add_array(MULTIPLIERS, (joined.len(), 1), joined);
     }
 
     pub fn of_completion(model: &'a Completion) -> Self {

@@ -21,6 +21,7 @@ pub const SEEN: &str = "specopt-seen.txt";
 pub const ROW_RIDGE: &str = "specopt-ridge.mtx";
 pub const SCALING: &str = "specopt-scaling.mtx";
 
+pub const MULTIPLIERS: &str = "specopt-multipliers.mtx";
 // Only bytes have these parts.
 pub const CERTIFICATE: &str = "certificate";
 pub const HISTORY: &str = "history";
@@ -37,7 +38,7 @@ pub const FACTORS: [&str; 3] = [U, S, V];
 pub const BIASES: [&str; 3] = [MEAN, ROW_BIASES, COL_BIASES];
 pub const IDS: [&str; 2] = [ROW_IDS, COL_IDS];
 /// The files that specopt 1.0 did not write.
-pub const VERSIONED: [&str; 5] = [MANIFEST, DENSE, SEEN, ROW_RIDGE, SCALING];
+pub const VERSIONED: [&str; 6] = [MANIFEST, DENSE, SEEN, ROW_RIDGE, SCALING, MULTIPLIERS];
 
 /// It rises when an older library would misread a folder. Unknown keys are passed over.
 const VERSION: u64 = 1;

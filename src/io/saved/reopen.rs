@@ -9,8 +9,9 @@ use crate::error::{Error, Result, require};
 use crate::io::saved::folder::Folder;
 use crate::io::saved::kinds::{Saved, SavedRobustPca};
 use crate::io::saved::manifest::{
-    BIASES, CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, HISTORY, HISTORY_ROWS, IDS, MEAN, Manifest, OUTLIERS,
-    ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V, structure_named,
+    BIASES, CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, HISTORY, HISTORY_ROWS, IDS, MEAN, MULTIPLIERS,
+    Manifest, OUTLIERS, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V,
+    structure_named,
 };
 use crate::io::saved::part::Array;
 use crate::io::saved::stored::Stored;
@@ -31,6 +32,7 @@ use crate::outcome::Outcome;
 use crate::penalty::built_in::Penalty;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
+use crate::solver::constrained::duals::{Duals, Multipliers};
 use crate::solver::monitor::Record;
 use crate::solver::solution::Solution;
 use crate::space::context::Counts;
@@ -228,7 +230,28 @@ fn solution(stored: &Stored, manifest: &Manifest, estimate: Estimate) -> Result<
         warnings: manifest.all("warning").map(String::from).collect(),
         seconds: if manifest.has("seconds") { manifest.get("seconds")? } else { 0.0 },
         history: if stored.has(HISTORY) { history(stored)? } else { Vec::new() },
+        duals: manifest.has("violation").then(|| duals(stored, manifest)).transpose()?,
         ..Solution::uncertified(estimate)
+    })
+}
+
+fn duals(stored: &Stored, manifest: &Manifest) -> Result<Duals> {
+    let sizes = manifest.list("multipliers", |text| {
+        let [rows, cols, length] = text.split(' ').map(|size| size.parse().ok()).collect::<Option<Vec<usize>>>()?[..]
+        else {
+            return None;
+        };
+        let count = rows.checked_mul(cols)?;
+        (length == count || Some(length) == count.checked_mul(2)).then_some(((rows, cols), length))
+    })?;
+    let total = sizes.iter().fold(0, |total: usize, &(_, length)| total.saturating_add(length));
+    let mut joined = stored.column(MULTIPLIERS, Some(total))?.into_iter();
+    let next = |(shape, length)| Multipliers { shape, values: joined.by_ref().take(length).collect() };
+    Ok(Duals {
+        multipliers: sizes.into_iter().map(next).collect(),
+        violation: manifest.get("violation")?,
+        primal_residual: manifest.get("primal_residual")?,
+        rho: manifest.get("rho")?,
     })
 }
 

@@ -13,6 +13,9 @@ const MOST_OVERSHOOT: f64 = 0.8;
 /// A failed step is shortened to between these shares of its length.
 const SHORTENING: (f64, f64) = (0.1, 0.5);
 
+/// A step that has only made the slope steeper is lengthened by this factor.
+const EXPANSION: f64 = 4.0;
+
 /// The unknowns, with the value and the gradient there.
 pub struct Trial {
     /// The unknowns.
@@ -45,12 +48,19 @@ struct Pair {
 pub struct InverseHessian {
     pairs: VecDeque<Pair>,
     capacity: usize,
+    /// Whether the line search lengthens a step along which the function curves downwards.
+    expands: bool,
 }
 
 impl InverseHessian {
     /// The identity, which will remember this many steps.
     pub fn new(capacity: usize) -> Self {
-        Self { pairs: VecDeque::new(), capacity }
+        Self { pairs: VecDeque::new(), capacity, expands: false }
+    }
+
+    /// The same, for a function that may be concave over a long way.
+    pub fn expanding(self) -> Self {
+        Self { expands: true, ..self }
     }
 
     /// Carries the remembered steps over to other unknowns, by a map that about keeps lengths.
@@ -97,6 +107,9 @@ impl InverseHessian {
             let end_slope = vector::dot(&direction, &trial.gradient);
             let is_hidden = rise.abs() <= noise;
             let stands = if is_hidden { end_slope <= -MOST_OVERSHOOT * slope } else { rise <= SUFFICIENT_FALL * slope };
+            if stands && self.expands && end_slope <= slope && !is_hidden {
+                return farthest(from, trial, direction, evaluate).map(Some);
+            }
             if stands {
                 self.update(direction, vector::combine([(1.0, &trial.gradient), (-1.0, &from.gradient)]));
                 return Ok(Some(trial));
@@ -129,5 +142,21 @@ impl InverseHessian {
             vector::add_scaled(&mut direction, correction, &pair.step);
         }
         direction
+    }
+}
+
+/// The lowest of ever longer steps, given the point at the end of the first.
+fn farthest(
+    from: &Trial,
+    mut lowest: Trial,
+    mut step: Buffer,
+    mut evaluate: impl FnMut(Buffer) -> Result<Probe>,
+) -> Result<Trial> {
+    loop {
+        vector::scale(&mut step, EXPANSION);
+        match evaluate(vector::combine([(1.0, &from.unknowns), (1.0, &step)]))? {
+            Probe::Defined(trial) if trial.value < lowest.value => lowest = trial,
+            _ => return Ok(lowest),
+        }
     }
 }

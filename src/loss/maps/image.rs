@@ -21,6 +21,11 @@ impl Image {
         field
     }
 
+    /// Its rows and columns. Elements in any other order are one column.
+    pub fn shape(self) -> (usize, usize) {
+        if let Self::Matrix(shape, _) = self { shape } else { (self.count(), 1) }
+    }
+
     /// The number of its elements.
     pub fn count(self) -> usize {
         match self {

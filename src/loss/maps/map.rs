@@ -7,6 +7,7 @@ use faer::{Mat, MatRef};
 use crate::error::{Error, Result, require, require_finite};
 use crate::linalg::field::Field;
 use crate::linalg::geometry::Geometry;
+use crate::linalg::vector;
 use crate::loss::callback::checked::check_output;
 use crate::loss::maps::action::Action;
 use crate::loss::maps::full::{FullMap, MapFn, Operation, Selected};
@@ -76,6 +77,14 @@ impl Block {
 
     fn shape(&self) -> (usize, usize) {
         (self.values.nrows() / self.field.doubles(), self.values.ncols())
+    }
+
+    fn row_squares(&self) -> Vec<f64> {
+        let mut squares = vec![0.0; self.shape().0];
+        for column in self.values.col_iter() {
+            column.iter().enumerate().for_each(|(i, part)| squares[i / self.field.doubles()] += part * part);
+        }
+        squares
     }
 
     /// The matrix, or its complex conjugate, as a block of a field that holds its own.
@@ -153,6 +162,41 @@ impl<'a> LinearMap<'a> {
     /// Whether it is the user's own.
     pub(crate) fn is_own(&self) -> bool {
         matches!(self.0, Kind::Own(..))
+    }
+
+    /// What it gives, in words.
+    pub(crate) fn description(&self) -> &'static str {
+        match self.0 {
+            Kind::Identity => "X",
+            Kind::Diagonal => "the diagonal",
+            Kind::Entries(_) => "listed entries",
+            Kind::Product(..) => "a product",
+            Kind::Matrix(_) | Kind::Sparse(_) => "a matrix map",
+            Kind::Own(..) => "your own map",
+        }
+    }
+
+    /// The squared length of the row of each kept element, unless the map is the user's own.
+    pub(crate) fn row_squares(&self, geometry: &Geometry, kept: &[usize]) -> Option<Vec<f64>> {
+        let (rows, cols) = geometry.shape();
+        let of_kept = |all: Vec<f64>| kept.iter().map(|&element| all[element]).collect();
+        Some(match &self.0 {
+            Kind::Identity | Kind::Diagonal | Kind::Entries(_) => vec![1.0; kept.len()],
+            Kind::Product(left, right) => {
+                let left = left.as_ref().map_or_else(|| vec![1.0; rows], Block::row_squares);
+                let right = right.as_ref().map_or_else(|| vec![1.0; cols], Block::row_squares);
+                kept.iter().map(|element| left[element % left.len()] * right[element / left.len()]).collect()
+            }
+            Kind::Matrix(matrix) => of_kept(matrix.row_squares()),
+            Kind::Sparse(matrix) => {
+                let mut squares = vec![0.0; matrix.shape.0];
+                for (&(row, _), parts) in matrix.places.iter().zip(matrix.values.chunks_exact(matrix.field.doubles())) {
+                    squares[row] += vector::dot(parts, parts);
+                }
+                of_kept(squares)
+            }
+            Kind::Own(..) => return None,
+        })
     }
 
     /// The image of such an X. Fails if the map does not take one.

@@ -68,6 +68,10 @@ fn parts_of(geometry: &Geometry, count: usize, values: &[f64]) -> Result<usize> 
 struct Itself;
 
 impl Outer for Itself {
+    fn is_linear(&self) -> bool {
+        true
+    }
+
     fn evaluate(&self, _: &Threads, image: &[f64]) -> Result<(f64, Buffer)> {
         match image[0].is_finite() {
             true => Ok((image[0], Buffer::copy_of(&[1.0]))),

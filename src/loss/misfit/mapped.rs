@@ -19,6 +19,11 @@ pub trait Outer {
     /// ψ and its gradient. An infinite value is [`Error::Overflow`].
     fn evaluate(&self, threads: &Threads, image: &[f64]) -> Result<(f64, Buffer)>;
 
+    /// Whether it is linear.
+    fn is_linear(&self) -> bool {
+        false
+    }
+
     /// Whether it has a link, so that it flattens as the image grows.
     fn has_link(&self) -> bool {
         false
@@ -78,6 +83,11 @@ impl Loss for Mapped<'_> {
 
     fn forms_x(&self) -> bool {
         self.map.forms_x()
+    }
+
+    fn is_mostly_flat(&self) -> bool {
+        // A loss of zero has no gradient to bend anything.
+        self.outer.is_linear() && self.map.adjoint_size() > 0
     }
 
     fn metric(&self) -> Option<&Metric> {

@@ -50,6 +50,7 @@ impl<'a> IntensityLoss<'a> {
         let value_rounding = 8.0 * f64::EPSILON * distance * vector::norm(self.intensities);
         let gradient_rounding = 16.0 * f64::EPSILON * self.scales.gradient;
         Evaluation {
+            part: None,
             x: None,
             value: 0.5 * distance * distance,
             gradient: Box::new(IntensityGradient { sensing: self.sensing, weights: misfit.clone() }),

@@ -7,16 +7,16 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
 use crate::error::{Result, require};
-use crate::linalg::vector::{combine, distance, dot, norm};
+use crate::linalg::vector::{combine, dot, norm};
 use crate::options::Options;
 use crate::options::values::AippType;
 use crate::outcome::Outcome;
-use crate::runtime::buffer::Buffer;
 use crate::solver::baseline::bounds::{Bounds, required};
+use crate::solver::baseline::proximal::Proximal;
 use crate::solver::method::{Iteration, Method};
-use crate::solver::paper::r_acg::{Composite, Evaluated, Moduli, RAcg, delta, refine};
+use crate::solver::paper::r_acg::{Moduli, RAcg, delta, refine};
 use crate::solver::run::Run;
-use crate::space::dense::{Dense, DensePoint, Linearised};
+use crate::space::dense::{Dense, DensePoint};
 use crate::space::summary::{Iterate, Summary};
 
 /// R-AIPPv2 doubles λ after a subproblem that took fewer iterations than this.
@@ -24,38 +24,6 @@ const QUICK: u64 = 250;
 /// λ stays within these factors of the first.
 const MOST_GROWTH: f64 = 1e5;
 const MOST_SHRINKAGE: f64 = 1e20;
-
-/// ψₛ = λf + ½‖· − centre‖² and ψₙ = λh.
-struct Proximal<'a, 's> {
-    space: &'a mut Dense<'s>,
-    centre: &'a [f64],
-    lambda: f64,
-    /// The result of the last prox.
-    last: Option<Rc<DensePoint>>,
-}
-
-impl Proximal<'_, '_> {
-    fn add_proximal_term(&self, f: Linearised) -> Linearised {
-        let value = self.lambda * f.value + 0.5 * distance(&f.x, self.centre).powi(2);
-        Linearised { gradient: combine([(self.lambda, &f.gradient), (1.0, &f.x), (-1.0, self.centre)]), x: f.x, value }
-    }
-}
-
-impl Composite for Proximal<'_, '_> {
-    fn smooth(&mut self, u: Buffer) -> Result<Linearised> {
-        self.space.smooth(u).map(|f| self.add_proximal_term(f))
-    }
-
-    fn prox(&mut self, z: &[f64], t: f64) -> Result<Evaluated> {
-        let point = self.space.prox(z, t * self.lambda)?;
-        let (f, Summary { objective, noise, .. }) = (self.space.smooth_part(&point)?, point.summary());
-        let (h, noise) = (objective - f.value, self.lambda * (noise + 8.0 * f64::EPSILON * f.value.abs()));
-        let at = self.add_proximal_term(f);
-        self.last = Some(point);
-        let noise = noise + 8.0 * f64::EPSILON * (at.value.abs() + norm(&at.gradient) * norm(&at.x));
-        Ok(Evaluated { psi: at.value + self.lambda * h, noise, at })
-    }
-}
 
 /// What one subproblem gave.
 struct Tried {
@@ -117,7 +85,7 @@ impl Aipp {
         let Summary { objective, noise, .. } = *centre.summary();
         let unvouched = centre.certificate.is_none() && space.g.h.is_some();
         let (before, noise) = (if unvouched { f64::INFINITY } else { lambda * objective }, lambda * noise);
-        let mut psi = Proximal { space, centre: &centre.at.x, lambda, last: None };
+        let mut psi = Proximal::new(space, &centre.at.x, lambda);
         let upper = 1.0 + lambda * self.upper;
         let m = if self.line_search { 1.0 + 0.5 * lambda * self.bend } else { upper };
         let mut acg = RAcg::begin(&mut psi, Moduli { mu: 0.5, m, line_search: self.line_search }, &centre.at.x)?;

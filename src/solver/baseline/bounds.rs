@@ -12,6 +12,11 @@ pub(super) struct Bounds {
 }
 
 impl Bounds {
+    /// The modulus of strong convexity, which a negative m gives.
+    pub fn convexity(&self) -> f64 {
+        self.lower.map_or(0.0, |lower| (-lower).max(0.0))
+    }
+
     /// M, which must be known. For a concave f any positive number will do.
     pub fn upper(&self, method: &str) -> Result<f64> {
         required(self.upper, method, "M1 and M2").map(|upper| if upper > 0.0 { upper } else { self.lipschitz })

@@ -5,8 +5,13 @@ use std::rc::Rc;
 use crate::error::Result;
 use crate::options::Options;
 use crate::options::values::Solver;
+use crate::solver::baseline::ac_acg::AcAcg;
+use crate::solver::baseline::acg::Acg;
+use crate::solver::baseline::adap_apg::AdapApg;
+use crate::solver::baseline::adap_fista::AdapFista;
 use crate::solver::baseline::ag::Ag;
 use crate::solver::baseline::aipp::Aipp;
+use crate::solver::baseline::apd::Apd;
 use crate::solver::baseline::bounds::Bounds;
 use crate::solver::baseline::ecg::Ecg;
 use crate::solver::baseline::nc_fista::NcFista;
@@ -34,6 +39,11 @@ pub(crate) fn baseline<'a, 's>(
         Solver::Aipp => Box::new(Aipp::new(options, bounds, start)?),
         Solver::Upfag => Box::new(Upfag::new(options, bounds, start, at)),
         Solver::NcFista => Box::new(NcFista::new(options, bounds, omega, at)?),
+        Solver::Acg => Box::new(Acg::new(options, bounds, at)?),
+        Solver::AcAcg => Box::new(AcAcg::new(options, bounds, at)),
+        Solver::AdapFista => Box::new(AdapFista::new(options, bounds, at)?),
+        Solver::AdapApg => Box::new(AdapApg::new(options, bounds, at)?),
+        Solver::Apd => Box::new(Apd::new(options, bounds, start)?),
         Solver::DaIcg | Solver::IaIcg => unreachable!("the ICG methods are not baselines"),
     })
 }

@@ -3,4 +3,5 @@
 mod adjoint;
 pub mod gradient;
 pub mod prox;
+mod subject_to;
 pub mod terms;

@@ -27,6 +27,7 @@ use crate::runtime::threads::Threads;
 use crate::solver::check::adjoint::check_adjoint;
 use crate::solver::check::gradient::Smooth;
 use crate::solver::check::prox::check_prox;
+use crate::solver::check::subject_to::check_terms;
 use crate::solver::f1::F1;
 use crate::solver::problem::{Problem, Start};
 use crate::space::frame::Frame;
@@ -58,6 +59,7 @@ impl Problem<'_> {
         let f1 = self.f1()?;
         // The other tests use the prox to stay within the domain of h.
         check.spectral_terms()?;
+        check_terms(&self.subject_to, &self.geometry, &mut Random::new(options.seed))?;
         match f1 {
             F1::Dense(f1) => check.dense(&**f1),
             F1::Entrywise(observed, Some(callback)) => {

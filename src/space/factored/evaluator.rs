@@ -8,10 +8,9 @@ use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::gradient::{Gradient, for_each_identity_block};
+use crate::loss::gradient::{Gradient, for_each_identity_block, sketch, sketched_norm};
 use crate::loss::interface::{Evaluation, Loss};
 use crate::penalty::truncated::{Head, HeadContext, Truncated};
-use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
 use crate::space::context::Context;
 use crate::space::factored::point::{FactoredPoint, Linearisation};
@@ -76,6 +75,14 @@ impl<'a> Evaluator<'a> {
         self.point(point.x.clone(), point.at.clone(), None)
     }
 
+    /// The same iterate under the present f1.
+    pub(super) fn relinearise(&self, point: &FactoredPoint<'a>) -> Result<Rc<FactoredPoint<'a>>> {
+        let at = self.linearise(&point.x)?;
+        let mut summary = point.summary.with_loss(at.f1.value, at.gradient_norm);
+        summary.noise += at.f1.rounding.0;
+        Ok(Rc::new(FactoredPoint { x: point.x.clone(), at, subgradient: point.subgradient.clone(), summary }))
+    }
+
     /// f1 at any factors.
     pub(super) fn f1(&self, x: &Rc<Spectral>) -> Result<Evaluation<'a>> {
         self.context.count(|counts| counts.evaluations += 1);
@@ -87,20 +94,14 @@ impl<'a> Evaluator<'a> {
         let exact = f1.gradient.norm(&self.context.threads);
         let gradient_norm = match exact {
             Some(norm) => norm,
-            // ‖Gω‖² has the mean ‖G‖² for a Gaussian ω.
-            None => {
-                self.sketch(&f1)?.view().norm_l2()
-                    / ((self.loss.block_width() * self.geometry.field().doubles()) as f64).sqrt()
-            }
+            None => sketched_norm(&self.sketch(&f1)?, self.geometry.field()),
         };
         Ok(Rc::new(Linearisation { f1, gradient_norm, norm_is_exact: exact.is_some() }))
     }
 
     /// G times a few Gaussian columns, which are the same at every point.
     fn sketch(&self, f1: &Evaluation<'_>) -> Result<Panel> {
-        let (_, rows) = self.geometry.factor_rows();
-        let columns = Panel::gaussian(rows, self.loss.block_width(), &mut Random::new(self.context.seed));
-        f1.gradient.times(&self.context.threads, Orientation::Plain, &columns)
+        sketch(&self.context.threads, self.geometry, &*f1.gradient, self.loss.block_width(), self.context.seed)
     }
 
     fn point(&self, x: Rc<Spectral>, at: Rc<Linearisation<'a>>, head: Option<Head>) -> Result<Rc<FactoredPoint<'a>>> {

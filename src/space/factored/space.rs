@@ -28,11 +28,16 @@ use crate::space::factored::refine::refiner::{Refined, Refiner, Start};
 use crate::space::factored::step::rectangular::RectangularSearch;
 use crate::space::factored::step::search::{GradientStep, SubspaceSearch};
 use crate::space::factored::step::self_adjoint::SelfAdjointSearch;
-use crate::space::interface::{Demand, Growth, Refinement, Space, Step, Verdict};
+use crate::space::interface::{Demand, Growth, Refinement, Space, Step, Verdict, View};
 use crate::space::summary::Summary;
 
 /// ‖Y₊ − W‖² can be had from a difference of squares while it is above this share of ‖W‖².
 const CLEAR_SQUARE: f64 = 1e-11;
+
+/// Where the rank grows slowly, a step adds a block of components, and one more for each so many.
+const SLOW_GROWTH: usize = 8;
+/// And it adds none unless their slopes are at least this share of the residual that is left at the present rank.
+const WORTH_GROWING: f64 = 0.5;
 
 /// The low-rank space.
 pub struct Factored<'a> {
@@ -45,6 +50,8 @@ pub struct Factored<'a> {
     random: Random,
     last_t: f64,
     next_value: f64,
+    /// The last iterate's tangent residual, or 0 if a certificate asked for more directions.
+    last_residual: f64,
 }
 
 impl<'a> Factored<'a> {
@@ -66,6 +73,7 @@ impl<'a> Factored<'a> {
             random: Random::new(context.seed),
             last_t: loss.upper_curvature().map_or(1.0, f64::recip),
             next_value: 0.0,
+            last_residual: 0.0,
             evaluator,
         })
     }
@@ -164,7 +172,8 @@ impl<'a> Factored<'a> {
         let step = GradientStep { threads, w, t, entry, room: g.g.terms.max_rank.saturating_sub(rank) };
         let (ritz, along_y) = self.search.decompose(&step, &mut self.memory, &mut self.random)?;
         let c = ritz.values();
-        let Some(solved) = g.solve(c, t, inner)? else { return Ok(None) };
+        let most = self.highest_rank(c, rank, t);
+        let Some(solved) = g.solve(&foremost(c, most, g.g.terms.nonnegative), t, inner)? else { return Ok(None) };
 
         let (next, head, kept) =
             self.evaluator.compose(&solved, vector::largest(c), |kept| ritz.vectors(threads, kept));
@@ -179,6 +188,19 @@ impl<'a> Factored<'a> {
         self.last_t = t;
         drop(ritz);
         self.measure(w, Rc::new(next), head, [along_z, w.square(along_y)]).map(Some)
+    }
+
+    /// The highest rank that a step from this rank may reach, given its Ritz values.
+    fn highest_rank(&self, c: &[f64], rank: usize, t: f64) -> usize {
+        let Evaluator { loss, regulariser, .. } = &self.evaluator;
+        if !(loss.is_mostly_flat() && !loss.forms_x() && regulariser.has_closed_form()) {
+            return usize::MAX;
+        }
+        let entering = foremost(c, rank, regulariser.g.terms.nonnegative);
+        let pull =
+            |(c, kept): (&f64, &f64)| if regulariser.g.terms.nonnegative { (c - kept).max(0.0) } else { c - kept } / t;
+        let outside = vector::norm(&c.iter().zip(&entering).map(pull).collect::<Vec<f64>>());
+        if outside < WORTH_GROWING * self.last_residual { rank } else { rank + rank / SLOW_GROWTH + loss.block_width() }
     }
 
     /// Evaluates Y₊ and measures the step to it, given ⟨Y₊, Z⟩ and ‖W‖².
@@ -228,12 +250,32 @@ impl<'a> Factored<'a> {
     }
 }
 
+/// The values with all but the `most` largest set to zero: by magnitude, unless only positive ones count.
+fn foremost(c: &[f64], most: usize, nonnegative: bool) -> Vec<f64> {
+    let size = |k: usize| if nonnegative { c[k] } else { c[k].abs() };
+    let mut order: Vec<usize> = (0..c.len()).collect();
+    order.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
+    let mut values = c.to_vec();
+    order.into_iter().skip(most).filter(|&k| size(k) > 0.0).for_each(|k| values[k] = 0.0);
+    values
+}
+
 impl<'a> Space for Factored<'a> {
     type Point = FactoredPoint<'a>;
     type Anchor = Anchor<'a>;
 
     fn regulariser(&self) -> &Regulariser<'_> {
         &self.evaluator.regulariser.g
+    }
+
+    fn view<'p>(&self, point: &'p Self::Point) -> View<'p> {
+        View::Factored(&point.x, &point.at.f1)
+    }
+
+    fn relinearise(&mut self, point: &Self::Point) -> Result<Rc<Self::Point>> {
+        self.offers = Offers::default();
+        self.search.wake();
+        self.evaluator.relinearise(point)
     }
 
     fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Anchor<'a>> {
@@ -283,7 +325,11 @@ impl<'a> Space for Factored<'a> {
             t: self.last_t,
             curvature: self.sensitivity(point).unwrap_or(self.curvature()),
         };
-        subject.judge(demand, self.offers.were_made_at(point.x.s.len()), &mut self.random)
+        let verdict = subject.judge(demand, self.offers.were_made_at(point.x.s.len()), &mut self.random)?;
+        if demand != Demand::Certificate {
+            self.last_residual = if matches!(verdict.growth, Growth::None) { verdict.residual.estimate() } else { 0.0 };
+        }
+        Ok(verdict)
     }
 
     fn steer(&mut self, rank: usize, growth: &Growth) {

@@ -207,6 +207,17 @@ int main() {
         assert(std::abs(flat.solve().number("objective") - plateau) < 1e-6);
     }
 
+    Problem bounded(SPECOPT_SINGULAR_VALUES, 1, 3);
+    bounded.set_observations(Observations::from_dense(1, 3, {5, 5, 5}));
+    bounded.add_bounds(Map::entries({0}, {0}), 0, 1).add_l1(Map::entries({0}, {1}), 3);
+    bounded.add_term(Map::entries({0}, {2}), [](In z, double, Out out) { out[0] = std::fmin(z[0], 3); });
+    const Result held = bounded.solve();
+    for (int k = 0; k < 3; k++) {
+        assert(std::abs(held.predict(0, k) - (k + 1)) < 1e-4);
+        assert(std::abs(held.multipliers(static_cast<std::size_t>(k))[0] - (4 - k)) < 1e-4);
+    }
+    assert(throws<Error>([] { Problem::read_sdpa("absent"); }));
+
     const std::vector<Complex> turned(36, Complex(0, 2));
     assert(std::abs(robust_pca(Dense(6, 6, turned)).complex_array("x")[7] - turned[7]) < 1e-6);
     Problem shrunk(SPECOPT_COMPLEX, 6, 6);

@@ -14,6 +14,8 @@ use crate::space::factored::refine::unknowns::Unknowns;
 
 /// The steps that L-BFGS remembers.
 const MEMORY: usize = 10;
+/// Evaluations of a mostly flat loss are cheap beside the recursion, and more steps would save few of them.
+const MEMORY_IF_FLAT: usize = 5;
 /// A refinement ends once the gradient has shrunk by this factor. By then the next ICG step, which can change the rank, is
 /// worth more.
 const ENOUGH: f64 = 0.03;
@@ -40,7 +42,9 @@ impl QuasiNewton {
     ) -> Result<Spectral> {
         let metric = evaluator.loss.metric();
         let unknowns = Unknowns::new(&evaluator.context.threads, evaluator.geometry, metric, problem.x);
-        let mut hessian = InverseHessian::new(MEMORY);
+        let is_flat = evaluator.loss.is_mostly_flat();
+        let mut hessian =
+            if is_flat { InverseHessian::new(MEMORY_IF_FLAT).expanding() } else { InverseHessian::new(MEMORY) };
         if let Some((remembered, factors)) = self.memory.take() {
             hessian = remembered;
             hessian.transport(unknowns.transport(&factors)?);
@@ -65,8 +69,14 @@ impl QuasiNewton {
         };
         let enough = ENOUGH * vector::norm(&current.gradient);
         while vector::norm(&current.gradient) > enough {
-            let Ok(inverse) = unknowns.preconditioner(&current.unknowns, curvature, &ridge) else { break };
-            let direction = hessian.preconditioned_direction(&current.gradient, inverse);
+            let direction = if is_flat {
+                // The preconditioner knows only the curvature of f1, and would magnify the small components in vain.
+                let scale = (curvature * vector::largest(&problem.x.s)).recip() / 4.0;
+                hessian.preconditioned_direction(&current.gradient, |gradient| vector::combine([(scale, gradient)]))
+            } else {
+                let Ok(inverse) = unknowns.preconditioner(&current.unknowns, curvature, &ridge) else { break };
+                hessian.preconditioned_direction(&current.gradient, inverse)
+            };
             match hessian.line_search(&current, direction, noise, &mut evaluate)? {
                 Some(lower) => current = lower,
                 None => break,

@@ -78,7 +78,7 @@ impl Refiner {
         Ok(match loss.joint() {
             // Only a refinement moves the effects, so with them it never rests.
             Some(_) => true,
-            None if reached.rank() == 0 => false,
+            None if reached.rank() == 0 || is_held_in_place(evaluator, reached)? => false,
             None if loss.sweeper().is_some() || loss.metric().is_some() => self.pace.is_due(),
             None => {
                 let is_due = if loss.forms_x() { self.pace.is_due_if_slow(mapping) } else { self.pace.is_due() };
@@ -262,4 +262,12 @@ fn is_concave_between(before: &FactoredPoint<'_>, after: &FactoredPoint<'_>, cur
 fn is_constrained(g: &Truncated<'_>, point: &Summary) -> Result<bool> {
     let larger: Vec<f64> = point.spectrum.iter().map(|value| (1.0 + GROWTH_TRIED) * value).collect();
     Ok(g.g.if_defined(g.value(&larger))?.is_none_or(|(value, _)| value.is_infinite()))
+}
+
+/// Whether a constraint of h binds on eigenvalues, or on values that it has made equal. Their slopes then belong to their
+/// own vectors, which even a sweep would mix.
+fn is_held_in_place(evaluator: &Evaluator<'_>, point: &Summary) -> Result<bool> {
+    let has_ties = point.spectrum.windows(2).any(|pair| pair[0] == pair[1] && pair[0] != 0.0);
+    let is_at_risk = evaluator.regulariser.g.h.is_some() && (has_ties || evaluator.geometry.has_eigenvalues());
+    Ok(is_at_risk && is_constrained(&evaluator.regulariser, point)?)
 }

@@ -1,0 +1,142 @@
+//! Semidefinite programs in SDPA's sparse format, as SDPLIB has them.
+
+use std::collections::HashMap;
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::io::read::{in_file, load};
+use crate::io::text::{at_line, decode, shown};
+use crate::linalg::geometry::Structure;
+use crate::loss::maps::map::{DenseMatrix, LinearMap};
+use crate::solver::problem::Problem;
+
+/// The program of a file with one semidefinite block: minimise −⟨F₀, X⟩ with ⟨Fᵢ, X⟩ = cᵢ and X ⪰ 0.
+///
+/// Its objective is the negative of the optimum that SDPLIB lists, and its multipliers are SDPA's x.
+pub fn read_sdpa(path: &Path) -> Result<Problem<'static>> {
+    let name = path.display().to_string();
+    let bytes = load(path, &name)?;
+    let parsed = decode(bytes.into(), None).and_then(|text| parse_sdpa(&String::from_utf8_lossy(&text)));
+    parsed.map_err(|error| in_file(error, &name))
+}
+
+/// A line that is neither blank nor a comment.
+struct Line<'t> {
+    number: usize,
+    fields: Vec<&'t str>,
+}
+
+impl Line<'_> {
+    fn fault(&self, what: impl Display) -> Error {
+        at_line(self.number, what)
+    }
+
+    fn whole(&self, field: usize, name: &str, allowed: RangeInclusive<i64>) -> Result<i64> {
+        // A heading's number may run into its comment, as in 3=mDIM.
+        let text = self.fields[field].split('=').next().unwrap_or_default();
+        let (least, most) = (allowed.start(), allowed.end());
+        let fault = || {
+            self.fault(format_args!("{name} is {}; give a whole number from {least} to {most}", shown(text.as_bytes())))
+        };
+        text.parse().ok().filter(|number| allowed.contains(number)).ok_or_else(fault)
+    }
+
+    fn real(&self, field: usize) -> Result<f64> {
+        let text = self.fields[field];
+        // Fortran writes its exponents with a D.
+        let number = text.replace(['d', 'D'], "e").parse().ok().filter(|number: &f64| number.is_finite());
+        number.ok_or_else(|| self.fault(format_args!("{} is not a finite number", shown(text.as_bytes()))))
+    }
+}
+
+fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
+    let numbered = text.lines().enumerate();
+    let split = numbered.map(|(k, line)| {
+        let fields = line.split(|c: char| c.is_whitespace() || ",(){}".contains(c)).filter(|field| !field.is_empty());
+        Line { number: k + 1, fields: fields.take_while(|field| !field.starts_with(['"', '*'])).collect() }
+    });
+    split.filter(|line| !line.fields.is_empty())
+}
+
+/// [`read_sdpa`], from the file's text.
+pub fn parse_sdpa(text: &str) -> Result<Problem<'static>> {
+    const MOST: i64 = i32::MAX as i64;
+    let mut lines = lines(text);
+    let mut next = |wanted: &str| lines.next().ok_or_else(|| Error::Format(format!("the file ends before {wanted}")));
+    let count = next("the number of constraints")?.whole(0, "the number of constraints", 1..=MOST)? as usize;
+    let line = next("the number of blocks")?;
+    let blocks = line.whole(0, "the number of blocks", 1..=MOST)?;
+    if blocks > 1 {
+        return Err(line.fault(format_args!("there are {blocks} blocks, and only one semidefinite block is supported")));
+    }
+    let line = next("the size of the block")?;
+    let n = line.whole(0, "the size of the block", -MOST..=MOST)?;
+    if n <= 0 {
+        return Err(line.fault("the block is diagonal or empty, and only one semidefinite block is supported"));
+    }
+
+    let mut targets = Vec::new();
+    while targets.len() < count {
+        let line = next("the last of the right-hand sides")?;
+        if targets.len() + line.fields.len() > count {
+            return Err(line.fault(format_args!("there are more right-hand sides than the {count} constraints")));
+        }
+        for field in 0..line.fields.len() {
+            targets.push(line.real(field)?);
+        }
+    }
+
+    let mut objective = Entries::default();
+    let mut constraints = Entries::default();
+    let mut first_lines = HashMap::new();
+    for line in lines {
+        if line.fields.len() != 5 {
+            return Err(
+                line.fault("an entry is five numbers: the matrix, the block, the row, the column and the value")
+            );
+        }
+        let matrix = line.whole(0, "the matrix", 0..=count as i64)? as usize;
+        line.whole(1, "the block", 1..=1)?;
+        let row = line.whole(2, "the row", 1..=n)? as usize - 1;
+        let col = line.whole(3, "the column", 1..=n)? as usize - 1;
+        let value = line.real(4)?;
+        if let Some(first) = first_lines.insert((matrix, row.min(col), row.max(col)), line.number) {
+            return Err(
+                line.fault(format_args!("line {first} has this entry or its mirror image; give one triangle, once"))
+            );
+        }
+        for (row, col) in [(row, col), (col, row)].into_iter().take(if row == col { 1 } else { 2 }) {
+            match matrix {
+                0 => objective.push((row, col), -value),
+                _ => constraints.push((matrix - 1, row + n as usize * col), value),
+            }
+        }
+    }
+
+    let n = n as usize;
+    let mut problem = Problem::new(Structure::Symmetric, n, n)?;
+    problem.set_semidefinite(true)?;
+    problem.set_linear_sparse(&objective.places, &objective.values)?;
+    let targets = DenseMatrix { shape: (count, 1), values: &targets };
+    problem.add_bounds(
+        &LinearMap::sparse_matrix((count, n * n), &constraints.places, &constraints.values)?,
+        targets,
+        targets,
+    )?;
+    Ok(problem)
+}
+
+#[derive(Default)]
+struct Entries {
+    places: Vec<(usize, usize)>,
+    values: Vec<f64>,
+}
+
+impl Entries {
+    fn push(&mut self, place: (usize, usize), value: f64) {
+        self.places.push(place);
+        self.values.push(value);
+    }
+}

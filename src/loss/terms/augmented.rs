@@ -1,0 +1,152 @@
+//! The smooth part of the augmented Lagrangian: f1, and the Moreau envelope of each term.
+
+use std::cell::Cell;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::linalg::geometry::Geometry;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::vector;
+use crate::loss::interface::{Comparison, Evaluation, Loss, Measured};
+use crate::loss::maps::action::Action;
+use crate::loss::terms::posed::{Posed, Split};
+use crate::loss::terms::sum::{SumGradient, Within};
+use crate::runtime::buffer::Buffer;
+use crate::runtime::threads::Threads;
+
+/// An evaluation that holds this share of the doubles of X costs as much as one that forms X.
+const DENSE_SHARE: usize = 4;
+
+/// The loss. A change of ρ or of a multiplier changes it, and earlier points must then be evaluated anew.
+pub struct Augmented<'a> {
+    f1: Rc<dyn Loss + 'a>,
+    geometry: &'a Geometry,
+    /// The terms that depend on any element.
+    pub terms: Vec<Posed<'a>>,
+    /// ρ. Until it is set, the loss is f1 alone.
+    pub rho: Cell<Option<f64>>,
+}
+
+impl<'a> Augmented<'a> {
+    /// f1 with these terms.
+    pub fn new(f1: Rc<dyn Loss + 'a>, geometry: &'a Geometry, terms: Vec<Posed<'a>>) -> Self {
+        Self { f1, geometry, terms, rho: Cell::new(None) }
+    }
+
+    /// The split of each term, given the image of the term at each position.
+    pub fn splits(&self, image: impl Fn(usize, &dyn Action) -> Result<Buffer>) -> Result<Vec<Split>> {
+        let Some(rho) = self.rho.get() else { return Ok(Vec::new()) };
+        self.terms.iter().enumerate().map(|(k, term)| term.split(image(k, &*term.action)?, rho)).collect()
+    }
+
+    /// The memo of an evaluation holds y₊ and A X for each term in turn.
+    fn evaluation<'s>(&self, threads: &Threads, f1: Evaluation<'s>, splits: Vec<Split>) -> Result<Evaluation<'s>> {
+        let adjoint = |(term, split): (&Posed<'_>, &Split)| term.action.adjoint(threads, &split.multiplier);
+        let terms = self.terms.iter().zip(&splits).map(adjoint).collect::<Result<_>>()?;
+        let value = f1.value + splits.iter().map(|split| split.value).sum::<f64>();
+        let rounding = (f1.rounding.0 + splits.iter().map(|split| split.rounding).sum::<f64>(), f1.rounding.1);
+        let memo = splits.into_iter().flat_map(|split| [Arc::new(split.multiplier), Arc::new(split.image)]).collect();
+        let f1 = Rc::new(f1);
+        let gradient = SumGradient { f1: Within(f1.clone()), terms };
+        Ok(Evaluation { memo, rounding, part: Some(f1), ..Evaluation::new(value, gradient) })
+    }
+
+    fn measured_f1(&self) -> &(dyn Measured + 'a) {
+        self.f1.measured().expect("the sum is measured only if f1 is")
+    }
+}
+
+/// f1 within an evaluation of the sum.
+pub fn f1_of<'e, 'a>(evaluation: &'e Evaluation<'a>) -> &'e Evaluation<'a> {
+    evaluation.part.as_deref().expect("an evaluation of the sum keeps that of f1")
+}
+
+impl Loss for Augmented<'_> {
+    fn evaluate<'s>(&self, threads: &Threads, x: &Rc<Spectral>) -> Result<Evaluation<'s>>
+    where
+        Self: 's,
+    {
+        let f1 = self.f1.evaluate(threads, x)?;
+        self.evaluation(threads, f1, self.splits(|_, action| action.apply(threads, x))?)
+    }
+
+    fn evaluate_dense(
+        &self,
+        threads: &Threads,
+        geometry: &Geometry,
+        x: &[f64],
+        mut gradient: Option<&mut [f64]>,
+    ) -> Result<f64> {
+        let mut value = self.f1.evaluate_dense(threads, geometry, x, gradient.as_deref_mut())?;
+        for (term, split) in self.terms.iter().zip(self.splits(|_, action| action.apply_dense(threads, geometry, x))?) {
+            value += split.value;
+            if let Some(gradient) = &mut gradient {
+                let mut force = vector::zeros_on(threads, x.len());
+                term.action.write_adjoint(threads, geometry, &split.multiplier, &mut force)?;
+                vector::add_scaled(gradient, 1.0, &force);
+            }
+        }
+        Ok(value)
+    }
+
+    fn evaluation_size(&self) -> usize {
+        let of_term = |term: &Posed<'_>| 2 * term.weights.len() + term.action.adjoint_size();
+        self.f1.evaluation_size() + self.terms.iter().map(of_term).sum::<usize>()
+    }
+
+    fn shared_size(&self) -> usize {
+        self.f1.shared_size()
+    }
+
+    fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
+    where
+        Self: 's,
+    {
+        self.f1.measured().map(|_| self as &dyn Measured)
+    }
+
+    fn is_mostly_flat(&self) -> bool {
+        self.f1.is_mostly_flat()
+    }
+
+    fn forms_x(&self) -> bool {
+        self.f1.forms_x() || DENSE_SHARE * self.evaluation_size() >= self.geometry.length()
+    }
+}
+
+impl Measured for Augmented<'_> {
+    fn extrapolate<'s>(
+        &self,
+        threads: &Threads,
+        beta: f64,
+        y: &Evaluation<'_>,
+        previous: &Evaluation<'_>,
+    ) -> Result<Evaluation<'s>>
+    where
+        Self: 's,
+    {
+        let f1 = self.measured_f1().extrapolate(threads, beta, f1_of(y), f1_of(previous))?;
+        let beyond = |k: usize| vector::combine_on(threads, [(1.0 + beta, &y.memo[k]), (-beta, &previous.memo[k])]);
+        self.evaluation(threads, f1, self.splits(|k, _| Ok(beyond(2 * k + 1)))?)
+    }
+
+    fn compare(&self, threads: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {
+        let mut terms_bend = 0.0;
+        let mut terms_alignment = 0.0;
+        for (from, to) in w.memo.chunks_exact(2).zip(y.memo.chunks_exact(2)) {
+            let change = |k: usize| vector::combine([(1.0, &to[k]), (-1.0, &from[k])]);
+            terms_bend += vector::dot(&change(0), &change(1));
+            terms_alignment += vector::dot(&from[0], &to[1]);
+        }
+        match self.measured_f1().compare(threads, f1_of(w), f1_of(y)) {
+            Comparison::Partial { bend, alignment } => {
+                Comparison::Partial { bend: bend + terms_bend, alignment: alignment + terms_alignment }
+            }
+            Comparison::Exact { length, curvature } => Comparison::Exact {
+                length,
+                curvature: curvature.map(|curvature| curvature + terms_bend / length / length),
+            },
+        }
+    }
+}
