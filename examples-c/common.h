@@ -11,8 +11,19 @@
 #include "specopt.h"
 #include "utf8.h"
 
+// Prints a name from the command line, without the control characters that a terminal would obey.
+static inline void print_safely(const char *name) {
+    for (const unsigned char *c = (const unsigned char *)name; *c; c++) {
+        const int is_control = *c < 0x20 || *c == 0x7f || (*c == 0xc2 && c[1] >= 0x80 && c[1] < 0xa0);
+        fputc(is_control ? '?' : *c, stderr);
+        c += is_control && *c == 0xc2;
+    }
+}
+
 static inline void die(const char *message, const char *detail) {
-    fprintf(stderr, "error: %s%s\n", message, detail);
+    fprintf(stderr, "error: %s", message);
+    print_safely(detail);
+    fputc('\n', stderr);
     exit(1);
 }
 

@@ -53,7 +53,9 @@ static const char *text_of(const specopt_observations *observations, const char 
 static specopt_observations *read_file(const char *file, const specopt_options *options) {
     specopt_observations *observations;
     check(specopt_observations_read(file, options, &observations));
-    fprintf(stderr, "read %s as %s\n", file, text_of(observations, "summary"));
+    fputs("read ", stderr);
+    print_safely(file);
+    fprintf(stderr, " as %s\n", text_of(observations, "summary"));
     return observations;
 }
 

@@ -37,6 +37,7 @@ int main(int argc, char **argv) {
     const char *height_text = "72", *out = "robust_pca-out", *top = NULL;
     const flag flags[] = {{"frame-height", &height_text}, {"out", &out}, {"top", &top}, {NULL, NULL}};
     specopt_options *options = logging_options();
+    check(specopt_options_set(options, "categories", "false"));
     const char *file = parse_arguments(argc, argv, USAGE, flags, options);
     if (file && !is_picture(file)) {
         list_suspects(file, options, top ? parse_number("top", top) : INFINITY);

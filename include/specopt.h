@@ -601,7 +601,8 @@ int32_t specopt_problem_set_linear_sparse(struct specopt_problem *problem,
 //   "units"            if columns or rows were standardised, what each was divided by. X is in the data's own units;
 //                      the objective, the residual and the certificate are those of X in standard units
 //   "huber_threshold"  for that loss
-//   "range"            what predictions are clipped to
+//   "range"            what predictions are clipped to. A column with enough values is clipped to its own range too
+//   "data_cols"        with the option "ordered", the number of the data's columns. Their neighbours follow them
 //   "validation_rmse"  the held-out error of the chosen penalty; NaN if nothing was held out
 //   "path_weight", "path_shape", "path_rank", "path_rmse"  for each fit tried
 int32_t specopt_complete(const struct specopt_observations *observations,
@@ -624,6 +625,16 @@ int32_t specopt_robust_pca_complex(int64_t rows,
                                    const double *data,
                                    const struct specopt_options *options,
                                    struct specopt_result **result);
+
+// Splits new frames by a real robust PCA: a rows x cols matrix whose columns are new, if axis is SPECOPT_COLS, or whose
+// rows are, if it is SPECOPT_ROWS. NaN marks a missing entry. Each frame is fitted alone, within the span of the model's
+// X. The new result has their "x" and "sparse", and the outcome SPECOPT_UNCERTIFIED.
+int32_t specopt_result_split(const struct specopt_result *result,
+                             int32_t axis,
+                             int64_t rows,
+                             int64_t cols,
+                             const double *data,
+                             struct specopt_result **split);
 
 // Creates measurements from A as a complex matrix of count x length: 2 * count * length doubles.
 int32_t specopt_measurements_from_dense(int64_t count,
@@ -871,6 +882,17 @@ int32_t specopt_result_fill_table(const struct specopt_result *result,
                                   const char *table,
                                   const struct specopt_options *options,
                                   const char *out);
+
+// Writes a table with a completion's prediction in each gap: values has room for length doubles, and gets the table's
+// rows and columns. It is complex if the model is. Columns are matched by id if both have ids, and otherwise by
+// position; unseen counts those that match none, which get only the effects that are known. A row is the model's own
+// only if it holds the values that were fitted. Any other is fitted to its entries, as in specopt_result_fold_in().
+int32_t specopt_result_fill(const struct specopt_result *result,
+                            const struct specopt_observations *table,
+                            const struct specopt_options *options,
+                            double *values,
+                            int64_t length,
+                            int64_t *unseen);
 
 // Generates the paper's "binomial" or "truncated-normal" matrix: 5 x 5 blocks of 50 x 100, a quarter observed.
 int32_t specopt_paper_observations(const char *name, uint64_t seed, struct specopt_observations **observations);

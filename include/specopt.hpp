@@ -302,7 +302,7 @@ public:
     }
 };
 
-// unseen counts the pairs with an id that the model has never seen.
+// unseen counts the pairs with an id, or the columns of a table, that the model has never seen.
 struct Predictions {
     std::vector<double> values;
     int64_t unseen;
@@ -368,6 +368,19 @@ public:
         std::pair<int64_t, int64_t> counts;
         detail::check(specopt_result_count_unseen(get(), other.get(), &counts.first, &counts.second));
         return counts;
+    }
+    // A table with a prediction in each gap. A row that was not in the fit is fitted to its own entries.
+    Predictions fill(const Observations &table, const Options &options = {}) const {
+        const Size x = size("x"), shape = table.size();
+        const std::size_t doubles = x.length > x.rows * x.cols ? 2 : 1;
+        Predictions found{std::vector<double>(doubles * static_cast<std::size_t>(shape.rows) * static_cast<std::size_t>(shape.cols)), 0};
+        detail::check(specopt_result_fill(get(), table.get(), options.get(), found.values.data(), detail::count(found.values), &found.unseen));
+        return found;
+    }
+    // A robust PCA's "x" and "sparse" for new frames, which lie along axis: SPECOPT_ROWS or SPECOPT_COLS.
+    Result split(int32_t axis, int64_t rows, int64_t cols, const std::vector<double> &frames) const {
+        detail::require(detail::is_area(detail::count(frames), rows, cols), "a matrix needs rows * cols entries");
+        return from(specopt_result_split, get(), axis, rows, cols, frames.data());
     }
     // Copies a wide table to `out` with its gaps filled.
     void fill_table(const std::string &table, const std::string &out, const Options &options = {}) const {

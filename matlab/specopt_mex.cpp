@@ -19,6 +19,7 @@ void find_result(Call &call, const char *task) {
     if (!strcmp(task, "complete")) return complete(call);
     if (!strcmp(task, "robust_pca")) return split_robustly(call);
     if (!strcmp(task, "phase_retrieval")) return retrieve_phase(call);
+    if (!strcmp(task, "split")) return split_frames(call);
     require(!strcmp(task, "load"));
     load(call);
 }
@@ -29,6 +30,7 @@ mxArray *perform(Call &call, const char *task) {
     if (!strcmp(task, "size_of_x")) return size_of_x(call);
     if (!strcmp(task, "predict_indices")) return predict_indices(call);
     if (!strcmp(task, "predict_ids")) return predict_ids(call);
+    if (!strcmp(task, "fill")) return fill_gaps(call);
     if (!strcmp(task, "best_columns")) return best_columns(call);
     if (!strcmp(task, "paper_start")) return paper_start(call);
     find_result(call, task);

@@ -10,30 +10,30 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[non_exhaustive]
 pub enum Error {
     /// An argument or option is out of range, or contradicts another.
-    #[error("{0}")]
+    #[error("{}", printable(.0))]
     Invalid(String),
     /// A file cannot be opened, read or written.
-    #[error("{0}")]
+    #[error("{}", printable(.0))]
     Io(String),
     /// A file's content is malformed or ambiguous.
-    #[error("{0}")]
+    #[error("{}", printable(.0))]
     Format(String),
     /// The work needs more memory than the process can have.
-    #[error("{0}")]
+    #[error("{}", printable(.0))]
     Memory(String),
     /// A callback gave a value that cannot be used.
-    #[error("{0}")]
+    #[error("{}", printable(.0))]
     Callback(String),
     /// A value overflowed. A method with a line search first tries a shorter step.
-    #[error("{0}")]
+    #[error("{}", printable(.0))]
     Overflow(String),
     /// A callback gave NaN, which may only mean that the point lies outside its domain. No call returns this: it
     /// becomes [`Error::Callback`].
     #[doc(hidden)]
-    #[error("{0}")]
+    #[error("{}", printable(.0))]
     Undefined(String),
     /// A decomposition failed, and so did its fallbacks.
-    #[error("{0}")]
+    #[error("{}", printable(.0))]
     Numerical(String),
     /// A callback's request to end the work, usually [`Error::STOP`]. A solve gives it back as its outcome.
     #[error("the work ended early: {}", .0.name())]
@@ -77,4 +77,10 @@ pub(crate) fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a s
     let name = name.to_lowercase();
     let likeness = |candidate: &str| strsim::jaro_winkler(&name, candidate) + strsim::sorensen_dice(&name, candidate);
     candidates.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or("")
+}
+
+/// A message with its control characters spelt out, since it may quote a name that a terminal would obey.
+pub(crate) fn printable(message: &str) -> String {
+    let spelt = |c: char| if c.is_control() { c.escape_default().collect() } else { c.to_string() };
+    message.chars().map(spelt).collect()
 }

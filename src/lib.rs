@@ -56,6 +56,7 @@ pub use model::completion::complete::complete;
 pub use model::completion::fit::search::PathPoint;
 pub use model::completion::predict::model::Completion;
 pub use model::completion::scaling::Scaling;
+pub use model::completion::table::fill::Filled;
 pub use model::paper::{paper_observations, paper_problem, paper_start};
 pub use model::phase_retrieval::retrieve::{PhaseRetrieval, phase_retrieval};
 pub use model::robust::split::{RobustPca, robust_pca};

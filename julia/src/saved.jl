@@ -109,3 +109,31 @@ function predict(result::Result, rows::AbstractVector{<:AbstractString}, cols::A
 end
 
 predict(result::Result, row::AbstractString, col::AbstractString)::Float64 = predict(result, [row], [col])[1]
+
+"""
+    SpecOpt.fill_gaps(result, data; ids) -> Matrix
+
+`data` with a completion's prediction in each gap. A row is the model's own only if it holds the values that were fitted;
+any other is fitted to its entries. If both have `ids`, columns are matched by id.
+"""
+function fill_gaps(result::Result, data::AbstractMatrix; ids = nothing)::Matrix
+    values = Matrix{typeof(predict(result, 1, 1))}(undef, size(data))
+    unseen = Ref{Int64}()
+    consuming(observe(data, nothing)) do observations
+        set_ids(observations, ids)
+        count = sizeof(values) ÷ sizeof(Float64)
+        GC.@preserve values check(specopt_result_fill(handle(result), observations, C_NULL, Reals(pointer(values)), count, unseen))
+    end
+    unseen[] > 0 && @warn "$(unseen[]) of the columns were never seen."
+    return values
+end
+
+"""
+    SpecOpt.split_frames(result, data; dims = 2) -> Result
+
+A robust PCA's `x` and `sparse` for new frames, which are the columns of `data`, or its rows if `dims` is 1.
+"""
+function split_frames(result::Result, data::AbstractMatrix; dims::Integer = 2)::Result
+    axis = (SPECOPT_ROWS, SPECOPT_COLS)[dims]
+    return Result(specopt_result_split, handle(result), axis, size(data)..., doubles(data))
+end

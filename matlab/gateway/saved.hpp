@@ -117,6 +117,27 @@ mxArray *predict_ids(Call &call) {
     return cell_of(values, mxCreateDoubleScalar(static_cast<double>(unseen)));
 }
 
+// {the table with its gaps filled, the number of columns never seen}
+mxArray *fill_gaps(Call &call) {
+    const specopt_result *model = model_to_read(call);
+    read_observations(call);
+    int64_t rows, cols, length, unseen;
+    check(specopt_result_size(model, "x", &rows, &cols, &length));
+    const bool is_complex = length > rows * cols;
+    check(specopt_observations_size(call.observations, &rows, &cols, &length));
+    mxArray *table = filled_matrix(rows, cols, is_complex, [&](double *values) {
+        return specopt_result_fill(model, call.observations, call.options, values, rows * cols * (is_complex ? 2 : 1), &unseen);
+    });
+    return cell_of(table, mxCreateDoubleScalar(static_cast<double>(unseen)));
+}
+
+void split_frames(Call &call) {
+    open_model(call, &call.smaller);
+    const Matrix data(call, "data", "data_shape");
+    const int32_t axis = *call.integers("dimension", 1) == 1 ? SPECOPT_ROWS : SPECOPT_COLS;
+    check(specopt_result_split(call.smaller, axis, data.rows, data.cols, data.values, &call.result));
+}
+
 // {columns, predictions}, each with one column for each row asked about.
 mxArray *best_columns(Call &call) {
     const specopt_result *model = model_to_read(call);

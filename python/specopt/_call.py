@@ -1,5 +1,7 @@
 """One call of the library: its options, and callbacks that no exception escapes from."""
 
+import ctypes
+import functools
 import signal
 import sys
 import threading
@@ -15,6 +17,8 @@ from specopt._signatures import LOG_FN, PROGRESS_FN
 
 SignalHandler = Callable[[int, FrameType | None], object]
 SIGNALS = tuple(signal.valid_signals())
+# More than a struct sigaction takes on any system.
+SIGACTION_BYTES = 512
 
 
 class Progress(NamedTuple):
@@ -49,6 +53,23 @@ def new_options(settings: Mapping[str, object]) -> Handle:
 
 def _is_main_thread() -> bool:
     return threading.current_thread() is threading.main_thread()
+
+
+def _set_python_handler(number: int, handler: SignalHandler) -> None:
+    """signal.signal() also replaces the C handler and its flags, which may be another library's, so those are put back."""
+    if sys.platform == "win32":
+        signal.signal(number, handler)
+        return
+    action = ctypes.create_string_buffer(SIGACTION_BYTES)
+    was_read = _sigaction()(number, None, action) == 0
+    signal.signal(number, handler)
+    if was_read:
+        _sigaction()(number, action, None)
+
+
+@functools.cache
+def _sigaction() -> Any:
+    return ctypes.CDLL(None).sigaction
 
 
 class Call:
@@ -118,13 +139,13 @@ class Call:
         wrappers = {number: self._deferred(handler) for number, handler in originals.items()}
         try:
             for number, wrapper in wrappers.items():
-                signal.signal(number, wrapper)
+                _set_python_handler(number, wrapper)
             yield
         finally:
             for number, wrapper in wrappers.items():
                 # A callback may have set a handler of its own.
                 if signal.getsignal(number) is wrapper:
-                    signal.signal(number, originals[number])
+                    _set_python_handler(number, originals[number])
 
     def _deferred(self, handler: SignalHandler) -> SignalHandler:
         def wrapper(number: int, frame: FrameType | None) -> None:

@@ -3,6 +3,8 @@
 import ctypes
 import operator
 import os
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,12 @@ import numpy as np
 from specopt._arrays import Array, length_in_doubles
 from specopt._call import new_options
 from specopt._errors import warn
-from specopt._labels import Labels, as_frame, labels_of, read_ids
+from specopt._labels import Labels, as_frame, read_ids
 from specopt._library import Handle, invoke
-from specopt._observations import observe, with_gaps
+from specopt._observations import observe
 from specopt._result import Result, size_of_x
 from specopt._signatures import BASE, ROWS, UNSEEN
+from specopt._tables import FILE_OPTIONS, MixedTable
 
 
 class Completion(Result):
@@ -25,24 +28,41 @@ class Completion(Result):
     shape: float
     validation_rmse: float
     choices: dict[str, str]
+    # What a repeated entry gave in the fit, and so gives in fill().
+    _duplicates: object = None
 
-    def fill(self, data: Any) -> Any:
-        """A dense copy of the table that was fitted, with a prediction in each gap.
+    def fill(self, data: Any, **options: object) -> Any:
+        """A dense copy of a table with the model's columns, with a prediction in each gap. Text is filled with text.
 
-        If both have labels, a frame may hold any of the rows and columns, in any order.
+        Columns go by name where both have names. A row is the model's own only if it holds the values that were fitted;
+        any other is fitted to its entries, as by fold_in().
         """
-        table = with_gaps(data, self._element)
-        labels = labels_of(data)
-        rows, cols = np.nonzero(np.isnan(table))
-        if labels is not None and self._labels is not None:
-            own_rows = self._labels.rows.positions(labels.rows.labels)
-            own_cols = self._labels.cols.positions(labels.cols.labels)
-            table[rows, cols] = self._labelled_entries(own_rows[rows], own_cols[cols])
-        elif table.shape == self._size:
-            table[rows, cols] = self._entries(rows, cols)
-        else:
-            raise ValueError(f"data has the shape {table.shape}, not {self._size}; new rows need fold_in() first")
-        return as_frame(table, labels)
+        inherited = {"duplicates": self._duplicates, "missing": self.choices.get("missing")}
+        if mixed := MixedTable.of(data):
+            with tempfile.TemporaryDirectory() as directory:
+                path = Path(directory, "table.csv")
+                mixed.write(path)
+                self.fill_file(path, path, **(inherited | {"round_fills": False} | options | FILE_OPTIONS))
+                return mixed.with_fills(path)
+        settings = new_options(inherited | options)
+        table = observe(data, None, settings)
+        values = np.empty(table.shape, self._element, order="F")
+        unseen = ctypes.c_int64()
+        arguments = (table.handle, settings, values, length_in_doubles(values), ctypes.byref(unseen))
+        invoke("result_fill", self._require_handle(), *arguments)
+        if unseen.value > 0:
+            warn(f"{unseen.value} of the columns were never seen, so their fills rest on the known effects alone")
+        return as_frame(values, table.labels)
+
+    def predict(self, rows: Any = None, cols: Any = None) -> Any:
+        """Predictions by label if the data had labels, and otherwise by position; with no arguments, the whole table."""
+        predictions = super().predict(rows, cols)
+        return self._without_neighbours(predictions) if rows is None else predictions
+
+    def _without_neighbours(self, table: Any) -> Any:
+        if "ordered" not in self.choices:
+            return table
+        return getattr(table, "iloc", table)[:, : int(self._field("data_cols"))]
 
     def fill_file(self, table: str | os.PathLike[str], out: str | os.PathLike[str], **options: object) -> None:
         """Copies a wide file with its gaps filled and nothing else changed. Give the options that it was read with."""
@@ -70,7 +90,7 @@ class Completion(Result):
         Otherwise every row is appended.
         """
         settings = new_options(options)
-        new = observe(data, weights, settings)
+        new = observe(data, weights, settings, first_row=self._size[0])
         handle = Handle("result", "result_fold_in", self._require_handle(), new.handle, settings)
         labels = None
         if self._labels is not None:
@@ -86,14 +106,15 @@ class Completion(Result):
     def predict_new_rows(self, data: Any, *, weights: Any = None, **options: object) -> Any:
         """What fold_in() would predict in every column for each row of `data`, without making a model."""
         settings = new_options(options)
-        new = observe(data, weights, settings)
+        new = observe(data, weights, settings, first_row=self._size[0])
         values = np.empty((new.shape[0], self._size[1]), self._element, order="F")
         invoke(
             "result_predict_new_rows", self._require_handle(), new.handle, settings, values, length_in_doubles(values)
         )
         if new.labels is None or self._labels is None:
+            values = self._without_neighbours(values)
             return as_frame(values, new.labels if new.shape == values.shape else None)
-        return as_frame(values, Labels(new.labels.rows, self._labels.cols))
+        return self._without_neighbours(as_frame(values, Labels(new.labels.rows, self._labels.cols)))
 
     def _labelled_entries(self, rows: Array, cols: Array) -> Any:
         unseen = np.count_nonzero((rows == UNSEEN) | (cols == UNSEEN))

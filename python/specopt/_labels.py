@@ -19,6 +19,17 @@ from specopt._signatures import BASE, COLS, ROWS, UNSEEN
 
 # As Python prints an integer, so that "007" stays text. Eighteen digits always fit in 64 bits.
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+# How version 1.1 saved a part of a tuple under NumPy 2.
+TYPED_PART = re.compile(r"np\.\w+\(([^()]*)\)")
+
+
+def id_of(label: object) -> str:
+    """Within a tuple, NumPy 2 prints its numbers with their type."""
+    return str(
+        tuple(part.item() if isinstance(part, np.generic) else part for part in label)
+        if isinstance(label, tuple)
+        else label
+    )
 
 
 class Axis:
@@ -35,17 +46,29 @@ class Axis:
         return Axis, (self.labels,)
 
     def ids(self) -> list[str]:
-        return [str(label) for label in self.labels]
+        return [id_of(label) for label in self.labels]
 
     @functools.cached_property
     def _positions(self) -> dict[object, int]:
-        return {key: position for position, label in enumerate(self.labels) for key in (str(label), label)}
+        def keys(label: object) -> tuple[object, ...]:
+            text = id_of(label)
+            return TYPED_PART.sub(r"\1", text) if text.startswith("(") else text, text, label
+
+        return {key: position for position, label in enumerate(self.labels) for key in keys(label)}
+
+    @functools.cached_property
+    def counts_from_zero(self) -> bool:
+        return all(label == position for position, label in enumerate(self.labels))
+
+    @functools.cached_property
+    def has_only_words(self) -> bool:
+        return not any(map(PLAIN_INTEGER.fullmatch, self.ids()))
 
     def position(self, label: object) -> int:
         if isinstance(label, np.datetime64) and "pandas" in sys.modules:
             # An index holds it as a Timestamp, which prints differently.
             label = sys.modules["pandas"].Timestamp(label)
-        return self._positions.get(label, self._positions.get(str(label), UNSEEN))
+        return self._positions.get(label, self._positions.get(id_of(label), UNSEEN))
 
     def positions(self, labels: Any) -> NDArray[np.int64]:
         """For one label, or for an array of them. A tuple is one label, as in a MultiIndex."""
@@ -59,8 +82,8 @@ class Axis:
         """With the labels of these new ids after its own, taken from `source` if they came from there."""
         known = {} if source is None else dict(zip(source.ids(), source.labels))
         added = [known.get(text, label) for text, label in zip(ids, Axis.from_ids(ids).labels)]
-        if isinstance(self.labels, list):
-            return Axis(self.labels + added)
+        if isinstance(self.labels, list | range):
+            return Axis([*self.labels, *added])
         if not added:
             return self
         import pandas
@@ -74,13 +97,30 @@ class Labels:
     rows: Axis
     cols: Axis
 
-    def attach(self, observations: Handle) -> None:
-        arguments: list[object] = []
-        for side, axis in (("row", self.rows), ("column", self.cols)):
-            ids = axis.ids()
+    def leave_to_position(self, cols: Any) -> bool:
+        """Whether these are numbers for named columns of rows that only count, as a saved model of a polars table has."""
+        is_counted = isinstance(self.rows.labels, list) and self.rows.counts_from_zero
+        return is_counted and np.asarray(cols).dtype.kind in "iu" and self.cols.has_only_words
+
+    def require_unique(self) -> None:
+        for side, ids in (("row", self.rows.ids()), ("column", self.cols.ids())):
             if len(set(ids)) < len(ids):
                 repeated = Counter(ids).most_common(1)[0][0]
                 raise ValueError(f"the {side} label {repeated!r} is repeated; make the labels unique, or pass an array")
+
+    def restored(self, read: "Labels") -> "Labels":
+        """The labels that were read from the library, with these in place of their ids."""
+
+        def restore(own: Axis, other: Axis) -> Axis:
+            known = dict(zip(own.ids(), own.labels))
+            return own if own.ids() == other.ids() else Axis([known.get(text, text) for text in other.ids()])
+
+        return Labels(restore(self.rows, read.rows), restore(self.cols, read.cols))
+
+    def attach(self, observations: Handle) -> None:
+        self.require_unique()
+        arguments: list[object] = []
+        for ids in (self.rows.ids(), self.cols.ids()):
             arguments += [(ctypes.c_char_p * len(ids))(*map(encode, ids)), len(ids)]
         invoke("observations_set_ids", observations, *arguments)
 

@@ -33,6 +33,12 @@ def complete(
     result = Completion(handle, observations.labels)
     if observations.labels is not None and {"symmetric", "semidefinite"} & result.choices.keys():
         result = Completion(handle, _matched(handle, observations.labels))
+    elif observations.labels is not None and "ordered" in result.choices:
+        result = Completion(
+            handle,
+            observations.labels.restored(read_labels("result", handle, size_of_x(handle)) or observations.labels),
+        )
+    result._duplicates = options.get("duplicates")
     show_warnings(result)
     return result
 
@@ -49,9 +55,9 @@ def _matched(handle: Handle, given: Labels) -> Labels:
 def robust_pca(data: Any, *, progress: Watcher | None = None, verbose: bool = False, **options: object) -> Result:
     """Splits a matrix into the low-rank `x`, the `sparse` part and noise. Keywords and gaps are as for complete()."""
     element = element_of(data)
-    values = with_gaps(data, element) if is_sparse(data) else matrix("data", data, element)
-    split = "robust_pca_complex" if element is np.complex128 else "robust_pca"
     call = Call(options, progress, verbose)
+    values = with_gaps(data, element, call.options) if is_sparse(data) else matrix("data", data, element)
+    split = "robust_pca_complex" if element is np.complex128 else "robust_pca"
     handle = call.run(lambda: Handle("result", split, *values.shape, values, call.options))
     result = Result(handle, labels_of(data))
     show_warnings(result)

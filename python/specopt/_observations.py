@@ -1,15 +1,18 @@
 """The observed entries of an array, a frame, a sparse matrix or a file."""
 
 import os
+import tempfile
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from specopt._arrays import Array, Element, doubles, element_of, integers, is_frame, is_sparse, matrix, shaped
 from specopt._labels import Labels, labels_of, read_labels
-from specopt._library import Handle, read_sizes
+from specopt._library import Handle, invoke, read_sizes
 from specopt._signatures import BASE
+from specopt._tables import FILE_OPTIONS, MixedTable, labels_for_library
 
 
 @dataclass(frozen=True)
@@ -19,18 +22,32 @@ class Observations:
     labels: Labels | None
 
 
-def observe(data: Any, weights: Any, options: Handle) -> Observations:
+def observe(data: Any, weights: Any, options: Handle, first_row: int = 0) -> Observations:
+    """The library numbers the rows of polars and pyarrow from `first_row`."""
     if isinstance(data, str | os.PathLike):
         return _from_file(data, weights, options)
     if is_sparse(data):
         return _from_entries(data.shape, stored_entries(data), weights, options)
+    if mixed := MixedTable.of(data, first_row):
+        return _from_mixed(mixed, weights, options)
     if is_frame(data) and is_frame(weights):
         weights = weights.loc[data.index, data.columns]
     observed = _from_array(data, weights) if element_of(data) is np.float64 else _from_complex(data, weights, options)
-    labels = labels_of(data)
-    if labels is not None:
+    if labels := labels_for_library(data, first_row):
         labels.attach(observed.handle)
-    return Observations(observed.handle, observed.shape, labels)
+    return Observations(observed.handle, observed.shape, labels_of(data))
+
+
+def _from_mixed(table: MixedTable, weights: Any, options: Handle) -> Observations:
+    if weights is not None:
+        raise ValueError("weights cannot go with columns of text; turn those into numbers")
+    table.labels.require_unique()
+    for name, value in FILE_OPTIONS.items():
+        invoke("options_set", options, name, str(value))
+    with tempfile.TemporaryDirectory() as directory:
+        table.write(Path(directory, "table.csv"))
+        read = _from_file(Path(directory, "table.csv"), None, options)
+    return Observations(read.handle, read.shape, table.labels.restored(read.labels or table.labels))
 
 
 def _from_array(data: Any, weights: Any) -> Observations:
@@ -91,11 +108,18 @@ def _from_entries(
     return Observations(handle, shape, None)
 
 
-def with_gaps(data: Any, element: Element) -> Array:
-    """A dense copy, with NaN in each gap."""
-    if not is_sparse(data):
-        return matrix("data", data, element).copy(order="F")
+def with_gaps(data: Any, element: Element, options: Handle) -> Array:
+    """A sparse matrix in full, with NaN in each gap. The options say what a repeated entry gives."""
     rows, cols, values = stored_entries(data)
-    table = np.full(data.shape, np.nan, element, order="F")
-    table[rows, cols] = doubles("data", values, element)
+    table = np.empty(data.shape, element, order="F")
+
+    def in_full(part: Array) -> Array:
+        dense = np.empty(data.shape, order="F")
+        observed = _from_entries(data.shape, (rows, cols, part), None, options)
+        invoke("observations_get_dense", observed.handle, dense, dense.size)
+        return dense
+
+    table.real = in_full(values.real)
+    if np.iscomplexobj(table):
+        table.imag = in_full(values.imag)
     return table

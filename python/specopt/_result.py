@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from specopt._arrays import Array, Element, Shape, integers
+from specopt._arrays import Array, Element, Shape, integers, matrix
 from specopt._errors import InvalidError, warn
-from specopt._labels import Labels, as_frame, as_series
+from specopt._labels import Labels, as_frame, as_series, labels_of
 from specopt._library import Handle, invoke, read_sizes, read_text
-from specopt._signatures import BASE, UNSEEN
+from specopt._signatures import BASE, COLS, ROWS, UNSEEN
 
 COUNTS = {"rank", "iterations", "inner_iterations", "evaluations", "decompositions", "sweeps"}
 TABLES = {"x", "certificate", "sparse"}
@@ -138,13 +138,32 @@ class Result:
             return as_frame(self._entries(every_row, np.arange(self._size[1])), self._labels)
         if rows is None or cols is None:
             raise TypeError("give both rows and cols, or neither")
-        if self._labels is None:
+        if self._labels is None or self._labels.leave_to_position(cols):
             return self.predict_at(rows, cols)
         return self._labelled_entries(self._labels.rows.positions(rows), self._labels.cols.positions(cols))
 
     def predict_at(self, rows: Any, cols: Any) -> Any:
         """As predict(), but always by position. A negative one counts from the end."""
         return self._entries(self._positions(rows, axis=0), self._positions(cols, axis=1))
+
+    def split(self, data: Any, *, axis: int | None = None) -> "Result":
+        """A robust PCA's `x` and `sparse` for new frames, which are the rows of `data` if `axis` is 0 and its columns if 1.
+
+        By default they are the lines that have the length of the model's.
+        """
+        labels = labels_of(data)
+        if axis is None:
+            fits = [side for side in (0, 1) if np.shape(data)[1 - side] == self._size[1 - side]]
+            if len(fits) != 1:
+                raise ValueError(
+                    f"data has the shape {np.shape(data)} and the model {self._size}; give the axis of the frames"
+                )
+            axis = fits[0]
+        if labels is not None and self._labels is not None:
+            data = data.loc[:, self._labels.cols.labels] if axis == 0 else data.loc[self._labels.rows.labels]
+        values = matrix("data", data)
+        handle = Handle("result", "result_split", self._require_handle(), (ROWS, COLS)[axis], *values.shape, values)
+        return Result(handle, labels_of(data))
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Writes a folder that load(), and the library in any other language, can open."""

@@ -85,6 +85,12 @@ impl<'a> Measurements<'a> {
         self.shape
     }
 
+    /// The number of masks, if it has any.
+    pub(crate) fn patterns(&self) -> Option<usize> {
+        matches!(&self.source, Source::Stored(map) if matches!(**map, Map::Masks(_)))
+            .then(|| self.count / self.length())
+    }
+
     /// |Ax|², for a real signal of n doubles or a complex one of 2n.
     pub fn intensities(&self, signal: &[f64]) -> Result<Vec<f64>> {
         let (n, given) = (self.length(), signal.len());

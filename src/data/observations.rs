@@ -233,6 +233,23 @@ impl Observations {
         Ok(Self { sparse: Arc::new(sparse), is_mirrored: false, ..self.clone() })
     }
 
+    /// The observations to which `place` gives a row and a column in a matrix of this shape. They have no ids.
+    pub(crate) fn moved(
+        &self,
+        shape: (usize, usize),
+        place: impl Fn(Observation) -> Option<(usize, usize)>,
+    ) -> Result<Self> {
+        let part = |part: fn((f64, f64)) -> f64| {
+            let at_place = |(o, value): (Observation, (f64, f64))| {
+                place(o).map(|(row, col)| Observation { row, col, value: part(value), ..o })
+            };
+            let list = || self.iter().zip(self.complex_values()).filter_map(at_place);
+            Self::collect(shape, list, |k| format!("entry {k}"), &Options::default())
+        };
+        let real = part(|value| value.0)?;
+        if self.is_complex() { real.with_imaginary_parts(&part(|value| value.1)?) } else { Ok(real) }
+    }
+
     /// Whether the values are complex.
     pub fn is_complex(&self) -> bool {
         self.field == Field::Complex

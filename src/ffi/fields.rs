@@ -195,6 +195,7 @@ fn completion_fields(model: &Completion) -> Vec<Field<'_>> {
         Field::number(("row_shrinkage", model.shrinkage.0)),
         Field::number(("col_shrinkage", model.shrinkage.1)),
     ];
+    fields.extend(model.is_ordered().then(|| Field::number(("data_cols", model.data_cols() as f64))));
     fields.extend(model.huber_threshold().map(|threshold| Field::number(("huber_threshold", threshold))));
     fields.extend(model.scaling.as_ref().map(|scaling| Field::column("units", scaling.units.iter().copied())));
     fields

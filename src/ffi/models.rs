@@ -1,6 +1,8 @@
 //! The ready models.
 
+use crate::error::Error;
 use crate::ffi::boundary::{Call, Output, guard};
+use crate::ffi::constants::{SPECOPT_COLS, SPECOPT_ROWS};
 use crate::ffi::handle::Handle;
 use crate::ffi::maps::dense;
 use crate::ffi::observations::ObservationsHandle;
@@ -20,7 +22,8 @@ use crate::model::robust::split::robust_pca;
 ///   "units"            if columns or rows were standardised, what each was divided by. X is in the data's own units;
 ///                      the objective, the residual and the certificate are those of X in standard units
 ///   "huber_threshold"  for that loss
-///   "range"            what predictions are clipped to
+///   "range"            what predictions are clipped to. A column with enough values is clipped to its own range too
+///   "data_cols"        with the option "ordered", the number of the data's columns. Their neighbours follow them
 ///   "validation_rmse"  the held-out error of the chosen penalty; NaN if nothing was held out
 ///   "path_weight", "path_shape", "path_rank", "path_rmse"  for each fit tried
 #[unsafe(no_mangle)]
@@ -76,4 +79,33 @@ unsafe fn split(data: DenseMatrix<'_>, options: *const OptionsHandle, result: *m
         out.set(ResultHandle::raw(Saved::RobustPca(split.try_into()?)));
     }
     Ok(())
+}
+
+/// Splits new frames by a real robust PCA: a rows x cols matrix whose columns are new, if axis is SPECOPT_COLS, or whose
+/// rows are, if it is SPECOPT_ROWS. NaN marks a missing entry. Each frame is fitted alone, within the span of the model's
+/// X. The new result has their "x" and "sparse", and the outcome SPECOPT_UNCERTIFIED.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_split(
+    result: *const ResultHandle,
+    axis: i32,
+    rows: i64,
+    cols: i64,
+    data: *const f64,
+    split: *mut *mut ResultHandle,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let (result, out) = (ResultHandle::read(result)?, Output::one("split", split)?);
+        let Saved::RobustPca(model) = &result.answer else {
+            Err(Error::Invalid(
+                "only a robust PCA can split frames; keep it as bytes, since a folder holds X alone".into(),
+            ))?
+        };
+        if ![SPECOPT_ROWS, SPECOPT_COLS].contains(&axis) {
+            Err(Error::Invalid(format!("axis is {axis}; give SPECOPT_ROWS or SPECOPT_COLS")))?;
+        }
+        let DenseMatrix { shape, values } = dense("data", rows, cols, data, 0)?;
+        out.set(ResultHandle::raw(Saved::RobustPca(model.split_new(shape, values, axis == SPECOPT_ROWS)?)));
+        Ok(())
+    })
 }

@@ -70,3 +70,28 @@ pub unsafe extern "C" fn specopt_result_fill_table(
         Ok(())
     })
 }
+
+/// Writes a table with a completion's prediction in each gap: values has room for length doubles, and gets the table's
+/// rows and columns. It is complex if the model is. Columns are matched by id if both have ids, and otherwise by
+/// position; unseen counts those that match none, which get only the effects that are known. A row is the model's own
+/// only if it holds the values that were fitted. Any other is fitted to its entries, as in specopt_result_fold_in().
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_fill(
+    result: *const ResultHandle,
+    table: *const ObservationsHandle,
+    options: *const OptionsHandle,
+    values: *mut f64,
+    length: i64,
+    unseen: *mut i64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let (result, table) = (ResultHandle::read(result)?, ObservationsHandle::read(table)?);
+        let unseen = Output::one("unseen", unseen)?;
+        let model = result.completion()?;
+        let filled = with_options(options, |options, _| model.fill(&table.observations, options))?;
+        Output::array("values", values, length, filled.values.len())?.fill(filled.values);
+        unseen.set(filled.unseen_cols as i64);
+        Ok(())
+    })
+}

@@ -13,6 +13,9 @@ pub type Triplet = (u32, u32, f64);
 /// What one entry takes at the peak: once as read, and once in the finished matrix.
 pub const BYTES_PER_ENTRY: f64 = (size_of::<Triplet>() + size_of::<u32>() + size_of::<f64>()) as f64;
 
+/// What a fit takes for each row and column, even an empty one. A size that no fit could hold is refused unread.
+const BYTES_PER_LINE: f64 = 96.0;
+
 /// Entries from `first` on lie `step` lines apart, so that a regular file needs one run, not a line number each.
 struct Run {
     first: usize,
@@ -81,6 +84,6 @@ impl Entries {
         let mut counts = filled(0usize, COUNTERS, PURPOSE)?;
         self.expanded().for_each(|(_, o)| counts[(if rows > cols { o.row } else { o.col }) % COUNTERS] += 1);
         let (total, fullest) = counts.iter().fold((0, 0), |(total, fullest), &n| (total + n, n.max(fullest)));
-        Ok(12.0 * total as f64 + 8.0 * rows.max(cols) as f64 + SORTING_BYTES * fullest as f64)
+        Ok(12.0 * total as f64 + BYTES_PER_LINE * (rows + cols) as f64 + SORTING_BYTES * fullest as f64)
     }
 }

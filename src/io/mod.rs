@@ -6,6 +6,7 @@ mod entries;
 mod escape;
 mod market;
 mod number;
+mod packed;
 pub(crate) mod predictions;
 pub(crate) mod read;
 mod replace;

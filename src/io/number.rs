@@ -19,6 +19,22 @@ pub fn is_gap(text: &[u8]) -> bool {
     !text.first().is_some_and(u8::is_ascii_digit) && (is_missing(text) || is_typed() || is_dash)
 }
 
+/// Whether `text` is one of the marks that the option `missing` names, as text or as a number.
+pub fn is_marked(text: &[u8], marks: &[String]) -> bool {
+    let number = |text: &[u8]| parse(text, Decimal::Point).or_else(|| parse(text, Decimal::Comma));
+    let matches =
+        |mark: &[u8]| text.eq_ignore_ascii_case(mark) || number(mark).is_some_and(|mark| Some(mark) == number(text));
+    marks.iter().any(|mark| matches(mark.as_bytes()))
+}
+
+/// The words for no and for yes.
+pub const ANSWERS: [[&str; 2]; 3] = [["no", "yes"], ["false", "true"], ["n", "y"]];
+
+/// 0 for a word for no, and 1 for one for yes.
+pub fn answer(text: &[u8]) -> Option<usize> {
+    ANSWERS.iter().find_map(|pair| pair.iter().position(|word| text.eq_ignore_ascii_case(word.as_bytes())))
+}
+
 /// Whether `text` counts the seconds or milliseconds from 1970 to a time between 1989 and 2039.
 pub fn is_unix_time(text: &[u8]) -> bool {
     let is_in_range = |value: f64| [value, value / 1e3].iter().any(|seconds| (6e8..2.2e9).contains(seconds));

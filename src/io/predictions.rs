@@ -6,6 +6,7 @@ use std::path::Path;
 
 use crate::error::Result;
 use crate::io::escape::{field, write_mark};
+use crate::io::packed::unpack;
 use crate::io::read::{in_file, load};
 use crate::io::replace::replace_file;
 use crate::io::table::pairs;
@@ -31,7 +32,8 @@ pub struct Predicted {
 pub fn predict_file(model: &Completion, pairs: &Path, options: &Options, out: &Path) -> Result<Predicted> {
     model.require_real("predict a file")?;
     let name = pairs.display().to_string();
-    let text = load(pairs, &name).and_then(|bytes| text::decode(Cow::Owned(bytes), options.encoding));
+    let text =
+        load(pairs, &name).and_then(|bytes| text::decode(unpack(Cow::Owned(bytes), options)?.bytes, options.encoding));
     let (pairs, ids) =
         text.and_then(|text| pairs::read(&text, model, options)).map_err(|error| in_file(error, &name))?;
     let index = model.index();

@@ -7,6 +7,7 @@ use std::path::Path;
 
 use crate::data::observations::{Observations, Reading};
 use crate::error::{Error, Result};
+use crate::io::packed::{Unpacked, unpack};
 use crate::io::table::grid::Grid;
 use crate::io::table::records::Records;
 use crate::io::table::wide::Wide;
@@ -33,15 +34,17 @@ pub(super) enum Content<'a> {
     Market(Lines<'a>),
     /// With the same lines as a grid, if they form one.
     Long(Records<'a>, Option<Grid<'a>>),
-    Wide(Wide<'a>),
+    Wide(Box<Wide<'a>>),
 }
 
-pub(super) fn content<'a>(text: &'a [u8], options: &Options) -> Result<Content<'a>> {
+/// `known` holds the ids of the columns of any model that the file is read for.
+pub(super) fn content<'a>(text: &'a [u8], options: &'a Options, known: &[String]) -> Result<Content<'a>> {
     let mut lines = Lines::new(text);
     lines.by_ref().take(usize::try_from(options.skip_lines).unwrap_or(usize::MAX)).for_each(drop);
     if market::has_banner(lines) {
         return Ok(Content::Market(lines));
     }
+    lines.pass_blank_lines();
     let records = layout::records(lines, options)?;
     let grid = Grid::new(records, options);
     let layout = match (options.layout, &grid) {
@@ -51,15 +54,16 @@ pub(super) fn content<'a>(text: &'a [u8], options: &Options) -> Result<Content<'
     };
     match layout {
         TableLayout::Long => Ok(Content::Long(records, grid.ok())),
-        TableLayout::Wide => Wide::new(grid?, options).map(Content::Wide),
+        TableLayout::Wide => Wide::new(grid?, options, known).map(|table| Content::Wide(Box::new(table))),
     }
 }
 
 fn parse(bytes: Cow<[u8]>, options: &Options) -> Result<Observations> {
+    let Unpacked { bytes, warning } = unpack(bytes, options)?;
     let text = text::decode(bytes, options.encoding)?;
     let mut may_be_wide = false;
     let mut imaginary = None;
-    let parts = match content(&text, options)? {
+    let parts = match content(&text, options, &[])? {
         Content::Market(lines) => {
             if market::is_complex(lines) {
                 let (entries, shape) = market::read(lines, market::Part::Imaginary, options)?;
@@ -82,7 +86,8 @@ fn parse(bytes: Cow<[u8]>, options: &Options) -> Result<Observations> {
         Error::Format(message) if may_be_wide => Error::Format(format!("{message}; {}", long_or_wide::IF_WIDE)),
         other => other,
     };
-    let (entries, shape, ids, reading) = parts.map_err(with_hint)?;
+    let (entries, shape, ids, mut reading) = parts.map_err(with_hint)?;
+    reading.warnings.extend(warning);
     // The text and the finished matrix are never in memory together.
     drop(text);
     let observations = entries.into_observations(shape, options).map_err(with_hint)?.with_reading(reading);

@@ -5,17 +5,21 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+use crate::io::write::store;
 
 /// As many links as Linux follows before it reports a loop.
 const MOST_LINKS: usize = 40;
 
 /// Writes `content` beside the file at `path`, and then renames it into place. An existing file keeps its
-/// permissions, and a symbolic link stays a link. A device or a pipe is written directly.
+/// permissions, and a symbolic link stays a link. A device, a pipe or a name like `/dev/stdout` is written directly.
 pub fn replace_file(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
     replace(path, content).map_err(|cause| Error::Io(format!("cannot write {}: {cause}", path.display())))
 }
 
 fn replace(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> io::Result<()> {
+    if let Some(stream) = open_descriptor(path) {
+        return write(stream?, content).map(drop);
+    }
     // A rename alone would replace a file that is protected from writing.
     let permissions = match OpenOptions::new().write(true).open(path) {
         Ok(file) if file.metadata()?.is_file() => Some(file.metadata()?.permissions()),
@@ -30,7 +34,7 @@ fn replace(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result
             file.set_permissions(permissions)?;
         }
         // Network disks and quotas may fail only when the data is stored.
-        write(file, content)?.sync_data()?;
+        store(&write(file, content)?)?;
         fs::rename(&temporary, &target)
     };
     attempt().inspect_err(|_| drop(fs::remove_file(&temporary)))
@@ -64,4 +68,28 @@ fn create_beside(target: &Path) -> io::Result<(PathBuf, File)> {
             file => return Ok((path, file?)),
         }
     }
+}
+
+/// A copy of the process's descriptor that a path such as `/dev/stdout` stands for. The shell may have opened a log on
+/// it, which must be written on from where it is.
+#[cfg(unix)]
+fn open_descriptor(path: &Path) -> Option<io::Result<File>> {
+    use std::os::fd::FromRawFd;
+    let follow = |path: &PathBuf| fs::read_link(path).ok().map(|link| path.with_file_name("").join(link));
+    let number = |path: PathBuf| {
+        let is_descriptor = ["/dev/fd", "/proc/self/fd"].iter().any(|folder| path.parent() == Some(Path::new(folder)));
+        path.file_name().filter(|_| is_descriptor)?.to_str()?.parse::<i32>().ok()
+    };
+    let descriptor = std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS).find_map(number)?;
+    // SAFETY: fcntl() fails on a descriptor that is not open, and otherwise gives a new one that nothing else owns.
+    Some(match unsafe { libc::fcntl(descriptor, libc::F_DUPFD_CLOEXEC, 0) } {
+        -1 => Err(io::Error::last_os_error()),
+        // SAFETY: as above.
+        copy => Ok(unsafe { File::from_raw_fd(copy) }),
+    })
+}
+
+#[cfg(not(unix))]
+fn open_descriptor(_path: &Path) -> Option<io::Result<File>> {
+    None
 }

@@ -12,19 +12,25 @@ use crate::runtime::memory::{make_room, require_memory};
 
 /// How files that are mistaken for text begin, and what to do with them.
 const SIGNATURES: &[(&[u8], &str)] = &[
-    (b"\x1f\x8b", "compressed with gzip; unpack it first"),
+    (b"\x1f\x8b", "compressed with gzip twice; unpack it first"),
     (b"\xfd7zXZ", "compressed with xz; unpack it first"),
     (b"\x28\xb5\x2f\xfd", "compressed with zstd; unpack it first"),
     (b"BZh91AY", "compressed with bzip2; unpack it first"),
-    (b"PK\x03\x04", "a zip archive or a workbook; unpack it, or save the sheet as CSV"),
+    (b"PK\x03\x04", "a zip archive, or a workbook other than .xlsx; unpack it, or save the sheet as CSV"),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
     (b"MATLAB 5.0 MAT", "a MAT-file; export the entries as CSV"),
     (b"MATLAB 7.3 MAT", "a MAT-file; export the entries as CSV"),
     (b"\x93NUMPY", "a NumPy array; export the entries as CSV"),
-    (b"PAR1\x15", "a Parquet table; export it as CSV"),
+    (
+        b"PAR1\x15",
+        "a Parquet table; in Python pass pandas.read_parquet(path) in place of the path, or export it as CSV",
+    ),
     (b"\xff\xfe\0\0", "in UTF-32; save it as UTF-8"),
     (b"\0\0\xfe\xff", "in UTF-32; save it as UTF-8"),
 ];
+
+/// Bytes that are tested together.
+const RUN: usize = 128;
 
 /// The content in UTF-8. A byte-order mark outranks `declared`.
 pub fn decode<'a>(bytes: Cow<'a, [u8]>, declared: Option<&'static Encoding>) -> Result<Cow<'a, [u8]>> {
@@ -106,6 +112,21 @@ impl<'a> Lines<'a> {
         // DOS tools end a file with Ctrl-Z.
         Self { rest: text.strip_suffix(b"\x1a").unwrap_or(text), number: 1 }
     }
+
+    /// Moves past any lines of blanks, at the speed of memory.
+    #[inline]
+    pub fn pass_blank_lines(&mut self) {
+        let is_blank = |byte: u8| (byte == b'\n') | (byte == b'\r') | (byte == b' ') | (byte == b'\t');
+        if !self.rest.first().is_some_and(|&byte| is_blank(byte)) {
+            return;
+        }
+        let is_blank_run = |run: &&[u8]| run.iter().fold(true, |all, &byte| all & is_blank(byte));
+        let in_runs = RUN * self.rest.chunks_exact(RUN).take_while(is_blank_run).count();
+        let blanks = in_runs + self.rest[in_runs..].iter().take_while(|&&byte| is_blank(byte)).count();
+        let end = memchr::memrchr2(b'\n', b'\r', &self.rest[..blanks]).map_or(0, |last| last + 1);
+        self.number += line_breaks(&self.rest[..end]);
+        self.rest = &self.rest[end..];
+    }
 }
 
 impl<'a> Iterator for Lines<'a> {
@@ -125,8 +146,13 @@ impl<'a> Iterator for Lines<'a> {
 
 /// How many lines end within `text`.
 pub fn line_breaks(text: &[u8]) -> usize {
-    let lone_returns = memchr::memchr_iter(b'\r', text).filter(|&k| text.get(k + 1) != Some(&b'\n'));
-    memchr::memchr_iter(b'\n', text).count() + lone_returns.count()
+    let Some((last, _)) = text.split_last() else { return 0 };
+    // Counted in bytes, a run at a time, so that it vectorises.
+    let in_run = |(bytes, following): (&[u8], &[u8])| {
+        let ends_line = |(&byte, &next): (&u8, &u8)| u8::from((byte == b'\n') | ((byte == b'\r') & (next != b'\n')));
+        usize::from(bytes.iter().zip(following).map(ends_line).sum::<u8>())
+    };
+    text.chunks(RUN).zip(text[1..].chunks(RUN)).map(in_run).sum::<usize>() + usize::from(matches!(last, b'\n' | b'\r'))
 }
 
 /// Without spaces at either end, including the no-break spaces of web pages and the marks inside joined files.

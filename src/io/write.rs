@@ -51,7 +51,20 @@ pub(super) fn write_file(path: &Path, content: impl FnOnce(&mut BufWriter<File>)
         content(&mut out)?;
         out.flush()?;
         // Network disks and quotas may fail only when the data is stored. A pipe cannot be synced.
-        if out.get_ref().metadata()?.is_file() { out.get_ref().sync_data() } else { Ok(()) }
+        if out.get_ref().metadata()?.is_file() { store(out.get_ref()) } else { Ok(()) }
     };
     attempt().map_err(|cause| Error::Io(format!("cannot write {}: {cause}", path.display())))
+}
+
+/// Waits until a file is on its disk.
+pub(super) fn store(file: &File) -> io::Result<()> {
+    let stored = file.sync_data();
+    // There that is F_FULLFSYNC, which network shares refuse. fsync() is the most that they offer.
+    #[cfg(target_vendor = "apple")]
+    if stored.is_err() {
+        use std::os::fd::AsRawFd;
+        // SAFETY: the descriptor is open.
+        return if unsafe { libc::fsync(file.as_raw_fd()) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) };
+    }
+    stored
 }

@@ -4,7 +4,7 @@ use crate::error::{Error, Result, nearest};
 use crate::options::values::{
     AippType, Center, Decimal, Delimiter, Duplicates, Framework, LogStyle, LossName, Parsed, Path, PenaltyKind, Scale,
     Solver, SparsePenalty, TableLayout, TolType, Variant, auto, count, delimiter, encoding, flag, fraction, limit,
-    nonnegative, positive, seconds, thread_count, three_columns,
+    marks, name, nonnegative, positive, seconds, thread_count, three_columns,
 };
 
 pub(crate) mod choices;
@@ -171,7 +171,16 @@ options! {
     semidefinite: bool = "false", flag,
         "Completion: whether the answer is symmetric and positive semidefinite. It then has no effects.";
     clip: bool = "false", flag,
-        "Completion: whether predictions are clipped to the range of the data.";
+        "Completion: whether predictions are clipped to the range of their column.";
+    screen: Option<bool> = "auto", auto(flag),
+        "Completion: whether rows of totals, codes such as -999 and values far from all others are left out of the fit, \
+         with a warning. Phase retrieval: the same for saturated readings and spoilt patterns. auto is true unless a \
+         weight is given.";
+    ordered: bool = "false", flag,
+        "Completion: whether the rows are in time order, so that a gap is also filled from its neighbours.";
+    missing: Vec<String> = "none", marks,
+        "Files and completion: further marks for a missing value, such as -999,<0.01,#DIV/0!; or none. If there is a \
+         semicolon, it separates them.";
     max_rank: u64 = "inf", limit,
         "The highest rank allowed, of each block if there are blocks, or inf. It is a constraint of the certified problem.";
     sparse_penalty: SparsePenalty = "mcp", SparsePenalty::parse,
@@ -180,6 +189,8 @@ options! {
         "Robust PCA: that penalty's weight. A misfit below it counts as noise.";
     real_signal: bool = "false", flag,
         "Phase retrieval: whether the signal is known to be real.";
+    centred: bool = "false", flag,
+        "Phase retrieval with masks: whether each pattern has its zero frequency in the middle, as after fftshift.";
     duplicates: Duplicates = "error", Duplicates::parse,
         "Observations: what a repeated entry gives: error, mean, sum or last.";
     layout: Option<TableLayout> = "auto", auto(TableLayout::parse),
@@ -195,6 +206,13 @@ options! {
     columns: Option<[String; 3]> = "auto", auto(three_columns),
         "Long files: the columns of the row id, the column id and the value, by name or counting from 1, as in 2,1,4; or \
          auto.";
+    categories: bool = "true", flag,
+        "Wide files: whether columns of yes and no, of categories, and of amounts such as 12% or $4 are read.";
+    round_fills: bool = "true", flag,
+        "Filling a file: whether a fill is a value that its column could hold, such as a whole number, and not the \
+         expectation.";
+    sheet: Option<String> = "auto", auto(name),
+        "Workbooks: the name of the sheet to read. auto is the first that holds anything.";
     encoding: Option<&'static encoding_rs::Encoding> = "auto", auto(encoding),
         "Files: the encoding of a file with no byte-order mark, such as windows-1252 or gbk. auto is UTF-8 or UTF-16.";
 }

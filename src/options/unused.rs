@@ -77,16 +77,17 @@ impl Usage {
             "lambda" | "theta" if has_framework => return None,
             "path" => (has_spectrum, "a matrix with a spectrum"),
             "penalty" | "weight" | "shape" => (task != Task::Solve, "the models: a problem is given its penalty"),
-            "center" | "clip" | "symmetric" | "semidefinite" => (is_completion, "completion"),
+            "screen" => (is_completion || is_phase_retrieval, "completion and phase retrieval"),
+            "center" | "clip" | "ordered" | "symmetric" | "semidefinite" => (is_completion, "completion"),
             "validation_share" => (is_completion && options.weight.is_none(), "completion that chooses its weight"),
             "scale" => (is_completion || is_robust_pca, "completion and robust PCA"),
             "max_rank" => (has_spectrum && !is_phase_retrieval, "a problem with a spectrum, completion and robust PCA"),
             "sparse_penalty" | "sparse_weight" => (is_robust_pca, "robust PCA"),
-            "smoothing" | "real_signal" => (is_phase_retrieval, "phase retrieval"),
+            "missing" => (is_completion || may_be_from_file, "completion and reading a file"),
+            "smoothing" | "real_signal" | "centred" => (is_phase_retrieval, "phase retrieval"),
             "duplicates" => (has_observations || may_be_from_file, "making observations"),
-            "layout" | "delimiter" | "decimal" | "header" | "skip_lines" | "columns" | "encoding" => {
-                (may_be_from_file, "reading a file")
-            }
+            "layout" | "delimiter" | "decimal" | "header" | "skip_lines" | "columns" | "encoding" | "categories"
+            | "sheet" | "round_fills" => (may_be_from_file, "reading a file"),
             _ => return use_by_method(name, options),
         })
     }

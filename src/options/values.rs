@@ -126,3 +126,27 @@ pub(super) fn encoding(text: &str) -> Parsed<&'static encoding_rs::Encoding> {
     encoding_rs::Encoding::for_label_no_replacement(text.as_bytes())
         .ok_or_else(|| "an encoding such as utf-8, utf-16le, windows-1252, shift_jis or gbk".into())
 }
+
+pub(super) fn name(text: &str) -> Parsed<String> {
+    if text.is_empty() { Err("a name".into()) } else { Ok(text.into()) }
+}
+
+pub(super) fn marks(text: &str) -> Parsed<Vec<String>> {
+    let separator = if text.contains(';') { ';' } else { ',' };
+    let marks = text.split(separator).map(str::trim).filter(|&mark| !mark.is_empty() && mark != "none");
+    Ok(marks.map(String::from).collect())
+}
+
+impl Delimiter {
+    /// The bytes that stand for it.
+    pub(crate) fn mark(self) -> &'static [u8] {
+        match self {
+            Self::Tab => b"\t",
+            Self::DoubleColon => b"::",
+            Self::Semicolon => b";",
+            Self::Pipe => b"|",
+            Self::Comma => b",",
+            Self::Space => b" ",
+        }
+    }
+}

@@ -4,7 +4,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::time::Instant;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, printable};
 use crate::options::Options;
 use crate::options::unused::Usage;
 use crate::options::values::LogStyle;
@@ -155,7 +155,7 @@ impl<'a> Run<'a> {
 
     /// Adds a sentence to the result's warnings.
     pub fn warn(&self, sentence: impl Into<String>) {
-        self.warnings.borrow_mut().push(sentence.into().replace('\n', " "));
+        self.warnings.borrow_mut().push(printable(&sentence.into().replace('\n', " ")));
     }
 
     /// Calls a watcher, unless some callback has already asked to stop.

@@ -2,8 +2,10 @@
 
 use crate::error::{Error, Result, require};
 use crate::linalg::geometry::{Geometry, Structure};
+use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::runtime::buffer::Buffer;
+use crate::runtime::memory::require_memory;
 
 /// Writes the matrix V ∈ ∇f1 + ∇f2 + ∂h, which the low-rank paths form only on request.
 pub(super) type WriteCertificate = dyn Fn(&Geometry, &Spectral, &mut [f64]) -> Result<()> + Send + Sync;
@@ -41,6 +43,41 @@ impl Estimate {
             (certificate, _) => certificate,
         };
         Self { geometry: self.geometry, dense: None, factors: Some(factors), certificate }
+    }
+
+    /// The estimate at these rows and columns of a larger matrix. X and V are zero elsewhere.
+    pub(crate) fn embedded(self, geometry: Geometry, rows: Vec<usize>, cols: Vec<usize>) -> Result<Self> {
+        let doubles = geometry.field().doubles();
+        let stored = |lines: &[usize]| lines.iter().flat_map(|line| doubles * line..doubles * (line + 1)).collect();
+        let (stored_rows, stored_cols): (Vec<usize>, Vec<usize>) = (stored(&rows), stored(&cols));
+        let (u_rows, v_rows) = geometry.factor_rows();
+        let spread = |factor: &Panel, lines: &[usize], count: usize| -> Result<Panel> {
+            require_memory(8.0 * count as f64 * factor.stride() as f64, || "the factors".into())?;
+            let mut all = Panel::zeros(count, factor.cols());
+            lines
+                .iter()
+                .enumerate()
+                .for_each(|(k, &line)| all.view_mut().row_mut(line).copy_from(factor.view().row(k)));
+            Ok(all)
+        };
+        let x = self.factors.as_ref().expect("an X with a spectrum has factors");
+        let (u, v) = (spread(&x.u, &stored_rows, u_rows)?, spread(&x.v, &stored_cols, v_rows)?);
+        let factors = Some(Spectral { u, s: x.s.clone(), v });
+        let has_certificate = self.has_certificate();
+        let write = move |geometry: &Geometry, _: &Spectral, out: &mut [f64]| {
+            let mut part = Buffer::zeros(self.geometry.length());
+            self.write_certificate(&mut part)?;
+            out.fill(0.0);
+            for (col, column) in cols.iter().zip(part.chunks(stored_rows.len())) {
+                stored_rows
+                    .iter()
+                    .zip(column)
+                    .for_each(|(row, &value)| out[row + col * geometry.stored_rows()] = value);
+            }
+            Ok(())
+        };
+        let certificate = if has_certificate { Certificate::OnRequest(Box::new(write)) } else { Certificate::None };
+        Ok(Self { geometry, dense: None, factors, certificate })
     }
 
     /// The estimate with the V that was saved with it, if any.

@@ -8,10 +8,11 @@ use faer::MatRef;
 use crate::error::Result;
 use crate::io::saved::kinds::{Saved, SavedRobustPca};
 use crate::io::saved::manifest::{
-    CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, HISTORY, HISTORY_ROWS, MEAN, MULTIPLIERS, Manifest, OUTLIERS,
-    ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V, structure_name,
+    CERTIFICATE, CHECKS, COL_BIASES, COL_IDS, COL_UNITS, DENSE, HISTORY, HISTORY_ROWS, MEAN, MULTIPLIERS, Manifest,
+    OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V,
+    structure_name,
 };
-use crate::io::saved::part::{Array, Part, print_seen};
+use crate::io::saved::part::{Array, Part, print_checks, print_seen};
 use crate::io::write::print_ids;
 use crate::linalg::geometry::{Geometry, Structure};
 use crate::model::completion::predict::model::Completion;
@@ -118,6 +119,12 @@ impl<'a> Contents<'a> {
         if let Some(training) = &model.training {
             contents.add_matrix(ROW_RIDGE, training.row_ridge.as_ref());
             contents.add_text(SEEN, |out| print_seen(out, &training.seen));
+            if !training.seen.checks.is_empty() {
+                contents.add_text(CHECKS, |out| print_checks(out, &training.seen));
+            }
+        }
+        if let Some(ranges) = &model.ranges {
+            contents.add_array(RANGES, (ranges.lowest.len(), 2), [&ranges.lowest[..], &ranges.highest].concat());
         }
         let manifest = &mut contents.manifest;
         manifest.add("loss", model.loss());

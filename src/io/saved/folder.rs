@@ -16,6 +16,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
+use crate::io::write::store;
 
 const WORK: &str = ".specopt-write";
 const NEW: &str = "new";
@@ -50,13 +51,29 @@ fn exists(path: &Path) -> bool {
 
 /// Stores a folder's list of names, on systems that can.
 fn sync(folder: &Path) {
-    drop(File::open(folder).and_then(|folder| folder.sync_all()));
+    drop(File::open(folder).and_then(|folder| store(&folder)));
+}
+
+/// Waits for the folder's lock. `None` if it cannot be opened, as on Windows, or its file system has no locks.
+fn locked(top: &Path, lock: fn(&File) -> io::Result<()>) -> Result<Option<File>> {
+    let Ok(folder) = File::open(top) else { return Ok(None) };
+    loop {
+        match lock(&folder) {
+            Ok(()) => return Ok(Some(folder)),
+            // A signal ends the wait, while another writer still holds the lock.
+            Err(cause) if cause.kind() == ErrorKind::Interrupted => {}
+            Err(cause) if cause.kind() == ErrorKind::WouldBlock => {
+                return Err(Error::Io(format!("cannot lock {}: {cause}", top.display())));
+            }
+            Err(_) => return Ok(None),
+        }
+    }
 }
 
 impl Folder {
     pub fn for_reading(top: &Path) -> Result<Self> {
         top.read_dir().map_err(|cause| Error::Io(format!("cannot read the folder {}: {cause}", top.display())))?;
-        Ok(Self { top: top.into(), lock: File::open(top).ok().filter(|lock| lock.lock_shared().is_ok()) })
+        Ok(Self { top: top.into(), lock: locked(top, File::lock_shared)? })
     }
 
     /// Creates the folder, or undoes what a killed write left in it.
@@ -64,7 +81,7 @@ impl Folder {
         // The empty path is the current folder.
         let top = if top.as_os_str().is_empty() { Path::new(".") } else { top };
         fs::create_dir_all(top).map_err(|cause| Error::Io(format!("cannot create {}: {cause}", top.display())))?;
-        let folder = Self { top: top.into(), lock: File::open(top).ok().filter(|lock| lock.lock().is_ok()) };
+        let folder = Self { top: top.into(), lock: locked(top, File::lock)? };
         folder.tidy(checkpoint).map_err(|cause| folder.failed(cause))?;
         Ok(folder)
     }

@@ -20,7 +20,8 @@ pub const DENSE: &str = "specopt-x.mtx";
 pub const SEEN: &str = "specopt-seen.txt";
 pub const ROW_RIDGE: &str = "specopt-ridge.mtx";
 pub const SCALING: &str = "specopt-scaling.mtx";
-
+pub const CHECKS: &str = "specopt-checks.txt";
+pub const RANGES: &str = "specopt-ranges.mtx";
 pub const MULTIPLIERS: &str = "specopt-multipliers.mtx";
 // Only bytes have these parts.
 pub const CERTIFICATE: &str = "certificate";
@@ -38,11 +39,18 @@ pub const FACTORS: [&str; 3] = [U, S, V];
 pub const BIASES: [&str; 3] = [MEAN, ROW_BIASES, COL_BIASES];
 pub const IDS: [&str; 2] = [ROW_IDS, COL_IDS];
 /// The files that specopt 1.0 did not write.
-pub const VERSIONED: [&str; 6] = [MANIFEST, DENSE, SEEN, ROW_RIDGE, SCALING, MULTIPLIERS];
+pub const VERSIONED: [&str; 8] = [MANIFEST, DENSE, SEEN, ROW_RIDGE, SCALING, CHECKS, RANGES, MULTIPLIERS];
 
 /// It rises when an older library would misread a folder. Unknown keys are passed over.
 const VERSION: u64 = 1;
 const LAST_LINE: &str = "end\n";
+
+pub const CHECKSUM: &str = "crc32";
+const OWN_CHECKSUM: &str = "own_crc32";
+
+pub fn checksum(bytes: &[u8]) -> String {
+    format!("{:08x}", crc32fast::hash(bytes))
+}
 
 /// Lines of `key: value`. A key may recur.
 #[derive(Clone)]
@@ -64,6 +72,29 @@ impl Manifest {
 
     pub fn into_text(self) -> String {
         self.0 + LAST_LINE
+    }
+
+    /// [`Self::into_text`], with a checksum of all the lines before it.
+    pub fn into_checked_text(mut self) -> String {
+        self.add(OWN_CHECKSUM, checksum(self.0.as_bytes()));
+        self.into_text()
+    }
+
+    /// Fails if it has checksums, and its own is not right.
+    pub fn verify(&self) -> Result<()> {
+        if !self.has(CHECKSUM) && !self.has(OWN_CHECKSUM) {
+            return Ok(());
+        }
+        let before = self.0.rfind(&format!("\n{OWN_CHECKSUM}: ")).map_or("", |at| &self.0[..=at]);
+        match self.all(OWN_CHECKSUM).next() == Some(&checksum(before.as_bytes())) {
+            true => Ok(()),
+            false => Err(Error::Format(format!("{MANIFEST} is damaged: its checksum does not match"))),
+        }
+    }
+
+    /// The checksum of a file, if it was saved with one.
+    pub fn checksum_of(&self, name: &str) -> Option<&str> {
+        self.all(CHECKSUM).find_map(|line| line.strip_prefix(name)?.strip_prefix(' '))
     }
 
     pub fn parse(bytes: &[u8]) -> Result<Self> {

@@ -39,3 +39,19 @@ pub fn print_seen(out: &mut dyn Write, seen: &Seen) -> io::Result<()> {
     }
     Ok(())
 }
+
+/// One line for each row, with the hash of each value in hexadecimal.
+pub fn print_checks(out: &mut dyn Write, seen: &Seen) -> io::Result<()> {
+    let mut line = Vec::new();
+    for row in 0..seen.rows() {
+        line.clear();
+        for check in seen.checks_of(row) {
+            line.extend([12, 8, 4, 0].map(|shift| b"0123456789abcdef"[usize::from(check >> shift) % 16]));
+            line.push(b' ');
+        }
+        line.pop();
+        line.push(b'\n');
+        out.write_all(&line)?;
+    }
+    Ok(())
+}

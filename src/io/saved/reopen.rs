@@ -10,7 +10,7 @@ use crate::io::saved::folder::Folder;
 use crate::io::saved::kinds::{Saved, SavedRobustPca};
 use crate::io::saved::manifest::{
     BIASES, CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, HISTORY, HISTORY_ROWS, IDS, MEAN, MULTIPLIERS,
-    Manifest, OUTLIERS, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V,
+    Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V,
     structure_named,
 };
 use crate::io::saved::part::Array;
@@ -24,6 +24,7 @@ use crate::model::completion::fit::search::PathPoint;
 use crate::model::completion::predict::model::Completion;
 use crate::model::completion::predict::training::Training;
 use crate::model::completion::scaling::Scaling;
+use crate::model::completion::table::ranges::Ranges;
 use crate::model::phase_retrieval::retrieve::PhaseRetrieval;
 use crate::model::robust::units::Units;
 use crate::options::Options;
@@ -41,7 +42,10 @@ use crate::space::estimate::Estimate;
 /// Opens a saved result, of this version or an earlier one. It predicts the same bits as the one that was written.
 /// The certificate and the history are not kept.
 pub fn read_result(directory: &Path) -> Result<Saved> {
-    let opened = Stored::in_folder(Folder::for_reading(directory)?).and_then(|stored| saved(&stored));
+    let opened = Stored::in_folder(Folder::for_reading(directory)?).and_then(|stored| {
+        let result = saved(&stored)?;
+        stored.verify().map(|()| result)
+    });
     opened.map_err(|error| in_source(error, directory.display()))
 }
 
@@ -104,6 +108,13 @@ fn completion(stored: &Stored, solution: Solution) -> Result<Completion> {
     if let Some(manifest) = &stored.manifest {
         read_settings(manifest, &mut model)?;
         model.scaling = scaling(stored, manifest, (rows, cols))?;
+    }
+    if stored.has(RANGES) {
+        let by_rows = model.scaling.as_ref().is_some_and(|scaling| scaling.by_rows);
+        let mut lowest = stored.array(RANGES, (!by_rows).then_some(cols), Some(2))?.values.into_owned();
+        let highest = lowest.split_off(lowest.len() / 2);
+        require!(lowest.iter().zip(&highest).all(|(low, high)| low <= high), "a range in {RANGES} is crossed");
+        model.ranges = Some(Ranges { by_rows, lowest, highest });
     }
     if stored.has(SEEN) {
         let row_ridge = stored.array(ROW_RIDGE, rank, rank)?.view().to_owned();

@@ -9,7 +9,8 @@ use crate::io::saved::contents::Contents;
 use crate::io::saved::folder::{Checkpoint, Folder, NewFile};
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
-    BIASES, COL_BIASES, COL_IDS, DENSE, FACTORS, IDS, MANIFEST, MEAN, Manifest, ROW_BIASES, ROW_IDS, U, V, VERSIONED,
+    BIASES, CHECKSUM, COL_BIASES, COL_IDS, DENSE, FACTORS, IDS, MANIFEST, MEAN, Manifest, ROW_BIASES, ROW_IDS, U, V,
+    VERSIONED, checksum,
 };
 use crate::io::saved::part::Part;
 use crate::io::write::{write_file, write_view};
@@ -64,9 +65,11 @@ fn write_folder(contents: Contents<'_>, directory: &Path, checkpoint: Checkpoint
         write_file(path, |out| {
             let mut manifest = manifest.clone();
             for (name, _) in &parts {
-                manifest.add("file", format_args!("{name} {}", path.with_file_name(name).metadata()?.len()));
+                let content = std::fs::read(path.with_file_name(name))?;
+                manifest.add("file", format_args!("{name} {}", content.len()));
+                manifest.add(CHECKSUM, format_args!("{name} {}", checksum(&content)));
             }
-            out.write_all(manifest.into_text().as_bytes())
+            out.write_all(manifest.into_checked_text().as_bytes())
         })
     };
     files.push((MANIFEST, Box::new(write_manifest)));

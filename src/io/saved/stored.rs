@@ -8,7 +8,7 @@ use crate::io::escape::{quoted, unescaped};
 use crate::io::read::load;
 use crate::io::saved::archive::{unpack, unpack_matrix};
 use crate::io::saved::folder::Folder;
-use crate::io::saved::manifest::{MANIFEST, Manifest, SEEN, VERSIONED};
+use crate::io::saved::manifest::{BIASES, CHECKS, FACTORS, IDS, MANIFEST, Manifest, SEEN, VERSIONED, checksum};
 use crate::io::saved::part::Array;
 use crate::io::text::shown;
 use crate::model::completion::predict::training::Seen;
@@ -77,6 +77,20 @@ impl<'a> Stored<'a> {
             return Err(damaged(name, "its last line does not end"));
         }
         String::from_utf8(bytes.into_owned()).map_err(|_| damaged(name, "it is not UTF-8"))
+    }
+
+    /// Fails if any file has changed since it was saved. It comes last, since the other checks say more of what is wrong.
+    pub fn verify(&self) -> Result<()> {
+        let Some(manifest) = &self.manifest else { return Ok(()) };
+        manifest.verify()?;
+        for name in [&FACTORS[..], &BIASES, &IDS, &VERSIONED].concat() {
+            if let Some(saved) = manifest.checksum_of(name)
+                && saved != checksum(&self.bytes(name)?)
+            {
+                return Err(damaged(name, "its checksum does not match"));
+            }
+        }
+        Ok(())
     }
 
     fn market_array(&self, name: &str) -> Result<Option<Array<'static>>> {
@@ -153,6 +167,12 @@ impl<'a> Stored<'a> {
         }
         if seen.rows() != rows {
             return Err(damaged(SEEN, format!("it has {} of its {rows} lines", seen.rows())));
+        }
+        if self.has(CHECKS) {
+            let text = self.text(CHECKS)?;
+            let checks = text.split_ascii_whitespace().map(|word| u16::from_str_radix(word, 16).ok());
+            let checks = checks.collect::<Option<Vec<u16>>>().filter(|checks| checks.len() == seen.count());
+            seen.checks = checks.ok_or_else(|| damaged(CHECKS, "it does not have one number for each observation"))?;
         }
         Ok(seen)
     }

@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::io::number::{Evidence, evidence, is_integer};
+use crate::io::table::kinds::Amount;
 use crate::io::table::records::{Record, Records};
 use crate::io::text::{at_line, shown};
 use crate::options::values::{Decimal, Delimiter};
@@ -15,7 +16,7 @@ pub fn decimal_mark(mut records: Records, columns: &[usize]) -> Result<Decimal> 
     let (mut doubtful, mut any_unmarked) = (None::<(Decimal, usize, &[u8])>, false);
     // The full read reports an error, in its turn among the others.
     while records.read(&mut record) == Ok(true) {
-        for text in columns.iter().map(|&k| record.text(k)) {
+        for text in columns.iter().map(|&k| Amount::bare(record.text(k))) {
             match evidence(text) {
                 Evidence::Proves(mark) => return Ok(mark),
                 Evidence::Ambiguous(Decimal::Point) if doubtful.is_some() => {}

@@ -4,14 +4,14 @@ use crate::data::observations::{Ids, Reading};
 use crate::error::{Error, Result};
 use crate::io::entries::Entries;
 use crate::io::number;
-use crate::io::number::{is_digits, is_integer, is_missing, is_unix_time};
-use crate::io::table::columns::{COL, ROW, VALUE, described};
+use crate::io::number::{answer, is_digits, is_integer, is_marked, is_missing, is_unix_time};
+use crate::io::table::columns::{COL, ROW, VALUE, described, listed};
 use crate::io::table::decimal::decimal_mark;
-use crate::io::table::doubts;
+use crate::io::table::grid::{is_footer, is_total};
 use crate::io::table::ids::{Spellings, case_warnings};
-use crate::io::table::layout;
 use crate::io::table::layout::Layout;
 use crate::io::table::records::{Record, Records};
+use crate::io::table::{doubts, layout};
 use crate::io::text::{at_line, line_breaks, shown};
 use crate::options::Options;
 use crate::options::values::{Decimal, Delimiter};
@@ -27,14 +27,31 @@ pub fn read(top: Records, options: &Options) -> Result<(Entries, Ids, Reading)> 
     let mut model = layout.header.clone();
     let mut split = SplitValues::new(&layout, options);
     let mut record = Record::default();
+    let (mut passed, mut answers, mut first_answer) = (Vec::new(), 0, None);
     while records.read(&mut record)? {
         let model = model.get_or_insert_with(|| record.clone());
         let (line, text) = (record.line, record.text(value_at));
+        let is_digit = text.first().is_some_and(u8::is_ascii_digit);
+        if !is_digit || record.text(col_at).is_empty() || record.text(row_at).is_empty() {
+            let is_total_line =
+                is_total(record.text(0)) && (record.text(col_at).is_empty() || record.text(row_at).is_empty());
+            if !entries.triplets.is_empty() && (is_total_line || is_footer(&record, records)) {
+                passed.push(line);
+                continue;
+            }
+        }
         check_width(&record, model, &layout, options)?;
-        if !text.first().is_some_and(u8::is_ascii_digit) && is_missing(text) {
+        if (!is_digit && is_missing(text)) || is_marked(text, &options.missing) {
             continue;
         }
-        let value = number::value(text, mark, line).map_err(|error| with_hint(error, text, line, top.lines.number))?;
+        let value = match if is_digit { None } else { answer(text) } {
+            Some(answer) => {
+                answers += 1;
+                first_answer.get_or_insert((text, line));
+                answer as f64
+            }
+            None => number::value(text, mark, line).map_err(|error| with_hint(error, text, line, top.lines.number))?,
+        };
         split.watch(&record);
         let row = rows.number(record.fields[row_at], line)?;
         let col = cols.number(record.fields[col_at], line)?;
@@ -42,6 +59,12 @@ pub fn read(top: Records, options: &Options) -> Result<(Entries, Ids, Reading)> 
     }
     if entries.triplets.is_empty() {
         return Err(Error::Format("there are no entries: no line has a row id, a column id and a value".into()));
+    }
+    if let Some((text, line)) = first_answer.filter(|_| answers < entries.triplets.len()) {
+        return Err(at_line(
+            line,
+            format!("the value {} is not a number, as others are; use one kind throughout", shown(text)),
+        ));
     }
     split.verdict()?;
     doubts::raise(&entries, [&rows.list, &cols.list], &layout, options)?;
@@ -52,7 +75,10 @@ pub fn read(top: Records, options: &Options) -> Result<(Entries, Ids, Reading)> 
     let ids = Ids { rows, cols };
     let [row, col, value] =
         layout.columns.map(|k| described(k, layout.header.as_ref().map_or(&[], |names| names.text(k))));
-    let summary = format!("a long file, with row ids in column {row}, column ids in {col} and values in {value}");
+    let mut summary = format!("a long file, with row ids in column {row}, column ids in {col} and values in {value}");
+    if !passed.is_empty() {
+        summary += &format!("; passed over {}", listed("line", &passed, |line| line.to_string()));
+    }
     let reading = Reading { layout: "long", summary, warnings: case_warnings(&ids)? };
     Ok((entries, ids, reading))
 }

@@ -1,12 +1,13 @@
 //! A delimited file seen as a grid of cells: where its header and its rows are, and what each column holds.
 
 use crate::error::{Error, Result};
-use crate::io::number::{is_gap, is_number, parse};
+use crate::io::number::{answer, is_gap, is_marked, is_number, parse};
+use crate::io::table::kinds::Amount;
 use crate::io::table::records::{Record, Records};
 use crate::io::table::sample::sample;
 use crate::io::text::at_line;
 use crate::options::Options;
-use crate::options::values::Decimal;
+use crate::options::values::{Decimal, Delimiter};
 
 /// Fewer evenly spaced numbers than this may well be values.
 const EVEN_NAMES: usize = 5;
@@ -22,23 +23,28 @@ pub struct Grid<'a> {
     pub sample: Vec<Record<'a>>,
     /// The number of fields in a row.
     pub width: usize,
+    /// What the option `missing` names.
+    marks: &'a [String],
 }
 
 impl<'a> Grid<'a> {
-    pub fn new(top: Records<'a>, options: &Options) -> Result<Self> {
+    pub fn new(top: Records<'a>, options: &'a Options) -> Result<Self> {
         let (sampled, end) = sample(top);
         let (records, positions): (Vec<Record>, Vec<Records>) = sampled.into_iter().unzip();
-        let Some(width) = usual_width(&records) else {
+        let Some(width) = usual_width(&records, top.delimiter) else {
             end.clone().read(&mut Record::default())?;
             return Err(Error::Format("there are no entries: no line has several fields and a number".into()));
         };
         let header = find_header(&records, width, options.header);
         let below = header.map_or(0, |k| k + 1);
         let is_row = |record: &Record| match header {
-            Some(_) => record.texts().any(is_number) || record.texts().skip(1).all(is_gap),
+            Some(_) => record.texts().any(is_value) || record.texts().skip(1).all(is_gap),
             None => record.texts().any(is_number) && !is_remark(record),
         };
-        let first = (below..records.len()).find(|&k| is_row(&records[k])).unwrap_or(records.len());
+        let has_units =
+            header.is_some() && records.len() > below + 1 && is_units(&records[below], &records[below + 1..]);
+        let first =
+            (below + usize::from(has_units)..records.len()).find(|&k| is_row(&records[k])).unwrap_or(records.len());
         let mut names: Vec<&[u8]> = header.map_or(Vec::new(), |k| records[k].texts().collect());
         let ends_in_delimiter = records[first..].iter().all(|record| record.width() < width);
         if names.len() + 1 == width && !ends_in_delimiter {
@@ -48,8 +54,9 @@ impl<'a> Grid<'a> {
             has_index: names.first().is_some_and(|name| name.is_empty()),
             names,
             start: positions.get(first).copied().unwrap_or(end),
-            sample: records[first..].iter().filter(|record| !is_remark(record)).cloned().collect(),
+            sample: records[first..].iter().filter(|record| !is_remark(record) && !is_note(record)).cloned().collect(),
             width,
+            marks: &options.missing,
         })
     }
 
@@ -58,62 +65,158 @@ impl<'a> Grid<'a> {
         self.names.get(column).copied().unwrap_or_default()
     }
 
-    /// Visits every row. Gives the lines among them that are remarks or totals.
-    pub fn for_each_row(&self, mut visit: impl FnMut(&Record<'a>) -> Result<()>) -> Result<Vec<usize>> {
+    pub fn is_gap(&self, cell: &[u8]) -> bool {
+        is_gap(cell) || is_marked(cell, self.marks)
+    }
+
+    /// Visits every row. A short one lacks the fields of its last gaps.
+    pub fn for_each_row(&self, mut visit: impl FnMut(&Record<'a>) -> Result<()>) -> Result<Irregular> {
         let mut records = self.start;
         let mut record = Record::default();
-        let mut passed = Vec::new();
+        let mut irregular = Irregular::default();
+        // Where some line ends in a delimiter, a short one has lost a field anywhere.
+        let mut may_be_short = self.start.delimiter != Delimiter::Space && !self.names.is_empty();
+        let mut first_short = None;
+        let wrong_width = |line: usize, count: usize| {
+            let cause = format!(
+                "there are {count} fields, but most rows have {}; give each gap a field, and quote any cell that holds \
+                 the delimiter",
+                self.width
+            );
+            Err(at_line(line, cause))
+        };
         while records.read(&mut record)? {
             let count = record.fields.len();
             let is_last = || records.clone().read(&mut Record::default()) == Ok(false);
-            if (count < self.width && is_remark(&record)) || (is_total(record.text(0)) && is_last()) {
-                passed.push(record.line);
-            } else if count < self.width || record.width() > self.width {
-                let cause = format!(
-                    "there are {count} fields, but most rows have {}; give each gap a field, and quote any cell \
-                     that holds the delimiter",
-                    self.width
-                );
-                return Err(at_line(record.line, cause));
-            } else if is_remark(&record) && record.text(0).contains(&b' ') && is_last() {
-                passed.push(record.line);
-            } else {
-                visit(&record)?;
+            let is_phrase = is_remark(&record) && (count < self.width || (record.text(0).contains(&b' ') && is_last()));
+            if is_phrase || (is_total(record.text(0)) && is_last()) || is_footer(&record, records) {
+                irregular.passed.push(record.line);
+                continue;
             }
+            if record.width() > self.width {
+                return wrong_width(record.line, count);
+            }
+            may_be_short &= record.width() == count;
+            if count < self.width {
+                first_short.get_or_insert((record.line, count));
+                irregular.short.push(record.line);
+            }
+            if let Some((line, count)) = first_short.filter(|_| !may_be_short) {
+                return wrong_width(line, count);
+            }
+            visit(&record)?;
         }
-        Ok(passed)
+        Ok(irregular)
     }
+}
+
+/// The lines that are not plain rows.
+#[derive(Default)]
+pub struct Irregular {
+    /// Remarks and totals.
+    pub passed: Vec<usize>,
+    /// Rows that end early.
+    pub short: Vec<usize>,
 }
 
 /// How many cells of a column are of each kind.
 #[derive(Clone, Copy, Default)]
 pub struct Census {
     pub numbers: usize,
+    /// Numbers with a sign of their unit, and words for yes and no.
+    pub amounts: usize,
+    pub answers: usize,
     pub gaps: usize,
     pub texts: usize,
 }
 
 impl Census {
-    pub fn add(&mut self, cell: &[u8]) {
-        if is_gap(cell) {
+    pub fn add(&mut self, grid: &Grid, cell: &[u8]) {
+        if grid.is_gap(cell) {
             self.gaps += 1;
         } else if is_number(cell) {
             self.numbers += 1;
         } else {
             self.texts += 1;
+            self.amounts += usize::from(Amount::of(cell).is_some());
+            self.answers += usize::from(answer(cell).is_some());
         }
     }
 
     pub fn is_numeric(&self) -> bool {
         self.numbers > self.texts
     }
+
+    /// Whether the column holds values, in any spelling.
+    pub fn is_measured(&self) -> bool {
+        2 * (self.numbers + self.amounts) > self.numbers + self.texts
+            || (self.answers > 0 && self.answers == self.texts)
+    }
 }
 
-/// The commonest number of fields among the lines that hold a number.
-fn usual_width(records: &[Record]) -> Option<usize> {
-    let rows = records.iter().filter(|record| record.fields.len() > 1 && record.texts().any(is_number));
-    let widths: Vec<usize> = rows.map(|record| record.fields.len()).collect();
-    widths.iter().copied().max_by_key(|width| widths.iter().filter(|&other| other == width).count())
+/// A number, an amount such as `12%`, or a whole word for yes or no.
+fn is_value(cell: &[u8]) -> bool {
+    is_number(cell) || Amount::of(cell).is_some() || (cell.len() > 1 && answer(cell).is_some())
+}
+
+/// Whether the line below the header gives units: it has no name where the rows have, or words over their numbers.
+fn is_units(record: &Record, below: &[Record]) -> bool {
+    let mostly = |test: &dyn Fn(&Record) -> bool| 2 * below.iter().filter(|row| test(row)).count() > below.len();
+    let name = record.text(0);
+    let says_units = ["unit", "units"].iter().any(|word| name.eq_ignore_ascii_case(word.as_bytes()));
+    let lacks_name = is_gap(name) && below.iter().all(|row| !is_gap(row.text(0)));
+    let has_row_names = mostly(&|row| !is_number(row.text(0)) && !is_gap(row.text(0)));
+    let is_word_over_numbers = |(k, cell): (usize, &[u8])| {
+        !is_gap(cell)
+            && !is_value(cell)
+            && cell.iter().any(u8::is_ascii_alphabetic)
+            && mostly(&|row| is_number(row.text(k)))
+    };
+    // 1 is the unit of a pure number.
+    let has_values = record.texts().any(|cell| is_value(cell) && cell != b"1");
+    !has_values && (says_units || (lacks_name && has_row_names) || record.texts().enumerate().any(is_word_over_numbers))
+}
+
+/// Whether a line begins as a note on the table does.
+fn is_note(record: &Record) -> bool {
+    let text = record.text(0);
+    let openings = ["source", "note", "data from", "last updated", "copyright", "©", "*"];
+    let opens = |word: &&str| text.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()));
+    let is_labelled = || text.windows(2).any(|pair| pair == b": ") || text.ends_with(b":");
+    let is_sentence = || text.iter().filter(|&&byte| byte == b' ').count() > 1;
+    let numbers = || record.texts().skip(1).filter(|cell| is_number(cell)).count();
+    let is_year = |cell: &[u8]| cell.len() == 4 && (cell.starts_with(b"19") || cell.starts_with(b"20"));
+    let has_no_value = || numbers() == record.texts().skip(1).filter(|cell| is_number(cell) && is_year(cell)).count();
+    !text.first().is_some_and(u8::is_ascii_digit)
+        && (is_labelled() || (openings.iter().any(opens) && is_sentence()))
+        && has_no_value()
+}
+
+/// Whether a note begins here, and only notes follow.
+pub fn is_footer(record: &Record, mut following: Records) -> bool {
+    const MOST_LINES: usize = 20;
+    if !is_note(record) {
+        return false;
+    }
+    let mut next = Record::default();
+    for _ in 0..MOST_LINES {
+        if following.read(&mut next) != Ok(true) {
+            return true;
+        }
+        if !is_note(&next) && next.texts().skip(1).any(is_number) {
+            break;
+        }
+    }
+    false
+}
+
+/// The commonest number of fields among the lines that hold a value; or that of a header, if only some rows reach it.
+fn usual_width(records: &[Record], delimiter: Delimiter) -> Option<usize> {
+    let is_row = |record: &&Record| record.fields.len() > 1 && record.texts().any(is_value) && !is_note(record);
+    let widths: Vec<usize> = records.iter().filter(is_row).map(|record| record.fields.len()).collect();
+    let usual = widths.iter().copied().max_by_key(|width| widths.iter().filter(|&other| other == width).count())?;
+    let headers = records.iter().take_while(|record| !is_row(record)).map(Record::width);
+    Some(headers.filter(|width| delimiter != Delimiter::Space && widths.contains(width)).fold(usual, usize::max))
 }
 
 /// A title or a footnote: text in the first field alone.
@@ -138,7 +241,7 @@ fn find_header(records: &[Record], width: usize, given: Option<bool>) -> Option<
 }
 
 fn holds_names(record: &Record, below: &[Record]) -> bool {
-    if !record.texts().any(is_number) {
+    if !record.texts().any(is_value) {
         return !record.texts().skip(1).all(is_gap);
     }
     let is_word = |cell: &[u8]| !is_gap(cell) && !is_number(cell);

@@ -1,5 +1,7 @@
 //! Giving each id of one side an index, in an order that does not depend on the order of the lines.
 
+use encoding_rs::WINDOWS_1252;
+use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use hashbrown::HashMap;
@@ -185,4 +187,10 @@ fn compare_integers(a: &str, b: &str) -> Ordering {
         (a, b) => b.cmp(&a),
     };
     by_value.then_with(|| a.cmp(b))
+}
+
+/// A name only labels a row or column here, so a wrong guess at its code page cannot change a value.
+pub fn name_of(cell: &[u8]) -> String {
+    let text = str::from_utf8(cell).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(cell).0, Cow::from);
+    tidy(Field { text: text.replace(char::is_control, " ").as_bytes(), quoted: true })
 }

@@ -3,10 +3,10 @@
 use Delimiter::{Comma, DoubleColon, Pipe, Semicolon, Space, Tab};
 
 use crate::error::{Error, Result};
-use crate::io::number::{is_missing, is_number};
+use crate::io::number::{answer, is_missing, is_number};
 use crate::io::table::columns;
 use crate::io::table::columns::{COL, Columns, ROW, VALUE, role};
-use crate::io::table::records::{Record, Records};
+use crate::io::table::records::{MOST_FIELDS, Record, Records};
 use crate::io::table::sample::{Sampled, sample};
 use crate::io::text::{Lines, at_line, shown, trim};
 use crate::options::Options;
@@ -38,7 +38,9 @@ pub fn detect<'a>(records: Records<'a>, options: &Options) -> Result<Layout<'a>>
         end.clone().read(&mut Record::default())?;
         return Err(Error::Format("the file is empty: it has no entries".into()));
     };
-    let first_entry = sample.iter().position(|(record, _)| filled(record) >= 3 && record.texts().any(is_numeric));
+    let first_entry = sample
+        .iter()
+        .position(|(record, _)| filled(record) >= 3 && (record.texts().any(is_numeric) || is_answer(record)));
     let preamble = &sample[..first_entry.unwrap_or(sample.len())];
     let header_at = match options.header {
         Some(given) => given.then_some(0),
@@ -78,6 +80,15 @@ pub fn announced_delimiter(lines: &mut Lines) -> Option<Delimiter> {
 }
 
 fn likeliest_delimiter(lines: Lines) -> Result<Delimiter> {
+    // A line with too many fields would leave its delimiter no records to show.
+    for delimiter in DELIMITERS.into_iter().filter(|_| lines.clone().take(2).any(|line| line.1.len() >= MOST_FIELDS)) {
+        let mut records = Records { lines, delimiter };
+        let mut record = Record::default();
+        let read = records.read(&mut record).and_then(|_| records.read(&mut record));
+        if record.fields.len() == MOST_FIELDS {
+            read?;
+        }
+    }
     let mut scores = DELIMITERS.map(|delimiter| {
         let (sample, _) = sample(Records { lines, delimiter });
         let count = |test: &dyn Fn(&Record) -> bool| sample.iter().filter(|(record, _)| test(record)).count();
@@ -138,7 +149,12 @@ fn is_entry(record: &Record) -> bool {
     let value = record.text(VALUE);
     record.fields.len() >= 3
         && record.texts().take(2).all(|id| !id.is_empty())
-        && (is_number(value) || is_missing(value))
+        && (is_number(value) || is_missing(value) || answer(value).is_some())
+}
+
+/// Whether the value is a whole word for yes or no. A single letter may be a column's name.
+fn is_answer(record: &Record) -> bool {
+    record.text(VALUE).len() > 1 && answer(record.text(VALUE)).is_some()
 }
 
 fn filled(record: &Record) -> usize {

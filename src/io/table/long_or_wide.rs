@@ -7,7 +7,7 @@ use hashbrown::HashSet;
 
 use crate::error::{Error, Result};
 use crate::io::number::{is_fraction, is_unix_time};
-use crate::io::table::columns::{COL, ROW, VALUE, is_label, roles};
+use crate::io::table::columns::{COL, ROW, VALUE, is_label, role, roles};
 use crate::io::table::grid::{Census, Grid};
 use crate::io::table::records::Record;
 use crate::options::Options;
@@ -36,18 +36,36 @@ pub fn decide(grid: &Grid, options: &Options) -> Result<TableLayout> {
 pub fn could_be_wide(grid: &Grid) -> bool {
     let roles = roles(&grid.names);
     let names_ids = roles.contains(&Some(ROW)) && roles.contains(&Some(COL));
-    !names_ids && grid.sample.len() > 1 && measured_columns(grid, 0).len() >= 2
+    let has_variables = measured_columns(grid, 0).len() >= 2
+        || (!grid.names.is_empty() && grid.width > 3 && !names_value(grid) && !measured_columns(grid, 3).is_empty());
+    !names_ids && grid.sample.len() > 1 && has_variables
 }
 
 /// The columns of numbers from `first` on, without ids and times.
 pub fn measured_columns(grid: &Grid, first: usize) -> Vec<usize> {
     let is_time = |k: usize| grid.sample.iter().all(|row| is_unix_time(row.text(k)));
-    (first..grid.width).filter(|&k| census(grid, k).is_numeric() && !is_label(grid.name(k)) && !is_time(k)).collect()
+    (first..grid.width).filter(|&k| census(grid, k).is_measured() && !is_label(grid.name(k)) && !is_time(k)).collect()
 }
 
 fn narrow_is_wide(grid: &Grid) -> bool {
     let has_values_for_ids = has_fractions(grid, 0) || has_fractions(grid, 1) || gaps_replace_ids(grid);
-    !grid.names.is_empty() && !names_value(grid) && (grid.width == 2 || has_values_for_ids)
+    !grid.names.is_empty()
+        && !names_value(grid)
+        && (grid.width == 2 || has_values_for_ids || has_a_line_for_each_row(grid))
+}
+
+/// A long file may have one line for each row, as a test set does, but not with gaps or under names like `name`.
+fn has_a_line_for_each_row(grid: &Grid) -> bool {
+    let has_gaps = (1..grid.width).any(|k| census(grid, k).is_measured() && census(grid, k).gaps > 0);
+    let names_ids = role(grid.name(1)) == Some(COL) || is_label(grid.name(1));
+    (has_gaps || !census(grid, 0).is_numeric()) && !names_ids && first_is_unique(grid)
+}
+
+/// A date among the first two columns, beside which a long file would name its value.
+fn has_dates_for_ids(grid: &Grid) -> bool {
+    (0..2).any(|k| {
+        ["date", "time", "timestamp", "datetime"].iter().any(|name| grid.name(k).eq_ignore_ascii_case(name.as_bytes()))
+    })
 }
 
 fn broad_is_wide(grid: &Grid, options: &Options) -> Result<bool> {
@@ -56,6 +74,9 @@ fn broad_is_wide(grid: &Grid, options: &Options) -> Result<bool> {
     let is_plain = !grid.names.is_empty() && !names_value(grid);
     let has_many = measured >= if is_plain { 3 } else { 4 };
     let first_is_unique = first_is_unique(grid);
+    if is_plain && has_dates_for_ids(grid) && measured >= 2 {
+        return Ok(true);
+    }
     if first_is_unique && measured <= 4 && could_be_ids(grid, 1) && census(grid, 3).is_numeric() {
         return Err(Error::Format(format!(
             "columns 2 and 3 may be the ids of a long file, or two variables; for a long file, set the option \
@@ -69,6 +90,7 @@ fn broad_is_wide(grid: &Grid, options: &Options) -> Result<bool> {
         || (has_fractions && (!names_value(grid) || has_many))
         || (lacks_value && (is_plain || has_many))
         || (first_is_unique && has_many)
+        || (is_plain && has_a_line_for_each_row(grid))
         || (repeats_pairs && has_many && options.duplicates == Duplicates::Error))
 }
 
@@ -78,7 +100,7 @@ fn names_value(grid: &Grid) -> bool {
 
 fn census(grid: &Grid, column: usize) -> Census {
     let mut census = Census::default();
-    grid.sample.iter().for_each(|row| census.add(row.text(column)));
+    grid.sample.iter().for_each(|row| census.add(grid, row.text(column)));
     census
 }
 

@@ -8,8 +8,8 @@ use crate::io::number::{is_gap, is_number};
 use crate::io::text::{Lines, at_line, line_breaks, trim};
 use crate::options::values::Delimiter;
 
-/// As many columns as a spreadsheet has. It bounds what one line can allocate.
-const MOST_FIELDS: usize = 16384;
+/// It bounds what one line can allocate.
+pub const MOST_FIELDS: usize = 1 << 20;
 
 /// One field, as it stands in the file.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -26,6 +26,8 @@ pub struct Record<'a> {
     /// The line that it begins on.
     pub line: usize,
     pub fields: Vec<Field<'a>>,
+    /// The empty text after its last field.
+    pub end: &'a [u8],
 }
 
 impl<'a> Record<'a> {
@@ -54,7 +56,11 @@ pub struct Records<'a> {
 impl<'a> Records<'a> {
     /// Fills `record` with the next one that holds anything. False at the end of the text.
     pub fn read(&mut self, record: &mut Record<'a>) -> Result<bool> {
-        while !self.lines.rest.is_empty() {
+        loop {
+            self.lines.pass_blank_lines();
+            if self.lines.rest.is_empty() {
+                return Ok(false);
+            }
             if self.at_comment() {
                 self.lines.next();
                 continue;
@@ -68,20 +74,25 @@ impl<'a> Records<'a> {
                     break;
                 }
                 if record.fields.len() == MOST_FIELDS {
-                    return Err(at_line(record.line, format!("there are more than {MOST_FIELDS} fields")));
+                    return Err(at_line(
+                        record.line,
+                        format!(
+                            "there are more than {MOST_FIELDS} fields, which is the limit; give so wide a table as a long file"
+                        ),
+                    ));
                 }
             }
             if self.lines.number > record.line {
                 self.require_one_record(record, start)?;
             }
             let rest = self.lines.rest;
+            record.end = &rest[..0];
             self.lines.rest = rest.strip_prefix(b"\r\n").or(rest.get(1..)).unwrap_or(rest);
             self.lines.number += 1;
             if record.width() > 0 {
                 return Ok(true);
             }
         }
-        Ok(false)
     }
 
     /// A field may span lines. But if its first line and another each have numbers where the record has, then two

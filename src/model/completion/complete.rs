@@ -21,7 +21,12 @@ use crate::model::completion::fit::fitter::Fit;
 use crate::model::completion::fit::treatment::{center, final_problem};
 use crate::model::completion::plan::Plan;
 use crate::model::completion::predict::model::Completion;
+use crate::model::completion::predict::training::Seen;
 use crate::model::completion::symmetric::{mirrored_table, one_for_each_index, symmetric_part};
+use crate::model::completion::table::neighbours::{suggestion, with_neighbours};
+use crate::model::completion::table::occupied::Occupied;
+use crate::model::completion::table::ranges::Ranges;
+use crate::model::completion::table::screening::{Screening, without_marks};
 use crate::model::family::Family;
 use crate::model::rules::tolerance;
 use crate::options::Options;
@@ -40,8 +45,13 @@ const SHARE_OF_SLOPE: f64 = 0.01;
 
 /// Completes a matrix from its observed entries. Unless a weight is given, the penalty is chosen by validation.
 pub fn complete(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
-    let mirrored = options.is_symmetric().then(|| mirrored_table(observations, options)).transpose()?;
-    let observations = mirrored.as_ref().unwrap_or(observations);
+    let given = without_marks(observations, options)?;
+    let given = if options.is_symmetric() { mirrored_table(&given, options)? } else { given };
+    require!(!(options.ordered && options.is_symmetric()), "the rows of a symmetric matrix cannot be ordered");
+    let screening = Screening::new(&given, options)?;
+    let is_screened = options.screen.unwrap_or(options.weight.is_none()) && !screening.is_empty();
+    let usable = if is_screened { screening.apply(&given)? } else { given.clone() };
+    let observations = &if options.ordered { with_neighbours(&usable)? } else { usable };
     if observations.is_complex() {
         require!(!options.clip, "complex values have no range to clip to; set clip to false");
         require!(
@@ -63,21 +73,41 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     require_scale(largest, || Ok(largest > 0.0))?;
     let weight_alone = options.weight.is_some() && options.shape.is_none();
     let family = Family::new(options, if weight_alone { PenaltyKind::Nuclear } else { PenaltyKind::LogSum })?;
-    let may_be_from_file = observations.is_from_file();
+    let may_be_from_file = given.is_from_file();
     let usage = Usage { has_observations: true, may_be_from_file, ..Usage::of_model(Task::Completion) };
     let run = Run::of_call(options, monitor, usage);
-    observations.reading().warnings.iter().for_each(|warning| run.warn(warning.clone()));
-    determinacy::warnings(&observations.pattern()?).into_iter().for_each(|warning| run.warn(warning));
+    given.reading().warnings.iter().for_each(|warning| run.warn(warning.clone()));
+    screening.warnings(&given, is_screened).into_iter().for_each(|warning| run.warn(warning));
+    let linked = if options.ordered { observations } else { &given };
+    determinacy::warnings(&linked.pattern()?).into_iter().for_each(|warning| run.warn(warning));
 
     let plan = Plan::new(observations.count(), options);
-    let completion = match family.fixed() {
+    let fit = |observations: &Observations| match family.fixed() {
         Some(penalty) if kind == LossKind::Squared && options.scale.is_none() => {
             with_fixed_biases(&run, &plan, observations, penalty?)
         }
         _ => finish(&run, &plan, choose(&run, &plan, observations, family)?),
     };
-    Completion { range, ids: observations.ids().cloned(), plan: plan.to_string(), ..completion? }
-        .trained_on(observations)
+    let mut model = match Occupied::new(observations)? {
+        Some(occupied) => fit(&occupied.part_of(observations)?).and_then(|model| occupied.whole(model))?,
+        None => fit(observations)?,
+    };
+    model.range = range;
+    let has_ranges = options.clip && !options.is_symmetric();
+    model.ranges = has_ranges.then(|| Ranges::new(observations, model.scaling.as_ref(), range));
+    model.ids = observations.ids().cloned();
+    model.plan = plan.to_string();
+    model.choices.extend(is_screened.then(|| ("screen", true.to_string())));
+    model.choices.extend((options.screen == Some(false)).then(|| ("screen", false.to_string())));
+    model.choices.extend(options.ordered.then(|| ("ordered", true.to_string())));
+    model.choices.extend((!options.missing.is_empty()).then(|| ("missing", options.missing.join(";") + ";")));
+    if !options.ordered {
+        let advice = suggestion(&model, observations);
+        model.solution.warnings.extend(advice);
+    }
+    // A row is known again by all that it held, whatever the fit left out.
+    let seen = Seen::of(&given)?;
+    model.trained_on(observations, seen)
 }
 
 /// The problem of version 1.0, which a given weight poses unless a later option is set too.

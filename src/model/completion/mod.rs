@@ -8,3 +8,4 @@ mod plan;
 pub mod predict;
 pub mod scaling;
 pub(crate) mod symmetric;
+pub(crate) mod table;

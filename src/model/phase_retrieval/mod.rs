@@ -2,6 +2,7 @@
 
 mod defaults;
 mod descent;
+mod detector;
 mod determinacy;
 mod illumination;
 mod noise;

@@ -10,6 +10,7 @@ use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::spectral::Spectral;
 use crate::loss::phase::sensing::Sensing;
 use crate::model::phase_retrieval::defaults::{Choices, choose_penalty, is_squared, require_range};
+use crate::model::phase_retrieval::detector::{centred_positions, drop_saturated, drop_spoilt_pattern};
 use crate::model::phase_retrieval::readings::Readings;
 use crate::model::phase_retrieval::{smoothed, squared};
 use crate::model::rules::require_default_icg;
@@ -26,6 +27,8 @@ use crate::space::estimate::Estimate;
 
 /// Complex columns of each length that a solve of low rank holds.
 const WORKING_COLUMNS: f64 = 40.0;
+/// At most one in so many patterns is left out as spoilt.
+const PATTERNS_FOR_A_FAULT: usize = 3;
 
 /// A recovered signal.
 #[non_exhaustive]
@@ -59,7 +62,10 @@ pub fn phase_retrieval(
     let is_squared = is_squared(options)?;
     require_range("the option smoothing", options.smoothing.unwrap_or(0.0))?;
     let (m, n) = (measurements.count(), measurements.length());
-    let readings = Readings::new(intensities, m)?;
+    Readings::new(intensities, m)?;
+    let centred = options.centred.then(|| centred_positions(measurements)).transpose()?;
+    let given_at = |k: usize| centred.as_ref().map_or(k, |positions| positions[k]);
+    let mut usable: Vec<f64> = (0..m).map(|k| intensities[given_at(k)]).collect();
     let geometry = Geometry::new(if options.real_signal { Structure::Symmetric } else { Structure::Hermitian }, n, n)?;
     let run = Run::of_call(options, monitor, Usage::of_model(Task::PhaseRetrieval));
     run.begin(Activity { name: "fitting rank one", error: Some("relative misfit") });
@@ -74,18 +80,39 @@ pub fn phase_retrieval(
         penalty: choose_penalty(options, 1.0, 1.0)?,
         outliers: Vec::new(),
     };
-    let solved = match is_squared {
-        true => squared::solve(&run, &geometry, sensing, &readings, &mut choices.penalty),
-        false => smoothed::solve(&run, &geometry, sensing, readings, &mut choices),
+    let patterns = measurements.patterns();
+    // A given weight poses the problem on the data as it is.
+    let is_screened = options.screen.unwrap_or(options.weight.is_none());
+    let mut faults: Vec<String> =
+        is_screened.then(|| drop_saturated(&mut usable, patterns)).flatten().into_iter().collect();
+    let (mut solution, signal) = loop {
+        let readings = Readings::new(&usable, m)?;
+        let solved = match is_squared {
+            true => squared::solve(&run, &geometry, sensing, &readings, &mut choices.penalty),
+            false => smoothed::solve(&run, &geometry, sensing, readings, &mut choices),
+        };
+        let solution = match run.unless_stopped(solved)? {
+            Continue(solution) => solution,
+            Break(outcome) => run.unfinished(outcome, Estimate::unevaluated(geometry.clone(), None, None)),
+        };
+        let signal = signal(sensing, solution.estimate.factors().expect("a semidefinite X has factors"));
+        let may_drop =
+            |count: &usize| is_screened && faults.len() < count / PATTERNS_FOR_A_FAULT && run.limit_reached().is_none();
+        let fault = match patterns.filter(may_drop) {
+            Some(count) => drop_spoilt_pattern(&mut usable, &measurements.intensities(&signal)?, count),
+            None => None,
+        };
+        let Some(fault) = fault else { break (solution, signal) };
+        faults.push(fault);
+        // The warnings went with the fit that is set aside.
+        Usage::of_model(Task::PhaseRetrieval).warnings(options).into_iter().for_each(|warning| run.warn(warning));
     };
-    let solution = match run.unless_stopped(solved)? {
-        Continue(solution) => solution,
-        Break(outcome) => run.unfinished(outcome, Estimate::unevaluated(geometry, None, None)),
-    };
+    solution.warnings.splice(..0, faults);
     let mut outliers = vec![false; m];
-    choices.outliers.iter().for_each(|&k| outliers[k] = true);
+    let dropped = (0..m).filter(|&k| usable[k].is_nan() && !intensities[given_at(k)].is_nan());
+    dropped.chain(choices.outliers).for_each(|k| outliers[given_at(k)] = true);
     Ok(PhaseRetrieval {
-        signal: signal(sensing, solution.estimate.factors().expect("a semidefinite X has factors")),
+        signal,
         solution,
         shape: measurements.shape(),
         penalty: choices.penalty,

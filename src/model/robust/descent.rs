@@ -45,6 +45,14 @@ const BELOW_COMPONENTS: f64 = 2.0;
 /// With noise, this share of the statistical error of one component is accurate enough.
 const ACCURATE_ENOUGH: f64 = 0.1;
 
+/// A line is saturated if so many of its entries are. The other lines must hold this share of the entries.
+const PROBES: usize = 16;
+const FEWEST_UNSATURATED: f64 = 0.2;
+/// Whole numbers of this typical size or more may have been rounded. Frames that repeat round alike, so the errors can
+/// form a component with this root mean square.
+const FINELY_ROUNDED: f64 = 32.0;
+const ROUNDING_COMPONENT: f64 = 0.15;
+
 /// How a descent ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum End {
@@ -100,6 +108,8 @@ pub(super) struct Descent<'a> {
     pub size: f64,
     /// The misfit of one entry that the tolerance stands for.
     pub floor: f64,
+    /// The least p′(0) that keeps the errors of rounded data out of X.
+    slope_above_rounding: f64,
 }
 
 /// The standard deviation of normal noise with this median size. Gross errors hardly move it.
@@ -114,7 +124,25 @@ fn sample(loss: &RobustLoss, seed: u64) -> Vec<(usize, usize)> {
     let stride = (loss.known() / SAMPLE).max(1);
     let jittered = |k: usize| (k + (random.uniform() * stride as f64) as usize).min(rows * cols - 1);
     let positions = (0..rows * cols).step_by(stride).map(jittered).map(|k| (k % rows, k / rows));
-    positions.filter(|&(i, j)| !loss.value(i, j).is_nan()).collect()
+    let known: Vec<(usize, usize)> = positions.filter(|&(i, j)| !loss.value(i, j).is_nan()).collect();
+    without_saturated(loss, known)
+}
+
+/// Leaves out the entries of lines that stay at the data's least or greatest value, as a saturated sky does. X fits them
+/// exactly, so they would hide the noise of the others.
+fn without_saturated(loss: &RobustLoss, sample: Vec<(usize, usize)>) -> Vec<(usize, usize)> {
+    let (rows, cols) = loss.shape();
+    let values = || sample.iter().map(|&(i, j)| loss.value(i, j));
+    let ends = [values().fold(f64::INFINITY, f64::min), values().fold(f64::NEG_INFINITY, f64::max)];
+    let is_saturated = |i: usize, j: usize| {
+        let value = loss.value(i, j);
+        let is_same = |other: f64| other == value || other.is_nan();
+        let along_row = || cols >= PROBES && (0..PROBES).all(|k| is_same(loss.value(i, k * cols / PROBES)));
+        let along_column = || rows >= PROBES && (0..PROBES).all(|k| is_same(loss.value(k * rows / PROBES, j)));
+        ends.contains(&value) && (along_row() || along_column())
+    };
+    let others: Vec<(usize, usize)> = sample.iter().copied().filter(|&(i, j)| !is_saturated(i, j)).collect();
+    if others.len() as f64 >= FEWEST_UNSATURATED * sample.len() as f64 { others } else { sample }
 }
 
 impl<'a> Descent<'a> {
@@ -136,6 +164,7 @@ impl<'a> Descent<'a> {
         // An offset must not loosen the default tolerance.
         let scale = if options.tol.is_none() { size.min(LOOSE_THRESHOLD * variation) } else { size };
         let floor = tolerance(options, DEFAULT_TOLERANCE, scale * root) / root;
+        let is_rounded = size >= FINELY_ROUNDED && sample.iter().all(|&(i, j)| loss.value(i, j).fract() == 0.0);
         let (m, n) = loss.sides();
         let zero = Rc::new(Spectral::zero(problem.geometry()));
         Ok(Self {
@@ -149,6 +178,7 @@ impl<'a> Descent<'a> {
             sample,
             unit_noise_norm: ((m as f64).sqrt() + (n as f64).sqrt()) * loss.known_share().sqrt(),
             size,
+            slope_above_rounding: if is_rounded && options.weight.is_none() { ROUNDING_COMPONENT * root } else { 0.0 },
             floor: floor.max(NEGLIGIBLE * size),
             loss,
         })
@@ -163,7 +193,7 @@ impl<'a> Descent<'a> {
 
     /// Fits from `start` at this slope, and gives the norms of the lines of the gradient there.
     pub fn stage(&mut self, start: Rc<FactoredPoint<'a>>, slope: f64, steps: f64) -> Result<LineNorms> {
-        let slope = slope.max(self.family.least_slope()).max(self.floor);
+        let slope = slope.max(self.family.least_slope()).max(self.floor).max(self.slope_above_rounding);
         let stage = Stage {
             penalty: self.family.at(slope, KNEE * slope)?,
             max_rank: self.max_rank,

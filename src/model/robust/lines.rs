@@ -5,7 +5,7 @@ use crate::linalg::geometry::Orientation;
 /// A line's statistic comes from about this many of its known entries.
 const SAMPLE: usize = 128;
 /// Multiples of this, modulo 1, spread evenly and share no period with an image's rows.
-const GOLDEN: f64 = 0.618_033_988_749_895;
+pub const GOLDEN: f64 = 0.618_033_988_749_895;
 /// The variance of the logarithm of a quantile of n normal magnitudes is about this over n.
 const QUANTILE_VARIANCE: f64 = 1.3;
 

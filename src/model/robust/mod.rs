@@ -1,10 +1,12 @@
 //! Robust PCA: D = X + E + noise, with X of low rank and E sparse.
 
+mod attempt;
 mod concave;
 mod convex;
 mod descent;
 mod elemental;
 mod lines;
+pub mod new_lines;
 pub mod split;
 mod thin;
 pub mod units;

@@ -10,30 +10,22 @@ use crate::error::{Error, Result, require};
 use crate::linalg::geometry::Structure;
 use crate::linalg::spectral::Spectral;
 use crate::loss::robust::RobustLoss;
-use crate::model::family::Family;
 use crate::model::rescale::rescaled;
-use crate::model::robust::descent::{Descended, Descent};
+use crate::model::robust::attempt::Attempt;
+use crate::model::robust::descent::Descended;
 use crate::model::robust::lines::Lines;
-use crate::model::robust::units::{Deviations, Units, size};
-use crate::model::robust::{concave, convex};
+use crate::model::robust::units::{Deviations, Units};
 use crate::model::rules::require_default_icg;
-use crate::model::statistics::quantile;
 use crate::options::Options;
 use crate::options::unused::{Task, Usage};
-use crate::options::values::{PenaltyKind, Scale, SparsePenalty};
+use crate::options::values::Scale;
 use crate::penalty::built_in::Penalty;
-use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
 use crate::solver::continuation::Continuation;
 use crate::solver::monitor::Monitor;
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
-
-/// Misfits are uneven if the logarithms of the lines' sizes spread by more than this.
-const UNEVEN: f64 = 0.8;
-/// In an exact fit, each line's misfit must be below this share of its own deviations.
-const EXACT_IN_A_LINE: f64 = 1e-6;
 
 /// A matrix split into a low-rank part, the solution's X, and a sparse part.
 #[non_exhaustive]
@@ -63,81 +55,6 @@ impl RobustPca {
         self.loss.replace_by_sparse_part(out);
         self.units.iter().for_each(|units| units.apply(out, |error, unit| error * unit));
         Ok(())
-    }
-}
-
-/// Lowers the weights by the schedule that suits the penalties. `variation` is the data's typical size about its level.
-fn descend<'a>(run: &'a Run<'a>, problem: &'a Problem<'a>, loss: RobustLoss, variation: f64) -> Result<Descended> {
-    let options = run.options;
-    // A concave penalty on the spectrum would take errors more cheaply than the ℓ1 norm does.
-    let is_free = options.weight.is_none() && options.shape.is_none();
-    let is_nuclear = options.penalty.is_none_or(|kind| kind == PenaltyKind::Nuclear);
-    let is_convex = loss.kind == SparsePenalty::L1 && is_free && is_nuclear;
-    let family = Family::new(options, if is_convex { PenaltyKind::Nuclear } else { PenaltyKind::Mcp })?;
-    let descent = Descent::new(run, problem, loss, family, variation)?;
-    if is_convex { convex::descend(descent) } else { concave::descend(descent) }
-}
-
-/// A descent in some units, and how evenly it served the lines.
-struct Attempt {
-    descended: Descended,
-    units: Option<Units>,
-    /// Lines in which most entries count as errors.
-    mostly_errors: usize,
-    /// Whether the fit is exact in every line, by that line's own size.
-    is_exact: bool,
-    /// How much the lines' typical misfits spread.
-    spread: f64,
-}
-
-impl Attempt {
-    fn new<'a>(
-        run: &'a Run<'a>,
-        problem: &'a Problem<'a>,
-        data: &[f64],
-        deviations: &Deviations<'_>,
-        units: Option<Units>,
-    ) -> Result<Self> {
-        let geometry = problem.geometry();
-        let kind = run.options.sparse_penalty;
-        let descended = match &units {
-            None => {
-                // Moduli may be all alike however the values vary.
-                let variation = if geometry.is_complex() { f64::NAN } else { deviations.typical() };
-                descend(run, problem, RobustLoss::new(geometry, data, kind), variation)?
-            }
-            Some(units) => {
-                let mut standard = Buffer::copy_of(data);
-                units.apply(&mut standard, |value, unit| value / unit);
-                let loss = RobustLoss::new(geometry, &standard, kind);
-                drop(standard);
-                descend(run, problem, loss, 1.0)?
-            }
-        };
-
-        let Descended { loss, x, error_limit, .. } = &descended;
-        let mut mostly_errors = 0;
-        let mut is_exact = descended.is_exact;
-        let mut spread = 0.0f64;
-        for lines in deviations.sides.iter().filter(|_| !run.context.must_end()) {
-            let misfits = lines.each(|i, j| loss.misfit(x, i, j), |misfits| quantile(misfits, 0.5));
-            mostly_errors += misfits.iter().filter(|&&misfit| misfit > *error_limit).count();
-            spread = spread.max(lines.spread(&misfits));
-            if is_exact && units.is_none() {
-                let sizes = lines.each(|i, j| deviations.at(i, j), size);
-                is_exact = !misfits.iter().zip(sizes).any(|(misfit, size)| *misfit > EXACT_IN_A_LINE * size);
-            }
-        }
-        Ok(Self { descended, units, mostly_errors, is_exact, spread })
-    }
-
-    fn is_even(&self) -> bool {
-        self.mostly_errors == 0 && (self.is_exact || (!self.descended.is_exact && self.spread <= UNEVEN))
-    }
-
-    fn is_better_than(&self, other: &Self) -> bool {
-        let rank = |attempt: &Self| (attempt.mostly_errors, !attempt.is_exact);
-        rank(self) < rank(other) || (rank(self) == rank(other) && self.spread < other.spread)
     }
 }
 
@@ -192,6 +109,27 @@ pub fn robust_pca(
         let Some(units) = propose() else { continue };
         let rival = attempt(Some(units))?;
         best = if run.limit_reached().is_none() && rival.is_better_than(&best) { rival } else { best };
+    }
+    let may_try_more = |best: &Attempt| scale.is_none() && !best.descended.is_exact && run.limit_reached().is_none();
+    let simpler_rival = |best: &Attempt, units: Option<Units>| -> Result<Option<Attempt>> {
+        let rival = units.map(|units| attempt(Some(units))).transpose()?;
+        Ok(rival.filter(|rival| run.limit_reached().is_none() && rival.is_simpler_than(best)))
+    };
+    // Lines of junk stay errors in any units, but in their own they cannot draw X to themselves.
+    for side in [Scale::Rows, Scale::Columns] {
+        if may_try_more(&best) && best.mostly_errors > 0 {
+            best = simpler_rival(&best, deviations.units(Some(side)))?.unwrap_or(best);
+        }
+    }
+    let is_uneven =
+        |best: &Attempt| best.units.is_some() || !best.is_even() || best.has_noise_that_follows_the_signal();
+    if may_try_more(&best)
+        && !sizes.iter().any(|&value| value < 0.0)
+        && is_uneven(&best)
+        && let Some(rival) = simpler_rival(&best, deviations.units_of_counts(|i, j| best.fitted(i, j)))?
+    {
+        best = rival;
+        best.allow_for_skew();
     }
     if best.mostly_errors > 0 && run.limit_reached().is_none() {
         run.warn(format!(

@@ -10,6 +10,9 @@ const SIZE: f64 = 0.75;
 const ROUNDS: usize = 3;
 /// A side is left as it is if the logarithms of its sizes spread by less than this.
 const EVEN: f64 = 0.3;
+/// The quantile of a line of counts that gives its unit, and the least unit as a share of the mean one.
+const LARGER_COUNTS: f64 = 0.9;
+const DARKEST: f64 = 0.05;
 
 /// What each row and each column was divided by.
 #[derive(Debug, Clone, PartialEq)]
@@ -105,6 +108,25 @@ impl<'a> Deviations<'a> {
             own.iter_mut().zip(&sizes).for_each(|(unit, size)| *unit *= size);
         }
         is_scaled.contains(&true).then_some(units)
+    }
+
+    /// Units for noise whose variance is in proportion to the `signal`. A line's unit is that of its larger entries, so
+    /// that their noise does not pass for errors.
+    pub fn units_of_counts(&self, signal: impl Fn(usize, usize) -> f64) -> Option<Units> {
+        let [rows, cols] = self.sides;
+        let mut units = Units { rows: vec![1.0; rows.count()], cols: vec![1.0; cols.count()] };
+        let first = usize::from(self.variables() == Scale::Columns);
+        for side in [first, 1 - first, first] {
+            let deviation = |i: usize, j: usize| signal(i, j).max(0.0).sqrt() / units.at(i, j);
+            let sizes = self.sides[side].each(deviation, |deviations| quantile(deviations, LARGER_COUNTS));
+            let least = DARKEST * sizes.iter().sum::<f64>() / sizes.len() as f64;
+            if !least.is_normal() {
+                return None;
+            }
+            let own = if side == 0 { &mut units.rows } else { &mut units.cols };
+            own.iter_mut().zip(sizes).for_each(|(unit, size)| *unit *= size.max(least));
+        }
+        Some(units)
     }
 }
 

@@ -21,6 +21,7 @@ use crate::model::completion::predict::model::Completion;
 use crate::model::completion::predict::row_fit::{RowProblem, Target};
 use crate::model::completion::predict::training::{Seen, Training, factors};
 use crate::model::completion::scaling::Scaling;
+use crate::model::completion::table::neighbours::with_neighbours;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::{filled, require_memory};
 use crate::solver::solution::Solution;
@@ -31,6 +32,10 @@ const PURPOSE: &str = "fitting the new rows";
 /// New rows, ready to be fitted.
 struct NewRows<'a> {
     model: &'a Completion,
+    /// The rows, with the model's columns.
+    placed: Observations,
+    /// How many entries were in other columns.
+    left_out: usize,
     /// One line for each row, whose places are the model's columns.
     entries: Sparse,
     /// For a complex model, the imaginary part of each of those.
@@ -71,21 +76,24 @@ impl<'a> NewRows<'a> {
         require!(model.is_complex() || !new.is_complex(), "the new rows are complex, but the model is real");
         let (rows, given) = new.shape();
         let cols = model.shape().1;
+        let is_widened = model.is_ordered() && given == cols && new.ids().is_none();
+        let data_cols = if is_widened { cols } else { model.data_cols() };
         let columns: Vec<Option<usize>> = if is_matched_by_id(model, new) {
             model.index().find_all(Side::Cols, new).collect()
         } else {
-            require!(given == cols, "the new rows have {given} columns; give the model's {cols}");
-            (0..cols).map(Some).collect()
+            require!(given == data_cols, "the new rows have {given} columns; give the model's {data_cols}");
+            (0..given).map(Some).collect()
         };
-        let known = new.filter_map(|_, o| columns[o.col].map(|_| o.value))?;
+        let known = new.moved((rows, data_cols), |o| Some((o.row, columns[o.col].filter(|&col| col < data_cols)?)))?;
         require!(
             known.count() > 0 || new.count() == 0,
             "no entry of the new rows is in a column that the model has; check their ids, and the order of the columns"
         );
+        let left_out = new.count() - known.count();
+        let known = if data_cols < cols { with_neighbours(&known)? } else { known };
         let by_rows = |part: fn((f64, f64)) -> f64| {
-            let as_entry =
-                |(o, value): (Observation, (f64, f64))| Some((o.row, columns[o.col]?, part(value), o.weight));
-            Sparse::group((rows, cols), true, || known.iter().zip(known.complex_values()).filter_map(as_entry))
+            let as_entry = |(o, value): (Observation, (f64, f64))| (o.row, o.col, part(value), o.weight);
+            Sparse::group((rows, cols), true, || known.iter().zip(known.complex_values()).map(as_entry))
         };
         let entries = by_rows(|value| value.0)?;
         let imaginary = if field == Field::Complex { by_rows(|value| value.1)?.values } else { Vec::new() };
@@ -99,7 +107,7 @@ impl<'a> NewRows<'a> {
         if has_effect {
             ridge.resize_with(rank + 1, rank + 1, |k, l| if k == l { model.shrinkage.0 } else { 0.0 });
         }
-        Ok(Self { model, entries, imaginary, scaling, ridge })
+        Ok(Self { model, placed: known, left_out, entries, imaginary, scaling, ridge })
     }
 
     fn fit(&self, row: usize) -> Result<Row> {
@@ -224,18 +232,17 @@ impl Placement {
         Ok(Estimate::unevaluated(Geometry::rectangular(field, rows, cols)?, dense, Some(factors)))
     }
 
-    fn seen(&self, old: &Seen, entries: &Sparse) -> Result<Seen> {
+    fn seen(&self, old: &Seen, new: &Seen) -> Result<Seen> {
         let mut seen = Seen::new();
         for (at, source) in self.sources.iter().enumerate() {
             match *source {
-                Some(row) => {
-                    let mut cols = entries.places[entries.line(row)].to_vec();
-                    cols.sort_unstable();
-                    cols.dedup();
-                    seen.push_row(&cols)?;
-                }
-                None => seen.push_row(if at < old.rows() { old.row(at) } else { &[] })?,
+                Some(row) => seen.copy_row(new, row)?,
+                None if at < old.rows() => seen.copy_row(old, at)?,
+                None => seen.push_row(&[])?,
             }
+        }
+        if seen.checks.len() < seen.count() {
+            seen.checks.clear();
         }
         Ok(seen)
     }
@@ -262,7 +269,7 @@ impl Completion {
             let known = placement.known;
             solution.warnings.push(format!("{known} of the new rows were in the model already, and were not changed."));
         }
-        let left_out = new.count() - rows.entries.count();
+        let left_out = rows.left_out;
         if left_out > 0 {
             let warning = format!("{left_out} of the new entries are in columns never seen, and were left out.");
             solution.warnings.push(warning);
@@ -276,11 +283,12 @@ impl Completion {
             },
             None => old.clone(),
         });
-        let seen = placement.seen(&training.seen, &rows.entries)?;
+        let seen = placement.seen(&training.seen, &Seen::of(&rows.placed)?)?;
         let biases = Biases { mean: self.biases.mean, rows: effects, cols: self.biases.cols.clone() };
         Ok(Completion {
             path: self.path.clone(),
             range: self.range,
+            ranges: self.ranges.clone(),
             ids: placement.ids,
             scaling,
             shrinkage: self.shrinkage,
@@ -306,7 +314,7 @@ impl Completion {
                 let baseline = self.biases.mean + fitted.effect + self.biases.cols[col];
                 for part in 0..doubles {
                     predictions[doubles * (row + col * rows) + part] =
-                        self.on_data_scale(baseline + fitted.entry(x, col, part));
+                        self.on_data_scale(baseline + fitted.entry(x, col, part), None, Some(col));
                 }
             }
         }

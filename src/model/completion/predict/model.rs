@@ -10,6 +10,8 @@ use crate::model::completion::fit::search::PathPoint;
 use crate::model::completion::predict::matching::{Index, Side};
 use crate::model::completion::predict::training::{Seen, Training, row_ridge};
 use crate::model::completion::scaling::Scaling;
+use crate::model::completion::table::neighbours::WIDENING;
+use crate::model::completion::table::ranges::Ranges;
 use crate::penalty::built_in::Penalty;
 use crate::solver::solution::Solution;
 
@@ -44,6 +46,8 @@ pub struct Completion {
     pub choices: Vec<(&'static str, String)>,
     /// What the size of the data decided before the fit, as lines of `name=value`. It is not saved.
     pub plan: String,
+    /// Within `range`, that of each column.
+    pub(crate) ranges: Option<Ranges>,
     pub(crate) loss: BuiltInLoss,
     /// A folder of version 1.0 has none.
     pub(crate) training: Option<Training>,
@@ -59,6 +63,7 @@ impl Completion {
             penalty,
             path: Vec::new(),
             range: (f64::NEG_INFINITY, f64::INFINITY),
+            ranges: None,
             ids: None,
             scaling: None,
             shrinkage: (f64::INFINITY, f64::INFINITY),
@@ -72,7 +77,7 @@ impl Completion {
     }
 
     /// The model, with what it must keep of the observations that it was fitted to.
-    pub(crate) fn trained_on(self, observations: &Observations) -> Result<Self> {
+    pub(crate) fn trained_on(self, observations: &Observations, seen: Seen) -> Result<Self> {
         let slopes = |s: &[f64]| match self.penalty.is_constraint() {
             true => vec![self.multiplier(observations, s); s.len()],
             false => self.penalty.slopes(s),
@@ -81,7 +86,7 @@ impl Completion {
         // A new row has its entries at their whole weight, of which the mirrored table gives a row half.
         let share = if observations.is_mirrored() { 2.0 * share } else { share };
         let row_ridge = share * row_ridge(&self.solution.estimate, self.scaling.as_ref(), slopes)?;
-        Ok(Self { training: Some(Training { seen: Seen::of(observations)?, row_ridge }), ..self })
+        Ok(Self { training: Some(Training { seen, row_ridge }), ..self })
     }
 
     /// The slope that a bound on the nuclear norm acts as: −⟨∇f, X⟩/Σs, in standard units.
@@ -156,7 +161,7 @@ impl Completion {
     /// The prediction for one entry, on the data's scale. The indices must be in range; `None` is a row or column never seen.
     /// For complex data it is NaN: use [`Self::predict_complex`].
     pub fn predict(&self, row: Option<usize>, col: Option<usize>) -> f64 {
-        self.on_data_scale(self.sum(row, col))
+        self.on_data_scale(self.sum(row, col), row, col)
     }
 
     /// The same for real or complex data, as the real and imaginary parts.
@@ -186,18 +191,33 @@ impl Completion {
         self.biases.at(row, col) + row.zip(col).map_or(0.0, |(i, j)| self.solution.estimate.entry(i, j))
     }
 
-    pub(crate) fn on_data_scale(&self, sum: f64) -> f64 {
-        self.loss.kind.definition().inverse_link(sum).clamp(self.range.0, self.range.1)
+    pub(crate) fn on_data_scale(&self, sum: f64, row: Option<usize>, col: Option<usize>) -> f64 {
+        self.clipped(self.loss.kind.definition().inverse_link(sum), row, col)
+    }
+
+    pub(crate) fn clipped(&self, value: f64, row: Option<usize>, col: Option<usize>) -> f64 {
+        let (lowest, highest) = self.ranges.as_ref().and_then(|ranges| ranges.at(row, col)).unwrap_or(self.range);
+        value.clamp(lowest, highest)
+    }
+
+    /// Whether it was fitted with the option `ordered`.
+    pub(crate) fn is_ordered(&self) -> bool {
+        self.choices.iter().any(|choice| choice.0 == "ordered")
+    }
+
+    /// The number of the data's columns. They come first; a model of ordered rows has their neighbours after them.
+    pub fn data_cols(&self) -> usize {
+        self.shape().1 / if self.is_ordered() { WIDENING } else { 1 }
     }
 
     /// The `count` columns with the highest predictions among those in which a row has no observation, best first,
     /// each with its prediction. They are ranked before any clipping.
     pub fn best_columns(&self, row: usize, count: usize) -> Result<Vec<(usize, f64)>> {
         self.require_real("rank columns")?;
-        let (rows, cols) = self.shape();
+        let rows = self.shape().0;
         require!(row < rows, "row is {row}; give 0 to {}", rows - 1);
         let seen = self.training("tell which columns a row has not seen")?.seen.row(row);
-        let unseen = (0..cols).filter(|&col| seen.binary_search(&(col as u32)).is_err());
+        let unseen = (0..self.data_cols()).filter(|&col| seen.binary_search(&(col as u32)).is_err());
         let mut best: Vec<(usize, f64)> = unseen.map(|col| (col, self.sum(Some(row), Some(col)))).collect();
         let order = |a: &(usize, f64), b: &(usize, f64)| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0));
         if count < best.len() {
@@ -205,7 +225,7 @@ impl Completion {
             best.truncate(count);
         }
         best.sort_unstable_by(order);
-        Ok(best.iter().map(|&(col, sum)| (col, self.on_data_scale(sum))).collect())
+        Ok(best.iter().map(|&(col, sum)| (col, self.on_data_scale(sum, Some(row), Some(col)))).collect())
     }
 
     /// How many rows and how many columns of other observations match none of this model's.

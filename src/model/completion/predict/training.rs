@@ -16,12 +16,20 @@ const PURPOSE: &str = "recording which entries were observed";
 pub(crate) struct Seen {
     starts: Vec<usize>,
     cols: Vec<u32>,
+    /// A hash of each value, by which a row is known again. A model that version 1.1 saved has none.
+    pub checks: Vec<u16>,
+}
+
+/// It ignores the digits beyond single precision, which files and their readers change.
+fn check(value: f64) -> u16 {
+    let bits = (value as f32 + 0.0).to_bits();
+    (bits ^ (bits >> u16::BITS)) as u16
 }
 
 impl Seen {
     /// No rows yet.
     pub fn new() -> Self {
-        Self { starts: vec![0], cols: Vec::new() }
+        Self { starts: vec![0], cols: Vec::new(), checks: Vec::new() }
     }
 
     pub fn of(observations: &Observations) -> Result<Self> {
@@ -34,11 +42,13 @@ impl Seen {
         }
         starts.pop();
         let mut cols = filled(0, observations.count(), PURPOSE)?;
+        let mut checks = filled(0, observations.count(), PURPOSE)?;
         observations.iter().for_each(|o| {
+            checks[starts[o.row + 1]] = check(o.value);
             cols[starts[o.row + 1]] = o.col as u32;
             starts[o.row + 1] += 1;
         });
-        Ok(Self { starts, cols })
+        Ok(Self { starts, cols, checks })
     }
 
     pub fn push_row(&mut self, cols: &[u32]) -> Result<()> {
@@ -47,6 +57,31 @@ impl Seen {
         self.cols.extend_from_slice(cols);
         self.starts.push(self.cols.len());
         Ok(())
+    }
+
+    /// Appends a row of another record.
+    pub fn copy_row(&mut self, other: &Self, row: usize) -> Result<()> {
+        make_room(&mut self.checks, other.checks_of(row).len(), PURPOSE)?;
+        self.checks.extend_from_slice(other.checks_of(row));
+        self.push_row(other.row(row))
+    }
+
+    pub fn checks_of(&self, row: usize) -> &[u16] {
+        self.checks.get(self.starts[row]..self.starts[row + 1]).unwrap_or_default()
+    }
+
+    /// Whether `other_row` repeats all that this row has in the given columns. It may have as many entries again, such as
+    /// those that had a weight of 0.
+    pub fn agrees(&self, row: usize, other: &Self, other_row: usize, is_given: &[bool]) -> bool {
+        let mut repeated = 0;
+        for (k, col) in self.row(row).iter().enumerate().filter(|&(_, &col)| is_given[col as usize]) {
+            let Ok(at) = other.row(other_row).binary_search(col) else { return false };
+            if self.checks_of(row).get(k).is_some_and(|&own| own != other.checks_of(other_row)[at]) {
+                return false;
+            }
+            repeated += 1;
+        }
+        other.row(other_row).len() <= if self.checks.is_empty() { repeated } else { 2 * repeated }
     }
 
     pub fn rows(&self) -> usize {

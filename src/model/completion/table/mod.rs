@@ -1,0 +1,9 @@
+//! What a table of people's own data needs before it is fitted, and after.
+
+pub mod fill;
+pub mod neighbours;
+pub mod occupied;
+pub mod ranges;
+pub mod screening;
+pub mod summaries;
+pub mod suspects;

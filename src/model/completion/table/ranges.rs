@@ -1,0 +1,39 @@
+//! The range that each column's predictions are clipped to.
+
+use crate::data::observations::Observations;
+use crate::model::completion::scaling::Scaling;
+
+/// A column in the table's common unit has a range of its own if it has so many values, or is half full.
+const FEWEST_VALUES: usize = 20;
+
+/// The least and the greatest value of each column, or of each row if the variables are the rows.
+#[derive(Clone)]
+pub struct Ranges {
+    pub by_rows: bool,
+    pub lowest: Vec<f64>,
+    pub highest: Vec<f64>,
+}
+
+impl Ranges {
+    /// A line that shows too little gets the `whole` range.
+    pub fn new(table: &Observations, scaling: Option<&Scaling>, whole: (f64, f64)) -> Self {
+        let by_rows = scaling.is_some_and(|scaling| scaling.by_rows);
+        let (rows, cols) = table.shape();
+        let (count, length) = if by_rows { (rows, cols) } else { (cols, rows) };
+        let mut lines = vec![(0, f64::INFINITY, f64::NEG_INFINITY); count];
+        for o in table.iter() {
+            let line = &mut lines[if by_rows { o.row } else { o.col }];
+            *line = (line.0 + 1, o.value.min(line.1), o.value.max(line.2));
+        }
+        let fewest = if scaling.is_some() { 1 } else { FEWEST_VALUES.min(length.div_ceil(2)) };
+        let (lowest, highest) =
+            lines.iter().map(|&(count, low, high)| if count >= fewest { (low, high) } else { whole }).unzip();
+        Self { by_rows, lowest, highest }
+    }
+
+    /// The range of an entry, if its line was in the fit.
+    pub fn at(&self, row: Option<usize>, col: Option<usize>) -> Option<(f64, f64)> {
+        let line = if self.by_rows { row } else { col }?;
+        Some((*self.lowest.get(line)?, self.highest[line]))
+    }
+}

@@ -1,0 +1,174 @@
+//! One descent of robust PCA in some units, and how well those suited the data.
+
+use std::f64::consts::TAU;
+
+use crate::error::Result;
+use crate::loss::robust::RobustLoss;
+use crate::model::family::Family;
+use crate::model::robust::descent::{Descended, Descent, FINAL_THRESHOLD};
+use crate::model::robust::lines::GOLDEN;
+use crate::model::robust::units::{Deviations, Units, size};
+use crate::model::robust::{concave, convex};
+use crate::model::statistics::quantile;
+use crate::options::values::{PenaltyKind, SparsePenalty};
+use crate::runtime::buffer::Buffer;
+use crate::solver::problem::Problem;
+use crate::solver::run::Run;
+
+/// Misfits are uneven if the logarithms of the lines' sizes spread by more than this.
+const UNEVEN: f64 = 0.8;
+/// In an exact fit, each line's misfit must be below this share of its own deviations.
+const EXACT_IN_A_LINE: f64 = 1e-6;
+/// Noise grows with the signal if the misfits of the largest tenth of X are this many times those of all.
+const GROWS: f64 = 1.5;
+/// Poisson counts of mean 5 exceed 3.5 deviations as often as normal noise exceeds 3.
+const SKEW_OF_COUNTS: f64 = 3.5 / 3.0;
+/// About so many entries judge a fit.
+const SAMPLE: usize = 1 << 14;
+/// In the length of a description: the share of errors expected, and the cost of a degree of freedom, in nats.
+const ERROR_SHARE: f64 = 0.05;
+const COST_OF_FREEDOM: f64 = 2.0;
+
+/// Lowers the weights by the schedule that suits the penalties. `variation` is the data's typical size about its level.
+fn descend<'a>(run: &'a Run<'a>, problem: &'a Problem<'a>, loss: RobustLoss, variation: f64) -> Result<Descended> {
+    let options = run.options;
+    // A concave penalty on the spectrum would take errors more cheaply than the ℓ1 norm does.
+    let is_free = options.weight.is_none() && options.shape.is_none();
+    let is_nuclear = options.penalty.is_none_or(|kind| kind == PenaltyKind::Nuclear);
+    let is_convex = loss.kind == SparsePenalty::L1 && is_free && is_nuclear;
+    let family = Family::new(options, if is_convex { PenaltyKind::Nuclear } else { PenaltyKind::Mcp })?;
+    let descent = Descent::new(run, problem, loss, family, variation)?;
+    if is_convex { convex::descend(descent) } else { concave::descend(descent) }
+}
+
+/// A descent in some units, and how evenly it served the lines.
+pub(super) struct Attempt {
+    pub descended: Descended,
+    pub units: Option<Units>,
+    /// Lines in which most entries count as errors.
+    pub mostly_errors: usize,
+    /// Whether the fit is exact in every line, by that line's own size.
+    is_exact: bool,
+    /// How much the lines' typical misfits spread.
+    spread: f64,
+}
+
+impl Attempt {
+    pub fn new<'a>(
+        run: &'a Run<'a>,
+        problem: &'a Problem<'a>,
+        data: &[f64],
+        deviations: &Deviations<'_>,
+        units: Option<Units>,
+    ) -> Result<Self> {
+        let geometry = problem.geometry();
+        let kind = run.options.sparse_penalty;
+        let descended = match &units {
+            None => {
+                // Moduli may be all alike however the values vary.
+                let variation = if geometry.is_complex() { f64::NAN } else { deviations.typical() };
+                descend(run, problem, RobustLoss::new(geometry, data, kind), variation)?
+            }
+            Some(units) => {
+                let mut standard = Buffer::copy_of(data);
+                units.apply(&mut standard, |value, unit| value / unit);
+                let loss = RobustLoss::new(geometry, &standard, kind);
+                drop(standard);
+                descend(run, problem, loss, 1.0)?
+            }
+        };
+
+        let Descended { loss, x, error_limit, .. } = &descended;
+        let mut mostly_errors = 0;
+        let mut is_exact = descended.is_exact;
+        let mut spread = 0.0f64;
+        for lines in deviations.sides.iter().filter(|_| !run.context.must_end()) {
+            let misfits = lines.each(|i, j| loss.misfit(x, i, j), |misfits| quantile(misfits, 0.5));
+            mostly_errors += misfits.iter().filter(|&&misfit| misfit > *error_limit).count();
+            let mut own_spread = lines.spread(&misfits);
+            if own_spread > UNEVEN {
+                // A constant line, as of a saturated sky, has no noise in any units.
+                let sizes = lines.each(|i, j| deviations.at(i, j), size);
+                let varying = misfits.iter().zip(sizes).filter(|(_, size)| !size.is_nan());
+                own_spread = lines.spread(&varying.map(|(&misfit, _)| misfit).collect::<Vec<f64>>());
+            }
+            spread = spread.max(own_spread);
+            if is_exact && units.is_none() {
+                let sizes = lines.each(|i, j| deviations.at(i, j), size);
+                is_exact = !misfits.iter().zip(sizes).any(|(misfit, size)| *misfit > EXACT_IN_A_LINE * size);
+            }
+        }
+        Ok(Self { descended, units, mostly_errors, is_exact, spread })
+    }
+
+    pub fn is_even(&self) -> bool {
+        self.mostly_errors == 0 && (self.is_exact || (!self.descended.is_exact && self.spread <= UNEVEN))
+    }
+
+    fn unit(&self, row: usize, col: usize) -> f64 {
+        self.units.as_ref().map_or(1.0, |units| units.at(row, col))
+    }
+
+    /// An entry of a real X, in the data's units.
+    pub fn fitted(&self, row: usize, col: usize) -> f64 {
+        let x = &self.descended.x;
+        let entry: f64 = x.s.iter().zip(x.u.row(row).iter().zip(x.v.row(col))).map(|(s, (u, v))| s * u * v).sum();
+        entry * self.unit(row, col)
+    }
+
+    /// Known entries, evenly spread, each with its misfit in standard units.
+    fn sample(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        let Descended { loss, x, .. } = &self.descended;
+        let (rows, cols) = loss.shape();
+        let count = SAMPLE.min(rows * cols);
+        let place = move |k: usize| match count < SAMPLE {
+            true => k,
+            false => ((k as f64 * GOLDEN).fract() * (rows * cols) as f64) as usize,
+        };
+        let entry = move |k: usize| (k % rows, k / rows, loss.misfit(x, k % rows, k / rows));
+        (0..count).map(place).map(entry).filter(|entry| !entry.2.is_nan())
+    }
+
+    /// Whether the large entries of X fit worse than the rest in these units.
+    pub fn has_noise_that_follows_the_signal(&self) -> bool {
+        if self.descended.is_exact {
+            return false;
+        }
+        let mut entries: Vec<(f64, f64)> = self.sample().map(|(i, j, misfit)| (self.fitted(i, j), misfit)).collect();
+        entries.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+        let mut misfits: Vec<f64> = entries.iter().map(|entry| entry.1).collect();
+        let among_largest = quantile(&mut misfits[..entries.len() / 10], 0.5);
+        among_largest > GROWS * quantile(&mut misfits, 0.5)
+    }
+
+    /// Small counts have a longer tail than normal noise, which must not pass for errors.
+    pub fn allow_for_skew(&mut self) {
+        self.descended.loss.threshold *= SKEW_OF_COUNTS;
+    }
+
+    /// The nats for each entry that describe the data by this fit: normal noise, errors of any size, and X itself. It
+    /// compares fits in different units.
+    fn description_length(&self) -> f64 {
+        let Descended { loss, x, error_limit, .. } = &self.descended;
+        let noise = error_limit / FINAL_THRESHOLD;
+        let cost = |(i, j, misfit): (usize, usize, f64)| {
+            let square = (misfit / noise).powi(2);
+            let as_noise = (-0.5 * square).exp() / TAU.sqrt();
+            let as_error = 0.5 / (1.0 + square.sqrt()).powi(2);
+            (noise * self.unit(i, j)).ln() - ((1.0 - ERROR_SHARE) * as_noise + ERROR_SHARE * as_error).ln()
+        };
+        let costs: Vec<f64> = self.sample().map(cost).collect();
+        let (m, n) = loss.sides();
+        let freedom = (x.s.len() * (m + n - x.s.len())) as f64 / loss.known() as f64;
+        costs.iter().sum::<f64>() / costs.len() as f64 + COST_OF_FREEDOM * freedom
+    }
+
+    pub fn is_simpler_than(&self, other: &Self) -> bool {
+        self.description_length() < other.description_length()
+    }
+
+    pub fn is_better_than(&self, other: &Self) -> bool {
+        let rank = |attempt: &Self| (attempt.mostly_errors, !attempt.is_exact);
+        rank(self) < rank(other) || (rank(self) == rank(other) && self.spread < other.spread)
+    }
+}
