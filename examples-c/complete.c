@@ -5,12 +5,14 @@ static const char USAGE[] =
     "usage: complete [FILE] [--penalty NAME] [--weight W] [--shape A] [--center none|biases]\n"
     "                [--solver NAME] [--tol T] [--time-limit S] [--threads N] [--test FILE] [--out DIR]\n"
     "                [--layout long|wide] [--fill OUT] [--new FILE] [--predict PAIRS --to OUT] [--best N --to OUT]\n"
+    "                [--draws N [--row-features FILE] [--col-features FILE] [--level P]]\n"
     "       complete --load DIR [--new FILE] [--test FILE] [--predict PAIRS --to OUT] [--best N --to OUT] [--out DIR]\n"
     "FILE is a wide table with one column for each variable, long lines of \"row, column, value\", or Matrix Market.\n"
     "Without it, ratings are generated. --fill writes a wide table back with its gaps filled; OUT may be FILE.\n"
     "--test prints the error on other ratings. --out saves the model, and --load opens one in place of a fit.\n"
     "--new first folds in the rows that the model has not seen. --predict writes a prediction for each line of\n"
-    "\"row, column\", and --best each row's N best columns among those that it has no entry in.\n";
+    "\"row, column\", and --best each row's N best columns among those that it has no entry in.\n"
+    "--draws samples a posterior, and --predict then adds intervals. A file of features is a wide table with ids first.\n";
 
 // Ratings from 1 to 5 with eight hidden tastes, of which a fifth are held out.
 static void generate(specopt_observations **train, specopt_observations **test) {
@@ -93,9 +95,19 @@ static void report_test(const specopt_result *result, const specopt_observations
     printf("test_rmse: %.6g\n", root_mean_square_error(result, test));
 }
 
+static specopt_observations *read_features(const char *file) {
+    if (!file) return NULL;
+    specopt_options *wide;
+    check(specopt_options_new(&wide));
+    check(specopt_options_set(wide, "layout", "wide"));
+    specopt_observations *features = read_file(file, wide);
+    specopt_options_free(wide);
+    return features;
+}
+
 // Fits FILE, or generated ratings.
-static specopt_result *fit(const char *file, const char *fill, const specopt_options *options,
-                           specopt_observations **test) {
+static specopt_result *fit(const char *file, const char *fill, const char *const features[2],
+                           const specopt_options *options, specopt_observations **test) {
     specopt_observations *train;
     if (file) train = read_file(file, options);
     else generate(&train, test);
@@ -103,7 +115,10 @@ static specopt_result *fit(const char *file, const char *fill, const specopt_opt
         die("--fill needs a wide table, since a list of entries has no gaps to fill; ",
             "if FILE has one column for each variable, add --layout wide");
     specopt_result *result;
-    check(specopt_complete(train, options, &result));
+    specopt_observations *rows = read_features(features[0]), *cols = read_features(features[1]);
+    check(specopt_complete_with_features(train, rows, cols, options, &result));
+    specopt_observations_free(rows);
+    specopt_observations_free(cols);
     specopt_observations_free(train);
     return result;
 }
@@ -112,8 +127,10 @@ static void report_model(const specopt_result *result) {
     int64_t count;
     check(specopt_result_count_observations(result, &count));
     report(result, count);
-    // Version 1.0 saved no penalty.
-    if (count >= 0) report_penalty(result);
+    // A posterior has no penalty, and version 1.0 saved none.
+    double draws;
+    if (specopt_result_get(result, "draws", &draws, 1) == SPECOPT_OK) printf("draws: %.0f\n", draws);
+    else if (count >= 0) report_penalty(result);
     report_choices(result);
 }
 
@@ -149,12 +166,14 @@ static int64_t parse_column_count(const char *name, const char *text) {
 
 int main(int argc, char **argv) {
     const char *test_file = NULL, *out = NULL, *fill = NULL, *load = NULL, *new_file = NULL;
-    const char *pairs = NULL, *best = NULL, *to = NULL;
+    const char *pairs = NULL, *best = NULL, *to = NULL, *features[2] = {NULL, NULL};
     const flag flags[] = {{"test", &test_file}, {"out", &out},   {"fill", &fill}, {"load", &load}, {"new", &new_file},
-                          {"predict", &pairs},  {"best", &best}, {"to", &to},     {NULL, NULL}};
+                          {"predict", &pairs},  {"best", &best}, {"to", &to},     {"row-features", &features[0]},
+                          {"col-features", &features[1]}, {NULL, NULL}};
     specopt_options *options = logging_options();
     const char *file = parse_arguments(argc, argv, USAGE, flags, options);
     if (load && (file || fill)) die("--load takes the place of a fit, so it goes with neither FILE nor --fill", "");
+    if (load && (features[0] || features[1])) die("features belong to a fit, so they do not go with --load", "");
     if (pairs && best) die("--predict and --best would write the same file; give one", "");
     if (!to != !(pairs || best)) die("--to OUT goes with --predict PAIRS or --best N; give both", "");
     const int64_t best_count = best ? parse_column_count("best", best) : 0;
@@ -162,7 +181,7 @@ int main(int argc, char **argv) {
     specopt_observations *test = test_file ? read_file(test_file, options) : NULL;
     specopt_result *result;
     if (load) check(specopt_result_read(load, &result));
-    else result = fit(file, fill, options, &test);
+    else result = fit(file, fill, features, options, &test);
     report_model(result);
     if (new_file) result = with_new_rows(result, new_file, options);
     if (test) report_test(result, test);

@@ -378,6 +378,38 @@ int32_t specopt_observations_id(const struct specopt_observations *observations,
                                 int64_t base,
                                 const char **id);
 
+// specopt_complete() with the option "draws" samples a posterior. Its predictions are the posterior's means; its "x" and
+// biases only sum the draws up. It has no certificate, so its outcome is SPECOPT_UNCERTIFIED unless it was cut short. It
+// adds "draws", the number kept.
+//
+// This call also takes side features, which may be NULL: tables with a row for each row, or for each column, of the data,
+// and a column for each feature. Where the data and a table both have ids, they are matched by id, and lines that only
+// the table has are added to the model. Columns whose ids share the part before "=" are the levels of one category.
+int32_t specopt_complete_with_features(const struct specopt_observations *observations,
+                                       const struct specopt_observations *row_features,
+                                       const struct specopt_observations *col_features,
+                                       const struct specopt_options *options,
+                                       struct specopt_result **result);
+
+// Gives a posterior's central intervals for count entries, whose indices are as for specopt_result_predict(). Each holds a
+// new observation with the probability level, noise included. For yes-or-no data it is that of the chance of a yes.
+int32_t specopt_result_interval(const struct specopt_result *result,
+                                int64_t count,
+                                const int64_t *row_indices,
+                                const int64_t *col_indices,
+                                int64_t base,
+                                double level,
+                                double *lower,
+                                double *upper);
+
+// Writes number index, from 0, of count imputations: the table that was fitted, with one draw of the posterior and its
+// noise in the gaps. values has room for length doubles. count is at most the result's "draws".
+int32_t specopt_result_imputation(const struct specopt_result *result,
+                                  int64_t index,
+                                  int64_t count,
+                                  double *values,
+                                  int64_t length);
+
 // Creates a problem on a rows x cols matrix X, with one of the structures above.
 int32_t specopt_problem_new(int32_t structure, int64_t rows, int64_t cols, struct specopt_problem **problem);
 

@@ -369,6 +369,21 @@ public:
         detail::check(specopt_result_count_unseen(get(), other.get(), &counts.first, &counts.second));
         return counts;
     }
+    // A posterior's lower and upper end for a new observation.
+    std::pair<double, double> interval(int64_t row, int64_t col, double level = 0.9) const {
+        std::pair<double, double> ends;
+        detail::check(specopt_result_interval(get(), 1, &row, &col, 0, level, &ends.first, &ends.second));
+        return ends;
+    }
+    // Copies of the table that was fitted, each with one draw of a posterior and its noise in the gaps.
+    std::vector<std::vector<double>> imputations(int64_t count) const {
+        std::vector<std::vector<double>> tables;
+        for (int64_t index = 0; index < count; index++) {
+            tables.emplace_back(static_cast<std::size_t>(size("x").length));
+            detail::check(specopt_result_imputation(get(), index, count, tables.back().data(), detail::count(tables.back())));
+        }
+        return tables;
+    }
     // A table with a prediction in each gap. A row that was not in the fit is fitted to its own entries.
     Predictions fill(const Observations &table, const Options &options = {}) const {
         const Size x = size("x"), shape = table.size();
@@ -457,6 +472,13 @@ template <class F, class... Arguments> Result solved(const Options &options, F s
 
 inline Result Result::fold_in(const Observations &rows, const Options &options) const {
     return detail::solved(options, specopt_result_fold_in, get(), rows.get());
+}
+
+// A posterior with side features, of which either may be null. The options must have "draws".
+inline Result complete_with_features(const Observations &observations, const Observations *row_features,
+                                     const Observations *col_features, const Options &options) {
+    return detail::solved(options, specopt_complete_with_features, observations.get(), row_features ? row_features->get() : nullptr,
+                          col_features ? col_features->get() : nullptr);
 }
 
 // A real or complex matrix that is lent to a call, which copies it. The default one is absent.

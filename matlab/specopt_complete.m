@@ -14,10 +14,20 @@ function [U, s, V, info] = specopt_complete(A, varargin)
     %
     %   A may be complex. With 'symmetric', true, an entry stands for its mirror image too.
     %
+    %   'draws', 100 samples a posterior, for specopt_interval and specopt_imputations.
+    %   'row_features' and 'col_features' are then matrices with a row for each row, or
+    %   each column, of A.
+    %
     %   'save', FOLDER saves the model, with any 'row_ids' and 'col_ids', which are
     %   cell arrays of text.
     %
     %   See also specopt_load, specopt_solve, specopt_robust_pca, specopt_phase_retrieval.
     [request, options] = labelled(A, varargin);
+    for name = {'row_features', 'col_features'}
+        [features, options] = take_option(options, name{1}, []);
+        if ~isempty(features)
+            request.(name{1}) = full(as_real(name{1}, features));
+        end
+    end
     [U, s, V, info] = completion_outputs(call_library('complete', request, options));
 end

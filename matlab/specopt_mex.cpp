@@ -30,6 +30,8 @@ mxArray *perform(Call &call, const char *task) {
     if (!strcmp(task, "size_of_x")) return size_of_x(call);
     if (!strcmp(task, "predict_indices")) return predict_indices(call);
     if (!strcmp(task, "predict_ids")) return predict_ids(call);
+    if (!strcmp(task, "intervals")) return intervals(call);
+    if (!strcmp(task, "imputation")) return imputation(call);
     if (!strcmp(task, "fill")) return fill_gaps(call);
     if (!strcmp(task, "best_columns")) return best_columns(call);
     if (!strcmp(task, "paper_start")) return paper_start(call);

@@ -24,5 +24,6 @@ include("maps.jl")
 include("constraints.jl")
 include("models.jl")
 include("saved.jl")
+include("posterior.jl")
 
 end

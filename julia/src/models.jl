@@ -14,13 +14,25 @@ Completes a matrix from the stored entries of a `SparseMatrixCSC`, zeros include
 entries of any other matrix that are not `missing` or NaN. The penalty is chosen by validation unless `weight` is given. Use
 [`predict`](@ref) for the completed entries; `x` is the low-rank part alone. `ids` is a pair of vectors that name the
 rows and the columns. The data may be complex. With `symmetric = true` an entry stands for its mirror image too.
+
+With `draws = 100` it samples a posterior, for [`SpecOpt.interval`](@ref) and [`SpecOpt.imputations`](@ref). `row_features`
+and `col_features` are then matrices with a row for each row, or each column, of the data.
 """
-function complete(data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, ids = nothing, keywords...)::Result
+function complete(data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, ids = nothing,
+                  row_features::Union{AbstractMatrix,Nothing} = nothing, col_features::Union{AbstractMatrix,Nothing} = nothing,
+                  keywords...)::Result
     return consuming(observe(data, weights)) do observations
         set_ids(observations, ids)
-        solving((options, _) -> Result(specopt_complete, observations, options), Callbacks(); keywords...)
+        with_features(row_features) do rows
+            with_features(col_features) do cols
+                solving((options, _) -> Result(specopt_complete_with_features, observations, rows, cols, options), Callbacks(); keywords...)
+            end
+        end
     end
 end
+
+with_features(work, ::Nothing) = work(C_NULL)
+with_features(work, table::AbstractMatrix) = consuming(work, observe(Matrix(table), nothing))
 
 """
     robust_pca(data; options...) -> Result

@@ -19,6 +19,8 @@ struct Call {
     specopt_observations *observations = nullptr;
     specopt_observations *real_parts = nullptr;
     specopt_observations *imaginary_parts = nullptr;
+    specopt_observations *row_features = nullptr;
+    specopt_observations *col_features = nullptr;
     specopt_measurements *measurements = nullptr;
     specopt_map *map = nullptr;
     specopt_problem *problem = nullptr;
@@ -49,6 +51,8 @@ struct Call {
         specopt_observations_free(observations);
         specopt_observations_free(real_parts);
         specopt_observations_free(imaginary_parts);
+        specopt_observations_free(row_features);
+        specopt_observations_free(col_features);
         specopt_options_free(options);
         if (--calls_under_way == 0) mexUnlock();
     }

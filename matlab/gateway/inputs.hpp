@@ -13,7 +13,7 @@ void read_options(Call &call) {
     const mxArray *pairs = call.field("options");
     require(pairs && mxIsCell(pairs));
     for (int64_t k = 0; k + 1 < length_of(pairs); k += 2) {
-        char name[128], value[128];
+        char name[128], value[1024];
         const mxArray *first = mxGetCell(pairs, static_cast<mwIndex>(k));
         const mxArray *second = mxGetCell(pairs, static_cast<mwIndex>(k + 1));
         require(first && second && !mxGetString(first, name, sizeof name) && !mxGetString(second, value, sizeof value));

@@ -131,6 +131,26 @@ mxArray *fill_gaps(Call &call) {
     return cell_of(table, mxCreateDoubleScalar(static_cast<double>(unseen)));
 }
 
+// {lower, upper}
+mxArray *intervals(Call &call) {
+    const specopt_result *model = model_to_read(call);
+    const int64_t count = call.length("rows");
+    mxArray *lower = mxCreateDoubleMatrix(static_cast<mwSize>(count), 1, mxREAL);
+    mxArray *upper = mxCreateDoubleMatrix(static_cast<mwSize>(count), 1, mxREAL);
+    check(specopt_result_interval(model, count, call.integers("rows", count), call.integers("cols", count), 1,
+                                  *call.reals("level", 1), mxGetPr(lower), mxGetPr(upper)));
+    return cell_of(lower, upper);
+}
+
+mxArray *imputation(Call &call) {
+    const specopt_result *model = model_to_read(call);
+    int64_t rows, cols, length;
+    check(specopt_result_size(model, "x", &rows, &cols, &length));
+    return filled_matrix(rows, cols, false, [&](double *values) {
+        return specopt_result_imputation(model, *call.integers("index", 1), *call.integers("count", 1), values, rows * cols);
+    });
+}
+
 void split_frames(Call &call) {
     open_model(call, &call.smaller);
     const Matrix data(call, "data", "data_shape");

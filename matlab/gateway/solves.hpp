@@ -125,9 +125,17 @@ void retrieve_phase(Call &call) {
     check(specopt_phase_retrieval(call.measurements, call.reals("intensities", count), count, call.options, &call.result));
 }
 
+void read_features(const Call &call, const char *name, specopt_observations **features) {
+    if (!call.field(name)) return;
+    const int64_t rows = static_cast<int64_t>(mxGetM(call.field(name))), cols = static_cast<int64_t>(mxGetN(call.field(name)));
+    check(specopt_observations_from_dense(rows, cols, call.reals(name, rows * cols), nullptr, features));
+}
+
 void complete(Call &call) {
     read_observations(call);
-    check(specopt_complete(call.observations, call.options, &call.result));
+    read_features(call, "row_features", &call.row_features);
+    read_features(call, "col_features", &call.col_features);
+    check(specopt_complete_with_features(call.observations, call.row_features, call.col_features, call.options, &call.result));
 }
 
 void split_robustly(Call &call) {

@@ -59,6 +59,30 @@ class Completion(Result):
         predictions = super().predict(rows, cols)
         return self._without_neighbours(predictions) if rows is None else predictions
 
+    def interval(self, rows: Any, cols: Any, level: float = 0.9) -> tuple[Any, Any]:
+        """A posterior's lower and upper ends for new observations, noise included. Rows and columns are as for predict()."""
+        if self._labels is None or self._labels.leave_to_position(cols):
+            positions = self._positions(rows, axis=0), self._positions(cols, axis=1)
+        else:
+            positions = self._labels.rows.positions(rows), self._labels.cols.positions(cols)
+            _warn_of_unseen(*positions)
+        rows, cols = (np.array(side, np.int64, order="C") for side in np.broadcast_arrays(*positions))
+        lower, upper = np.empty(rows.shape), np.empty(rows.shape)
+        invoke("result_interval", self._require_handle(), rows.size, rows, cols, BASE, float(level), lower, upper)
+        return (lower.item(), upper.item()) if rows.ndim == 0 else (lower, upper)
+
+    def imputations(self, count: int) -> list[Any]:
+        """Copies of the table that was fitted, each with one draw of a posterior and its noise in the gaps."""
+
+        def imputation(index: int) -> Any:
+            values = np.empty(self._size, order="F")
+            invoke("result_imputation", self._require_handle(), index, count, values, values.size)
+            return as_frame(values, self._labels)
+
+        if operator.index(count) < 0:
+            raise ValueError(f"count is {count}; it must be 0 or more")
+        return [imputation(index) for index in range(count)]
+
     def _without_neighbours(self, table: Any) -> Any:
         if "ordered" not in self.choices:
             return table
@@ -117,9 +141,11 @@ class Completion(Result):
         return self._without_neighbours(as_frame(values, Labels(new.labels.rows, self._labels.cols)))
 
     def _labelled_entries(self, rows: Array, cols: Array) -> Any:
-        unseen = np.count_nonzero((rows == UNSEEN) | (cols == UNSEEN))
-        if unseen > 0:
-            warn(
-                f"{unseen} of the predictions are for a label that was never seen, and rest on the known effects alone"
-            )
+        _warn_of_unseen(rows, cols)
         return self._entries(rows, cols)
+
+
+def _warn_of_unseen(rows: Array, cols: Array) -> None:
+    unseen = np.count_nonzero((rows == UNSEEN) | (cols == UNSEEN))
+    if unseen > 0:
+        warn(f"{unseen} of the predictions are for a label that was never seen, and rest on the known effects alone")

@@ -6,17 +6,24 @@ from typing import Any
 import numpy as np
 
 from specopt._arrays import element_of, is_sparse, matrix
-from specopt._call import Call, Watcher
+from specopt._call import Call, Watcher, new_options
 from specopt._completion import Completion
-from specopt._labels import Labels, labels_of, read_ids, read_labels
+from specopt._labels import Axis, Labels, labels_of, read_ids, read_labels
 from specopt._library import Handle
-from specopt._observations import observe, with_gaps
+from specopt._observations import Observations, observe, with_gaps
 from specopt._result import Result, field_names, open_bytes, show_warnings, size_of_x
 from specopt._signatures import COLS, ROWS
 
 
 def complete(
-    data: Any, *, weights: Any = None, progress: Watcher | None = None, verbose: bool = False, **options: object
+    data: Any,
+    *,
+    weights: Any = None,
+    row_features: Any = None,
+    col_features: Any = None,
+    progress: Watcher | None = None,
+    verbose: bool = False,
+    **options: object,
 ) -> Completion:
     """Completes a matrix. The penalty is chosen by validation, unless the option `weight` is given.
 
@@ -24,23 +31,40 @@ def complete(
     entries are the observations; or the path of a file. `weights` has the data's shape. The data may be complex.
     With `symmetric=True` an entry stands for its mirror image too.
 
+    With `draws=100` it samples a posterior, which gives intervals and imputations. `row_features` and `col_features` are
+    then tables with a row for each row, or each column, of the data; frames go by label, and may add new ones.
+
     `progress` is called after each iteration, and stops the work by returning True. `verbose` prints a table to
     standard error. Other keywords are the library's options.
     """
     call = Call(options, progress, verbose)
     observations = observe(data, weights, call.options)
-    handle = call.run(lambda: Handle("result", "complete", observations.handle, call.options))
+    features = [None if table is None else _features(table) for table in (row_features, col_features)]
+    handles = [None if table is None else table.handle for table in (observations, *features)]
+    handle = call.run(lambda: Handle("result", "complete_with_features", *handles, call.options))
     result = Completion(handle, observations.labels)
     if observations.labels is not None and {"symmetric", "semidefinite"} & result.choices.keys():
         result = Completion(handle, _matched(handle, observations.labels))
-    elif observations.labels is not None and "ordered" in result.choices:
-        result = Completion(
-            handle,
-            observations.labels.restored(read_labels("result", handle, size_of_x(handle)) or observations.labels),
-        )
+    elif observations.labels is not None and size_of_x(handle) != observations.shape:
+        result = Completion(handle, _extended(handle, observations.labels, features))
     result._duplicates = options.get("duplicates")
     show_warnings(result)
     return result
+
+
+def _features(table: Any) -> Observations:
+    """A sparse matrix stands for features that are mostly zero."""
+    return observe(table.toarray() if is_sparse(table) else table, None, new_options({"layout": "wide"}))
+
+
+def _extended(handle: Handle, given: Labels, features: list[Observations | None]) -> Labels:
+    """With the rows and columns that the library has added: those that only the features have, or a row's neighbours."""
+
+    def extended(axis: int, own: Axis, size: int, table: Observations | None) -> Axis:
+        source = None if table is None or table.labels is None else table.labels.rows
+        return own.extended(read_ids("result", handle, axis, range(len(own.labels), size)), source)
+
+    return Labels(*map(extended, (ROWS, COLS), (given.rows, given.cols), size_of_x(handle), features))
 
 
 def _matched(handle: Handle, given: Labels) -> Labels:

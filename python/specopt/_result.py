@@ -18,7 +18,7 @@ from specopt._labels import Labels, as_frame, as_series, labels_of
 from specopt._library import Handle, invoke, read_sizes, read_text
 from specopt._signatures import BASE, COLS, ROWS, UNSEEN
 
-COUNTS = {"rank", "iterations", "inner_iterations", "evaluations", "decompositions", "sweeps"}
+COUNTS = {"rank", "iterations", "inner_iterations", "evaluations", "decompositions", "sweeps", "draws", "data_cols"}
 TABLES = {"x", "certificate", "sparse"}
 MATRICES = TABLES | {"u", "v", "signal"}
 # How the names of vectors end or begin. Their size cannot tell them from numbers, since it may be 1.

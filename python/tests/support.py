@@ -63,6 +63,4 @@ def run_script(script: str) -> str:
 
 class WithFolder(unittest.TestCase):
     def setUp(self):
-        folder = tempfile.TemporaryDirectory()
-        self.addCleanup(folder.cleanup)
-        self.folder = Path(folder.name)
+        self.folder = scratch(self)

@@ -107,7 +107,7 @@ class Files(Seeded):
             saved = path.read_bytes()
             at = max(saved.rfind(b"%d" % digit, 0, saved.find(b"file: ")) for digit in range(10))
             path.write_bytes(saved[:at] + (b"2" if saved[at] == ord("1") else b"1") + saved[at + 1 :])
-            with self.assertRaises(OSError, msg=path.name):
+            with self.assertRaises(ValueError, msg=path.name):
                 specopt.load(self.folder)
             path.write_bytes(saved)
 

@@ -31,7 +31,7 @@ class Completion(unittest.TestCase):
         self.assertIsInstance(model.predict(1, 2), float)
         self.assertRaises(IndexError, model.predict, 40, 0)
         self.assertRaises(TypeError, model.predict, 0.5, 0)
-        self.assertRaises(ValueError, model.fill, np.ones((3, 15)))
+        self.assertRaises(ValueError, model.fill, np.ones((3, 14)))
 
     def test_a_frame_is_answered_by_label(self) -> None:
         data = frame(table()[0])

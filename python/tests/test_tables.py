@@ -48,7 +48,9 @@ class OtherRows(WithFolder):
         np.testing.assert_allclose(model.fill(test), np.where(test.isna(), folded, test))
         order = train.sort_values("v0").index
         moved = train.loc[order].reset_index(drop=True)
-        self.assertLess(error(model.fill(moved), truth[order], moved), 1.1 * error(model.fill(train), truth[:200], train))
+        self.assertLess(
+            error(model.fill(moved), truth[order], moved), 1.1 * error(model.fill(train), truth[:200], train)
+        )
 
     def test_a_saved_model_knows_its_rows_and_fills_another_file(self):
         truth, frame = table(1, 400)
@@ -88,7 +90,12 @@ class WhatIsNoData(WithFile):
         return rows, said
 
     def test_summary_rows(self):
-        for more in ["Total,16.5,143.0", "Mean,3.3,35.8"], [",16.5,143.0"], ["Mean,3.3,35.8", "SD,1.74,18.65"], ["All,3,35"]:
+        for more in (
+            ["Total,16.5,143.0", "Mean,3.3,35.8"],
+            [",16.5,143.0"],
+            ["Mean,3.3,35.8", "SD,1.74,18.65"],
+            ["All,3,35"],
+        ):
             with self.subTest(more):
                 self.assertIn("summed up", self.assert_gap_is_filled(SMALL + more)[1])
         self.assert_gap_is_filled([SMALL[0], "Everyone,16.5,143.0", *SMALL[1:]])
@@ -107,7 +114,9 @@ class WhatIsNoData(WithFile):
         spoilt.loc[row, "v2"] *= 1000
         model = complete(spoilt)
         self.assertIn(f"row '{row}', column 'v2'", " ".join(model.warnings))
-        self.assertLess(error(model.fill(spoilt), truth, frame), 1.05 * error(complete(frame).fill(frame), truth, frame))
+        self.assertLess(
+            error(model.fill(spoilt), truth, frame), 1.05 * error(complete(frame).fill(frame), truth, frame)
+        )
         self.assertGreater(error(complete(spoilt, screen=False).fill(spoilt), truth, frame), 2)
 
     def test_a_row_that_is_large_throughout_is_kept(self):
@@ -123,7 +132,10 @@ class WhatIsNoData(WithFile):
                 self.assert_gap_is_filled(lines)
         for units in ",-,-", ",kg,1", "unit,m,s":
             self.assertEqual(self.assert_gap_is_filled([SMALL[0], units, *SMALL[1:]])[0][1], units.split(","))
-        people = ["name,age,income", *(f"p{k}x,{20 + k % 40},{'' if k == 9 else 1000 * (20 + k % 40)}" for k in range(60))]
+        people = [
+            "name,age,income",
+            *(f"p{k}x,{20 + k % 40},{'' if k == 9 else 1000 * (20 + k % 40)}" for k in range(60)),
+        ]
         self.assertAlmostEqual(int(self.filled(people)[0][10][2]), 29000, delta=300)
 
     def test_long_files_with_answers_totals_and_footers(self):
@@ -131,7 +143,9 @@ class WhatIsNoData(WithFile):
         path = self.folder / "long.csv"
         path.write_text("\n".join(["user,item,liked", *lines, "Total,,20", "Source: survey, 2024", ""]))
         model = complete(path, weight=1e-3)
-        self.assertEqual((len(model.row_labels), round(model.predict("u0", "m1")), round(model.predict("u0", "m3"))), (6, 1, 0))
+        self.assertEqual(
+            (len(model.row_labels), round(model.predict("u0", "m1")), round(model.predict("u0", "m3"))), (6, 1, 0)
+        )
 
     def test_gzip_and_workbooks(self):
         packed, book, out = (self.folder / name for name in ("t.csv.gz", "t.xlsx", "out.csv"))
@@ -145,7 +159,7 @@ class WhatIsNoData(WithFile):
         with self.assertRaisesRegex(ValueError, "workbook"):
             model.fill_file(book, book)
         packed.write_bytes(packed.read_bytes()[:-9])
-        with self.assertRaisesRegex(OSError, "cut short"):
+        with self.assertRaisesRegex(ValueError, "cut short"):
             specopt.complete(packed)
 
     def test_sixty_thousand_columns(self):
@@ -181,7 +195,9 @@ class KindsOfColumn(WithFile):
         filled = complete(mixed).fill(mixed)
         self.assertFalse(filled.isna().any(axis=None))
         self.assertEqual(list(filled.dtypes), list(mixed.dtypes))
-        self.assertLess(error(filled[frame.columns], truth, frame), 1.1 * error(complete(frame).fill(frame), truth, frame))
+        self.assertLess(
+            error(filled[frame.columns], truth, frame), 1.1 * error(complete(frame).fill(frame), truth, frame)
+        )
         self.assertEqual(sum(complete(pl.from_pandas(mixed)).fill(pl.from_pandas(mixed)).null_count().row(0)), 0)
 
     def test_each_column_is_clipped_to_its_own_range(self):
@@ -195,14 +211,23 @@ class TimeOrder(unittest.TestCase):
     def test_neighbours_fill_an_outage_as_well_as_interpolation(self):
         random = np.random.default_rng(0)
         smooth = pd.DataFrame(random.normal(size=(700, 8))).rolling(12).mean().rolling(6).mean().dropna().to_numpy()
-        truth = smooth[:, :2] @ random.normal(size=(2, 6)) + 0.5 * smooth[:, 2:] + 0.02 * random.normal(size=(len(smooth), 6))
+        truth = (
+            smooth[:, :2] @ random.normal(size=(2, 6))
+            + 0.5 * smooth[:, 2:]
+            + 0.02 * random.normal(size=(len(smooth), 6))
+        )
         scattered = np.where(random.random(truth.shape) < 0.1, np.nan, truth)
         outages = np.where((np.arange(len(truth)) % 25 // 2 == 5)[:, None], np.nan, truth)
         for gappy in scattered, outages:
             self.assertIn("'ordered'", " ".join(complete(gappy).warnings))
             model = complete(gappy, ordered=True)
             interpolated = error(pd.DataFrame(gappy).interpolate(limit_direction="both"), truth, gappy)
-            print(error(model.fill(gappy), truth, gappy),interpolated,error(complete(gappy).fill(gappy), truth, gappy),error(model.fill(gappy[100:]), truth[100:], gappy[100:]))
+            print(
+                error(model.fill(gappy), truth, gappy),
+                interpolated,
+                error(complete(gappy).fill(gappy), truth, gappy),
+                error(model.fill(gappy[100:]), truth[100:], gappy[100:]),
+            )
             self.assertLess(error(model.fill(gappy), truth, gappy), 1.1 * interpolated)
             self.assertLess(error(model.fill(gappy[100:]), truth[100:], gappy[100:]), 1.3 * interpolated)
             self.assertEqual(model.predict().shape, truth.shape)

@@ -184,6 +184,17 @@ impl Observations {
         self.sparse.count() / self.field.doubles()
     }
 
+    /// Whether so many entries are observed that this is a table with gaps, and no list of ratings.
+    pub(crate) fn is_well_filled(&self) -> bool {
+        const WELL_FILLED: f64 = 0.3;
+        self.count() as f64 >= WELL_FILLED * self.rows as f64 * self.cols as f64
+    }
+
+    pub(crate) fn mean_weight(&self) -> f64 {
+        let weights = &self.sparse.weights;
+        if weights.is_empty() { 1.0 } else { weights.iter().map(|weight| weight / weights.len() as f64).sum() }
+    }
+
     /// The least and the greatest value.
     pub(crate) fn range(&self) -> Result<(f64, f64)> {
         require!(self.count() > 0, "there are no observations; give at least one, with a weight above 0");

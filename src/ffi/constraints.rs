@@ -10,7 +10,7 @@ use crate::ffi::callbacks::{
 use crate::ffi::handle::Handle;
 use crate::ffi::maps::{MapHandle, dense};
 use crate::ffi::problem::ProblemHandle;
-use crate::io::read_sdpa;
+use crate::io::sdpa::read_sdpa;
 use crate::loss::maps::image::Image;
 use crate::loss::maps::map::DenseMatrix;
 use crate::solver::framework::function::ConstraintBounds;

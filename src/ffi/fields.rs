@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 
 use crate::error::{Error, Result, nearest};
-use crate::io::saved::kinds::{Saved, SavedRobustPca};
+use crate::io::saved::kinds::Saved;
 use crate::linalg::panel::Panel;
 use crate::model::completion::fit::search::PathPoint;
 use crate::model::completion::predict::model::Completion;
+use crate::model::robust::kept::SavedRobustPca;
 use crate::penalty::built_in::Penalty;
 use crate::runtime::memory::filled;
 use crate::solver::constrained::duals::{Duals, Multipliers};
@@ -67,7 +68,7 @@ impl Saved {
     pub(super) fn penalty(&self) -> Option<Penalty> {
         match self {
             Saved::Solution(_) => None,
-            Saved::Completion(model) => model.training.as_ref().map(|_| model.penalty),
+            Saved::Completion(model) => (model.training.is_some() && model.draws() == 0).then_some(model.penalty),
             Saved::RobustPca(model) => Some(model.penalty),
             Saved::PhaseRetrieval(model) => Some(model.penalty),
         }
@@ -102,6 +103,9 @@ impl Saved {
                  or forming that would need the callbacks of an operator"
                     .into(),
             )),
+            None if name == "certificate" && matches!(self, Saved::Completion(model) if model.draws() > 0) => {
+                Err(Error::Invalid("this result is a sample of a posterior, which has no certificate".into()))
+            }
             None if name == "certificate" => {
                 Err(Error::Invalid("the solve ended before it had a certificate; let it run longer".into()))
             }
@@ -195,6 +199,7 @@ fn completion_fields(model: &Completion) -> Vec<Field<'_>> {
         Field::number(("row_shrinkage", model.shrinkage.0)),
         Field::number(("col_shrinkage", model.shrinkage.1)),
     ];
+    fields.extend((model.draws() > 0).then(|| Field::number(("draws", model.draws() as f64))));
     fields.extend(model.is_ordered().then(|| Field::number(("data_cols", model.data_cols() as f64))));
     fields.extend(model.huber_threshold().map(|threshold| Field::number(("huber_threshold", threshold))));
     fields.extend(model.scaling.as_ref().map(|scaling| Field::column("units", scaling.units.iter().copied())));

@@ -20,6 +20,7 @@ mod options;
 
 mod observations;
 
+mod posterior;
 mod problem;
 
 mod maps;

@@ -11,14 +11,15 @@ pub(crate) mod predictions;
 pub(crate) mod read;
 mod replace;
 pub(crate) mod saved;
-mod sdpa;
+pub(crate) mod sdpa;
 pub(crate) mod table;
 mod text;
 mod write;
 
+pub use crate::model::robust::kept::SavedRobustPca;
 pub use predictions::{Predicted, predict_file, write_best_columns};
 pub use read::{parse_observations, read_observations};
-pub use saved::kinds::{Saved, SavedRobustPca};
+pub use saved::kinds::Saved;
 pub use saved::reopen::{from_bytes, read_completion, read_result};
 pub use saved::results::{to_bytes, write_completion, write_completion_in_steps, write_factors, write_solution};
 pub use sdpa::{parse_sdpa, read_sdpa};

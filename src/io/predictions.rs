@@ -28,7 +28,7 @@ pub struct Predicted {
 }
 
 /// Reads "row id, column id" lines from `pairs`, and writes them to the CSV file `out` in the same order, each with its
-/// prediction. A failure leaves an existing `out` as it was.
+/// prediction, and a posterior's interval at the option `level`. A failure leaves an existing `out` as it was.
 pub fn predict_file(model: &Completion, pairs: &Path, options: &Options, out: &Path) -> Result<Predicted> {
     model.require_real("predict a file")?;
     let name = pairs.display().to_string();
@@ -40,10 +40,21 @@ pub fn predict_file(model: &Completion, pairs: &Path, options: &Options, out: &P
     let rows: Vec<Option<usize>> = ids.rows.iter().map(|id| index.find(Side::Rows, id)).collect();
     let cols: Vec<Option<usize>> = ids.cols.iter().map(|id| index.find(Side::Cols, id)).collect();
     let pairs = || pairs.triplets.iter().map(|&(row, col, _)| (row as usize, col as usize));
+    let has_intervals = model.draws() > 0;
+    // A level that cannot be used is no fault of the file's.
+    has_intervals.then(|| model.interval(None, None, options.level)).transpose()?;
     replace_file(out, |out| {
         write_mark(out, ids.rows.iter().chain(&ids.cols))?;
-        writeln!(out, "{HEADER}")?;
-        pairs().try_for_each(|(i, j)| write_line(out, &ids.rows[i], &ids.cols[j], model.predict(rows[i], cols[j])))
+        writeln!(out, "{HEADER}{}", if has_intervals { ",lower,upper" } else { "" })?;
+        for (i, j) in pairs() {
+            write_prediction(out, &ids.rows[i], &ids.cols[j], model.predict(rows[i], cols[j]))?;
+            if has_intervals {
+                let (lower, upper) = model.interval(rows[i], cols[j], options.level).map_err(io::Error::other)?;
+                write!(out, ",{lower:?},{upper:?}")?;
+            }
+            writeln!(out)?;
+        }
+        Ok(())
     })?;
     let unseen = pairs().filter(|&(i, j)| rows[i].is_none() || cols[j].is_none()).count();
     Ok(Predicted { pairs: pairs().len(), unseen })
@@ -59,13 +70,14 @@ pub fn write_best_columns(model: &Completion, count: usize, out: &Path) -> Resul
         writeln!(out, "{HEADER}")?;
         for row in 0..model.shape().0 {
             for (col, prediction) in model.best_columns(row, count).map_err(io::Error::other)? {
-                write_line(out, &Side::Rows.id(ids, row), &Side::Cols.id(ids, col), prediction)?;
+                write_prediction(out, &Side::Rows.id(ids, row), &Side::Cols.id(ids, col), prediction)?;
+                writeln!(out)?;
             }
         }
         Ok(())
     })
 }
 
-fn write_line(out: &mut impl Write, row: &str, col: &str, prediction: f64) -> io::Result<()> {
-    writeln!(out, "{},{},{prediction:?}", field(row), field(col))
+fn write_prediction(out: &mut impl Write, row: &str, col: &str, prediction: f64) -> io::Result<()> {
+    write!(out, "{},{},{prediction:?}", field(row), field(col))
 }

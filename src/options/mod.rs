@@ -181,8 +181,16 @@ options! {
     missing: Vec<String> = "none", marks,
         "Files and completion: further marks for a missing value, such as -999,<0.01,#DIV/0!; or none. If there is a \
          semicolon, it separates them.";
+    draws: u64 = "0", count,
+        "Completion: above 0, a posterior is sampled in place of the certified fit, with so many draws; 100 is usual. It \
+         gives intervals and imputations, and takes features.";
+    draw_memory: f64 = "512", positive,
+        "Posterior: the most megabytes that its draws take. If fewer fit, they are spread over the chain.";
+    level: f64 = "0.9", fraction,
+        "Posterior: the probability of the intervals in a file of predictions.";
     max_rank: u64 = "inf", limit,
-        "The highest rank allowed, of each block if there are blocks, or inf. It is a constraint of the certified problem.";
+        "The highest rank allowed, of each block if there are blocks, or inf. It is a constraint of the certified problem, \
+         and the rank of a posterior.";
     sparse_penalty: SparsePenalty = "mcp", SparsePenalty::parse,
         "Robust PCA: the penalty on the sparse part: mcp or l1.";
     sparse_weight: Option<f64> = "auto", auto(positive),

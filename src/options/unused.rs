@@ -57,6 +57,13 @@ impl Usage {
         let is_robust_pca = task == Task::RobustPca;
         let is_phase_retrieval = task == Task::PhaseRetrieval;
         Some(match name {
+            "draws" => (is_completion, "completion"),
+            "draw_memory" | "level" => (is_completion && options.draws > 0, "a posterior"),
+            "solver" | "tol" | "tol_type" | "path" | "sweeps" | "low_memory" | "validation_share" | "certify_every"
+                if is_completion && options.draws > 0 =>
+            {
+                (false, "a certified fit, and a posterior is none")
+            }
             "loss" => (!is_robust_pca, "the other calls: robust PCA takes sparse_penalty"),
             "huber_threshold" => {
                 let may_be_chosen = is_completion && options.loss.is_none() && options.weight.is_none();

@@ -1,7 +1,7 @@
 //! Seeded random numbers, the same on every platform.
 
 use rand::{RngExt, SeedableRng};
-use rand_distr::StandardNormal;
+use rand_distr::{Gamma, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 /// A seeded generator.
@@ -22,6 +22,25 @@ impl Random {
     /// Standard normal.
     pub fn normal(&mut self) -> f64 {
         self.0.sample(StandardNormal)
+    }
+
+    /// Gamma, with a positive shape and rate.
+    pub fn gamma(&mut self, shape: f64, rate: f64) -> f64 {
+        Gamma::new(shape, 1.0).map_or(f64::NAN, |gamma| self.0.sample(gamma) / rate)
+    }
+
+    /// Standard normal, given that it is above `bound`. Beyond the mean it is by Robert's exponential proposals.
+    pub fn normal_above(&mut self, bound: f64) -> f64 {
+        let rate = 0.5 * (bound + bound.hypot(2.0));
+        loop {
+            let is_in_tail = bound > 0.0;
+            let value = if is_in_tail { bound - (1.0 - self.uniform()).ln() / rate } else { self.normal() };
+            let is_refused =
+                if is_in_tail { self.uniform() > (-0.5 * (value - rate).powi(2)).exp() } else { value <= bound };
+            if !is_refused {
+                return value;
+            }
+        }
     }
 
     /// `count` standard normal numbers.

@@ -221,6 +221,20 @@ static void spoil_saved_models(void) {
     SPOIL(specopt_observations_set_ids(HANDLE(seen), POINTER(OR(TWICE, IDS)), OR(1, SIZE(2)), POINTER(OR(HOLED, IDS)), SIZE(2)));
 }
 
+static void spoil_posterior(void) {
+    specopt_options *sampling;
+    specopt_result *sample;
+    OK(specopt_options_new(&sampling));
+    OK(specopt_options_set(sampling, "draws", "4"));
+    SPOIL(specopt_complete_with_features(HANDLE(seen), OPTIONAL(seen), OPTIONAL(seen), HANDLE(sampling), POINTER(&sample)));
+    SPOIL(specopt_result_interval(OR(result, HANDLE(sample)), SIZE(4), INDICES(ROWS), INDICES(COLS), BASE, OR(1, AMOUNT(0.9)),
+                                  POINTER(out), POINTER(out + 4)));
+    SPOIL(specopt_result_imputation(OR(result, HANDLE(sample)), OR(2, SIZE(1)), OR(5, EXTENT(2)), POINTER(out), ROOM(4)));
+    SPOIL(specopt_result_fill(HANDLE(sample), HANDLE(seen), OPTIONAL(options), POINTER(out), ROOM(4), POINTER(&a)));
+    OK(specopt_result_free(sample));
+    OK(specopt_options_free(sampling));
+}
+
 static void spoil_copies(void) {
     static uint8_t bytes[10000];
     specopt_result *copy;
@@ -243,6 +257,9 @@ static void spoil_models_and_results(void) {
     int32_t ending;
     FAILS(specopt_robust_pca(HUGE_SIDE, HUGE_SIDE, ONES, NULL, &result), SPECOPT_ERROR_INVALID, "");
     SPOIL(specopt_robust_pca(EXTENT(4), EXTENT(4), POINTER(OR(INFS, ONES)), OPTIONAL(options), POINTER(&result)));
+    specopt_result *split;
+    SPOIL(specopt_result_split(HANDLE(result), CONSTANT(SPECOPT_COLS), OR(3, EXTENT(4)), EXTENT(2), POINTER(OR(INFS, ONES)), POINTER(&split)));
+    OK(specopt_result_free(split));
     OK(specopt_result_free(result));
     SPOIL(specopt_robust_pca_complex(EXTENT(2), EXTENT(2), POINTER(OR(INFS, ONES)), OPTIONAL(options), POINTER(&result)));
     FAILS(specopt_result_predict(result, 1, ROWS, COLS, 0, out), SPECOPT_ERROR_INVALID, "complex");
@@ -263,6 +280,7 @@ static void spoil_models_and_results(void) {
     OK(specopt_options_set(options, "layout", "wide"));
     SPOIL(specopt_result_fill_table(HANDLE(result), NAME("table.csv"), OPTIONAL(options), POINTER(OR("data.csv/out", "out.csv"))));
     SPOIL(specopt_result_write(HANDLE(result), POINTER(OR("data.csv/folder", "folder"))));
+    spoil_posterior();
     spoil_saved_models();
     spoil_copies();
     OK(specopt_result_free(result));

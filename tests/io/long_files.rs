@@ -80,9 +80,10 @@ fn a_first_line_that_may_be_a_heading_is_refused_until_an_option_says() {
 
 #[test]
 fn totals_and_entries_commented_out_do_not_become_rows() {
-    for last in ["Total,,1.5", "Total,all,1.5", "#3,10,1", "# 3,10,1"] {
+    for last in ["Total,all,1.5", "#3,10,1", "# 3,10,1"] {
         refuses(format!("{CLEAN}{last}\n"), &[], &["line 4", "remove the line"]);
     }
+    reads("1,10,4.5\nTotal,,4.5\n", &[], "1/10=4.5");
     reads("#rust,a,1\n#go,a,2\n", &[], "#go/a=2 #rust/a=1");
 }
 

@@ -92,6 +92,9 @@ fn every_option_of_completion_is_among_the_choices_unless_it_steers_only_the_sea
     let mut choices = fit(&noisy().observations(), &settings).choices;
     let square = Case::new((9, 9), 1, 0.8, 0.1, 1).observations();
     choices.extend(fit(&square, &[("symmetric", "true"), ("semidefinite", "true")]).choices);
+    let of_tables = [("screen", "false"), ("ordered", "true"), ("missing", "-999")];
+    choices.extend(fit(&square, &of_tables).choices);
+    choices.extend(fit(&square, &[("draws", "2")]).choices);
     for option in Options::TABLE.iter().filter(|option| option.help.to_lowercase().contains("completion")) {
         let is_listed = choices.iter().any(|(name, _)| *name == option.name);
         assert_eq!(is_listed, option.name != "validation_share", "{}", option.name);

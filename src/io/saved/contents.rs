@@ -6,17 +6,19 @@ use std::io::{self, Write};
 use faer::MatRef;
 
 use crate::error::Result;
-use crate::io::saved::kinds::{Saved, SavedRobustPca};
+use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
-    CERTIFICATE, CHECKS, COL_BIASES, COL_IDS, COL_UNITS, DENSE, HISTORY, HISTORY_ROWS, MEAN, MULTIPLIERS, Manifest,
-    OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V,
+    CERTIFICATE, CHECKS, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_ROWS, MEAN, MULTIPLIERS,
+    Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V,
     structure_name,
 };
 use crate::io::saved::part::{Array, Part, print_checks, print_seen};
+use crate::io::saved::posterior;
 use crate::io::write::print_ids;
 use crate::linalg::geometry::{Geometry, Structure};
 use crate::model::completion::predict::model::Completion;
 use crate::model::phase_retrieval::retrieve::PhaseRetrieval;
+use crate::model::robust::kept::SavedRobustPca;
 use crate::options::values::Scale;
 use crate::penalty::built_in::Penalty;
 use crate::runtime::memory::filled;
@@ -126,7 +128,14 @@ impl<'a> Contents<'a> {
         if let Some(ranges) = &model.ranges {
             contents.add_array(RANGES, (ranges.lowest.len(), 2), [&ranges.lowest[..], &ranges.highest].concat());
         }
+        if let Some(draws) = &model.posterior {
+            posterior::describe(&mut contents.manifest, draws);
+            contents.add_text(DRAWS, |out| posterior::write(out, draws));
+        }
         let manifest = &mut contents.manifest;
+        if model.posterior.is_some() || model.is_ordered() {
+            manifest.require_latest_version();
+        }
         manifest.add("loss", model.loss());
         manifest.add_number("huber_threshold", model.loss.threshold);
         add_penalty(manifest, model.penalty);

@@ -22,6 +22,7 @@ pub const ROW_RIDGE: &str = "specopt-ridge.mtx";
 pub const SCALING: &str = "specopt-scaling.mtx";
 pub const CHECKS: &str = "specopt-checks.txt";
 pub const RANGES: &str = "specopt-ranges.mtx";
+pub const DRAWS: &str = "specopt-draws.bin";
 pub const MULTIPLIERS: &str = "specopt-multipliers.mtx";
 // Only bytes have these parts.
 pub const CERTIFICATE: &str = "certificate";
@@ -39,10 +40,12 @@ pub const FACTORS: [&str; 3] = [U, S, V];
 pub const BIASES: [&str; 3] = [MEAN, ROW_BIASES, COL_BIASES];
 pub const IDS: [&str; 2] = [ROW_IDS, COL_IDS];
 /// The files that specopt 1.0 did not write.
-pub const VERSIONED: [&str; 8] = [MANIFEST, DENSE, SEEN, ROW_RIDGE, SCALING, CHECKS, RANGES, MULTIPLIERS];
+pub const VERSIONED: [&str; 9] = [MANIFEST, DENSE, SEEN, ROW_RIDGE, SCALING, CHECKS, RANGES, DRAWS, MULTIPLIERS];
 
 /// It rises when an older library would misread a folder. Unknown keys are passed over.
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
+/// What has neither draws nor ordered rows is saved in the version that specopt 1.1 reads.
+const PLAIN_VERSION: u64 = 1;
 const LAST_LINE: &str = "end\n";
 
 pub const CHECKSUM: &str = "crc32";
@@ -58,7 +61,12 @@ pub struct Manifest(String);
 
 impl Manifest {
     pub fn new() -> Self {
-        Self(format!("version: {VERSION}\n"))
+        Self(format!("version: {PLAIN_VERSION}\n"))
+    }
+
+    /// Keeps an older library, which would predict wrongly, from opening the result.
+    pub fn require_latest_version(&mut self) {
+        self.0 = self.0.replacen(&Self::new().0, &format!("version: {VERSION}\n"), 1);
     }
 
     pub fn add(&mut self, key: &str, value: impl Display) {

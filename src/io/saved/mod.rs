@@ -7,6 +7,7 @@ pub mod folder;
 pub mod kinds;
 pub mod manifest;
 pub mod part;
+mod posterior;
 pub mod reopen;
 pub mod results;
 pub mod stored;

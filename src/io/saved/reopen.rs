@@ -7,13 +7,14 @@ use std::sync::Arc;
 use crate::data::observations::Ids;
 use crate::error::{Error, Result, require};
 use crate::io::saved::folder::Folder;
-use crate::io::saved::kinds::{Saved, SavedRobustPca};
+use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
-    BIASES, CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, HISTORY, HISTORY_ROWS, IDS, MEAN, MULTIPLIERS,
+    BIASES, CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_ROWS, IDS, MEAN, MULTIPLIERS,
     Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V,
     structure_named,
 };
 use crate::io::saved::part::Array;
+use crate::io::saved::posterior;
 use crate::io::saved::stored::Stored;
 use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::panel::Panel;
@@ -26,6 +27,7 @@ use crate::model::completion::predict::training::Training;
 use crate::model::completion::scaling::Scaling;
 use crate::model::completion::table::ranges::Ranges;
 use crate::model::phase_retrieval::retrieve::PhaseRetrieval;
+use crate::model::robust::kept::SavedRobustPca;
 use crate::model::robust::units::Units;
 use crate::options::Options;
 use crate::options::values::{LossName, PenaltyKind, Scale};
@@ -118,7 +120,11 @@ fn completion(stored: &Stored, solution: Solution) -> Result<Completion> {
     }
     if stored.has(SEEN) {
         let row_ridge = stored.array(ROW_RIDGE, rank, rank)?.view().to_owned();
-        model.training = Some(Training { seen: stored.seen((rows, cols))?, row_ridge });
+        let seen = stored.seen((rows, cols))?;
+        if let Some(manifest) = stored.manifest.as_ref().filter(|manifest| manifest.has("draws")) {
+            model.posterior = Some(posterior::read(manifest, &stored.bytes(DRAWS)?, &seen, cols)?);
+        }
+        model.training = Some(Training { seen, row_ridge });
     }
     Ok(model)
 }

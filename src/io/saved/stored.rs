@@ -54,7 +54,7 @@ impl<'a> Stored<'a> {
         }
     }
 
-    fn bytes(&self, name: &str) -> Result<Cow<'a, [u8]>> {
+    pub fn bytes(&self, name: &str) -> Result<Cow<'a, [u8]>> {
         match &self.source {
             Source::Archive(parts) => match parts.get(name.as_bytes()) {
                 Some(content) => Ok(Cow::Borrowed(content)),

@@ -20,13 +20,15 @@ use crate::model::completion::fit::choose::{Chosen, choose};
 use crate::model::completion::fit::fitter::Fit;
 use crate::model::completion::fit::treatment::{center, final_problem};
 use crate::model::completion::plan::Plan;
+use crate::model::completion::posterior::features::Features;
+use crate::model::completion::posterior::sample::sample;
 use crate::model::completion::predict::model::Completion;
 use crate::model::completion::predict::training::Seen;
 use crate::model::completion::symmetric::{mirrored_table, one_for_each_index, symmetric_part};
 use crate::model::completion::table::neighbours::{suggestion, with_neighbours};
 use crate::model::completion::table::occupied::Occupied;
 use crate::model::completion::table::ranges::Ranges;
-use crate::model::completion::table::screening::{Screening, without_marks};
+use crate::model::completion::table::screening::{Screening, table_choices, without_marks};
 use crate::model::family::Family;
 use crate::model::rules::tolerance;
 use crate::options::Options;
@@ -44,7 +46,11 @@ use crate::space::summary::require_scale;
 const SHARE_OF_SLOPE: f64 = 0.01;
 
 /// Completes a matrix from its observed entries. Unless a weight is given, the penalty is chosen by validation.
+/// With the option `draws` it samples a posterior instead.
 pub fn complete(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
+    if options.draws > 0 {
+        return sample(observations, Features::default(), options, monitor);
+    }
     let given = without_marks(observations, options)?;
     let given = if options.is_symmetric() { mirrored_table(&given, options)? } else { given };
     require!(!(options.ordered && options.is_symmetric()), "the rows of a symmetric matrix cannot be ordered");
@@ -97,10 +103,7 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     model.ranges = has_ranges.then(|| Ranges::new(observations, model.scaling.as_ref(), range));
     model.ids = observations.ids().cloned();
     model.plan = plan.to_string();
-    model.choices.extend(is_screened.then(|| ("screen", true.to_string())));
-    model.choices.extend((options.screen == Some(false)).then(|| ("screen", false.to_string())));
-    model.choices.extend(options.ordered.then(|| ("ordered", true.to_string())));
-    model.choices.extend((!options.missing.is_empty()).then(|| ("missing", options.missing.join(";") + ";")));
+    model.choices.extend(table_choices(options, is_screened));
     if !options.ordered {
         let advice = suggestion(&model, observations);
         model.solution.warnings.extend(advice);
@@ -108,6 +111,20 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     // A row is known again by all that it held, whatever the fit left out.
     let seen = Seen::of(&given)?;
     model.trained_on(observations, seen)
+}
+
+/// [`complete`] with the option `draws`, and with what else is known of the rows and columns.
+pub fn complete_with_features(
+    observations: &Observations,
+    features: Features<'_>,
+    options: &Options,
+    monitor: Monitor<'_>,
+) -> Result<Completion> {
+    if options.draws > 0 {
+        return sample(observations, features, options, monitor);
+    }
+    require!(features.is_empty(), "only a posterior uses features; set the option 'draws', as to 100");
+    complete(observations, options, monitor)
 }
 
 /// The problem of version 1.0, which a given weight poses unless a later option is set too.

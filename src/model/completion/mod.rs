@@ -5,6 +5,7 @@ pub mod complete;
 mod determinacy;
 pub mod fit;
 mod plan;
+pub(crate) mod posterior;
 pub mod predict;
 pub mod scaling;
 pub(crate) mod symmetric;

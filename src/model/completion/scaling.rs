@@ -22,8 +22,6 @@ const ONE_UNIT: f64 = 0.5;
 const MIXED_UNITS: f64 = 1.3;
 /// In sparse data, lines of a low-rank matrix in one unit can spread nearly this much.
 const MIXED_UNITS_IF_SPARSE: f64 = 2.0;
-/// In a table that is at least this full, a line with one value throughout is a constant, and no accident.
-const WELL_FILLED: f64 = 0.3;
 
 /// The centre and the unit of each line on one side.
 #[derive(Debug, Clone, PartialEq)]
@@ -111,7 +109,8 @@ pub(super) fn decide(observations: &Observations, plan: &Plan, scale: Option<Sca
     let is_long_mixed = long.is_measured && long.spread > short.spread && (long.spread > MIXED_UNITS || rows == cols);
     let variables = if is_long_mixed { long } else { short };
 
-    let is_well_filled = observations.count() as f64 >= WELL_FILLED * rows as f64 * cols as f64;
+    // There a line with one value throughout is a constant, and no accident.
+    let is_well_filled = observations.is_well_filled();
     if !variables.is_measured {
         // A small table has too few rows to tell by any rule.
         let is_plain = variables.spread > MIXED_UNITS || (is_well_filled && plan.tries_unlikely_fits);

@@ -17,6 +17,8 @@ const ABOVE_THE_OTHERS: f64 = 8.0;
 /// A pattern that should hold less than this share of a typical one's light says nothing of its exposure.
 const DIM: f64 = 0.1;
 const FEWEST_PATTERNS: usize = 4;
+/// Up to this share of a pattern may be outliers of their own.
+const MOST_HOT: f64 = 0.1;
 
 /// For each intensity in the library's order, its position among patterns whose zero frequency is in the middle.
 pub(super) fn centred_positions(measurements: &Measurements<'_>) -> Result<Vec<usize>> {
@@ -56,13 +58,23 @@ pub(super) fn drop_saturated(intensities: &mut [f64], patterns: Option<usize>) -
 }
 
 /// Marks as missing the pattern whose total is furthest from the `predicted` one, if it is empty or overexposed.
-pub(super) fn drop_spoilt_pattern(intensities: &mut [f64], predicted: &[f64], patterns: usize) -> Option<String> {
+pub(super) fn drop_spoilt_pattern(
+    intensities: &mut [f64],
+    predicted: &[f64],
+    outliers: &[usize],
+    patterns: usize,
+) -> Option<String> {
     let length = intensities.len() / patterns;
-    let totals = |(read, predicted): (&[f64], &[f64])| {
-        let known = read.iter().zip(predicted).filter(|(read, _)| !read.is_nan());
-        known.fold((0.0, 0.0), |sums, (read, predicted)| (sums.0 + read, sums.1 + predicted))
+    let totals = |pattern: usize| {
+        let pixels = pattern * length..(pattern + 1) * length;
+        // A few hot pixels are no fault of the exposure.
+        let own =
+            &outliers[outliers.partition_point(|&k| k < pixels.start)..outliers.partition_point(|&k| k < pixels.end)];
+        let hot = if own.len() as f64 <= MOST_HOT * length as f64 { own } else { &[] };
+        let known = pixels.filter(|k| !intensities[*k].is_nan() && hot.binary_search(k).is_err());
+        known.fold((0.0, 0.0), |sums, k| (sums.0 + intensities[k], sums.1 + predicted[k]))
     };
-    let totals: Vec<(f64, f64)> = intensities.chunks(length).zip(predicted.chunks(length)).map(totals).collect();
+    let totals: Vec<(f64, f64)> = (0..patterns).map(totals).collect();
     let dim = DIM * median(&mut totals.iter().map(|total| total.1).collect::<Vec<f64>>());
     let lit: Vec<usize> = (0..patterns).filter(|&k| totals[k].1 > dim).collect();
     if lit.len() < FEWEST_PATTERNS {

@@ -99,7 +99,9 @@ pub fn phase_retrieval(
         let may_drop =
             |count: &usize| is_screened && faults.len() < count / PATTERNS_FOR_A_FAULT && run.limit_reached().is_none();
         let fault = match patterns.filter(may_drop) {
-            Some(count) => drop_spoilt_pattern(&mut usable, &measurements.intensities(&signal)?, count),
+            Some(count) => {
+                drop_spoilt_pattern(&mut usable, &measurements.intensities(&signal)?, &choices.outliers, count)
+            }
             None => None,
         };
         let Some(fault) = fault else { break (solution, signal) };

@@ -5,6 +5,7 @@ mod concave;
 mod convex;
 mod descent;
 mod elemental;
+pub mod kept;
 mod lines;
 pub mod new_lines;
 pub mod split;

@@ -3,7 +3,6 @@
 use faer::{Col, Mat};
 
 use crate::error::{Result, require};
-use crate::io::saved::kinds::SavedRobustPca;
 use crate::linalg::dense::factorise::factorise;
 use crate::linalg::geometry::{Geometry, Orientation, Structure};
 use crate::linalg::panel::Panel;
@@ -11,6 +10,7 @@ use crate::linalg::spectral::Spectral;
 use crate::loss::pointwise::table::BuiltInLoss;
 use crate::model::completion::predict::row_fit::{RowProblem, Target};
 use crate::model::robust::descent::{FINAL_THRESHOLD, deviation};
+use crate::model::robust::kept::SavedRobustPca;
 use crate::model::robust::units::Units;
 use crate::model::statistics::median;
 use crate::runtime::memory::{filled, require_memory};

@@ -15,6 +15,7 @@ use crate::linalg::spectral::Spectral;
 use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::pointwise::table::LossKind;
 use crate::model::completion::biases::Biases;
+use crate::model::completion::posterior::draws::Posterior;
 use crate::model::completion::predict::complex_row::{complex_design, fit_complex_row};
 use crate::model::completion::predict::matching::{Side, numbered};
 use crate::model::completion::predict::model::Completion;
@@ -99,15 +100,26 @@ impl<'a> NewRows<'a> {
         let imaginary = if field == Field::Complex { by_rows(|value| value.1)?.values } else { Vec::new() };
 
         let has_effect = model.shrinkage.0.is_finite();
+        let is_centred = has_effect || model.posterior.is_some();
         let by_rows = model.scaling.as_ref().is_some_and(|scaling| scaling.by_rows);
         let scaling = by_rows.then(|| Scaling::of_rows(&known, model.loss.kind == LossKind::Huber));
-        let scaling = scaling.map(|scaling| if has_effect { scaling } else { scaling.uncentred() });
+        let scaling = scaling.map(|scaling| if is_centred { scaling } else { scaling.uncentred() });
         let rank = row_ridge.nrows();
         let mut ridge = row_ridge.clone();
         if has_effect {
             ridge.resize_with(rank + 1, rank + 1, |k, l| if k == l { model.shrinkage.0 } else { 0.0 });
         }
         Ok(Self { model, placed: known, left_out, entries, imaginary, scaling, ridge })
+    }
+
+    /// The model's posterior, if it has one, with these rows in the places that `sources` gives.
+    fn posterior(&self, sources: &[Option<usize>]) -> Result<Option<Posterior>> {
+        let folded = |posterior: &Posterior| posterior.folded(sources, &self.entries, self.units());
+        self.model.posterior.as_ref().map(folded).transpose()
+    }
+
+    fn units(&self) -> Option<&Scaling> {
+        self.scaling.as_ref().or(self.model.scaling.as_ref())
     }
 
     fn fit(&self, row: usize) -> Result<Row> {
@@ -289,6 +301,7 @@ impl Completion {
             path: self.path.clone(),
             range: self.range,
             ranges: self.ranges.clone(),
+            posterior: rows.posterior(&placement.sources)?,
             ids: placement.ids,
             scaling,
             shrinkage: self.shrinkage,
@@ -308,6 +321,13 @@ impl Completion {
         let (rows, cols) = (new.shape().0, self.shape().1);
         let doubles = self.solution.estimate.geometry().field().doubles();
         let mut predictions = filled(0.0, rows.saturating_mul(doubles * cols), "the predictions")?;
+        if let Some(posterior) = new_rows.posterior(&(0..rows).map(Some).collect::<Vec<_>>())? {
+            for (at, prediction) in predictions.iter_mut().enumerate() {
+                let col = Some(at / rows);
+                *prediction = self.clipped(posterior.prediction(new_rows.units(), Some(at % rows), col), None, col);
+            }
+            return Ok(predictions);
+        }
         for row in 0..rows {
             let fitted = new_rows.fit(row)?;
             for col in 0..cols {

@@ -7,6 +7,7 @@ use crate::error::{Error, Result, require};
 use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
 use crate::model::completion::biases::Biases;
 use crate::model::completion::fit::search::PathPoint;
+use crate::model::completion::posterior::draws::Posterior;
 use crate::model::completion::predict::matching::{Index, Side};
 use crate::model::completion::predict::training::{Seen, Training, row_ridge};
 use crate::model::completion::scaling::Scaling;
@@ -48,6 +49,8 @@ pub struct Completion {
     pub plan: String,
     /// Within `range`, that of each column.
     pub(crate) ranges: Option<Ranges>,
+    /// With draws, these predict; X and the biases only sum them up.
+    pub(crate) posterior: Option<Posterior>,
     pub(crate) loss: BuiltInLoss,
     /// A folder of version 1.0 has none.
     pub(crate) training: Option<Training>,
@@ -64,6 +67,7 @@ impl Completion {
             path: Vec::new(),
             range: (f64::NEG_INFINITY, f64::INFINITY),
             ranges: None,
+            posterior: None,
             ids: None,
             scaling: None,
             shrinkage: (f64::INFINITY, f64::INFINITY),
@@ -183,8 +187,11 @@ impl Completion {
         Ok(self)
     }
 
-    /// The effects plus X.
+    /// The effects plus X, or the mean of a posterior.
     fn sum(&self, row: Option<usize>, col: Option<usize>) -> f64 {
+        if let Some(posterior) = &self.posterior {
+            return posterior.prediction(self.scaling.as_ref(), row, col);
+        }
         // Both mirror images get the same bits.
         let is_mirror = self.solution.estimate.geometry().has_eigenvalues() && row < col;
         let (row, col) = if is_mirror { (col, row) } else { (row, col) };
@@ -192,7 +199,8 @@ impl Completion {
     }
 
     pub(crate) fn on_data_scale(&self, sum: f64, row: Option<usize>, col: Option<usize>) -> f64 {
-        self.clipped(self.loss.kind.definition().inverse_link(sum), row, col)
+        let value = if self.posterior.is_some() { sum } else { self.loss.kind.definition().inverse_link(sum) };
+        self.clipped(value, row, col)
     }
 
     pub(crate) fn clipped(&self, value: f64, row: Option<usize>, col: Option<usize>) -> f64 {

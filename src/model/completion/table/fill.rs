@@ -81,7 +81,14 @@ impl Completion {
             let position = by_position(row).filter(|_| by_id(row).is_none() || !given.row(row).is_empty());
             by_id(row).into_iter().chain(position).find(|&own| agrees(row, own))
         };
-        Ok(rows.map(find).collect())
+        let mut found: Vec<Option<usize>> = rows.clone().map(find).collect();
+        // Where rows are only counted, the others say whether an empty one is the model's.
+        let (empty, observed): (Vec<usize>, Vec<usize>) = rows.partition(|&row| given.row(row).is_empty());
+        let is_same_table = 2 * observed.iter().filter(|&&row| found[row].is_some()).count() >= observed.len();
+        if !is_same_table && table.ids().is_none_or(|ids| are_counts(&ids.rows)) {
+            empty.into_iter().for_each(|row| found[row] = None);
+        }
+        Ok(found)
     }
 
     pub(crate) fn matched(&self, table: &Observations, options: &Options) -> Result<Matched> {

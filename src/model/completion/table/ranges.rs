@@ -31,6 +31,19 @@ impl Ranges {
         Self { by_rows, lowest, highest }
     }
 
+    /// From 0 to 1 for the columns that hold both and nothing else, and no bound for the others. `None` if there are none.
+    pub fn of_flags(table: &Observations) -> Option<Self> {
+        let mut shown = vec![[false; 3]; table.shape().1];
+        table
+            .iter()
+            .for_each(|o| shown[o.col][[0.0, 1.0].iter().position(|&flag| flag == o.value).unwrap_or(2)] = true);
+        let range = |shown: &[bool; 3]| {
+            if *shown == [true, true, false] { (0.0, 1.0) } else { (f64::NEG_INFINITY, f64::INFINITY) }
+        };
+        let (lowest, highest): (Vec<f64>, Vec<f64>) = shown.iter().map(range).unzip();
+        lowest.contains(&0.0).then_some(Self { by_rows: false, lowest, highest })
+    }
+
     /// The range of an entry, if its line was in the fit.
     pub fn at(&self, row: Option<usize>, col: Option<usize>) -> Option<(f64, f64)> {
         let line = if self.by_rows { row } else { col }?;

@@ -2,6 +2,7 @@
 
 use crate::data::observations::{Observation, Observations};
 use crate::error::Result;
+use crate::loss::pointwise::table::LossKind;
 use crate::model::completion::predict::matching::Side;
 use crate::model::completion::table::summaries::summary_rows;
 use crate::model::completion::table::suspects::{is_code, suspect_cells};
@@ -35,14 +36,14 @@ fn line_name(table: &Observations, side: Side, line: usize) -> String {
 
 impl Screening {
     pub fn new(table: &Observations, options: &Options) -> Result<Self> {
-        // The diagonal of a kernel stands out, and so do the large counts that the other losses are for.
-        let has_link = options.entry_loss()?.is_some_and(|kind| kind.definition().has_link());
+        // The diagonal of a kernel stands out, and so do the large values that the other losses are for.
+        let is_squared = options.entry_loss()?.is_none_or(|kind| kind == LossKind::Squared);
         if options.screen == Some(false) || table.is_complex() || options.is_symmetric() {
             return Ok(Self::default());
         }
         let mut screening = Self { summaries: summary_rows(table), suspects: Vec::new() };
         screening.suspects = suspect_cells(&screening.apply(table)?)?;
-        screening.suspects.retain(|cell| !has_link || is_code(cell.value));
+        screening.suspects.retain(|cell| is_squared || is_code(cell.value));
         Ok(screening)
     }
 
@@ -94,4 +95,13 @@ impl Screening {
         }
         warnings
     }
+}
+
+/// The options that say which of a table's cells are fitted, and beside what.
+pub fn table_choices(options: &Options, is_screened: bool) -> Vec<(&'static str, String)> {
+    let mut choices = Vec::new();
+    choices.extend((is_screened || options.screen == Some(false)).then(|| ("screen", is_screened.to_string())));
+    choices.extend(options.ordered.then(|| ("ordered", true.to_string())));
+    choices.extend((!options.missing.is_empty()).then(|| ("missing", options.missing.join(";") + ";")));
+    choices
 }

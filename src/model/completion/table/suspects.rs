@@ -32,7 +32,7 @@ pub fn is_code(value: f64) -> bool {
 }
 
 /// The count of each value, if there are few.
-fn levels(table: &Observations) -> Option<Vec<(f64, usize)>> {
+pub fn levels(table: &Observations) -> Option<Vec<(f64, usize)>> {
     let mut counts: HashMap<u64, usize> = HashMap::new();
     for value in &table.sparse().values {
         *counts.entry(value.to_bits()).or_default() += 1;
@@ -138,6 +138,10 @@ fn on_side(table: &Observations, by_rows: bool) -> Result<Vec<Observation>> {
     let is_large = |(cells, standing_out): (usize, usize)| {
         standing_out >= if cells < SHORT_LINE { LARGE_LINE - 1 } else { LARGE_LINE }
     };
+    // Many short lines are cases. If one of their variables stands out throughout, they are in mixed units.
+    if lines.lines() > lines.extent && across.iter().copied().any(is_large) {
+        return Ok(codes);
+    }
     codes.extend(slips.into_iter().filter(|&(place, _)| !is_large(across[place])).map(|(_, cell)| cell));
     Ok(codes)
 }
