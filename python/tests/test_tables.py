@@ -222,12 +222,6 @@ class TimeOrder(unittest.TestCase):
             self.assertIn("'ordered'", " ".join(complete(gappy).warnings))
             model = complete(gappy, ordered=True)
             interpolated = error(pd.DataFrame(gappy).interpolate(limit_direction="both"), truth, gappy)
-            print(
-                error(model.fill(gappy), truth, gappy),
-                interpolated,
-                error(complete(gappy).fill(gappy), truth, gappy),
-                error(model.fill(gappy[100:]), truth[100:], gappy[100:]),
-            )
             self.assertLess(error(model.fill(gappy), truth, gappy), 1.1 * interpolated)
             self.assertLess(error(model.fill(gappy[100:]), truth[100:], gappy[100:]), 1.3 * interpolated)
             self.assertEqual(model.predict().shape, truth.shape)
