@@ -188,6 +188,30 @@ def prediction(setup: Setup) -> None:
         table("Held-out error", header, rows)
 
 
+def posterior_case(train: Entries, test: Entries) -> list[object]:
+    predictions, model, seconds = complete(train, test, draws=100)
+    lower, upper = model.interval(test.rows, test.cols, 0.9)
+    misses = np.maximum(lower - test.values, 0) + np.maximum(test.values - upper, 0)
+    score = float(np.mean(upper - lower + 20 * misses))
+    row: list[object] = [f"{test.rmse(predictions):.4f}", f"{np.mean(misses == 0):.1%}", score, seconds]
+    if not peers.installed("myfm"):
+        return [*row, "", "", "", ""]
+    theirs, slow = peers.myfm(train, test)
+    row += [f"{test.rmse(theirs):.4f}", slow]
+    for draws in 2, 3, 5, 7, 10, 14, 20, 28, 40, 56, 80, 100:
+        predictions, _, seconds = complete(train, test, draws=draws)
+        if test.rmse(predictions) <= test.rmse(theirs):
+            return [*row, draws, slow / seconds]
+    return [*row, "not reached", ""]
+
+
+def posterior(setup: Setup) -> None:
+    files = setup.files("filmtrust", "movielens-small", "anime")
+    rows = [[name, *posterior_case(*problems.read(path).split())] for name, path in files]
+    header = "Data | RMSE | In the interval | Interval score | Seconds | myFM's RMSE | myFM, s"
+    table("A posterior", f"{header} | Draws to match it | Times sooner", rows)
+
+
 def tables(setup: Setup) -> None:
     def fill(gappy: Array) -> Array:
         return np.asarray(specopt.complete(gappy).fill(gappy))
@@ -349,6 +373,7 @@ def main() -> None:
     usual = (
         nuclear,
         prediction,
+        posterior,
         tables,
         robust,
         phase_retrieval,

@@ -83,6 +83,23 @@ def cmfrec_nuclear(data: Entries, weight: float, rank: int, target: float) -> fl
     return None
 
 
+def myfm(train: Entries, test: Entries) -> tuple[Array, float]:
+    """A factorisation machine of rank 20 on the two ids, with 200 Gibbs sweeps."""
+
+    def design(entries: Entries) -> "scipy.sparse.csr_matrix[np.float64]":
+        ids = np.c_[entries.rows, entries.shape[0] + entries.cols].ravel()
+        starts = 2 * np.arange(len(entries.values) + 1)
+        return scipy.sparse.csr_matrix((np.ones(len(ids)), ids, starts), (len(entries.values), sum(entries.shape)))
+
+    model = importlib.import_module("myfm").MyFMRegressor(rank=20, random_seed=0)
+    matrix = design(train)
+    with contextlib.redirect_stderr(io.StringIO()):
+        began = time.perf_counter()
+        model.fit(matrix, train.values, n_iter=200, n_kept_samples=190, group_shapes=list(train.shape))
+        seconds = time.perf_counter() - began
+    return np.asarray(model.predict(design(test))), seconds
+
+
 def pyrpca(matrix: Array, tolerance: float) -> Array:
     solve = importlib.import_module("pyrpca").rpca_pcp_ialm
     return np.asarray(solve(matrix, max(matrix.shape) ** -0.5, tol=tolerance, verbose=False)[0])

@@ -31,6 +31,8 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
                          "entry_loss" => SpecOpt.call_entry_loss, "factors" => SpecOpt.call_factors,
                          "product" => SpecOpt.call_product, "map" => SpecOpt.call_map)
         for m in eachmatch(r"typedef int32_t \(\*specopt_(\w+)_fn\)\(([^;]*)\);", header)
+            # Only nc_opt's frameworks take a nonlinear constraint, and Julia does not offer them.
+            m[1] == "pull_back" && continue
             @test hasmethod(pop!(callbacks, m[1]), signature("int32_t", m[2])[2:end])
         end
         @test isempty(callbacks) && SpecOpt.options()[1].name == "solver"

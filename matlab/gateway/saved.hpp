@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "inputs.hpp"
+#include "maps.hpp"
 
 namespace {
 

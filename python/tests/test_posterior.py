@@ -53,7 +53,7 @@ class Sampler(WithFolder):
 
     def test_intervals_are_calibrated_for_old_rows_and_new(self):
         whole, gappy = ratings(0, (400, 200))
-        model = specopt.complete(gappy[:300], draws=50)
+        model = specopt.complete(gappy[:300], draws=50, max_rank=3)
         self.assertEqual((model.outcome, model.draws, model.residual, model.warnings), ("uncertified", 50, np.inf, []))
         larger = model.fold_in(gappy[300:])
         for level in 0.5, 0.9, 0.99:

@@ -81,7 +81,7 @@ pub fn announced_delimiter(lines: &mut Lines) -> Option<Delimiter> {
 
 fn likeliest_delimiter(lines: Lines) -> Result<Delimiter> {
     // A line with too many fields would leave its delimiter no records to show.
-    for delimiter in DELIMITERS.into_iter().filter(|_| lines.clone().take(2).any(|line| line.1.len() >= MOST_FIELDS)) {
+    for delimiter in DELIMITERS.into_iter().filter(|_| lines.take(2).any(|line| line.1.len() >= MOST_FIELDS)) {
         let mut records = Records { lines, delimiter };
         let mut record = Record::default();
         let read = records.read(&mut record).and_then(|_| records.read(&mut record));

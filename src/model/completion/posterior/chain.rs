@@ -5,7 +5,7 @@ use crate::error::{Result, require};
 use crate::linalg::sparse::matrix::Sparse;
 use crate::model::completion::posterior::draws::Kind;
 use crate::model::completion::posterior::features::Design;
-use crate::model::completion::posterior::prior::draw_precision;
+use crate::model::completion::posterior::prior::{YES_OR_NO_RATE, draw_precision};
 use crate::model::completion::posterior::side::{Pattern, Side};
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
@@ -61,10 +61,13 @@ impl Chain {
         let is_sparse = !data.is_well_filled() && kind != Kind::Table;
         let implicit = |count: usize| if is_sparse { count } else { 0 };
         let [row_design, col_design] = designs;
-        let sides = [
+        let mut sides = [
             Side::new(pattern(data, true)?, row_design, rank, implicit(cols), &mut random),
             Side::new(pattern(data, false)?, col_design, rank, implicit(rows), &mut random),
         ];
+        if kind == Kind::YesOrNo {
+            sides.iter_mut().for_each(|side| side.rate = YES_OR_NO_RATE);
+        }
         let product = |row: usize, col: usize| {
             (1..=rank).map(|k| sides[0].factors[k][row] * sides[1].factors[k][col]).sum::<f64>()
         };

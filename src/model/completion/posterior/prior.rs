@@ -9,6 +9,9 @@ use crate::runtime::random::Random;
 
 /// The shape, and the rate, of the Gamma prior of each precision.
 pub const VAGUE: f64 = 0.5;
+/// The rate for λ with yes-or-no data. There the noise has a fixed size and cannot give way to spare factors, so they
+/// would blur the chances unless they can shrink further.
+pub const YES_OR_NO_RATE: f64 = 0.05;
 /// Where λ starts. A chain that starts with small factors settles sooner than one that must shrink large ones.
 pub const FIRST_PRECISION: f64 = 100.0;
 /// Where the precisions of the given features' coefficients start.

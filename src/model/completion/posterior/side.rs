@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::model::completion::posterior::features::Design;
 use crate::model::completion::posterior::noise::Noise;
-use crate::model::completion::posterior::prior::{Evidence, FIRST_PRECISION, Implicit, Prior, draw_precision};
+use crate::model::completion::posterior::prior::{Evidence, FIRST_PRECISION, Implicit, Prior, VAGUE};
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
 
@@ -59,6 +59,8 @@ pub struct Side {
     /// The mean of the distribution that each was last drawn from.
     pub means: Vec<Vec<f64>>,
     pub priors: Vec<Prior>,
+    /// The rate of the Gamma prior of each λ.
+    pub rate: f64,
     pub noise: Noise,
 }
 
@@ -115,6 +117,7 @@ impl Side {
             means: factors.clone(),
             factors,
             priors: (0..=rank).map(|_| Prior::new(&design, implicit_count)).collect(),
+            rate: VAGUE,
             noise: Noise::new(lines),
             pattern,
             design,
@@ -199,7 +202,7 @@ impl Side {
             self.means[k][line] = mean;
             squares += (drawn - prior.means[line]).powi(2);
         }
-        prior.precision = draw_precision(random, evidence.len(), squares);
+        prior.precision = random.gamma(VAGUE + 0.5 * evidence.len() as f64, self.rate + 0.5 * squares);
     }
 
     /// For each line, its count and the sum of its squared misfits, each times its weight and `across` of its place.
