@@ -55,6 +55,11 @@ pub(in crate::solver) trait ConstrainedMethod<S: Space> {
     fn curvature(&self) -> Option<f64> {
         None
     }
+
+    /// The penalty's weight, if the method works in stages that each raise it.
+    fn stage(&self) -> Option<f64> {
+        None
+    }
 }
 
 /// Runs a method until it converges or something ends it.
@@ -112,6 +117,7 @@ impl<S: Space> Driver<'_, S> {
             if let Some(outcome) = run.limit_reached() {
                 return Ok(outcome);
             }
+            let stage = method.stage();
             self.last = match method.step(self.space, run, judged)? {
                 Continue(point) => point,
                 Break(outcome) => return Ok(outcome),
@@ -145,6 +151,10 @@ impl<S: Space> Driver<'_, S> {
             }
             if has_run_away(&summary) {
                 return Ok(Outcome::Diverged);
+            }
+            if method.stage() != stage {
+                // An early iterate may have been feasible by chance, and must not set the standard for every stage.
+                [stationarity, feasibility] = [Progress::default(), Progress::default()];
             }
             // A rising objective is progress here too, so both signs of it are watched.
             let rising = Summary { objective: -summary.objective, ..summary.clone() };

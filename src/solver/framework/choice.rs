@@ -141,6 +141,10 @@ impl<'d> ConstrainedMethod<Dense<'d>> for Framed<'_, 'd> {
         self.duals.clone()
     }
 
+    fn stage(&self) -> Option<f64> {
+        Some(self.term.weight.get())
+    }
+
     fn stepsize(&self) -> f64 {
         self.term.total_upper().recip()
     }
