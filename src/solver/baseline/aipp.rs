@@ -24,6 +24,9 @@ const QUICK: u64 = 250;
 /// λ stays within these factors of the first.
 const MOST_GROWTH: f64 = 1e5;
 const MOST_SHRINKAGE: f64 = 1e20;
+/// A test that fails on a convex subproblem shows that the user's prox is inexact, as one by bisection is. The tests then
+/// allow it these relative errors in turn, before λ is blamed. The residual does not rest on them.
+const PROX_ERRORS: [f64; 4] = [0.0, 1e-12, 1e-10, 1e-8];
 
 /// What one subproblem gave.
 struct Tried {
@@ -45,6 +48,10 @@ pub(super) struct Aipp {
     first: f64,
     lambda: f64,
     may_grow: bool,
+    /// Up to this λ a subproblem is known to be strongly convex.
+    safe_lambda: f64,
+    /// A position in [`PROX_ERRORS`].
+    leniency: usize,
     z: Rc<DensePoint>,
 }
 
@@ -74,6 +81,8 @@ impl Aipp {
             first: lambda,
             lambda,
             may_grow: kind == AippType::V2,
+            safe_lambda: bounds.lower.map_or(0.0, |lower| 0.5 / lower.max(0.0)),
+            leniency: 0,
             z,
         })
     }
@@ -86,6 +95,7 @@ impl Aipp {
         let unvouched = centre.certificate.is_none() && space.g.h.is_some();
         let (before, noise) = (if unvouched { f64::INFINITY } else { lambda * objective }, lambda * noise);
         let mut psi = Proximal::new(space, &centre.at.x, lambda);
+        psi.prox_error = PROX_ERRORS[self.leniency];
         let upper = 1.0 + lambda * self.upper;
         let m = if self.line_search { 1.0 + 0.5 * lambda * self.bend } else { upper };
         let mut acg = RAcg::begin(&mut psi, Moduli { mu: 0.5, m, line_search: self.line_search }, &centre.at.x)?;
@@ -131,6 +141,11 @@ impl<'a> Method<Dense<'a>> for Aipp {
                 Continue(tried) => tried,
                 Break(outcome) => return Ok(Break(outcome)),
             };
+            let may_blame_prox = space.g.h.is_some() && self.leniency + 1 < PROX_ERRORS.len();
+            if !passed && may_blame_prox && self.lambda <= self.safe_lambda {
+                self.leniency += 1;
+                continue;
+            }
             if !passed && matches!(self.kind, AippType::Constant | AippType::Original) {
                 return Ok(Break(Outcome::Failed));
             }

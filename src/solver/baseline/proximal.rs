@@ -18,6 +18,8 @@ pub(in crate::solver) struct Proximal<'a, 's> {
     pub space: &'a mut Dense<'s>,
     pub centre: &'a [f64],
     pub lambda: f64,
+    /// The relative error that the prox of h is allowed.
+    pub prox_error: f64,
     /// The result of the last prox.
     pub last: Option<Rc<DensePoint>>,
 }
@@ -38,6 +40,7 @@ impl Composite for Proximal<'_, '_> {
         let point = self.space.prox(z, t * self.lambda)?;
         let (f, Summary { objective, noise, .. }) = (self.space.smooth_part(&point)?, point.summary());
         let (h, noise) = (objective - f.value, self.lambda * (noise + 8.0 * f64::EPSILON * f.value.abs()));
+        let noise = noise + self.prox_error * self.lambda * norm(&f.gradient) * norm(&f.x);
         let at = self.add_proximal_term(f);
         self.last = Some(point);
         let noise = noise + 8.0 * f64::EPSILON * (at.value.abs() + norm(&at.gradient) * norm(&at.x));
@@ -47,7 +50,7 @@ impl Composite for Proximal<'_, '_> {
 
 impl<'a, 's> Proximal<'a, 's> {
     pub fn new(space: &'a mut Dense<'s>, centre: &'a [f64], lambda: f64) -> Self {
-        Self { space, centre, lambda, last: None }
+        Self { space, centre, lambda, prox_error: 0.0, last: None }
     }
 
     /// The last point that the prox gave. It has the certificate of f + h.
