@@ -20,7 +20,9 @@ HEADER = "Problem | Rank | specopt, s | SCS, s | Times faster"
 ACCURACY = 1e-4
 SCS_TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6)
 # SCS may take this many times as long as specopt, and ten seconds at least.
-PATIENCE = 30
+PATIENCE = 20
+# The seconds after which specopt has lost.
+TIME_LIMIT = 15
 
 
 @dataclass
@@ -36,12 +38,16 @@ class Program:
     def solve(self, tol: float) -> specopt.Result:
         f1 = self.C if self.is_distance else specopt.Linear(self.C)
         equations = specopt.Bounds(specopt.Matrix(self.M), self.b, self.b)
-        return specopt.solve(f1, structure="symmetric", semidefinite=True, subject_to=equations, tol=tol)
+        return specopt.solve(
+            f1, structure="symmetric", semidefinite=True, subject_to=equations, tol=tol, time_limit=TIME_LIMIT
+        )
+
+    def objective(self, x: Array) -> float:
+        return float(np.sum((x - self.C) ** 2) / 2 if self.is_distance else (self.C * x).sum())
 
     def error(self, x: Array, optimum: float) -> float:
-        objective = np.sum((x - self.C) ** 2) / 2 if self.is_distance else (self.C * x).sum()
         violation = np.linalg.norm(self.M @ x.ravel() - self.b) / np.linalg.norm(self.b)
-        return float(max(abs(objective / optimum - 1), violation))
+        return float(max(abs(self.objective(x) / optimum - 1), violation))
 
     @functools.cached_property
     def unpack(self) -> Any:
@@ -108,19 +114,25 @@ def programs(data: Path | None) -> Iterator[Program]:
 
 
 def row(program: Program) -> list[object]:
-    optimum = program.solve(1e-6).objective
+    has_scs = importlib.util.find_spec("scs") is not None
+    reference = program.solve(1e-6)
+    optimum = reference.objective
+    if has_scs and not reference.converged:
+        optimum = program.objective(program.by_scs(1e-7, 4 * TIME_LIMIT))
     ours = program.solve(1e-5)
-    if program.error(ours.x, optimum) > ACCURACY:
-        return [program.name, ours.rank, "not reached", "", ""]
-    if importlib.util.find_spec("scs") is None:
+    if not has_scs:
         return [program.name, ours.rank, ours.seconds, "not installed", ""]
-    allowed = max(10, PATIENCE * ours.seconds)
+    is_reached = program.error(ours.x, optimum) <= ACCURACY
+    allowed = max(10, PATIENCE * ours.seconds) if ours.converged else 2 * TIME_LIMIT
     for tolerance in SCS_TOLERANCES:
         began = time.perf_counter()
         x = program.by_scs(tolerance, allowed)
         seconds = time.perf_counter() - began
         if program.error(x, optimum) <= ACCURACY:
-            return [program.name, ours.rank, ours.seconds, seconds, seconds / ours.seconds]
+            own = [ours.seconds, seconds, seconds / ours.seconds] if is_reached else ["not reached", seconds, ""]
+            return [program.name, ours.rank, *own]
         if seconds >= allowed:
             break
+    if not is_reached:
+        return [program.name, ours.rank, "not reached", "not reached", ""]
     return [program.name, ours.rank, ours.seconds, f"over {seconds:.0f}", f"over {seconds / ours.seconds:.0f}"]

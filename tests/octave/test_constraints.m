@@ -5,6 +5,7 @@ function test_constraints()
     check_nonlinear_cone();
     check_semidefinite_program();
     check_solvers();
+    check_bounded_completion();
 end
 
 function check_terms()
@@ -115,4 +116,23 @@ function check_solvers()
         model.optimize();
         assert(model.status == 102 && norm(model.x - (1 - 1 ./ scales)) < 2e-6);
     end
+end
+
+function check_bounded_completion()
+    % The gap of the matrix of rank 1 would be 8.
+    data = sparse([1, 2; 4, 0]);
+    file = [tempname(), '.mat'];
+    save('-v7', file, 'data');
+    [oracle, hparams] = test_fn_bmc_01(file, 0.5, sqrt(2), 2, 1);
+    delete(file);
+    [f_s, ~, grad_f_s] = oracle.decompose();
+    [X, change] = deal([1, 3; 2, -1], 1e-6 * [1, -2; 0.5, 3]);
+    assert(abs(f_s(X + change) - f_s(X - change) - 2 * hparams.prod_fn(grad_f_s(X), change)) < 1e-12);
+    model = ConstrCompModel(oracle);
+    for name = {'m', 'M', 'x0', 'K_constr', 'constr_fn', 'grad_constr_fn', 'set_projector'}
+        model.(name{1}) = hparams.(name{1});
+    end
+    [model.solver, model.framework, model.i_verbose, model.feas_tol] = deal(@AIPP, @penalty, false, 1e-3);
+    model.optimize();
+    assert(model.status == 201 && max(model.x(:)) < 5.002);
 end
