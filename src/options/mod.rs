@@ -102,8 +102,8 @@ options! {
     sweeps: bool = "true", flag,
         "Whether the low-rank path follows each step with a refinement of the factors.";
     low_memory: Option<bool> = "auto", auto(flag),
-        "Whether a solve with the squared loss on observations takes 20 bytes for each and not 48, and a little more \
-         time. auto is true from 30 million observations.";
+        "Whether a solve with the squared loss on observations takes 20 bytes for each and not 48. auto is true \
+         unless X is symmetric, which then loses its sweeps.";
     certify_every: u64 = "0", count,
         "On the low-rank path, certify the residual at least this often; 0 is only when that could end the solve.";
     lambda: Option<f64> = "auto", auto(positive),

@@ -161,7 +161,7 @@ impl<S: Space> Icg<S> {
                     stepsize.adapt(step.curvature, step.point.summary());
                     let Step { length, curvature, .. } = step;
                     let size = vector::norm(&step.point.summary().spectrum);
-                    let refined = space.refine(step, t)?;
+                    let refined = space.refine(step, t, &|| run.poll())?;
                     let reached = refined.point.summary();
                     stepsize.keep_up((vector::norm(&reached.spectrum) - size).abs(), reached);
                     return Ok(Some(Candidate { refined, length, curvature }));

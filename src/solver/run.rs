@@ -23,6 +23,8 @@ use crate::space::summary::Summary;
 const ENDLESS: u64 = 100_000;
 /// A NaN within this many evaluations of f1 is an error: the callback is all but surely wrong, and little is lost.
 const FIRST_EVALUATIONS: u64 = 10;
+/// The longest that Newton's method goes without asking the progress callback.
+const POLLING_SECONDS: f64 = 0.03;
 
 /// A solve, or a model's series of them under the same limits.
 pub struct Run<'a> {
@@ -35,6 +37,8 @@ pub struct Run<'a> {
     history: RefCell<Vec<Record>>,
     warnings: RefCell<Vec<String>>,
     status: Status,
+    /// The seconds at the last [`Self::poll`] that called back.
+    polled_at: Cell<f64>,
     /// Inner iterations since the last outer one.
     unbroken: Cell<u64>,
     /// What the first callback to interrupt the work returned: a request to stop, or a watcher's own error.
@@ -53,6 +57,7 @@ impl<'a> Run<'a> {
             history: RefCell::default(),
             warnings: RefCell::default(),
             status: Status::default(),
+            polled_at: Cell::new(0.0),
             unbroken: Cell::new(0),
             interruption: OnceCell::new(),
             _recycling: Recycling::begin(),
@@ -166,6 +171,20 @@ impl<'a> Run<'a> {
             self.interruption.get_or_init(|| error);
             self.context.note_stop(StoppedBy::Watcher);
         }
+    }
+
+    /// Whether the call must end. Within a long iteration it first shows the progress callback the last one again, so that a
+    /// stop need not wait.
+    pub fn poll(&self) -> bool {
+        let seconds = self.seconds();
+        let last = self.history.borrow().last().copied();
+        if let Some((progress, last)) = self.monitor.progress.zip(last)
+            && seconds - self.polled_at.get().max(last.seconds) >= POLLING_SECONDS
+        {
+            self.watch(|| progress(&Record { seconds, ..last }));
+            self.polled_at.set(self.seconds());
+        }
+        self.context.must_end()
     }
 
     /// Counts and records an iteration that a model made on the factors by its own means.

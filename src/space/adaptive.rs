@@ -198,7 +198,12 @@ impl<'a> Space for Adaptive<'a> {
         }
     }
 
-    fn refine(&mut self, step: Step<Self::Point>, t: f64) -> Result<Refinement<Self::Point>> {
+    fn refine(
+        &mut self,
+        step: Step<Self::Point>,
+        t: f64,
+        must_end: &dyn Fn() -> bool,
+    ) -> Result<Refinement<Self::Point>> {
         let may_refine = match &*step.point {
             AdaptivePoint::Dense(point, _) => self.may_refine(point.residual),
             AdaptivePoint::Factored(_) => true,
@@ -208,7 +213,7 @@ impl<'a> Space for Adaptive<'a> {
         }
         let unrefined = self.in_factors(&step.point)?;
         let in_factors = Step { point: unrefined.clone(), length: step.length, curvature: step.curvature };
-        let Refinement { point, allows_momentum } = self.factored.refine_now(in_factors, t)?;
+        let Refinement { point, allows_momentum } = self.factored.refine_now(in_factors, t, must_end)?;
         let point = if Rc::ptr_eq(&point, &unrefined) { step.point } else { Rc::new(AdaptivePoint::Factored(point)) };
         Ok(Refinement {
             point,

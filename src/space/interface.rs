@@ -156,7 +156,13 @@ pub trait Space {
     fn step(&mut self, w: &Self::Anchor, t: f64, inner: &mut InnerSolver<'_>) -> Result<Step<Self::Point>>;
 
     /// A point no worse than the one that a step of length t gave, by any cheaper means than another step.
-    fn refine(&mut self, step: Step<Self::Point>, _t: f64) -> Result<Refinement<Self::Point>> {
+    /// Long work asks `must_end` as it goes.
+    fn refine(
+        &mut self,
+        step: Step<Self::Point>,
+        _t: f64,
+        _must_end: &dyn Fn() -> bool,
+    ) -> Result<Refinement<Self::Point>> {
         Ok(step.point.into())
     }
 

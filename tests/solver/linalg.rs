@@ -179,20 +179,24 @@ fn a_sparse_gram_matrix_is_the_dense_one() {
 fn regressions_on_all_places_at_once_meet_their_normal_equations() {
     let random = &mut Random::new(3);
     let (sparse, values, weights) = sparse(40, 90, random);
-    let long = gaussian(90, 5, random);
-    let ridge = [0.0, 0.1, 1.0, 3.0, 50.0];
-    let regressions = RidgePlaces {
-        sparse: &sparse,
-        masses: &(0..40).map(|i| weights.row(i).sum()).collect::<Vec<_>>(),
-        long: &Panel::copy_of(long.as_ref()),
-        ridge: &ridge,
-        steps: 6,
-        reduction: 1e-12,
-    };
-    let x = regressions.solve(&Threads::new(1), Panel::gaussian(40, 5, random));
-    let fitted = x.view() * long.transpose();
-    let pull = Mat::from_fn(40, 90, |i, j| weights[(i, j)] * (values[(i, j)] - fitted[(i, j)])) * &long;
-    assert_close((x.view() * diagonal(&ridge)).as_ref(), pull.as_ref(), 1e-9);
+    for (rank, rough, accuracy) in [(5, false, 1e-9), (13, false, 1e-9), (13, true, 1e-4), (21, true, 1e-4)] {
+        let long = gaussian(90, rank, random);
+        let ridge: Vec<f64> = [0.1, 1.0, 3.0, 50.0].into_iter().cycle().take(rank).collect();
+        let regressions = RidgePlaces {
+            sparse: &sparse,
+            values: &sparse.values,
+            masses: &(0..40).map(|i| weights.row(i).sum()).collect::<Vec<_>>(),
+            long: &Panel::copy_of(long.as_ref()),
+            ridge: &ridge,
+            steps: 4 * rank,
+            reduction: 1e-12,
+            rough,
+        };
+        let x = regressions.solve(&Threads::new(1), Panel::gaussian(40, rank, random));
+        let fitted = x.view() * long.transpose();
+        let pull = Mat::from_fn(40, 90, |i, j| weights[(i, j)] * (values[(i, j)] - fitted[(i, j)])) * &long;
+        assert_close((x.view() * diagonal(&ridge)).as_ref(), pull.as_ref(), accuracy);
+    }
 }
 
 #[test]

@@ -90,8 +90,6 @@ fn check_products(entries: &[Entry], sparse: &Sparse, short: &Panel, long: &Pane
     assert_close(&rows(&scattered).concat(), &direct(&b).concat(), 1e-13, rank);
     let gram_times = sparse.gram_times_panel(threads, &sparse.values, short);
     assert_close(&rows(&gram_times).concat(), &direct(&transposed(&a)).concat(), 1e-13, rank);
-    let gradient = naive_product(EXTENT, entries.iter().zip(&errors).map(|(e, &g)| (e.place, e.line, g)), &b);
-    assert_close(&rows(&sparse.scatter_errors(threads, short, long, true)).concat(), &gradient.concat(), 1e-13, rank);
 }
 
 /// The Hessian's product is the change of the gradient of ½ Σ weight·(ABᵀ − value)² along the direction.

@@ -51,14 +51,14 @@ impl Sparse {
         (errors, sums.iter().sum())
     }
 
-    /// X − value for X = short·longᵀ, a run of entries at a time, with no array to hold it all. `task` gets each run, its
+    /// X − value for X = short·longᵀ, a run of entries at a time, with no array to hold it all. `task` gets each run's lines, its
     /// misfits and its part of `stored`. Gives the sums of what `task` returns.
     pub fn with_misfits<const N: usize>(
         &self,
         threads: &Threads,
         (short, long): (&Panel, &Panel),
         stored: &mut [f64],
-        task: impl Fn(Range<usize>, &[f64], &mut [f64]) -> [f64; N] + Sync,
+        task: impl Fn(Range<usize>, &mut [f64], &mut [f64]) -> [f64; N] + Sync,
     ) -> [f64; N] {
         let tasks = split_at_ranges(stored, self.tasks(threads, short.stride()), |j| self.starts[j]);
         let sums = threads.map(tasks, |(lines, stored)| {
@@ -67,8 +67,9 @@ impl Sparse {
             let sums = runs.into_iter().map(|(lines, stored)| {
                 let entries = self.starts[lines.start]..self.starts[lines.end];
                 misfits.resize(entries.len(), 0.0);
-                dispatch(Entries { sparse: self, lines, short, long, less_values: true, out: &mut misfits });
-                task(entries, &misfits, stored)
+                let out = &mut misfits;
+                dispatch(Entries { sparse: self, lines: lines.clone(), short, long, less_values: true, out });
+                task(lines, &mut misfits, stored)
             });
             sums.collect::<Vec<_>>()
         });
@@ -128,7 +129,12 @@ impl Sparse {
     }
 
     /// The sum of what `add` writes for each run of lines into a short panel of zeros.
-    fn sum_over_lines(&self, threads: &Threads, cols: usize, add: impl Fn(Range<usize>, &mut [f64]) + Sync) -> Panel {
+    pub(super) fn sum_over_lines(
+        &self,
+        threads: &Threads,
+        cols: usize,
+        add: impl Fn(Range<usize>, &mut [f64]) + Sync,
+    ) -> Panel {
         let parts = self.balanced(threads.useful(self.work(Panel::padded(cols))), LINE_COST);
         let mut sums: Vec<Panel> = parts.iter().map(|_| Panel::dirty(self.extent, cols)).collect();
         threads.map(parts.into_iter().zip(&mut sums), |(lines, sum)| {
@@ -144,13 +150,6 @@ impl Sparse {
     pub fn scatter(&self, threads: &Threads, values: &[f64], long: &Panel) -> Panel {
         self.sum_over_lines(threads, long.cols(), |lines, out| {
             dispatch(Scatter { sparse: self, lines, values, long, out });
-        })
-    }
-
-    /// S·long in one pass, where S holds weight·X for X = short·longᵀ or, if `less_values`, weight·(X − value).
-    pub fn scatter_errors(&self, threads: &Threads, short: &Panel, long: &Panel, less_values: bool) -> Panel {
-        self.sum_over_lines(threads, long.cols(), |lines, out| {
-            dispatch(ScatterErrors(Entries { sparse: self, lines, short, long, less_values, out }));
         })
     }
 
@@ -246,32 +245,6 @@ impl Kernel for Scatter<'_> {
             let (places, values) = sparse.fetched(self.values, j);
             fetch_ahead(long.row(j));
             spread(simd, out, long.row(j), places, values);
-        }
-    }
-}
-
-struct ScatterErrors<'a>(Entries<'a>);
-
-impl Kernel for ScatterErrors<'_> {
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) {
-        let Entries { sparse, lines, short, long, less_values, out } = self.0;
-        let (short, long) = (Table::<f64, S>::new(simd, short), Table::<f64, S>::new(simd, long));
-        let mut errors = Vec::new();
-        for j in lines {
-            let places = &sparse.places[sparse.line(j)];
-            fetch_ahead(places);
-            fetch_ahead(long.row(j));
-            errors.resize(places.len(), 0.0);
-            short.dots(long.row(j), places, &mut errors);
-            if less_values {
-                let values = &sparse.values[sparse.line(j)];
-                fetch_ahead(values);
-                errors.iter_mut().zip(values).for_each(|(error, value)| *error -= value);
-            }
-            let weights = sparse.weights.get(sparse.line(j)).unwrap_or(&[]);
-            errors.iter_mut().zip(weights).for_each(|(error, weight)| *error *= weight);
-            spread(simd, vectors_mut::<S>(out), long.row(j), places, &errors);
         }
     }
 }

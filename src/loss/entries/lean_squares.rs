@@ -3,7 +3,9 @@
 //! That array holds the gradient at the last point that was used. Any other point keeps only its factors, and its
 //! gradient is worked out again if it is wanted. A sweep makes no second copy of the observations.
 
+use crate::loss::entries::effects::Effects;
 use std::cell::{OnceCell, RefCell};
+use std::ops::Range;
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
@@ -26,21 +28,25 @@ use crate::options::Options;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
-/// The weighted squared loss.
+/// The weighted squared loss. Its clones share the array.
+#[derive(Clone)]
 pub struct LeanSquares<'a> {
     store: Rc<Store<'a>>,
-    /// The sum of the weights at each place.
-    masses: OnceCell<Vec<f64>>,
+    /// What is added to X, if anything.
+    effects: Option<Rc<Effects>>,
 }
 
 /// The one gradient.
 struct Store<'a> {
     observed: &'a Observed,
     held: RefCell<Option<Held>>,
+    /// The sum of the weights at each place.
+    masses: OnceCell<Vec<f64>>,
 }
 
 struct Held {
     x: Weak<Spectral>,
+    effects: Option<Rc<Effects>>,
     value: f64,
     derivatives: Arc<Buffer>,
     /// The point whose gradient these replaced, and what f1 does from there to here.
@@ -56,28 +62,45 @@ fn point<'e>(at: &'e Evaluation<'_>) -> &'e Rc<Spectral> {
     at.x.as_ref().expect("this loss's evaluations keep their points")
 }
 
-impl Store<'_> {
+impl LeanSquares<'_> {
     /// What `read` gives of the gradient at x, which takes the place of any other.
     fn at<R>(&self, threads: &Threads, x: &Rc<Spectral>, read: impl FnOnce(&Held) -> R) -> R {
-        let held = match self.held.take() {
-            Some(held) if is_same(&held.x, x) => held,
+        let held = match self.store.held.take() {
+            Some(held) if is_same(&held.x, x) && self.has_effects_of(&held) => held,
             other => self.replace(threads, other, x),
         };
         let result = read(&held);
-        self.held.replace(Some(held));
+        self.store.held.replace(Some(held));
         result
     }
 
+    fn has_effects_of(&self, held: &Held) -> bool {
+        self.effects.as_ref().map(Rc::as_ptr) == held.effects.as_ref().map(Rc::as_ptr)
+    }
+
     fn replace(&self, threads: &Threads, old: Option<Held>, x: &Rc<Spectral>) -> Held {
-        let entries = self.observed.entries();
+        let observed = self.store.observed;
+        let entries = observed.entries();
         let (before, mut derivatives) = match old {
-            Some(old) => (old.x, Arc::unwrap_or_clone(old.derivatives)),
+            Some(old) if self.has_effects_of(&old) => (old.x, Arc::unwrap_or_clone(old.derivatives)),
+            Some(old) => (Weak::new(), Arc::unwrap_or_clone(old.derivatives)),
             None => (Weak::new(), vector::zeros_on(threads, entries.count())),
         };
-        let (short, long) = self.observed.short_and_long(threads, x);
-        let overwrite = |run: std::ops::Range<usize>, misfits: &[f64], stored: &mut [f64]| {
+        let (short, long) = observed.short_and_long(threads, x);
+        let effects = self.effects.as_deref();
+        let overwrite = |lines: Range<usize>, misfits: &mut [f64], stored: &mut [f64]| {
+            let run = entries.starts[lines.start]..entries.starts[lines.end];
             let weights = entries.weights.get(run.clone());
-            let alignment = vector::dot(stored, misfits) + vector::dot(stored, &entries.values[run]);
+            let alignment = vector::dot(stored, misfits) + vector::dot(stored, &entries.values[run.clone()]);
+            for (effects, line) in
+                effects.into_iter().flat_map(|effects| lines.clone().map(move |line| (effects, line)))
+            {
+                let own = &mut misfits[entries.starts[line] - run.start..];
+                for (misfit, &place) in own.iter_mut().zip(&entries.places[entries.line(line)]) {
+                    *misfit += effects.at(line, place as usize);
+                }
+            }
+            let misfits = &*misfits;
             let Some(weights) = weights else {
                 let bend = vector::sum_pairs(stored, misfits, |old, new| (old - new) * (old - new));
                 stored.copy_from_slice(misfits);
@@ -91,19 +114,26 @@ impl Store<'_> {
         };
         let [sum, bend, alignment] = entries.with_misfits(threads, (&short, &long), &mut derivatives, overwrite);
         let arrival = Comparison::Partial { bend, alignment };
-        Held { x: Rc::downgrade(x), value: 0.5 * sum, derivatives: Arc::new(derivatives), before, arrival }
+        Held {
+            x: Rc::downgrade(x),
+            effects: self.effects.clone(),
+            value: 0.5 * sum,
+            derivatives: Arc::new(derivatives),
+            before,
+            arrival,
+        }
     }
 }
 
 /// The gradient at x, which is stored only while it is the last one used.
 struct LeanGradient<'a> {
-    store: Rc<Store<'a>>,
+    loss: LeanSquares<'a>,
     x: Rc<Spectral>,
 }
 
 impl LeanGradient<'_> {
     fn stored(&self, threads: &Threads) -> SparseGradient {
-        self.store.at(threads, &self.x, |held| self.store.observed.real_gradient(held.derivatives.clone()))
+        self.loss.at(threads, &self.x, |held| self.loss.store.observed.real_gradient(held.derivatives.clone()))
     }
 }
 
@@ -144,7 +174,24 @@ impl Gradient for LeanGradient<'_> {
 impl<'a> LeanSquares<'a> {
     /// The loss on these observations.
     pub fn new(observed: &'a Observed) -> Self {
-        Self { store: Rc::new(Store { observed, held: RefCell::new(None) }), masses: OnceCell::new() }
+        Self { store: Rc::new(Store { observed, held: RefCell::new(None), masses: OnceCell::new() }), effects: None }
+    }
+
+    /// The loss of X + effects, in the same array. Only [`Shifted`](super::shifted::Shifted) can sweep it.
+    pub(super) fn shifted(&self, effects: &Rc<Effects>) -> Self {
+        Self { store: self.store.clone(), effects: Some(effects.clone()) }
+    }
+
+    /// The sum of the weights at each place.
+    pub(super) fn masses(&self) -> &[f64] {
+        let entries = self.store.observed.entries();
+        self.store.masses.get_or_init(|| entries.place_masses(&entries.weights))
+    }
+
+    /// The entries and the derivatives at a point.
+    pub(super) fn expanded(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Expansion<'a> {
+        let derivatives = self.at(threads, point(problem.at), |held| held.derivatives.clone());
+        Expansion { entries: self.store.observed.entries(), derivatives, curvatures: None }
     }
 }
 
@@ -153,8 +200,8 @@ impl Loss for LeanSquares<'_> {
     where
         Self: 's,
     {
-        let value = self.store.at(threads, x, |held| held.value);
-        let gradient = LeanGradient { store: self.store.clone(), x: x.clone() };
+        let value = self.at(threads, x, |held| held.value);
+        let gradient = LeanGradient { loss: self.clone(), x: x.clone() };
         Ok(Evaluation { x: Some(x.clone()), ..Evaluation::new(value, gradient) })
     }
 
@@ -207,10 +254,10 @@ impl Measured for LeanSquares<'_> {
     }
 
     fn compare(&self, threads: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {
-        let known = self.store.at(threads, point(y), |held| is_same(&held.before, point(w)).then_some(held.arrival));
+        let known = self.at(threads, point(y), |held| is_same(&held.before, point(w)).then_some(held.arrival));
         known.unwrap_or_else(|| {
-            self.store.at(threads, point(w), |_| ());
-            self.store.at(threads, point(y), |held| held.arrival)
+            self.at(threads, point(w), |_| ());
+            self.at(threads, point(y), |held| held.arrival)
         })
     }
 }
@@ -218,25 +265,20 @@ impl Measured for LeanSquares<'_> {
 impl Sweeper for LeanSquares<'_> {
     fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral> {
         let observed = self.store.observed;
-        let masses = self.masses.get_or_init(|| observed.entries().place_masses(&observed.entries().weights));
-        let sweep = Sweep { place_masses: Some(masses), ..Sweep::new(observed, EntryFunction::SQUARED) };
+        let sweep = Sweep { place_masses: Some(self.masses()), ..Sweep::new(observed, EntryFunction::SQUARED) };
         Ok(sweep.run(threads, problem)?.0)
     }
 }
 
 impl Expander for LeanSquares<'_> {
     fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>> {
-        let derivatives = self.store.at(threads, point(problem.at), |held| held.derivatives.clone());
-        Ok(Expansion { entries: self.store.observed.entries(), derivatives, curvatures: None })
+        Ok(self.expanded(threads, problem))
     }
 }
 
-/// From this many observations on, the squared loss saves memory by default.
-const MANY_OBSERVATIONS: usize = 30_000_000;
-
 /// The squared loss, in the storage that the option `low_memory` asks for.
 pub(crate) fn squared_loss<'a>(observed: &'a Observed, options: &Options) -> Rc<dyn Loss + 'a> {
-    let saves_memory = options.low_memory.unwrap_or(observed.entries().count() >= MANY_OBSERVATIONS);
+    let saves_memory = options.low_memory.unwrap_or(!observed.is_symmetric());
     match saves_memory && observed.field() == Field::Real {
         true => Rc::new(LeanSquares::new(observed)),
         false => Rc::new(LeastSquares(observed)),

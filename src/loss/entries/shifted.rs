@@ -1,5 +1,6 @@
 //! f1(X) = Σ weight·ℓ(X + effects, value) over the observed entries.
 
+use crate::loss::entries::lean_squares::LeanSquares;
 use std::rc::Rc;
 
 use crate::error::Result;
@@ -38,12 +39,20 @@ pub struct Shifted<'a> {
     pub shrinkage: Shrinkage,
     /// Whether the ridge on X may be tiny, as for exact data. A row with few entries is then badly conditioned.
     pub is_exact: bool,
+    /// The one gradient that a real squared loss stores.
+    pub lean: Option<LeanSquares<'a>>,
 }
 
 impl<'a> Shifted<'a> {
     /// The loss, with effects that stay as they are.
     pub fn new(observed: &'a Observed, loss: BuiltInLoss, effects: Rc<Effects>) -> Self {
-        Self { observed, loss, effects, shrinkage: Shrinkage::FIXED, is_exact: false }
+        let is_lean = loss.kind == LossKind::Squared && observed.field() == Field::Real && !observed.is_symmetric();
+        let lean = is_lean.then(|| LeanSquares::new(observed));
+        Self { observed, loss, effects, shrinkage: Shrinkage::FIXED, is_exact: false, lean }
+    }
+
+    fn lean(&self) -> Option<LeanSquares<'a>> {
+        self.lean.as_ref().map(|lean| lean.shifted(&self.effects))
     }
 
     fn entrywise(&self) -> Entrywise<'a> {
@@ -71,8 +80,12 @@ impl<'a> Shifted<'a> {
     fn sweep_from<'s>(&'s self, effects: &'s Effects) -> Sweep<'s> {
         let entries = self.observed.entries();
         let is_well_filled = entries.count() as f64 >= WELL_FILLED * entries.lines() as f64 * entries.extent as f64;
+        let is_thorough = is_well_filled || self.is_exact;
+        // Thorough regressions differ too much in the steps that they need to take them together.
+        let lean = self.lean.as_ref().filter(|_| !is_thorough);
         Sweep {
-            effort: if is_well_filled || self.is_exact { RowEffort::THOROUGH } else { RowEffort::USUAL },
+            effort: if is_thorough { RowEffort::THOROUGH } else { RowEffort::USUAL },
+            place_masses: lean.map(LeanSquares::masses),
             effects: Some((effects, self.shrinkage)),
             ..Sweep::new(self.observed, self.entrywise().function)
         }
@@ -84,6 +97,9 @@ impl Loss for Shifted<'_> {
     where
         Self: 's,
     {
+        if let Some(lean) = self.lean() {
+            return Ok(self.with_ridge(lean.evaluate(threads, x)?));
+        }
         let predictions = self.predictions(threads, x);
         Ok(self.with_ridge(match self.squares() {
             Some(squares) => squares.at_predictions(threads, predictions),
@@ -96,7 +112,15 @@ impl Loss for Shifted<'_> {
     }
 
     fn evaluation_size(&self) -> usize {
-        self.squares().map_or(self.entrywise().evaluation_size(), |squares| squares.evaluation_size())
+        match (&self.lean, self.squares()) {
+            (Some(lean), _) => lean.evaluation_size(),
+            (None, Some(squares)) => squares.evaluation_size(),
+            (None, None) => self.entrywise().evaluation_size(),
+        }
+    }
+
+    fn shared_size(&self) -> usize {
+        self.lean.as_ref().map_or(0, Loss::shared_size)
     }
 
     fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
@@ -142,13 +166,17 @@ impl Measured for Shifted<'_> {
     where
         Self: 's,
     {
-        Ok(self.with_ridge(match self.squares() {
-            Some(squares) => squares.extrapolate(threads, beta, y, previous)?,
-            None => self.entrywise().extrapolate(threads, beta, y, previous)?,
+        Ok(self.with_ridge(match (self.lean(), self.squares()) {
+            (Some(lean), _) => lean.extrapolate(threads, beta, y, previous)?,
+            (None, Some(squares)) => squares.extrapolate(threads, beta, y, previous)?,
+            (None, None) => self.entrywise().extrapolate(threads, beta, y, previous)?,
         }))
     }
 
     fn compare(&self, threads: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {
+        if let Some(lean) = self.lean() {
+            return lean.compare(threads, w, y);
+        }
         let comparison = match self.squares() {
             Some(squares) => squares.compare(threads, w, y),
             None => self.entrywise().compare(threads, w, y),
@@ -203,6 +231,7 @@ impl Joint for Shifted<'_> {
 
 impl Expander for Shifted<'_> {
     fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>> {
-        self.entrywise().expanded(threads, problem)
+        self.lean()
+            .map_or_else(|| self.entrywise().expanded(threads, problem), |lean| Ok(lean.expanded(threads, problem)))
     }
 }

@@ -129,10 +129,8 @@ impl<'a> Sweep<'a> {
         let ridge = ridge(|slope, s| slope * s);
         let (short, fitted) = match self.place_masses {
             Some(masses) => {
-                let RowEffort { steps, reduction } = self.effort;
-                let sparse = self.observed.entries();
-                let regressions = RidgePlaces { sparse, masses, long: &long, ridge: &ridge, steps, reduction };
-                (regressions.solve(threads, short.clone()), None)
+                let held = effects.as_ref().map(|effects| (effects, shrinkage.short));
+                self.solve_places(threads, masses, (short, &long), ridge, held, problem.rough)
             }
             None => {
                 let second = Half {
@@ -158,6 +156,37 @@ impl<'a> Sweep<'a> {
         }
         let (u, v) = orientation.order((short, long));
         Ok((Spectral::product(u, v), effects))
+    }
+
+    /// The second half, with all its regressions together. `effects` come with the ridge on those of the places.
+    fn solve_places(
+        &self,
+        threads: &Threads,
+        masses: &[f64],
+        (short, long): (&Panel, &Panel),
+        ridge: Vec<f64>,
+        effects: Option<(&Effects, f64)>,
+        rough: bool,
+    ) -> (Panel, Option<Vec<f64>>) {
+        let sparse = self.observed.entries();
+        let less_effects = effects.map(|(effects, shrinkage)| {
+            let held = HalfEffects { mean: effects.mean, own: &effects.short, other: &effects.long, shrinkage };
+            let mut values = Buffer::dirty(sparse.count());
+            sparse.update(threads, &mut values, |k, line, place, out| *out = sparse.values[k] - held.held(place, line));
+            values
+        });
+        let values = less_effects.as_deref().unwrap_or(&sparse.values);
+        let RowEffort { steps, reduction } = self.effort;
+        let regressions = RidgePlaces { sparse, values, masses, long, ridge: &ridge, steps, reduction, rough };
+        let Some((effects, shrinkage)) = effects.filter(|(_, shrinkage)| shrinkage.is_finite()) else {
+            return (if short.cols() > 0 { regressions.solve(threads, short.clone()) } else { short.clone() }, None);
+        };
+        let rank = short.cols();
+        let ridge = [&ridge[..], &[shrinkage]].concat();
+        let regressions = RidgePlaces { long: &widened(threads, long, |_| 1.0), ridge: &ridge, ..regressions };
+        let solved = regressions.solve(threads, widened(threads, short, |place| effects.short[place]));
+        let effect = |place: usize| if masses[place] > 0.0 { solved.row(place)[rank] } else { 0.0 };
+        (solved.leading(threads, rank), Some((0..sparse.extent).map(effect).collect()))
     }
 
     /// The half's new factor, and its new effects if they are fitted.

@@ -119,7 +119,7 @@ pub(super) fn decide(observations: &Observations, plan: &Plan, scale: Option<Sca
     let is_mixed = variables.spread > if is_well_filled { MIXED_UNITS } else { MIXED_UNITS_IF_SPARSE };
     if is_mixed || (is_well_filled && variables.has_constant) {
         Verdict::Always(variables.scaling)
-    } else if variables.spread > ONE_UNIT || plan.tries_unlikely_fits {
+    } else if variables.spread > ONE_UNIT || (plan.tries_unlikely_fits && is_well_filled) {
         // Even in one unit, a narrow table may gain from having no row effects.
         Verdict::IfBetter(variables.scaling)
     } else {

@@ -17,6 +17,8 @@ use crate::solver::run::Run;
 
 /// Misfits are uneven if the logarithms of the lines' sizes spread by more than this.
 const UNEVEN: f64 = 0.8;
+/// Among many short lines, up to this share have so many errors by chance that X cannot be found there.
+const LOST_BY_CHANCE: f64 = 3e-4;
 /// In an exact fit, each line's misfit must be below this share of its own deviations.
 const EXACT_IN_A_LINE: f64 = 1e-6;
 /// Noise grows with the signal if the misfits of the largest tenth of X are this many times those of all.
@@ -47,6 +49,8 @@ pub(super) struct Attempt {
     pub units: Option<Units>,
     /// Lines in which most entries count as errors.
     pub mostly_errors: usize,
+    /// Whether those are more than chance leaves, and so speak against the units.
+    pub has_lost_lines: bool,
     /// Whether the fit is exact in every line, by that line's own size.
     is_exact: bool,
     /// How much the lines' typical misfits spread.
@@ -80,11 +84,14 @@ impl Attempt {
 
         let Descended { loss, x, error_limit, .. } = &descended;
         let mut mostly_errors = 0;
+        let mut has_lost_lines = false;
         let mut is_exact = descended.is_exact;
         let mut spread = 0.0f64;
         for lines in deviations.sides.iter().filter(|_| !run.context.must_end()) {
             let misfits = lines.each(|i, j| loss.misfit(x, i, j), |misfits| quantile(misfits, 0.5));
-            mostly_errors += misfits.iter().filter(|&&misfit| misfit > *error_limit).count();
+            let lost = misfits.iter().filter(|&&misfit| misfit > *error_limit).count();
+            mostly_errors += lost;
+            has_lost_lines |= lost as f64 > LOST_BY_CHANCE * misfits.len() as f64;
             let mut own_spread = lines.spread(&misfits);
             if own_spread > UNEVEN {
                 // A constant line, as of a saturated sky, has no noise in any units.
@@ -98,11 +105,11 @@ impl Attempt {
                 is_exact = !misfits.iter().zip(sizes).any(|(misfit, size)| *misfit > EXACT_IN_A_LINE * size);
             }
         }
-        Ok(Self { descended, units, mostly_errors, is_exact, spread })
+        Ok(Self { descended, units, mostly_errors, has_lost_lines, is_exact, spread })
     }
 
     pub fn is_even(&self) -> bool {
-        self.mostly_errors == 0 && (self.is_exact || (!self.descended.is_exact && self.spread <= UNEVEN))
+        !self.has_lost_lines && (self.is_exact || (!self.descended.is_exact && self.spread <= UNEVEN))
     }
 
     fn unit(&self, row: usize, col: usize) -> f64 {

@@ -117,7 +117,7 @@ pub fn robust_pca(
     };
     // Lines of junk stay errors in any units, but in their own they cannot draw X to themselves.
     for side in [Scale::Rows, Scale::Columns] {
-        if may_try_more(&best) && best.mostly_errors > 0 {
+        if may_try_more(&best) && best.has_lost_lines {
             best = simpler_rival(&best, deviations.units(Some(side)))?.unwrap_or(best);
         }
     }

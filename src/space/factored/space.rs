@@ -138,9 +138,14 @@ impl<'a> Factored<'a> {
     }
 
     /// [`Space::refine`], once that is due.
-    pub fn refine_now(&mut self, step: Step<FactoredPoint<'a>>, t: f64) -> Result<Refinement<FactoredPoint<'a>>> {
+    pub fn refine_now(
+        &mut self,
+        step: Step<FactoredPoint<'a>>,
+        t: f64,
+        must_end: &dyn Fn() -> bool,
+    ) -> Result<Refinement<FactoredPoint<'a>>> {
         self.last_t = t;
-        let start = Start { evaluator: &self.evaluator, step: &step, t, curvature: self.curvature() };
+        let start = Start { evaluator: &self.evaluator, step: &step, t, curvature: self.curvature(), must_end };
         let Some(refiner) = &mut self.refiner else { return Ok(step.point.into()) };
         let refined = refiner.refine(&start)?;
         let allows_momentum = !refiner.takes_newton_steps();
@@ -301,10 +306,15 @@ impl<'a> Space for Factored<'a> {
         self.try_step(w, t, inner)?.ok_or_else(refusal)
     }
 
-    fn refine(&mut self, step: Step<Self::Point>, t: f64) -> Result<Refinement<Self::Point>> {
+    fn refine(
+        &mut self,
+        step: Step<Self::Point>,
+        t: f64,
+        must_end: &dyn Fn() -> bool,
+    ) -> Result<Refinement<Self::Point>> {
         self.last_t = t;
         if self.refinement_is_due(&step.point.summary, step.length / t)? {
-            self.refine_now(step, t)
+            self.refine_now(step, t, must_end)
         } else {
             Ok(step.point.into())
         }

@@ -13,7 +13,7 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::entries::observed::Observed;
 use crate::loss::pointwise::table::BuiltInLoss;
-use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
+use crate::model::completion::fit::fitter::{Effort, Fit, Fitter, FoldFitter};
 use crate::model::completion::fit::search::{PathPoint, next_slope};
 use crate::model::completion::fit::treatment::{Treatment, rough_problem};
 use crate::model::completion::plan::Plan;
@@ -33,6 +33,8 @@ const EFFORT_IF_WELL_SAMPLED: Effort = Effort { iterations: 10, settled: 0.0 };
 const ROUNDING: f64 = 1e-11;
 const EXACT: f64 = 1e-6;
 const CLEAR_GAIN: f64 = 0.1;
+/// A fit that a limit ends is trusted below this misfit, whatever its rank.
+const NEARLY_EXACT: f64 = 1e-3;
 /// The path gives up at this share of the largest useful slope.
 const LAST_SLOPE: f64 = 1e-12;
 /// Each line's own misfit must be below this share of its variation, or a line in small units could hide.
@@ -127,6 +129,10 @@ pub(crate) fn recover<'a>(
     if !plan.tries_unlikely_fits && has_few_levels(observations) {
         return Ok(None);
     }
+    // Whether data is exact does not depend on its weights, and uneven ones hide for long that it is not.
+    if !observations.sparse().weights.is_empty() && recover(run, plan, &observations.unweighted(), family)?.is_none() {
+        return Ok(None);
+    }
     run.begin(Activity { name: "trying an exact fit", error: Some("relative misfit") });
     let treatment = Treatment::plain(observations, BuiltInLoss::SQUARED)?;
     let leading = treatment.leading(run)?;
@@ -176,7 +182,10 @@ pub(crate) fn recover<'a>(
         if is_exact && recovered.as_ref().is_none_or(gains) {
             recovered = Some((fit.clone(), penalty, relative));
         }
-        if relative < 1.0 && noisy_components == 0 && !(rank > before.rank && stage.took_noise(before, count)) {
+        let has_taken_noise = noisy_components > 0 || (rank > before.rank && stage.took_noise(before, count));
+        // With few observations for its rank, a fit takes noise without showing it.
+        let is_telling = count > WELL_SAMPLED * stage.freedom || relative < NEARLY_EXACT;
+        if relative < 1.0 && is_telling && !has_taken_noise {
             noise_free = Some((fit.clone(), penalty, relative));
         }
         if is_over || (is_exact && relative <= ROUNDING) {

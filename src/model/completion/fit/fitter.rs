@@ -40,6 +40,16 @@ pub(crate) struct Fit {
     pub effects: Rc<Effects>,
 }
 
+/// Makes rough fits to one set of observations.
+pub(crate) trait FoldFitter {
+    /// The fit under this penalty, from an earlier one.
+    fn fit(&mut self, from: &Fit, penalty: Penalty, effort: Effort) -> Result<Fit>;
+
+    /// About the largest singular value of the gradient that the last fit left out.
+    fn left_out(&self) -> f64;
+}
+
+/// The fitter for any data: the default method on the low-rank path.
 pub(crate) struct Fitter<'a> {
     run: &'a Run<'a>,
     loss: Shifted<'a>,
@@ -63,14 +73,14 @@ impl<'a> Fitter<'a> {
         continuation.carry_stepsize(FIRST_STEP / curvature);
         Ok(Self { run, loss, continuation, curvature })
     }
+}
 
-    /// About the largest singular value of the gradient that the last fit left out.
-    pub fn left_out(&self) -> f64 {
+impl FoldFitter for Fitter<'_> {
+    fn left_out(&self) -> f64 {
         self.continuation.space.next_value()
     }
 
-    /// The fit under this penalty, from an earlier one.
-    pub fn fit(&mut self, from: &Fit, penalty: Penalty, effort: Effort) -> Result<Fit> {
+    fn fit(&mut self, from: &Fit, penalty: Penalty, effort: Effort) -> Result<Fit> {
         if self.continuation.is_over() {
             return Ok(from.clone());
         }

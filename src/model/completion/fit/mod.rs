@@ -5,6 +5,7 @@ pub mod choose;
 pub mod exact;
 pub mod fitter;
 pub mod folds;
+mod narrow;
 pub mod refit;
 pub mod search;
 pub mod treatment;

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::error::Result;
 use crate::linalg::spectral::Spectral;
 use crate::loss::entries::observed::Observed;
-use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
+use crate::model::completion::fit::fitter::{Effort, Fit, Fitter, FoldFitter};
 use crate::model::completion::fit::search::{Choice, next_slope};
 use crate::model::completion::fit::treatment::{Leading, Treatment, rough_problem};
 use crate::model::family::Family;

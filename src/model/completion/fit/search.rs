@@ -3,6 +3,7 @@
 //! A penalty is named by its slope λ = p′(0) and its softness c, which puts the knee at c·λ/q for the curvature q of the
 //! loss. λ/q is the size of a component that just enters, so the penalty is as concave for small ones as for large.
 
+use crate::model::completion::fit::narrow::NarrowFitter;
 use std::rc::Rc;
 
 use crate::data::observations::Observation;
@@ -12,7 +13,7 @@ use crate::linalg::vector;
 use crate::loss::entries::observed::Observed;
 use crate::loss::entries::shifted::Shifted;
 use crate::model::completion::fit::backfitting;
-use crate::model::completion::fit::fitter::{Effort, Fit, Fitter};
+use crate::model::completion::fit::fitter::{Effort, Fit, Fitter, FoldFitter};
 use crate::model::completion::fit::folds::{Folds, Split};
 use crate::model::completion::fit::treatment::{Leading, Treatment, rough_problem};
 use crate::model::completion::plan::Plan;
@@ -125,7 +126,7 @@ struct Search<'a> {
     plan: &'a Plan,
     family: Family,
     treatment: &'a Treatment,
-    fitters: Vec<Fitter<'a>>,
+    fitters: Vec<Box<dyn FoldFitter + 'a>>,
     held_out: &'a [Observed],
     path: Vec<PathPoint>,
 }
@@ -146,7 +147,12 @@ pub(crate) fn search<'a>(
     let seen: usize = training.iter().map(|training| training.entries().count()).sum();
     let training_share = seen as f64 / (training.len() * treatment.data.count()) as f64;
     let leading = Leading { curvature: training_share * leading.curvature, ..leading };
-    let fitters = training.iter().map(|training| Fitter::new(run, &problem, training, treatment, leading));
+    let fitters = training.iter().map(|training| -> Result<Box<dyn FoldFitter>> {
+        Ok(match NarrowFitter::suits(treatment) {
+            true => Box::new(NarrowFitter::new(run, training, treatment, leading)),
+            false => Box::new(Fitter::new(run, &problem, training, treatment, leading)?),
+        })
+    });
     let fitters = fitters.collect::<Result<_>>()?;
     let mut search = Search { run, plan, family, treatment, fitters, held_out: &held_out, path: Vec::new() };
 
@@ -231,7 +237,7 @@ impl Search<'_> {
         let penalty = self.family.at(slope, knee)?;
         let fits = self.fitters.iter_mut().zip(&from.fits).map(|(fitter, fit)| fitter.fit(fit, penalty, EFFORT));
         let fits = fits.collect::<Result<_>>()?;
-        let left_out = self.fitters.iter().map(Fitter::left_out).fold(0.0, f64::max);
+        let left_out = self.fitters.iter().map(|fitter| fitter.left_out()).fold(0.0, f64::max);
         self.judge(slope, knee, fits, left_out)
     }
 

@@ -16,7 +16,6 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::interface::{Expansion, FactorProblem};
 use crate::runtime::threads::Threads;
-use crate::space::context::Context;
 use crate::space::factored::evaluator::Evaluator;
 use crate::space::factored::refine::concavity::{concavity, second_derivatives};
 
@@ -58,6 +57,7 @@ pub(crate) fn newton_step(
     evaluator: &Evaluator<'_>,
     problem: &FactorProblem<'_>,
     radius: f64,
+    must_end: &dyn Fn() -> bool,
 ) -> Result<Option<NewtonStep>> {
     let Some(quadratic) = Quadratic::new(evaluator, problem)? else { return Ok(None) };
     let orientation = Orientation::wide(evaluator.geometry.shape());
@@ -69,8 +69,8 @@ pub(crate) fn newton_step(
     let step_unit = gradient_norm / quadratic.slope_unit;
     let value_unit = problem.x.s[0];
     let length_unit = step_unit * value_unit * quadratic.curvature_unit.sqrt();
-    let step = quadratic.minimise(evaluator.context, downhill, radius / length_unit);
-    if step.fall <= 0.0 {
+    let step = quadratic.minimise(downhill, radius / length_unit, must_end);
+    if step.fall <= 0.0 || evaluator.context.stopped_by().is_some() {
         return Ok(None);
     }
 
@@ -141,7 +141,7 @@ impl<'a> Quadratic<'a> {
         Ok((stacked(threads, &by_short, &by_long, -norm.recip()), norm))
     }
 
-    fn minimise(&self, context: &Context, downhill: Single, radius: f64) -> TrustedStep {
+    fn minimise(&self, downhill: Single, radius: f64, must_end: &dyn Fn() -> bool) -> TrustedStep {
         let threads = self.threads;
         let hessian = FactorHessian {
             sparse: self.loss.entries,
@@ -165,7 +165,7 @@ impl<'a> Quadratic<'a> {
                 }
             });
         };
-        let limits = Limits { radius, steps: MOST_PRODUCTS, reduction: REDUCTION, must_end: &|| context.must_end() };
+        let limits = Limits { radius, steps: MOST_PRODUCTS, reduction: REDUCTION, must_end };
         trusted_step(threads, times, downhill, &inverse, &limits)
     }
 

@@ -33,6 +33,8 @@ pub(crate) struct Start<'s, 'a> {
     pub t: f64,
     /// The curvature of f1.
     pub curvature: f64,
+    /// Whether the caller has asked to stop meanwhile.
+    pub must_end: &'s dyn Fn() -> bool,
 }
 
 /// A refined point, with the f1 that it was evaluated under. That differs from the start's if effects have moved.
@@ -98,6 +100,9 @@ impl Refiner {
             return Ok(Some(Refined { point, loss: loss.clone() }));
         }
 
+        if start.evaluator.context.stopped_by().is_some() {
+            return Ok(None);
+        }
         let lower = self.swept(start, &subgradient.slopes)?.filter(|refined| start.fall_to(&refined.point) >= 0.0);
         // L-BFGS takes many evaluations, and so has to gain at least what the one step before it did.
         let least_fall =
@@ -164,7 +169,7 @@ impl Refiner {
             Some((x, slopes)) => FactorProblem { x, ..start.problem(slopes, self.damping) },
             None => start.problem(slopes, self.damping),
         };
-        let newton = g.if_defined(newton_step(start.evaluator, &problem, radius))?;
+        let newton = g.if_defined(newton_step(start.evaluator, &problem, radius, start.must_end))?;
         let Some(NewtonStep { x, length, promised }) = newton.flatten() else {
             self.region.give_up();
             return Ok(None);

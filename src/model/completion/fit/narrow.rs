@@ -1,0 +1,241 @@
+//! Rough fits of a narrow table, for the folds of a search.
+//!
+//! With its gaps filled, such a table is decomposed through its small Gram matrix. And given X's short factor, a row's
+//! gaps are found exactly from a system with one equation for each. The two alternate, and each lowers φ. An iteration
+//! costs a small share of a step with its sweeps, but the Gram matrix halves the digits, so no final fit is made this way.
+
+use std::rc::Rc;
+
+use faer::linalg::solvers::Solve;
+use faer::{Mat, Side};
+
+use crate::error::Result;
+use crate::linalg::dense::decompose::{Eigen, eigen};
+use crate::linalg::dense::product::{scaled_columns, small};
+use crate::linalg::geometry::Orientation;
+use crate::linalg::panel::Panel;
+use crate::linalg::sparse::matrix::Sparse;
+use crate::linalg::spectral::Spectral;
+use crate::linalg::vector;
+use crate::loss::entries::effects::{Effects, Shrinkage};
+use crate::loss::entries::observed::Observed;
+use crate::loss::pointwise::table::LossKind;
+use crate::model::completion::fit::fitter::{Effort, Fit, FoldFitter};
+use crate::model::completion::fit::treatment::{Leading, Treatment};
+use crate::penalty::built_in::Penalty;
+use crate::solver::run::Run;
+
+/// A table is narrow up to this many variables, if it has this share of its entries.
+const MOST_VARIABLES: usize = 64;
+const LEAST_FILLED: f64 = 0.6;
+/// The least share of a misfit along a component that X leaves. It keeps a row's system regular under a flat penalty.
+const LEAST_LEFT: f64 = 1e-10;
+/// A Gram matrix's singular values below this share of the largest are rounding.
+const ROUNDING: f64 = 1e-7;
+/// An iteration gains less than a step with its sweeps, so a fit may take this many times as many, and goes on to this
+/// share of the gain.
+const MORE_ITERATIONS: u64 = 2;
+const FINER: f64 = 0.1;
+
+pub(crate) struct NarrowFitter<'a> {
+    run: &'a Run<'a>,
+    entries: &'a Sparse,
+    orientation: Orientation,
+    shrinkage: Shrinkage,
+    curvature: f64,
+    /// The places without an entry, line by line.
+    gaps: Vec<usize>,
+    left_out: f64,
+}
+
+/// X's short factor and values, and the mean plus the effect of each place.
+struct State {
+    short: Mat<f64>,
+    s: Vec<f64>,
+    levels: Vec<f64>,
+}
+
+/// What a line's best X and effect leave of its values r: the misfit is `precision`·r, and the effect ⟨`effect`, r⟩.
+struct Response {
+    precision: Mat<f64>,
+    effect: Vec<f64>,
+}
+
+/// Solves a small positive definite system in place. `matrix` has its lower triangle, row by row.
+fn solve_in_place(matrix: &mut [f64], x: &mut [f64]) {
+    let n = x.len();
+    let first = |i: usize| i * (i + 1) / 2;
+    for i in 0..n {
+        let (above, row) = matrix.split_at_mut(first(i));
+        // Cholesky's factor, with the reciprocals of its diagonal.
+        for j in 0..i {
+            let other = &above[first(j)..=first(j) + j];
+            row[j] = (row[j] - short_dot(&row[..j], other)) * other[j];
+        }
+        row[i] = (row[i] - short_dot(&row[..i], row)).max(LEAST_LEFT * LEAST_LEFT).sqrt().recip();
+        x[i] = (x[i] - short_dot(&row[..i], x)) * row[i];
+    }
+    for i in (0..n).rev() {
+        let row = &matrix[first(i)..=first(i) + i];
+        x[i] *= row[i];
+        let solved = x[i];
+        x[..i].iter_mut().zip(row).for_each(|(x, entry)| *x -= entry * solved);
+    }
+}
+
+#[inline]
+fn short_dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+impl<'a> NarrowFitter<'a> {
+    /// Whether a treatment's folds can be fitted this way.
+    pub fn suits(treatment: &Treatment) -> bool {
+        let (data, entries) = (&treatment.data, treatment.data.sparse());
+        let is_plain = treatment.loss.kind == LossKind::Squared && entries.weights.is_empty() && !data.is_mirrored();
+        let is_filled = entries.count() as f64 >= LEAST_FILLED * (entries.lines() * entries.extent) as f64;
+        is_plain && treatment.shrinkage.short.is_finite() && entries.extent <= MOST_VARIABLES && is_filled
+    }
+
+    pub fn new(run: &'a Run<'a>, observed: &'a Observed, treatment: &Treatment, leading: Leading) -> Self {
+        let entries = observed.entries();
+        let gaps_of = |line: usize| {
+            let places = &entries.places[entries.line(line)];
+            (0..entries.extent).filter(move |&place| places.binary_search(&(place as u32)).is_err())
+        };
+        Self {
+            run,
+            entries,
+            orientation: observed.orientation(),
+            shrinkage: treatment.shrinkage,
+            curvature: leading.curvature,
+            gaps: (0..entries.lines()).flat_map(gaps_of).collect(),
+            left_out: 0.0,
+        }
+    }
+
+    fn gaps_of(&self, line: usize) -> &[usize] {
+        let first = |line: usize| line * self.entries.extent - self.entries.starts[line];
+        &self.gaps[first(line)..first(line + 1)]
+    }
+
+    /// Under the ridge on the factors that touches the penalty at this state.
+    fn response(&self, state: &State, penalty: Penalty) -> Response {
+        let n = self.entries.extent;
+        let fitted = |&s: &f64| (s / (s + penalty.slope(s))).min(1.0 - LEAST_LEFT);
+        let fitted: Vec<f64> = state.s.iter().map(fitted).collect();
+        let taken = small(scaled_columns(state.short.as_ref(), &fitted).as_ref(), state.short.transpose());
+        let sums: Vec<f64> = (0..n).map(|place| 1.0 - vector::sum(taken.col_as_slice(place))).collect();
+        let total = self.shrinkage.long + vector::sum(&sums);
+        let effect: Vec<f64> = sums.iter().map(|sum| sum / total).collect();
+        Response {
+            precision: Mat::from_fn(n, n, |i, j| f64::from(i == j) - taken[(i, j)] - effect[i] * sums[j]),
+            effect,
+        }
+    }
+
+    /// Makes each column of `rest` a line less the levels, with the best values in its gaps.
+    fn fill(&self, levels: &[f64], precision: &Mat<f64>, rest: &mut Mat<f64>) {
+        let entries = self.entries;
+        for line in 0..entries.lines() {
+            let own = rest.col_as_slice_mut(line);
+            for (&place, value) in entries.places[entries.line(line)].iter().zip(&entries.values[entries.line(line)]) {
+                own[place as usize] = value - levels[place as usize];
+            }
+            self.gaps_of(line).iter().for_each(|&gap| own[gap] = 0.0);
+        }
+        let pulls = small(precision.as_ref(), rest.as_ref());
+        let (mut system, mut fills) = (Vec::new(), Vec::new());
+        for line in 0..entries.lines() {
+            let gaps = self.gaps_of(line);
+            system.clear();
+            fills.clear();
+            for (k, &gap) in gaps.iter().enumerate() {
+                let column = precision.col_as_slice(gap);
+                system.extend(gaps[..=k].iter().map(|&other| column[other]));
+                fills.push(-pulls[(gap, line)]);
+            }
+            solve_in_place(&mut system, &mut fills);
+            gaps.iter().zip(&fills).for_each(|(&gap, &fill)| rest[(gap, line)] = fill);
+        }
+    }
+
+    /// Moves the levels to their best for the filled table, and gives the lines' effects. Both are taken off `rest`.
+    fn take_effects(&self, levels: &mut [f64], response: &Response, rest: &mut Mat<f64>) -> Vec<f64> {
+        let (n, lines) = (self.entries.extent, self.entries.lines());
+        let mut sums = vec![0.0; n];
+        (0..lines).for_each(|line| sums.iter_mut().zip(rest.col_as_slice(line)).for_each(|(sum, value)| *sum += value));
+        let ridge = self.shrinkage.short;
+        let mean = vector::sum(levels) / n as f64;
+        let pull = |i: usize, _| short_dot(response.precision.col_as_slice(i), &sums) - ridge * (levels[i] - mean);
+        let curvature = |i: usize, j: usize| {
+            let same = f64::from(i == j);
+            lines as f64 * (response.precision[(i, j)] + LEAST_LEFT * same) + ridge * (same - (n as f64).recip())
+        };
+        let factored = Mat::from_fn(n, n, curvature).llt(Side::Lower);
+        let change = factored.map_or_else(|_| Mat::zeros(n, 1), |factored| factored.solve(Mat::from_fn(n, 1, pull)));
+        let change = change.col_as_slice(0);
+        vector::add_scaled(levels, 1.0, change);
+        let of_change = short_dot(&response.effect, change);
+        let take = |line: usize| {
+            let own = rest.col_as_slice_mut(line);
+            let effect =
+                if self.shrinkage.long.is_finite() { short_dot(&response.effect, own) - of_change } else { 0.0 };
+            own.iter_mut().zip(change).for_each(|(value, change)| *value -= change + effect);
+            effect
+        };
+        (0..lines).map(take).collect()
+    }
+}
+
+impl FoldFitter for NarrowFitter<'_> {
+    fn left_out(&self) -> f64 {
+        self.left_out
+    }
+
+    fn fit(&mut self, from: &Fit, penalty: Penalty, effort: Effort) -> Result<Fit> {
+        if self.run.limit_reached().is_some() {
+            return Ok(from.clone());
+        }
+        let (n, lines) = (self.entries.extent, self.entries.lines());
+        let mut state = State {
+            short: from.x.factors(self.orientation).0.view().to_owned(),
+            s: from.x.s.clone(),
+            levels: from.effects.short.iter().map(|effect| from.effects.mean + effect).collect(),
+        };
+        let settled = FINER * effort.settled * penalty.steepest().powi(2) / self.curvature;
+        let mut rest = Mat::zeros(n, lines);
+        let mut before = f64::INFINITY;
+        let mut iterations = 0;
+        loop {
+            let response = self.response(&state, penalty);
+            self.fill(&state.levels, &response.precision, &mut rest);
+            let long = self.take_effects(&mut state.levels, &response, &mut rest);
+            let mean = vector::sum(&state.levels) / n as f64;
+            let effects = Effects { mean, short: state.levels.iter().map(|level| level - mean).collect(), long };
+
+            let Eigen { values, vectors } = eigen(small(rest.as_ref(), rest.transpose()).as_ref())?;
+            let sizes: Vec<f64> = values.iter().map(|value| value.max(0.0).sqrt()).collect();
+            let clear = sizes.iter().take(self.run.options.max_rank()).take_while(|&&size| size > ROUNDING * sizes[0]);
+            state.s = clear.map(|&size| penalty.prox(size, 1.0)).take_while(|&s| s > 0.0).collect();
+            let rank = state.s.len();
+            state.short = vectors.subcols(0, rank).to_owned();
+            self.left_out = sizes.get(rank).copied().unwrap_or(0.0);
+
+            let kept = state.s.iter().zip(&sizes).map(|(&s, size)| 0.5 * (size - s).powi(2) + penalty.value(s));
+            let dropped = 0.5 * vector::dot(&sizes[rank..], &sizes[rank..]);
+            let objective = kept.sum::<f64>() + dropped + self.shrinkage.cost(&effects);
+            iterations += 1;
+            if before - objective > settled && iterations < MORE_ITERATIONS * effort.iterations {
+                before = objective;
+                continue;
+            }
+
+            self.run.record_sweep(objective, f64::NAN, rank);
+            let units: Vec<f64> = sizes[..rank].iter().map(|size| size.recip()).collect();
+            let long = small(rest.transpose(), scaled_columns(state.short.as_ref(), &units).as_ref());
+            let (u, v) = self.orientation.order((Panel::copy_of(state.short.as_ref()), Panel::copy_of(long.as_ref())));
+            return Ok(Fit { x: Rc::new(Spectral { u, s: state.s, v }), effects: Rc::new(effects) });
+        }
+    }
+}
