@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::vector;
 use crate::loss::entries::effects::{Effects, Shrinkage, centre};
-use crate::loss::pointwise::table::BuiltInLoss;
+use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
 use crate::space::context::Context;
 
 /// The first ridge, and the range of any, in entries of average weight.
@@ -65,17 +65,36 @@ impl Round {
 
 /// Updates the effects of the longer side, and then those of the shorter.
 fn round(entries: &Sparse, loss: BuiltInLoss, shrinkage: Shrinkage, effects: &mut Effects) -> Round {
+    match loss.kind {
+        // Its own copy of the loops has no call and no division for each entry.
+        LossKind::Squared if entries.weights.is_empty() => {
+            let linearised = |_, prediction: f64, value: f64| Sums { slope: prediction - value, weight: 1.0 };
+            round_of(entries, linearised, shrinkage, effects)
+        }
+        _ => {
+            let linearised = |entry: usize, prediction: f64, value: f64| {
+                let (slope, weight) = loss.linearised(prediction, value);
+                Sums { slope: entries.weight(entry) * slope, weight: entries.weight(entry) * weight }
+            };
+            round_of(entries, linearised, shrinkage, effects)
+        }
+    }
+}
+
+/// `at` gives one entry's terms, from its index, its prediction and its value.
+fn round_of(
+    entries: &Sparse,
+    at: impl Fn(usize, f64, f64) -> Sums,
+    shrinkage: Shrinkage,
+    effects: &mut Effects,
+) -> Round {
     let mut round = Round { short: SideReport::default(), long: SideReport::default(), misfit: 0.0 };
     let mut short_sums = vec![Sums::default(); entries.extent];
     for line in 0..entries.lines() {
         let places = &entries.places[entries.line(line)];
         let values = &entries.values[entries.line(line)];
-        let weights = entries.weights.get(entries.line(line));
-        let linearised = |k: usize, level: f64| {
-            let (slope, weight) = loss.linearised(level + effects.short[places[k] as usize], values[k]);
-            let own_weight = weights.map_or(1.0, |weights| weights[k]);
-            Sums { slope: own_weight * slope, weight: own_weight * weight }
-        };
+        let first = entries.starts[line];
+        let linearised = |k: usize, level: f64| at(first + k, level + effects.short[places[k] as usize], values[k]);
         let level = effects.mean + effects.long[line];
         let mut sums = Sums::default();
         for entry in (0..places.len()).map(|k| linearised(k, level)) {

@@ -26,8 +26,8 @@ use crate::solver::status::Activity;
 const SOFTNESS: f64 = 0.5;
 /// Near the limit each fit converges slowly. With this many observations for each degree of freedom it does not.
 const WELL_SAMPLED: f64 = 4.0;
-const EFFORT: Effort = Effort { iterations: 300, settled: 0.0 };
-const EFFORT_IF_WELL_SAMPLED: Effort = Effort { iterations: 10, settled: 0.0 };
+const EFFORT: Effort = Effort { iterations: 300, settled: 0.0, rank: 1.0 };
+const EFFORT_IF_WELL_SAMPLED: Effort = Effort { iterations: 10, settled: 0.0, rank: 1.0 };
 /// The path ends at a misfit of the first share of the data's variation. Data that was stored with fewer digits never gets there,
 /// and is exact at the second. A higher rank must then cut the misfit to the third share of what it was.
 const ROUNDING: f64 = 1e-11;
@@ -160,7 +160,12 @@ pub(crate) fn recover<'a>(
     while slope > LAST_SLOPE * leading.value {
         let penalty = family.at(slope, SOFTNESS * slope / leading.curvature)?;
         let is_well_sampled = count > WELL_SAMPLED * (before.freedom + sides);
-        fit = fitter.fit(&fit, penalty, if is_well_sampled { EFFORT_IF_WELL_SAMPLED } else { EFFORT })?;
+        let freedom = |fit: &Fit| fit.x.s.len() as f64 * (sides - fit.x.s.len() as f64);
+        fit = fitter.fit(&fit, penalty, EFFORT_IF_WELL_SAMPLED)?;
+        // A rank that could fit any data is not worth settling.
+        if !is_well_sampled && freedom(&fit) < count {
+            fit = fitter.fit(&fit, penalty, EFFORT)?;
+        }
         let rank = fit.x.s.len();
         let predictions = observed.predictions(&run.context.threads, &fit.x);
         let (square, fits_every_line) = misfit(&observed, &predictions, &variations);
@@ -175,7 +180,7 @@ pub(crate) fn recover<'a>(
         });
         path.push(PathPoint { penalty, rank, validation_rmse: f64::NAN });
 
-        let stage = Stage { rank, freedom: rank as f64 * (sides - rank as f64), square };
+        let stage = Stage { rank, freedom: freedom(&fit), square };
         let is_exact = relative <= EXACT && fits_every_line && stage.freedom <= MOST_FREEDOM * count;
         let gains = |(best, _, misfit): &(Fit, Penalty, f64)| rank <= best.x.s.len() || relative < CLEAR_GAIN * misfit;
         let is_over = run.limit_reached().is_some();
