@@ -313,6 +313,31 @@ def scaling(setup: Setup) -> None:
     table("Scaling", "Size | Observations | Step, s | Ratio | Peak MB | Ratio", rows)
 
 
+def growth(setup: Setup) -> None:
+    def memory(task: str) -> float:
+        small, large = (figures(task, 20_000, 5000, count, 0)["bytes"] for count in (2 * 10**6, 12 * 10**6))
+        return (large - small) / 10**7
+
+    def default_call(rows: int, cols: int, count: int) -> float:
+        return figures("complete", rows, cols, count, 0)["seconds"]
+
+    def thin(rows: int) -> Callable[[], float]:
+        random = np.random.default_rng(0)
+        matrix = random.normal(size=(rows, 3)) @ random.normal(size=(3, 20)) + 0.05 * random.normal(size=(rows, 20))
+        matrix += (random.random(matrix.shape) < 0.05) * random.uniform(-10, 10, matrix.shape)
+        return lambda: timed(lambda: specopt.robust_pca(matrix))
+
+    calls = setup.race(lambda: default_call(2000, 500, 200_000), lambda: default_call(20_000, 5000, 2 * 10**6))
+    splits = setup.race(thin(5000), thin(50_000))
+    rows: list[list[object]] = [
+        ["The default call's time, from 200,000 to 2 million observations", calls[1] / calls[0]],
+        ["Robust PCA's time, from 5,000 x 20 to 50,000 x 20", splits[1] / splits[0]],
+        ["Bytes for each further observation, in the default call", memory("complete")],
+        ["The same at a given weight", memory("solve")],
+    ]
+    table("Growth", "What | Figure", rows)
+
+
 def threads(setup: Setup) -> None:
     def seconds(*arguments: int) -> float:
         return figures("solve", *arguments)["seconds"]
@@ -342,6 +367,12 @@ def huge(_: Setup) -> None:
     run = figures("solve", 480_000, 18_000, 10**8, 0)
     row: list[object] = [int(run["iterations"]), run["seconds"], run["step"], run["bytes"] / 1e9]
     table("480,000 x 18,000 with 100 million observations", "Iterations | Seconds | Step, s | Peak GB", [row])
+    run = figures("complete", 480_000, 18_000, 10**8, 0)
+    table(
+        "The default call on the same",
+        "Rank | Seconds | Peak GB",
+        [[int(run["rank"]), run["seconds"], run["bytes"] / 1e9]],
+    )
 
 
 def instance(data: str, theta: str, moment: float) -> list[object]:
@@ -380,6 +411,7 @@ def main() -> None:
         *own_functions,
         constraints,
         scaling,
+        growth,
         threads,
         kernels,
     )

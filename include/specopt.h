@@ -171,7 +171,8 @@ typedef int32_t (*specopt_pull_back_fn)(void *user_data,
 // A projection. It sets out[0..length) to the point of its set that is nearest to the matrix x.
 typedef int32_t (*specopt_project_fn)(void *user_data, const double *x, int64_t length, double *out);
 
-// Called after each iteration. The residual is NaN for an iterate that the low-rank path did not certify.
+// Called after each iteration, and with the same figures again every 0.03 s within a long Newton step.
+// The residual is NaN for an iterate that the low-rank path did not certify.
 typedef int32_t (*specopt_progress_fn)(void *user_data,
                                        int64_t iteration,
                                        double objective,

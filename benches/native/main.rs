@@ -57,9 +57,10 @@ fn main() -> Result<()> {
         ["kernels"] => kernels::run(),
         ["dense", path, start] => dense::run(path, start == "settled"),
         ["solve", ref sizes @ ..] => scaling::run(sizes),
+        ["complete", ref sizes @ ..] => scaling::run_default_call(sizes),
         _ => {
             println!(
-                "usage: cargo bench --bench native -- callbacks | kernels | dense FILE settled|random | solve ROWS COLS OBSERVATIONS THREADS"
+                "usage: cargo bench --bench native -- callbacks | kernels | dense FILE settled|random | solve|complete ROWS COLS OBSERVATIONS THREADS"
             );
             Ok(())
         }

@@ -1,6 +1,6 @@
 //! One solve of a generated problem, in a process of its own so that the peak memory is the solve's.
 
-use specopt::{Error, Monitor, Options, Outcome, Penalty, PenaltyKind, Problem, Result, Structure};
+use specopt::{Error, Monitor, Options, Outcome, Penalty, PenaltyKind, Problem, Result, Structure, complete};
 
 /// The most memory that this process has held, in bytes; NaN where the system does not say.
 fn peak_memory() -> f64 {
@@ -10,12 +10,24 @@ fn peak_memory() -> f64 {
     1024.0 * kilobytes.unwrap_or(f64::NAN)
 }
 
-/// Prints one line of names and values.
-pub fn run(sizes: &[&str]) -> Result<()> {
+fn parse(sizes: &[&str]) -> Result<[usize; 4]> {
     let sizes: Vec<usize> = sizes.iter().filter_map(|size| size.parse().ok()).collect();
-    let [rows, cols, count, threads] = sizes[..] else {
-        return Err(Error::Invalid("give ROWS COLS OBSERVATIONS THREADS as whole numbers".into()));
-    };
+    sizes.try_into().map_err(|_| Error::Invalid("give ROWS COLS OBSERVATIONS THREADS as whole numbers".into()))
+}
+
+/// The default completion, with its search. Prints one line of names and values.
+pub fn run_default_call(sizes: &[&str]) -> Result<()> {
+    let [rows, cols, count, threads] = parse(sizes)?;
+    let options = Options::default().with("threads", threads)?;
+    let solution = complete(&crate::ratings(rows, cols, count)?, &options, Monitor::default())?.solution;
+    assert_eq!(solution.outcome, Outcome::Converged);
+    println!("rank={} seconds={} bytes={}", solution.rank, solution.seconds, peak_memory());
+    Ok(())
+}
+
+/// A solve at a given weight. Prints one line of names and values.
+pub fn run(sizes: &[&str]) -> Result<()> {
+    let [rows, cols, count, threads] = parse(sizes)?;
     let observations = crate::ratings(rows, cols, count)?;
     let mut problem = Problem::new(Structure::SingularValues, rows, cols)?;
     problem.set_observations(&observations)?;

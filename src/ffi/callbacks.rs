@@ -73,7 +73,8 @@ pub type MapCallback = Option<
     unsafe extern "C" fn(user_data: *mut c_void, x: *const f64, length: i64, out: *mut f64, out_length: i64) -> i32,
 >;
 
-/// Called after each iteration. The residual is NaN for an iterate that the low-rank path did not certify.
+/// Called after each iteration, and with the same figures again every 0.03 s within a long Newton step.
+/// The residual is NaN for an iterate that the low-rank path did not certify.
 pub type ProgressCallback = Option<
     unsafe extern "C" fn(
         user_data: *mut c_void,

@@ -27,7 +27,7 @@ pub(super) type Watcher<'a, T> = dyn Fn(&T) -> Result<()> + 'a;
 /// Callbacks that watch a solve. Either stops it by returning [`Error::STOP`].
 #[derive(Clone, Copy, Default)]
 pub struct Monitor<'a> {
-    /// Called after each iteration.
+    /// Called after each iteration, and with the same figures again every 0.03 s within a long Newton step.
     pub progress: Option<&'a Watcher<'a, Record>>,
     /// Called with each line of the iteration table.
     pub log: Option<&'a Watcher<'a, str>>,

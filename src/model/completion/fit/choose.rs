@@ -20,8 +20,10 @@ use crate::runtime::memory::require_memory;
 use crate::solver::run::Run;
 use crate::solver::status::Activity;
 
-/// A search holds the training entries grouped both ways, and a few evaluations of the loss at each.
+/// A search holds the training entries, the gradient and the targets of a sweep. Any loss but the squared one also needs
+/// them grouped the other way, and a few evaluations.
 const BYTES_PER_OBSERVATION: f64 = 96.0;
+const BYTES_PER_SQUARE: f64 = 48.0;
 /// Without folds, p′(0) is this share of the largest useful one, at a softness that is all but convex, so that the
 /// answer does not depend on chance.
 const UNTUNED_SLOPE: f64 = 0.05;
@@ -55,8 +57,10 @@ struct Candidate {
 pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observations, family: Family) -> Result<Chosen> {
     let options = run.options;
     let count = observations.count();
-    require_memory(BYTES_PER_OBSERVATION * count as f64, || format!("completing {count} observations"))?;
     let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
+    let is_lean = kind == LossKind::Squared && !observations.is_complex();
+    let bytes = if is_lean { BYTES_PER_SQUARE } else { BYTES_PER_OBSERVATION };
+    require_memory(bytes * count as f64, || format!("completing {count} observations"))?;
     let is_given = family.fixed().is_some();
     let may_be_exact = kind == LossKind::Squared && !is_given && matches!(options.scale, None | Some(Scale::None));
     if may_be_exact && let Some(Recovery { treatment, fit, penalty, path }) = recover(run, plan, observations, family)?

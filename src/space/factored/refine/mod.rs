@@ -3,6 +3,7 @@
 pub mod concavity;
 pub mod newton;
 pub mod pace;
+mod pruning;
 pub mod quasi_newton;
 pub mod refiner;
 pub mod trust_region;

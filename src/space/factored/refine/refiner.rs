@@ -1,5 +1,6 @@
 //! The refinement between steps: a cheaper way to lower φ at the rank that a step has left.
 
+use crate::space::factored::refine::pruning::{Pruning, REFIT_SWEEPS};
 use std::rc::Rc;
 
 use crate::error::Result;
@@ -49,6 +50,7 @@ pub(crate) struct Refiner {
     damping: f64,
     region: TrustRegion,
     quasi_newton: QuasiNewton,
+    pruning: Pruning,
 }
 
 impl Default for Refiner {
@@ -58,6 +60,7 @@ impl Default for Refiner {
             damping: 1.0,
             region: TrustRegion::default(),
             quasi_newton: QuasiNewton::default(),
+            pruning: Pruning::default(),
         }
     }
 }
@@ -72,6 +75,7 @@ impl Refiner {
     pub fn forget_progress(&mut self) {
         self.region = TrustRegion::default();
         self.quasi_newton = QuasiNewton::default();
+        self.pruning = Pruning::default();
     }
 
     /// Whether a step to this point is to be followed by a refinement. `mapping` is its length over its t.
@@ -94,6 +98,16 @@ impl Refiner {
         let point = &start.step.point;
         let loss = &start.evaluator.loss;
         let Some(subgradient) = &point.subgradient else { return Ok(None) };
+        if start.may_be_pruned()
+            && let Some(count) = self.pruning.due(point.x.s.len())
+        {
+            let pruned = self.by_pruning(start, &subgradient.slopes, count)?;
+            self.pruning.record(pruned.is_some());
+            if let Some(point) = pruned {
+                self.region = TrustRegion::default();
+                return Ok(Some(Refined { point, loss: loss.clone() }));
+            }
+        }
         if let Some(radius) = self.region.radius()
             && let Some(point) = self.by_newton(start, &subgradient.slopes, radius)?
         {
@@ -155,6 +169,28 @@ impl Refiner {
         Ok(evaluator.regulariser.g.if_defined(sweep())?.flatten())
     }
 
+    /// The point without its `count` weakest components, if some sweeps then bring φ below that of the start.
+    fn by_pruning<'a>(
+        &mut self,
+        start: &Start<'_, 'a>,
+        slopes: &[f64],
+        count: usize,
+    ) -> Result<Option<Rc<FactoredPoint<'a>>>> {
+        let x = &start.step.point.x;
+        let mut reached = start.iterate(x.truncated(x.s.len() - count), slopes)?;
+        for _ in (0..REFIT_SWEEPS).take_while(|_| !(start.must_end)()) {
+            let Some(point) = reached.take().filter(|point| !point.x.s.is_empty()) else { break };
+            let Some(subgradient) = &point.subgradient else { break };
+            // Any length that asks for single precision will do.
+            let step = Step { point: point.clone(), length: x.s[0], curvature: None };
+            reached = self.swept(&Start { step: &step, ..*start }, &subgradient.slopes)?.map(|swept| swept.point);
+            if reached.as_ref().is_some_and(|point| point.summary.objective < start.step.point.summary.objective) {
+                return Ok(reached);
+            }
+        }
+        Ok(None)
+    }
+
     /// The point after a Newton step and a sweep, if they lower φ. The step is straight and the valley of φ is curved,
     /// so the sweep has to bring it back down.
     fn by_newton<'a>(
@@ -195,6 +231,17 @@ impl<'s, 'a> Start<'s, 'a> {
         let point = &self.step.point;
         let rough = self.step.length > ROUGH * vector::norm(&point.x.s);
         FactorProblem { x: &point.x, at: &point.at.f1, slopes, curvature: self.t.recip(), rough, damping }
+    }
+
+    /// Whether X has more unknowns than there are observations, under a built-in penalty that is concave.
+    fn may_be_pruned(&self) -> bool {
+        let Evaluator { loss, geometry, regulariser, .. } = self.evaluator;
+        let (rows, cols) = geometry.shape();
+        let is_concave = regulariser.g.is_built_in() && regulariser.g.curvature().is_some_and(|(lower, _)| lower > 0.0);
+        let is_on_entries = loss.expander().is_some() && !geometry.has_eigenvalues();
+        is_concave
+            && is_on_entries
+            && self.step.point.x.s.len() * (rows + cols) > loss.evaluation_size() + loss.shared_size()
     }
 
     /// A symmetric start as sweeps take it: by its singular values, with the slopes of g by those.

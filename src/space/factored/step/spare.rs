@@ -21,6 +21,8 @@ const NEAR: f64 = 0.75;
 const WATCH_EVERY: u32 = 4;
 /// Singular values that differ by this share are a wide gap apart.
 const WIDE_GAP: f64 = 0.1;
+/// The steps for which a crowd beyond such a gap waits, so that the components before it are fitted first.
+const CROWD_WAITS: u32 = 2;
 
 /// What one search is told.
 pub(crate) struct Request<'a> {
@@ -90,7 +92,12 @@ impl Spare {
             let entering = entering(&values, request.level).min(request.most);
             dimension = (DEPTH + 2 * entering / BLOCK) * BLOCK;
             if krylov.dimension() >= dimension || !krylov.has_room() {
-                self.rest = if entering == 0 && !request.crowded { WATCH_EVERY - 1 } else { 0 };
+                let is_crowd_waiting = values.get(entering + BLOCK).is_some_and(|&value| value > request.level);
+                self.rest = match entering {
+                    0 if !request.crowded => WATCH_EVERY - 1,
+                    _ if is_crowd_waiting && entering < request.most => CROWD_WAITS,
+                    _ => 0,
+                };
                 let found = krylov.vectors(&coordinates, (wanted(entering) + BLOCK).min(values.len()));
                 self.vectors = Panel::copy_of(found.view().get(.., wanted(entering).min(found.cols())..));
                 return Ok(Panel::joined(&[&found], wanted(entering), random));
