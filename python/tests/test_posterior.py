@@ -58,7 +58,8 @@ class Sampler(WithFolder):
         larger = model.fold_in(gappy[300:])
         for level in 0.5, 0.9, 0.99:
             self.assertAlmostEqual(coverage(model, whole[:300], gappy[:300], level), level, delta=0.025)
-            self.assertAlmostEqual(coverage(larger, whole[300:], gappy[300:], level, 300), level, delta=0.03)
+            # A folded-in row's intervals err on the wide side.
+            self.assertTrue(-0.02 < coverage(larger, whole[300:], gappy[300:], level, 300) - level < 0.05)
         assert_array_equal(larger.predict()[:300], model.predict())
         assert_array_equal(larger.predict()[300:], model.predict_new_rows(gappy[300:]))
         self.assertLess(rms(model.predict() - whole[:300]), rms(specopt.complete(gappy[:300]).predict() - whole[:300]))

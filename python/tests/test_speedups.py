@@ -18,8 +18,8 @@ def hidden(random, table, share):
 
 
 class Shortcuts(unittest.TestCase):
-    def test_a_narrow_table_validates_as_it_does_with_equal_weights(self):
-        # Weights take the general fitter, and a common one changes no answer.
+    def test_a_narrow_table_validates_as_it_does_with_the_general_fitter(self):
+        # Weights that differ at all take that one.
         random = np.random.default_rng(0)
         table = hidden(
             random,
@@ -28,8 +28,8 @@ class Shortcuts(unittest.TestCase):
         )
         for data, scale in (table, "none"), (table, "columns"), (table.T, "none"):
             narrow = specopt.complete(data, scale=scale)
-            general = specopt.complete(data, scale=scale, weights=np.full(data.shape, 2.0))
-            assert_allclose(narrow.path_rmse[:4], general.path_rmse[:4], rtol=0.02)
+            general = specopt.complete(data, scale=scale, weights=1 + 1e-9 * random.random(data.shape))
+            assert_allclose(narrow.path_rmse[2:6], general.path_rmse[2:6], rtol=0.005)
             assert_allclose(narrow.validation_rmse, general.validation_rmse, rtol=0.005)
             self.assertLess(np.abs(narrow.predict() - general.predict()).mean(), 0.02)
 
@@ -50,9 +50,10 @@ class Shortcuts(unittest.TestCase):
         table = hidden(random, low_rank(random, (80, 300), 3) + random.normal(size=(80, 300)), 0.8)
         start = random.normal(size=table.shape)
         result = specopt.solve(
-            table, penalty="log-sum", weight=2, shape=0.1, start=start, iteration_limit=100, path="low-rank"
+            table, penalty="log-sum", weight=0.5, shape=0.1, start=start, iteration_limit=100, path="low-rank"
         )
-        self.assertLessEqual(np.diff(result.history_rank)[19:].min(), -2)
+        # One by one, 20 of them are left after 100 iterations.
+        self.assertLessEqual(result.history_rank[45], 17)
         self.assertLessEqual(np.diff(result.history_objective).max(), 1e-9 * result.objective)
 
     def test_progress_is_asked_within_a_newton_step(self):

@@ -228,7 +228,7 @@ fn data_that_cannot_determine_the_answer_gets_a_warning() {
         assert!((filled(&ones, &[("loss", loss)]) - &ones.data).norm_max() < 1e-6);
     }
     let noise = Case { data: gaussian(40, 20, random), ..good.clone() };
-    assert!(warnings(&noise, "auto").contains("effects alone"));
+    assert!(warnings(&noise, "auto").contains("effects alone"), "{:?}", fit(&noise.observations(), &[]).path);
     let empty = Case { weights: mapped(&good.weights, |i, _, seen| seen * f64::from(i > 2)), ..good };
     assert!(warnings(&empty, "auto").contains("3 of the rows"));
 }

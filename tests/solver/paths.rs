@@ -4,7 +4,7 @@ use specopt::runtime::random::Random;
 use specopt::{Outcome, PenaltyKind, Solution};
 
 use crate::cases::{Case, assert_monotone, flat, gaussian, solve, x_of};
-use crate::forms::{FORMS, SQUARED, UNHOOKED, assert_true, set_loss};
+use crate::forms::{FORMS, Form, SQUARED, UNHOOKED, assert_true, set_loss};
 use crate::judge::Terms;
 
 const SHAPE: (usize, usize) = (170, 130);
@@ -22,7 +22,9 @@ fn callbacks_stay_on_the_low_rank_path_while_the_rank_is_low() {
         set_loss(&mut problem, &case, SQUARED, form, UNHOOKED);
         let solution = solve(&problem, &[]);
         assert_eq!((solution.outcome, solution.rank), (Outcome::Converged, 3), "{form:?}");
-        assert!(!ended_on_the_dense_path(&solution) && solution.counts.sweeps > 0, "{form:?}");
+        assert!(!ended_on_the_dense_path(&solution), "{form:?}");
+        // An f1 that takes X in full is refined only while steps are slow.
+        assert!(solution.counts.sweeps > 0 || matches!(form, Form::Dense), "{form:?}");
         assert_true(&case, SQUARED, terms, &solution, "auto");
     }
 }

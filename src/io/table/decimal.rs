@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::io::number::{Evidence, evidence, is_integer};
-use crate::io::table::kinds::Amount;
+use crate::io::table::amount::Amount;
 use crate::io::table::records::{Record, Records};
 use crate::io::text::{at_line, shown};
 use crate::options::values::{Decimal, Delimiter};

@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::io::number::{answer, is_gap, is_marked, is_number, parse};
-use crate::io::table::kinds::Amount;
+use crate::io::table::amount::Amount;
 use crate::io::table::records::{Record, Records};
 use crate::io::table::sample::sample;
 use crate::io::text::at_line;

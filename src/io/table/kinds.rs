@@ -1,5 +1,6 @@
 //! What a column of a wide table holds, and how its cells become numbers.
 
+use crate::io::table::amount::Amount;
 use std::collections::BTreeSet;
 
 use crate::error::{Error, Result};
@@ -12,46 +13,7 @@ use crate::options::values::Decimal;
 /// A column of text holds categories if it has at most so many, and each has so many cells on average.
 const MOST_LEVELS: usize = 30;
 const CELLS_FOR_A_LEVEL: usize = 2;
-const CURRENCIES: [&str; 5] = ["$", "€", "£", "¥", "₹"];
 const NAMES_OF_CODES: [&str; 7] = ["zip", "zipcode", "zip_code", "zip code", "postcode", "postal_code", "postal code"];
-
-/// A number with a percent sign or a currency beside it.
-#[derive(Clone, Copy, Default)]
-pub struct Amount<'a> {
-    /// Whether a minus stands before the currency.
-    pub is_negated: bool,
-    pub prefix: &'a [u8],
-    pub number: &'a [u8],
-    pub suffix: &'a [u8],
-}
-
-impl<'a> Amount<'a> {
-    pub fn of(cell: &'a [u8]) -> Option<Self> {
-        let signs = || CURRENCIES.iter().map(|sign| sign.as_bytes());
-        let unsigned = cell.strip_prefix(b"-").unwrap_or(cell);
-        let amount = if let Some(rest) = signs().find_map(|sign| unsigned.strip_prefix(sign)) {
-            let number = trim(rest);
-            let prefix = &unsigned[..unsigned.len() - number.len()];
-            Self { is_negated: unsigned.len() < cell.len(), prefix, number, suffix: &[] }
-        } else {
-            let number = trim(signs().chain([&b"%"[..]]).find_map(|sign| cell.strip_suffix(sign))?);
-            Self { is_negated: false, prefix: &[], number, suffix: &cell[number.len()..] }
-        };
-        is_number(amount.number).then_some(amount)
-    }
-
-    /// A cell's number, without any such sign.
-    pub fn bare(cell: &'a [u8]) -> &'a [u8] {
-        if cell.last().is_some_and(u8::is_ascii_digit) && cell[0].is_ascii_digit() {
-            return cell;
-        }
-        Self::of(cell).map_or(cell, |amount| amount.number)
-    }
-
-    fn unit(&self) -> (&'a [u8], &'a [u8]) {
-        (trim(self.prefix), trim(self.suffix))
-    }
-}
 
 pub enum Kind<'a> {
     Numbers,

@@ -1,5 +1,6 @@
 //! Delimited text: long files of entries, and wide tables.
 
+mod amount;
 pub mod columns;
 pub mod decimal;
 pub mod delimited;

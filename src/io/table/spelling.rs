@@ -1,8 +1,9 @@
 //! Writing a prediction as its column would: in its words, with its digits, and as a value that it could hold.
 
 use crate::io::number::{ANSWERS, answer, parse};
+use crate::io::table::amount::Amount;
 use crate::io::table::ids::name_of;
-use crate::io::table::kinds::{Amount, Kind, Variable};
+use crate::io::table::kinds::{Kind, Variable};
 use crate::io::table::records::Field;
 use crate::model::completion::table::suspects::is_code;
 use crate::options::values::Decimal;

@@ -1,5 +1,6 @@
 //! Tables with one column for each variable.
 
+use crate::io::table::amount::Amount;
 use hashbrown::HashSet;
 
 use crate::data::observations::{Ids, Reading};

@@ -7,4 +7,5 @@ mod iaipal;
 mod ialm;
 mod penalised;
 mod penalty;
+mod set_function;
 mod sprox_alm;

@@ -20,7 +20,7 @@ use crate::runtime::memory::require_memory;
 use crate::solver::run::Run;
 use crate::solver::status::Activity;
 
-/// A search holds the training entries, the gradient and the targets of a sweep. Any loss but the squared one also needs
+/// A search holds the training entries, the gradient and the targets of a sweep. A well-filled table, or another loss, also needs
 /// them grouped the other way, and a few evaluations.
 const BYTES_PER_OBSERVATION: f64 = 96.0;
 const BYTES_PER_SQUARE: f64 = 48.0;
@@ -35,8 +35,10 @@ const CLEAR_GAIN: f64 = 0.99;
 /// A search is repeated if its misfits put Huber's threshold below this share of the one that it used, so many times.
 const THRESHOLD_FALL: f64 = 0.7;
 const MOST_REPEATS: usize = 3;
-/// X is no better than the effects alone if it leaves this share of their held-out error.
+/// X is no better than the effects alone if it leaves this share of their held-out error. Chance alone gains about
+/// one part in as many as are held out, which counts too, up to one in the second number.
 const NO_BETTER: f64 = 0.999;
+const FEWEST_TELLING: f64 = 200.0;
 
 /// A posed problem, and a fit that nearly solves it.
 pub(crate) struct Chosen {
@@ -58,7 +60,7 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
     let options = run.options;
     let count = observations.count();
     let kind = options.entry_loss()?.unwrap_or(LossKind::Squared);
-    let is_lean = kind == LossKind::Squared && !observations.is_complex();
+    let is_lean = kind == LossKind::Squared && !observations.is_complex() && !observations.is_well_filled();
     let bytes = if is_lean { BYTES_PER_SQUARE } else { BYTES_PER_OBSERVATION };
     require_memory(bytes * count as f64, || format!("completing {count} observations"))?;
     let is_given = family.fixed().is_some();
@@ -96,7 +98,8 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
         candidate = candidate.or_standardised(run, plan, observations, scaling, &folds, family)?;
     }
     let Candidate { treatment, leading, choice } = candidate;
-    if choice.best.error >= NO_BETTER * choice.error_at_zero && run.limit_reached().is_none() {
+    let no_better = NO_BETTER.min(1.0 - (folds.held_out() as f64).max(FEWEST_TELLING).recip());
+    if choice.best.error >= no_better * choice.error_at_zero && run.limit_reached().is_none() {
         run.warn(
             "No low-rank part predicted held-out entries better than the row and column effects alone, so those make \
              the predictions; more observations may show one.",

@@ -31,7 +31,7 @@ pub(crate) struct Effort {
     pub iterations: u64,
     /// When a round gains less than this share of p′(0)²/q, which is about what a component gains as it enters.
     pub settled: f64,
-    /// That holds up to this rank. Beyond it the gain is spread over more components, and may grow in proportion.
+    /// That holds up to this rank. Beyond it the gain is spread over more components, each of which matters less.
     pub rank: f64,
 }
 
@@ -103,7 +103,7 @@ impl FoldFitter for Fitter<'_> {
             let before = point.summary().objective;
             point = self.continuation.step(point, penalty, max_rank)?;
             let fall = before - point.summary().objective;
-            let settled = effort.settled * (point.x.s.len() as f64 / effort.rank).max(1.0);
+            let settled = effort.settled * (point.x.s.len() as f64 / effort.rank).max(1.0).powi(2);
             if self.continuation.is_over() || fall <= settled * penalty.steepest() * entering {
                 break;
             }

@@ -79,8 +79,13 @@ impl Folds {
                 assigned[k] = assigned[table.line(row).start + image];
             }
         }
-        let held_out = assigned.iter().filter(|&&fold| fold != NO_FOLD).count();
-        Ok(Self { assigned, count: if held_out >= FEWEST_HELD_OUT { count } else { 0 } })
+        let folds = Self { assigned, count };
+        Ok(if folds.held_out() >= FEWEST_HELD_OUT { folds } else { Self { count: 0, ..folds } })
+    }
+
+    /// The entries that some fold holds out.
+    pub fn held_out(&self) -> usize {
+        self.assigned.iter().filter(|&&fold| fold != NO_FOLD).count()
     }
 
     pub fn is_empty(&self) -> bool {

@@ -41,6 +41,8 @@ pub(crate) struct NarrowFitter<'a> {
     run: &'a Run<'a>,
     entries: &'a Sparse,
     orientation: Orientation,
+    /// The weight of every entry.
+    weight: f64,
     shrinkage: Shrinkage,
     curvature: f64,
     /// The places without an entry, line by line.
@@ -89,12 +91,14 @@ fn short_dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 impl<'a> NarrowFitter<'a> {
-    /// Whether a treatment's folds can be fitted this way.
-    pub fn suits(treatment: &Treatment) -> bool {
+    /// Whether a treatment's folds can be fitted this way. Under a rank cap the penalty fades, and leaves it too slow.
+    pub fn suits(treatment: &Treatment, max_rank: usize) -> bool {
         let (data, entries) = (&treatment.data, treatment.data.sparse());
-        let is_plain = treatment.loss.kind == LossKind::Squared && entries.weights.is_empty() && !data.is_mirrored();
+        let is_even = entries.weights.iter().all(|&weight| weight == entries.weights[0]);
+        let is_plain = treatment.loss.kind == LossKind::Squared && is_even && !data.is_mirrored();
+        let is_narrow = entries.extent <= MOST_VARIABLES.min(max_rank);
         let is_filled = entries.count() as f64 >= LEAST_FILLED * (entries.lines() * entries.extent) as f64;
-        is_plain && treatment.shrinkage.short.is_finite() && entries.extent <= MOST_VARIABLES && is_filled
+        is_plain && treatment.shrinkage.short.is_finite() && is_narrow && is_filled
     }
 
     pub fn new(run: &'a Run<'a>, observed: &'a Observed, treatment: &Treatment, leading: Leading) -> Self {
@@ -107,6 +111,7 @@ impl<'a> NarrowFitter<'a> {
             run,
             entries,
             orientation: observed.orientation(),
+            weight: observed.heaviest_weight(),
             shrinkage: treatment.shrinkage,
             curvature: leading.curvature,
             gaps: (0..entries.lines()).flat_map(gaps_of).collect(),
@@ -122,11 +127,11 @@ impl<'a> NarrowFitter<'a> {
     /// Under the ridge on the factors that touches the penalty at this state.
     fn response(&self, state: &State, penalty: Penalty) -> Response {
         let n = self.entries.extent;
-        let fitted = |&s: &f64| (s / (s + penalty.slope(s))).min(1.0 - LEAST_LEFT);
+        let fitted = |&s: &f64| (s / (s + penalty.slope(s) / self.weight)).min(1.0 - LEAST_LEFT);
         let fitted: Vec<f64> = state.s.iter().map(fitted).collect();
         let taken = small(scaled_columns(state.short.as_ref(), &fitted).as_ref(), state.short.transpose());
         let sums: Vec<f64> = (0..n).map(|place| 1.0 - vector::sum(taken.col_as_slice(place))).collect();
-        let total = self.shrinkage.long + vector::sum(&sums);
+        let total = self.shrinkage.long / self.weight + vector::sum(&sums);
         let effect: Vec<f64> = sums.iter().map(|sum| sum / total).collect();
         Response {
             precision: Mat::from_fn(n, n, |i, j| f64::from(i == j) - taken[(i, j)] - effect[i] * sums[j]),
@@ -165,7 +170,7 @@ impl<'a> NarrowFitter<'a> {
         let (n, lines) = (self.entries.extent, self.entries.lines());
         let mut sums = vec![0.0; n];
         (0..lines).for_each(|line| sums.iter_mut().zip(rest.col_as_slice(line)).for_each(|(sum, value)| *sum += value));
-        let ridge = self.shrinkage.short;
+        let ridge = self.shrinkage.short / self.weight;
         let mean = vector::sum(levels) / n as f64;
         let pull = |i: usize, _| short_dot(response.precision.col_as_slice(i), &sums) - ridge * (levels[i] - mean);
         let curvature = |i: usize, j: usize| {
@@ -216,14 +221,15 @@ impl FoldFitter for NarrowFitter<'_> {
 
             let Eigen { values, vectors } = eigen(small(rest.as_ref(), rest.transpose()).as_ref())?;
             let sizes: Vec<f64> = values.iter().map(|value| value.max(0.0).sqrt()).collect();
-            let clear = sizes.iter().take(self.run.options.max_rank()).take_while(|&&size| size > ROUNDING * sizes[0]);
-            state.s = clear.map(|&size| penalty.prox(size, 1.0)).take_while(|&s| s > 0.0).collect();
+            let clear = sizes.iter().take_while(|&&size| size > ROUNDING * sizes[0]);
+            state.s = clear.map(|&size| penalty.prox(size, self.weight.recip())).take_while(|&s| s > 0.0).collect();
             let rank = state.s.len();
             state.short = vectors.subcols(0, rank).to_owned();
-            self.left_out = sizes.get(rank).copied().unwrap_or(0.0);
+            self.left_out = sizes.get(rank).map_or(0.0, |size| self.weight * size);
 
-            let kept = state.s.iter().zip(&sizes).map(|(&s, size)| 0.5 * (size - s).powi(2) + penalty.value(s));
-            let dropped = 0.5 * vector::dot(&sizes[rank..], &sizes[rank..]);
+            let kept =
+                state.s.iter().zip(&sizes).map(|(&s, size)| 0.5 * self.weight * (size - s).powi(2) + penalty.value(s));
+            let dropped = 0.5 * self.weight * vector::dot(&sizes[rank..], &sizes[rank..]);
             let objective = kept.sum::<f64>() + dropped + self.shrinkage.cost(&effects);
             iterations += 1;
             if before - objective > settled && iterations < MORE_ITERATIONS * effort.iterations {

@@ -15,7 +15,7 @@ use crate::solver::status::Activity;
 
 const ACTIVITY: Activity = Activity { name: "fitting all the data", error: Some("error") };
 /// The certified solve holds the effects fixed, so they have to settle here.
-const EFFORT: Effort = Effort { iterations: 100, settled: 1e-3, rank: 1.0 };
+const EFFORT: Effort = Effort { iterations: 100, settled: 1e-3, rank: 8.0 };
 /// The rank may exceed the validated one by this share. Beyond that, the slope is raised by this factor, so many times.
 const RANK_ALLOWANCE: f64 = 0.25;
 const RAISE: f64 = 1.08;

@@ -39,7 +39,7 @@ const TURNING: f64 = 0.5;
 /// The path ends at this share of the largest useful slope, where the penalty's bias is negligible.
 const LAST_SLOPE: f64 = 1e-8;
 /// The fits of a search are loose: their errors only have to be told apart.
-const EFFORT: Effort = Effort { iterations: 25, settled: 0.02, rank: 16.0 };
+const EFFORT: Effort = Effort { iterations: 25, settled: 0.02, rank: 32.0 };
 
 /// One fit of the path.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -148,7 +148,7 @@ pub(crate) fn search<'a>(
     let training_share = seen as f64 / (training.len() * treatment.data.count()) as f64;
     let leading = Leading { curvature: training_share * leading.curvature, ..leading };
     let fitters = training.iter().map(|training| -> Result<Box<dyn FoldFitter>> {
-        Ok(match NarrowFitter::suits(treatment) {
+        Ok(match NarrowFitter::suits(treatment, run.options.max_rank()) {
             true => Box::new(NarrowFitter::new(run, training, treatment, leading)),
             false => Box::new(Fitter::new(run, &problem, training, treatment, leading)?),
         })

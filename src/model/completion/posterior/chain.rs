@@ -5,8 +5,9 @@ use crate::error::{Result, require};
 use crate::linalg::sparse::matrix::Sparse;
 use crate::model::completion::posterior::draws::Kind;
 use crate::model::completion::posterior::features::Design;
+use crate::model::completion::posterior::pattern::Pattern;
 use crate::model::completion::posterior::prior::{YES_OR_NO_RATE, draw_precision};
-use crate::model::completion::posterior::side::{Pattern, Side};
+use crate::model::completion::posterior::side::Side;
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
 

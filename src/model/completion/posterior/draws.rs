@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::linalg::sparse::matrix::Sparse;
-use crate::model::completion::posterior::chain::Chain;
 use crate::model::completion::posterior::mixture::normal_share;
 use crate::model::completion::posterior::noise::draw_for_line;
+use crate::model::completion::posterior::side::Side;
 use crate::options::choices::choices;
 use crate::runtime::memory::filled;
+use crate::runtime::random::Random;
 
 choices! {
     /// What the data is like, which decides the model of its noise.
@@ -72,8 +73,7 @@ impl Lines {
     }
 
     /// Stores a side of the chain as draw `at` of `count`.
-    pub fn record(&mut self, chain: &mut Chain, side: usize, (at, count): (usize, usize)) {
-        let own = &chain.sides[side];
+    pub fn record(&mut self, own: &Side, random: &mut Random, side: usize, (at, count): (usize, usize)) {
         let lines = own.pattern.lines();
         let width = own.factors.len() + 1;
         let store = |array: &mut [f32], line: usize, value: &mut dyn FnMut(usize) -> f64| {
@@ -87,11 +87,10 @@ impl Lines {
             self.variances[line * count + at] = own.noise.precisions[line].recip() as f32;
         }
         // A stranger has the features of any of the lines, and is otherwise a draw from the prior.
-        let like = (chain.random.uniform() * lines as f64) as usize;
-        let mut stranger =
-            |k: usize| own.priors[k].means[like] + chain.random.normal() / own.priors[k].precision.sqrt();
+        let like = (random.uniform() * lines as f64) as usize;
+        let mut stranger = |k: usize| own.priors[k].means[like] + random.normal() / own.priors[k].precision.sqrt();
         store(&mut self.factors, lines, &mut stranger);
-        self.variances[lines * count + at] = draw_for_line(&mut chain.random, own.noise.shape, 0, 0.0).recip() as f32;
+        self.variances[lines * count + at] = draw_for_line(random, own.noise.shape, 0, 0.0).recip() as f32;
         if !self.means.is_empty() {
             (0..lines).for_each(|line| store(&mut self.means, line, &mut |k| own.means[k][line]));
             store(&mut self.means, lines, &mut |k| own.priors[k].means.iter().sum::<f64>() / lines as f64);

@@ -6,6 +6,7 @@ pub mod features;
 mod mixture;
 mod new_rows;
 mod noise;
+mod pattern;
 mod prior;
 pub mod queries;
 pub mod sample;

@@ -4,7 +4,7 @@
 //! the precision p then weighs pλ/(p + λ).
 
 use crate::model::completion::posterior::features::Design;
-use crate::model::completion::posterior::side::Pattern;
+use crate::model::completion::posterior::pattern::Pattern;
 use crate::runtime::random::Random;
 
 /// The shape, and the rate, of the Gamma prior of each precision.

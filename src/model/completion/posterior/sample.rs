@@ -171,7 +171,9 @@ fn run_chain(
             run.record_sweep(misfit, f64::NAN, schedule.rank);
             kept.limit = run.limit_reached();
         }
-        (0..2).for_each(|side| kept.sides[side].record(&mut chain, side, (draw, schedule.kept)));
+        (0..2).for_each(|side| {
+            kept.sides[side].record(&chain.sides[side], &mut chain.random, side, (draw, schedule.kept))
+        });
         kept.noise.push([chain.precision.recip() as f32, chain.sides[0].noise.shape as f32]);
         kept.misfits.push(chain.mean_square_misfit());
         run.log(|| format!("draw {} of {}: misfit {:.4}", draw + 1, schedule.kept, kept.misfits[draw].sqrt()));

@@ -11,7 +11,6 @@ use crate::model::completion::posterior::draws::Posterior;
 use crate::model::completion::predict::matching::{Index, Side};
 use crate::model::completion::predict::training::{Seen, Training, row_ridge};
 use crate::model::completion::scaling::Scaling;
-use crate::model::completion::table::neighbours::WIDENING;
 use crate::model::completion::table::ranges::Ranges;
 use crate::penalty::built_in::Penalty;
 use crate::solver::solution::Solution;
@@ -20,6 +19,9 @@ use crate::solver::solution::Solution;
 /// noise calls for. A new row can add no component, and gets this share of that penalty. On ratings, long rows
 /// predict best at 0.5 or less, and short ones near 1.
 const NEW_ROW_SHARE: f64 = 0.7;
+
+/// With ordered rows, X has this many columns for each of the data's: itself, and its two companions.
+pub(crate) const WIDENING: usize = 3;
 
 /// A completed matrix: the biases plus the low-rank X of the solution, on the scale of the loss's link.
 #[non_exhaustive]

@@ -3,14 +3,12 @@
 use crate::data::observations::{Ids, Observation, Observations};
 use crate::error::Result;
 use crate::linalg::sparse::matrix::Sparse;
-use crate::model::completion::predict::model::Completion;
+use crate::model::completion::predict::model::{Completion, WIDENING};
 use crate::options::Options;
 use crate::runtime::memory::require_memory;
 
 /// What the id of each kind of companion adds to its column's.
-const COMPANIONS: [&str; 2] = ["nearest", "second nearest"];
-/// The columns of a model of ordered rows, for each of the table's.
-pub const WIDENING: usize = 1 + COMPANIONS.len();
+const COMPANIONS: [&str; WIDENING - 1] = ["nearest", "second nearest"];
 
 /// The order of the rows is worth using above this correlation of neighbouring misfits, over so many pairs or more.
 const AUTOCORRELATED: f64 = 0.3;
