@@ -1,9 +1,12 @@
+# make                  builds the library, the command build/specopt and the examples
 # make demo             builds the library and completes a generated ratings matrix
 # make test             runs the tests; those for a host or data that is absent say that they were skipped
 # make test-platforms   tests Windows, Arm and older x86 under emulation; PLATFORMS=NAME picks some
 # make test-large       solves ten million observations, within a bound on memory
 # make test-release     uses the last commit as a clone, a packaged crate and a git dependency
 # make test-pip         installs the Python package from a wheel and from git; test-wheel is the quick half
+# make test-pythons     tests the wheel in the oldest and the newest Python
+# make docs             builds the manual as a site in build/site; it needs mdBook, and Python with NumPy
 # make examples         builds examples-c/NAME.c into build/NAME
 # make demo-mpi         completes a generated matrix on PROCESSES=4 MPI processes of this machine
 # make octave           builds the MEX gateway for Octave
@@ -36,6 +39,7 @@ endif
 RELEASE := $(or $(CARGO_TARGET_DIR),target)$(addprefix /,$(CARGO_BUILD_TARGET))/release
 
 SHARED_DIR := lib
+COMMAND := specopt
 ifeq ($(SYSTEM),Darwin)
 SHARED := libspecopt.dylib
 SONAME := libspecopt.$(MAJOR).dylib
@@ -44,6 +48,7 @@ RPATH := -Wl,-rpath,@loader_path
 SYSTEM_LIBS := -lm
 else ifneq ($(filter MINGW% MSYS%,$(SYSTEM)),)
 SHARED := specopt.dll
+COMMAND := specopt.exe
 SONAME := $(SHARED)
 REALNAME := $(SHARED)
 SHARED_DIR := bin
@@ -77,6 +82,7 @@ library: rust
 	@mkdir -p build
 	@cmp -s $(RELEASE)/$(SHARED) build/$(SONAME) || { rm -f build/$(SONAME); cp $(RELEASE)/$(SHARED) build/$(SONAME); }
 	@test $(SHARED) = $(SONAME) || ln -sf $(SONAME) build/$(SHARED)
+	@cmp -s $(RELEASE)/$(COMMAND) build/$(COMMAND) || { rm -f build/$(COMMAND); cp $(RELEASE)/$(COMMAND) build/$(COMMAND); }
 
 examples: $(EXAMPLES)
 
@@ -98,9 +104,10 @@ fill = sed $(foreach name,VERSION MAJOR SONAME REALNAME SHARED_DIR SYSTEM_LIBS,-
 
 # Under sudo there is often no cargo; then what `make` built is installed.
 install: $(if $(shell command -v $(CARGO)),library)
-	install -d "$(ROOT)/include" "$(ROOT)/$(SHARED_DIR)" "$(ROOT)/lib/pkgconfig" "$(ROOT)/lib/cmake/specopt" \
+	install -d "$(ROOT)/bin" "$(ROOT)/include" "$(ROOT)/$(SHARED_DIR)" "$(ROOT)/lib/pkgconfig" "$(ROOT)/lib/cmake/specopt" \
 		"$(ROOT)/share/doc/specopt"
 	install -m 644 include/specopt.h include/specopt.hpp "$(ROOT)/include"
+	install -m 755 $(RELEASE)/$(COMMAND) "$(ROOT)/bin"
 	install -m 644 LICENSE "$(ROOT)/share/doc/specopt"
 	install -m 644 $(RELEASE)/libspecopt.a $(wildcard $(RELEASE)/libspecopt.dll.a) "$(ROOT)/lib"
 	install -m 755 $(RELEASE)/$(SHARED) "$(ROOT)/$(SHARED_DIR)/$(REALNAME)"
@@ -116,7 +123,7 @@ dist:
 	tar -C build -czf build/$(DIST).tar.gz $(DIST)
 	rm -rf build/$(DIST)
 
-test: test-rust test-data test-docs test-memory test-install test-octave test-julia test-python test-mpi
+test: test-rust test-data test-docs test-memory test-install test-octave test-julia test-python test-parity test-mpi
 
 # The release profile, so that the tests run the library that users get, and it is built once.
 test-rust: examples
@@ -188,6 +195,18 @@ test-wheel: library
 
 test-pip: test-wheel
 	tests/install/python git
+
+# The oldest and the newest Python that the package names. It needs micromamba.
+test-pythons: examples
+	tests/install/python versions
+
+# One list of cases, in C++ and in each host that is there.
+.PHONY: test-parity test-pythons docs
+test-parity: library
+	REQUIRE_HOSTS=$(REQUIRE_HOSTS) tests/parity/run
+
+docs: library
+	PYTHONPATH=python python3 docs/site/build.py build/site
 
 .PHONY: test-platforms
 test-platforms:

@@ -697,6 +697,13 @@ public:
         return call(specopt_problem_set_curvature, m1, M1, m2, M2);
     }
     Problem &set_start(const std::vector<double> &x) { return call(specopt_problem_set_start, x.data(), detail::count(x)); }
+    // X = u * diag(s) * v', where u and v have a column for each value. A complex number is two doubles.
+    Problem &set_start(const std::vector<double> &u, const std::vector<double> &s, const std::vector<double> &v) {
+        const int64_t rank = detail::count(s);
+        detail::require(detail::count(u) == u_height * rank && detail::count(v) == v_height * rank,
+                        "u and v must have the sides of X, and a column for each value");
+        return call(specopt_problem_set_start_factors, rank, u.data(), s.data(), v.data());
+    }
     Problem &set_start(const Result &result) { return call(specopt_problem_set_start_result, result.get()); }
 
     void check(const Options &options = {}) const { detail::check(specopt_problem_check(get(), options.get())); }

@@ -12,11 +12,12 @@ function [U, s, V, info] = specopt_complete(A, varargin)
     %   'weights', a matrix the size of A, and 'verbose'. With the 'loss' poisson or
     %   logistic, the sum above is the log or the log-odds of what INFO.predict gives.
     %
+    %   A may be the name of a file, whose ids are kept. 'progress' is as in specopt_solve.
     %   A may be complex. With 'symmetric', true, an entry stands for its mirror image too.
     %
     %   'draws', 100 samples a posterior, for specopt_interval and specopt_imputations.
     %   'row_features' and 'col_features' are then matrices with a row for each row, or
-    %   each column, of A.
+    %   each column, of A; or the names of tables with ids first, whose text is categories.
     %
     %   'save', FOLDER saves the model, with any 'row_ids' and 'col_ids', which are
     %   cell arrays of text.
@@ -25,7 +26,9 @@ function [U, s, V, info] = specopt_complete(A, varargin)
     [request, options] = labelled(A, varargin);
     for name = {'row_features', 'col_features'}
         [features, options] = take_option(options, name{1}, []);
-        if ~isempty(features)
+        if ischar(features) || isstring(features)
+            request.(name{1}) = as_bytes(name{1}, features);
+        elseif ~isempty(features)
             request.(name{1}) = full(as_real(name{1}, features));
         end
     end

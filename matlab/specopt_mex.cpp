@@ -33,6 +33,9 @@ mxArray *perform(Call &call, const char *task) {
     if (!strcmp(task, "intervals")) return intervals(call);
     if (!strcmp(task, "imputation")) return imputation(call);
     if (!strcmp(task, "fill")) return fill_gaps(call);
+    if (!strcmp(task, "predict_new_rows")) return predict_new_rows(call);
+    if (!strcmp(task, "fill_file")) return fill_file(call);
+    if (!strcmp(task, "predict_file")) return predict_file(call);
     if (!strcmp(task, "best_columns")) return best_columns(call);
     if (!strcmp(task, "paper_start")) return paper_start(call);
     find_result(call, task);

@@ -28,6 +28,8 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     %
     %   Outside its domain, a function may return the value Inf and any gradient, or none.
     %   Where h keeps X in a domain, f1 and f2 may be NaN or complex outside it.
+    %   'progress' is a handle that gets a struct of the iteration, objective, residual, rank
+    %   and seconds, and returns true to stop or false to go on.
     %   An error in a handle ends the solve, and is raised again as itself.
     %
     %   The other terms are zero unless they are given:

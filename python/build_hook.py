@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import shutil
 import subprocess
 import sysconfig
@@ -18,7 +19,7 @@ def build_library() -> Path:
     cargo = shutil.which(os.environ.get("CARGO", "cargo"))
     if cargo is None:
         raise RuntimeError("building specopt needs Rust, and cargo was not found: install it from https://rustup.rs")
-    command = [cargo, "build", "--release", "--locked", "--message-format=json-render-diagnostics"]
+    command = [cargo, "build", "--release", "--lib", "--locked", "--message-format=json-render-diagnostics"]
     printed = subprocess.run(command, cwd=CRATE, check=True, stdout=subprocess.PIPE).stdout
     messages = map(json.loads, printed.splitlines())
     artifacts = (message for message in messages if message["reason"] == "compiler-artifact")
@@ -39,4 +40,5 @@ class LibraryHook(BuildHookInterface):  # type: ignore[type-arg]
         build_data["force_include"][str(CRATE / "LICENSE")] = "specopt/LICENSE"
         build_data["pure_python"] = False
         # The library does not link to Python, so one wheel serves every version.
-        build_data["tag"] = "py3-none-" + sysconfig.get_platform().replace("-", "_").replace(".", "_")
+        platform_tag = runpy.run_path(str(CRATE / "python" / "wheel_tag.py"))["platform_tag"]
+        build_data["tag"] = "py3-none-" + platform_tag(library.read_bytes(), sysconfig.get_platform())

@@ -12,7 +12,9 @@ fn modules(folder: &Path, prefix: &str, found: &mut BTreeMap<String, String>) {
     for entry in folder.read_dir().unwrap() {
         let path = entry.unwrap().path();
         let name = path.file_stem().unwrap().to_str().unwrap();
-        if path.is_dir() {
+        if name == "bin" {
+            // The command is a crate of its own, which sees only the documented API.
+        } else if path.is_dir() {
             modules(&path, &format!("{prefix}::{name}"), found);
         } else {
             let module = if ["mod", "lib"].contains(&name) { prefix.into() } else { format!("{prefix}::{name}") };

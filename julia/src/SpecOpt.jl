@@ -10,7 +10,7 @@ using Libdl
 using Serialization
 using SparseArrays
 
-export solve, complete, robust_pca, phase_retrieval, predict, FactoredLoss, Masks, Operator, SpecOptError
+export solve, complete, robust_pca, phase_retrieval, predict, BatchLoss, FactoredLoss, Masks, Operator, SpecOptError
 export Bounds, L1, Term, solve_sdpa
 export Misfit, Linear, IdentityMap, DiagonalMap, EntriesMap, ProductMap, MatrixMap, FunctionMap
 
@@ -24,6 +24,7 @@ include("maps.jl")
 include("constraints.jl")
 include("models.jl")
 include("saved.jl")
+include("files.jl")
 include("posterior.jl")
 
 end

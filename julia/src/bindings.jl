@@ -123,6 +123,7 @@ const FUNCTIONS = [
     :specopt_result_from_factors => (Int32, Int64, Int64, Int64, Reals, Reals, Reals, Float64, Reals, Reals, Cstring,
                                      Float64, Float64, Out),
     :specopt_observations_set_ids => (Int32, Opaque, Ptr{Cstring}, Int64, Ptr{Cstring}, Int64),
+    :specopt_result_set_ids => (Int32, Opaque, Ptr{Cstring}, Int64, Ptr{Cstring}, Int64),
     :specopt_result_id => (Int32, Opaque, Int32, Int64, Int64, Ptr{Cstring}),
     :specopt_result_count_observations => (Int32, Opaque, Integers),
     :specopt_result_predict_ids => (Int32, Opaque, Int64, Ptr{Cstring}, Ptr{Cstring}, Reals, Integers),

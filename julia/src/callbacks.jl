@@ -91,6 +91,23 @@ function entry_losses(loss::F, predictions::Ptr{T}, observed::Ptr{T}, count::Int
     return
 end
 
+"""
+    BatchLoss(evaluate)
+
+An `entry_loss` for [`solve`](@ref) that takes many entries at once: `evaluate(predictions, observed)` returns the vectors
+`(values, derivatives)`.
+"""
+struct BatchLoss
+    evaluate::Any
+end
+
+function entry_losses(loss::BatchLoss, predictions::Ptr{T}, observed::Ptr{T}, count::Int64, values::Reals,
+                      derivatives::Ptr{T})::Nothing where {T}
+    heights, slopes = loss.evaluate((copy(unsafe_wrap(Array, given, count)) for given in (predictions, observed))...)
+    store(:entry_loss, values, count, Float64, heights)
+    return store(:entry_loss, Reals(derivatives), count * (sizeof(T) ÷ sizeof(Float64)), T, slopes)
+end
+
 function call_entry_loss(data::Opaque, predictions::Reals, observed::Reals, count::Int64, values::Reals,
                          derivatives::Reals)::Int32
     return shielded(data) do c

@@ -16,18 +16,27 @@ entries of any other matrix that are not `missing` or NaN. The penalty is chosen
 rows and the columns. The data may be complex. With `symmetric = true` an entry stands for its mirror image too.
 
 With `draws = 100` it samples a posterior, for [`SpecOpt.interval`](@ref) and [`SpecOpt.imputations`](@ref). `row_features`
-and `col_features` are then matrices with a row for each row, or each column, of the data.
+and `col_features` are then matrices with a row for each row, or each column, of the data; or the paths of tables with
+ids first, whose text is categories.
 """
 function complete(data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, ids = nothing,
-                  row_features::Union{AbstractMatrix,Nothing} = nothing, col_features::Union{AbstractMatrix,Nothing} = nothing,
-                  keywords...)::Result
+                  row_features = nothing, col_features = nothing, keywords...)::Result
     return consuming(observe(data, weights)) do observations
         set_ids(observations, ids)
-        with_features(row_features) do rows
-            with_features(col_features) do cols
-                solving((options, _) -> Result(specopt_complete_with_features, observations, rows, cols, options), Callbacks(); keywords...)
-            end
-        end
+        solving((options, _) -> complete_with(observations, row_features, col_features, options), Callbacks(); keywords...)
+    end
+end
+
+function complete_with(observations::Handle, row_features, col_features, options::Handle)::Result
+    return with_features(row_features) do rows
+        with_features(cols -> Result(specopt_complete_with_features, observations, rows, cols, options), col_features)
+    end
+end
+
+function with_features(work, path::AbstractString)
+    return consuming(own(specopt_options_new, specopt_options_free)) do options
+        check(specopt_options_set(options, "layout", "wide"))
+        consuming(work, observe(path, options))
     end
 end
 

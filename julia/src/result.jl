@@ -20,7 +20,7 @@ source(result::Result)::Union{Handle,Snapshot} = getfield(result, :source)
 
 Result(create::Function, arguments...) = Result(own(create, specopt_result_free, arguments...))
 
-const COUNTS = (:rank, :iterations, :inner_iterations, :evaluations, :decompositions, :sweeps)
+const COUNTS = (:rank, :iterations, :inner_iterations, :evaluations, :decompositions, :sweeps, :draws, :data_cols)
 const NUMBERS = (:objective, :residual, :tolerance, :seconds, :initial_objective, :stepsize, :weight, :shape, :mean,
                  :validation_rmse, :row_shrinkage, :col_shrinkage, :huber_threshold, :sparse_weight, :violation,
                  :primal_residual, :rho)

@@ -66,6 +66,21 @@ function fold_in(result::Result, data::AbstractMatrix; weights::Union{AbstractMa
 end
 
 """
+    SpecOpt.predict_new_rows(result, data; weights, ids) -> Matrix
+
+What [`SpecOpt.fold_in`](@ref) would predict in every column for each row of `data`, without making a model.
+"""
+function predict_new_rows(result::Result, data::AbstractMatrix; weights::Union{AbstractMatrix,Nothing} = nothing, ids = nothing)::Matrix
+    values = Matrix{typeof(predict(result, 1, 1))}(undef, size(data, 1), size(result)[2])
+    count = sizeof(values) ÷ sizeof(Float64)
+    consuming(observe(data, weights)) do rows
+        set_ids(rows, ids)
+        GC.@preserve values check(specopt_result_predict_new_rows(handle(result), rows, C_NULL, Reals(pointer(values)), count))
+    end
+    return values
+end
+
+"""
     SpecOpt.best_columns(result, row, count) -> (cols, predictions)
 
 The `count` columns with the highest predictions among those in which `row` has no observation, best first.

@@ -75,6 +75,13 @@ end
 set_start(problem::Handle, result::Handle, ::Dims, ::DataType)::Nothing =
     check(specopt_problem_set_start_result(problem, result))
 
+function set_start(problem::Handle, (U, s, V)::NTuple{3,AbstractArray}, dims::Dims, element::DataType)::Nothing
+    rows, cols = matrix_size(dims)
+    (size(U, 1), size(U, 2), size(V, 1), size(V, 2)) == (rows, length(s), cols, length(s)) ||
+        throw(DimensionMismatch("U and V must have the sides of X, and a column for each value"))
+    return check(specopt_problem_set_start_factors(problem, length(s), doubles(U, element), doubles(s), doubles(V, element)))
+end
+
 function set_start(problem::Handle, result::Snapshot, dims::Dims, element::DataType)::Nothing
     result.size == matrix_size(dims) && is_complex(result) == (element <: Complex) ||
         refuse("the result's X is $(result.size) and the problem's $(matrix_size(dims)), or only one is complex")
@@ -95,7 +102,8 @@ Minimises f1(X) + f2(σ(X)) + h(σ(X)). There are four ways to give f1:
 
 - With `data` as for [`complete`](@ref), f1 sums a loss over its entries, times their `weights`. `loss` is `:squared`
   (the default), `:huber` with its `huber_threshold`, `:logistic` or `:poisson`. For a loss of your own,
-  `entry_loss(prediction, observed)` takes two numbers and returns `(value, derivative)`.
+  `entry_loss(prediction, observed)` takes two numbers and returns `(value, derivative)`; a
+  [`BatchLoss`](@ref) takes and returns vectors.
 - A [`Misfit`](@ref) of a linear map, with the same losses, or a [`Linear`](@ref). Give `dims` unless they fix it.
 - `f1(X)` gets X in full, and returns `(value, gradient)`.
 - A [`FactoredLoss`](@ref) gets the factors of X.
@@ -114,7 +122,7 @@ Minimises f1(X) + f2(σ(X)) + h(σ(X)). There are four ways to give f1:
 - `blocks = (heights, widths)`, `curvature = (m1, M1, m2, M2)` with NaN for unknown, and `projection(X)`.
 - `subject_to` lists [`Bounds`](@ref), [`L1`](@ref) and [`Term`](@ref). With them f1 may be `nothing`, and the result has
   `multipliers` and `violation`.
-- `start` is an array or an earlier result. `check = true` tests your functions first.
+- `start` is an array, factors `(U, s, V)` or an earlier result. `check = true` tests your functions first.
 - `progress(state)` is called after each iteration, and stops the solve by returning `true`. `verbose` prints a table.
 
 An exception in any of your functions ends the solve and is thrown again as itself. A `DomainError` in f1 or f2 counts
@@ -151,6 +159,8 @@ function solve(f1, dims::Dims; structure::Symbol = :singular_values, f2 = nothin
     end
     if start isa Result
         set_start(problem, source(start), dims, callbacks.element)
+    elseif start isa Tuple
+        set_start(problem, start, dims, callbacks.element)
     elseif start !== nothing
         x = doubles(start, callbacks.element)
         set(specopt_problem_set_start, x, length(x))

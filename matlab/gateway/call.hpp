@@ -16,6 +16,8 @@ int calls_under_way = 0;
 struct Call {
     const mxArray *request;
     specopt_options *options = nullptr;
+    // Those that read a file of features.
+    specopt_options *wide = nullptr;
     specopt_observations *observations = nullptr;
     specopt_observations *real_parts = nullptr;
     specopt_observations *imaginary_parts = nullptr;
@@ -54,6 +56,7 @@ struct Call {
         specopt_observations_free(row_features);
         specopt_observations_free(col_features);
         specopt_options_free(options);
+        specopt_options_free(wide);
         if (--calls_under_way == 0) mexUnlock();
     }
 

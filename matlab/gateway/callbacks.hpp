@@ -45,7 +45,13 @@ static int32_t forward(void *call, const double *x, int64_t n, double *out, int6
 static int32_t adjoint(void *call, const double *x, int64_t n, double *out, int64_t m) {
     return of(call).invoke("adjoint", {{x, n}}, 0, nullptr, {{out, m}});
 }
-static int32_t progress(void *call, int64_t, double, double, int64_t, double) { return of(call).is_stopped(); }
+static int32_t progress(void *data, int64_t iteration, double objective, double residual, int64_t rank, double seconds) {
+    Call &call = of(data);
+    if (!call.field("progress")) return call.is_stopped();
+    const double state[] = {static_cast<double>(iteration), objective, residual, static_cast<double>(rank), seconds};
+    double is_enough = 0;
+    return call.invoke("progress", {{state, 5}}, 0, &is_enough, {}) || is_enough != 0;
+}
 static int32_t log_line(void *call, const char *line) { return of(call).print(line); }
 }
 

@@ -29,6 +29,7 @@ void read_part(const Call &call, const char *name, specopt_observations **part) 
 }
 
 void read_observations(Call &call) {
+    if (call.field("file")) return check(specopt_observations_read(call.text("file"), call.options, &call.observations));
     if (call.field("imaginary")) {
         read_part(call, "values", &call.real_parts);
         read_part(call, "imaginary", &call.imaginary_parts);

@@ -37,7 +37,7 @@ void open_model(const Call &call, specopt_result **model) {
 
 // Opens a model, and folds in any rows that the request has.
 void load(Call &call) {
-    const bool has_rows = call.field("values");
+    const bool has_rows = call.field("values") || call.field("file");
     open_model(call, has_rows ? &call.smaller : &call.result);
     if (!has_rows) return;
     read_observations(call);
@@ -130,6 +130,29 @@ mxArray *fill_gaps(Call &call) {
         return specopt_result_fill(model, call.observations, call.options, values, rows * cols * (is_complex ? 2 : 1), &unseen);
     });
     return cell_of(table, mxCreateDoubleScalar(static_cast<double>(unseen)));
+}
+
+mxArray *predict_new_rows(Call &call) {
+    const specopt_result *model = model_to_read(call);
+    read_observations(call);
+    int64_t rows, cols, length, new_rows, given_cols, count;
+    check(specopt_result_size(model, "x", &rows, &cols, &length));
+    check(specopt_observations_size(call.observations, &new_rows, &given_cols, &count));
+    return filled_matrix(new_rows, cols, length > rows * cols, [&](double *values) {
+        return specopt_result_predict_new_rows(model, call.observations, call.options, values, new_rows * (length / rows));
+    });
+}
+
+mxArray *fill_file(Call &call) {
+    check(specopt_result_fill_table(model_to_read(call), call.text("file"), call.options, call.text("out")));
+    return nullptr;
+}
+
+// The number of pairs with an unseen id.
+mxArray *predict_file(Call &call) {
+    int64_t count, unseen;
+    check(specopt_result_predict_file(model_to_read(call), call.text("file"), call.options, call.text("out"), &count, &unseen));
+    return mxCreateDoubleScalar(static_cast<double>(unseen));
 }
 
 // {lower, upper}

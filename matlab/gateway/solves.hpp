@@ -125,8 +125,13 @@ void retrieve_phase(Call &call) {
     check(specopt_phase_retrieval(call.measurements, call.reals("intensities", count), count, call.options, &call.result));
 }
 
-void read_features(const Call &call, const char *name, specopt_observations **features) {
+void read_features(Call &call, const char *name, specopt_observations **features) {
     if (!call.field(name)) return;
+    if (mxIsUint8(call.field(name))) {
+        if (!call.wide) check(specopt_options_new(&call.wide));
+        check(specopt_options_set(call.wide, "layout", "wide"));
+        return check(specopt_observations_read(call.text(name), call.wide, features));
+    }
     const int64_t rows = static_cast<int64_t>(mxGetM(call.field(name))), cols = static_cast<int64_t>(mxGetN(call.field(name)));
     check(specopt_observations_from_dense(rows, cols, call.reals(name, rows * cols), nullptr, features));
 }

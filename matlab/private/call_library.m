@@ -10,6 +10,10 @@ function answer = call_library(task, request, options)
     if ~isempty(folder)
         request.save = as_bytes('save', folder);
     end
+    [progress, options] = take_handle(options, 'progress');
+    if ~isempty(progress)
+        request.progress = guarded(@(state, step) deal(is_enough(progress, state), []));
+    end
     request.options = cellfun(@as_text, options, 'UniformOutput', false);
     [verbose, request.options] = take_option(request.options, 'verbose', '0');
     if any(strcmp(verbose, {'1', 'true', 'on'}))
@@ -28,6 +32,11 @@ function answer = call_library(task, request, options)
             warning(warning_identifier(answer.outcome), '%s', answer.warnings{k});
         end
     end
+end
+
+function stops = is_enough(progress, state)
+    names = {'iteration'; 'objective'; 'residual'; 'rank'; 'seconds'};
+    stops = double(isequal(progress(cell2struct(num2cell(state(:)), names)), true));
 end
 
 function answer = with_multipliers(answer)

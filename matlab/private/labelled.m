@@ -1,5 +1,10 @@
 function [request, options] = labelled(A, options)
     % LABELLED  The request for the entries of A, with any 'weights', 'row_ids' and 'col_ids' taken from OPTIONS.
+    %   A may be the name of a file, which has its own.
+    if ischar(A) || isstring(A)
+        request.file = as_bytes('A', A);
+        return
+    end
     [weights, options] = take_option(options, 'weights', []);
     [row_ids, options] = take_option(options, 'row_ids', {});
     [col_ids, options] = take_option(options, 'col_ids', {});

@@ -10,7 +10,7 @@ from specopt._library import version
 from specopt._maps import Diagonal, Entries, Identity, Linear, Map, Matrix, Misfit, Product
 from specopt._models import complete, from_bytes, load, robust_pca
 from specopt._phase import Masks, Operator, phase_retrieval
-from specopt._problem import solve, solve_sdpa
+from specopt._problem import Factors, solve, solve_sdpa
 from specopt._result import Result
 from specopt._terms import FactoredLoss
 
@@ -24,6 +24,7 @@ __all__ = [
     "Diagonal",
     "Entries",
     "FactoredLoss",
+    "Factors",
     "Identity",
     "Linear",
     "Map",

@@ -92,6 +92,14 @@ class Completion(Result):
         """Copies a wide file with its gaps filled and nothing else changed. Give the options that it was read with."""
         invoke("result_fill_table", self._require_handle(), table, new_options(options), out)
 
+    def predict_file(self, pairs: str | os.PathLike[str], out: str | os.PathLike[str], **options: object) -> None:
+        """Writes a CSV file with a prediction, and a posterior's interval, for each line of "row, column"."""
+        count, unseen = ctypes.c_int64(), ctypes.c_int64()
+        counts = ctypes.byref(count), ctypes.byref(unseen)
+        invoke("result_predict_file", self._require_handle(), pairs, new_options(options), out, *counts)
+        if unseen.value > 0:
+            warn(f"{unseen.value} of the {count.value} pairs have an id that was never seen")
+
     def best_columns(self, row: Any, count: int = 10) -> list[tuple[Any, float]]:
         """The columns with the highest predictions, of those that this row has no observation in, best first."""
         position = int(self._positions(row, axis=0)) if self._labels is None else self._labels.rows.position(row)

@@ -119,10 +119,13 @@ class Labels:
 
     def attach(self, observations: Handle) -> None:
         self.require_unique()
+        invoke("observations_set_ids", observations, *self.as_arguments())
+
+    def as_arguments(self) -> list[object]:
         arguments: list[object] = []
         for ids in (self.rows.ids(), self.cols.ids()):
             arguments += [(ctypes.c_char_p * len(ids))(*map(encode, ids)), len(ids)]
-        invoke("observations_set_ids", observations, *arguments)
+        return arguments
 
 
 def labels_of(data: Any) -> Labels | None:

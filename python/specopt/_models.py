@@ -99,6 +99,5 @@ def from_bytes(data: bytes | bytearray | memoryview) -> Any:
 
 
 def _opened(handle: Handle) -> Result:
-    if "row_biases" not in field_names(handle):
-        return Result(handle)
-    return Completion(handle, read_labels("result", handle, size_of_x(handle)))
+    kind = Completion if "row_biases" in field_names(handle) else Result
+    return kind(handle, read_labels("result", handle, size_of_x(handle)))

@@ -4,6 +4,7 @@ import math
 import operator
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -17,6 +18,15 @@ from specopt._observations import observe
 from specopt._result import Arrangement, Result, show_warnings
 from specopt._signatures import STRUCTURES
 from specopt._terms import EntryLoss, FactoredLoss, Function, Prox, Smooth, Terms
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The start `u @ diag(s) @ v.conj().T`, which is never formed. The columns need not be orthonormal."""
+
+    u: Any
+    s: Any
+    v: Any
 
 
 def solve(
@@ -66,7 +76,7 @@ def solve(
     `subject_to` lists Bounds, L1 and Term. With them f1 may be None, and the result has `multipliers` and `violation`.
 
     `blocks` is `(heights, widths)`, and `curvature` is `(m1, M1, m2, M2)` with NaN for unknown. `start` is an
-    array or an earlier result. `check=True` tests your functions first. Other keywords are as for complete().
+    array, `Factors` or an earlier result. `check=True` tests your functions first. Other keywords are as for complete().
     """
     is_data = not (f1 is None or callable(f1) or isinstance(f1, FactoredLoss | Misfit | Linear))
     if structure not in STRUCTURES:
@@ -180,6 +190,12 @@ def _numbers(name: str, given: Sequence[float], count: int) -> list[float]:
 
 
 def _set_start(terms: Terms, start: Any) -> None:
+    if isinstance(start, Factors):
+        rank = np.size(start.s)
+        sides = zip("uv", (start.u, start.v), (*terms.shape, 1))
+        u, v = (shaped(name, factor, (side, rank), terms.element) for name, factor, side in sides)
+        invoke("problem_set_start_factors", terms.problem, rank, u, shaped("s", start.s, (rank,)), v)
+        return
     if isinstance(start, Result) and start._handle is not None:
         invoke("problem_set_start_result", terms.problem, start._handle)
         return

@@ -167,10 +167,22 @@ class Result:
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Writes a folder that load(), and the library in any other language, can open."""
+        self._store_labels()
         invoke("result_write", self._require_handle(), directory)
+
+    def _store_labels(self) -> None:
+        """A completion has had its labels from the start. Any other result gets them when it is first saved."""
+        handle = self._require_handle()
+        is_missing = self._labels is not None and read_text("result_id", handle, ROWS, 0, BASE) is None
+        if self._labels is not None and is_missing and "row_biases" not in self._names:
+            invoke("result_set_ids", handle, *self._labels.as_arguments())
 
     def to_bytes(self, *, certificate: bool = False) -> bytes:
         """The result for from_bytes(), in any language. The certificate has the size of X in full."""
+        self._store_labels()
+        return self._bytes(certificate)
+
+    def _bytes(self, certificate: bool) -> bytes:
         length = ctypes.c_int64()
         invoke("result_count_bytes", self._require_handle(), certificate, ctypes.byref(length))
         data = np.empty(length.value, np.uint8)
@@ -241,7 +253,7 @@ class Result:
             return vars(self)
         with_certificate = math.prod(self._size) <= MOST_ENTRIES_PICKLED or "u" not in self._names
         names = [name for name in self._names if with_certificate or name != "certificate"]
-        return vars(self) | {"_handle": self.to_bytes(certificate=with_certificate), "_names": names}
+        return vars(self) | {"_handle": self._bytes(with_certificate), "_names": names}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         stored = state["_handle"]

@@ -19,7 +19,7 @@ use crate::outcome::Outcome;
 use crate::runtime::memory::reserved;
 
 /// What a solve or a model found: the best certified pair (X, V) so far, by objective or, within 0.1% of it, by
-/// residual. It never changes, and needs no other handle. Its numbers and arrays are read by name:
+/// residual. Only its ids can change, and it needs no other handle. Its numbers and arrays are read by name:
 ///   "objective"          f1 + f2 + h at X
 ///   "residual"           some V in grad f1 + grad f2 + dh at X is no longer than this; INFINITY if there is none yet.
 ///                        On the low-rank path, at any size, the bound rests on randomised Lanczos runs, and fails with a

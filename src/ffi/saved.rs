@@ -70,6 +70,30 @@ pub unsafe extern "C" fn specopt_observations_set_ids(
     })
 }
 
+/// Gives a result that is no completion one id for each row and column, which are then saved with it. It ends the life of
+/// the texts that specopt_result_id() gave.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_set_ids(
+    result: *mut ResultHandle,
+    row_ids: *const *const c_char,
+    rows: i64,
+    col_ids: *const *const c_char,
+    cols: i64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let mut handle = ResultHandle::write(result)?;
+        let owned = |name: &str, ids: *const *const c_char, count: usize| -> Result<Vec<String>> {
+            Ok(texts(name, ids, count)?.iter().map(ToString::to_string).collect())
+        };
+        let rows = owned("row_ids", row_ids, size("rows", rows)?)?;
+        let cols = owned("col_ids", col_ids, size("cols", cols)?)?;
+        handle.answer.set_ids(Ids { rows, cols })?;
+        handle.ids = Default::default();
+        Ok(())
+    })
+}
+
 /// As specopt_observations_id(), for a result. It gives NULL if the result has no ids.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_result_id(
@@ -82,7 +106,7 @@ pub unsafe extern "C" fn specopt_result_id(
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let (result, out) = (ResultHandle::read(result)?, Output::one("id", id)?);
-        let ids = result.completion().ok().and_then(|model| model.ids.as_deref());
+        let ids = result.answer.ids();
         out.set(result.ids.get(ids, result.answer.solution().estimate.geometry().shape(), axis, position, base)?);
         Ok(())
     })

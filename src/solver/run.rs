@@ -250,6 +250,7 @@ impl<'a> Run<'a> {
             warnings,
             estimate,
             duals: None,
+            ids: None,
         }
     }
 }

@@ -1,5 +1,8 @@
 //! What a solve returns.
 
+use std::sync::Arc;
+
+use crate::data::observations::Ids;
 use crate::outcome::Outcome;
 use crate::solver::constrained::duals::Duals;
 use crate::solver::monitor::Record;
@@ -35,6 +38,8 @@ pub struct Solution {
     pub history: Vec<Record>,
     /// What the user should know of this result, one sentence each: what to try, or why to doubt it.
     pub warnings: Vec<String>,
+    /// Names for the rows and columns, which are saved with it. A completion has its own.
+    pub ids: Option<Arc<Ids>>,
 }
 
 impl Solution {
@@ -54,6 +59,7 @@ impl Solution {
             counts: Counts::default(),
             history: Vec::new(),
             warnings: Vec::new(),
+            ids: None,
         }
     }
 }

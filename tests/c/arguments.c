@@ -218,6 +218,10 @@ static void spoil_saved_models(void) {
     SPOIL(specopt_result_best_columns(HANDLE(result), OR(2, SIZE(1)), BASE, SIZE(2), POINTER(best), POINTER(out), POINTER(&a)));
     SPOIL(specopt_result_write_best_columns(HANDLE(result), SIZE(2), POINTER(OR("data.csv/out", "out.csv"))));
     SPOIL(specopt_result_predict_file(HANDLE(result), NAME("data.csv"), OPTIONAL(options), POINTER(OR("data.csv/out", "out.csv")), POINTER(&a), POINTER(&b)));
+    specopt_result *plain;
+    OK(specopt_robust_pca(2, 2, (const double[]){1, 2, 2, 4}, NULL, &plain));
+    SPOIL(specopt_result_set_ids(HANDLE(plain), POINTER(OR(HOLED, IDS)), OR(1, SIZE(2)), POINTER(IDS), SIZE(2)));
+    OK(specopt_result_free(plain));
     SPOIL(specopt_observations_set_ids(HANDLE(seen), POINTER(OR(TWICE, IDS)), OR(1, SIZE(2)), POINTER(OR(HOLED, IDS)), SIZE(2)));
 }
 

@@ -1,5 +1,6 @@
 //! Taking a result apart into what is saved of it.
 
+use crate::data::observations::Ids;
 use std::borrow::Cow;
 use std::io::{self, Write};
 
@@ -89,7 +90,14 @@ impl<'a> Contents<'a> {
         manifest.add("sweeps", solution.counts.sweeps);
         solution.warnings.iter().for_each(|warning| manifest.add("warning", warning));
         solution.duals.iter().for_each(|duals| contents.add_duals(duals));
+        solution.ids.iter().for_each(|ids| contents.add_ids(ids));
         contents
+    }
+
+    fn add_ids(&mut self, ids: &'a Ids) {
+        self.parts.retain(|(name, _)| ![ROW_IDS, COL_IDS].contains(name));
+        self.add_text(ROW_IDS, |out| print_ids(out, &ids.rows));
+        self.add_text(COL_IDS, |out| print_ids(out, &ids.cols));
     }
 
     /// The multipliers are joined in one column, and the manifest has the rows, columns and doubles of each.
@@ -110,10 +118,7 @@ impl<'a> Contents<'a> {
         contents.add_column(MEAN, std::slice::from_ref(&model.biases.mean));
         contents.add_column(ROW_BIASES, &model.biases.rows);
         contents.add_column(COL_BIASES, &model.biases.cols);
-        if let Some(ids) = &model.ids {
-            contents.add_text(ROW_IDS, |out| print_ids(out, &ids.rows));
-            contents.add_text(COL_IDS, |out| print_ids(out, &ids.cols));
-        }
+        model.ids.iter().for_each(|ids| contents.add_ids(ids));
         if let Some(scaling) = &model.scaling {
             let columns = [&scaling.centres[..], &scaling.units].concat();
             contents.add_array(SCALING, (scaling.units.len(), 2), columns);

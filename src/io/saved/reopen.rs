@@ -76,10 +76,14 @@ pub fn read_completion(directory: &Path) -> Result<Completion> {
 fn saved(stored: &Stored) -> Result<Saved> {
     let estimate = estimate(stored)?;
     let manifest = stored.manifest.as_ref().filter(|manifest| manifest.has("outcome"));
-    let solution = match manifest {
+    let mut solution = match manifest {
         Some(manifest) => solution(stored, manifest, estimate)?,
         None => Solution::uncertified(estimate),
     };
+    if IDS.iter().any(|name| stored.has(name)) {
+        let (rows, cols) = solution.estimate.geometry().shape();
+        solution.ids = Some(Arc::new(Ids { rows: stored.ids(ROW_IDS, rows)?, cols: stored.ids(COL_IDS, cols)? }));
+    }
     match manifest {
         _ if BIASES.iter().any(|name| stored.has(name)) => completion(stored, solution).map(Saved::Completion),
         Some(manifest) if stored.has(SPARSE) => robust_pca(stored, manifest, solution).map(Saved::RobustPca),
@@ -104,9 +108,7 @@ fn completion(stored: &Stored, solution: Solution) -> Result<Completion> {
         cols: stored.column(COL_BIASES, Some(cols))?,
     };
     let mut model = bare_completion(solution, biases)?;
-    if IDS.iter().any(|name| stored.has(name)) {
-        model.ids = Some(Arc::new(Ids { rows: stored.ids(ROW_IDS, rows)?, cols: stored.ids(COL_IDS, cols)? }));
-    }
+    model.ids = model.solution.ids.take();
     if let Some(manifest) = &stored.manifest {
         read_settings(manifest, &mut model)?;
         model.scaling = scaling(stored, manifest, (rows, cols))?;

@@ -38,7 +38,7 @@ impl<'a> Amount<'a> {
         Self::of(cell).map_or(cell, |amount| amount.number)
     }
 
-    fn unit(&self) -> (&'a [u8], &'a [u8]) {
+    pub fn unit(&self) -> (&'a [u8], &'a [u8]) {
         (trim(self.prefix), trim(self.suffix))
     }
 }

@@ -4,10 +4,10 @@ use crate::io::table::amount::Amount;
 use std::collections::BTreeSet;
 
 use crate::error::{Error, Result};
-use crate::io::number::{self, answer, is_digits, is_number};
+use crate::io::number::{self, answer, is_digits};
 use crate::io::table::grid::{Census, Grid};
 use crate::io::table::ids::name_of;
-use crate::io::text::{at_line, shown, trim};
+use crate::io::text::{at_line, shown};
 use crate::options::values::Decimal;
 
 /// A column of text holds categories if it has at most so many, and each has so many cells on average.

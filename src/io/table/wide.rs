@@ -1,6 +1,5 @@
 //! Tables with one column for each variable.
 
-use crate::io::table::amount::Amount;
 use hashbrown::HashSet;
 
 use crate::data::observations::{Ids, Reading};

@@ -1,0 +1,131 @@
+//! What a run says of itself: a few plain lines, or the same facts as JSON.
+
+use std::path::Path;
+
+use serde_json::{Map, Value, json};
+use specopt::{Completion, Observations, Outcome, Solution};
+
+#[derive(Default)]
+pub struct Report {
+    pub lines: Vec<String>,
+    pub warnings: Vec<String>,
+    pub facts: Map<String, Value>,
+    /// Whether a fit of this run ended before it had converged.
+    pub is_unfinished: bool,
+}
+
+/// What a model's search compared its fits with.
+fn baseline(model: &Completion) -> &'static str {
+    match (model.shrinkage.0.is_finite(), model.shrinkage.1.is_finite()) {
+        (true, true) => "row and column means",
+        (false, true) => "column means",
+        (true, false) => "row means",
+        (false, false) => "zeros",
+    }
+}
+
+impl Report {
+    pub fn say(&mut self, line: impl Into<String>) {
+        self.lines.push(line.into());
+    }
+
+    /// A number that is not finite becomes null.
+    pub fn note(&mut self, name: &str, value: impl Into<Value>) {
+        self.facts.insert(name.into(), value.into());
+    }
+
+    pub fn warn(&mut self, warnings: &[String]) {
+        for warning in warnings {
+            if !self.warnings.contains(warning) {
+                self.warnings.push(warning.clone());
+            }
+        }
+    }
+
+    pub fn read(&mut self, path: &Path, data: &Observations) {
+        let ((rows, cols), count, reading) = (data.shape(), data.count(), data.reading());
+        self.say(format!("Read {} as {}.", path.display(), reading.summary));
+        self.say(format!("That gives {count} values in {rows} rows and {cols} columns."));
+        self.note("layout", reading.layout);
+        self.note("observations", count);
+        self.warn(&reading.warnings);
+    }
+
+    /// Notes a result's figures, whether or not it was found in this run.
+    pub fn solution(&mut self, solution: &Solution) {
+        let (rows, cols) = solution.estimate.geometry().shape();
+        self.note("rows", rows);
+        self.note("columns", cols);
+        self.note("rank", solution.rank);
+        self.note("outcome", solution.outcome.name());
+        self.note("objective", solution.objective);
+        self.note("residual", solution.residual);
+        self.note("tolerance", solution.tolerance);
+        self.warn(&solution.warnings);
+    }
+
+    /// Notes that it was found in this run.
+    pub fn found(&mut self, solution: &Solution) {
+        self.note("seconds", solution.seconds);
+        self.is_unfinished = !matches!(solution.outcome, Outcome::Converged | Outcome::Uncertified);
+    }
+
+    pub fn objective(&mut self, solution: &Solution) {
+        let Solution { outcome, rank, objective, residual, .. } = solution;
+        self.say(format!(
+            "Outcome: {}, at rank {rank}. Objective {objective:.8e}; residual {residual:.2e}.",
+            outcome.name()
+        ));
+        if let Some(duals) = &solution.duals {
+            self.say(format!("The constraints are violated by {:.2e}.", duals.violation));
+            self.note("violation", duals.violation);
+        }
+    }
+
+    /// Says what was chosen, and how far it can be trusted.
+    pub fn model(&mut self, model: &Completion) {
+        let solution = &model.solution;
+        self.solution(solution);
+        self.note(
+            "choices",
+            model.choices.iter().map(|(name, value)| (name.to_string(), json!(value))).collect::<Map<_, _>>(),
+        );
+        if model.draws() > 0 {
+            self.note("draws", model.draws());
+            self.say(format!("The model is a posterior with {} draws.", model.draws()));
+            self.say("No values were held out to check it; `specopt predict` gives an interval for each prediction.");
+            return;
+        }
+        let units = match &model.scaling {
+            Some(scaling) if scaling.by_rows => ", and each row in its own unit",
+            Some(_) => ", and each column in its own unit",
+            None => "",
+        };
+        let outcome = solution.outcome.name();
+        self.say(format!(
+            "The model has rank {}, the {} loss{units}. Outcome: {outcome}.",
+            solution.rank,
+            model.loss()
+        ));
+        self.trust(model);
+    }
+
+    fn trust(&mut self, model: &Completion) {
+        // A search begins with the effects alone.
+        let Some(plain) = model.path.first().map(|point| point.validation_rmse) else {
+            return self.say("No values were held out, so its error is not known.");
+        };
+        let share = model.validation_rmse / plain;
+        if plain.is_nan() && model.solution.outcome == Outcome::Converged {
+            self.say("It fits every value to six digits or more, so none were held out.");
+        } else if share.is_finite() && model.data_cols() == model.shape().1 {
+            let baseline = baseline(model);
+            self.say(format!("On held-out values its error was {:.1}% of that of {baseline}.", 100.0 * share));
+            self.note("validation_rmse", model.validation_rmse);
+            self.note("baseline_rmse", plain);
+            self.note("baseline", baseline);
+        } else {
+            self.say("Its error on the data's own values was not measured.");
+        }
+    }
+}
