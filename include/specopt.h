@@ -19,9 +19,9 @@
 #include <stdint.h>
 
 #define SPECOPT_VERSION_MAJOR 1
-#define SPECOPT_VERSION_MINOR 1
+#define SPECOPT_VERSION_MINOR 2
 #define SPECOPT_VERSION_PATCH 0
-#define SPECOPT_VERSION "1.1.0"
+#define SPECOPT_VERSION "1.2.0"
 
 // Success.
 #define SPECOPT_OK 0
@@ -125,7 +125,7 @@ typedef struct specopt_options specopt_options;
 typedef struct specopt_problem specopt_problem;
 
 // What a solve or a model found: the best certified pair (X, V) so far, by objective or, within 0.1% of it, by
-// residual. It never changes, and needs no other handle. Its numbers and arrays are read by name:
+// residual. Only its ids can change, and it needs no other handle. Its numbers and arrays are read by name:
 //   "objective"          f1 + f2 + h at X
 //   "residual"           some V in grad f1 + grad f2 + dh at X is no longer than this; INFINITY if there is none yet.
 //                        On the low-rank path, at any size, the bound rests on randomised Lanczos runs, and fails with a
@@ -797,6 +797,14 @@ int32_t specopt_observations_set_ids(struct specopt_observations *observations,
                                      int64_t rows,
                                      const char *const *col_ids,
                                      int64_t cols);
+
+// Gives a result that is no completion one id for each row and column, which are then saved with it. It ends the life of
+// the texts that specopt_result_id() gave.
+int32_t specopt_result_set_ids(struct specopt_result *result,
+                               const char *const *row_ids,
+                               int64_t rows,
+                               const char *const *col_ids,
+                               int64_t cols);
 
 // As specopt_observations_id(), for a result. It gives NULL if the result has no ids.
 int32_t specopt_result_id(const struct specopt_result *result,

@@ -23,7 +23,11 @@ fn declarations(header: &str) -> Vec<String> {
 #[test]
 fn every_declaration_of_each_release_is_still_in_the_header() {
     let current = declarations(HEADER);
-    for header in [include_str!("../abi/specopt-1.0.h"), include_str!("../abi/specopt-1.1.h")] {
+    for header in [
+        include_str!("../abi/specopt-1.0.h"),
+        include_str!("../abi/specopt-1.1.h"),
+        include_str!("../abi/specopt-1.2.h"),
+    ] {
         let frozen = declarations(header);
         assert!(frozen.len() > 70);
         frozen.iter().for_each(|item| assert!(current.contains(item), "this was changed or removed: {item}"));
@@ -38,6 +42,11 @@ fn a_program_written_against_version_1_0_still_runs() {
 #[test]
 fn a_program_written_against_version_1_1_still_runs() {
     run(&mut program("tests/abi/program-1.1.c"));
+}
+
+#[test]
+fn a_program_written_against_version_1_2_still_runs() {
+    run(&mut program("tests/abi/program-1.2.c"));
 }
 
 #[test]

@@ -1,5 +1,6 @@
-//! What lies around the library: the Makefile, and the page that is generated.
+//! What lies around the library: the Makefile, the manual's links, and the page that is generated.
 #![cfg(unix)]
 
+mod links;
 mod make;
 mod options_page;

@@ -1,0 +1,53 @@
+# The cases of cases.txt in Julia.
+using Logging, Printf, Serialization, SpecOpt
+
+function table(first, rows, cols, has_gaps = true)
+    signal(i, j) = (i * 7 % 11 - 5) * (j * 3 % 7 - 3) / 8 + (i * 5 % 13 - 6) * (j * 2 % 5 - 2) / 16
+    noise(i, j) = ((i * i * 31 + j * j * 17 + i * j) % 19 - 9) / 64
+    is_gap(i, j) = has_gaps && (3i + 5j + i * j) % 11 == 0
+    return [is_gap(i, j) ? NaN : signal(i, j) + noise(i, j) for i in first:first+rows-1, j in 0:cols-1]
+end
+
+function copied(result)
+    stream = IOBuffer()
+    serialize(stream, result)
+    return deserialize(seekstart(stream))
+end
+
+function answer(task, options)
+    data, more = table(0, 30, 12), table(40, 3, 12)
+    fit(given = data; extra...) = complete(given; options..., extra...)
+    solved(f1 = data; extra...) = solve(f1; penalty = :nuclear, weight = 1, options..., extra...).s
+    written(write, path) = (write(fit("table.csv"), path, "out.csv"); read("out.csv"))
+    task == "complete" && return fit().s
+    task == "read-file" && return predict(fit("table.csv"), "r7", "b")
+    task == "fill" && return SpecOpt.fill_gaps(fit(), more)
+    task == "fill-file" && return written(SpecOpt.fill_file, "table.csv")
+    task == "predict-file" && return written(SpecOpt.predict_file, "pairs.csv")
+    task == "new-rows" && return SpecOpt.predict_new_rows(fit(), more)
+    task == "copy-and-fold-in" && return predict(SpecOpt.fold_in(copied(fit()), more), 32, 3)
+    task == "best-columns" && return SpecOpt.best_columns(fit(), 1, 1).predictions
+    task == "symmetric" && return fit(table(0, 12, 12); symmetric = true).s
+    task == "complex" && return fit(complex.(data, table(11, 30, 12))).s
+    task == "intervals" && return SpecOpt.interval(fit(), 4, 5; level = 0.8).upper
+    task == "imputations" && return SpecOpt.imputations(fit(), 2)[2]
+    task == "features" && return predict(fit(row_features = table(0, 30, 2, false)), 1, 1)
+    task == "robust-pca" && return robust_pca(data; options...).s
+    task == "split" && return SpecOpt.split_frames(robust_pca(data; options...), more; dims = 1).s
+    task == "start-from-factors" && return solved(start = (table(0, 30, 2, false), [2, 1], table(30, 12, 2, false)))
+    task == "start-from-result" && return solved(start = solve(data; penalty = :nuclear, weight = 1))
+    task == "progress" && return solved(progress = state -> state.iteration == 2)
+    task == "entry-loss" && return solved(entry_loss = BatchLoss((p, observed) -> ((p - observed) .^ 2, 2 * (p - observed))))
+    task == "product-map" && return solved(Misfit(ProductMap(table(5, 40, 30, false)), table(0, 40, 12)))
+    task == "bounds" && return solved(subject_to = [Bounds(IdentityMap(), -1, 1)])
+    task == "l1" && return solved(subject_to = [L1(IdentityMap(), 0.125)])
+    task == "sdpa" && return solve_sdpa("cut.dat-s"; options...).objective
+    error("no task $task")
+end
+
+disable_logging(Logging.Warn)
+for line in eachline("cases.txt")
+    words = split(line)
+    options = [Symbol(name) => String(value) for (name, value) in split.(words[2:end], '=')]
+    @printf("%s: %.9g\n", line, sum(((k - 1) % 7 + 1) * number for (k, number) in enumerate(answer(words[1], options))))
+end

@@ -1,0 +1,64 @@
+"""The cases of cases.txt in Python."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import specopt
+
+
+def table(first, rows, cols, has_gaps=True):
+    i, j = np.mgrid[first : first + rows, :cols]
+    signal = (i * 7 % 11 - 5) * (j * 3 % 7 - 3) / 8 + (i * 5 % 13 - 6) * (j * 2 % 5 - 2) / 16
+    noise = ((i * i * 31 + j * j * 17 + i * j) % 19 - 9) / 64
+    return np.where(has_gaps & ((3 * i + 5 * j + i * j) % 11 == 0), np.nan, signal + noise)
+
+
+def run(task, options):
+    data, more = table(0, 30, 12), table(40, 3, 12)
+
+    def complete(given=data, **extra):
+        return specopt.complete(given, **options, **extra)
+
+    def solve(f1=data, **extra):
+        return specopt.solve(f1, penalty="nuclear", weight=1, **options, **extra).s
+
+    def written(write, path):
+        write(path, "out.csv")
+        return list(Path("out.csv").read_bytes())
+
+    return {
+        "complete": lambda: complete().s,
+        "read-file": lambda: complete("table.csv").predict("r7", "b"),
+        "fill": lambda: complete().fill(more),
+        "fill-file": lambda: written(complete("table.csv").fill_file, "table.csv"),
+        "predict-file": lambda: written(complete("table.csv").predict_file, "pairs.csv"),
+        "new-rows": lambda: complete().predict_new_rows(more),
+        "copy-and-fold-in": lambda: specopt.from_bytes(complete().to_bytes()).fold_in(more).predict(31, 2),
+        "best-columns": lambda: complete().best_columns(0, 1)[0][1],
+        "symmetric": lambda: complete(table(0, 12, 12), symmetric=True).s,
+        "complex": lambda: complete(data + 1j * table(11, 30, 12)).s,
+        "intervals": lambda: complete().interval(3, 4, 0.8)[1],
+        "imputations": lambda: complete().imputations(2)[1],
+        "features": lambda: complete(row_features=table(0, 30, 2, False)).predict(0, 0),
+        "robust-pca": lambda: specopt.robust_pca(data, **options).s,
+        "split": lambda: specopt.robust_pca(data, **options).split(more).s,
+        "start-from-factors": lambda: solve(
+            start=specopt.Factors(table(0, 30, 2, False), [2, 1], table(30, 12, 2, False))
+        ),
+        "start-from-result": lambda: solve(start=specopt.solve(data, penalty="nuclear", weight=1)),
+        "progress": lambda: solve(progress=lambda state: state.iteration == 2),
+        "entry-loss": lambda: solve(entry_loss=lambda p, observed: ((p - observed) ** 2, 2 * (p - observed))),
+        "product-map": lambda: solve(specopt.Misfit(specopt.Product(table(5, 40, 30, False)), table(0, 40, 12))),
+        "bounds": lambda: solve(subject_to=[specopt.Bounds(specopt.Identity(), -1, 1)]),
+        "l1": lambda: solve(subject_to=[specopt.L1(specopt.Identity(), 0.125)]),
+        "sdpa": lambda: specopt.solve_sdpa("cut.dat-s", **options).objective,
+    }[task]()
+
+
+warnings.simplefilter("ignore", specopt.SpecOptWarning)
+for line in Path("cases.txt").read_text().splitlines():
+    name, *settings = line.split()
+    numbers = np.ravel(run(name, dict(setting.split("=") for setting in settings)), order="F")
+    print(f"{line}: {(np.arange(len(numbers)) % 7 + 1) @ numbers:.9g}")
