@@ -47,7 +47,7 @@ class Program:
 
     def error(self, x: Array, optimum: float) -> float:
         violation = np.linalg.norm(self.M @ x.ravel() - self.b) / np.linalg.norm(self.b)
-        return float(max(abs(self.objective(x) / optimum - 1), violation))
+        return max(abs(self.objective(x) / optimum - 1), float(violation))
 
     @functools.cached_property
     def unpack(self) -> Any:

@@ -28,7 +28,7 @@ end
 
 function numbers = answer(task, options)
     data = gappy(0, 30, 12);
-    more = gappy(40, 3, 12);
+    new_rows = gappy(40, 3, 12);
     spectrum = @(varargin) output(2, @specopt_complete, varargin{:}, options{:});
     fit = @(varargin) output(4, @specopt_complete, varargin{:}, options{:});
     switch task
@@ -37,7 +37,7 @@ function numbers = answer(task, options)
         case 'read-file'
             numbers = specopt_predict(fit('table.csv'), {'r7'}, {'b'});
         case 'fill'
-            numbers = specopt_fill(fit(data), more);
+            numbers = specopt_fill(fit(data), new_rows);
         case 'fill-file'
             specopt_fill_file(fit('table.csv'), 'table.csv', 'out.csv');
             numbers = double(fileread('out.csv'));
@@ -45,10 +45,10 @@ function numbers = answer(task, options)
             specopt_predict_file(fit('table.csv'), 'pairs.csv', 'out.csv');
             numbers = double(fileread('out.csv'));
         case 'new-rows'
-            numbers = specopt_predict_new_rows(fit(data), more);
+            numbers = specopt_predict_new_rows(fit(data), new_rows);
         case 'copy-and-fold-in'
             info = fit(data);
-            numbers = specopt_predict(output(4, @specopt_load, info.bytes, 'new', more), 32, 3);
+            numbers = specopt_predict(output(4, @specopt_load, info.bytes, 'new', new_rows), 32, 3);
         case 'best-columns'
             numbers = output(2, @specopt_best_columns, fit(data), 1, 1);
         case 'symmetric'
@@ -65,7 +65,7 @@ function numbers = answer(task, options)
         case 'robust-pca'
             numbers = output(2, @specopt_robust_pca, data, options{:});
         case 'split'
-            numbers = output(2, @specopt_split, output(4, @specopt_robust_pca, data, options{:}), more, 1);
+            numbers = output(2, @specopt_split, output(4, @specopt_robust_pca, data, options{:}), new_rows, 1);
         case 'sdpa'
             info = output(3, @specopt_solve_sdpa, 'cut.dat-s', options{:});
             numbers = info.objective;
