@@ -44,8 +44,9 @@ function specopt_build(library)
     if ispc
         if strcmp(plan.target, 'x86_64-pc-windows-gnu')
             % MathWorks documents that C++ built by MinGW cannot catch MATLAB's own exceptions.
-            warning('specopt:mingw', ['With MinGW, Ctrl-C or a lack of memory inside one of your handles may end MATLAB, ', ...
-                                      'since the gateway cannot hold it back. Build with Visual C++ if you pass handles.']);
+            warning('specopt:mingw', ['With MinGW, Ctrl-C or a lack of memory inside one of your handles may end ', ...
+                                      'MATLAB, since the gateway cannot hold it back. Build with Visual C++ if ', ...
+                                      'you pass handles.']);
         end
         % mex looks for a .lib file for each -l, and MinGW has none, so these go straight to the linker.
         linked = {sprintf('LINKLIBS=$LINKLIBS "%s" %s', library, strjoin(plan.libraries))};
