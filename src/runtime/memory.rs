@@ -22,6 +22,11 @@ pub fn require_memory(bytes: f64, purpose: impl FnOnce() -> String) -> Result<()
     Err(shortage(bytes + headroom() as f64, &purpose()))
 }
 
+/// [`require_memory`] for work that multiplies matrices. However small it is, a limit must leave room for that.
+pub(crate) fn require_memory_for_products(bytes: f64, purpose: impl FnOnce() -> String) -> Result<()> {
+    require_memory(if allocations_can_fail() { bytes.max(NEGLIGIBLE) } else { bytes }, purpose)
+}
+
 /// Whether a limit leaves room for so many threads, with their stacks and allocators.
 pub(crate) fn has_room_for_threads(count: usize) -> bool {
     if !allocations_can_fail() {

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::linalg::geometry::Geometry;
 use crate::loss::interface::Loss;
-use crate::runtime::memory::require_memory;
+use crate::runtime::memory::{require_memory, require_memory_for_products};
 
 /// Evaluations of f1 that can be alive at once, with room for a loss's own second copy of its data.
 const EVALUATIONS: f64 = 4.0;
@@ -31,7 +31,7 @@ impl MemoryGuard {
         let for_loss = EVALUATIONS * loss.evaluation_size() as f64 + loss.shared_size() as f64;
         let doubles = for_loss + per_column * FIRST_WIDTH as f64;
         let (rows, cols) = geometry.shape();
-        require_memory(8.0 * doubles, || format!("a low-rank solve of a {rows} x {cols} problem"))?;
+        require_memory_for_products(8.0 * doubles, || format!("a low-rank solve of a {rows} x {cols} problem"))?;
         Ok(Self { per_column, width_checked: FIRST_WIDTH })
     }
 
