@@ -33,7 +33,11 @@ fn every_real_matrix_market_dialect_gives_its_matrix() {
     for file in std::fs::read_dir(&folder).unwrap() {
         let file = file.unwrap().file_name().into_string().unwrap();
         let Some(name) = file.strip_suffix(".mtx") else { continue };
-        if name.ends_with("complex") || name.ends_with("pattern") {
+        if name.ends_with("complex") {
+            assert!(read(name).unwrap().complex_values().eq([(1.0, 0.0); 3]), "{name}");
+            continue;
+        }
+        if name.ends_with("pattern") {
             assert!(matches!(read(name), Err(Error::Format(_))), "{name}");
             continue;
         }
