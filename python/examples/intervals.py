@@ -14,7 +14,7 @@ standard = random.normal(size=(300, 2)) @ random.normal(size=(2, 6)) + 0.25 * ra
 truth = (standard + 8) * [20, 9, 0.5, 100, 3, 1000]
 table = np.where(random.random(truth.shape) < 0.2, np.nan, truth)
 
-model = specopt.complete(table, draws=100)
+model = specopt.complete(table, draws=200)
 
 rows, cols = np.nonzero(np.isnan(table))
 lower, upper = model.interval(rows, cols, level=0.9)
