@@ -35,7 +35,7 @@ impl MaskedFourier {
         prepare: impl Fn(&[c64], &mut [c64]) + Sync,
     ) {
         let n = self.rows * self.cols;
-        let share = n * (y.len() / n).div_ceil(threads.useful(8 * y.len() * (1 + n.ilog2() as usize)));
+        let share = n * (y.len() / n).div_ceil(Threads::parts(8 * y.len() * (1 + n.ilog2() as usize)));
         threads.map(self.masks.chunks(share).zip(y.chunks_mut(share)), |(masks, y)| {
             let mut scratch = vec![c64::ZERO; down.get_inplace_scratch_len().max(along.get_inplace_scratch_len())];
             let mut turned = vec![c64::ZERO; if self.cols > 1 { n } else { 0 }];

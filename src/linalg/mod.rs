@@ -6,6 +6,7 @@ pub mod geometry;
 pub mod iterative;
 pub mod paired;
 pub mod panel;
+pub mod partial_sums;
 pub mod single;
 pub mod sparse;
 pub mod spectral;

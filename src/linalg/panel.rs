@@ -2,7 +2,7 @@
 
 use faer::{Accum, Mat, MatMut, MatRef};
 
-use crate::linalg::dense::product::{gram, multiply_here, product, small};
+use crate::linalg::dense::product::{PACKING_COST, gram, multiply_here, product, small};
 use crate::linalg::vector;
 use crate::runtime::buffer::{Buffer, LINE};
 use crate::runtime::random::Random;
@@ -132,7 +132,7 @@ impl Panel {
     /// Calls `task` with the index of each row and the row, padding included.
     pub fn for_each_row(&mut self, threads: &Threads, task: impl Fn(usize, &mut [f64]) + Sync) {
         let (stride, parts) =
-            (self.stride(), Threads::ranges(self.rows, threads.useful(vector::ENTRY_COST * self.data.len())));
+            (self.stride(), Threads::ranges(self.rows, Threads::parts(vector::ENTRY_COST * self.data.len())));
         threads.map(split_at_ranges(&mut self.data, parts, |i| i * stride), |(rows, data)| {
             rows.zip(data.chunks_exact_mut(stride)).for_each(|(i, row)| task(i, row));
         });
@@ -170,7 +170,7 @@ impl Panel {
 
     /// ‖self + other·diag(scales)‖².
     pub fn shifted_square(&self, threads: &Threads, other: &Panel, scales: &[f64]) -> f64 {
-        let parts = Threads::ranges(self.rows, threads.useful(vector::ENTRY_COST * self.data.len()));
+        let parts = Threads::ranges(self.rows, Threads::parts(vector::ENTRY_COST * self.data.len()));
         let squares = threads.map(parts, |rows| {
             let mut sums = vec![0.0; scales.len()];
             for i in rows {
@@ -222,7 +222,7 @@ impl Panel {
         let stride = self.stride();
         let mut padded = Panel::zeros(mix.nrows(), stride);
         padded.view_mut().subcols_mut(0, self.cols).copy_from(mix);
-        let ranges = Threads::ranges(self.rows, threads.tasks(self.rows * stride * mix.nrows()));
+        let ranges = Threads::ranges(self.rows, Threads::parts_with_overhead(self.rows * stride * mix.nrows(), PACKING_COST * stride * mix.nrows()));
         threads.map(split_at_ranges(&mut self.data, ranges, |i| i * stride), |(rows, out)| {
             let out = MatMut::from_column_major_slice_mut(out, stride, rows.len());
             multiply_here(out, accumulate, padded.view().transpose(), tall.subrows(rows.start, rows.len()).transpose());

@@ -126,7 +126,7 @@ pub fn fill_runs<T: Send, const N: usize>(
         let half = (out.len() / 2).next_multiple_of(8);
         add(halving(first, &mut out[..half], task), halving(first + half, &mut out[half..], task))
     }
-    match threads.useful(ENTRY_COST * out.len()) {
+    match Threads::parts(ENTRY_COST * out.len()) {
         1 => halving(0, out, &task),
         parts => {
             let ranges = Threads::ranges(out.len(), parts);
@@ -134,15 +134,6 @@ pub fn fill_runs<T: Send, const N: usize>(
             threads.map(parts, |(run, out)| halving(run.start, out, &task)).into_iter().fold([0.0; N], add)
         }
     }
-}
-
-/// The sum of one or more arrays.
-pub fn total(parts: Vec<Vec<f64>>) -> Vec<f64> {
-    let add = |mut sum: Vec<f64>, part: Vec<f64>| {
-        add_scaled(&mut sum, 1.0, &part);
-        sum
-    };
-    parts.into_iter().reduce(add).unwrap_or_default()
 }
 
 /// −1, 0 or 1.

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::linalg::dense::product::product;
 use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::panel::{Panel, panel_product};
+use crate::linalg::partial_sums::{parts_for, sum_parts};
 use crate::linalg::vector;
 use crate::loss::complex_gradient::in_field;
 use crate::loss::gradient::{Gradient, KeptGradient, ROW_SAMPLE, is_worth_sampling};
@@ -52,14 +53,14 @@ impl Gradient for DenseGradient {
         }
         // Each column is used twice while it is in the cache.
         let length = self.column_length;
-        let parts = Threads::ranges(self.columns(), threads.useful(vector::ENTRY_COST * self.values.len()));
-        Ok(vector::total(threads.map(parts, |columns| {
-            let mut sum = vec![0.0; length];
+        let parts = Threads::ranges(self.columns(), parts_for(vector::ENTRY_COST * self.values.len(), length));
+        let mut total = vec![0.0; length];
+        sum_parts(threads, parts, &mut total, |columns, sum| {
             for column in self.values[columns.start * length..columns.end * length].chunks_exact(length) {
-                vector::add_scaled(&mut sum, vector::dot(column, x), column);
+                vector::add_scaled(sum, vector::dot(column, x), column);
             }
-            sum
-        })))
+        });
+        Ok(total)
     }
 
     fn leading_rows(&self, _: &Threads, orientation: Orientation, block: &Panel) -> Option<Panel> {

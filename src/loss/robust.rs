@@ -290,7 +290,7 @@ impl Loss for RobustLoss {
             )
         };
         let mut gradient = Buffer::dirty(m * n);
-        let tasks = Threads::ranges(n, threads.tasks(m * n * (TRANSFORM_COST + x.s.len())));
+        let tasks = Threads::ranges(n, Threads::parts(m * n * (TRANSFORM_COST + x.s.len())));
         let values = threads.map(split_at_ranges(&mut gradient, tasks, |j| j * m), |(columns, out)| {
             columns.step_by(columns_in_tile).zip(out.chunks_mut(columns_in_tile * m)).map(tile).sum::<f64>()
         });

@@ -1,8 +1,8 @@
 //! The threads of one solve.
 //!
 //! They start with the first task that is worth sharing and are joined when the solve ends, so a small solve
-//! spends nothing on them and the library can be unloaded afterwards. The calling thread works too. Tasks are cut
-//! by size and thread count alone, so results do not depend on timing.
+//! spends nothing on them and the library can be unloaded afterwards. The calling thread works too. Work is cut into
+//! parts by its size alone, so every rounding is the same whatever the timing and the number of threads.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -15,8 +15,10 @@ use crate::runtime::memory::has_room_for_threads;
 
 /// Multiply-adds (at matrix-product speed) that repay waking a thread.
 const GRAIN: usize = 1_500_000;
-/// Several tasks a thread even out a late start.
-const TASKS_PER_THREAD: usize = 4;
+/// No work is cut into more parts, so no more threads are of use.
+const MOST_PARTS: usize = 64;
+/// What the parts cost beside the work itself is kept to one in this many of it.
+const OVERHEAD_ONE_IN: usize = 16;
 /// How long an idle thread polls before it sleeps. Schedulers, in virtual machines above all, tend to wake a sleeper
 /// on its waker's processor, where the two then take turns.
 const LINGER: Duration = Duration::from_millis(10);
@@ -64,20 +66,18 @@ impl Threads {
         *self.count.get_or_init(|| match self.requested {
             0 => std::thread::available_parallelism().map_or(1, usize::from),
             count => count,
-        })
+        }.min(MOST_PARTS))
     }
 
-    /// How many threads `work` multiply-adds can keep busy.
-    pub fn useful(&self, work: usize) -> usize {
-        if work < 2 * GRAIN { 1 } else { self.count().min(work / GRAIN) }
+    /// How many parts to cut `work` multiply-adds into. It is a power of two, which most machines can share evenly.
+    pub fn parts(work: usize) -> usize {
+        Self::parts_with_overhead(work, 0)
     }
 
-    /// How many tasks to cut `work` multiply-adds into.
-    pub fn tasks(&self, work: usize) -> usize {
-        match self.useful(work) {
-            1 => 1,
-            threads => threads * (work / GRAIN / threads).min(TASKS_PER_THREAD),
-        }
+    /// The same, where each part costs `overhead` more multiply-adds. Two parts are always worth that.
+    pub fn parts_with_overhead(work: usize, overhead: usize) -> usize {
+        let affordable = (work / OVERHEAD_ONE_IN / overhead.max(1)).max(2);
+        1 << (work / GRAIN).min(affordable).clamp(1, MOST_PARTS).ilog2()
     }
 
     /// Cuts `0..length` into `parts` even ranges, or fewer if some would be empty.

@@ -49,7 +49,7 @@ pub struct Basis {
 fn each_block<R: Send>(threads: &Threads, geometry: &Geometry, task: impl Fn(&Threads, usize) -> R + Sync) -> Vec<R> {
     let blocks = &geometry.blocks;
     let work = blocks.iter().map(|b| (b.rows.len() * b.cols.len()).saturating_mul(10 * b.spectrum.len()));
-    if blocks.len() > 1 && threads.useful(work.fold(0, usize::saturating_add)) > 1 {
+    if blocks.len() > 1 && Threads::parts(work.fold(0, usize::saturating_add)) > 1 {
         let alone = Threads::new(1);
         return threads.map(0..blocks.len(), |k| task(&alone, k));
     }

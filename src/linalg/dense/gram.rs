@@ -7,7 +7,7 @@ use faer::linalg::{householder, qr};
 use faer::{Conj, Mat, MatRef, Par};
 
 use crate::linalg::dense::decompose::{normalised, verified};
-use crate::linalg::dense::product::{chosen_columns, column_runs, gram, product, scaled_columns};
+use crate::linalg::dense::product::{PACKING_COST, chosen_columns, column_runs, gram, product, scaled_columns};
 use crate::linalg::vector;
 use crate::runtime::threads::Threads;
 
@@ -79,7 +79,7 @@ impl GramSvd {
         }
         let n = self.values.len();
         let mut short = chosen_columns(self.eigenvectors.reverse_cols(), chosen);
-        let parts = threads.useful(n * n * chosen.len());
+        let parts = Threads::parts_with_overhead(n * n * chosen.len(), PACKING_COST * n * n);
         threads.map(column_runs(short.subrows_mut(1, n - 1), parts), |(_, run)| {
             let needed = householder::apply_block_householder_sequence_on_the_left_in_place_scratch::<f64>(
                 n - 1,

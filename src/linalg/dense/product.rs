@@ -4,7 +4,11 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::reborrow::ReborrowMut;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
+use crate::linalg::partial_sums::parts_for;
 use crate::runtime::threads::Threads;
+
+/// Each part of a product copies the factor that all of them share, at this many multiply-adds for an entry.
+pub(crate) const PACKING_COST: usize = 8;
 
 /// A product on the calling thread. An empty inner dimension gives zero.
 pub fn multiply_here(mut out: MatMut<'_, f64>, accumulate: Accum, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
@@ -38,7 +42,7 @@ pub fn multiply(threads: &Threads, out: MatMut<'_, f64>, accumulate: Accum, a: M
     if out.nrows() > out.ncols() {
         return multiply(threads, out.transpose_mut(), accumulate, b.transpose(), a.transpose());
     }
-    let parts = threads.useful(out.nrows() * out.ncols() * a.ncols());
+    let parts = Threads::parts_with_overhead(out.nrows() * out.ncols() * a.ncols(), PACKING_COST * a.nrows() * a.ncols());
     threads.map(column_runs(out, parts), |(first, run)| {
         let width = run.ncols();
         multiply_here(run, accumulate, a, b.subcols(first, width));
@@ -49,7 +53,7 @@ pub fn multiply(threads: &Threads, out: MatMut<'_, f64>, accumulate: Accum, a: M
 pub fn product(threads: &Threads, a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
     if a.ncols() > 4 * a.nrows().max(b.ncols()) {
         // A long inner dimension is the one to share, since each thread then reads only its part of A and B.
-        let parts = threads.useful(a.nrows() * a.ncols() * b.ncols());
+        let parts = parts_for(a.nrows() * a.ncols() * b.ncols(), a.nrows() * b.ncols());
         let part = |k: std::ops::Range<usize>| small(a.subcols(k.start, k.len()), b.subrows(k.start, k.len()));
         return total(threads.map(Threads::ranges(a.ncols(), parts), part));
     }
@@ -62,7 +66,7 @@ pub fn product(threads: &Threads, a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat
 pub fn gram(threads: &Threads, a: MatRef<'_, f64>) -> Mat<f64> {
     let n = a.nrows();
     // Each part holds an n x n sum of its own: keep them within twice the size of A.
-    let parts = threads.useful(n * n * a.ncols() / 2).min((2 * a.ncols() / n.max(1)).max(1));
+    let parts = parts_for(n * n * a.ncols() / 2, n * n).min((2 * a.ncols() / n.max(1)).max(1));
     let mut sum = total(threads.map(Threads::ranges(a.ncols(), parts), |k| {
         let (part, mut out) = (a.subcols(k.start, k.len()), Mat::zeros(n, n));
         let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);

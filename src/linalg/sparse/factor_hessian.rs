@@ -9,9 +9,8 @@ use std::ops::Range;
 use bytemuck::cast_slice_mut;
 use pulp::Simd;
 
-use crate::linalg::panel::Panel;
+use crate::linalg::partial_sums::sum_parts;
 use crate::linalg::single::Single;
-use crate::linalg::sparse::kernels::LINE_COST;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::sparse::simd::{Kernel, Table, dispatch, fetch_ahead, spread};
 use crate::runtime::threads::{Threads, split_at_ranges};
@@ -40,16 +39,10 @@ impl FactorHessian<'_> {
         let sparse = self.sparse;
         let stride = image.stride();
         let (short, long) = image.data_mut().split_at_mut(sparse.extent * stride);
-        let parts = sparse.balanced(threads.useful(PASSES * sparse.work(stride)), LINE_COST);
-        let mut sums: Vec<Panel> = parts[1..].iter().map(|_| Panel::dirty(sparse.extent, stride / 2)).collect();
-        let shorts = std::iter::once(&mut *short).chain(sums.iter_mut().map(|sum| cast_slice_mut(sum.data_mut())));
-        threads.map(split_at_ranges(long, parts, |j| j * stride).into_iter().zip(shorts), |((lines, long), short)| {
-            short.fill(0.0);
+        let parts = sparse.summands(PASSES * sparse.work(stride), stride / 2);
+        sum_parts(threads, split_at_ranges(long, parts, |j| j * stride), short, |(lines, long), short| {
             dispatch(Task { hessian: self, direction, lines, short, long });
         });
-        for sum in &mut sums {
-            short.iter_mut().zip(cast_slice_mut::<_, f32>(sum.data_mut())).for_each(|(total, part)| *total += *part);
-        }
     }
 }
 

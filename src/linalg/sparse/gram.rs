@@ -25,7 +25,7 @@ impl Sparse {
     pub fn gram(&self, threads: &Threads, values: &[f64], scale: f64) -> Mat<f64> {
         let side = self.extent;
         let mut lower = Buffer::zeros(side * side);
-        let parts = if threads.useful(PAIR_COST * self.pairs()) > 1 { side.div_ceil(BAND) } else { 1 };
+        let parts = if Threads::parts(PAIR_COST * self.pairs()) > 1 { side.div_ceil(BAND) } else { 1 };
         threads.map(split_at_ranges(&mut lower, Threads::ranges(side, parts), |j| j * side), |(columns, band)| {
             for line in (0..self.lines()).map(|j| self.line(j)) {
                 add_line(&self.places[line.clone()], &values[line], scale, &columns, band);

@@ -8,6 +8,7 @@ use std::ops::Range;
 use pulp::Simd;
 
 use crate::linalg::panel::Panel;
+use crate::linalg::partial_sums::{parts_for, sum_parts};
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::sparse::simd::{Kernel, Table, dispatch, fetch_ahead, spread, vectors_mut};
 use crate::linalg::vector;
@@ -32,14 +33,14 @@ impl Sparse {
         (places, values)
     }
 
-    fn tasks(&self, threads: &Threads, stride: usize) -> Vec<Range<usize>> {
-        self.balanced(threads.tasks(self.work(stride)), LINE_COST)
+    fn tasks(&self, stride: usize) -> Vec<Range<usize>> {
+        self.balanced(Threads::parts(self.work(stride)), LINE_COST)
     }
 
     /// weight·(X − value) at each entry, for X = short·longᵀ; and Σ weight·(X − value)².
     pub fn errors(&self, threads: &Threads, short: &Panel, long: &Panel) -> (Buffer, f64) {
         let mut errors = Buffer::dirty(self.count());
-        let tasks = split_at_ranges(&mut errors, self.tasks(threads, short.stride()), |j| self.starts[j]);
+        let tasks = split_at_ranges(&mut errors, self.tasks(short.stride()), |j| self.starts[j]);
         let sums = threads.map(tasks, |(lines, out)| {
             let entries = self.starts[lines.start]..self.starts[lines.end];
             dispatch(Entries { sparse: self, lines, short, long, less_values: true, out: &mut *out });
@@ -60,7 +61,7 @@ impl Sparse {
         stored: &mut [f64],
         task: impl Fn(Range<usize>, &mut [f64], &mut [f64]) -> [f64; N] + Sync,
     ) -> [f64; N] {
-        let tasks = split_at_ranges(stored, self.tasks(threads, short.stride()), |j| self.starts[j]);
+        let tasks = split_at_ranges(stored, self.tasks(short.stride()), |j| self.starts[j]);
         let sums = threads.map(tasks, |(lines, stored)| {
             let mut misfits = Vec::new();
             let runs = split_at_ranges(stored, self.runs(lines), |j| self.starts[j]);
@@ -93,7 +94,7 @@ impl Sparse {
 
     /// Calls `task` with each entry's index, line and place, and its element of `out`.
     pub fn update(&self, threads: &Threads, out: &mut [f64], task: impl Fn(usize, usize, usize, &mut f64) + Sync) {
-        let runs = self.balanced(threads.tasks(self.work(Panel::padded(1))), 1);
+        let runs = self.balanced(Threads::parts(self.work(Panel::padded(1))), 1);
         threads.map(split_at_ranges(out, runs, |line| self.starts[line]), |(lines, out)| {
             let first = self.starts[lines.start];
             for line in lines {
@@ -105,7 +106,7 @@ impl Sparse {
     /// X at each entry, for X = short·longᵀ.
     pub fn predictions(&self, threads: &Threads, short: &Panel, long: &Panel) -> Buffer {
         let mut predictions = Buffer::dirty(self.count());
-        let tasks = split_at_ranges(&mut predictions, self.tasks(threads, short.stride()), |j| self.starts[j]);
+        let tasks = split_at_ranges(&mut predictions, self.tasks(short.stride()), |j| self.starts[j]);
         threads.map(tasks, |(lines, out)| {
             dispatch(Entries { sparse: self, lines, short, long, less_values: false, out });
         });
@@ -115,7 +116,7 @@ impl Sparse {
     /// Sᵀ·short, where S has the given values.
     pub fn gather(&self, threads: &Threads, values: &[f64], short: &Panel) -> Panel {
         let (mut long, stride) = (Panel::dirty(self.lines(), short.cols()), short.stride());
-        threads.map(split_at_ranges(long.data_mut(), self.tasks(threads, stride), |j| j * stride), |(lines, out)| {
+        threads.map(split_at_ranges(long.data_mut(), self.tasks(stride), |j| j * stride), |(lines, out)| {
             dispatch(Gather { sparse: self, lines, values, short, out });
         });
         long
@@ -135,15 +136,14 @@ impl Sparse {
         cols: usize,
         add: impl Fn(Range<usize>, &mut [f64]) + Sync,
     ) -> Panel {
-        let parts = self.balanced(threads.useful(self.work(Panel::padded(cols))), LINE_COST);
-        let mut sums: Vec<Panel> = parts.iter().map(|_| Panel::dirty(self.extent, cols)).collect();
-        threads.map(parts.into_iter().zip(&mut sums), |(lines, sum)| {
-            sum.data_mut().fill(0.0);
-            add(lines, sum.data_mut());
-        });
-        let mut total = sums.swap_remove(0);
-        sums.iter().for_each(|sum| vector::add_scaled(total.data_mut(), 1.0, sum.data()));
+        let mut total = Panel::dirty(self.extent, cols);
+        sum_parts(threads, self.summands(self.work(total.stride()), total.stride()), total.data_mut(), add);
         total
+    }
+
+    /// Cuts the lines into runs that each add to rows of their own, of so many doubles, for every place.
+    pub(super) fn summands(&self, work: usize, doubles: usize) -> Vec<Range<usize>> {
+        self.balanced(parts_for(work, self.extent * doubles), LINE_COST)
     }
 
     /// S·long, where S has the given values.
@@ -162,8 +162,8 @@ impl Sparse {
 
     /// S·Sᵀ·x, where S has the given values.
     pub fn gram_times(&self, threads: &Threads, values: &[f64], x: &[f64]) -> Vec<f64> {
-        let sums = threads.map(self.balanced(threads.useful(self.work(8)), LINE_COST), |lines| {
-            let mut sum = vec![0.0; self.extent];
+        let mut total = vec![0.0; self.extent];
+        sum_parts(threads, self.summands(self.work(Panel::padded(1)), 1), &mut total, |lines, sum| {
             for j in lines {
                 let (places, values) = self.fetched(values, j);
                 // Two running sums, since one would wait on each addition.
@@ -172,9 +172,8 @@ impl Sparse {
                 let along = even + odd;
                 places.iter().zip(values).for_each(|(&i, value)| sum[i as usize] += along * value);
             }
-            sum
         });
-        vector::total(sums)
+        total
     }
 }
 

@@ -95,7 +95,7 @@ impl RidgeLines<'_> {
         let outward: &Vec<f64> = &units.columns.iter().map(|unit| unit / units.value).collect();
         let inward: &Vec<f64> = &scales.iter().zip(outward).map(|(scale, unit)| scale / unit).collect();
         let (mut solution, stride) = (Panel::dirty(start.rows(), start.cols()), start.stride());
-        let tasks = self.sparse.balanced(threads.tasks(3 * self.sparse.work(stride)), 2 * LINE_COST);
+        let tasks = self.sparse.balanced(Threads::parts(3 * self.sparse.work(stride)), 2 * LINE_COST);
         threads.map(split_at_ranges(solution.data_mut(), tasks, |j| j * stride), |(lines, out)| {
             let (constants, real) = (&constants, PhantomData::<T>);
             dispatch(Task { problem: self, units, constants, start, inward, outward, lines, out, real });

@@ -10,7 +10,7 @@ use pulp::Simd;
 
 use crate::linalg::panel::Panel;
 use crate::linalg::single::Single;
-use crate::linalg::sparse::kernels::LINE_COST;
+use crate::linalg::partial_sums::sum_parts;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::sparse::simd::{Kernel, Real, Table, dispatch, fetch_ahead, spread};
 use crate::linalg::vector;
@@ -117,20 +117,17 @@ impl RidgePlaces<'_> {
         let short = Single::rounded(threads, x, &scales);
         let (short, long) = (short.storage(), rounded.long.storage());
         let values = less_values.then_some((self.values, unit));
-        let runs = sparse.balanced(threads.useful(sparse.work(short.stride())), LINE_COST);
-        let mut parts: Vec<Panel> = runs.iter().map(|_| Panel::dirty(short.rows(), short.cols())).collect();
-        threads.map(runs.into_iter().zip(&mut parts), |(lines, part)| {
-            let (out, real) = (part.data_mut(), PhantomData::<f32>);
-            out.fill(0.0);
+        let mut sums = Panel::dirty(short.rows(), short.cols());
+        let runs = sparse.summands(2 * sparse.work(short.stride()), short.stride());
+        sum_parts(threads, runs, cast_slice_mut::<_, f32>(sums.data_mut()), |lines, out| {
+            let (out, real) = (cast_slice_mut(out), PhantomData::<f32>);
             dispatch(Errors { sparse, lines, short, long, values, weight: rounded.weight, out, real });
         });
         let back: Vec<f64> = rounded.columns.iter().map(|column| (column * unit * rounded.weight).recip()).collect();
         let mut image = Panel::zeros(x.rows(), x.cols());
         image.for_each_row(threads, |i, row| {
-            for part in &parts {
-                for ((entry, &sum), back) in row.iter_mut().zip(cast_slice::<_, f32>(part.row(i))).zip(&back) {
-                    *entry += back * f64::from(sum);
-                }
+            for ((entry, &sum), back) in row.iter_mut().zip(cast_slice::<_, f32>(sums.row(i))).zip(&back) {
+                *entry = back * f64::from(sum);
             }
         });
         Some(image)

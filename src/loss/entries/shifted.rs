@@ -189,7 +189,7 @@ impl Measured for Shifted<'_> {
         let along_line = |line: usize| {
             entries.line(line).map(|k| gradient[k] * effects.at(line, entries.places[k] as usize)).sum::<f64>()
         };
-        let runs = entries.balanced(threads.tasks(entries.work(Panel::padded(1))), 1);
+        let runs = entries.balanced(Threads::parts(entries.work(Panel::padded(1))), 1);
         let along_effects = threads.map(runs, |lines| lines.map(along_line).sum::<f64>());
         Comparison::Partial { bend, alignment: alignment - vector::sum(&along_effects) }
     }

@@ -5,6 +5,8 @@
 pub mod panel;
 #[path = "../../../src/linalg/single.rs"]
 pub mod single;
+#[path = "../../../src/linalg/partial_sums.rs"]
+pub mod partial_sums;
 pub mod sparse;
 #[path = "../../../src/linalg/vector.rs"]
 pub mod vector;

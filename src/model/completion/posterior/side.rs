@@ -92,7 +92,7 @@ impl Side {
     fn passes(&self, threads: &Threads, misfits: &mut [f32], partners: &[[f32; 2]], changes: &[f32]) -> Vec<Evidence> {
         let pattern = &self.pattern;
         let mut rest = misfits;
-        let runs = pattern.runs(threads.tasks(COST_OF_AN_ENTRY * pattern.places.len()));
+        let runs = pattern.runs(Threads::parts(COST_OF_AN_ENTRY * pattern.places.len()));
         let tasks = runs.into_iter().map(|lines| {
             let own = rest.split_off_mut(..pattern.starts[lines.end] - pattern.starts[lines.start]);
             (lines, own.expect("the runs cover the entries"))
