@@ -123,7 +123,13 @@ dist:
 	tar -C build -czf build/$(DIST).tar.gz $(DIST)
 	rm -rf build/$(DIST)
 
-test: test-rust test-data test-docs test-memory test-install test-octave test-julia test-python test-parity test-mpi
+# With -j these run side by side, so the longest come first.
+test: test-rust test-gateway test-memory test-julia test-python test-install test-docs test-mpi test-data
+
+# Both build the MEX gateway, so they take turns.
+.PHONY: test-gateway
+test-gateway: test-octave
+	$(MAKE) -o library test-parity
 
 # The release profile, so that the tests run the library that users get, and it is built once.
 test-rust: examples
@@ -156,7 +162,7 @@ test-install: library
 	@$(call host,Installation,pkg-config cmake $(CXX) nm readelf,$(MAKE) build/lambdas build/forms build/maps && tests/install/run)
 
 test-octave: examples
-	@$(call host,Octave,octave mkoctfile,$(MAKE) octave && tests/octave/run && tests/docs/run matlab)
+	@$(call host,Octave,octave mkoctfile,$(MAKE) -o library octave && tests/octave/run && tests/docs/run matlab)
 
 test-julia: examples
 	@$(call host,Julia,julia,julia --startup-file=no --project=julia julia/test/runtests.jl && tests/docs/run julia)

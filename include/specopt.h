@@ -11,7 +11,7 @@
 //   returns nonzero stops the work. It must not throw, longjmp or change threads, nor keep its pointers.
 // - Distinct handles can be used from different threads at once. Changing or freeing a handle that is in use,
 //   as from one of its own callbacks, gives SPECOPT_ERROR_BUSY. A freed handle must not be used again.
-// - The same input, seed and thread count give the same result, unless a time limit ends the solve.
+// - The same input and seed give the same result on any number of threads, unless a time limit ends the solve.
 
 #ifndef SPECOPT_H
 #define SPECOPT_H

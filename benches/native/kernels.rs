@@ -6,6 +6,7 @@ use faer::{Accum, Mat};
 use specopt::linalg::dense::product;
 use specopt::linalg::panel::Panel;
 use specopt::linalg::sparse::ridge::RidgeLines;
+use specopt::linalg::sparse::targets::Targets;
 use specopt::linalg::vector;
 use specopt::runtime::buffer::Recycling;
 use specopt::runtime::random::Random;
@@ -40,12 +41,13 @@ pub fn run() -> specopt::Result<()> {
         let (values, ones, mix) = (&sparse.values, vec![1.0; rank], Mat::full(rank, rank, 0.5));
         let ridge = RidgeLines {
             sparse,
-            values: &sparse.values,
+            targets: Targets::plain(&sparse.values),
             weights: &sparse.weights,
             table: &short,
             ridge: &ones,
             steps: 1,
             reduction: 0.0,
+            relaxation: &[],
             rough: false,
         };
         let (pass, tall) = (2.0 * count * rank as f64, (cols * rank) as f64);
@@ -62,9 +64,9 @@ pub fn run() -> specopt::Result<()> {
         report("GV", pass, streamed, &mut || drop(sparse.scatter(threads, values, &long)));
         let twice = &mut || drop(sparse.gram_times_panel(threads, values, &narrow));
         report("GGᵀ on 8 columns", 32.0 * count, 12.0 * count, twice);
-        report("half a sweep", 4.0 * pass, streamed + 8.0 * tall, &mut || drop(ridge.solve(threads, &long, &ones)));
+        report("half a sweep", 3.0 * pass, streamed + 8.0 * tall, &mut || drop(ridge.solve(threads, &long, &ones)));
         let rough = &mut || drop(RidgeLines { rough: true, ..ridge }.solve(threads, &long, &ones));
-        report("the same in single precision", 4.0 * pass, streamed + 8.0 * tall, rough);
+        report("the same in single precision", 3.0 * pass, streamed + 8.0 * tall, rough);
         report("VᵀV", tall * rank as f64, 8.0 * tall, &mut || drop(long.gram(threads)));
         report("V rotated", 2.0 * tall * rank as f64, 16.0 * tall, &mut || drop(long.times(threads, mix.as_ref())));
     }

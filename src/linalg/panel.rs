@@ -193,6 +193,16 @@ impl Panel {
         means
     }
 
+    /// The mean square of each column over a sample of the rows.
+    pub fn mean_squares_of(&self, sample: impl ExactSizeIterator<Item = usize>) -> Vec<f64> {
+        let share = (sample.len() as f64).recip();
+        let mut means = vec![0.0; self.cols];
+        for i in sample {
+            means.iter_mut().zip(self.row(i)).for_each(|(mean, entry)| *mean += share * entry * entry);
+        }
+        means
+    }
+
     /// y −= self·selfᵀ·x.
     pub fn subtract_outer(&self, x: &[f64], y: &mut [f64]) {
         let along = -small(self.view().transpose(), MatRef::from_column_major_slice(x, self.rows, 1));
@@ -222,7 +232,10 @@ impl Panel {
         let stride = self.stride();
         let mut padded = Panel::zeros(mix.nrows(), stride);
         padded.view_mut().subcols_mut(0, self.cols).copy_from(mix);
-        let ranges = Threads::ranges(self.rows, Threads::parts_with_overhead(self.rows * stride * mix.nrows(), PACKING_COST * stride * mix.nrows()));
+        let ranges = Threads::ranges(
+            self.rows,
+            Threads::parts_with_overhead(self.rows * stride * mix.nrows(), PACKING_COST * stride * mix.nrows()),
+        );
         threads.map(split_at_ranges(&mut self.data, ranges, |i| i * stride), |(rows, out)| {
             let out = MatMut::from_column_major_slice_mut(out, stride, rows.len());
             multiply_here(out, accumulate, padded.view().transpose(), tall.subrows(rows.start, rows.len()).transpose());

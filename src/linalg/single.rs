@@ -3,6 +3,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::linalg::panel::Panel;
+use crate::linalg::vector;
 use crate::runtime::threads::Threads;
 
 /// A row-major matrix of `f32`, whose rows are padded to whole cache lines.
@@ -68,4 +69,12 @@ impl Single {
 /// out = values·diag(scales).
 pub fn write_rounded(out: &mut [f32], values: &[f64], scales: &[f64]) {
     out.iter_mut().zip(values.iter().zip(scales)).for_each(|(out, (value, scale))| *out = (value * scale) as f32);
+}
+
+/// Factors that give columns with about these mean squares a size of 1.
+pub fn column_units(squares: &[f64]) -> Vec<f64> {
+    /// A column that a sample all but missed must not be blown up.
+    const LEAST_SHARE: f64 = 1e-20;
+    let floor = LEAST_SHARE * vector::largest(squares);
+    squares.iter().map(|square| square.max(floor).sqrt().recip()).collect()
 }

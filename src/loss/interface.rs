@@ -203,6 +203,16 @@ pub struct FactorProblem<'a> {
 pub trait Sweeper {
     /// Better factors, which need not be orthonormal.
     fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral>;
+
+    /// The same after as many sweeps as pay between two steps.
+    fn sweep_repeatedly(
+        &self,
+        threads: &Threads,
+        problem: &FactorProblem<'_>,
+        _rebalance: &Rebalance<'_>,
+    ) -> Result<Spectral> {
+        self.sweep(threads, problem)
+    }
 }
 
 /// Given any factors, gives orthonormal ones and the slopes of g there.

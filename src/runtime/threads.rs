@@ -63,10 +63,13 @@ impl Threads {
     }
 
     fn count(&self) -> usize {
-        *self.count.get_or_init(|| match self.requested {
-            0 => std::thread::available_parallelism().map_or(1, usize::from),
-            count => count,
-        }.min(MOST_PARTS))
+        *self.count.get_or_init(|| {
+            match self.requested {
+                0 => std::thread::available_parallelism().map_or(1, usize::from),
+                count => count,
+            }
+            .min(MOST_PARTS)
+        })
     }
 
     /// How many parts to cut `work` multiply-adds into. It is a power of two, which most machines can share evenly.

@@ -11,6 +11,7 @@ use specopt::linalg::panel::Panel;
 use specopt::linalg::sparse::matrix::Sparse;
 use specopt::linalg::sparse::ridge::RidgeLines;
 use specopt::linalg::sparse::ridge_places::RidgePlaces;
+use specopt::linalg::sparse::targets::Targets;
 use specopt::runtime::random::Random;
 use specopt::runtime::threads::Threads;
 
@@ -70,12 +71,13 @@ fn repeated_ridge_passes_reach_the_normal_equations() {
     for (rough, tolerance) in [(false, 1e-10), (true, 1e-5)] {
         let lines = RidgeLines {
             sparse: &sparse,
-            values: &sparse.values,
+            targets: Targets::plain(&sparse.values),
             weights: &sparse.weights,
             table,
             ridge: &ridge,
             steps: 20,
             reduction: 1e-4,
+            relaxation: &[],
             rough,
         };
         let x = (0..4).fold(Panel::zeros(40, 11), |x, _| lines.solve(threads, &x, &[1.0; 11]));
@@ -184,18 +186,58 @@ fn regressions_on_all_places_at_once_meet_their_normal_equations() {
         let ridge: Vec<f64> = [0.1, 1.0, 3.0, 50.0].into_iter().cycle().take(rank).collect();
         let regressions = RidgePlaces {
             sparse: &sparse,
-            values: &sparse.values,
+            targets: Targets::plain(&sparse.values),
             masses: &(0..40).map(|i| weights.row(i).sum()).collect::<Vec<_>>(),
             long: &Panel::copy_of(long.as_ref()),
             ridge: &ridge,
             steps: 4 * rank,
             reduction: 1e-12,
+            relaxation: &[],
             rough,
         };
         let x = regressions.solve(&Threads::new(1), Panel::gaussian(40, rank, random));
         let fitted = x.view() * long.transpose();
         let pull = Mat::from_fn(40, 90, |i, j| weights[(i, j)] * (values[(i, j)] - fitted[(i, j)])) * &long;
         assert_close((x.view() * diagonal(&ridge)).as_ref(), pull.as_ref(), accuracy);
+    }
+}
+
+#[test]
+fn one_step_on_lines_or_places_ends_at_the_lowest_point_of_its_direction_and_relaxation_stretches_it() {
+    let (random, threads) = (&mut Random::new(7), &Threads::new(1));
+    let (sparse, values, weights) = sparse(40, 90, random);
+    let (by_place, by_line) = (random.normals(40), random.normals(90));
+    let targets = Targets { values: &sparse.values, level: 3.0, by_line: &by_line, by_place: &by_place };
+    let (short, long, ridge) = (gaussian(40, 13, random), gaussian(90, 13, random), &[2.0; 13]);
+    let masses = &sparse.place_masses(&sparse.weights);
+    let stretch: Vec<f64> = (0..13).map(|k| 1.0 + 0.05 * f64::from(k)).collect();
+    let pulls = |short: &Mat<f64>, long: &Mat<f64>| {
+        let fitted = short * long.transpose();
+        Mat::from_fn(40, 90, |i, j| {
+            weights[(i, j)] * (fitted[(i, j)] + 3.0 + by_place[i] + by_line[j] - values[(i, j)])
+        })
+    };
+    for (rough, accuracy) in [(false, 1e-10), (true, 1e-4)] {
+        let (sparse, steps, reduction) = (&sparse, 1, 0.0);
+        let panels = [&short, &long].map(|factor| Panel::copy_of(factor.as_ref()));
+        let moved = |relaxation: &[f64]| {
+            let (weights, table) = (&sparse.weights, &panels[0]);
+            let places =
+                RidgePlaces { sparse, targets, masses, long: &panels[1], ridge, steps, reduction, relaxation, rough };
+            let lines = RidgeLines { sparse, targets, weights, table, ridge, steps, reduction, relaxation, rough };
+            [places.solve(threads, table.clone()), lines.solve(threads, &panels[1], &[1.0; 13])]
+                .map(|x| x.view().to_owned())
+        };
+        let (plain, relaxed) = (moved(&[]), moved(&stretch));
+        let gradients = [pulls(&plain[0], &long) * &long, pulls(&short, &plain[1]).transpose() * &short];
+        for (side, start) in [&short, &long].into_iter().enumerate() {
+            let (step, gradient) = (&plain[side] - start, &gradients[side] + &plain[side] * 2.0);
+            for i in 0..step.nrows() {
+                let slope: f64 = step.row(i) * gradient.row(i).transpose();
+                assert!(slope.abs() < accuracy * step.row(i).norm_l2() * gradient.norm_l2(), "{side} {i}: {slope}");
+            }
+            assert_close((&relaxed[side] - start).as_ref(), (step * diagonal(&stretch)).as_ref(), accuracy);
+        }
     }
 }
 

@@ -15,6 +15,7 @@ use linalg::sparse::factor_hessian::FactorHessian;
 use linalg::sparse::matrix::Sparse;
 use linalg::sparse::ridge::RidgeLines;
 use linalg::sparse::simd::{WIDTH, Width};
+use linalg::sparse::targets::Targets;
 use runtime::random::Random;
 use runtime::threads::Threads;
 
@@ -132,12 +133,13 @@ fn check_ridge(entries: &[Entry], sparse: &Sparse, table: &Panel) {
     for (rough, tolerance) in [(false, 1e-10), (true, 1e-5)] {
         let lines = RidgeLines {
             sparse,
-            values: &sparse.values,
+            targets: Targets::plain(&sparse.values),
             weights: &sparse.weights,
             table,
             ridge: &vec![ridge; rank],
             steps: 20,
             reduction: 1e-4,
+            relaxation: &[],
             rough,
         };
         let x = rows(&(0..4).fold(Panel::zeros(LINES, rank), |x, _| lines.solve(threads, &x, &vec![1.0; rank])));

@@ -8,7 +8,7 @@ use crate::linalg::partial_sums::parts_for;
 use crate::runtime::threads::Threads;
 
 /// Each part of a product copies the factor that all of them share, at this many multiply-adds for an entry.
-pub(crate) const PACKING_COST: usize = 8;
+pub const PACKING_COST: usize = 8;
 
 /// A product on the calling thread. An empty inner dimension gives zero.
 pub fn multiply_here(mut out: MatMut<'_, f64>, accumulate: Accum, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
@@ -42,7 +42,8 @@ pub fn multiply(threads: &Threads, out: MatMut<'_, f64>, accumulate: Accum, a: M
     if out.nrows() > out.ncols() {
         return multiply(threads, out.transpose_mut(), accumulate, b.transpose(), a.transpose());
     }
-    let parts = Threads::parts_with_overhead(out.nrows() * out.ncols() * a.ncols(), PACKING_COST * a.nrows() * a.ncols());
+    let parts =
+        Threads::parts_with_overhead(out.nrows() * out.ncols() * a.ncols(), PACKING_COST * a.nrows() * a.ncols());
     threads.map(column_runs(out, parts), |(first, run)| {
         let width = run.ncols();
         multiply_here(run, accumulate, a, b.subcols(first, width));

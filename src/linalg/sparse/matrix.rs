@@ -77,10 +77,26 @@ impl Sparse {
         self.starts[j]..self.starts[j + 1]
     }
 
+    /// The line of one entry.
+    pub fn line_of(&self, entry: usize) -> usize {
+        self.starts.partition_point(|&start| start <= entry) - 1
+    }
+
+    /// Some entries, spread evenly over all, from which to estimate typical sizes.
+    pub fn sample(&self) -> impl ExactSizeIterator<Item = usize> + use<> {
+        const SAMPLE: usize = 1000;
+        (0..self.count()).step_by(self.count().div_ceil(SAMPLE).max(1))
+    }
+
     /// The weight of one entry.
     #[inline(always)]
     pub fn weight(&self, entry: usize) -> f64 {
         self.weights.get(entry).copied().unwrap_or(1.0)
+    }
+
+    /// Whether all entries have one weight.
+    pub fn has_even_weights(&self) -> bool {
+        self.weights.iter().all(|&weight| weight == self.weights[0])
     }
 
     /// Every entry, line by line.

@@ -7,3 +7,4 @@ pub mod matrix;
 pub mod ridge;
 pub mod ridge_places;
 pub mod simd;
+pub mod targets;

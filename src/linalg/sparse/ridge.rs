@@ -7,17 +7,15 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use pulp::Simd;
 
 use crate::linalg::panel::Panel;
-use crate::linalg::single::Single;
+use crate::linalg::single::{Single, column_units};
 use crate::linalg::sparse::kernels::LINE_COST;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::sparse::simd::{Kernel, Real, Table, dispatch, dot, fetch_ahead};
-use crate::linalg::vector;
+use crate::linalg::sparse::targets::Targets;
 use crate::runtime::threads::{Threads, split_at_ranges};
 
 /// Entries whose rows are used twice while they are still in the nearest cache.
 const RUN: usize = 32;
-/// Entries from which typical sizes are estimated.
-const SAMPLE: usize = 1000;
 
 /// For each line, lowers ½ Σ weight·(⟨x, table[place]⟩ − value)² + ½ Σₖ ridge[k]·xₖ² over x.
 #[derive(Clone, Copy)]
@@ -25,7 +23,7 @@ pub struct RidgeLines<'a> {
     /// The places of the entries.
     pub sparse: &'a Sparse,
     /// The value of each entry.
-    pub values: &'a [f64],
+    pub targets: Targets<'a>,
     /// The weight of each entry; empty when all are 1.
     pub weights: &'a [f64],
     /// One row for each place.
@@ -36,6 +34,8 @@ pub struct RidgeLines<'a> {
     pub steps: usize,
     /// A line stops once its gradient has shrunk by this factor.
     pub reduction: f64,
+    /// The first entries of x move by these multiples of what the steps found.
+    pub relaxation: &'a [f64],
     /// Whether seven digits are enough. They halve the traffic from the table, which is what the time goes on.
     pub rough: bool,
 }
@@ -51,19 +51,10 @@ impl RidgeLines<'_> {
     /// The improved x of every line, starting from the rows of start·diag(scales).
     pub fn solve(self, threads: &Threads, start: &Panel, scales: &[f64]) -> Panel {
         let (sparse, rank) = (self.sparse, self.table.cols());
-        let sample = (0..sparse.count()).step_by(sparse.count().div_ceil(SAMPLE).max(1));
-        let (mut squares, share) = (vec![0.0; rank], (sample.len() as f64).recip());
-        let (mut value, mut weight) = (0.0f64, 0.0f64);
-        for k in sample {
-            let row = self.table.row(sparse.places[k] as usize);
-            squares.iter_mut().zip(row).for_each(|(mean, entry)| *mean += share * entry * entry);
-            (value, weight) =
-                (value.max(self.values[k].abs()), weight.max(self.weights.get(k).copied().unwrap_or(1.0)));
-        }
-        // A column that the sample all but missed must not be blown up.
-        let floor = 1e-20 * vector::largest(&squares);
-        let columns: Vec<f64> = squares.iter().map(|square| square.max(floor).sqrt().recip()).collect();
-        let units = Units { value: value.recip(), weight: weight.recip(), columns };
+        let squares = self.table.mean_squares_of(sparse.sample().map(|entry| sparse.places[entry] as usize));
+        let weight = sparse.sample().map(|entry| self.weights.get(entry).copied().unwrap_or(1.0)).fold(0.0, f64::max);
+        let columns = column_units(&squares);
+        let units = Units { value: self.targets.size(sparse).recip(), weight: weight.recip(), columns };
         let usable = units.columns.iter().chain([&units.value, &units.weight]).all(|unit| unit.is_normal());
         if self.rough && usable && rank > Panel::padded(1) {
             let table = Single::rounded(threads, self.table, &units.columns);
@@ -83,14 +74,16 @@ impl RidgeLines<'_> {
         start: &Panel,
         scales: &[f64],
     ) -> Panel {
-        let mut constants = Panel::zeros(2, self.table.stride());
+        let mut constants = Panel::zeros(3, self.table.stride());
         let length = cast_slice::<_, T>(constants.row(0)).len();
-        let (ridge, diagonal) = cast_slice_mut::<_, T>(constants.data_mut()).split_at_mut(length);
+        let (ridge, rest) = cast_slice_mut::<_, T>(constants.data_mut()).split_at_mut(length);
+        let (diagonal, relaxation) = rest.split_at_mut(length);
         // In the padding, a ridge of 1 keeps the preconditioner finite and x at zero.
         ridge.fill(T::rounded(1.0));
         for (k, unit) in units.columns.iter().enumerate() {
             ridge[k] = T::rounded(self.ridge[k] * unit * unit * units.weight);
             diagonal[k] = T::rounded(squares[k] * unit * unit);
+            relaxation[k] = T::rounded(self.relaxation.get(k).copied().unwrap_or(1.0));
         }
         let outward: &Vec<f64> = &units.columns.iter().map(|unit| unit / units.value).collect();
         let inward: &Vec<f64> = &scales.iter().zip(outward).map(|(scale, unit)| scale / unit).collect();
@@ -107,7 +100,7 @@ impl RidgeLines<'_> {
 struct Task<'a, T> {
     problem: RidgeLines<'a>,
     units: &'a Units,
-    /// The ridge, then the mean square of each column of the table.
+    /// The ridge, the mean square of each column of the table, and the relaxation.
     constants: &'a Panel,
     start: &'a Panel,
     /// From a row of `start` to x, and from x to a row of `out`.
@@ -121,9 +114,10 @@ struct Task<'a, T> {
 impl<T: Real> Kernel for Task<'_, T> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let (RidgeLines { sparse, values, weights, table, steps, reduction, .. }, units) = (self.problem, self.units);
+        let (RidgeLines { sparse, targets, weights, table, steps, reduction, .. }, units) = (self.problem, self.units);
         let (table, constants) = (Table::<T, S>::new(simd, table), Table::<T, S>::new(simd, self.constants));
         let (rank, width, ridge, squares) = (self.start.cols(), table.width, constants.row(0), constants.row(1));
+        let relaxation = constants.row(2);
         let mut scratch = vec![T::zeroed().splat(simd); 5 * width];
         let (x, rest) = scratch.split_at_mut(width);
         let (gradient, rest) = rest.split_at_mut(width);
@@ -156,31 +150,39 @@ impl<T: Real> Kernel for Task<'_, T> {
                 for v in 0..width {
                     output[v] = T::times(simd, ridge[v], input[v]);
                 }
+                // The last step needs only the curvature along its direction, which takes half a pass.
+                let is_last = pass == steps;
+                let mut bend = T::zeroed();
                 for first in entries.clone().step_by(RUN) {
                     let run = first..entries.end.min(first + RUN);
                     let (places, errors) = (&sparse.places[run.clone()], &mut errors[..run.len()]);
                     table.dots(input, places, errors);
                     if pass == 0 {
                         fetch_ahead(places);
-                        fetch_ahead(&values[run.clone()]);
-                        for (error, value) in errors.iter_mut().zip(&values[run.clone()]) {
-                            *error = *error - T::rounded(units.value * value);
-                        }
+                        targets.subtract(sparse, (j, run.clone()), units.value, errors);
                     }
-                    for (error, weight) in errors.iter_mut().zip(weights.get(run).unwrap_or(&[])) {
+                    let weights = weights.get(run).unwrap_or(&[]);
+                    if is_last {
+                        bend = bend + weighted_square(errors, weights, units.weight);
+                        continue;
+                    }
+                    for (error, weight) in errors.iter_mut().zip(weights) {
                         *error = *error * T::rounded(units.weight * weight);
                     }
                     table.add_rows(output, places, errors);
                 }
                 if pass > 0 {
-                    let length = progress / dot::<T, S>(simd, direction, image);
+                    let length = progress / (bend + dot::<T, S>(simd, direction, image));
                     if !(length > T::zeroed() && length.into().is_finite()) {
                         break;
                     }
                     for v in 0..width {
-                        x[v] = T::fused(simd, (-length).splat(simd), direction[v], x[v]);
+                        x[v] = T::fused(simd, (-length).splat(simd), T::times(simd, relaxation[v], direction[v]), x[v]);
                         gradient[v] = T::fused(simd, (-length).splat(simd), image[v], gradient[v]);
                     }
+                }
+                if is_last {
+                    break;
                 }
                 for v in 0..width {
                     image[v] = T::times(simd, inverse[v], gradient[v]);
@@ -205,4 +207,11 @@ impl<T: Real> Kernel for Task<'_, T> {
             out[rank..].fill(0.0);
         }
     }
+}
+
+/// Σ weight·unit·value², where empty weights count as 1 without the unit.
+#[inline(always)]
+fn weighted_square<T: Real>(values: &[T], weights: &[f64], unit: f64) -> T {
+    let weight = |k: usize| weights.get(k).map_or(T::rounded(1.0), |weight| T::rounded(unit * weight));
+    values.iter().enumerate().fold(T::zeroed(), |sum, (k, &value)| sum + weight(k) * value * value)
 }

@@ -3,7 +3,6 @@
 //! That array holds the gradient at the last point that was used. Any other point keeps only its factors, and its
 //! gradient is worked out again if it is wanted. A sweep makes no second copy of the observations.
 
-use crate::loss::entries::effects::Effects;
 use std::cell::{OnceCell, RefCell};
 use std::ops::Range;
 use std::rc::{Rc, Weak};
@@ -17,13 +16,16 @@ use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
+use crate::loss::entries::effects::Effects;
 use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::entries::least_squares::{LeastSquares, unweighted_product};
 use crate::loss::entries::observed::Observed;
 use crate::loss::entries::sparse_gradient::SparseGradient;
 use crate::loss::entries::sweep::Sweep;
 use crate::loss::gradient::{Gradient, KeptGradient};
-use crate::loss::interface::{Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Sweeper};
+use crate::loss::interface::{
+    Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Rebalance, Sweeper,
+};
 use crate::options::Options;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
@@ -188,6 +190,10 @@ impl<'a> LeanSquares<'a> {
         self.store.masses.get_or_init(|| entries.place_masses(&entries.weights))
     }
 
+    fn next_sweep(&self) -> Sweep<'_> {
+        Sweep { place_masses: Some(self.masses()), ..Sweep::new(self.store.observed, EntryFunction::SQUARED) }
+    }
+
     /// The entries and the derivatives at a point.
     pub(super) fn expanded(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Expansion<'a> {
         let derivatives = self.at(threads, point(problem.at), |held| held.derivatives.clone());
@@ -264,9 +270,21 @@ impl Measured for LeanSquares<'_> {
 
 impl Sweeper for LeanSquares<'_> {
     fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral> {
-        let observed = self.store.observed;
-        let sweep = Sweep { place_masses: Some(self.masses()), ..Sweep::new(observed, EntryFunction::SQUARED) };
-        Ok(sweep.run(threads, problem)?.0)
+        Ok(self.next_sweep().run(threads, problem)?.0)
+    }
+
+    fn sweep_repeatedly(
+        &self,
+        threads: &Threads,
+        problem: &FactorProblem<'_>,
+        rebalance: &Rebalance<'_>,
+    ) -> Result<Spectral> {
+        let sweep = self.next_sweep();
+        let (x, _) = match sweep.relaxation(problem).has_weak_component() {
+            true => sweep.run_twice(threads, problem, rebalance)?,
+            false => sweep.run(threads, problem)?,
+        };
+        Ok(x)
     }
 }
 

@@ -6,6 +6,7 @@ pub mod entrywise;
 pub mod lean_squares;
 pub mod least_squares;
 pub mod observed;
+mod relaxation;
 pub mod shifted;
 pub mod sparse_gradient;
 pub mod sweep;

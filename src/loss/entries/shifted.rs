@@ -1,6 +1,5 @@
 //! f1(X) = Σ weight·ℓ(X + effects, value) over the observed entries.
 
-use crate::loss::entries::lean_squares::LeanSquares;
 use std::rc::Rc;
 
 use crate::error::Result;
@@ -11,6 +10,7 @@ use crate::linalg::vector;
 use crate::loss::entries::effects::{Effects, Shrinkage};
 use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::entries::entrywise::{Entrywise, remembered};
+use crate::loss::entries::lean_squares::LeanSquares;
 use crate::loss::entries::least_squares::LeastSquares;
 use crate::loss::entries::observed::Observed;
 use crate::loss::entries::sweep::{RowEffort, Sweep};
@@ -20,11 +20,6 @@ use crate::loss::interface::{
 use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
-
-/// In a table that is this well filled, a row's gaps are the directions that conjugate gradients find last.
-const WELL_FILLED: f64 = 0.3;
-/// Sweeps that move the effects come so many at a time, since they are cheaper than the step before them.
-const JOINT_SWEEPS: usize = 2;
 
 /// A built-in loss beside row and column effects.
 #[derive(Clone)]
@@ -77,16 +72,15 @@ impl<'a> Shifted<'a> {
         Evaluation { value: at.value + self.shrinkage.cost(&self.effects), ..at }
     }
 
-    fn sweep_from<'s>(&'s self, effects: &'s Effects) -> Sweep<'s> {
-        let entries = self.observed.entries();
-        let is_well_filled = entries.count() as f64 >= WELL_FILLED * entries.lines() as f64 * entries.extent as f64;
-        let is_thorough = is_well_filled || self.is_exact;
+    fn next_sweep(&self) -> Sweep<'_> {
+        // In a well-filled table, a row's gaps are the directions that conjugate gradients find last.
+        let is_thorough = self.observed.observations().is_well_filled() || self.is_exact;
         // Thorough regressions differ too much in the steps that they need to take them together.
         let lean = self.lean.as_ref().filter(|_| !is_thorough);
         Sweep {
             effort: if is_thorough { RowEffort::THOROUGH } else { RowEffort::USUAL },
             place_masses: lean.map(LeanSquares::masses),
-            effects: Some((effects, self.shrinkage)),
+            effects: Some((&self.effects, self.shrinkage)),
             ..Sweep::new(self.observed, self.entrywise().function)
         }
     }
@@ -198,7 +192,7 @@ impl Measured for Shifted<'_> {
 impl Sweeper for Shifted<'_> {
     fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral> {
         let start = self.squares().is_none().then(|| remembered(problem.at));
-        Ok(Sweep { start, ..self.sweep_from(&self.effects) }.run(threads, problem)?.0)
+        Ok(Sweep { start, ..self.next_sweep() }.run(threads, problem)?.0)
     }
 }
 
@@ -216,15 +210,8 @@ impl Joint for Shifted<'_> {
     where
         Self: 's,
     {
-        let sweep = |problem: &FactorProblem<'_>, effects: &Effects| -> Result<(Spectral, Effects)> {
-            let (x, effects) = self.sweep_from(effects).run(threads, problem)?;
-            Ok((x, effects.expect("the sweep was given effects")))
-        };
-        let (mut x, mut effects) = sweep(problem, &self.effects)?;
-        for _ in 1..JOINT_SWEEPS {
-            let (start, slopes) = rebalance(x)?;
-            (x, effects) = sweep(&FactorProblem { x: &start, slopes: &slopes, ..*problem }, &effects)?;
-        }
+        let (x, effects) = self.next_sweep().run_twice(threads, problem, rebalance)?;
+        let effects = effects.expect("the sweep was given effects");
         Ok((x, Rc::new(Self { effects: Rc::new(effects), ..self.clone() })))
     }
 }

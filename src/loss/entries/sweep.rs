@@ -9,14 +9,15 @@ use crate::linalg::panel::Panel;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::sparse::ridge::RidgeLines;
 use crate::linalg::sparse::ridge_places::RidgePlaces;
+use crate::linalg::sparse::targets::Targets;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::{paired, vector};
 use crate::loss::entries::effects::{Effects, Shrinkage, centre};
 use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::entries::observed::Observed;
+use crate::loss::entries::relaxation::Relaxation;
 use crate::loss::entries::working_response::{Predicted, WorkingResponse};
-use crate::loss::interface::FactorProblem;
-use crate::runtime::buffer::Buffer;
+use crate::loss::interface::{FactorProblem, Rebalance};
 use crate::runtime::threads::Threads;
 
 /// How far the regression of one row is taken.
@@ -74,14 +75,15 @@ struct HalfEffects<'a> {
     shrinkage: f64,
 }
 
-impl HalfEffects<'_> {
+impl<'a> HalfEffects<'a> {
     fn at(&self, line: usize, place: usize) -> f64 {
         self.mean + self.other[place] + self.own[line]
     }
 
-    /// The part of that which the half does not fit.
-    fn held(&self, line: usize, place: usize) -> f64 {
-        if self.shrinkage.is_finite() { self.mean + self.other[place] } else { self.at(line, place) }
+    /// The values, less the part of that which the half does not fit.
+    fn taken_off(&self, values: &'a [f64]) -> Targets<'a> {
+        let by_line = if self.shrinkage.is_finite() { &[] } else { self.own };
+        Targets { values, level: self.mean, by_line, by_place: self.other }
     }
 }
 
@@ -89,6 +91,29 @@ impl<'a> Sweep<'a> {
     /// The usual sweep, without effects.
     pub fn new(observed: &'a Observed, function: EntryFunction<'a>) -> Self {
         Self { observed, function, effort: RowEffort::USUAL, effects: None, start: None, place_masses: None }
+    }
+
+    /// The over-relaxation at a start. It takes the loss to curve alike along all components, as uneven weights do not.
+    pub(super) fn relaxation(&self, problem: &FactorProblem<'_>) -> Relaxation {
+        let entries = self.observed.entries();
+        let Some(masses) = self.place_masses.filter(|_| entries.has_even_weights()) else {
+            return Relaxation::default();
+        };
+        let curvature = vector::sum(masses) / (entries.extent as f64 * entries.lines() as f64);
+        Relaxation::new(&problem.x.s, problem.slopes, curvature)
+    }
+
+    /// [`Self::run`], and again from the rebalanced factors and the new effects. A sweep costs half as much as a step.
+    pub fn run_twice(
+        &self,
+        threads: &Threads,
+        problem: &FactorProblem<'_>,
+        rebalance: &Rebalance<'_>,
+    ) -> Result<(Spectral, Option<Effects>)> {
+        let (x, effects) = self.run(threads, problem)?;
+        let (x, slopes) = rebalance(x)?;
+        let effects = effects.as_ref().zip(self.effects).map(|(moved, (_, shrinkage))| (moved, shrinkage));
+        Sweep { effects, start: None, ..*self }.run(threads, &FactorProblem { x: &x, slopes: &slopes, ..*problem })
     }
 
     /// Better factors, which are not orthonormal; and the effects that go with them.
@@ -130,7 +155,7 @@ impl<'a> Sweep<'a> {
         let (short, fitted) = match self.place_masses {
             Some(masses) => {
                 let held = effects.as_ref().map(|effects| (effects, shrinkage.short));
-                self.solve_places(threads, masses, (short, &long), ridge, held, problem.rough)
+                self.solve_places(threads, masses, (short, &long), ridge, held, problem)
             }
             None => {
                 let second = Half {
@@ -166,18 +191,23 @@ impl<'a> Sweep<'a> {
         (short, long): (&Panel, &Panel),
         ridge: Vec<f64>,
         effects: Option<(&Effects, f64)>,
-        rough: bool,
+        problem: &FactorProblem<'_>,
     ) -> (Panel, Option<Vec<f64>>) {
         let sparse = self.observed.entries();
-        let less_effects = effects.map(|(effects, shrinkage)| {
-            let held = HalfEffects { mean: effects.mean, own: &effects.short, other: &effects.long, shrinkage };
-            let mut values = Buffer::dirty(sparse.count());
-            sparse.update(threads, &mut values, |k, line, place, out| *out = sparse.values[k] - held.held(place, line));
-            values
+        let targets = effects.map_or(Targets::plain(&sparse.values), |(effects, shrinkage)| Targets {
+            values: &sparse.values,
+            level: effects.mean,
+            by_line: &effects.long,
+            by_place: if shrinkage.is_finite() { &[] } else { &effects.short },
         });
-        let values = less_effects.as_deref().unwrap_or(&sparse.values);
         let RowEffort { steps, reduction } = self.effort;
-        let regressions = RidgePlaces { sparse, values, masses, long, ridge: &ridge, steps, reduction, rough };
+        let relaxation = self.relaxation(problem);
+        // The ridge then makes the diagonal all but the whole Hessian.
+        let steps = if relaxation.has_weak_component() { 1 } else { steps };
+        let relaxation = &relaxation.factors;
+        let rough = problem.rough;
+        let regressions =
+            RidgePlaces { sparse, targets, masses, long, ridge: &ridge, steps, reduction, relaxation, rough };
         let Some((effects, shrinkage)) = effects.filter(|(_, shrinkage)| shrinkage.is_finite()) else {
             return (if short.cols() > 0 { regressions.solve(threads, short.clone()) } else { short.clone() }, None);
         };
@@ -218,14 +248,19 @@ impl<'a> Sweep<'a> {
         problem: &FactorProblem<'_>,
     ) -> Result<(Panel, Option<Vec<f64>>)> {
         let Half { entries, own, scales, other, .. } = *half;
-        let (values, weights) = self.targets(threads, half, problem)?;
+        let response = (!self.function.is_squared()).then(|| self.response(threads, half, problem)).transpose()?;
+        let (values, weights): (&[f64], &[f64]) = match &response {
+            Some(response) => (&response.values, &response.weights),
+            None => (&entries.values, &entries.weights),
+        };
         let regressions = RidgeLines {
             sparse: entries,
-            values: values.as_deref().unwrap_or(&entries.values),
-            weights: weights.as_deref().unwrap_or(&entries.weights),
+            targets: half.effects.map_or(Targets::plain(values), |effects| effects.taken_off(values)),
+            weights,
             table: other,
             ridge: &half.ridge,
             steps: self.effort.steps,
+            relaxation: &self.relaxation(problem).factors,
             reduction: self.effort.reduction,
             rough: problem.rough,
         };
@@ -246,40 +281,19 @@ impl<'a> Sweep<'a> {
         Ok((solved.leading(threads, rank), Some((0..entries.lines()).map(effect).collect())))
     }
 
-    /// What the half's unknowns are fitted to, and with what weights, where those are not the entries' own.
-    fn targets(
-        &self,
-        threads: &Threads,
-        half: &Half<'_>,
-        problem: &FactorProblem<'_>,
-    ) -> Result<(Option<Buffer>, Option<Buffer>)> {
+    /// The squares that stand for another loss in one half.
+    fn response(&self, threads: &Threads, half: &Half<'_>, problem: &FactorProblem<'_>) -> Result<WorkingResponse> {
         let entries = half.entries;
-        if self.function.is_squared() {
-            let less_effects = half.effects.map(|effects| {
-                let mut values = Buffer::dirty(entries.count());
-                entries.update(threads, &mut values, |k, line, place, out| {
-                    *out = entries.values[k] - effects.held(line, place);
-                });
-                values
-            });
-            return Ok((less_effects, None));
-        }
         let respond = |at: Predicted<'_>| WorkingResponse::new(threads, self.function, entries, at, problem);
-        let WorkingResponse { mut values, weights } = match half.start {
-            Some(start) => respond(start)?,
-            None => {
-                let mut predictions = entries.predictions(threads, &half.other.scaled(half.scales), half.own);
-                if let Some(effects) = half.effects {
-                    entries.update(threads, &mut predictions, |_, line, place, out| *out += effects.at(line, place));
-                }
-                let (_, derivatives) = self.function.evaluate(threads, entries, &predictions)?;
-                respond(Predicted { predictions: &predictions, derivatives: &derivatives })?
-            }
-        };
-        if let Some(effects) = half.effects {
-            entries.update(threads, &mut values, |_, line, place, out| *out -= effects.held(line, place));
+        if let Some(start) = half.start {
+            return respond(start);
         }
-        Ok((Some(values), Some(weights)))
+        let mut predictions = entries.predictions(threads, &half.other.scaled(half.scales), half.own);
+        if let Some(effects) = half.effects {
+            entries.update(threads, &mut predictions, |_, line, place, out| *out += effects.at(line, place));
+        }
+        let (_, derivatives) = self.function.evaluate(threads, entries, &predictions)?;
+        respond(Predicted { predictions: &predictions, derivatives: &derivatives })
     }
 }
 

@@ -3,10 +3,10 @@
 
 #[path = "../../../src/linalg/panel.rs"]
 pub mod panel;
-#[path = "../../../src/linalg/single.rs"]
-pub mod single;
 #[path = "../../../src/linalg/partial_sums.rs"]
 pub mod partial_sums;
+#[path = "../../../src/linalg/single.rs"]
+pub mod single;
 pub mod sparse;
 #[path = "../../../src/linalg/vector.rs"]
 pub mod vector;

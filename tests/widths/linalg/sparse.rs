@@ -10,6 +10,8 @@ pub mod matrix;
 pub mod ridge;
 #[path = "../../../src/linalg/sparse/simd.rs"]
 mod shipped_simd;
+#[path = "../../../src/linalg/sparse/targets.rs"]
+pub mod targets;
 
 /// The library's module, with another `dispatch`.
 pub mod simd {

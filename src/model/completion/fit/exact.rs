@@ -28,6 +28,8 @@ const SOFTNESS: f64 = 0.5;
 const WELL_SAMPLED: f64 = 4.0;
 const EFFORT: Effort = Effort { iterations: 300, settled: 0.0, rank: 1.0 };
 const EFFORT_IF_WELL_SAMPLED: Effort = Effort { iterations: 10, settled: 0.0, rank: 1.0 };
+/// Components of noise would never settle, and need not.
+const EFFORT_IF_DOUBTFUL: Effort = Effort { iterations: 3, settled: 0.0, rank: 1.0 };
 /// The path ends at a misfit of the first share of the data's variation. Data that was stored with fewer digits never gets there,
 /// and is exact at the second. A higher rank must then cut the misfit to the third share of what it was.
 const ROUNDING: f64 = 1e-11;
@@ -72,7 +74,12 @@ impl Stage {
     /// Whether what entered since `before` looks like noise.
     fn took_noise(self, before: Stage, count: f64) -> bool {
         let gain = (before.square - self.square) / (self.freedom - before.freedom);
-        count > WELL_SAMPLED * before.freedom && gain < NOISE_GAIN * self.square / (count - self.freedom)
+        count > WELL_SAMPLED * before.freedom && self.is_noise(gain, count)
+    }
+
+    /// Whether noise of the size of the misfits would explain this much for each degree of freedom.
+    fn is_noise(self, gain: f64, count: f64) -> bool {
+        gain < NOISE_GAIN * self.square / (count - self.freedom)
     }
 }
 
@@ -152,7 +159,8 @@ pub(crate) fn recover<'a>(
     let mut fit = Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: treatment.effects.clone() };
     let mut before = Stage { rank: 0, freedom: 0.0, square: size };
     let mut noisy_components = 0;
-    let mut slope = next_slope(leading.value, leading.value);
+    let mut left_out = leading.value;
+    let mut slope = next_slope(leading.value, left_out);
     let mut path = Vec::new();
     let mut recovered: Option<(Fit, Penalty, f64)> = None;
     // The last fit that beats the lines' means, and had taken no noise.
@@ -161,7 +169,11 @@ pub(crate) fn recover<'a>(
         let penalty = family.at(slope, SOFTNESS * slope / leading.curvature)?;
         let is_well_sampled = count > WELL_SAMPLED * (before.freedom + sides);
         let freedom = |fit: &Fit| fit.x.s.len() as f64 * (sides - fit.x.s.len() as f64);
-        fit = fitter.fit(&fit, penalty, EFFORT_IF_WELL_SAMPLED)?;
+        // If what comes next looks like noise, a few components tell as much as all that would enter.
+        let entering_gain = left_out.powi(2) / leading.curvature / (sides - 2.0 * before.rank as f64);
+        let is_doubtful = is_well_sampled && before.is_noise(entering_gain, count);
+        fitter.cap_rank(if is_doubtful { before.rank + NOISY_COMPONENTS } else { usize::MAX });
+        fit = fitter.fit(&fit, penalty, if is_doubtful { EFFORT_IF_DOUBTFUL } else { EFFORT_IF_WELL_SAMPLED })?;
         // A rank that could fit any data is not worth settling.
         if !is_well_sampled && freedom(&fit) < count {
             fit = fitter.fit(&fit, penalty, EFFORT)?;
@@ -203,7 +215,8 @@ pub(crate) fn recover<'a>(
             break;
         }
         before = stage;
-        slope = next_slope(slope, fitter.left_out());
+        left_out = fitter.left_out();
+        slope = next_slope(slope, left_out);
     }
     let recovered = recovered.or(noise_free.filter(|_| run.limit_reached().is_some()));
     Ok(recovered.map(|(fit, penalty, _)| Recovery { treatment, fit, penalty, path }))

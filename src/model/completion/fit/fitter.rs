@@ -47,6 +47,11 @@ pub(crate) trait FoldFitter {
     /// The fit under this penalty, from an earlier one.
     fn fit(&mut self, from: &Fit, penalty: Penalty, effort: Effort) -> Result<Fit>;
 
+    /// The first part of that fit, where the rest would cost enough to look first; and whether that was all of it.
+    fn begin(&mut self, from: &Fit, penalty: Penalty, effort: Effort) -> Result<(Fit, bool)> {
+        Ok((self.fit(from, penalty, effort)?, true))
+    }
+
     /// About the largest singular value of the gradient that the last fit left out.
     fn left_out(&self) -> f64;
 }
@@ -57,6 +62,7 @@ pub(crate) struct Fitter<'a> {
     loss: Shifted<'a>,
     continuation: Continuation<'a>,
     curvature: f64,
+    max_rank: usize,
 }
 
 impl<'a> Fitter<'a> {
@@ -73,7 +79,46 @@ impl<'a> Fitter<'a> {
         let curvature = leading.curvature;
         let mut continuation = Continuation::new(run, problem, Rc::new(loss.clone()), Some(curvature / FIRST_STEP))?;
         continuation.carry_stepsize(FIRST_STEP / curvature);
-        Ok(Self { run, loss, continuation, curvature })
+        Ok(Self { run, loss, continuation, curvature, max_rank: run.options.max_rank() })
+    }
+
+    /// Keeps the next fits to this rank, or to the user's cap if that is lower.
+    pub fn cap_rank(&mut self, rank: usize) {
+        self.max_rank = rank.min(self.run.options.max_rank());
+    }
+
+    /// The fit, and whether it has ended for good: one with effects may have only run out of iterations.
+    fn iterate(&mut self, from: &Fit, penalty: Penalty, effort: Effort) -> Result<(Fit, bool)> {
+        if self.continuation.is_over() {
+            return Ok((from.clone(), true));
+        }
+        let max_rank = self.max_rank;
+        self.continuation.set_penalty(penalty, max_rank);
+        let entering = penalty.steepest() / self.curvature;
+        let is_exact = entering < NEARLY_EXACT * vector::norm(&from.x.s);
+        self.continuation.set_loss(Rc::new(Shifted { is_exact, effects: from.effects.clone(), ..self.loss.clone() }));
+        let mut point = self.continuation.evaluate(from.x.clone())?;
+        if self.loss.shrinkage == Shrinkage::FIXED {
+            let share = if is_exact { EXACT_TOLERANCE } else { TOLERANCE };
+            let stage = Stage { penalty, max_rank, tolerance: share * penalty.steepest(), steps: effort.iterations };
+            let x = self.continuation.fit(point, stage)?.x.clone();
+            return Ok((Fit { x, effects: from.effects.clone() }, true));
+        }
+
+        // Each iteration moves the effects, and so changes f1, which leaves no momentum to carry on.
+        let mut has_ended = false;
+        for _ in 0..effort.iterations {
+            let before = point.summary().objective;
+            point = self.continuation.step(point, penalty, max_rank)?;
+            let fall = before - point.summary().objective;
+            let settled = effort.settled * (point.x.s.len() as f64 / effort.rank).max(1.0).powi(2);
+            has_ended = self.continuation.is_over() || fall <= settled * penalty.steepest() * entering;
+            if has_ended {
+                break;
+            }
+        }
+        let joint = self.continuation.space.evaluator.loss.joint().expect("the effects are not fixed");
+        Ok((Fit { x: point.x.clone(), effects: joint.effects().clone() }, has_ended))
     }
 }
 
@@ -83,32 +128,12 @@ impl FoldFitter for Fitter<'_> {
     }
 
     fn fit(&mut self, from: &Fit, penalty: Penalty, effort: Effort) -> Result<Fit> {
-        if self.continuation.is_over() {
-            return Ok(from.clone());
-        }
-        let max_rank = self.run.options.max_rank();
-        self.continuation.set_penalty(penalty, max_rank);
-        let entering = penalty.steepest() / self.curvature;
-        let is_exact = entering < NEARLY_EXACT * vector::norm(&from.x.s);
-        self.continuation.set_loss(Rc::new(Shifted { is_exact, effects: from.effects.clone(), ..self.loss.clone() }));
-        let mut point = self.continuation.evaluate(from.x.clone())?;
-        if self.loss.shrinkage == Shrinkage::FIXED {
-            let share = if is_exact { EXACT_TOLERANCE } else { TOLERANCE };
-            let stage = Stage { penalty, max_rank, tolerance: share * penalty.steepest(), steps: effort.iterations };
-            return Ok(Fit { x: self.continuation.fit(point, stage)?.x.clone(), effects: from.effects.clone() });
-        }
+        Ok(self.iterate(from, penalty, effort)?.0)
+    }
 
-        // Each iteration moves the effects, and so changes f1, which leaves no momentum to carry on.
-        for _ in 0..effort.iterations {
-            let before = point.summary().objective;
-            point = self.continuation.step(point, penalty, max_rank)?;
-            let fall = before - point.summary().objective;
-            let settled = effort.settled * (point.x.s.len() as f64 / effort.rank).max(1.0).powi(2);
-            if self.continuation.is_over() || fall <= settled * penalty.steepest() * entering {
-                break;
-            }
-        }
-        let joint = self.continuation.space.evaluator.loss.joint().expect("the effects are not fixed");
-        Ok(Fit { x: point.x.clone(), effects: joint.effects().clone() })
+    fn begin(&mut self, from: &Fit, penalty: Penalty, effort: Effort) -> Result<(Fit, bool)> {
+        // Without effects the iterations have momentum, which a pause would lose.
+        let iterations = if self.loss.shrinkage == Shrinkage::FIXED { effort.iterations } else { 1 };
+        self.iterate(from, penalty, Effort { iterations, ..effort })
     }
 }

@@ -94,8 +94,7 @@ impl<'a> NarrowFitter<'a> {
     /// Whether a treatment's folds can be fitted this way. Under a rank cap the penalty fades, and leaves it too slow.
     pub fn suits(treatment: &Treatment, max_rank: usize) -> bool {
         let (data, entries) = (&treatment.data, treatment.data.sparse());
-        let is_even = entries.weights.iter().all(|&weight| weight == entries.weights[0]);
-        let is_plain = treatment.loss.kind == LossKind::Squared && is_even && !data.is_mirrored();
+        let is_plain = treatment.loss.kind == LossKind::Squared && entries.has_even_weights() && !data.is_mirrored();
         let is_narrow = entries.extent <= MOST_VARIABLES.min(max_rank);
         let is_filled = entries.count() as f64 >= LEAST_FILLED * (entries.lines() * entries.extent) as f64;
         is_plain && treatment.shrinkage.short.is_finite() && is_narrow && is_filled

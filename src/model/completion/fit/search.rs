@@ -3,7 +3,6 @@
 //! A penalty is named by its slope λ = p′(0) and its softness c, which puts the knee at c·λ/q for the curvature q of the
 //! loss. λ/q is the size of a component that just enters, so the penalty is as concave for small ones as for large.
 
-use crate::model::completion::fit::narrow::NarrowFitter;
 use std::rc::Rc;
 
 use crate::data::observations::Observation;
@@ -15,6 +14,7 @@ use crate::loss::entries::shifted::Shifted;
 use crate::model::completion::fit::backfitting;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter, FoldFitter};
 use crate::model::completion::fit::folds::{Folds, Split};
+use crate::model::completion::fit::narrow::NarrowFitter;
 use crate::model::completion::fit::treatment::{Leading, Treatment, rough_problem};
 use crate::model::completion::plan::Plan;
 use crate::model::family::Family;
@@ -32,6 +32,9 @@ const MOST_SOFTNESSES: usize = 3;
 const MOST_SLOPES_AT_A_SOFTNESS: usize = 12;
 /// Another softness is tried only after one that lowered the error by this share.
 const WORTHWHILE: f64 = 1e-3;
+/// On noisy data two softnesses tie within this share of the error, and the softer wins. A concave penalty is flattered by fits
+/// that have not converged, and its refit on all the data strays further from the validated fit.
+const TIE: f64 = 1.5e-3;
 /// Where X leaves more than this share of the error, it is mostly fitting noise, and a softer penalty is tried first.
 const NOISY: f64 = 0.8;
 /// If a slope gains less than this share of what the last one did, a parabola through them rises at the next.
@@ -68,10 +71,14 @@ pub(crate) struct Trial {
 impl Trial {
     /// The median rank of its fits.
     pub fn rank(&self) -> usize {
-        let mut ranks: Vec<usize> = self.fits.iter().map(|fit| fit.x.s.len()).collect();
-        ranks.sort_unstable();
-        ranks[ranks.len() / 2]
+        median_rank(&self.fits)
     }
+}
+
+fn median_rank(fits: &[Fit]) -> usize {
+    let mut ranks: Vec<usize> = fits.iter().map(|fit| fit.x.s.len()).collect();
+    ranks.sort_unstable();
+    ranks[ranks.len() / 2]
 }
 
 /// What a search found.
@@ -211,14 +218,19 @@ impl Search<'_> {
         misfits
     }
 
-    fn judge(&mut self, slope: f64, knee: f64, fits: Vec<Fit>, left_out: f64) -> Result<Trial> {
+    /// The root mean deviance on the held-out entries.
+    fn error(&self, fits: &[Fit]) -> f64 {
         let mut deviance = 0.0;
         let mut weight = 0.0;
-        self.for_each_prediction(&fits, |o, prediction| {
+        self.for_each_prediction(fits, |o, prediction| {
             deviance += o.weight * self.treatment.loss.deviance(prediction, o.value);
             weight += o.weight;
         });
-        let error = (deviance / weight).sqrt();
+        (deviance / weight).sqrt()
+    }
+
+    fn judge(&mut self, slope: f64, knee: f64, fits: Vec<Fit>, left_out: f64) -> Result<Trial> {
+        let error = self.error(&fits);
         let trial = Trial { slope, knee, error, fits, left_out };
         let penalty = self.family.at(slope, knee)?;
         let rank = trial.rank();
@@ -231,12 +243,19 @@ impl Search<'_> {
         Ok(trial)
     }
 
-    /// The trial from `from` at this slope, with its softness multiplied by `softening`.
-    fn fit(&mut self, from: &Trial, slope: f64, softening: f64) -> Result<Trial> {
+    /// The trial from `from` at this slope, with its softness multiplied by `softening`. If its first iteration shows it to
+    /// be clearly worse than the error `to_beat`, it ends there: the rest would only fit the noise that has entered.
+    fn fit(&mut self, from: &Trial, slope: f64, softening: f64, to_beat: f64) -> Result<Trial> {
         let knee = softening * from.knee * (slope / from.slope);
         let penalty = self.family.at(slope, knee)?;
-        let fits = self.fitters.iter_mut().zip(&from.fits).map(|(fitter, fit)| fitter.fit(fit, penalty, EFFORT));
-        let fits = fits.collect::<Result<_>>()?;
+        let begun = self.fitters.iter_mut().zip(&from.fits).map(|(fitter, fit)| fitter.begin(fit, penalty, EFFORT));
+        let (mut fits, have_ended): (Vec<Fit>, Vec<bool>) = begun.collect::<Result<_>>()?;
+        let is_hopeless = || median_rank(&fits) > Patience::LOW_RANK && self.error(&fits) > Patience::WORSE * to_beat;
+        if have_ended.contains(&false) && !is_hopeless() {
+            for (fold, _) in have_ended.iter().enumerate().filter(|(_, has_ended)| !**has_ended) {
+                fits[fold] = self.fitters[fold].fit(&fits[fold], penalty, EFFORT)?;
+            }
+        }
         let left_out = self.fitters.iter().map(|fitter| fitter.left_out()).fold(0.0, f64::max);
         self.judge(slope, knee, fits, left_out)
     }
@@ -249,7 +268,7 @@ impl Search<'_> {
         let mut trial = top;
         let mut patience = Patience::default();
         while !patience.has_run_out() && trial.slope > last_slope && !self.is_over() {
-            trial = self.fit(&trial, next_slope(trial.slope, trial.left_out), 1.0)?;
+            trial = self.fit(&trial, next_slope(trial.slope, trial.left_out), 1.0, best.error)?;
             if !patience.accepts(&trial, &best) {
                 continue;
             }
@@ -276,8 +295,7 @@ impl Search<'_> {
                 }
                 let trial = self.best_at_softness(&best, softening)?;
                 let gain = 1.0 - trial.error / best.error;
-                // On noisy data, fits that are not yet converged flatter a concave penalty, so a tie goes to the softer.
-                let least_gain = if is_noisy { -WORTHWHILE * (softening - 1.0).signum() } else { 0.0 };
+                let least_gain = if is_noisy { -TIE * (softening - 1.0).signum() } else { 0.0 };
                 if gain > least_gain {
                     best = trial;
                 }
@@ -295,12 +313,12 @@ impl Search<'_> {
     /// The best slope near `from`'s at another softness. A more concave penalty wants a steeper start.
     fn best_at_softness(&mut self, from: &Trial, softening: f64) -> Result<Trial> {
         let step = if softening < 1.0 { MOST_KEPT.recip() } else { MOST_KEPT };
-        let mut best = self.fit(from, step * from.slope, softening)?;
+        let mut best = self.fit(from, step * from.slope, softening, (1.0 + TIE) * from.error)?;
         for _ in 0..MOST_SLOPES_AT_A_SOFTNESS {
             if self.is_over() {
                 break;
             }
-            let trial = self.fit(&best, step * best.slope, 1.0)?;
+            let trial = self.fit(&best, step * best.slope, 1.0, best.error)?;
             if trial.error >= Patience::BETTER * best.error {
                 break;
             }

@@ -1,6 +1,5 @@
 //! The refinement between steps: a cheaper way to lower φ at the rank that a step has left.
 
-use crate::space::factored::refine::pruning::{Pruning, REFIT_SWEEPS};
 use std::rc::Rc;
 
 use crate::error::Result;
@@ -14,6 +13,7 @@ use crate::space::factored::evaluator::Evaluator;
 use crate::space::factored::point::FactoredPoint;
 use crate::space::factored::refine::newton::{NewtonStep, newton_step};
 use crate::space::factored::refine::pace::Pace;
+use crate::space::factored::refine::pruning::{Pruning, REFIT_SWEEPS};
 use crate::space::factored::refine::quasi_newton::QuasiNewton;
 use crate::space::factored::refine::trust_region::TrustRegion;
 use crate::space::interface::Step;
@@ -42,6 +42,13 @@ pub(crate) struct Start<'s, 'a> {
 pub(crate) struct Refined<'a> {
     pub point: Rc<FactoredPoint<'a>>,
     pub loss: Rc<dyn Loss + 'a>,
+}
+
+/// How many sweeps a refinement takes.
+#[derive(Clone, Copy)]
+enum Sweeps {
+    One,
+    AsManyAsPay,
 }
 
 /// The refinements of one solve.
@@ -117,7 +124,9 @@ impl Refiner {
         if start.evaluator.context.stopped_by().is_some() {
             return Ok(None);
         }
-        let lower = self.swept(start, &subgradient.slopes)?.filter(|refined| start.fall_to(&refined.point) >= 0.0);
+        let lower = self
+            .swept(start, &subgradient.slopes, Sweeps::AsManyAsPay)?
+            .filter(|refined| start.fall_to(&refined.point) >= 0.0);
         // L-BFGS takes many evaluations, and so has to gain at least what the one step before it did.
         let least_fall =
             if loss.sweeper().is_none() && loss.forms_x() { 0.5 * start.step.length.powi(2) / start.t } else { 0.0 };
@@ -137,7 +146,7 @@ impl Refiner {
 
     /// The point after a sweep, or after L-BFGS for a loss that has none; `None` if that left the domain of φ.
     /// `slopes` are those of g at the start.
-    fn swept<'a>(&mut self, start: &Start<'_, 'a>, slopes: &[f64]) -> Result<Option<Refined<'a>>> {
+    fn swept<'a>(&mut self, start: &Start<'_, 'a>, slopes: &[f64], sweeps: Sweeps) -> Result<Option<Refined<'a>>> {
         let evaluator = start.evaluator;
         let threads = &evaluator.context.threads;
         let point = &start.step.point;
@@ -150,14 +159,21 @@ impl Refiner {
         };
         let rebalance = |factors: Spectral| {
             let x = factorise(threads, evaluator.geometry, factors)?;
-            let slopes = evaluator.regulariser.g.terms.penalty_slopes(&x.s);
+            // A callback's h shows its slopes only through its prox, so those of the start are kept.
+            let slopes = match evaluator.regulariser.closed_form_subgradient(&x.s)? {
+                Some(subgradient) => subgradient.slopes,
+                None => (0..x.s.len()).map(|k| slope_at_place(slopes, &x.s, k)).collect(),
+            };
             Ok((x, slopes))
         };
         let mut sweep = || {
             let loss = &evaluator.loss;
             let (factors, loss) = match (loss.joint(), loss.sweeper()) {
                 (Some(joint), _) => joint.sweep_jointly(threads, &problem, &rebalance)?,
-                (None, Some(sweeper)) => (sweeper.sweep(threads, &problem)?, loss.clone()),
+                (None, Some(sweeper)) => match sweeps {
+                    Sweeps::One => (sweeper.sweep(threads, &problem)?, loss.clone()),
+                    Sweeps::AsManyAsPay => (sweeper.sweep_repeatedly(threads, &problem, &rebalance)?, loss.clone()),
+                },
                 (None, None) => (
                     self.quasi_newton.minimise(evaluator, &problem, point.summary.noise, self.pace.evaluations())?,
                     loss.clone(),
@@ -183,7 +199,9 @@ impl Refiner {
             let Some(subgradient) = &point.subgradient else { break };
             // Any length that asks for single precision will do.
             let step = Step { point: point.clone(), length: x.s[0], curvature: None };
-            reached = self.swept(&Start { step: &step, ..*start }, &subgradient.slopes)?.map(|swept| swept.point);
+            reached = self
+                .swept(&Start { step: &step, ..*start }, &subgradient.slopes, Sweeps::One)?
+                .map(|swept| swept.point);
             if reached.as_ref().is_some_and(|point| point.summary.objective < start.step.point.summary.objective) {
                 return Ok(reached);
             }
@@ -215,7 +233,9 @@ impl Refiner {
             && let Some(subgradient) = &point.subgradient
         {
             let step = Step { point: point.clone(), ..*start.step };
-            let swept = self.swept(&Start { step: &step, ..*start }, &subgradient.slopes)?.map(|swept| swept.point);
+            let swept = self
+                .swept(&Start { step: &step, ..*start }, &subgradient.slopes, Sweeps::One)?
+                .map(|swept| swept.point);
             reached = swept.filter(|swept| swept.summary.objective <= point.summary.objective).or(reached);
         }
 
