@@ -62,7 +62,8 @@ impl Threads {
         Self { requested: count, count: OnceLock::new(), workers: OnceLock::new() }
     }
 
-    fn count(&self) -> usize {
+    /// How many there are, the caller's included. No rounding may depend on it.
+    pub fn count(&self) -> usize {
         *self.count.get_or_init(|| {
             match self.requested {
                 0 => std::thread::available_parallelism().map_or(1, usize::from),

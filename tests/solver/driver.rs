@@ -30,15 +30,15 @@ fn a_limit_returns_a_pair_that_no_iterate_beats_on_both_counts_and_can_be_resume
     for path in ["gram", "low-rank"] {
         let (_, _, mut problem) = example();
         let whole = solve(&problem, &[("path", path)]);
-        let part = solve(&problem, &[("path", path), ("iteration_limit", "12"), ("certify_every", "1")]);
-        assert_eq!((part.outcome, part.counts.iterations, part.history.len()), (Outcome::IterationLimit, 12, 12));
+        let part = solve(&problem, &[("path", path), ("iteration_limit", "8"), ("certify_every", "1")]);
+        assert_eq!((part.outcome, part.counts.iterations, part.history.len()), (Outcome::IterationLimit, 8, 8));
         assert!(
             part.history.iter().any(|record| (record.objective, record.residual) == (part.objective, part.residual))
         );
         assert!(
             part.history.iter().all(|record| record.objective >= part.objective || record.residual >= part.residual)
         );
-        assert!(part.objective <= 1.001 * part.history[11].objective);
+        assert!(part.objective <= 1.001 * part.history[7].objective);
         problem.set_start_estimate(&part.estimate).unwrap();
         let rest = solve(&problem, &[("path", path)]);
         assert!((rest.initial_objective / part.objective - 1.0).abs() < 1e-12);

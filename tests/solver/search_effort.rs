@@ -1,9 +1,10 @@
-//! What completion's search spends on noise, and what it leaves when a limit cuts it short.
+//! What solves and completion's search spend on noise, and what the search leaves when a limit cuts it short.
 
-use specopt::Outcome;
+use specopt::{Outcome, PenaltyKind};
 
-use crate::cases::Case;
+use crate::cases::{Case, mapped, solve};
 use crate::completion::{error, fit};
+use crate::judge::Terms;
 
 #[test]
 fn a_crowd_of_noise_enters_for_one_iteration_at_a_time() {
@@ -13,6 +14,15 @@ fn a_crowd_of_noise_enters_for_one_iteration_at_a_time() {
     assert!(error(&model, &clean.data) < 0.015);
     let ranks: Vec<usize> = model.solution.history.iter().map(|record| record.rank).collect();
     assert!(ranks.windows(2).all(|pair| pair[0].min(pair[1]) <= 10), "{ranks:?}");
+}
+
+#[test]
+fn sampling_noise_far_above_a_small_weight_waits_for_the_components_that_cause_it() {
+    let case = Case::new((600, 500), 3, 0.15, 0.01, 4);
+    let solution = solve(&case.problem(Terms::new(PenaltyKind::Nuclear, 2.0, 1.0)), &[]);
+    assert_eq!((solution.outcome, solution.rank), (Outcome::Converged, 3));
+    let ranks: Vec<usize> = solution.history.iter().map(|record| record.rank).collect();
+    assert!(ranks.iter().all(|&rank| rank <= 16), "{ranks:?}");
 }
 
 #[test]
@@ -27,7 +37,7 @@ fn exact_data_of_a_high_rank_is_not_taken_for_noise() {
 fn a_search_that_is_cut_short_leaves_its_best_validated_fit() {
     // Rounded values skip the attempt at an exact fit.
     let [mut noisy, clean] = [1.0, 0.0].map(|noise| Case::new((400, 700), 3, 0.25, noise, 3));
-    noisy.data = crate::cases::mapped(&noisy.data, |_, _, value| value.round());
+    noisy.data = mapped(&noisy.data, |_, _, value| value.round());
     let observations = noisy.observations();
     let whole = fit(&observations, &[]);
     let mut errors = Vec::new();

@@ -21,6 +21,9 @@ use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
+/// With this many entries for each unknown, a regression is well conditioned under any ridge.
+const AMPLE: f64 = 10.0;
+
 /// A built-in loss beside row and column effects.
 #[derive(Clone)]
 pub struct Shifted<'a> {
@@ -72,14 +75,19 @@ impl<'a> Shifted<'a> {
         Evaluation { value: at.value + self.shrinkage.cost(&self.effects), ..at }
     }
 
-    fn next_sweep(&self) -> Sweep<'_> {
+    fn next_sweep(&self, rank: usize) -> Sweep<'_> {
         // In a well-filled table, a row's gaps are the directions that conjugate gradients find last.
-        let is_thorough = self.observed.observations().is_well_filled() || self.is_exact;
-        // Thorough regressions differ too much in the steps that they need to take them together.
-        let lean = self.lean.as_ref().filter(|_| !is_thorough);
+        let is_well_filled = self.observed.observations().is_well_filled();
+        let is_thorough = is_well_filled || self.is_exact;
+        // Badly conditioned regressions differ too much in the steps that they need to take them together.
+        let is_ample = |masses: &[f64]| {
+            let least = AMPLE * rank as f64 * self.observed.heaviest_weight();
+            masses.iter().all(|&mass| mass == 0.0 || mass >= least)
+        };
+        let masses = self.lean.as_ref().map(LeanSquares::masses);
         Sweep {
             effort: if is_thorough { RowEffort::THOROUGH } else { RowEffort::USUAL },
-            place_masses: lean.map(LeanSquares::masses),
+            place_masses: masses.filter(|masses| !is_well_filled && (!self.is_exact || is_ample(masses))),
             effects: Some((&self.effects, self.shrinkage)),
             ..Sweep::new(self.observed, self.entrywise().function)
         }
@@ -192,7 +200,7 @@ impl Measured for Shifted<'_> {
 impl Sweeper for Shifted<'_> {
     fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral> {
         let start = self.squares().is_none().then(|| remembered(problem.at));
-        Ok(Sweep { start, ..self.next_sweep() }.run(threads, problem)?.0)
+        Ok(Sweep { start, ..self.next_sweep(problem.x.s.len()) }.run(threads, problem)?.0)
     }
 }
 
@@ -210,7 +218,7 @@ impl Joint for Shifted<'_> {
     where
         Self: 's,
     {
-        let (x, effects) = self.next_sweep().run_twice(threads, problem, rebalance)?;
+        let (x, effects) = self.next_sweep(problem.x.s.len()).run_twice(threads, problem, rebalance)?;
         let effects = effects.expect("the sweep was given effects");
         Ok((x, Rc::new(Self { effects: Rc::new(effects), ..self.clone() })))
     }

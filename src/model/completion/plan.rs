@@ -11,7 +11,9 @@ const BUDGET_OF_FOLDS: usize = 60_000;
 /// By default the data is dealt into ten parts, and a fold holds out one. In a small table it matters which entries go
 /// together, so it gets as many parts as the budget of small folds can fit.
 const FEWEST_PARTS: usize = 10;
-const MOST_PARTS: usize = 50;
+const MOST_PARTS: usize = 36;
+/// A user's own share may give more parts, of which so many are held out in turn.
+const MOST_FOLDS: usize = 50;
 const BUDGET_OF_SMALL_FOLDS: usize = 8000;
 /// A fold that held out more would validate another problem than the whole.
 const LARGEST_SHARE: f64 = 0.5;
@@ -54,7 +56,7 @@ impl Plan {
             has_search,
             validation_share,
             parts,
-            folds: (BUDGET_OF_FOLDS / count).clamp(1, parts.min(MOST_PARTS)),
+            folds: (BUDGET_OF_FOLDS / count).clamp(1, parts.min(MOST_FOLDS)),
             is_stratified: count <= BUDGET_OF_FOLDS,
             tries_unlikely_fits: count <= CHEAP,
             thorough_rank: MOST_WORK / count,

@@ -32,9 +32,9 @@ const MOST_SOFTNESSES: usize = 3;
 const MOST_SLOPES_AT_A_SOFTNESS: usize = 12;
 /// Another softness is tried only after one that lowered the error by this share.
 const WORTHWHILE: f64 = 1e-3;
-/// On noisy data two softnesses tie within this share of the error, and the softer wins. A concave penalty is flattered by fits
-/// that have not converged, and its refit on all the data strays further from the validated fit.
-const TIE: f64 = 1.5e-3;
+/// On noisy data two softnesses tie within this share of the error, which is about how far their difference moves from one
+/// held-out tenth to another. The softer then wins, since fits that have not converged flatter a concave penalty.
+const TIE: f64 = 2e-3;
 /// Where X leaves more than this share of the error, it is mostly fitting noise, and a softer penalty is tried first.
 const NOISY: f64 = 0.8;
 /// If a slope gains less than this share of what the last one did, a parabola through them rises at the next.
@@ -73,6 +73,17 @@ impl Trial {
     pub fn rank(&self) -> usize {
         median_rank(&self.fits)
     }
+
+    fn mark(&self) -> Mark {
+        Mark { error: self.error, rank: self.rank() }
+    }
+}
+
+/// What a fit has to beat.
+#[derive(Clone, Copy)]
+struct Mark {
+    error: f64,
+    rank: usize,
 }
 
 fn median_rank(fits: &[Fit]) -> usize {
@@ -111,6 +122,14 @@ impl Patience {
     const WORSE: f64 = 1.001;
     /// Up to this rank the fits move little, and their errors differ by chance.
     const LOW_RANK: usize = 10;
+    /// So many times the best fit's rank, with no gain, is a crowd of noise.
+    const CROWD: usize = 2;
+
+    /// Whether a fit of this error and rank lies past the turn of the path.
+    fn has_turned(error: f64, rank: usize, best: Mark) -> bool {
+        let is_crowded = rank > Self::CROWD * best.rank.max(Self::LOW_RANK);
+        rank > Self::LOW_RANK && error > best.error * if is_crowded { 1.0 } else { Self::WORSE }
+    }
 
     /// Whether the trial is the new best.
     fn accepts(&mut self, trial: &Trial, best: &Trial) -> bool {
@@ -118,7 +137,7 @@ impl Patience {
             self.misses = 0;
             return true;
         }
-        let has_turned = trial.error > Self::WORSE * best.error && trial.rank() > Self::LOW_RANK;
+        let has_turned = Self::has_turned(trial.error, trial.rank(), best.mark());
         self.misses += if has_turned { Self::MISSES_ALLOWED } else { 1 };
         false
     }
@@ -244,13 +263,13 @@ impl Search<'_> {
     }
 
     /// The trial from `from` at this slope, with its softness multiplied by `softening`. If its first iteration shows it to
-    /// be clearly worse than the error `to_beat`, it ends there: the rest would only fit the noise that has entered.
-    fn fit(&mut self, from: &Trial, slope: f64, softening: f64, to_beat: f64) -> Result<Trial> {
+    /// lie past the turn, it ends there: the rest would only fit the noise that has entered.
+    fn fit(&mut self, from: &Trial, slope: f64, softening: f64, to_beat: Mark) -> Result<Trial> {
         let knee = softening * from.knee * (slope / from.slope);
         let penalty = self.family.at(slope, knee)?;
         let begun = self.fitters.iter_mut().zip(&from.fits).map(|(fitter, fit)| fitter.begin(fit, penalty, EFFORT));
         let (mut fits, have_ended): (Vec<Fit>, Vec<bool>) = begun.collect::<Result<_>>()?;
-        let is_hopeless = || median_rank(&fits) > Patience::LOW_RANK && self.error(&fits) > Patience::WORSE * to_beat;
+        let is_hopeless = || Patience::has_turned(self.error(&fits), median_rank(&fits), to_beat);
         if have_ended.contains(&false) && !is_hopeless() {
             for (fold, _) in have_ended.iter().enumerate().filter(|(_, has_ended)| !**has_ended) {
                 fits[fold] = self.fitters[fold].fit(&fits[fold], penalty, EFFORT)?;
@@ -268,7 +287,7 @@ impl Search<'_> {
         let mut trial = top;
         let mut patience = Patience::default();
         while !patience.has_run_out() && trial.slope > last_slope && !self.is_over() {
-            trial = self.fit(&trial, next_slope(trial.slope, trial.left_out), 1.0, best.error)?;
+            trial = self.fit(&trial, next_slope(trial.slope, trial.left_out), 1.0, best.mark())?;
             if !patience.accepts(&trial, &best) {
                 continue;
             }
@@ -313,12 +332,13 @@ impl Search<'_> {
     /// The best slope near `from`'s at another softness. A more concave penalty wants a steeper start.
     fn best_at_softness(&mut self, from: &Trial, softening: f64) -> Result<Trial> {
         let step = if softening < 1.0 { MOST_KEPT.recip() } else { MOST_KEPT };
-        let mut best = self.fit(from, step * from.slope, softening, (1.0 + TIE) * from.error)?;
+        let tie = Mark { error: (1.0 + TIE) * from.error, ..from.mark() };
+        let mut best = self.fit(from, step * from.slope, softening, tie)?;
         for _ in 0..MOST_SLOPES_AT_A_SOFTNESS {
             if self.is_over() {
                 break;
             }
-            let trial = self.fit(&best, step * best.slope, 1.0, best.error)?;
+            let trial = self.fit(&best, step * best.slope, 1.0, best.mark())?;
             if trial.error >= Patience::BETTER * best.error {
                 break;
             }

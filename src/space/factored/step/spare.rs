@@ -21,6 +21,10 @@ const NEAR: f64 = 0.75;
 const WATCH_EVERY: u32 = 4;
 /// Singular values that differ by this share are a wide gap apart.
 const WIDE_GAP: f64 = 0.1;
+/// Far above the level, it takes a gap of this share, and values beyond it that fall so many times less over so many places.
+const CLIFF: f64 = 0.2;
+const FLATNESS: f64 = 2.0;
+const FLAT_RUN: usize = 3;
 /// The steps for which a crowd beyond such a gap waits, so that the components before it are fitted first.
 const CROWD_WAITS: u32 = 2;
 
@@ -106,10 +110,15 @@ impl Spare {
     }
 }
 
-/// How many of these falling eigenvalues should enter. Those beyond a wide gap, and close to the level, wait: they
-/// are mostly the sampling noise of the ones before it, and sink once those are fitted.
+/// How many of these falling eigenvalues should enter. Those beyond a wide gap wait if they are close to the level, or close
+/// to each other: they are mostly the sampling noise of the ones before it, and sink once those are fitted.
 fn entering(values: &[f64], level: f64) -> usize {
     let roots: Vec<f64> = values.iter().take_while(|&&value| value > level).map(|value| value.sqrt()).collect();
-    let gap = |pair: &[f64]| pair[0] - pair[1] > (WIDE_GAP * pair[0]).max(2.0 * (pair[1] - level.sqrt()));
-    roots.windows(2).position(gap).map_or(roots.len(), |last| last + 1)
+    let is_first_to_wait = |&k: &usize| {
+        let gap = roots[k - 1] - roots[k];
+        let is_near_level = gap > 2.0 * (roots[k] - level.sqrt());
+        let is_flat = roots.get(k + FLAT_RUN).is_some_and(|later| gap > FLATNESS * (roots[k] - later));
+        (is_near_level && gap > WIDE_GAP * roots[k - 1]) || (is_flat && gap > CLIFF * roots[k - 1])
+    };
+    (1..roots.len()).find(is_first_to_wait).unwrap_or(roots.len())
 }
