@@ -1,6 +1,6 @@
 # make                  builds the library, the command build/specopt and the examples
 # make demo             builds the library and completes a generated ratings matrix
-# make test             runs the tests; those for a host or data that is absent say that they were skipped
+# make test             runs the tests, side by side with -j; those for an absent host or data say that they were skipped
 # make test-platforms   tests Windows, Arm and older x86 under emulation; PLATFORMS=NAME picks some
 # make test-large       solves ten million observations, within a bound on memory
 # make test-release     uses the last commit as a clone, a packaged crate and a git dependency

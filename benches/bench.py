@@ -367,12 +367,9 @@ def huge(_: Setup) -> None:
     run = figures("solve", 480_000, 18_000, 10**8, 0)
     row: list[object] = [int(run["iterations"]), run["seconds"], run["step"], run["bytes"] / 1e9]
     table("480,000 x 18,000 with 100 million observations", "Iterations | Seconds | Step, s | Peak GB", [row])
-    run = figures("complete", 20_000, 5000, 12 * 10**6, 0)
-    table(
-        "The default call on 12 million",
-        "Rank | Seconds | Peak GB",
-        [[int(run["rank"]), run["seconds"], run["bytes"] / 1e9]],
-    )
+    run = figures("complete", 480_000, 18_000, 10**8, 0)
+    row = [int(run["rank"]), run["seconds"], run["bytes"] / 1e9]
+    table("The default call on the same", "Rank | Seconds | Peak GB", [row])
 
 
 def instance(data: str, theta: str, moment: float) -> list[object]:

@@ -20,7 +20,7 @@ use crate::runtime::memory::require_memory;
 use crate::solver::run::Run;
 use crate::solver::status::Activity;
 
-/// A search holds the training entries, the gradient and the targets of a sweep. A well-filled table, or another loss, also needs
+/// A search holds the observations, their training and held-out parts, and one gradient. A well-filled table, or another loss, also needs
 /// them grouped the other way, and a few evaluations.
 const BYTES_PER_OBSERVATION: f64 = 96.0;
 const BYTES_PER_SQUARE: f64 = 48.0;
