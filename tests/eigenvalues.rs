@@ -3,9 +3,9 @@
 mod hermitian;
 
 use faer::{Mat, c64};
-use hermitian::{doubles, eigen, matrix, options, pair, residual};
+use hermitian::{doubles, eigen, matrix, options, pair, residual, residual_at};
 use specopt::runtime::random::Random;
-use specopt::{Curvature, Monitor, Outcome, Penalty, PenaltyKind, Problem, Structure};
+use specopt::{Curvature, Monitor, Outcome, Penalty, PenaltyKind, Problem, Solution, Structure};
 
 const N: usize = 7;
 const METHODS: [(&str, &str); 9] = [
@@ -97,11 +97,16 @@ fn every_solver_finds_the_firm_thresholding_of_the_eigenvalues_with_a_true_resid
     }
 }
 
-/// f1 = ½‖mask ∘ (X − D)‖², with its gradient.
+/// f1 = ½‖mask ∘ (X − D)‖² and a slight ridge on the other entries, with its gradient. The mcp is flat far out, so without
+/// the ridge some valleys of φ fall for ever, and rounding decides whether a solve enters one.
 fn masked_loss(x: &Mat<c64>, data: &Mat<c64>, share: usize) -> (f64, Mat<c64>) {
+    const RIDGE: f64 = 1e-3;
     let seen = |i: usize, j: usize| (i * j + 7 * (i + j)) % 101 < share;
-    let gradient = Mat::from_fn(x.nrows(), x.nrows(), |i, j| (x[(i, j)] - data[(i, j)]) * f64::from(seen(i, j)));
-    (0.5 * gradient.squared_norm_l2(), gradient)
+    let weight = |i: usize, j: usize| if seen(i, j) { 1.0 } else { RIDGE };
+    let misfit = |i: usize, j: usize| if seen(i, j) { x[(i, j)] - data[(i, j)] } else { x[(i, j)] };
+    let n = x.nrows();
+    let weighted = Mat::from_fn(n, n, |i, j| misfit(i, j) * weight(i, j).sqrt());
+    (0.5 * weighted.squared_norm_l2(), Mat::from_fn(n, n, |i, j| misfit(i, j) * weight(i, j)))
 }
 
 /// Eigenvalues of about n and −n/2, and a little noise.
@@ -142,6 +147,20 @@ fn set_masked_loss<'a>(problem: &mut Problem<'a>, data: &'a Mat<c64>, real: bool
     );
 }
 
+/// All the eigenpairs of a solution, checked against its X. Decomposing X itself would mix the vector of a tiny eigenvalue
+/// with the null space, so the factors' vectors get the eigenvalues 1, 2, 3, … first.
+fn eigenpairs(solution: &Solution, x: &Mat<c64>, real: bool) -> (Vec<f64>, Mat<c64>) {
+    let factors = solution.estimate.factors().unwrap();
+    let (n, rank) = (x.nrows(), factors.s.len());
+    let columns: Vec<f64> = factors.u.view().col_iter().flat_map(|column| column.iter().copied()).collect();
+    let u = matrix(&columns, n, real);
+    let (_, vectors) = eigen(&(Mat::from_fn(n, rank, |i, j| u[(i, j)] * (j + 1) as f64) * u.adjoint()));
+    let values = [vec![0.0; n - rank], factors.s.clone()].concat();
+    let product = Mat::from_fn(n, n, |i, j| vectors[(i, j)] * values[j]) * vectors.adjoint();
+    assert!((product - x).norm_l2() <= 1e-12 * x.norm_l2(), "the factors are not those of X");
+    (values, vectors)
+}
+
 #[test]
 fn the_low_rank_path_has_a_true_residual_for_every_mix_of_callbacks() {
     for case in 0..16 {
@@ -159,15 +178,12 @@ fn the_low_rank_path_has_a_true_residual_for_every_mix_of_callbacks() {
             let (x, v) = pair(&solution);
             let gradient = masked_loss(&x, &data, 60).1;
             assert!(solution.residual.is_finite() && v.is_some() != as_operator, "{label}");
-            assert!(residual(&x, &gradient, slope, semidefinite) <= solution.residual + 1e-11, "{label}");
+            let eigenpairs = &eigenpairs(&solution, &x, real);
+            assert!(residual_at(eigenpairs, &gradient, slope, semidefinite) <= solution.residual + 1e-11, "{label}");
             if let Some(v) = v {
                 assert!(v.norm_l2() <= solution.residual + 1e-11, "{label}");
-                // The judge finds the vector of a small eigenvalue from X only this well.
-                let least =
-                    solution.estimate.factors().unwrap().s.iter().fold(f64::INFINITY, |least, s| least.min(s.abs()));
-                let rounding = 1e-10 + 4.0 * f64::EPSILON * x.norm_l2() / least * gradient.norm_l2();
-                let distance = residual(&x, &(gradient - v), slope, semidefinite);
-                assert!(distance < rounding, "{label}: V lies {distance} from the subdifferential");
+                let distance = residual_at(eigenpairs, &(gradient - v), slope, semidefinite);
+                assert!(distance < 1e-10, "{label}: V lies {distance} from the subdifferential");
             }
             assert!(limit != "2000" || solution.outcome == Outcome::Converged, "{label}: {:?}", solution.outcome);
         }

@@ -34,11 +34,20 @@ pub fn eigen(x: &Mat<c64>) -> (Vec<f64>, Mat<c64>) {
 
 /// The distance from -G to the subdifferential at X of the penalty with this slope, with or without X ⪰ 0.
 pub fn residual(x: &Mat<c64>, gradient: &Mat<c64>, slope: impl Fn(f64) -> f64, semidefinite: bool) -> f64 {
-    let (values, vectors) = eigen(x);
-    let floor = 1e-13 * x.norm_l2();
-    assert!(!semidefinite || values[0] >= -floor, "X has the eigenvalue {}", values[0]);
+    residual_at(&eigen(x), gradient, slope, semidefinite)
+}
+
+/// The same, given all the eigenvalues and eigenvectors of X.
+pub fn residual_at(
+    (values, vectors): &(Vec<f64>, Mat<c64>),
+    gradient: &Mat<c64>,
+    slope: impl Fn(f64) -> f64,
+    semidefinite: bool,
+) -> f64 {
+    let floor = 1e-13 * values.iter().copied().fold(0.0, f64::hypot);
+    assert!(!semidefinite || values.iter().all(|&value| value >= -floor), "X has the eigenvalues {values:?}");
     let zero: Vec<usize> = (0..values.len()).filter(|&k| values[k].abs() <= floor).collect();
-    let mut turned = vectors.adjoint() * gradient * &vectors;
+    let mut turned = vectors.adjoint() * gradient * vectors;
     let outside = Mat::from_fn(zero.len(), zero.len(), |i, j| std::mem::take(&mut turned[(zero[i], zero[j])]));
     for k in (0..values.len()).filter(|k| !zero.contains(k)) {
         turned[(k, k)] += slope(values[k].abs()) * values[k].signum();
