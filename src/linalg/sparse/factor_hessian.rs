@@ -12,7 +12,7 @@ use pulp::Simd;
 use crate::linalg::partial_sums::sum_parts;
 use crate::linalg::single::Single;
 use crate::linalg::sparse::matrix::Sparse;
-use crate::linalg::sparse::simd::{Kernel, Table, dispatch, fetch_ahead, spread};
+use crate::linalg::sparse::simd::{Kernel, Table, dispatch, fetch_ahead, paired_spread};
 use crate::runtime::threads::{Threads, split_at_ranges};
 
 /// Entries whose rows are used again while they are still in the nearest cache.
@@ -82,21 +82,16 @@ impl Kernel for Task<'_> {
                 fetch_ahead(places);
                 fetch_ahead(&derivatives.0[run.clone()]);
 
-                factors.dots(own_change, places, changes);
-                direction.dots(own, places, slopes);
-                for ((change, slope), derivative) in
-                    changes.iter_mut().zip(&mut *slopes).zip(&derivatives.0[run.clone()])
-                {
-                    *change += *slope;
+                factors.paired_dots(direction, [own_change, own], places, changes);
+                for (slope, derivative) in slopes.iter_mut().zip(&derivatives.0[run.clone()]) {
                     *slope = (derivatives.1 * derivative) as f32;
                 }
                 for (change, curvature) in changes.iter_mut().zip(curvatures.0.get(run).unwrap_or(&[])) {
                     *change *= (curvatures.1 * curvature) as f32;
                 }
-                for (table, other, scales) in [(factors, own, &*changes), (direction, own_change, &*slopes)] {
-                    table.add_rows(out, places, scales);
-                    spread(simd, short, other, places, scales);
-                }
+                factors.add_rows(out, places, changes);
+                direction.add_rows(out, places, slopes);
+                paired_spread(simd, short, [own, own_change], places, [changes, slopes]);
             }
         }
     }

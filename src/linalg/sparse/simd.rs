@@ -184,6 +184,26 @@ impl<'a, T: Real, S: Simd> Table<'a, T, S> {
         });
     }
 
+    /// out[n] = ⟨x, row places[n]⟩ + ⟨y, that row of `other`⟩, which costs little more than one of them.
+    #[inline(always)]
+    pub fn paired_dots(self, other: Self, [x, y]: [&[T::Vector<S>]; 2], places: &[u32], out: &mut [T]) {
+        let simd = self.simd;
+        for_tiles!(x, |first, N| {
+            let (x, y): ([_; N], [_; N]) = (held(x, first), held(y, first));
+            for (&place, out) in places.iter().zip(&mut *out) {
+                let (row, other_row) = (self.tile::<N>(place, first), other.tile::<N>(place, first));
+                let mut of_x = T::times(simd, x[0], row[0]);
+                let mut of_y = T::times(simd, y[0], other_row[0]);
+                for v in 1..x.len() {
+                    of_x = T::fused(simd, x[v], row[v], of_x);
+                    of_y = T::fused(simd, y[v], other_row[v], of_y);
+                }
+                let sum = T::total(simd, T::plus(simd, of_x, of_y));
+                *out = if first == 0 { sum } else { *out + sum };
+            }
+        });
+    }
+
     /// sum += Σ scales[n]·row places[n].
     #[inline(always)]
     pub fn add_rows(self, sum: &mut [T::Vector<S>], places: &[u32], scales: &[T]) {
@@ -217,6 +237,28 @@ pub(crate) fn spread<T: Real, S: Simd>(
             let row = &mut out[at..at + N];
             for v in 0..N {
                 row[v] = T::fused(simd, scale, own[v], row[v]);
+            }
+        }
+    });
+}
+
+/// Two calls of [`spread`] that read and write each row of `out` once.
+#[inline(always)]
+pub(crate) fn paired_spread<T: Real, S: Simd>(
+    simd: S,
+    out: &mut [T::Vector<S>],
+    [x, y]: [&[T::Vector<S>]; 2],
+    places: &[u32],
+    [x_scales, y_scales]: [&[T]; 2],
+) {
+    let width = x.len();
+    for_tiles!(x, |first, N| {
+        let (x, y): ([_; N], [_; N]) = (held(x, first), held(y, first));
+        for (&place, (x_scale, y_scale)) in places.iter().zip(x_scales.iter().zip(y_scales)) {
+            let (x_scale, y_scale) = (x_scale.splat(simd), y_scale.splat(simd));
+            let row = &mut out[place as usize * width + first..][..N];
+            for v in 0..N {
+                row[v] = T::fused(simd, y_scale, y[v], T::fused(simd, x_scale, x[v], row[v]));
             }
         }
     });
