@@ -7,4 +7,5 @@ mod hermitian;
 mod losses;
 mod measurements;
 mod recovery;
+mod slopes;
 mod stops;

@@ -1,9 +1,11 @@
 //! L-BFGS on a factor L of X = LL*, in the units of the illumination. A step costs one product with A and one with A*.
+//!
+//! A is linear, so the image of a direction gives AL at every length of the step. That length is therefore chosen
+//! without a further product.
 
-use faer::MatRef;
+use faer::{Mat, MatRef, c64};
 
 use crate::error::Result;
-use crate::linalg::dense::complex::{add_row_products, scale_rows};
 use crate::linalg::iterative::l_bfgs::{InverseHessian, Probe, Trial};
 use crate::linalg::vector;
 use crate::loss::phase::smoothed::{Divergence, SmoothedLoss};
@@ -13,6 +15,10 @@ use crate::solver::run::Run;
 
 /// The steps that L-BFGS remembers.
 const MEMORY: usize = 6;
+/// A step is at least this multiple of the quasi-Newton step, since the slope is far from linear over a long one.
+const SHORTEST: f64 = 0.1;
+/// And at most this one.
+const LONGEST: f64 = 4.0;
 /// A line search takes at most this many evaluations.
 const MOST_TRIALS: usize = 12;
 /// This many steps cost about as much as an iteration of ICG, and are reported as one.
@@ -34,19 +40,22 @@ impl Objective<'_> {
         factor
     }
 
-    fn at(&self, run: &Run<'_>, unknowns: Buffer) -> Result<Trial> {
+    /// AL, or its change along a direction.
+    fn image(&self, unknowns: &[f64]) -> Result<Mat<c64>> {
+        let sensing = self.loss.sensing;
+        let doubles = sensing.doubles();
+        let factor = self.factor(unknowns);
+        let columns = MatRef::from_column_major_slice(&factor, doubles, factor.len() / doubles);
+        sensing.forward(&sensing.field.unpack(columns))
+    }
+
+    /// The value and the gradient at unknowns with this image.
+    fn at(&self, run: &Run<'_>, unknowns: Buffer, image: &Mat<c64>) -> Result<Trial> {
         run.context.count(|counts| counts.evaluations += 1);
         let sensing = self.loss.sensing;
         let doubles = sensing.doubles();
-        let rank = unknowns.len() / doubles;
-        let factor = self.factor(&unknowns);
-        let mut image =
-            sensing.forward(&sensing.field.unpack(MatRef::from_column_major_slice(&factor, doubles, rank)))?;
-        let mut slopes = vector::zeros_on(sensing.threads, image.nrows());
-        (0..rank).for_each(|j| add_row_products(&mut slopes, 1.0, &image, &image, j));
-        let value = self.loss.value_and_slopes(&mut slopes);
-        scale_rows(&slopes, &mut image);
-        let back = sensing.field.pack(sensing.adjoint(image)?.as_ref());
+        let (value, weighted) = self.loss.value_and_weighted(image);
+        let back = sensing.field.pack(sensing.adjoint(weighted)?.as_ref());
 
         let mut gradient = Buffer::dirty(unknowns.len());
         gradient.chunks_mut(doubles).enumerate().for_each(|(j, column)| column.copy_from_slice(back.col_as_slice(j)));
@@ -64,6 +73,8 @@ pub(super) struct Descent<'a> {
     run: &'a Run<'a>,
     objective: Objective<'a>,
     current: Trial,
+    /// AL there.
+    image: Mat<c64>,
     hessian: InverseHessian,
     steps: usize,
     /// The objective that progress reports give, if it is not this one.
@@ -75,8 +86,9 @@ impl<'a> Descent<'a> {
     pub fn new(run: &'a Run<'a>, objective: Objective<'a>, factor: &[f64]) -> Result<Self> {
         let mut unknowns = Buffer::copy_of(factor);
         objective.illumination.unscale(&mut unknowns);
-        let current = objective.at(run, unknowns)?;
-        Ok(Self { run, objective, current, hessian: InverseHessian::new(MEMORY), steps: 0, reported: None })
+        let image = objective.image(&unknowns)?;
+        let current = objective.at(run, unknowns, &image)?;
+        Ok(Self { run, objective, current, image, hessian: InverseHessian::new(MEMORY), steps: 0, reported: None })
     }
 
     /// The same, for a side problem whose own objective would mean nothing to the caller.
@@ -122,18 +134,53 @@ impl<'a> Descent<'a> {
             // The units give the amplitude loss a curvature of about 1.
             vector::scale(&mut direction, Divergence::Amplitude.curvature() / loss.divergence.curvature());
         }
+        let change = self.objective.image(&direction)?;
+        let length = self.best_length(&direction, &change);
+        vector::scale(&mut direction, length);
+        let mut image = moved(&self.image, length, change);
+
         let mut trials = 0;
         let evaluate = |unknowns: Buffer| {
             trials += 1;
             if trials > MOST_TRIALS || self.run.context.must_end() {
                 return Ok(Probe::Refused);
             }
-            self.objective.at(self.run, unknowns).map(Probe::Defined)
+            // The first trial is the whole step, whose image is known.
+            if trials > 1 {
+                image = self.objective.image(&unknowns)?;
+            }
+            self.objective.at(self.run, unknowns, &image).map(Probe::Defined)
         };
         let Some(lower) = self.hessian.line_search(&self.current, direction, noise, evaluate)? else {
             return Ok(false);
         };
         self.current = lower;
+        self.image = image;
         Ok(true)
     }
+
+    /// The multiple of a direction at which the slope would vanish if it were linear. `change` is its image.
+    fn best_length(&self, direction: &[f64], change: &Mat<c64>) -> f64 {
+        let Objective { loss, ridge, .. } = self.objective;
+        let first_slope = vector::dot(direction, &self.current.gradient);
+        let others = loss.sensing.doubles()..;
+        let step = &direction[others.clone()];
+        let of_ridge = ridge * (vector::dot(&self.current.unknowns[others], step) + vector::dot(step, step));
+        let last_slope = loss.slope_after(&self.image, change) + of_ridge;
+        if last_slope <= first_slope {
+            return LONGEST;
+        }
+        let length = first_slope / (first_slope - last_slope);
+        // An overflow at the step's end leaves no number, which also calls for a short step.
+        if length > SHORTEST { length.min(LONGEST) } else { SHORTEST }
+    }
+}
+
+/// image + length·change, in the place of the change.
+fn moved(image: &Mat<c64>, length: f64, mut change: Mat<c64>) -> Mat<c64> {
+    for j in 0..image.ncols() {
+        let pairs = change.col_as_slice_mut(j).iter_mut().zip(image.col_as_slice(j));
+        pairs.for_each(|(change, start)| *change = start + *change * length);
+    }
+    change
 }

@@ -202,10 +202,12 @@ impl<'a> Search<'a> {
             }
             let before = self.best.clone();
             let start = self.start(start)?;
-            let fit = self.fit(&start.signal)?;
-            let is_level = fit.misfit.min(before.misfit) >= SAME_MISFIT * fit.misfit.max(before.misfit);
-            let distance = self.whole.relative_distance(&fit.signal, &before.signal);
-            if is_level && distance <= SAME_PLACE * before.misfit {
+            let whole = self.whole;
+            let is_same = |fit: &Fit| {
+                let is_level = fit.misfit.min(before.misfit) >= SAME_MISFIT * fit.misfit.max(before.misfit);
+                is_level && whole.relative_distance(&fit.signal, &before.signal) <= SAME_PLACE * before.misfit
+            };
+            if is_same(&self.fit_until(&start.signal, is_same)?) {
                 return Ok(true);
             }
         }
@@ -226,7 +228,8 @@ impl<'a> Search<'a> {
                 factor
                     .extend(self.illumination.random_signal(misfit * misfit * self.readings.energy, &mut self.random));
             }
-            let lifted = self.descend(Objective { ridge: ridge * misfit, ..self.amplitudes() }, &factor, LIFT_STEPS)?;
+            let objective = Objective { ridge: ridge * misfit, ..self.amplitudes() };
+            let lifted = self.descend(objective, &factor, LIFT_STEPS, |_| false)?;
             self.fit(&lifted.signal)?;
             if is_ample && self.best.misfit >= SAME_MISFIT * misfit {
                 break;
@@ -237,9 +240,14 @@ impl<'a> Search<'a> {
 
     /// A rough fit of rank one, which becomes the best if it fits better.
     fn fit(&mut self, start: &[f64]) -> Result<Fit> {
+        self.fit_until(start, |_| false)
+    }
+
+    /// The same, cut short once it `is_enough`.
+    fn fit_until(&mut self, start: &[f64], is_enough: impl Fn(&Fit) -> bool) -> Result<Fit> {
         // This keeps rounding from choosing between two visits to one minimum.
         const CLEARLY_BETTER: f64 = 1.0 - 1e-9;
-        let fit = self.descend(self.amplitudes(), start, MOST_STEPS)?;
+        let fit = self.descend(self.amplitudes(), start, MOST_STEPS, is_enough)?;
         if fit.misfit < CLEARLY_BETTER * self.best.misfit {
             self.best = fit.clone();
         }
@@ -248,19 +256,27 @@ impl<'a> Search<'a> {
         Ok(fit)
     }
 
-    /// Descends until the data is explained or progress is slow. Gives the first column.
-    fn descend(&self, objective: Objective<'_>, factor: &[f64], steps: usize) -> Result<Fit> {
-        let misfit =
-            |descent: &Descent<'_>| (2.0 * descent.value() / self.readings.energy.max(f64::MIN_POSITIVE)).sqrt();
+    /// Descends until the data is explained, progress is slow, or the first column `is_enough`. Gives that column.
+    fn descend(
+        &self,
+        objective: Objective<'_>,
+        factor: &[f64],
+        steps: usize,
+        is_enough: impl Fn(&Fit) -> bool,
+    ) -> Result<Fit> {
+        let first_column = |descent: &Descent<'_>| {
+            let mut signal = descent.factor();
+            signal.truncate(self.whole.doubles());
+            Fit { signal, misfit: (2.0 * descent.value() / self.readings.energy.max(f64::MIN_POSITIVE)).sqrt() }
+        };
         let mut values = Vec::new();
         let mut descent = Descent::new(self.run, objective, factor)?;
         descent.run(steps, |descent| {
             values.push(descent.value());
             let earlier = values.len().checked_sub(WINDOW + 1).map_or(f64::INFINITY, |k| values[k]);
-            misfit(descent) <= EXPLAINED || descent.value() > (1.0 - SLOW_FALL) * earlier
+            let fit = first_column(descent);
+            fit.misfit <= EXPLAINED || descent.value() > (1.0 - SLOW_FALL) * earlier || is_enough(&fit)
         })?;
-        let mut signal = descent.factor();
-        signal.truncate(self.whole.doubles());
-        Ok(Fit { signal, misfit: misfit(&descent) })
+        Ok(first_column(&descent))
     }
 }
