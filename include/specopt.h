@@ -127,6 +127,8 @@ typedef struct specopt_problem specopt_problem;
 // What a solve or a model found: the best certified pair (X, V) so far, by objective or, within 0.1% of it, by
 // residual. Only its ids can change, and it needs no other handle. Its numbers and arrays are read by name:
 //   "objective"          f1 + f2 + h at X
+//   "lower_bound"        no feasible X has a lower objective, whatever the outcome; -INFINITY unless the problem is known
+//                        to be convex and the size of a minimiser can be bounded
 //   "residual"           some V in grad f1 + grad f2 + dh at X is no longer than this; INFINITY if there is none yet.
 //                        On the low-rank path, at any size, the bound rests on randomised Lanczos runs, and fails with a
 //                        probability below 5e-9. After a stop or a time limit it is loose
@@ -141,11 +143,11 @@ typedef struct specopt_problem specopt_problem;
 //   "history_objective", "history_residual", "history_rank", "history_inner_iterations", "history_seconds"
 //                        one value for each iteration; the residual is NaN where it was not certified
 //   "history_residual_estimate"  the residual, or a lower bound where that is NaN
-// With constraints or terms, X is the last iterate, the residual is that of the Lagrangian, and there are also:
+// With constraints or terms the residual is that of the Lagrangian, and the same iterate has:
 //   "multipliers_0", "multipliers_1", ...  y for each term in the order added, in the shape of its image
 //   "violation"          the Euclidean distance of the images from their sets
 //   "primal_residual"    their distance from the points at which the multipliers are subgradients
-//   "rho"                the last weight of the quadratic penalty
+//   "rho"                the last weight of the quadratic penalty; 0 if no constraint was ever active
 // A model adds its penalty's "weight" and "shape", and what its function lists.
 typedef struct specopt_result specopt_result;
 

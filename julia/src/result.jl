@@ -23,7 +23,7 @@ Result(create::Function, arguments...) = Result(own(create, specopt_result_free,
 const COUNTS = (:rank, :iterations, :inner_iterations, :evaluations, :decompositions, :sweeps, :draws, :data_cols)
 const NUMBERS = (:objective, :residual, :tolerance, :seconds, :initial_objective, :stepsize, :weight, :shape, :mean,
                  :validation_rmse, :row_shrinkage, :col_shrinkage, :huber_threshold, :sparse_weight, :violation,
-                 :primal_residual, :rho)
+                 :primal_residual, :rho, :lower_bound)
 const TEXTS = (:outcome, :warnings, :penalty, :loss, :scale, :choices)
 const MATRICES = (:x, :certificate, :u, :v, :sparse)
 

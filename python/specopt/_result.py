@@ -89,6 +89,7 @@ class Result:
     outcome: str
     warnings: list[str]
     objective: float
+    lower_bound: float
     residual: float
     tolerance: float
     rank: int

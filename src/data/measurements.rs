@@ -41,6 +41,11 @@ fn require_array(name: &str, values: &[f64], extents: &[usize]) -> Result<()> {
 }
 
 impl<'a> Measurements<'a> {
+    /// Whether A is the user's own pair of functions.
+    pub(crate) fn has_callbacks(&self) -> bool {
+        matches!(self.source, Source::Callbacks { .. })
+    }
+
     /// A as a `count` x `length` matrix, column by column.
     pub fn from_dense(count: usize, length: usize, matrix: &[f64]) -> Result<Self> {
         require_array("matrix", matrix, &[count, length])?;

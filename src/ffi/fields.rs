@@ -133,6 +133,7 @@ fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
         ("seconds", solution.seconds),
         ("initial_objective", solution.initial_objective),
         ("stepsize", solution.stepsize),
+        ("lower_bound", solution.lower_bound),
     ];
     let mut fields: Vec<Field<'_>> = numbers.map(Field::number).into();
     fields.push(Field::written("x", shape, complex, |out| estimate.write_x(out)));

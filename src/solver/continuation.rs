@@ -7,7 +7,7 @@ use crate::linalg::spectral::Spectral;
 use crate::loss::interface::Loss;
 use crate::penalty::built_in::Penalty;
 use crate::penalty::terms::Terms;
-use crate::solver::driver::{Finish, Goal, conclude, drive};
+use crate::solver::driver::{Finish, Goal, Task, conclude, drive};
 use crate::solver::icg::Icg;
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
@@ -109,7 +109,7 @@ impl<'a> Continuation<'a> {
         tolerance: f64,
     ) -> Result<Solution> {
         self.run.begin(Activity::SOLVING);
-        let finish = self.drive(from, penalty, max_rank, Goal::Certified(Tolerance::Absolute(tolerance)))?;
+        let finish = self.drive(from, penalty, max_rank, Goal::Certified(Tolerance::Absolute(tolerance).into()))?;
         Ok(conclude(self.run, &self.space, finish))
     }
 
@@ -128,7 +128,7 @@ impl<'a> Continuation<'a> {
             Some(t) => method.with_stepsize(t),
             None => method,
         };
-        let finish = drive(self.run, &mut self.space, Box::new(method), start, goal)?;
+        let finish = drive(self.run, &mut self.space, Box::new(method), Task::new(start, goal))?;
         self.stepsize = self.stepsize.map(|_| finish.stepsize);
         Ok(finish)
     }

@@ -1,4 +1,6 @@
 //! The main loop: when a solve ends, and which iterate it returns. A method supplies only its step.
+//!
+//! A problem without constraints is the case in which no iterate has a [`Standing`].
 
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
@@ -7,33 +9,31 @@ use crate::error::Result;
 use crate::linalg::vector;
 use crate::outcome::Outcome;
 use crate::penalty::subgradient::Tail;
-use crate::solver::method::Method;
+use crate::solver::advice::Miss;
+use crate::solver::lower_bound::Convexity;
+use crate::solver::method::{Judged, Method};
+use crate::solver::progress::Progress;
 use crate::solver::run::{Run, TableRow};
 use crate::solver::solution::Solution;
-use crate::solver::stopping::{StoppingTest, Tolerance};
+use crate::solver::standing::{Shortfall, Standing};
+use crate::solver::stopping::{Criteria, StoppingTest, Tolerance};
 use crate::space::interface::{Demand, Growth, Residual, Space, Verdict};
 use crate::space::summary::{Iterate, Summary};
 
-/// The fewest iterations without progress after which a solve has stalled.
-const PATIENCE: u64 = 200;
-/// A fall of the objective is progress if it is this many times its rounding error.
-const CLEAR_FALL: f64 = 100.0;
-/// A fall of the residual to this share of its least value so far is progress.
-const SMALLER_RESIDUAL: f64 = 0.99;
 /// Of two certified iterates the better has the lower objective or, within this share of it, the lower residual.
 const TIE: f64 = 1e-3;
 /// Beyond this, squares of an iterate's entries come close to overflow.
 const RUNAWAY: f64 = 1e140;
 
-pub(super) const ONLY_THE_PROOF: &str = "Only the proof is lacking: X is stationary at its rank, and no further component was found, but \
+const ONLY_THE_PROOF: &str = "Only the proof is lacking: X is stationary at its rank, and no further component was found, but \
     the spectrum of the gradient crowds too near the threshold to rule one out in the steps or the time allowed. A larger \
     tol shortens the proof.";
 
 /// When one solve may end.
 #[derive(Debug, Clone, Copy)]
 pub enum Goal {
-    /// At a certified residual within this.
-    Certified(Tolerance),
+    /// At a certified iterate that meets these.
+    Certified(Criteria),
     /// For the stages of a continuation.
     Rough {
         /// An estimated residual of at most this is enough.
@@ -45,35 +45,57 @@ pub enum Goal {
     OneStep,
 }
 
+/// One solve, as the driver is given it.
+pub struct Task<P> {
+    /// The start.
+    pub start: Rc<P>,
+    /// When it may end.
+    pub goal: Goal,
+    /// What is known of the problem, if it is convex and has a lower bound.
+    pub convexity: Option<Convexity>,
+    /// Whether it takes over from another method, and so goes on with that one's table.
+    pub takes_over: bool,
+}
+
+impl<P> Task<P> {
+    /// A solve of its own, with no lower bound.
+    pub fn new(start: Rc<P>, goal: Goal) -> Self {
+        Self { start, goal, convexity: None, takes_over: false }
+    }
+}
+
 /// How one solve ended.
 pub struct Finish<P> {
     /// Why.
     pub outcome: Outcome,
     /// The best certified iterate; for a rough goal, the last one.
     pub point: Rc<P>,
-    /// Its residual, or infinity if it has none.
-    pub residual: f64,
-    /// What that rests on.
-    pub tail: Option<Tail>,
-    /// The absolute tolerance that the residual was held to.
-    pub tolerance: f64,
     /// The method's last stepsize.
     pub stepsize: f64,
+    standing: Option<Rc<Standing>>,
+    /// What the residual rests on.
+    tail: Option<Tail>,
+    miss: Miss,
+    lower_bound: f64,
 }
 
-/// Runs a method from `start` until it meets the goal or something ends it.
+/// Runs a method until it meets the goal or something ends it. A method that ends as [`Outcome::Uncertified`] hands
+/// over to another, and nothing is certified.
 pub fn drive<S: Space>(
     run: &Run<'_>,
     space: &mut S,
     mut method: Box<dyn Method<S> + '_>,
-    start: Rc<S::Point>,
-    goal: Goal,
+    task: Task<S::Point>,
 ) -> Result<Finish<S::Point>> {
-    let test = match goal {
-        Goal::Certified(tolerance) => StoppingTest::new(tolerance, start.summary()),
-        Goal::Rough { .. } | Goal::OneStep => StoppingTest::new(Tolerance::Absolute(0.0), start.summary()),
+    let Task { start, goal, convexity, takes_over } = task;
+    let last = Candidate::new(start, method.standing());
+    let criteria = match goal {
+        Goal::Certified(criteria) => criteria,
+        Goal::Rough { .. } | Goal::OneStep => Tolerance::Absolute(0.0).into(),
     };
-    let mut driver = Driver { run, space, goal, test, last: start, last_is_certified: false, best: None };
+    let test = StoppingTest::new(criteria, last.summary());
+    let lower_bound = f64::NEG_INFINITY;
+    let mut driver = Driver { run, space, goal, test, convexity, takes_over, last, best: None, lower_bound };
     let (Continue(outcome) | Break(outcome)) = run.unless_ended(driver.iterate(&mut *method))?;
     if outcome == Outcome::Stopped {
         run.require_sound_watchers()?;
@@ -86,12 +108,51 @@ pub fn drive<S: Space>(
 
 /// The result of the whole call.
 pub fn conclude<S: Space>(run: &Run<'_>, space: &S, finish: Finish<S::Point>) -> Solution {
-    let summary = finish.point.summary();
+    let Finish { outcome, point, stepsize, standing, tail, miss, lower_bound } = finish;
+    let summary = standing.as_ref().map_or(point.summary(), |standing| &standing.summary);
     let objective = summary.objective;
     let rank = summary.rank();
-    let solution =
-        run.solution(finish.outcome, space.export(finish.point, finish.tail), finish.residual, finish.tolerance);
-    Solution { objective, rank, stepsize: finish.stepsize, ..solution }
+    let duals = standing.map(|standing| standing.duals.clone());
+    Solution { objective, rank, stepsize, duals, lower_bound, ..run.solution(outcome, space.export(point, tail), miss) }
+}
+
+/// An iterate, with all that is known of it.
+struct Candidate<P> {
+    point: Rc<P>,
+    standing: Option<Rc<Standing>>,
+    /// Its certified residual.
+    residual: Option<f64>,
+    tail: Option<Tail>,
+}
+
+impl<P: Iterate> Candidate<P> {
+    fn new(point: Rc<P>, standing: Option<Rc<Standing>>) -> Self {
+        Self { point, standing, residual: None, tail: None }
+    }
+
+    /// With the problem's own objective.
+    fn summary(&self) -> &Summary {
+        self.standing.as_ref().map_or(self.point.summary(), |standing| &standing.summary)
+    }
+
+    fn is_feasible(&self) -> bool {
+        self.standing.as_ref().is_none_or(|standing| standing.shortfall.is_none())
+    }
+
+    /// Whether it is better than an earlier one. Both are certified.
+    fn beats(&self, earlier: &Self) -> bool {
+        let [residual, earlier_residual] = [self, earlier].map(|candidate| candidate.residual.unwrap_or(f64::INFINITY));
+        if !(residual.is_finite() && earlier_residual.is_finite()) {
+            return residual <= earlier_residual;
+        }
+        // Only feasible points can be ranked by their objectives. Of any others, the later has the better multipliers.
+        if !(self.is_feasible() && earlier.is_feasible()) {
+            return true;
+        }
+        // The residual alone would prefer an early point near a saddle to all the progress made since.
+        let rise = self.summary().objective - earlier.summary().objective;
+        if rise.abs() <= TIE * earlier.summary().objective.abs() { residual <= earlier_residual } else { rise < 0.0 }
+    }
 }
 
 struct Driver<'a, S: Space> {
@@ -99,164 +160,178 @@ struct Driver<'a, S: Space> {
     space: &'a mut S,
     goal: Goal,
     test: StoppingTest,
-    last: Rc<S::Point>,
-    last_is_certified: bool,
-    best: Option<Certified<S::Point>>,
-}
-
-/// An iterate with its certified residual.
-struct Certified<P> {
-    point: Rc<P>,
-    residual: f64,
-    tail: Option<Tail>,
+    convexity: Option<Convexity>,
+    takes_over: bool,
+    last: Candidate<S::Point>,
+    best: Option<Candidate<S::Point>>,
+    /// The greatest that any iterate has given.
+    lower_bound: f64,
 }
 
 impl<S: Space> Driver<'_, S> {
     fn iterate(&mut self, method: &mut dyn Method<S>) -> Result<Outcome> {
-        let mut progress = Progress::default();
+        if self.test.inherits_tolerance() && self.certify_last()?.0 {
+            return Ok(Outcome::Converged);
+        }
+        method.observe(Judged { residual: f64::INFINITY, tolerance: self.test.unsettled(self.last.summary()) });
+        let first_objective = self.last.summary().objective;
+        let mut progress = Progress::new(0);
         let mut step = 0;
         loop {
-            if let Some(outcome) = self.run.limit_reached() {
+            // A point that was handed over has no certificate until a step has been taken.
+            if let Some(outcome) = self.run.limit_reached().filter(|_| step > 0 || !self.takes_over) {
                 return Ok(outcome);
             }
+            let stage = method.stage();
             self.last = match method.step(self.space, self.run)? {
-                Continue(point) => point,
+                Continue(point) => Candidate::new(point, method.standing()),
                 Break(outcome) => return Ok(outcome),
             };
-            self.last_is_certified = false;
             self.run.context.count(|counts| counts.iterations += 1);
             step += 1;
-            let sensitivity = self.space.sensitivity(&self.last).unwrap_or(f64::INFINITY);
-            self.test.observe(
-                step,
-                self.last.summary(),
-                method.curvature().map(|curvature| curvature.min(sensitivity)),
-            );
+            let sensitivity = self.space.sensitivity(&self.last.point).unwrap_or(f64::INFINITY);
+            self.test.observe(step, self.last.summary(), method.curvature().map(|measured| measured.min(sensitivity)));
 
-            let residual = match self.judge(step)? {
-                Continue(residual) => residual,
+            let judged = match self.judge(step)? {
+                Continue(judged) => judged,
                 Break(outcome) => return Ok(outcome),
             };
+            method.observe(judged);
             let summary = self.last.summary();
-            if has_run_away(summary) {
-                return Ok(Outcome::Diverged);
+            if vector::largest(&summary.spectrum) > RUNAWAY || summary.objective < -RUNAWAY * RUNAWAY {
+                // Feasible iterates with falling objectives trace a ray. Otherwise it is the method that is unstable.
+                let is_ray = self.last.is_feasible() && summary.objective < first_objective;
+                return Ok(if is_ray { Outcome::Diverged } else { Outcome::Failed });
             }
-            if progress.has_stalled(step, summary, residual) {
+            if self.last.is_feasible() && judged.residual < self.run.context.known_noise().gradient {
+                // The residual is no more than the noise in the gradient.
                 return Ok(Outcome::Stalled);
+            }
+            if method.stage() != stage {
+                // An early iterate may have been feasible by chance, and must not set the standard for every stage.
+                progress = Progress::new(step);
+            }
+            if progress.has_stalled(step, summary, judged.residual, self.last.standing.as_deref()) {
+                match method.after_stall(self.space, self.run)? {
+                    Some(outcome) => return Ok(outcome),
+                    None => progress = Progress::new(step),
+                }
             }
         }
     }
 
-    /// Records the last iterate. Breaks if the solve ends there, and otherwise gives an estimate of its residual.
-    fn judge(&mut self, step: u64) -> Result<ControlFlow<Outcome, f64>> {
-        let (met, estimate) = match self.goal {
+    /// Records the last iterate. Breaks if the solve ends there.
+    fn judge(&mut self, step: u64) -> Result<ControlFlow<Outcome, Judged>> {
+        let (met, judged) = match self.goal {
             Goal::Rough { tolerance, steps } => {
-                let residual = self.space.certify(&self.last, Demand::Estimate)?.residual;
-                self.run.record(self.last.summary(), residual, TableRow::None);
-                (residual.estimate() <= tolerance || step >= steps, residual.estimate())
+                let residual = self.space.certify(&self.last.point, Demand::Estimate)?.residual;
+                self.run.record(self.last.summary(), residual, None, TableRow::None);
+                (residual.estimate() <= tolerance || step >= steps, Judged { residual: residual.estimate(), tolerance })
             }
             Goal::OneStep => {
-                self.run.record(self.last.summary(), Residual::AtLeast(0.0), TableRow::None);
-                (true, 0.0)
+                self.run.record(self.last.summary(), Residual::AtLeast(0.0), None, TableRow::None);
+                (true, Judged { residual: 0.0, tolerance: 0.0 })
             }
             Goal::Certified(_) => {
-                let tolerance = self.test.tolerance(self.last.summary());
-                let mut verdict = self.space.certify(&self.last, Demand::Within(tolerance))?;
-                self.space.steer(self.last.summary().rank(), &verdict.growth);
-                let estimate = verdict.residual.estimate();
-                let met = verdict.residual.certified().is_some_and(|value| value <= tolerance && value.is_finite());
-                if met {
-                    // An earlier iterate with a smaller residual was one that a step could still improve.
-                    self.best = None;
+                let (met, judged, verdict) = self.certify_last()?;
+                let mut residual = verdict.residual;
+                if residual.certified().is_none() && step.is_multiple_of(self.run.options.certify_every) {
+                    let verdict = self.space.certify(&self.last.point, Demand::Certificate)?;
+                    self.note(&verdict);
+                    residual = verdict.residual;
                 }
-                if verdict.residual.certified().is_none() && step.is_multiple_of(self.run.options.certify_every) {
-                    verdict = self.space.certify(&self.last, Demand::Certificate)?;
-                }
-                self.keep_if_best(&verdict);
-                self.run.record(self.last.summary(), verdict.residual, TableRow::of_step(step, met));
+                let row = match TableRow::of_step(step, met) {
+                    TableRow::First if self.takes_over => TableRow::Later,
+                    row => row,
+                };
+                self.run.record(self.last.summary(), residual, self.convexity.map(|_| self.lower_bound), row);
                 if matches!(verdict.growth, Growth::Unproved) {
                     self.run.warn(ONLY_THE_PROOF);
                     return Ok(Break(self.run.limit_reached().unwrap_or(Outcome::Stalled)));
                 }
-                (met, estimate)
+                (met, judged)
             }
         };
-        Ok(if met { Break(Outcome::Converged) } else { Continue(estimate) })
+        Ok(if met { Break(Outcome::Converged) } else { Continue(judged) })
     }
 
-    fn keep_if_best(&mut self, verdict: &Verdict) {
+    /// Whether the last iterate passes every test. Its residual is worked out only as far as that needs.
+    fn certify_last(&mut self) -> Result<(bool, Judged, Verdict)> {
+        let summary = self.last.summary();
+        let tolerance = self.test.tolerance(summary);
+        let may_end = self.shortfall_under_terms(&self.last, tolerance).is_none();
+        let demand = if may_end { Demand::Within(tolerance) } else { Demand::Estimate };
+        let verdict = self.space.certify(&self.last.point, demand)?;
+        self.space.steer(summary.rank(), &verdict.growth);
+        let met = may_end && verdict.residual.certified().is_some_and(|value| value <= tolerance && value.is_finite());
+        if met {
+            // An earlier iterate with a smaller residual was one that a step could still improve.
+            self.best = None;
+        }
+        self.note(&verdict);
+        Ok((met, Judged { residual: verdict.residual.estimate(), tolerance }, verdict))
+    }
+
+    /// The test on its terms that an iterate fails, where its residual is held to this tolerance.
+    fn shortfall_under_terms(&self, candidate: &Candidate<S::Point>, tolerance: f64) -> Option<Shortfall> {
+        let standing = candidate.standing.as_ref()?;
+        let is_complementary = standing.complementarity <= self.test.objective_error(&standing.summary, tolerance);
+        standing.shortfall.or((!is_complementary).then_some(Shortfall::Complementarity))
+    }
+
+    /// Takes what a verdict on the last iterate has certified.
+    fn note(&mut self, verdict: &Verdict) {
         let Some(residual) = verdict.residual.certified() else { return };
-        self.last_is_certified = true;
-        // The residual alone would prefer an early point near a saddle to all the progress made since.
-        let beats = |best: &Certified<S::Point>| {
-            let best_objective = best.point.summary().objective;
-            let rise = self.last.summary().objective - best_objective;
-            let tied = rise.abs() <= TIE * best_objective.abs();
-            let comparable = best.residual.is_finite() && residual.is_finite();
-            if tied || !comparable { residual <= best.residual } else { rise < 0.0 }
-        };
-        if self.best.as_ref().is_none_or(beats) {
-            self.best = Some(Certified { point: self.last.clone(), residual, tail: verdict.tail });
+        let last = &mut self.last;
+        last.residual = Some(residual);
+        last.tail = verdict.tail;
+        if let Some(convexity) = &self.convexity {
+            let summary = last.summary();
+            let lagrangian = last.standing.as_ref().map_or(summary.objective, |standing| standing.lagrangian);
+            self.lower_bound = self.lower_bound.max(convexity.lower_bound(lagrangian, residual, summary));
+        }
+        if self.best.as_ref().is_none_or(|best| last.beats(best)) {
+            self.best = Some(Candidate { point: last.point.clone(), standing: last.standing.clone(), ..*last });
         }
     }
 
     /// The iterate to return, with its residual.
     fn finish(mut self, outcome: Outcome, stepsize: f64) -> Result<Finish<S::Point>> {
-        if matches!(self.goal, Goal::Certified(_)) && !self.last_is_certified {
-            let certified = self.space.certify(&self.last, Demand::Certificate);
+        let wants_certificate = matches!(self.goal, Goal::Certified(_)) && outcome != Outcome::Uncertified;
+        if wants_certificate && self.last.residual.is_none() {
+            let certified = self.space.certify(&self.last.point, Demand::Certificate);
             if let Continue(verdict) = self.run.unless_ended(certified)? {
-                self.keep_if_best(&verdict);
+                self.note(&verdict);
             }
         }
-        let last = self.last;
-        let uncertified = Certified { point: last.clone(), residual: f64::INFINITY, tail: None };
-        let Certified { point, residual, tail } = self.best.unwrap_or(uncertified);
-        let summary = point.summary();
-        // A loss that knows its own rounding needs no allowance for an inexact callback.
-        let after_stall = match self.space.sensitivity(&point) {
-            Some(_) => self.test.unsettled(summary),
-            None => self.test.after_stall(summary, residual, last.summary()),
-        };
-        let (outcome, tolerance) = match outcome {
-            Outcome::Converged => (outcome, self.test.tolerance(summary)),
-            Outcome::Stalled if residual <= after_stall && self.run.limit_reached().is_none() => {
-                (Outcome::Converged, after_stall)
-            }
-            _ => (outcome, self.test.unsettled(summary)),
-        };
-        Ok(Finish { outcome, point, residual, tail, tolerance, stepsize })
+        let best = self.best.as_ref().unwrap_or(&self.last);
+        let (outcome, miss) = self.assess(outcome, best);
+        let Candidate { point, standing, tail, .. } = self.best.unwrap_or(self.last);
+        Ok(Finish { outcome, point, stepsize, standing, tail, miss, lower_bound: self.lower_bound })
     }
-}
 
-/// Whether an iterate is so large that the problem has no minimiser.
-pub(super) fn has_run_away(summary: &Summary) -> bool {
-    vector::largest(&summary.spectrum) > RUNAWAY || summary.objective < -RUNAWAY * RUNAWAY
-}
-
-/// Notices when neither the objective nor the residual has improved for long.
-pub(super) struct Progress {
-    objective: f64,
-    residual: f64,
-    improved_at: u64,
-}
-
-impl Default for Progress {
-    fn default() -> Self {
-        Self { objective: f64::INFINITY, residual: f64::INFINITY, improved_at: 0 }
-    }
-}
-
-impl Progress {
-    pub fn has_stalled(&mut self, step: u64, summary: &Summary, residual: f64) -> bool {
-        if summary.objective < self.objective - CLEAR_FALL * summary.noise {
-            self.objective = summary.objective;
-            self.improved_at = step;
+    /// The outcome at the iterate to return. A stall is convergence if an inexact callback allows no more.
+    fn assess(&self, outcome: Outcome, best: &Candidate<S::Point>) -> (Outcome, Miss) {
+        let summary = best.summary();
+        let residual = best.residual.unwrap_or(f64::INFINITY);
+        let met = |tolerance: f64| (Outcome::Converged, Miss { residual, tolerance, shortfall: None });
+        if outcome == Outcome::Converged {
+            return met(self.test.tolerance(summary));
         }
-        if residual < SMALLER_RESIDUAL * self.residual {
-            self.residual = residual;
-            self.improved_at = step;
+        // A loss that knows its own rounding needs no allowance.
+        let after_stall = match self.space.sensitivity(&best.point) {
+            None if self.run.has_callbacks() => self.test.after_stall(summary, residual, self.last.summary()),
+            _ => self.test.unsettled(summary),
+        };
+        let has_stalled = outcome == Outcome::Stalled && self.run.limit_reached().is_none();
+        if has_stalled && residual <= after_stall && self.shortfall_under_terms(best, after_stall).is_none() {
+            return met(after_stall);
         }
-        // Momentum makes a slow solve swing with a period that grows with its length.
-        step - self.improved_at > PATIENCE + step / 3
+        let tolerance = self.test.unsettled(summary);
+        let infeasibility = best.standing.as_ref().and_then(|standing| standing.shortfall);
+        let shortfall = infeasibility
+            .or_else(|| self.test.shortfall(summary, residual))
+            .or_else(|| self.shortfall_under_terms(best, tolerance));
+        (outcome, Miss { residual, tolerance, shortfall })
     }
 }

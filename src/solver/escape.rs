@@ -11,8 +11,9 @@ use crate::linalg::dense::factorise::trivial_factors;
 use crate::loss::interface::Loss;
 use crate::outcome::Outcome;
 use crate::penalty::regulariser::Regulariser;
-use crate::solver::method::{Iteration, Method};
+use crate::solver::method::{Iteration, Judged, Method};
 use crate::solver::run::Run;
+use crate::solver::standing::Standing;
 use crate::space::interface::Space;
 use crate::space::summary::Iterate;
 
@@ -85,7 +86,7 @@ struct Watched<'a, S: Space> {
 }
 
 impl<S: Space> Watched<'_, S> {
-    fn observe(&mut self, saturation: f64, objective: f64) {
+    fn note(&mut self, saturation: f64, objective: f64) {
         match self.checkpoint {
             None if saturation > SATURATED => {}
             Some((earlier, earlier_objective)) if saturation >= 2.0 * earlier => {
@@ -106,10 +107,13 @@ impl<S: Space> Method<S> for Watched<'_, S> {
         }
         let iteration = self.method.step(space, run)?;
         self.steps += 1;
+        let standing = self.method.standing();
         if let Continue(point) = &iteration
             && self.steps.is_multiple_of(LOOK_EVERY)
+            && standing.as_ref().is_none_or(|standing| standing.shortfall.is_none())
         {
-            self.observe(self.escape.saturation(space, point)?, point.summary().objective);
+            let summary = standing.as_ref().map_or(point.summary(), |standing| &standing.summary);
+            self.note(self.escape.saturation(space, point)?, summary.objective);
         }
         Ok(iteration)
     }
@@ -120,5 +124,17 @@ impl<S: Space> Method<S> for Watched<'_, S> {
 
     fn curvature(&self) -> Option<f64> {
         self.method.curvature()
+    }
+
+    fn standing(&self) -> Option<Rc<Standing>> {
+        self.method.standing()
+    }
+
+    fn observe(&mut self, judged: Judged) {
+        self.method.observe(judged);
+    }
+
+    fn after_stall(&mut self, space: &mut S, run: &Run<'_>) -> Result<Option<Outcome>> {
+        self.method.after_stall(space, run)
     }
 }

@@ -65,6 +65,23 @@ impl F1<'_> {
         })
     }
 
+    /// Whether it is known never to be negative, under these options.
+    pub fn is_nonnegative(&self, options: &Options) -> Result<bool> {
+        Ok(match self {
+            Self::Entrywise(_, None) | Self::Misfit(_, None) => options.entry_loss()? != Some(LossKind::Poisson),
+            Self::Linear(linear) => linear.is_absent(),
+            _ => false,
+        })
+    }
+
+    /// Whether any part of it is the user's own.
+    pub fn has_callbacks(&self) -> bool {
+        match self {
+            Self::Misfit(misfit, None) => misfit.map.is_own(),
+            _ => !self.is_convex(),
+        }
+    }
+
     /// Whether it is known to be convex, as every built-in loss is.
     pub fn is_convex(&self) -> bool {
         matches!(self, Self::Entrywise(_, None) | Self::Misfit(_, None) | Self::Linear(_))

@@ -20,7 +20,7 @@ use crate::penalty::momentum::Momentum;
 use crate::solver::method::{Iteration, Method};
 use crate::solver::run::Run;
 use crate::solver::stepsize::{Stepsize, UpperCurvature};
-use crate::space::interface::{Refinement, Space, Step};
+use crate::space::interface::{Refinement, Space};
 use crate::space::summary::Iterate;
 
 /// Shortenings of t in one step after which no step exists, as when a gradient is wrong.
@@ -32,6 +32,11 @@ const RAPID: f64 = 0.1;
 /// A callback's prox may be off by this share of ‖X‖, as one by bisection is. No shorter step cures the rise in φ
 /// that this causes, so it is let pass.
 const PROX_ACCURACY: f64 = 1e-6;
+
+/// A measured curvature tells nothing once its error is this share of 1/t.
+const CLEAR_CURVATURE: f64 = 0.1;
+/// Noise can account for a failed step that promised a fall of less than this many rounding errors of single precision.
+const WITHIN_NOISE: f64 = 100.0 * f32::EPSILON as f64 / f64::EPSILON;
 
 /// IA-ICG steps from W = Y; DA-ICG from W = Y + β(Y − Y_prev).
 pub struct Icg<S: Space> {
@@ -154,24 +159,39 @@ impl<S: Space> Icg<S> {
             let t = stepsize.t;
             let step = space.step(&w, t, &mut |g, c| self.inner.solve(g, c, t, &y.summary().spectrum, last_length));
             run.context.count(|counts| counts.inner_iterations += std::mem::take(&mut self.inner.iterations));
-            match step {
-                Ok(step) if stepsize.suits(step.curvature) => {
-                    // The refinement needs the memory.
-                    drop(w);
-                    stepsize.adapt(step.curvature, step.point.summary());
-                    let Step { length, curvature, .. } = step;
-                    let size = vector::norm(&step.point.summary().spectrum);
-                    let refined = space.refine(step, t, &|| run.poll())?;
-                    let reached = refined.point.summary();
-                    stepsize.keep_up((vector::norm(&reached.spectrum) - size).abs(), reached);
-                    return Ok(Some(Candidate { refined, length, curvature }));
-                }
-                Ok(step) => stepsize.shorten(step.curvature),
+            let step = match step {
                 Err(error) if space.regulariser().is_outside_domain(&error) && shortenings < MOST_SHORTENINGS => {
-                    stepsize.shorten(None)
+                    stepsize.shorten(None);
+                    continue;
                 }
-                Err(error) => return Err(error),
+                step => step?,
+            };
+            if stepsize.is_surprised_by(step.curvature) {
+                suspect_noise(space, run, y, step.length.powi(2) / t)?;
             }
+            // A curvature that comes from two values has their noise, over the square of the step.
+            let error = 4.0 * run.context.known_noise().value / step.length.powi(2);
+            let least_curvature =
+                step.curvature.map(|curvature| if error > 0.0 { curvature - error } else { curvature });
+            if !stepsize.suits(least_curvature) {
+                stepsize.shorten(least_curvature);
+                continue;
+            }
+            // The refinement needs the memory.
+            drop(w);
+            let is_clear = error.is_nan() || t * error <= CLEAR_CURVATURE;
+            if is_clear {
+                stepsize.adapt(step.curvature, step.point.summary());
+            } else {
+                stepsize.keep_safe();
+            }
+            let length = step.length;
+            let curvature = step.curvature.filter(|_| is_clear);
+            let size = vector::norm(&step.point.summary().spectrum);
+            let refined = space.refine(step, t, &|| run.poll())?;
+            let reached = refined.point.summary();
+            stepsize.keep_up((vector::norm(&reached.spectrum) - size).abs(), reached);
+            return Ok(Some(Candidate { refined, length, curvature }));
         }
         Ok(None)
     }
@@ -224,7 +244,10 @@ impl<S: Space> Icg<S> {
             let w = space.anchor(&self.state.y)?;
             let Some(next) = self.advance(space, run, w)? else { break };
             let rise = next.refined.point.summary().objective - highest;
-            if rise <= inexactness {
+            if rise > inexactness {
+                suspect_noise(space, run, &self.state.y, rise)?;
+            }
+            if rise <= inexactness + run.context.known_noise().value {
                 self.state.prox_error = self.state.prox_error.max(rise).min(inexactness);
                 return Ok(Continue(next));
             }
@@ -235,4 +258,12 @@ impl<S: Space> Icg<S> {
         }
         Ok(Break(Outcome::Stalled))
     }
+}
+
+/// After a step that failed by this change in φ: measures the noise of a callback, if that could be the cause.
+fn suspect_noise<S: Space>(space: &S, run: &Run<'_>, y: &S::Point, change: f64) -> Result<()> {
+    if run.has_callbacks() && run.context.noise.get().is_none() && change <= WITHIN_NOISE * y.summary().noise {
+        run.context.noise.set(Some(space.regulariser().if_defined(space.noise(y))?.unwrap_or_default()));
+    }
+    Ok(())
 }

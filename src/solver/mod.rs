@@ -2,6 +2,7 @@
 
 mod advice;
 pub mod baseline;
+mod begin;
 pub mod check;
 pub mod constrained;
 pub mod continuation;
@@ -10,14 +11,17 @@ pub mod escape;
 pub mod f1;
 pub mod framework;
 pub mod icg;
+pub mod lower_bound;
 pub mod method;
 pub mod monitor;
 pub mod paper;
 pub mod problem;
+mod progress;
 pub mod run;
 pub mod set_f1;
 pub mod solution;
 pub mod solve;
+pub mod standing;
 pub mod status;
 pub mod stepsize;
 pub mod stopping;

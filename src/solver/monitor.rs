@@ -34,14 +34,17 @@ pub struct Monitor<'a> {
 }
 
 /// The heading of the iteration table.
-pub(super) fn table_heading() -> String {
-    format!("{:>9} {:>18} {:>11} {:>6} {:>9}", "iteration", "objective", "residual", "rank", "seconds")
+pub(super) fn table_heading(has_gap: bool) -> String {
+    let gap = if has_gap { format!(" {:>10}", "gap") } else { String::new() };
+    format!("{:>9} {:>18} {:>11} {:>6} {:>9}{gap}", "iteration", "objective", "residual", "rank", "seconds")
 }
 
-/// One row of the iteration table. A residual that is not certified is marked as a lower bound.
-pub(super) fn table_row(record: &Record) -> String {
+/// One row of the iteration table. A residual that is not certified is marked as a lower bound. The gap is the objective
+/// less the best lower bound on the optimum so far.
+pub(super) fn table_row(record: &Record, lower_bound: Option<f64>) -> String {
     let Record { iteration, objective, rank, seconds, .. } = record;
     let mark = if record.residual.is_nan() { '>' } else { ' ' };
     let residual = format!("{mark}{:.3e}", record.residual_estimate);
-    format!("{iteration:>9} {objective:>18.10e} {residual:>11} {rank:>6} {seconds:>9.3}")
+    let gap = lower_bound.map_or(String::new(), |lower_bound| format!(" {:>10.2e}", objective - lower_bound));
+    format!("{iteration:>9} {objective:>18.10e} {residual:>11} {rank:>6} {seconds:>9.3}{gap}")
 }

@@ -18,6 +18,7 @@ use crate::loss::terms::term::Term;
 use crate::options::Options;
 use crate::options::unused::{Task, Usage};
 use crate::options::values::Solver;
+use crate::outcome::Outcome;
 use crate::penalty::built_in::Penalty;
 use crate::penalty::convex::joined::{NO_BOX, separate};
 use crate::penalty::regulariser::{Nonsmooth, Regulariser, SmoothFn};
@@ -29,6 +30,7 @@ use crate::solver::constrained::duals::Duals;
 use crate::solver::f1::F1;
 use crate::solver::framework::function::ConstraintFunction;
 use crate::solver::paper::projection::{ProjectFn, Projection};
+use crate::solver::solution::Solution;
 use crate::space::estimate::Estimate;
 
 /// Curvature constants: −m ≤ ∇²f ≤ M, for f1 and f2. `None` is unknown.
@@ -51,6 +53,32 @@ pub(super) enum Start {
     Factors(Spectral),
 }
 
+/// What a result that is the start holds beside X.
+pub(super) struct Earlier {
+    pub duals: Option<Duals>,
+    pub objective: f64,
+    pub stepsize: f64,
+    /// The absolute tolerance that it met, and the option that this came from; NaN if it did not converge.
+    pub tolerance: f64,
+    pub tol: f64,
+}
+
+impl Start {
+    /// X, in full.
+    pub fn in_full(&self, geometry: &Geometry) -> Buffer {
+        match self {
+            Start::Zero => Buffer::zeros(geometry.length()),
+            Start::Dense(x) => x.clone(),
+            Start::Factors(factors) => {
+                let mut x = Buffer::dirty(geometry.length());
+                factors.write(geometry, &mut x);
+                geometry.symmetrise(&mut x);
+                x
+            }
+        }
+    }
+}
+
 /// minimise f1(X) + f2ⱽ(σ(X)) + hⱽ(σ(X)) + Σ gₖ(Aₖ X). It needs f1 or a gₖ; the rest and the start are zero until set.
 pub struct Problem<'a> {
     pub(super) geometry: Geometry,
@@ -60,14 +88,14 @@ pub struct Problem<'a> {
     pub(super) terms: Terms,
     pub(super) curvature: Curvature,
     pub(super) start: Start,
-    /// The terms gₖ(Aₖ X), and the multipliers that they start from.
+    pub(super) earlier: Option<Earlier>,
+    /// The terms gₖ(Aₖ X).
     pub(super) subject_to: Vec<Term<'a>>,
-    pub(super) start_duals: Option<Duals>,
     pub(super) constraint_function: Option<ConstraintFunction<'a>>,
-    f2: Option<Box<SmoothFn<'a>>>,
+    pub(super) f2: Option<Box<SmoothFn<'a>>>,
     pub(super) h: Option<Nonsmooth<'a>>,
     /// The box on the spectrum.
-    bounds: (f64, f64),
+    pub(super) bounds: (f64, f64),
     project: Option<Box<ProjectFn<'a>>>,
 }
 
@@ -89,7 +117,7 @@ impl<'a> Problem<'a> {
             curvature,
             start: Start::Zero,
             subject_to: Vec::new(),
-            start_duals: None,
+            earlier: None,
             constraint_function: None,
             f2: None,
             h: None,
@@ -206,7 +234,7 @@ impl<'a> Problem<'a> {
         require_memory(8.0 * length as f64, || "a copy of the start".into())?;
         let mut x = Buffer::copy_of(x);
         self.geometry.symmetrise(&mut x);
-        self.start_duals = None;
+        self.earlier = None;
         self.start = if vector::largest(&x) == 0.0 { Start::Zero } else { Start::Dense(x) };
         Ok(())
     }
@@ -224,7 +252,7 @@ impl<'a> Problem<'a> {
             Ok(Panel::copy_of(MatRef::from_column_major_slice(factor, rows, s.len())))
         };
         require_finite("s", s)?;
-        self.start_duals = None;
+        self.earlier = None;
         self.start = Start::Factors(Spectral { u: panel("u", u, rows)?, s: s.to_vec(), v: panel("v", v, cols)? });
         Ok(())
     }
@@ -239,10 +267,21 @@ impl<'a> Problem<'a> {
             given.0,
             wanted.0
         );
+        self.earlier = None;
         match (estimate.dense(), estimate.factors()) {
             (Some(x), _) => return self.set_start(x),
             (None, factors) => self.start = factors.cloned().map_or(Start::Zero, Start::Factors),
         }
+        Ok(())
+    }
+
+    /// Starts from an earlier result's X and multipliers. A term takes the multiplier in its own position, if that has its
+    /// size, and otherwise starts from zero. If the result converged, and nothing has changed, the solve ends at once.
+    pub fn set_start_solution(&mut self, solution: &Solution) -> Result<()> {
+        self.set_start_estimate(&solution.estimate)?;
+        let Solution { objective, stepsize, tol, .. } = *solution;
+        let tolerance = if solution.outcome == Outcome::Converged { solution.tolerance } else { f64::NAN };
+        self.earlier = Some(Earlier { duals: solution.duals.clone(), objective, stepsize, tolerance, tol });
         Ok(())
     }
 
@@ -339,15 +378,12 @@ impl<'a> Problem<'a> {
 
     /// The start, in full.
     pub(super) fn dense_start(&self) -> Buffer {
-        match &self.start {
-            Start::Zero => Buffer::zeros(self.geometry.length()),
-            Start::Dense(x) => x.clone(),
-            Start::Factors(factors) => {
-                let mut x = Buffer::dirty(self.geometry.length());
-                factors.write(&self.geometry, &mut x);
-                self.geometry.symmetrise(&mut x);
-                x
-            }
-        }
+        self.start.in_full(&self.geometry)
+    }
+
+    /// Whether any part of the problem is the user's own function.
+    pub(super) fn has_callbacks(&self) -> bool {
+        let has_own_term = self.constraint_function.is_some() || self.subject_to.iter().any(Term::has_callbacks);
+        self.f1.as_ref().is_some_and(F1::has_callbacks) || self.f2.is_some() || self.h.is_some() || has_own_term
     }
 }

@@ -10,7 +10,7 @@ use crate::options::unused::Usage;
 use crate::options::values::LogStyle;
 use crate::outcome::Outcome;
 use crate::runtime::buffer::Recycling;
-use crate::solver::advice::advice;
+use crate::solver::advice::{Miss, advice};
 use crate::solver::monitor::{Monitor, Record, Watcher, table_heading, table_row};
 use crate::solver::solution::Solution;
 use crate::solver::status::{Activity, Status};
@@ -39,6 +39,7 @@ pub struct Run<'a> {
     status: Status,
     /// The seconds at the last [`Self::poll`] that called back.
     polled_at: Cell<f64>,
+    has_callbacks: Cell<bool>,
     /// Inner iterations since the last outer one.
     unbroken: Cell<u64>,
     /// What the first callback to interrupt the work returned: a request to stop, or a watcher's own error.
@@ -58,6 +59,7 @@ impl<'a> Run<'a> {
             warnings: RefCell::default(),
             status: Status::default(),
             polled_at: Cell::new(0.0),
+            has_callbacks: Cell::new(false),
             unbroken: Cell::new(0),
             interruption: OnceCell::new(),
             _recycling: Recycling::begin(),
@@ -69,6 +71,15 @@ impl<'a> Run<'a> {
         let run = Self::new(options, monitor);
         usage.warnings(options).into_iter().for_each(|warning| run.warn(warning));
         run
+    }
+
+    /// Notes whether any part of the problem is the user's own function, which may be wrong or inexact.
+    pub fn note_callbacks(&self, has_callbacks: bool) {
+        self.has_callbacks.set(self.has_callbacks.get() || has_callbacks);
+    }
+
+    pub(super) fn has_callbacks(&self) -> bool {
+        self.has_callbacks.get()
     }
 
     /// Why no further work may start, if a limit has been reached or a callback has asked to stop.
@@ -191,15 +202,15 @@ impl<'a> Run<'a> {
     pub fn record_sweep(&self, objective: f64, residual_estimate: f64, rank: usize) {
         self.context.count(|counts| counts.iterations += 1);
         self.context.count(|counts| counts.sweeps += 1);
-        self.record_figures(objective, rank, Residual::AtLeast(residual_estimate), TableRow::None);
+        self.record_figures(objective, rank, Residual::AtLeast(residual_estimate), None, TableRow::None);
     }
 
-    /// Adds an iterate to the history and tells the monitor.
-    pub(super) fn record(&self, summary: &Summary, residual: Residual, row: TableRow) {
-        self.record_figures(summary.objective, summary.rank(), residual, row);
+    /// Adds an iterate to the history and tells the monitor. The table shows a gap where there can be a lower bound.
+    pub(super) fn record(&self, summary: &Summary, residual: Residual, lower_bound: Option<f64>, row: TableRow) {
+        self.record_figures(summary.objective, summary.rank(), residual, lower_bound, row);
     }
 
-    fn record_figures(&self, objective: f64, rank: usize, residual: Residual, row: TableRow) {
+    fn record_figures(&self, objective: f64, rank: usize, residual: Residual, lower_bound: Option<f64>, row: TableRow) {
         let counts = self.context.counts.get();
         let record = Record {
             iteration: counts.iterations,
@@ -212,10 +223,10 @@ impl<'a> Run<'a> {
         };
         self.history.borrow_mut().push(record);
         if row == TableRow::First {
-            self.log(table_heading);
+            self.log(|| table_heading(lower_bound.is_some()));
         }
         if row != TableRow::None {
-            self.log(|| table_row(&record));
+            self.log(|| table_row(&record, lower_bound));
         }
         if let Some(log) = self.log_in(LogStyle::Status)
             && let Some(line) = self.status.line(record.rank, record.residual_estimate, record.seconds)
@@ -229,28 +240,22 @@ impl<'a> Run<'a> {
 
     /// The result of a call that ended before it had evaluated its start.
     pub fn unfinished(&self, outcome: Outcome, estimate: Estimate) -> Solution {
-        self.solution(outcome, estimate, f64::INFINITY, f64::NAN)
+        self.solution(outcome, estimate, Miss { residual: f64::INFINITY, tolerance: f64::NAN, shortfall: None })
     }
 
     /// The result of the call, without its objective and stepsize.
-    pub(super) fn solution(&self, outcome: Outcome, estimate: Estimate, residual: f64, tolerance: f64) -> Solution {
+    pub(super) fn solution(&self, outcome: Outcome, estimate: Estimate, miss: Miss) -> Solution {
         let mut warnings = self.warnings.take();
-        warnings.extend(advice(outcome, residual, tolerance));
+        warnings.extend(advice(outcome, miss, self.has_callbacks()));
         Solution {
             outcome,
-            objective: f64::NAN,
-            initial_objective: f64::NAN,
-            residual,
-            tolerance,
-            rank: estimate.factors().map_or(0, |factors| factors.s.len()),
-            stepsize: f64::NAN,
+            residual: miss.residual,
+            tolerance: miss.tolerance,
             seconds: self.seconds(),
             counts: self.context.counts.get(),
             history: self.history.take(),
             warnings,
-            estimate,
-            duals: None,
-            ids: None,
+            ..Solution::uncertified(estimate)
         }
     }
 }

@@ -18,6 +18,8 @@ pub struct Solution {
     pub estimate: Estimate,
     /// φ(X); NaN if the solve was stopped before it had evaluated anything.
     pub objective: f64,
+    /// No feasible X has a lower objective. It is −∞ unless the problem is known to be convex, and in a model.
+    pub lower_bound: f64,
     /// φ at the start; NaN in a model.
     pub initial_objective: f64,
     /// A bound on the distance from zero to ∇f1 + ∇f2 + ∂h at X; infinite if no iterate was certified.
@@ -26,6 +28,8 @@ pub struct Solution {
     pub duals: Option<Duals>,
     /// The absolute tolerance that the residual was held to.
     pub tolerance: f64,
+    /// The option `tol` that the default test was given; NaN under any other test.
+    pub(crate) tol: f64,
     /// The number of nonzeros in the spectrum of X.
     pub rank: usize,
     /// The method's last stepsize.
@@ -50,10 +54,12 @@ impl Solution {
             rank: estimate.factors().map_or(0, |x| x.s.len()),
             estimate,
             objective: f64::NAN,
+            lower_bound: f64::NEG_INFINITY,
             initial_objective: f64::NAN,
             residual: f64::INFINITY,
             duals: None,
             tolerance: f64::NAN,
+            tol: f64::NAN,
             stepsize: f64::NAN,
             seconds: 0.0,
             counts: Counts::default(),

@@ -1,45 +1,50 @@
 //! From a problem and options to a path, a method and a result.
 
-use std::ops::ControlFlow::{Break, Continue};
+use std::cell::RefCell;
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
 use crate::error::{Error, Result};
-use crate::linalg::dense::factorise::{factorise, low_rank_factors, trivial_factors};
+use crate::linalg::dense::factorise::{factorise, trivial_factors};
 use crate::linalg::geometry::Structure;
-use crate::linalg::spectral::Spectral;
 use crate::loss::interface::Loss;
 use crate::loss::terms::augmented::Augmented;
 use crate::options::Options;
-use crate::options::values::{Path, TolType};
+use crate::options::values::Path;
 use crate::penalty::truncated::Truncated;
-use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
 use crate::solver::baseline::choice::baseline;
-use crate::solver::constrained::{Lagrangian, drive_constrained};
-use crate::solver::driver::{Goal, conclude, drive};
+use crate::solver::begin::{Beginning, Begun};
+use crate::solver::constrained::inactive::{Inactive, are_inactive};
+use crate::solver::constrained::lagrangian::Lagrangian;
+use crate::solver::driver::{Goal, Task, conclude, drive};
 use crate::solver::escape::Escape;
+use crate::solver::f1::F1;
 use crate::solver::icg::Icg;
 use crate::solver::method::Method;
 use crate::solver::monitor::Monitor;
 use crate::solver::paper::icg::PaperIcg;
 use crate::solver::paper::restarting::{Restarting, Starter};
-use crate::solver::problem::{Curvature, Problem, Start};
+use crate::solver::problem::{Curvature, Earlier, Problem, Start};
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
 use crate::solver::status::Activity;
 use crate::solver::stepsize::UpperCurvature;
-use crate::solver::stopping::Tolerance;
+use crate::solver::stopping::{Criteria, Tolerance};
 use crate::space::adaptive::{Adaptive, AdaptivePoint};
 use crate::space::dense::{Dense, DensePoint};
 use crate::space::estimate::Estimate;
 use crate::space::factored::evaluator::Evaluator;
-use crate::space::factored::point::FactoredPoint;
 use crate::space::factored::space::Factored;
 use crate::space::interface::Space;
 use crate::space::path::{Paths, Route};
-use crate::space::summary::Iterate;
+use crate::space::summary::{Iterate, Summary};
 
-pub(super) const DEFAULT_TOLERANCE: f64 = 1e-6;
+/// A start is a result of the same problem if its objective is that result's to within this share. At an exact fit it has
+/// few correct digits.
+const SAME_OBJECTIVE: f64 = 1e-3;
+/// The first step from such a start is this share of the earlier solve's last, so that it only gives a certificate.
+const CONFIRMING_STEP: f64 = 1.0 / 16.0;
 /// Arrays of the size of X that the default methods hold, and that the others do.
 const COPIES_IN_DEFAULT_ICG: usize = 16;
 const COPIES_IN_OTHERS: usize = 32;
@@ -56,18 +61,38 @@ impl Problem<'_> {
     /// Solves the problem with this f1, as part of a longer run, to a tolerance of the caller's if it gives one.
     pub(crate) fn solve_in(&self, run: &Run<'_>, loss: Rc<dyn Loss + '_>, absolute: Option<f64>) -> Result<Solution> {
         run.begin(Activity::SOLVING);
-        let solve = || {
-            if let Some(function) = &self.constraint_function {
-                return self.solve_by_framework(run, &*loss, function);
-            }
-            let augmented = self.augmented(run, &loss)?;
-            let loss = augmented.clone().map_or(loss.clone(), |augmented| augmented as Rc<dyn Loss>);
-            Solve { problem: self, run, loss, augmented, absolute }.run()
+        run.note_callbacks(self.has_callbacks());
+        let solve = || match &self.constraint_function {
+            Some(function) => self.solve_by_framework(run, &*loss, function),
+            None => self.solve_with_terms(run, loss.clone(), absolute.map(Tolerance::Absolute)),
         };
         Ok(match run.unless_stopped(solve()).map_err(Error::for_caller)? {
             Continue(solution) => solution,
             Break(outcome) => run.unfinished(outcome, self.unevaluated_start()?),
         })
+    }
+
+    /// While every iterate meets the constraints by itself, the solve is the one without them. The augmented Lagrangian
+    /// takes over from the first that does not.
+    fn solve_with_terms(&self, run: &Run<'_>, f1: Rc<dyn Loss + '_>, tolerance: Option<Tolerance>) -> Result<Solution> {
+        let augmented = self.augmented(run, &f1)?;
+        let mut handover: Option<Handover> = None;
+        loop {
+            let terms = match &augmented {
+                None => Terms::None,
+                Some(loss) if handover.is_none() && are_inactive(run, self, loss)? => Terms::Inactive(loss),
+                Some(loss) => Terms::Active(loss.clone()),
+            };
+            let loss = if let Terms::Active(augmented) = &terms { augmented.clone() } else { f1.clone() };
+            let start = handover.as_ref().map_or(&self.start, |handover| &handover.start);
+            let tolerance = handover.as_ref().map(|handover| handover.tolerance).or(tolerance);
+            let from = Beginning { problem: self, run, loss, start, tolerance };
+            let ending = Solve { from, terms, handover: handover.as_ref() }.run()?;
+            match ending {
+                Break(solution) => return Ok(solution),
+                Continue(next) => handover = Some(next),
+            }
+        }
     }
 
     /// The start, for a solve that was stopped before it had evaluated it.
@@ -115,38 +140,45 @@ impl Problem<'_> {
     }
 }
 
+/// The part that the terms gₖ have in a solve.
+enum Terms<'s> {
+    None,
+    /// They are constraints, and are only watched.
+    Inactive(&'s Augmented<'s>),
+    Active(Rc<Augmented<'s>>),
+}
+
+/// What a solve leaves at its first iterate that violates a constraint.
+struct Handover {
+    start: Start,
+    tolerance: Tolerance,
+    initial_objective: f64,
+}
+
+/// A solve ends with a result, or hands over.
+type Ending = ControlFlow<Solution, Handover>;
+
 /// One solve.
 struct Solve<'s> {
-    problem: &'s Problem<'s>,
-    run: &'s Run<'s>,
-    loss: Rc<dyn Loss + 's>,
-    /// The same loss, if it has terms.
-    augmented: Option<Rc<Augmented<'s>>>,
-    /// The caller's tolerance, in place of the options'.
-    absolute: Option<f64>,
+    from: Beginning<'s>,
+    terms: Terms<'s>,
+    /// What it takes over.
+    handover: Option<&'s Handover>,
 }
 
-/// An evaluated start, with what the method and the stopping test need to know of it.
-struct Begun<P> {
-    point: Rc<P>,
-    tolerance: Tolerance,
-    upper_curvature: UpperCurvature,
-}
-
-impl<'s> Solve<'s> {
-    fn run(&self) -> Result<Solution> {
-        let Self { problem, run, .. } = *self;
+impl Solve<'_> {
+    fn run(&self) -> Result<Ending> {
+        let Beginning { problem, run, ref loss, .. } = self.from;
         let geometry = &problem.geometry;
-        let f1 = |x: &[f64], gradient: Option<&mut [f64]>| {
-            self.loss.evaluate_dense(&run.context.threads, geometry, x, gradient)
-        };
+        let f1 =
+            |x: &[f64], gradient: Option<&mut [f64]>| loss.evaluate_dense(&run.context.threads, geometry, x, gradient);
         let g = problem.regulariser(run.options)?;
         let dense = || {
             let copies = if run.options.is_default_icg() { COPIES_IN_DEFAULT_ICG } else { COPIES_IN_OTHERS };
             Dense::new(&run.context, geometry, (&f1, g.clone()), run.options.path != Path::Svd, copies)
         };
-        let factored = || problem.factored(run, self.loss.clone());
-        let paths = Paths::new(geometry, &*self.loss, &g, run.options, || dense().is_ok())?;
+        let factored = || problem.factored(run, loss.clone());
+        let paths = Paths::new(geometry, &**loss, &g, run.options, || dense().is_ok())?;
         match paths.route {
             Route::Dense => self.on_dense_path(dense()?),
             Route::LowRank => self.on_low_rank_path(factored()?, paths),
@@ -156,31 +188,31 @@ impl<'s> Solve<'s> {
         }
     }
 
-    fn on_dense_path<'d>(&self, mut space: Dense<'d>) -> Result<Solution> {
-        let options = self.run.options;
-        let begun = self.begin_dense(&mut space)?;
-        if options.is_default_icg() {
+    fn on_dense_path<'d>(&self, mut space: Dense<'d>) -> Result<Ending> {
+        let Beginning { problem, run, ref loss, .. } = self.from;
+        let begun = self.from.dense(&mut space)?;
+        if run.options.is_default_icg() {
             return self.default_icg(&mut space, begun);
         }
-        let curvature = self.problem.curvature_with(&*self.loss)?;
-        let method =
-            self.problem.dense_method(self.run, &space, begun.point.clone(), curvature, begun.upper_curvature)?;
-        self.finish(&mut space, method, begun)
+        let curvature = problem.curvature_with(&**loss)?;
+        let method = problem.dense_method(run, &space, begun.point.clone(), curvature, begun.upper_curvature)?;
+        self.finish(&mut space, method, begun, &RefCell::default())
     }
 
-    fn on_low_rank_path(&self, mut space: Factored<'_>, paths: Paths) -> Result<Solution> {
-        let start = match (self.low_rank_start(paths)?, &self.problem.start) {
+    fn on_low_rank_path(&self, mut space: Factored<'_>, paths: Paths) -> Result<Ending> {
+        let geometry = &self.from.problem.geometry;
+        let start = match (self.from.low_rank_start(paths)?, self.from.start) {
             (Some(x), _) => x,
             (None, Start::Factors(x)) => x.clone(),
-            (None, _) => trivial_factors(&self.problem.geometry, &self.problem.dense_start()),
+            (None, start) => trivial_factors(geometry, &start.in_full(geometry)),
         };
-        let begun = self.begin_factored(&mut space, start)?;
+        let begun = self.from.factored(&mut space, start)?;
         self.default_icg(&mut space, begun)
     }
 
-    fn on_either_path(&self, mut space: Adaptive<'_>, paths: Paths) -> Result<Solution> {
-        let factors = if paths.route == Route::Either { self.low_rank_start(paths)? } else { None };
-        let factored = factors.map(|x| self.begin_factored(&mut space.factored, x)).transpose();
+    fn on_either_path(&self, mut space: Adaptive<'_>, paths: Paths) -> Result<Ending> {
+        let factors = if paths.route == Route::Either { self.from.low_rank_start(paths)? } else { None };
+        let factored = factors.map(|x| self.from.factored(&mut space.factored, x)).transpose();
         let factored = match factored {
             // The dense path can bring a start into the domain of h.
             Err(error) if space.dense.g.may_have_domain() && space.dense.g.is_outside_domain(&error) => None,
@@ -188,94 +220,81 @@ impl<'s> Solve<'s> {
         };
         let begun = match factored {
             Some(begun) => begun.map(AdaptivePoint::Factored),
-            None => self.begin_dense(&mut space.dense)?.map(|point| AdaptivePoint::Dense(point, None)),
+            None => self.from.dense(&mut space.dense)?.map(|point| AdaptivePoint::Dense(point, None)),
         };
         self.default_icg(&mut space, begun)
     }
 
-    /// Factors of the start, if its rank is low enough for low-rank steps.
-    fn low_rank_start(&self, paths: Paths) -> Result<Option<Spectral>> {
-        let geometry = &self.problem.geometry;
-        let context = &self.run.context;
-        match &self.problem.start {
-            Start::Zero => Ok(Some(Spectral::zero(geometry))),
-            Start::Factors(x) => Ok((x.s.len() <= paths.handover).then(|| x.clone())),
-            Start::Dense(x) => {
-                low_rank_factors(&context.threads, geometry, x, paths.widest_start, &mut Random::new(context.seed))
+    fn default_icg<S: Space>(&self, space: &mut S, mut begun: Begun<S::Point>) -> Result<Ending> {
+        let Beginning { problem, run, .. } = self.from;
+        let confirming_step = |start: &Summary| self.resumed(start).map(|earlier| CONFIRMING_STEP * earlier.stepsize);
+        if let Terms::Active(loss) = &self.terms {
+            let mut method = Lagrangian::new(run, problem, loss, space, &begun.point, begun.upper_curvature.value())?;
+            if let Some(t) = confirming_step(method.summary()) {
+                method.resume(space, run, t)?;
             }
+            begun.point = method.point();
+            return self.finish(space, Box::new(method), begun, &RefCell::default());
         }
-    }
-
-    fn begin_dense(&self, space: &mut Dense<'_>) -> Result<Begun<DensePoint>> {
-        let point = space.start_from(self.problem.dense_start())?;
-        let tolerance = self.tolerance(|| space.smooth_gradient_norm(&point))?;
-        let upper_curvature = known_or_estimated(self.known_curvature()?, || space.first_curvature(&point))?;
-        Ok(Begun { point, tolerance, upper_curvature })
-    }
-
-    fn begin_factored<'f>(&self, space: &mut Factored<'f>, x: Spectral) -> Result<Begun<FactoredPoint<'f>>> {
-        let point = space.start_from(x)?;
-        let tolerance = self.tolerance(|| space.evaluator.smooth_gradient_norm(&point))?;
-        let known = self.loss.upper_curvature().or(self.known_curvature()?);
-        let upper_curvature = known_or_estimated(known, || space.evaluator.first_curvature(&point))?;
-        Ok(Begun { point, tolerance, upper_curvature })
-    }
-
-    fn known_curvature(&self) -> Result<Option<f64>> {
-        Ok(self.problem.curvature_with(&*self.loss)?.upper1.filter(|&upper| upper > 0.0))
-    }
-
-    /// The tolerance, given ‖∇f1 + ∇f2‖ at the start.
-    fn tolerance(&self, gradient_norm: impl FnOnce() -> Result<f64>) -> Result<Tolerance> {
-        self.absolute
-            .map_or_else(|| tolerance(self.run.options, gradient_norm), |absolute| Ok(Tolerance::Absolute(absolute)))
-    }
-
-    fn default_icg<S: Space>(&self, space: &mut S, begun: Begun<S::Point>) -> Result<Solution> {
-        if let Some(loss) = &self.augmented {
-            let Begun { point, tolerance, upper_curvature } = begun;
-            let method = Lagrangian::new(self.run, self.problem, loss, space, &point, upper_curvature.value())?;
-            drop(point);
-            return drive_constrained(self.run, space, method, tolerance);
+        let mut method = Icg::new(run, begun.point.clone(), begun.upper_curvature);
+        if let Some(t) = confirming_step(begun.point.summary()) {
+            method = method.with_stepsize(t);
         }
-        let method = Icg::new(self.run, begun.point.clone(), begun.upper_curvature);
-        self.finish(space, Box::new(method), begun)
+        let violating = RefCell::default();
+        let method: Box<dyn Method<S>> = match self.terms {
+            Terms::Inactive(loss) => Box::new(Inactive::new(problem, loss, method, begun.point.summary(), &violating)),
+            _ => Box::new(method),
+        };
+        self.finish(space, method, begun, &violating)
     }
 
+    /// The converged result that the start is, if the problem seems to be the same.
+    fn resumed(&self, start: &Summary) -> Option<&Earlier> {
+        let earlier = self.from.problem.earlier.as_ref().filter(|_| self.handover.is_none())?;
+        let is_same =
+            (start.objective - earlier.objective).abs() <= SAME_OBJECTIVE * start.objective.abs() + start.noise;
+        (is_same && earlier.tolerance > 0.0 && earlier.stepsize > 0.0).then_some(earlier)
+    }
+
+    fn criteria(&self, tolerance: Tolerance, start: &Summary) -> Criteria {
+        let problem = self.from.problem;
+        let inherited = match (tolerance, self.resumed(start)) {
+            (Tolerance::OfTerms(tol), Some(earlier)) if tol >= earlier.tol => earlier.tolerance,
+            (Tolerance::Absolute(tolerance), Some(_)) => tolerance,
+            _ => 0.0,
+        };
+        let least_slope = match &problem.f1 {
+            Some(F1::Linear(linear)) => linear.least_line(&problem.geometry),
+            _ => f64::INFINITY,
+        };
+        Criteria { tolerance, least_slope, inherited }
+    }
+
+    /// Drives the method. It may end early, by leaving an iterate in `violating`.
     fn finish<S: Space>(
         &self,
         space: &mut S,
         method: Box<dyn Method<S> + '_>,
-        begun: Begun<S::Point>,
-    ) -> Result<Solution> {
-        let initial_objective = begun.point.summary().objective;
-        let escape = Escape::new(self.run, &*self.loss, space.regulariser(), initial_objective);
-        let method = escape.watching(method);
-        let finish = drive(self.run, space, method, begun.point, Goal::Certified(begun.tolerance))?;
+        Begun { point, tolerance, .. }: Begun<S::Point>,
+        violating: &RefCell<Option<Start>>,
+    ) -> Result<Ending> {
+        let Beginning { problem, run, .. } = self.from;
+        let f1 = if let Terms::Active(augmented) = &self.terms { &augmented.f1 } else { &self.from.loss };
+        let start = method.standing().map_or_else(|| point.summary().clone(), |standing| standing.summary.clone());
+        let initial_objective = self.handover.map_or(start.objective, |handover| handover.initial_objective);
+        let task = Task {
+            start: point,
+            goal: Goal::Certified(self.criteria(tolerance, &start)),
+            convexity: problem.f1().ok().map(|_| problem.convexity(&**f1, run.options)).transpose()?.flatten(),
+            takes_over: self.handover.is_some() && run.context.counts.get().iterations > 0,
+        };
+        let escape = Escape::new(run, &**f1, space.regulariser(), initial_objective);
+        let finish = drive(run, space, escape.watching(method), task)?;
+        if let Some(start) = violating.take() {
+            return Ok(Continue(Handover { start, tolerance, initial_objective }));
+        }
         escape.warn_at_end(space, &finish.point)?;
-        Ok(Solution { initial_objective, ..conclude(self.run, space, finish) })
-    }
-}
-
-/// The tolerance that the options set, given ‖∇f1 + ∇f2‖ at the start.
-pub(super) fn tolerance(options: &Options, gradient_norm: impl FnOnce() -> Result<f64>) -> Result<Tolerance> {
-    let tol = options.tol.unwrap_or(DEFAULT_TOLERANCE);
-    match options.tol_type {
-        TolType::Auto => Ok(Tolerance::OfTerms(tol)),
-        TolType::Absolute => Ok(Tolerance::Absolute(tol)),
-        TolType::Relative => match gradient_norm()? {
-            norm if norm.is_finite() => Ok(Tolerance::Absolute(tol * (1.0 + norm))),
-            _ => Err(Error::Overflow("the gradient at the start overflows; scale the problem down".into())),
-        },
-    }
-}
-
-fn known_or_estimated(known: Option<f64>, estimate: impl FnOnce() -> Result<f64>) -> Result<UpperCurvature> {
-    known.map_or_else(|| estimate().map(UpperCurvature::Estimated), |known| Ok(UpperCurvature::Known(known)))
-}
-
-impl<P> Begun<P> {
-    fn map<Q>(self, wrap: impl FnOnce(Rc<P>) -> Q) -> Begun<Q> {
-        Begun { point: Rc::new(wrap(self.point)), tolerance: self.tolerance, upper_curvature: self.upper_curvature }
+        let tol = if let Tolerance::OfTerms(tol) = tolerance { tol } else { f64::NAN };
+        Ok(Break(Solution { initial_objective, tol, ..conclude(run, space, finish) }))
     }
 }

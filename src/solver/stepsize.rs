@@ -44,17 +44,34 @@ pub(super) struct Stepsize {
     /// The t that the known or estimated M₁ allows.
     pub safe: f64,
     is_estimated: bool,
+    /// The greatest curvature that was known, estimated or met along a step that stood.
+    greatest: f64,
 }
 
 impl Stepsize {
     pub fn new(upper_curvature: UpperCurvature) -> Self {
         let safe = MARGIN / upper_curvature.value();
-        Self { t: safe, safe, is_estimated: matches!(upper_curvature, UpperCurvature::Estimated(_)) }
+        Self {
+            t: safe,
+            safe,
+            is_estimated: matches!(upper_curvature, UpperCurvature::Estimated(_)),
+            greatest: upper_curvature.value(),
+        }
     }
 
     /// Whether a step along which f1 had this curvature was short enough.
     pub fn suits(&self, curvature: Option<f64>) -> bool {
         curvature.is_none_or(|curvature| self.t * curvature <= 0.5 * (1.0 + MARGIN))
+    }
+
+    /// Whether a curvature is far from any so far.
+    pub fn is_surprised_by(&self, curvature: Option<f64>) -> bool {
+        curvature.is_some_and(|curvature| curvature.abs() > 2.0 * self.greatest.max(self.t.recip()))
+    }
+
+    /// After a step whose curvature noise hides. Nothing would show that a long step has become unstable.
+    pub fn keep_safe(&mut self) {
+        self.t = self.t.min(MARGIN / self.greatest);
     }
 
     /// After a step along which f1 had this curvature, or at whose end it was infinite.
@@ -83,15 +100,21 @@ impl Stepsize {
 
     /// After a step that stands: t grows while f1 is flat along the steps.
     pub fn adapt(&mut self, curvature: Option<f64>, reached: &Summary) {
+        let has_room = self.t * reached.gradient_norm < LONGEST_STEP * vector::norm(&reached.spectrum);
         let Some(curvature) = curvature else {
-            // Nothing would show that a long step has become unstable.
+            // The step was lost in rounding. A known M₁ says that no longer one is stable. An estimate may be far too
+            // high, and only a longer step can tell.
+            if self.is_estimated && has_room && reached.gradient_norm > 0.0 {
+                self.safe = self.safe.max(GROWTH[0].1 * self.t);
+                self.t *= GROWTH[0].1;
+            }
             self.t = self.t.min(self.safe);
             return;
         };
+        self.greatest = self.greatest.max(curvature);
         if self.is_estimated {
             self.safe = self.safe.max(LEAST_SAFE_SHARE * self.t);
         }
-        let has_room = self.t * reached.gradient_norm < LONGEST_STEP * vector::norm(&reached.spectrum);
         if let Some((_, factor)) = GROWTH.iter().find(|(below, _)| has_room && self.t * curvature < *below) {
             self.t *= factor;
         }

@@ -4,15 +4,21 @@
 //! ‖∇f1‖ at the same point. The two parts of a steep penalty are no measure: they also cancel each other. At an exact
 //! fit every term vanishes. There the residual is compared with M‖X‖, for the curvature M that the steps have measured,
 //! once X has settled.
+//!
+//! A norm is dominated by the variables in large units. The objective is not, and it can still fall by about
+//! residual·‖X‖. So that product must be small beside the objective's terms too.
 
 use std::collections::VecDeque;
 
 use crate::linalg::vector;
 use crate::penalty::descent::with_length;
+use crate::solver::standing::Shortfall;
 use crate::space::summary::Summary;
 
 /// No residual is asked to be below this share of M‖X‖, which rounding lets it reach, unless tol itself is.
-const REACHABLE: f64 = 1e-13;
+pub(super) const REACHABLE: f64 = 1e-13;
+/// The objective may be in doubt by this multiple of tol. The bound on that doubt is seldom near the truth.
+const OBJECTIVE_SLACK: f64 = 100.0;
 /// While f1 keeps falling towards zero, no direction of low curvature holds much of it, and this share of tol is
 /// enough against M‖X‖. Otherwise tol is squared, which allows for a condition number of 1/tol.
 const WHILE_VANISHING: f64 = 0.01;
@@ -32,6 +38,23 @@ pub enum Tolerance {
     OfTerms(f64),
 }
 
+/// What an iterate must meet.
+#[derive(Debug, Clone, Copy)]
+pub struct Criteria {
+    /// The tolerance on its residual.
+    pub tolerance: Tolerance,
+    /// For a linear f1, the norm of the least row or column of C that is not zero. Otherwise infinity.
+    pub least_slope: f64,
+    /// The absolute tolerance that the start has met in an earlier solve of the same problem, or 0.
+    pub inherited: f64,
+}
+
+impl From<Tolerance> for Criteria {
+    fn from(tolerance: Tolerance) -> Self {
+        Self { tolerance, least_slope: f64::INFINITY, inherited: 0.0 }
+    }
+}
+
 /// An earlier iterate, and the greatest curvature measured between it and the next checkpoint.
 struct Checkpoint {
     step: u64,
@@ -42,6 +65,10 @@ struct Checkpoint {
 /// The stopping test of one solve.
 pub(super) struct StoppingTest {
     tolerance: Tolerance,
+    least_slope: f64,
+    /// An earlier solve's tolerance, which holds while X has the spectrum of the start.
+    inherited: f64,
+    first_spectrum: Vec<f64>,
     /// An X below this is zero, as far as a solve from its start can tell.
     least_size: f64,
     checkpoints: VecDeque<Checkpoint>,
@@ -50,9 +77,16 @@ pub(super) struct StoppingTest {
 }
 
 impl StoppingTest {
-    pub fn new(tolerance: Tolerance, start: &Summary) -> Self {
-        let least_size = f64::EPSILON * vector::norm(&start.spectrum);
-        let mut test = Self { tolerance, least_size, checkpoints: VecDeque::new(), curvature: 0.0 };
+    pub fn new(Criteria { tolerance, least_slope, inherited }: Criteria, start: &Summary) -> Self {
+        let mut test = Self {
+            tolerance,
+            least_slope,
+            inherited,
+            first_spectrum: start.spectrum.clone(),
+            least_size: f64::EPSILON * vector::norm(&start.spectrum),
+            checkpoints: VecDeque::new(),
+            curvature: 0.0,
+        };
         test.observe(0, start, None);
         test
     }
@@ -76,23 +110,52 @@ impl StoppingTest {
         self.curvature = measured.reduce(f64::max).unwrap_or(self.curvature);
     }
 
+    /// Whether the start may itself be the answer.
+    pub fn inherits_tolerance(&self) -> bool {
+        self.inherited > 0.0
+    }
+
     /// The absolute tolerance for the iterate that was last observed.
     pub fn tolerance(&self, summary: &Summary) -> f64 {
-        let settled = match self.tolerance {
-            Tolerance::OfTerms(tol) if self.x_is_still(tol, summary) => match self.loss_is_vanishing(summary) {
-                true => self.against_curvature(WHILE_VANISHING, tol, summary),
-                false => self.against_curvature(tol, tol, summary).min(self.allowed_by_objective(tol, summary)),
-            },
-            _ => 0.0,
+        let Tolerance::OfTerms(tol) = self.tolerance else { return self.unsettled(summary) };
+        let settled = match self.is_still_since(&self.checkpoints[0].summary.spectrum, tol, summary) {
+            false => 0.0,
+            true if self.loss_is_vanishing(summary) => self.against_curvature(WHILE_VANISHING, tol, summary),
+            true => self.against_curvature(tol, tol, summary).min(self.allowed_by_objective(tol, summary)),
         };
-        self.unsettled(summary).max(settled)
+        let is_at_start = self.inherits_tolerance() && self.is_still_since(&self.first_spectrum, tol, summary);
+        self.unsettled(summary).max(settled).max(if is_at_start { self.inherited } else { 0.0 })
     }
 
     /// The absolute tolerance for any iterate.
     pub fn unsettled(&self, summary: &Summary) -> f64 {
+        let tol = match self.tolerance {
+            Tolerance::Absolute(tolerance) => return tolerance,
+            Tolerance::OfTerms(tol) => tol,
+        };
+        let slope = summary.gradient_norm;
+        // f1 alone can be zero at a minimiser where its gradient is not, as ⟨C, X⟩ can.
+        let if_vanishing = if summary.regulariser == 0.0 { tol.powf(1.5) * slope } else { 0.0 };
+        let for_objective = (OBJECTIVE_SLACK * tol * summary.size / self.size(summary)).max(if_vanishing);
+        let for_each_line = (tol.sqrt() * self.least_slope).max(tol * tol * slope);
+        let stricter = if self.size(summary) > 0.0 { for_objective.min(for_each_line) } else { for_each_line };
+        (tol * slope).min(stricter.max(REACHABLE * slope))
+    }
+
+    /// The error that the objective may have at an iterate whose residual is held to `tolerance`.
+    pub fn objective_error(&self, summary: &Summary, tolerance: f64) -> f64 {
         match self.tolerance {
-            Tolerance::Absolute(tolerance) => tolerance,
-            Tolerance::OfTerms(tol) => tol * summary.gradient_norm,
+            Tolerance::Absolute(_) => f64::INFINITY,
+            Tolerance::OfTerms(tol) => (OBJECTIVE_SLACK * tol * summary.size).max(tolerance * self.size(summary)),
+        }
+    }
+
+    /// The test that a residual fails.
+    pub fn shortfall(&self, summary: &Summary, residual: f64) -> Option<Shortfall> {
+        match self.tolerance {
+            _ if residual <= self.unsettled(summary) => None,
+            Tolerance::OfTerms(tol) if residual <= tol * summary.gradient_norm => Some(Shortfall::Objective),
+            _ => Some(Shortfall::Residual),
         }
     }
 
@@ -121,19 +184,19 @@ impl StoppingTest {
         vector::norm(&summary.spectrum).max(self.least_size)
     }
 
-    fn x_is_still(&self, tol: f64, summary: &Summary) -> bool {
-        let before = &self.checkpoints[0].summary.spectrum;
+    fn is_still_since(&self, before: &[f64], tol: f64, summary: &Summary) -> bool {
         let length = before.len().max(summary.spectrum.len());
         let moved = vector::distance(&with_length(before, length), &with_length(&summary.spectrum, length));
         moved <= tol.max(REACHABLE) * self.size(summary)
     }
 
-    /// Whether f1 has at least halved since the checkpoint, with no change in f2 + h.
+    /// Whether f1 has at least halved since the checkpoint, while the rest of φ has halved too, or has not changed.
     fn loss_is_vanishing(&self, summary: &Summary) -> bool {
         let before = &self.checkpoints[0].summary;
-        let penalty = |summary: &Summary| summary.objective - summary.loss;
-        let penalty_is_flat = (penalty(before) - penalty(summary)).abs() <= HIDDEN_CHANGE * before.noise;
-        penalty_is_flat && summary.loss.abs() <= 0.5 * before.loss.abs()
+        let penalty_is_flat = (before.regulariser - summary.regulariser).abs() <= HIDDEN_CHANGE * before.noise;
+        let has_halved = |now: f64, before: f64| now.abs() <= 0.5 * before.abs();
+        (penalty_is_flat || has_halved(summary.regulariser, before.regulariser))
+            && has_halved(summary.loss, before.loss)
     }
 
     /// The largest residual that φ lets pass. Along directions of low curvature, φ falls on at a small residual.

@@ -15,6 +15,7 @@ use crate::space::estimate::Estimate;
 use crate::space::factored::point::{Anchor, FactoredPoint};
 use crate::space::factored::space::Factored;
 use crate::space::interface::{Demand, Growth, Refinement, Space, Step, Verdict, View};
+use crate::space::noise::Noise;
 use crate::space::path::Paths;
 use crate::space::summary::{Iterate, Summary};
 
@@ -152,6 +153,17 @@ impl<'a> Space for Adaptive<'a> {
             AdaptivePoint::Dense(point, head) => AdaptivePoint::Dense(self.dense.relinearise(point)?, head.clone()),
             AdaptivePoint::Factored(point) => AdaptivePoint::Factored(self.factored.relinearise(point)?),
         }))
+    }
+
+    fn noise(&self, point: &Self::Point) -> Result<Noise> {
+        match point {
+            AdaptivePoint::Dense(point, _) => self.dense.noise(point),
+            AdaptivePoint::Factored(point) => self.factored.noise(point),
+        }
+    }
+
+    fn restart(&mut self, t: f64) {
+        self.factored.restart(t);
     }
 
     fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Self::Anchor> {

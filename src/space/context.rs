@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use crate::runtime::threads::Threads;
+use crate::space::noise::Noise;
 
 /// The work done so far.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -31,6 +32,8 @@ pub struct Context {
     pub counts: Cell<Counts>,
     /// When the time limit runs out.
     pub deadline: Option<Instant>,
+    /// The noise of f1, once a step has given cause to measure it.
+    pub noise: Cell<Option<Noise>>,
     stopped_by: Cell<Option<StoppedBy>>,
 }
 
@@ -51,6 +54,7 @@ impl Context {
             seed,
             counts: Cell::default(),
             deadline: None,
+            noise: Cell::new(None),
             stopped_by: Cell::new(None),
         }
     }
@@ -74,6 +78,11 @@ impl Context {
     /// Which kind of callback has asked to stop, if any has.
     pub fn stopped_by(&self) -> Option<StoppedBy> {
         self.stopped_by.get()
+    }
+
+    /// The noise of f1, as far as it is known.
+    pub fn known_noise(&self) -> Noise {
+        self.noise.get().unwrap_or_default()
     }
 
     /// Updates the counts.

@@ -13,10 +13,12 @@ use crate::penalty::secant::{Sample, secant};
 use crate::penalty::subgradient::Tail;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
+use crate::runtime::random::Random;
 use crate::space::context::Context;
 use crate::space::estimate::{Certificate, Estimate};
 use crate::space::frame::{Basis, Frame};
 use crate::space::interface::{Demand, Residual, Space, Step, Verdict, View};
+use crate::space::noise::Noise;
 use crate::space::probe::{curvature_guess, probe_distance};
 use crate::space::summary::{Iterate, Summary, require_scale};
 
@@ -49,7 +51,7 @@ pub struct DensePoint {
     pub at: Rc<Linearised>,
     /// V, unless the point did not come from a step.
     pub certificate: Option<Buffer>,
-    /// ‖V‖, or the rounding error in V if that is more; infinite without a V.
+    /// ‖V‖, with the rounding error in V; infinite without a V.
     pub residual: f64,
     summary: Summary,
     basis: Rc<Basis>,
@@ -182,7 +184,14 @@ impl<'a> Dense<'a> {
         let at = &point.at;
         let slope = point.summary.gradient_norm;
         let distance = probe_distance(vector::norm(&at.x), at.value, slope);
-        let near = self.linearise(vector::combine([(1.0, &at.x), (-distance / slope, &at.gradient)]));
+        // At a minimiser of f1, any direction shows its curvature.
+        let mut direction = at.gradient.to_vec();
+        if slope == 0.0 {
+            direction = Random::new(self.context.seed).normals(at.x.len());
+            self.geometry.symmetrise(&mut direction);
+        }
+        let length = if slope == 0.0 { vector::norm(&direction) } else { slope };
+        let near = self.linearise(vector::combine([(1.0, &at.x), (-distance / length, &direction)]));
         let measured = self.g.if_defined(near)?.map(|near| vector::distance(&near.gradient, &at.gradient) / distance);
         Ok(curvature_guess(measured, distance, slope))
     }
@@ -199,7 +208,8 @@ impl<'a> Dense<'a> {
 
     fn point(&self, at: Linearised, basis: Rc<Basis>, values: Vec<f64>, g: (f64, f64)) -> Result<DensePoint> {
         let slope = vector::norm_on(&self.context.threads, &at.gradient);
-        let summary = Summary::new(at.value, slope, self.geometry.canonical(values.clone()), g);
+        let mut summary = Summary::new(at.value, slope, self.geometry.canonical(values.clone()), g);
+        summary.noise += self.context.known_noise().value;
         if !(at.value.is_finite() && summary.gradient_norm.is_finite()) {
             return Err(Error::Overflow("f1 or the norm of its gradient overflows; scale the problem down".into()));
         }
@@ -223,14 +233,14 @@ impl<'a> Dense<'a> {
         .map(f64::sqrt);
         // Where squares underflow, the largest entry still gives a bound.
         let length = if length < 1e-140 { vector::largest(&v) * (v.len() as f64).sqrt() } else { length };
-        // A short step, or a squared spectrum, can round V to less than the truth. Never claim less than that error.
+        // A short step, or a squared spectrum, can round V to less than the truth. That error is added.
         let unit = 2.0 * f64::EPSILON / t;
         let rounding = unit * (size + inner.stiffness * vector::norm(&inner.y));
         let gram_rounding = rounding * basis.condition;
         self.gram_suits &= length > 1e3 * gram_rounding;
         let is_decomposed = self.geometry.structure() != Structure::General;
         let decomposition_error = if is_decomposed { DECOMPOSITION_ERROR * size / t } else { 0.0 };
-        let residual = length.max(decomposition_error).max(if basis.squared { gram_rounding } else { rounding });
+        let residual = length + decomposition_error.max(if basis.squared { gram_rounding } else { rounding });
         let point = self.point(at, basis, inner.y, (inner.value, inner.size))?;
         Ok(Rc::new(DensePoint {
             certificate: Some(v),
@@ -311,14 +321,22 @@ impl Space for Dense<'_> {
 
     fn relinearise(&mut self, point: &DensePoint) -> Result<Rc<DensePoint>> {
         let at = self.linearise(point.at.x.clone())?;
+        let mut summary = point.summary.with_loss(at.value, vector::norm_on(&self.context.threads, &at.gradient));
+        summary.noise += self.context.known_noise().value;
         Ok(Rc::new(DensePoint {
-            summary: point.summary.with_loss(at.value, vector::norm_on(&self.context.threads, &at.gradient)),
+            summary,
             at: Rc::new(at),
             certificate: None,
             residual: f64::INFINITY,
             basis: point.basis.clone(),
             values: point.values.clone(),
         }))
+    }
+
+    fn noise(&self, point: &DensePoint) -> Result<Noise> {
+        Noise::measure(|factor| {
+            self.linearise(vector::combine([(factor, &point.at.x)])).map(|at| (at.value, at.gradient))
+        })
     }
 
     fn anchor(&mut self, y: &Rc<DensePoint>) -> Result<Rc<Linearised>> {

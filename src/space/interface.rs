@@ -9,6 +9,7 @@ use crate::penalty::descent::InnerSolver;
 use crate::penalty::regulariser::Regulariser;
 use crate::penalty::subgradient::Tail;
 use crate::space::estimate::Estimate;
+use crate::space::noise::Noise;
 use crate::space::summary::Iterate;
 
 /// What is known of a point's residual.
@@ -137,6 +138,12 @@ pub trait Space {
 
     /// The same X as an iterate, after f1 has changed.
     fn relinearise(&mut self, point: &Self::Point) -> Result<Rc<Self::Point>>;
+
+    /// Measures the noise of f1 round a point.
+    fn noise(&self, point: &Self::Point) -> Result<Noise>;
+
+    /// Forgets what it has learnt of the curvature of f1, which is about to be quite another, with a stepsize near t.
+    fn restart(&mut self, _t: f64) {}
 
     /// W = Y.
     fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Self::Anchor>;

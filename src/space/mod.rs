@@ -7,6 +7,7 @@ pub mod estimate;
 pub mod factored;
 pub mod frame;
 pub mod interface;
+pub mod noise;
 pub mod path;
 pub mod probe;
 pub mod summary;

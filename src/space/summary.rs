@@ -10,6 +10,10 @@ pub struct Summary {
     pub objective: f64,
     /// f1.
     pub loss: f64,
+    /// The rest of φ.
+    pub regulariser: f64,
+    /// The sum of the magnitudes of the terms of φ.
+    pub size: f64,
     /// A bound on the rounding error in φ.
     pub noise: f64,
     /// The spectrum, in the order that a decomposition gives; trailing zeros may be left out.
@@ -29,18 +33,13 @@ impl Summary {
     pub fn new(f1: f64, gradient_norm: f64, spectrum: Vec<f64>, (g, size): (f64, f64)) -> Self {
         // Rounding X moves f1 by about ε‖∇f1‖‖X‖.
         let noise = 8.0 * f64::EPSILON * (f1.abs() + size + gradient_norm * vector::norm(&spectrum));
-        Self { objective: f1 + g, loss: f1, noise, spectrum, gradient_norm }
+        Self { objective: f1 + g, loss: f1, regulariser: g, size: f1.abs() + g.abs(), noise, spectrum, gradient_norm }
     }
 
     /// The same point under another f1, with this value and ‖∇f1‖.
     pub fn with_loss(&self, f1: f64, gradient_norm: f64) -> Self {
-        let g = self.objective - self.loss;
-        Self::new(
-            f1,
-            gradient_norm,
-            self.spectrum.clone(),
-            (g, if g.is_finite() { g.abs() + self.loss.abs() } else { 0.0 }),
-        )
+        let g = self.regulariser;
+        Self::new(f1, gradient_norm, self.spectrum.clone(), (g, if g.is_finite() { g.abs() } else { 0.0 }))
     }
 
     /// The number of nonzeros in the spectrum.

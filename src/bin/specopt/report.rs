@@ -80,6 +80,12 @@ impl Report {
             self.say(format!("The constraints are violated by {:.2e}.", duals.violation));
             self.note("violation", duals.violation);
         }
+        if solution.lower_bound.is_finite() {
+            let gap = objective - solution.lower_bound;
+            self.say(format!("The optimum is at least {:.8e}, a gap of {gap:.2e}.", solution.lower_bound));
+            self.note("lower_bound", solution.lower_bound);
+            self.note("gap", gap);
+        }
     }
 
     /// Says what was chosen, and how far it can be trusted.

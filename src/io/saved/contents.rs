@@ -78,6 +78,8 @@ impl<'a> Contents<'a> {
         let manifest = &mut contents.manifest;
         manifest.add("outcome", solution.outcome.name());
         manifest.add_number("objective", solution.objective);
+        manifest.add_number("lower_bound", solution.lower_bound);
+        manifest.add_number("tol", solution.tol);
         manifest.add_number("initial_objective", solution.initial_objective);
         manifest.add_number("residual", solution.residual);
         manifest.add_number("tolerance", solution.tolerance);

@@ -137,6 +137,11 @@ impl Manifest {
         self.get_with(key, |text| text.parse().ok())
     }
 
+    /// The value of a key that not every result has.
+    pub fn get_or<T: FromStr>(&self, key: &str, absent: T) -> Result<T> {
+        if self.has(key) { self.get(key) } else { Ok(absent) }
+    }
+
     /// The value of every line with this key, as `parse` reads it.
     pub fn list<T>(&self, key: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Vec<T>> {
         self.all(key).map(|text| parse(text).ok_or_else(|| damaged(key, text))).collect()

@@ -234,6 +234,8 @@ fn solution(stored: &Stored, manifest: &Manifest, estimate: Estimate) -> Result<
     Ok(Solution {
         outcome: manifest.get_with("outcome", Outcome::named)?,
         objective: manifest.get("objective")?,
+        lower_bound: manifest.get_or("lower_bound", f64::NEG_INFINITY)?,
+        tol: manifest.get_or("tol", f64::NAN)?,
         initial_objective: manifest.get("initial_objective")?,
         residual: manifest.get("residual")?,
         tolerance: manifest.get("tolerance")?,
@@ -247,7 +249,7 @@ fn solution(stored: &Stored, manifest: &Manifest, estimate: Estimate) -> Result<
             sweeps: manifest.get("sweeps")?,
         },
         warnings: manifest.all("warning").map(String::from).collect(),
-        seconds: if manifest.has("seconds") { manifest.get("seconds")? } else { 0.0 },
+        seconds: manifest.get_or("seconds", 0.0)?,
         history: if stored.has(HISTORY) { history(stored)? } else { Vec::new() },
         duals: manifest.has("violation").then(|| duals(stored, manifest)).transpose()?,
         ..Solution::uncertified(estimate)

@@ -241,6 +241,41 @@ impl<'a> LinearMap<'a> {
         }
     }
 
+    /// Each kept element of a square X's image as Σ aᵢXᵢᵢ, by its pairs (i, aᵢ); none for an element that is no such sum.
+    pub(crate) fn diagonal_rows(&self, geometry: &Geometry, kept: &[usize]) -> Vec<Vec<(usize, f64)>> {
+        let (side, _) = geometry.shape();
+        let mut rows = vec![Some(Vec::new()); kept.len()];
+        let mut add = |element: usize, position: usize, parts: &[f64]| {
+            let Ok(k) = kept.binary_search(&element) else { return };
+            let is_real = parts.get(1).is_none_or(|&imaginary| imaginary == 0.0);
+            match &mut rows[k] {
+                _ if is_real && parts[0] == 0.0 => {}
+                Some(row) if is_real && position.is_multiple_of(side + 1) => row.push((position / side, parts[0])),
+                row => *row = None,
+            }
+        };
+        match &self.0 {
+            Kind::Identity | Kind::Diagonal | Kind::Entries(_) => {
+                for &element in kept {
+                    let (row, col) = self.picked_entry(geometry, element).expect("these kinds pick entries");
+                    add(element, row + side * col, &[1.0]);
+                }
+            }
+            Kind::Matrix(Block { field, values }) => {
+                for position in 0..values.ncols() {
+                    let column = values.col_as_slice(position).chunks_exact(field.doubles());
+                    column.enumerate().for_each(|(element, parts)| add(element, position, parts));
+                }
+            }
+            Kind::Sparse(matrix) => {
+                let entries = matrix.places.iter().zip(matrix.values.chunks_exact(matrix.field.doubles()));
+                entries.for_each(|(&(element, position), parts)| add(element, position, parts));
+            }
+            Kind::Product(..) | Kind::Own(..) => {}
+        }
+        rows.into_iter().map(Option::unwrap_or_default).collect()
+    }
+
     /// A and B̄ of a product.
     pub(crate) fn multipliers(&self, field: Field) -> Option<(Multiplier, Multiplier)> {
         let Kind::Product(left, right) = &self.0 else { return None };

@@ -47,6 +47,33 @@ impl Linear {
         Ok(Self::Sparse(values.iter().enumerate().map(term).collect()))
     }
 
+    /// Whether it stands for no f1.
+    pub fn is_absent(&self) -> bool {
+        matches!(self, Self::Sparse(terms) if terms.is_empty())
+    }
+
+    /// The norm of the least row or column of C that is not zero, or infinity.
+    pub fn least_line(&self, geometry: &Geometry) -> f64 {
+        let (rows, cols) = geometry.shape();
+        let doubles = geometry.field().doubles();
+        // In a symmetric X, a row and its column are one.
+        let first_col = if geometry.has_eigenvalues() { 0 } else { rows };
+        let mut squares = vec![0.0; first_col + cols];
+        let mut add = |row: usize, col: usize, value: f64| {
+            squares[row / doubles] += value * value;
+            squares[first_col + col] += value * value;
+        };
+        match self {
+            Self::Dense(c) => {
+                for (col, column) in c.chunks_exact(geometry.stored_rows()).enumerate() {
+                    column.iter().enumerate().for_each(|(row, &value)| add(row, col, value));
+                }
+            }
+            Self::Sparse(terms) => terms.iter().for_each(|term| add(term.row, term.col, term.value)),
+        }
+        squares.into_iter().filter(|&square| square > 0.0).fold(f64::INFINITY, f64::min).sqrt()
+    }
+
     /// f1.
     pub fn loss(&self, geometry: &Geometry) -> Result<Mapped<'static>> {
         let map: Box<dyn Action> = match self {

@@ -20,7 +20,8 @@ const DENSE_SHARE: usize = 4;
 
 /// The loss. A change of ρ or of a multiplier changes it, and earlier points must then be evaluated anew.
 pub struct Augmented<'a> {
-    f1: Rc<dyn Loss + 'a>,
+    /// f1 alone.
+    pub f1: Rc<dyn Loss + 'a>,
     geometry: &'a Geometry,
     /// The terms that depend on any element.
     pub terms: Vec<Posed<'a>>,
@@ -32,6 +33,11 @@ impl<'a> Augmented<'a> {
     /// f1 with these terms.
     pub fn new(f1: Rc<dyn Loss + 'a>, geometry: &'a Geometry, terms: Vec<Posed<'a>>) -> Self {
         Self { f1, geometry, terms, rho: Cell::new(None) }
+    }
+
+    /// Sets each term's multiplier, and gives the old ones.
+    pub fn replace_multipliers(&self, multipliers: Vec<Buffer>) -> Vec<Buffer> {
+        self.terms.iter().zip(multipliers).map(|(term, multiplier)| term.multiplier.replace(multiplier)).collect()
     }
 
     /// The split of each term, given the image of the term at each position.

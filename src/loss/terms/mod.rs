@@ -1,6 +1,7 @@
 //! The terms gₖ(Aₖ X): constraints and further nonsmooth functions, and the smooth loss that stands for them.
 
 pub mod augmented;
+pub mod extent;
 pub mod posed;
 mod sum;
 pub mod term;

@@ -25,6 +25,8 @@ const RESOLUTION: f64 = 64.0;
 pub struct Posed<'a> {
     /// The term.
     pub term: &'a Term<'a>,
+    /// Its position among the problem's terms.
+    pub position: usize,
     /// A, onto the kept elements.
     pub action: Box<dyn Action + 'a>,
     /// w, for each double.
@@ -41,6 +43,8 @@ pub struct Split {
     pub nearest: Buffer,
     /// y₊.
     pub multiplier: Buffer,
+    /// g(z).
+    pub at_nearest: f64,
     /// The envelope: g(z) + ⟨y, A X − z⟩ + ½ρ Σ w(A X − z)².
     pub value: f64,
     /// Its rounding error.
@@ -49,7 +53,12 @@ pub struct Split {
 
 impl<'a> Posed<'a> {
     /// The term with a multiplier of zero.
-    pub fn new(term: &'a Term<'a>, threads: &Threads, geometry: &Geometry, random: &mut Random) -> Result<Self> {
+    pub fn new(
+        (position, term): (usize, &'a Term<'a>),
+        threads: &Threads,
+        geometry: &Geometry,
+        random: &mut Random,
+    ) -> Result<Self> {
         let action = term.map.action(geometry, &term.kept)?;
         let squares = match term.map.row_squares(geometry, &term.kept) {
             Some(squares) => squares,
@@ -60,7 +69,7 @@ impl<'a> Posed<'a> {
         let is_separable = !matches!(term.function, Function::Own(..));
         let weight = |&square: &f64| if is_separable && square.is_normal() { square.recip() } else { mean.recip() };
         let weights = term.for_each_double(squares.iter().map(weight));
-        Ok(Self { term, action, multiplier: RefCell::new(Buffer::zeros(weights.len())), weights })
+        Ok(Self { term, position, action, multiplier: RefCell::new(Buffer::zeros(weights.len())), weights })
     }
 
     /// The split of an image, under this ρ.
@@ -74,12 +83,13 @@ impl<'a> Posed<'a> {
             return Err(Error::Overflow("the image of a term's map overflows; scale the problem down".into()));
         }
         let nearest = self.term.prox(&multiplier, rho, &self.weights)?;
-        let mut value = self.term.value(&nearest)?;
-        if value.is_infinite() {
+        let at_nearest = self.term.value(&nearest)?;
+        if at_nearest.is_infinite() {
             return Err(Error::Undefined(
                 "a term is infinite at a point that its own prox returned; allow for rounding".into(),
             ));
         }
+        let mut value = at_nearest;
         let mut size = value.abs();
         for (k, next) in multiplier.iter_mut().enumerate() {
             // From the shifted image, so that it is exactly zero where the prox changes nothing.
@@ -88,12 +98,17 @@ impl<'a> Posed<'a> {
             value += mean * (image[k] - nearest[k]);
             size += mean.abs() * (image[k].abs() + nearest[k].abs());
         }
-        Ok(Split { image, nearest, multiplier, value, rounding: 8.0 * f64::EPSILON * size })
+        Ok(Split { image, nearest, multiplier, at_nearest, value, rounding: 8.0 * f64::EPSILON * size })
     }
 
     /// The length of an image as if each row of A had the length 1.
     pub fn scaled_norm(&self, image: &[f64]) -> f64 {
         vector::sum_pairs(image, &self.weights, |value, weight| weight * value * value).sqrt()
+    }
+
+    /// The length of a multiplier in the same scaling.
+    pub fn dual_norm(&self, multiplier: &[f64]) -> f64 {
+        vector::sum_pairs(multiplier, &self.weights, |value, weight| value / weight * value).sqrt()
     }
 }
 

@@ -140,6 +140,16 @@ impl<'a> Term<'a> {
         matches!(self.function, Function::Bounds(_) | Function::Own(_, None))
     }
 
+    /// Whether g is known never to be negative.
+    pub fn is_nonnegative(&self) -> bool {
+        !matches!(self.function, Function::Own(_, Some(_)))
+    }
+
+    /// Whether g or A is the user's own.
+    pub fn has_callbacks(&self) -> bool {
+        matches!(self.function, Function::Own(..)) || self.map.is_own()
+    }
+
     /// Its name in a warning.
     pub fn description(&self) -> String {
         let kind = match self.function {

@@ -246,5 +246,5 @@ fn solve(
     let share_of_slope = Some(SHARE_OF_SLOPE * penalty.steepest() / at_zero).filter(|&share| share > 0.0);
     let default = share_of_slope.map_or(plan.tolerance, |share| share.min(plan.tolerance));
     let solution = problem.solve_in(run, loss, Some(tolerance(run.options, default, at_zero)))?;
-    Ok(Solution { initial_objective: f64::NAN, ..solution })
+    Ok(Solution { initial_objective: f64::NAN, lower_bound: f64::NEG_INFINITY, ..solution })
 }

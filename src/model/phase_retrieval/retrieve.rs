@@ -68,6 +68,7 @@ pub fn phase_retrieval(
     let mut usable: Vec<f64> = (0..m).map(|k| intensities[given_at(k)]).collect();
     let geometry = Geometry::new(if options.real_signal { Structure::Symmetric } else { Structure::Hermitian }, n, n)?;
     let run = Run::of_call(options, monitor, Usage::of_model(Task::PhaseRetrieval));
+    run.note_callbacks(measurements.has_callbacks());
     run.begin(Activity { name: "fitting rank one", error: Some("relative misfit") });
     let sensing = Sensing { measurements, field: geometry.field(), threads: &run.context.threads, left_out: &[] };
     let doubles = WORKING_COLUMNS * 2.0 * (m as f64 + n as f64);

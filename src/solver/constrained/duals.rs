@@ -1,5 +1,7 @@
 //! What a result holds of its terms gₖ(Aₖ X).
 
+use crate::loss::maps::image::Image;
+
 /// The multiplier of one term. It has the shape of the map's image.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -8,6 +10,12 @@ pub struct Multipliers {
     pub shape: (usize, usize),
     /// Its elements, column by column: a double for each or, if the image is complex, two.
     pub values: Vec<f64>,
+}
+
+impl Multipliers {
+    pub(super) fn zeros(image: Image) -> Self {
+        Self { shape: image.shape(), values: vec![0.0; image.count() * image.field().doubles()] }
+    }
 }
 
 /// The multipliers at X, and how far X is from feasible.
@@ -22,6 +30,6 @@ pub struct Duals {
     pub violation: f64,
     /// The distance of the images from the zₖ, which is no less.
     pub primal_residual: f64,
-    /// The last weight of the augmented Lagrangian's quadratic term.
+    /// The last weight of the augmented Lagrangian's quadratic term; 0 if no constraint was ever active.
     pub rho: f64,
 }

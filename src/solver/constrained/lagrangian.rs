@@ -8,55 +8,56 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::loss::interface::Loss;
+use crate::linalg::vector;
 use crate::loss::terms::augmented::Augmented;
-use crate::options::Options;
-use crate::options::values::TolType;
 use crate::outcome::Outcome;
-use crate::solver::constrained::driver::{ConstrainedMethod, Judged, Standing};
-use crate::solver::constrained::duals::Duals;
+use crate::solver::constrained::diagnosis::{Diagnosis, Snapshot};
+use crate::solver::constrained::feasibility::FeasibilityTest;
+use crate::solver::constrained::guard::Guard;
 use crate::solver::constrained::measure::{Gauge, Measure};
-use crate::solver::constrained::rho::{Rho, Rigour};
+use crate::solver::constrained::rho::{InnerSolve, Rho};
+use crate::solver::constrained::scales::Scales;
+use crate::solver::f1::F1;
 use crate::solver::icg::Icg;
-use crate::solver::method::{Iteration, Method};
+use crate::solver::method::{Iteration, Judged, Method};
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
-use crate::solver::solve::DEFAULT_TOLERANCE;
+use crate::solver::standing::Standing;
 use crate::solver::stepsize::UpperCurvature;
-use crate::space::interface::{Demand, Space};
-use crate::space::summary::Iterate;
+use crate::space::interface::Space;
+use crate::space::summary::{Iterate, Summary};
 
-/// ρ is not what makes an inner solve slow while t·ρ is below this.
-const SLIGHT_CURVATURE: f64 = 0.02;
-/// X has run away if one inner solve makes the gap this many times the size of the point that it began at.
+/// X has run away if one inner solve makes the primal residual this many times the size of the point that it began at.
 const RUNAWAY: f64 = 1e3;
-/// The objective has no lower bound if X grows to this many times the size that its start and the terms suggest.
-const UNBOUNDED: f64 = 1e15;
-/// The terms are infeasible if any feasible point within FAR times the size of X has COSTLY times its objective.
-const FAR: f64 = 1e3;
-const COSTLY: f64 = 1e7;
-/// The warning names the terms with this share of the work.
-const NAMED_SHARE: f64 = 1e-3;
+/// ρ does not fall once y/ρ is this many times the size of X. The next inner problem's minimiser would be as far away.
+const MOST_SHIFT: f64 = 10.0;
+
+/// An iterate, under the multipliers that it was found with.
+struct Measured<P> {
+    point: Rc<P>,
+    measure: Measure,
+    standing: Rc<Standing>,
+}
 
 /// The method.
 pub(in crate::solver) struct Lagrangian<'a, S: Space> {
     problem: &'a Problem<'a>,
     gauge: Gauge<'a>,
+    test: FeasibilityTest,
     rho: Rho,
-    rigour: Rigour,
+    guard: Guard,
     inner: Icg<S>,
     /// Where the inner solve began, and its steps so far.
     origin: Rc<S::Point>,
     steps: u64,
-    /// The last iterate.
-    point: Rc<S::Point>,
-    measure: Measure,
-    /// The size of the objective's slope at the start.
-    first_pull: f64,
+    last: Measured<S::Point>,
+    judged: Judged,
+    diagnosis: Diagnosis<S::Point>,
+    first_rho: f64,
+    /// As it was estimated at the start.
+    curvature_of_f1: f64,
     /// The largest size of X or an image at the start of any inner solve.
     largest_size: f64,
-    /// That at the start or, if it is more, the length of a first step.
-    first_size: f64,
 }
 
 impl<'a, S: Space> Lagrangian<'a, S> {
@@ -73,47 +74,65 @@ impl<'a, S: Space> Lagrangian<'a, S> {
         let has_finite_term = loss.terms.iter().any(|posed| !posed.term.is_constraint());
         let has_other_slopes =
             has_finite_term || !g.is_built_in() || g.terms.steepest() > 0.0 || g.curvature() != Some((0.0, 0.0));
-        let first_pull = start.summary().gradient_norm + g.terms.steepest();
         let gauge = Gauge { context: &run.context, geometry: &problem.geometry, loss, has_other_slopes };
 
-        // The first ρ makes the terms pull as hard as the objective does. If zero is feasible, they are as stiff as f1.
-        let mut distance: f64 = 0.0;
-        for posed in &loss.terms {
-            let image = gauge.image(space.view(start), &*posed.action)?;
-            let nearest = posed.term.prox(&image, curvature, &posed.weights)?;
-            distance = distance.hypot(posed.scaled_norm(&image).max(posed.scaled_norm(&nearest)));
-        }
-        let first_pull = if first_pull > 0.0 { first_pull } else { 1.0 };
-        let balanced = Some(first_pull / distance).filter(|rho| rho.is_normal());
-        let earlier = problem.start_duals.as_ref().map(|duals| duals.rho).filter(|rho| rho.is_normal() && *rho > 0.0);
-        let rho = run.options.rho.or(earlier).or(balanced).unwrap_or(curvature);
+        // The first ρ makes the terms as steep as the objective. If zero is feasible, they are as stiff as f1.
+        let scales = Scales::new(&gauge, g, space.view(start), start.summary(), curvature)?;
+        let balanced = Some(scales.slope / scales.size).filter(|rho| rho.is_normal());
+        let earlier = problem.earlier.as_ref().and_then(|earlier| Some(earlier.duals.as_ref()?.rho));
+        let rho =
+            run.options.rho.or(earlier.filter(|&rho| rho.is_normal() && rho > 0.0)).or(balanced).unwrap_or(curvature);
         loss.rho.set(Some(rho));
+        let curvature_of_f1 = if matches!(problem.f1()?, F1::Linear(_)) { 0.0 } else { curvature };
 
         let point = space.relinearise(start)?;
-        let measure = gauge.measure(space.view(&point), point.summary())?;
+        let test = FeasibilityTest::new(run.options);
+        let last = measured(problem, &gauge, test, space, point.clone(), 0.0)?;
+        let size = last.measure.size();
+        let first_size = if size > 0.0 { size } else { scales.slope / rho };
         Ok(Self {
             problem,
             gauge,
+            test,
             rho: Rho::new(rho),
-            rigour: Rigour::default(),
-            inner: Icg::new(
-                run,
-                point.clone(),
-                UpperCurvature::Estimated(if loss.is_mostly_flat() { rho } else { curvature + rho }),
-            ),
+            guard: Guard::default(),
+            inner: Icg::new(run, point.clone(), UpperCurvature::Estimated(curvature_of_f1 + rho)),
             origin: point.clone(),
             steps: 0,
-            point,
-            largest_size: measure.size(),
-            first_size: measure.size().max(first_pull / curvature),
-            measure,
-            first_pull,
+            judged: Judged { residual: f64::INFINITY, tolerance: 0.0 },
+            diagnosis: Diagnosis::new(test, problem.subject_to.len(), point, Scales { size: first_size, ..scales }),
+            first_rho: rho,
+            curvature_of_f1,
+            largest_size: size,
+            last,
         })
+    }
+
+    /// The last iterate.
+    pub fn point(&self) -> Rc<S::Point> {
+        self.last.point.clone()
+    }
+
+    /// With the problem's own objective.
+    pub fn summary(&self) -> &Summary {
+        &self.last.measure.summary
+    }
+
+    /// Makes the start the iterate that an earlier solve ended at, with a first step of t. That solve's multipliers are
+    /// y₊, so y is one update behind them.
+    pub fn resume(&mut self, space: &mut S, run: &Run<'_>, t: f64) -> Result<()> {
+        for (posed, term) in self.gauge.loss.terms.iter().zip(&self.last.measure.terms) {
+            posed.multiplier.replace_with(|y| vector::combine([(2.0, y), (-1.0, &term.split.multiplier)]));
+        }
+        self.origin = space.relinearise(&self.last.point)?;
+        self.last = measured(self.problem, &self.gauge, self.test, space, self.origin.clone(), self.largest_size)?;
+        self.inner = Icg::new(run, self.origin.clone(), UpperCurvature::Estimated(t.recip()));
+        Ok(())
     }
 
     /// Begins an inner solve at a point, under the present multipliers and ρ.
     fn begin(&mut self, space: &mut S, run: &Run<'_>, from: &S::Point) -> Result<()> {
-        let growth = self.rho.value / self.measure.rho;
+        let growth = self.rho.value / self.last.measure.rho;
         self.gauge.loss.rho.set(Some(self.rho.value));
         self.origin = space.relinearise(from)?;
         let curvature = growth.max(1.0) / self.inner.stepsize();
@@ -122,136 +141,145 @@ impl<'a, S: Space> Lagrangian<'a, S> {
         Ok(())
     }
 
-    /// y ← y₊, and the next inner solve.
-    fn update_multipliers(&mut self, space: &mut S, run: &Run<'_>) -> Result<()> {
-        for (posed, term) in self.gauge.loss.terms.iter().zip(&self.measure.terms) {
-            posed.multiplier.replace(term.split.multiplier.clone());
+    /// y ← y₊, and the next inner solve; or the outcome, if a lack of progress proves to have a cause.
+    fn update_multipliers(&mut self, space: &mut S, run: &Run<'_>) -> Result<Option<Outcome>> {
+        let measure = &self.last.measure;
+        self.gauge.loss.replace_multipliers(measure.terms.iter().map(|term| term.split.multiplier.clone()).collect());
+        self.largest_size = self.largest_size.max(measure.size());
+        let Judged { residual, .. } = self.judged;
+        let distance = measure.distance();
+        if self.guard.observe(distance.hypot(residual / self.first_rho)) {
+            if residual.max(measure.rho * distance) < run.context.known_noise().gradient {
+                return Ok(Some(Outcome::Stalled));
+            }
+            if let Some(outcome) = self.unless_feasible(space, run, false)? {
+                return Ok(Some(outcome));
+            }
         }
-        self.rigour.observe(self.measure.gap());
-        self.largest_size = self.largest_size.max(self.measure.size());
-        self.begin(space, run, &self.point.clone())
+        self.begin(space, run, &self.point()).map(|()| None)
     }
 
-    /// The residual at which the last iterate proves that the terms are infeasible, once their multipliers suggest it.
-    ///
-    /// For convex terms, the objective at a feasible X′ is at least that at X, plus the work, less residual·‖X′ − X‖.
-    fn telling_residual(&self) -> Option<f64> {
-        let work: f64 = self.measure.terms.iter().map(|term| term.work).sum();
-        let size = self.measure.size().max(self.measure.gap());
-        let scale = self.measure.summary.objective.abs().max(self.first_pull * size);
-        (work > COSTLY * scale).then_some(work / (FAR * size))
-    }
-
-    /// Whether the last iterate is certified to this residual.
-    fn is_stationary(&self, space: &mut S, tolerance: f64) -> Result<bool> {
-        let verdict = space.certify(&self.point, Demand::Within(tolerance))?;
-        space.steer(self.point.summary().rank(), &verdict.growth);
-        Ok(verdict.residual.certified().is_some_and(|residual| residual <= tolerance))
+    /// Ends the inner solve, if that is due.
+    fn advance(&mut self, space: &mut S, run: &Run<'_>) -> Result<Option<Outcome>> {
+        let measure = &self.last.measure;
+        let distance = measure.distance();
+        if self.steps == 0 || distance == 0.0 {
+            return Ok(None);
+        }
+        if self.has_left_the_constraints() {
+            self.rho.after_runaway();
+            return self.begin(space, run, &self.origin.clone()).map(|()| None);
+        }
+        let rho = self.rho.value;
+        let reachable = (0.5 * self.judged.tolerance).max(run.context.known_noise().gradient);
+        let is_solved = self.judged.residual <= (self.guard.inner_tolerance() * rho * distance).max(reachable);
+        if !(is_solved || self.guard.cuts_off(self.steps)) {
+            return Ok(None);
+        }
+        // With no objective, ρ has nothing to be weighed against.
+        if measure.summary.gradient_norm > 0.0 {
+            let is_free = rho <= self.curvature_of_f1.min(self.inner.stepsize().recip());
+            let may_fall = self.guard.allows_quick_rules() && measure.dual_norm <= MOST_SHIFT * rho * measure.size();
+            self.rho.adapt(InnerSolve { steps: self.steps, is_solved, is_free, distance, lag: self.lag() }, may_fall);
+        }
+        self.update_multipliers(space, run)
     }
 
     fn has_left_the_constraints(&self) -> bool {
-        let gap = self.measure.gap();
-        gap > RUNAWAY * self.largest_size && self.largest_size > 0.0 && RUNAWAY * gap > self.measure.size()
-    }
-
-    /// Whether X has grown along the constraints until they are lost in its rounding.
-    fn is_unbounded(&self) -> bool {
-        self.measure.size() > UNBOUNDED * self.first_size && !self.has_left_the_constraints()
+        let distance = self.last.measure.distance();
+        distance > RUNAWAY * self.largest_size
+            && self.largest_size > 0.0
+            && RUNAWAY * distance > self.last.measure.size()
     }
 
     /// How many times further the last iterate is from stationary than from feasible.
-    fn lag(&self, residual: f64) -> f64 {
-        let gradient_norm = self.point.summary().gradient_norm.max(self.measure.summary.gradient_norm);
-        let relative_gap = self.measure.terms.iter().fold(0.0, |most, term| (term.gap / term.size).max(most));
-        // Where every gradient vanishes, the residual has nothing to be relative to.
-        if residual < gradient_norm { residual / gradient_norm / relative_gap } else { 1.0 }
+    fn lag(&self) -> f64 {
+        let measure = &self.last.measure;
+        let residual = self.judged.residual;
+        // What h takes up of the gradient counts too.
+        let gradient_norm = measure.summary.gradient_norm.max(self.last.point.summary().gradient_norm - residual);
+        let relative_distance = measure.terms.iter().fold(0.0, |most, term| (term.distance / term.size).max(most));
+        residual / gradient_norm / relative_distance
     }
 
-    fn infeasibility_warning(&self, is_convex: bool) -> String {
-        let most = self.measure.terms.iter().fold(0.0, |most, term| term.work.abs().max(most));
-        let measured = self.problem.subject_to.iter().enumerate().filter(|(_, term)| !term.kept.is_empty());
-        let at_fault =
-            measured.zip(&self.measure.terms).filter(|(_, measure)| measure.work.abs() >= NAMED_SHARE * most);
-        let count = self.problem.subject_to.len();
-        let names: Vec<String> =
-            at_fault.map(|((k, term), _)| format!("term {} of {count} ({})", k + 1, term.description())).collect();
-        let place = if is_convex { "No X" } else { "No X near this one, under the rank cap," };
-        format!(
-            "{place} meets {} within the domain of f1 and h: the least violation found is {:.2e}; relax or correct them.",
-            names.join(" and "),
-            self.measure.violation
+    /// The diagnosis, with what it is to look at.
+    fn examine<'p>(&'p mut self, space: &'p mut S, run: &'p Run<'p>) -> (&'p mut Diagnosis<S::Point>, Snapshot<'p, S>) {
+        let Measured { point, measure, .. } = &self.last;
+        (
+            &mut self.diagnosis,
+            Snapshot { gauge: &self.gauge, run, space, point, measure, stepsize: self.inner.stepsize() },
         )
     }
 
-    fn is_feasible(&self, options: &Options) -> bool {
-        let tol = options.tol.unwrap_or(DEFAULT_TOLERANCE);
-        if let Some(most) = options.feas_tol.or((options.tol_type == TolType::Absolute).then_some(tol)) {
-            return self.measure.primal_residual <= most;
+    /// The outcome, if no point meets the constraints.
+    fn unless_feasible(&mut self, space: &mut S, run: &Run<'_>, is_last: bool) -> Result<Option<Outcome>> {
+        if self.last.standing.shortfall.is_none() {
+            return Ok(None);
         }
-        // Where X and the images all vanish, their earlier size stands in.
-        self.measure.terms.iter().all(|term| term.gap <= tol * term.size.max(tol * self.largest_size))
+        let (diagnosis, at) = self.examine(space, run);
+        diagnosis.without_progress(at, is_last)
+    }
+
+    /// The outcome, if X is growing along a ray.
+    fn unless_bounded(&mut self, space: &mut S, run: &Run<'_>) -> Result<Option<Outcome>> {
+        let Some(earlier) = self.diagnosis.growth(&self.last.point, &self.last.measure) else { return Ok(None) };
+        // That is progress which the error does not show. Bounded iterates make it only finitely often.
+        self.guard = Guard::default();
+        let (diagnosis, at) = self.examine(space, run);
+        diagnosis.after_growth(at, &earlier)
     }
 }
 
-impl<S: Space> ConstrainedMethod<S> for Lagrangian<'_, S> {
-    fn step(&mut self, space: &mut S, run: &Run<'_>, last: Judged) -> Result<Iteration<S::Point>> {
-        if self.is_unbounded() {
-            return Ok(Break(Outcome::Diverged));
-        }
-        let telling = self.telling_residual().filter(|_| !self.is_feasible(run.options));
-        if let Some(telling) = telling.filter(|&telling| last.residual <= telling)
-            && self.is_stationary(space, telling)?
-        {
-            run.warn(self.infeasibility_warning(space.regulariser().terms.max_rank == usize::MAX));
-            return Ok(Break(Outcome::Infeasible));
-        }
-        let gap = self.measure.gap();
-        if self.steps > 0 && gap > 0.0 {
-            let enough = (self.rigour.share() * self.rho.value * gap).max(0.5 * last.tolerance);
-            let is_solved = last.residual <= enough.min(telling.unwrap_or(f64::INFINITY));
-            if self.has_left_the_constraints() {
-                self.rho.after_runaway();
-                self.begin(space, run, &self.origin.clone())?;
-            } else if is_solved {
-                self.rho.after_solve(self.steps, gap, self.lag(last.residual));
-                self.update_multipliers(space, run)?;
-            } else if self.steps >= self.rigour.most_steps()
-                && self.rho.value * self.inner.stepsize() > SLIGHT_CURVATURE
-            {
-                self.rho.after_cut(gap);
-                self.update_multipliers(space, run)?;
-            }
-        }
+fn measured<S: Space>(
+    problem: &Problem<'_>,
+    gauge: &Gauge<'_>,
+    test: FeasibilityTest,
+    space: &S,
+    point: Rc<S::Point>,
+    largest_size: f64,
+) -> Result<Measured<S::Point>> {
+    let view = space.view(&point);
+    let measure = gauge.measure(view, point.summary())?;
+    // Where X vanishes the objective's terms do too, and are no measure. An absolute tolerance stands alone.
+    let is_waived = match test {
+        FeasibilityTest::Absolute(_) => true,
+        FeasibilityTest::Relative(tol) => measure.size() <= tol * largest_size,
+    };
+    let standing = Rc::new(Standing {
+        summary: measure.summary.clone(),
+        duals: measure.duals(&problem.subject_to, &gauge.loss.terms),
+        lagrangian: measure.lagrangian,
+        complementarity: if is_waived { 0.0 } else { measure.complementarity },
+        infeasibility: measure.distance(),
+        shortfall: test.shortfall(gauge, view, &measure, largest_size)?,
+    });
+    Ok(Measured { point, measure, standing })
+}
 
+impl<S: Space> Method<S> for Lagrangian<'_, S> {
+    fn step(&mut self, space: &mut S, run: &Run<'_>) -> Result<Iteration<S::Point>> {
+        if let Some(outcome) = self.advance(space, run)? {
+            return Ok(Break(outcome));
+        }
+        if let Some(outcome) = self.unless_bounded(space, run)? {
+            return Ok(Break(outcome));
+        }
         let point = match self.inner.step(space, run)? {
             Continue(point) => point,
             // The inner problem is solved to rounding, which the next one is not.
-            Break(Outcome::Stalled) if self.steps > 0 && gap > 0.0 => {
-                self.update_multipliers(space, run)?;
-                return self.step(space, run, last);
+            Break(Outcome::Stalled) if self.steps > 0 && self.last.measure.distance() > 0.0 => {
+                return self
+                    .update_multipliers(space, run)?
+                    .map_or_else(|| self.step(space, run), |end| Ok(Break(end)));
             }
-            Break(outcome) => return Ok(Break(outcome)),
+            Break(Outcome::Stalled) => {
+                return Ok(Break(self.unless_feasible(space, run, true)?.unwrap_or(Outcome::Stalled)));
+            }
+            ended => return Ok(ended),
         };
-        self.measure = self.gauge.measure(space.view(&point), point.summary())?;
-        self.point = point.clone();
+        self.last = measured(self.problem, &self.gauge, self.test, space, point.clone(), self.largest_size)?;
         self.steps += 1;
         Ok(Continue(point))
-    }
-
-    fn standing(&self, options: &Options) -> Standing {
-        Standing {
-            summary: self.measure.summary.clone(),
-            gap: self.measure.gap(),
-            is_feasible: self.is_feasible(options),
-        }
-    }
-
-    fn duals(&self) -> Duals {
-        self.measure.duals(&self.problem.subject_to)
-    }
-
-    fn start(&self) -> Rc<S::Point> {
-        self.origin.clone()
     }
 
     fn stepsize(&self) -> f64 {
@@ -259,6 +287,20 @@ impl<S: Space> ConstrainedMethod<S> for Lagrangian<'_, S> {
     }
 
     fn curvature(&self) -> Option<f64> {
-        self.inner.curvature()
+        // A ρ that has grown makes steps short, which says nothing of how near X is.
+        self.inner.curvature().map(|curvature| curvature.min(self.curvature_of_f1 + self.first_rho))
+    }
+
+    fn standing(&self) -> Option<Rc<Standing>> {
+        Some(self.last.standing.clone())
+    }
+
+    fn observe(&mut self, judged: Judged) {
+        self.judged = judged;
+    }
+
+    fn after_stall(&mut self, space: &mut S, run: &Run<'_>) -> Result<Option<Outcome>> {
+        let proven = self.unless_feasible(space, run, true)?;
+        Ok(proven.or((!self.guard.give_up_quick_rules()).then_some(Outcome::Stalled)))
     }
 }

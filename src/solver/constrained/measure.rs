@@ -21,8 +21,8 @@ const SKETCH_WIDTH: usize = 8;
 pub(super) struct TermMeasure {
     pub split: Split,
     /// ‖A X − z‖.
-    pub gap: f64,
-    /// What the gap is compared with: ‖z‖, or what X would give under a random map of as many rows, if that is more.
+    pub distance: f64,
+    /// What that is compared with: ‖z‖, or what X would give under a random map of as many rows, if that is more.
     pub size: f64,
     /// ⟨y₊, A X − z⟩. For a set, no feasible point's objective lies less than this above that of a stationary X.
     pub work: f64,
@@ -33,6 +33,12 @@ pub(super) struct Measure {
     /// With the problem's own objective, and the norm of the gradient that its residual is compared with.
     pub summary: Summary,
     pub terms: Vec<TermMeasure>,
+    /// ‖y₊‖, in the units of a gradient.
+    pub dual_norm: f64,
+    /// As in a standing.
+    pub lagrangian: f64,
+    pub complementarity: f64,
+    /// As in [`Duals`].
     pub violation: f64,
     pub primal_residual: f64,
     pub rho: f64,
@@ -43,45 +49,48 @@ pub(super) struct Gauge<'a> {
     pub context: &'a Context,
     pub geometry: &'a Geometry,
     pub loss: &'a Augmented<'a>,
-    /// Whether anything but f1 has a finite slope. Otherwise ∇f1 is all that pulls, however large the multipliers are.
+    /// Whether anything but f1 has a finite slope. Otherwise the multipliers only balance ∇f1, however large they are.
     pub has_other_slopes: bool,
 }
 
-impl Gauge<'_> {
-    pub fn image(&self, view: View<'_>, action: &dyn Action) -> Result<Buffer> {
-        match view {
-            View::Dense { x, .. } => action.apply_dense(&self.context.threads, self.geometry, x),
-            View::Factored(x, _) => action.apply(&self.context.threads, x),
-        }
+/// A X, however X is stored.
+pub(super) fn image(context: &Context, geometry: &Geometry, view: View<'_>, action: &dyn Action) -> Result<Buffer> {
+    match view {
+        View::Dense { x, .. } => action.apply_dense(&context.threads, geometry, x),
+        View::Factored(x, _) => action.apply(&context.threads, x),
     }
+}
 
+impl Gauge<'_> {
     /// A point that was evaluated under the present multipliers and ρ.
     pub fn measure(&self, view: View<'_>, augmented: &Summary) -> Result<Measure> {
-        let splits = self.loss.splits(|_, action| self.image(view, action))?;
-        let mut summary = Summary { gradient_norm: self.pull(view, &splits)?, ..augmented.clone() };
-        let mut violation: f64 = 0.0;
-        let mut primal_residual: f64 = 0.0;
-        let mut terms = Vec::new();
+        let splits = self.loss.splits(|_, action| image(self.context, self.geometry, view, action))?;
+        let f1 = match view {
+            View::Dense { .. } => augmented.loss - splits.iter().map(|split| split.value).sum::<f64>(),
+            View::Factored(_, at) => f1_of(at).value,
+        };
+        let summary = augmented.with_loss(f1, self.gradient_norm(view, &splits)?);
+        let mut measure = Measure {
+            lagrangian: summary.objective,
+            summary: Summary { noise: augmented.noise, ..summary },
+            terms: Vec::new(),
+            dual_norm: 0.0,
+            complementarity: 0.0,
+            violation: 0.0,
+            primal_residual: 0.0,
+            rho: self.loss.rho.get().unwrap_or(f64::NAN),
+        };
+        let mut dual_objective = 0.0;
         for (posed, split) in self.loss.terms.iter().zip(splits) {
-            let gap = vector::combine([(1.0, &split.image), (-1.0, &split.nearest)]);
-            let (value, distance) = value_and_distance(posed, &split)?;
-            summary.loss -= split.value;
-            summary.objective += value - split.value;
-            violation = violation.hypot(distance);
-            primal_residual = primal_residual.hypot(vector::norm(&gap));
-            let share = (gap.len() as f64 / self.geometry.length() as f64).min(1.0);
-            terms.push(TermMeasure {
-                gap: posed.scaled_norm(&gap),
-                size: posed.scaled_norm(&split.nearest).max(share.sqrt() * vector::norm(&summary.spectrum)),
-                work: vector::dot(&split.multiplier, &gap),
-                split,
-            });
+            dual_objective += vector::dot(&split.multiplier, &split.nearest);
+            measure.add(posed, split, self.geometry)?;
         }
-        Ok(Measure { summary, terms, violation, primal_residual, rho: self.loss.rho.get().unwrap_or(f64::NAN) })
+        measure.summary.size += f64::abs(dual_objective);
+        Ok(measure)
     }
 
     /// The size of the terms that cancel in the residual: ‖∇f1‖ and, where it counts, each ‖A*y₊‖.
-    fn pull(&self, view: View<'_>, splits: &[Split]) -> Result<f64> {
+    fn gradient_norm(&self, view: View<'_>, splits: &[Split]) -> Result<f64> {
         let threads = &self.context.threads;
         let terms = self.loss.terms.iter().zip(splits);
         let mut strongest: f64 = 0.0;
@@ -89,10 +98,10 @@ impl Gauge<'_> {
             View::Dense { gradient, .. } => {
                 let mut rest = Buffer::copy_of(gradient);
                 for (term, split) in terms {
-                    let mut force = vector::zeros_on(threads, rest.len());
-                    term.action.write_adjoint(threads, self.geometry, &split.multiplier, &mut force)?;
-                    vector::add_scaled(&mut rest, -1.0, &force);
-                    strongest = strongest.max(vector::norm(&force));
+                    let mut adjoint = vector::zeros_on(threads, rest.len());
+                    term.action.write_adjoint(threads, self.geometry, &split.multiplier, &mut adjoint)?;
+                    vector::add_scaled(&mut rest, -1.0, &adjoint);
+                    strongest = strongest.max(vector::norm(&adjoint));
                 }
                 vector::norm(&rest)
             }
@@ -131,9 +140,29 @@ fn value_and_distance(posed: &Posed<'_>, split: &Split) -> Result<(f64, f64)> {
 }
 
 impl Measure {
+    fn add(&mut self, posed: &Posed<'_>, split: Split, geometry: &Geometry) -> Result<()> {
+        let residual = vector::combine([(1.0, &split.image), (-1.0, &split.nearest)]);
+        let (value, violation) = value_and_distance(posed, &split)?;
+        let work = vector::dot(&split.multiplier, &residual);
+        self.summary.objective += value;
+        self.summary.regulariser += value;
+        self.summary.size += value.abs();
+        self.summary.noise += split.rounding;
+        self.dual_norm = self.dual_norm.hypot(posed.dual_norm(&split.multiplier));
+        self.lagrangian += split.at_nearest + work;
+        self.complementarity +=
+            (value - split.at_nearest).abs() + vector::sum_pairs(&split.multiplier, &residual, |y, r| (y * r).abs());
+        self.violation = self.violation.hypot(violation);
+        self.primal_residual = self.primal_residual.hypot(vector::norm(&residual));
+        let share = (residual.len() as f64 / geometry.length() as f64).min(1.0);
+        let size = posed.scaled_norm(&split.nearest).max(share.sqrt() * vector::norm(&self.summary.spectrum));
+        self.terms.push(TermMeasure { distance: posed.scaled_norm(&residual), size, work, split });
+        Ok(())
+    }
+
     /// ‖A X − z‖ over all the terms, in the units of X.
-    pub fn gap(&self) -> f64 {
-        self.terms.iter().fold(0.0, |gap, term| term.gap.hypot(gap))
+    pub fn distance(&self) -> f64 {
+        self.terms.iter().fold(0.0, |distance, term| term.distance.hypot(distance))
     }
 
     /// The largest of the terms' sizes, or ‖X‖ if that is more.
@@ -142,16 +171,13 @@ impl Measure {
     }
 
     /// The multipliers of all the problem's terms, of which those that depend on any element were measured.
-    pub fn duals(&self, all: &[Term<'_>]) -> Duals {
-        let mut measured = self.terms.iter();
-        let mut spread = |term: &Term<'_>| {
-            let mut values = vec![0.0; term.image.count() * term.image.field().doubles()];
-            if let Some(measure) = if term.kept.is_empty() { None } else { measured.next() } {
-                term.positions().zip(measure.split.multiplier.iter()).for_each(|(position, &y)| values[position] = y);
-            }
-            Multipliers { shape: term.image.shape(), values }
-        };
+    pub fn duals(&self, all: &[Term<'_>], measured: &[Posed<'_>]) -> Duals {
+        let mut multipliers: Vec<Multipliers> = all.iter().map(|term| Multipliers::zeros(term.image)).collect();
+        for (posed, term) in measured.iter().zip(&self.terms) {
+            let values = &mut multipliers[posed.position].values;
+            posed.term.positions().zip(term.split.multiplier.iter()).for_each(|(position, &y)| values[position] = y);
+        }
         let Self { violation, primal_residual, rho, .. } = *self;
-        Duals { multipliers: all.iter().map(&mut spread).collect(), violation, primal_residual, rho }
+        Duals { multipliers, violation, primal_residual, rho }
     }
 }

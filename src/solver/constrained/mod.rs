@@ -1,11 +1,13 @@
 //! Problems with constraints and further nonsmooth terms.
 
-mod driver;
+mod certificates;
+mod diagnosis;
 pub mod duals;
-mod lagrangian;
+mod feasibility;
+mod guard;
+pub(super) mod inactive;
+pub(super) mod lagrangian;
 mod measure;
 mod rho;
+mod scales;
 mod set_terms;
-
-pub(super) use driver::{ConstrainedMethod, Judged, Standing, drive_constrained};
-pub(super) use lagrangian::Lagrangian;

@@ -13,7 +13,6 @@ use crate::penalty::regulariser::ValueFn;
 use crate::runtime::random::Random;
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
-use crate::solver::solution::Solution;
 
 impl<'a> Problem<'a> {
     /// Adds the constraint lower ≤ map(X) ≤ upper. Each bound has the image's shape, or is 1 x 1 and holds for every
@@ -65,14 +64,6 @@ impl<'a> Problem<'a> {
         Ok(())
     }
 
-    /// Starts from an earlier result's X and multipliers. A term takes the multiplier in its own position, if that has its
-    /// size, and otherwise starts from zero.
-    pub fn set_start_solution(&mut self, solution: &Solution) -> Result<()> {
-        self.set_start_estimate(&solution.estimate)?;
-        self.start_duals = solution.duals.clone();
-        Ok(())
-    }
-
     /// f1 with the terms, unless there are none.
     pub(in crate::solver) fn augmented<'s>(
         &'s self,
@@ -84,10 +75,11 @@ impl<'a> Problem<'a> {
         }
         require!(run.options.is_default_icg(), "constraints and terms need the default variant of da-icg or ia-icg");
         let random = &mut Random::new(run.context.seed);
-        let earlier = self.start_duals.as_ref().map_or(&[][..], |duals| &duals.multipliers);
+        let earlier = self.earlier.as_ref().and_then(|earlier| earlier.duals.as_ref());
+        let earlier = earlier.map_or(&[][..], |duals| &duals.multipliers);
         let mut terms = Vec::new();
         for (k, term) in self.subject_to.iter().enumerate().filter(|(_, term)| !term.kept.is_empty()) {
-            let mut posed = Posed::new(term, &run.context.threads, &self.geometry, random)?;
+            let mut posed = Posed::new((k, term), &run.context.threads, &self.geometry, random)?;
             let length = term.image.count() * term.image.field().doubles();
             if let Some(earlier) = earlier.get(k).filter(|earlier| earlier.values.len() == length) {
                 let kept = posed.multiplier.get_mut().iter_mut();

@@ -4,11 +4,11 @@ use std::ops::ControlFlow::Continue;
 use std::rc::Rc;
 
 use crate::error::{Result, require};
+use crate::linalg::vector;
 use crate::loss::interface::Loss;
-use crate::options::Options;
 use crate::options::values::{Framework, Path, TolType};
-use crate::solver::constrained::duals::Duals;
-use crate::solver::constrained::{ConstrainedMethod, Judged, Standing, drive_constrained};
+use crate::solver::begin::{DEFAULT_TOLERANCE, tolerance};
+use crate::solver::driver::{Goal, Task, conclude, drive};
 use crate::solver::framework::aidal::Aidal;
 use crate::solver::framework::function::ConstraintFunction;
 use crate::solver::framework::iaipal::Iaipal;
@@ -16,11 +16,11 @@ use crate::solver::framework::ialm::Ialm;
 use crate::solver::framework::penalised::{Last, Penalised, Scheme, Violation};
 use crate::solver::framework::penalty::{QuadraticPenalty, StartSolver};
 use crate::solver::framework::sprox_alm::{GAMMA, SproxAlm};
-use crate::solver::method::Iteration;
+use crate::solver::method::{Iteration, Judged, Method};
 use crate::solver::problem::{Curvature, Problem};
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
-use crate::solver::solve::{DEFAULT_TOLERANCE, tolerance};
+use crate::solver::standing::{Shortfall, Standing};
 use crate::solver::stepsize::UpperCurvature;
 use crate::space::dense::{Dense, DensePoint};
 use crate::space::interface::Space;
@@ -86,66 +86,85 @@ impl Problem<'_> {
             Framework::SproxAlm => Box::new(SproxAlm::new(options, term, &point)),
         };
         let violation = term.at(&point.at.x)?;
-        let duals = term.duals(&violation)?;
         let tol = options.tol.unwrap_or(DEFAULT_TOLERANCE);
-        let feas_tol = options.feas_tol.unwrap_or(if options.tol_type == TolType::Absolute {
-            tol
-        } else {
-            tol * (1.0 + duals.violation)
-        });
-        let method = Framed { scheme, term, point, violation, duals, feas_tol, pull: start.summary().gradient_norm };
-        drive_constrained(run, &mut space, method, tolerance)
+        let unit = if options.tol_type == TolType::Absolute { 1.0 } else { 1.0 + term.duals(&violation)?.violation };
+        let feas_tol = options.feas_tol.unwrap_or(tol * unit);
+        let assessor = Assessor { term, feas_tol, gradient_norm: start.summary().gradient_norm };
+        let standing = assessor.standing(&point, &violation)?;
+        let initial_objective = standing.summary.objective;
+        let task = Task::new(point.clone(), Goal::Certified(tolerance.into()));
+        let method = Framed { scheme, assessor, point, violation, standing, tolerance: 0.0 };
+        let finish = drive(run, &mut space, Box::new(method), task)?;
+        Ok(Solution { initial_objective, ..conclude(run, &space, finish) })
+    }
+}
+
+/// Finds what a framework's iterates are worth in the problem itself.
+struct Assessor<'m> {
+    term: &'m Penalised<'m>,
+    feas_tol: f64,
+    /// ‖∇f1‖ at the start. The penalty can cancel all of ∇f1, and this is then what the residual is compared with.
+    gradient_norm: f64,
+}
+
+impl Assessor<'_> {
+    fn standing(&self, point: &DensePoint, violation: &Violation) -> Result<Rc<Standing>> {
+        let penalised = point.summary();
+        let gradient_norm = penalised.gradient_norm.max(self.gradient_norm);
+        let mut summary = penalised.with_loss(penalised.loss - violation.value, gradient_norm);
+        summary.noise = penalised.noise;
+        let duals = self.term.duals(violation)?;
+        let distance = duals.primal_residual;
+        let work = vector::dot(&violation.multiplier, &violation.gap);
+        Ok(Rc::new(Standing {
+            lagrangian: summary.objective + work,
+            summary,
+            duals,
+            // The published methods end on their residuals alone.
+            complementarity: 0.0,
+            infeasibility: distance,
+            shortfall: (distance > self.feas_tol).then_some(Shortfall::Term { term: 0, is_constraint: true, distance }),
+        }))
     }
 }
 
 /// A framework, with its last iterate.
 struct Framed<'m, 'd> {
     scheme: Box<dyn Scheme<'d> + 'm>,
-    term: &'m Penalised<'m>,
+    assessor: Assessor<'m>,
     point: Rc<DensePoint>,
     violation: Violation,
-    duals: Duals,
-    feas_tol: f64,
-    /// ‖∇f1‖ at the start. The penalty can cancel all of ∇f1, and this is then what the residual is compared with.
-    pull: f64,
+    standing: Rc<Standing>,
+    /// What the last iterate's residual was held to.
+    tolerance: f64,
 }
 
-impl<'d> ConstrainedMethod<Dense<'d>> for Framed<'_, 'd> {
-    fn start(&self) -> Rc<DensePoint> {
-        self.point.clone()
-    }
-
-    fn step(&mut self, space: &mut Dense<'d>, run: &Run<'_>, judged: Judged) -> Result<Iteration<DensePoint>> {
+impl<'d> Method<Dense<'d>> for Framed<'_, 'd> {
+    fn step(&mut self, space: &mut Dense<'d>, run: &Run<'_>) -> Result<Iteration<DensePoint>> {
         let violation = self.point.certificate.is_some().then_some(&self.violation);
-        let iteration =
-            self.scheme.step(space, run, Last { point: &self.point, violation, tolerance: judged.tolerance })?;
+        let last = Last { point: &self.point, violation, tolerance: self.tolerance };
+        let iteration = self.scheme.step(space, run, last)?;
         if let Continue(point) = &iteration {
-            let violation = self.term.at(&point.at.x)?;
-            self.duals = self.term.duals(&violation)?;
-            self.violation = violation;
+            self.violation = self.assessor.term.at(&point.at.x)?;
+            self.standing = self.assessor.standing(point, &self.violation)?;
             self.point = point.clone();
         }
         Ok(iteration)
     }
 
-    fn standing(&self, _: &Options) -> Standing {
-        let mut summary = self.point.summary().clone();
-        summary.objective -= self.violation.value;
-        summary.loss -= self.violation.value;
-        summary.gradient_norm = summary.gradient_norm.max(self.pull);
-        let gap = self.duals.primal_residual;
-        Standing { summary, gap, is_feasible: gap <= self.feas_tol }
+    fn stepsize(&self) -> f64 {
+        self.assessor.term.total_upper().recip()
     }
 
-    fn duals(&self) -> Duals {
-        self.duals.clone()
+    fn standing(&self) -> Option<Rc<Standing>> {
+        Some(self.standing.clone())
+    }
+
+    fn observe(&mut self, judged: Judged) {
+        self.tolerance = judged.tolerance;
     }
 
     fn stage(&self) -> Option<f64> {
-        Some(self.term.weight.get())
-    }
-
-    fn stepsize(&self) -> f64 {
-        self.term.total_upper().recip()
+        Some(self.assessor.term.weight.get())
     }
 }

@@ -11,9 +11,11 @@ use crate::linalg::vector;
 use crate::loss::gradient::{Gradient, for_each_identity_block, sketch, sketched_norm};
 use crate::loss::interface::{Evaluation, Loss};
 use crate::penalty::truncated::{Head, HeadContext, Truncated};
+use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
 use crate::space::context::Context;
 use crate::space::factored::point::{FactoredPoint, Linearisation};
+use crate::space::noise::Noise;
 use crate::space::probe::{curvature_guess, probe_distance};
 use crate::space::summary::{Summary, require_scale};
 
@@ -79,7 +81,7 @@ impl<'a> Evaluator<'a> {
     pub(super) fn relinearise(&self, point: &FactoredPoint<'a>) -> Result<Rc<FactoredPoint<'a>>> {
         let at = self.linearise(&point.x)?;
         let mut summary = point.summary.with_loss(at.f1.value, at.gradient_norm);
-        summary.noise += at.f1.rounding.0;
+        summary.noise += at.f1.rounding.0 + self.context.known_noise().value;
         Ok(Rc::new(FactoredPoint { x: point.x.clone(), at, subgradient: point.subgradient.clone(), summary }))
     }
 
@@ -111,7 +113,7 @@ impl<'a> Evaluator<'a> {
             _ => g.value(&x.s)?,
         };
         let mut summary = Summary::new(at.f1.value, at.gradient_norm, x.s.clone(), value);
-        summary.noise += at.f1.rounding.0;
+        summary.noise += at.f1.rounding.0 + self.context.known_noise().value;
         if !(at.f1.value.is_finite() && summary.noise.is_finite()) {
             return Err(Error::Overflow("the loss overflows; scale the data down".into()));
         }
@@ -153,14 +155,29 @@ impl<'a> Evaluator<'a> {
         Ok(square.max(0.0).sqrt())
     }
 
+    /// The noise of f1 round X.
+    pub(super) fn noise(&self, x: &Spectral) -> Result<Noise> {
+        Noise::measure(|factor| {
+            let f1 = self.f1(&Rc::new(Spectral::sum(&[(factor, x)])))?;
+            let sketch = self.sketch(&f1)?;
+            let count = (sketch.cols() * self.geometry.field().doubles()) as f64;
+            Ok((f1.value, vector::combine([(count.sqrt().recip(), sketch.data())])))
+        })
+    }
+
     /// A first guess at M₁, along a matrix of rank one.
     pub fn first_curvature(&self, point: &FactoredPoint<'_>) -> Result<f64> {
         let threads = &self.context.threads;
         let at = &point.at;
         let unit = |panel: Panel| panel.scaled(&[panel.view().norm_l2().max(f64::MIN_POSITIVE).recip()]);
-        let left = unit(Panel::copy_of(self.sketch(&at.f1)?.view().subcols(0, 1)));
+        // At a minimiser of f1, any direction shows its curvature.
+        let is_level = at.gradient_norm == 0.0;
+        let any = |rows: usize| unit(Panel::gaussian(rows, 1, &mut Random::new(self.context.seed)));
+        let (u_rows, v_rows) = self.geometry.factor_rows();
+        let left = if is_level { any(u_rows) } else { unit(Panel::copy_of(self.sketch(&at.f1)?.view().subcols(0, 1))) };
         let right = match self.geometry.has_eigenvalues() {
             true => left.clone(),
+            false if is_level => any(v_rows),
             false => unit(at.f1.gradient.times(threads, Orientation::Transposed, &left)?),
         };
         let slope_at = |f1: &Evaluation<'_>| -> Result<f64> {

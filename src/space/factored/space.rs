@@ -29,6 +29,7 @@ use crate::space::factored::step::rectangular::RectangularSearch;
 use crate::space::factored::step::search::{GradientStep, SubspaceSearch};
 use crate::space::factored::step::self_adjoint::SelfAdjointSearch;
 use crate::space::interface::{Demand, Growth, Refinement, Space, Step, Verdict, View};
+use crate::space::noise::Noise;
 use crate::space::summary::Summary;
 
 /// ‖Y₊ − W‖² can be had from a difference of squares while it is above this share of ‖W‖².
@@ -281,6 +282,16 @@ impl<'a> Space for Factored<'a> {
         self.offers = Offers::default();
         self.search.wake();
         self.evaluator.relinearise(point)
+    }
+
+    fn noise(&self, point: &Self::Point) -> Result<Noise> {
+        self.evaluator.noise(&point.x)
+    }
+
+    fn restart(&mut self, t: f64) {
+        self.last_t = t;
+        self.last_residual = 0.0;
+        self.refiner.iter_mut().for_each(Refiner::forget_progress);
     }
 
     fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Anchor<'a>> {

@@ -12,9 +12,10 @@
 use crate::error::Result;
 use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::iterative::lanczos::Budget;
+use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::gradient::{Gradient, write_gradient};
+use crate::loss::gradient::{Gradient, sketched_norm, write_gradient};
 use crate::penalty::subgradient::{Subgradient, Tail};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
@@ -37,6 +38,10 @@ const LOOKS_AT_MANY: usize = 2;
 const SLACK: f64 = 0.4;
 /// Bounds on the residual within this factor of each other pin it down.
 const PINNED: f64 = 1.01;
+/// ‖G‖ is above this multiple of its estimate from so many Gaussian columns with a probability below 1e-10, by Chernoff's
+/// bound on a χ² variable.
+const SKETCH_MARGIN: f64 = 3.4;
+const SKETCH_WIDTH: usize = 32;
 
 /// The stationarity conditions at one point.
 pub(crate) struct Stationarity<'s> {
@@ -44,6 +49,9 @@ pub(crate) struct Stationarity<'s> {
     pub tangent: f64,
     normal: Box<dyn NormalPart + 's>,
     budget: Budget,
+    threads: &'s Threads,
+    geometry: &'s Geometry,
+    gradient: &'s dyn Gradient,
 }
 
 impl<'s> Stationarity<'s> {
@@ -78,7 +86,7 @@ impl<'s> Stationarity<'s> {
             true => Box::new(SelfAdjointNormal::new(threads, geometry, point)),
             false => Box::new(RectangularNormal::new(threads, geometry.field(), orientation, point, image)),
         };
-        Ok(Self { tangent, normal, budget: Budget::default() })
+        Ok(Self { tangent, normal, budget: Budget::default(), threads, geometry, gradient: &**gradient })
     }
 
     /// The same, with a limit on the work on N. A bound that it cuts short is loose, but true.
@@ -166,7 +174,17 @@ impl<'s> Stationarity<'s> {
             let is_hopeless = count > FEW_OUTSIDE && (self.normal.is_small() || looks >= LOOKS_AT_MANY);
             looks > PATIENCE || is_hopeless || (count > 0 && self.normal.is_quick_to_decompose())
         };
-        self.tightest(tail, &self.normal.search(tail, &mut give_up, self.effort(None), random)?)
+        let residual = self.tightest(tail, &self.normal.search(tail, &mut give_up, self.effort(None), random)?)?;
+        if residual.is_finite() { Ok(residual) } else { self.by_norm(tail, random) }
+    }
+
+    /// A loose residual that needs no search: the excess is at most ‖G‖, and what keeps zero out of the tail.
+    fn by_norm(&self, tail: Tail, random: &mut Random) -> Result<f64> {
+        let Self { threads, geometry, gradient, .. } = *self;
+        let columns = Panel::gaussian(geometry.factor_rows().1, SKETCH_WIDTH, random);
+        let norm = sketched_norm(&gradient.times(threads, Orientation::Plain, &columns)?, geometry.field());
+        let offset = (geometry.spectrum_length() as f64).sqrt() * tail.overshoot(0.0).max(0.0);
+        Ok(self.tangent.hypot(SKETCH_MARGIN * norm + offset))
     }
 
     /// The residual: from the search if that pinned it down, and otherwise from N in full if that is small.
