@@ -3,6 +3,7 @@
 # make test             runs the tests, side by side with -j; those for an absent host or data say that they were skipped
 # make test-platforms   tests Windows, Arm and older x86 under emulation; PLATFORMS=NAME picks some
 # make test-large       solves ten million observations, within a bound on memory
+# make test-outcomes    judges the outcomes of ten thousand random problems; it needs NumPy
 # make test-release     uses the last commit as a clone, a packaged crate and a git dependency
 # make test-pip         installs the Python package from a wheel and from git; test-wheel is the quick half
 # make test-pythons     tests the wheel in the oldest and the newest Python
@@ -191,10 +192,13 @@ test-mpi: build/complete
 modules = if python3 -c '$(foreach name,$(2),import $(name);)' 2>/dev/null; then $(3); \
 	else echo "$(1) tests skipped: they need python3 with $(2)"; test -z "$(REQUIRE_HOSTS)"; fi
 
-.PHONY: test-python test-wheel test-pip
+.PHONY: test-python test-outcomes test-wheel test-pip
 test-python: examples
 	@$(call modules,Python,numpy,REQUIRE_HOSTS=$(REQUIRE_HOSTS) python3 python/tests/run.py)
 	@$(call modules,Python example,numpy pandas sklearn,tests/docs/run python)
+
+test-outcomes: library
+	SPECOPT_PROBLEMS=10000 python3 python/tests/run.py test_outcomes.Population
 
 test-wheel: library
 	tests/install/python wheel

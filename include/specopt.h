@@ -68,7 +68,7 @@
 // Outcome: nothing improves any more. The tolerance is below rounding, or a callback is wrong.
 #define SPECOPT_STALLED 105
 
-// Outcome: the iterates grow without bound.
+// Outcome: the objective falls for ever along a ray, so there is no minimiser.
 #define SPECOPT_DIVERGED 106
 
 // No solve is known for this X: it has new rows, or version 1.0 saved it. Its residual is INFINITY.

@@ -16,7 +16,7 @@ pub enum Outcome {
     Failed,
     /// Neither the objective nor the residual improves any more.
     Stalled,
-    /// The iterates grow without bound.
+    /// The objective falls for ever along a ray of feasible points.
     Diverged,
     /// No solve is known for this X: it has new rows, or was saved without its outcome. It has no residual.
     Uncertified,

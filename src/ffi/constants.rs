@@ -31,7 +31,7 @@ pub const SPECOPT_STOPPED: i32 = 103;
 pub const SPECOPT_FAILED: i32 = 104;
 /// Outcome: nothing improves any more. The tolerance is below rounding, or a callback is wrong.
 pub const SPECOPT_STALLED: i32 = 105;
-/// Outcome: the iterates grow without bound.
+/// Outcome: the objective falls for ever along a ray, so there is no minimiser.
 pub const SPECOPT_DIVERGED: i32 = 106;
 /// No solve is known for this X: it has new rows, or version 1.0 saved it. Its residual is INFINITY.
 pub const SPECOPT_UNCERTIFIED: i32 = 107;

@@ -75,7 +75,7 @@ options! {
         "Constraints: the greatest primal residual, in the images' own units. auto is tol times each term's size, or \
         tol itself if tol_type is absolute.";
     rho: Option<f64> = "auto", auto(positive),
-        "Constraints: the first weight of the quadratic penalty. auto makes it pull as hard as the objective.";
+        "Constraints: the first weight of the quadratic penalty. auto makes it as steep as the objective.";
     iteration_limit: u64 = "100000", limit,
         "The most outer iterations, or inf.";
     inner_iteration_limit: u64 = "inf", limit,

@@ -11,12 +11,12 @@ use crate::options::values::TolType;
 use crate::runtime::random::Random;
 use crate::solver::problem::{Problem, Start};
 use crate::solver::run::Run;
-use crate::solver::stepsize::UpperCurvature;
 use crate::solver::stopping::Tolerance;
 use crate::space::dense::{Dense, DensePoint};
 use crate::space::factored::point::FactoredPoint;
 use crate::space::factored::space::Factored;
 use crate::space::path::Paths;
+use crate::space::probe::UpperCurvature;
 
 pub(super) const DEFAULT_TOLERANCE: f64 = 1e-6;
 
@@ -106,6 +106,6 @@ pub(super) fn tolerance(options: &Options, gradient_norm: impl FnOnce() -> Resul
     }
 }
 
-fn known_or_estimated(known: Option<f64>, estimate: impl FnOnce() -> Result<f64>) -> Result<UpperCurvature> {
-    known.map_or_else(|| estimate().map(UpperCurvature::Estimated), |known| Ok(UpperCurvature::Known(known)))
+fn known_or_estimated(known: Option<f64>, estimate: impl FnOnce() -> Result<UpperCurvature>) -> Result<UpperCurvature> {
+    known.map_or_else(estimate, |known| Ok(UpperCurvature::Known(known)))
 }

@@ -13,11 +13,11 @@ use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
 use crate::solver::status::Activity;
-use crate::solver::stepsize::UpperCurvature;
 use crate::solver::stopping::Tolerance;
 use crate::space::factored::point::FactoredPoint;
 use crate::space::factored::space::Factored;
 use crate::space::interface::Space;
+use crate::space::probe::UpperCurvature;
 
 /// One rough fit of the sequence.
 #[derive(Debug, Clone, Copy)]

@@ -19,8 +19,9 @@ use crate::penalty::descent::Descent;
 use crate::penalty::momentum::Momentum;
 use crate::solver::method::{Iteration, Method};
 use crate::solver::run::Run;
-use crate::solver::stepsize::{Stepsize, UpperCurvature};
+use crate::solver::stepsize::Stepsize;
 use crate::space::interface::{Refinement, Space};
+use crate::space::probe::UpperCurvature;
 use crate::space::summary::Iterate;
 
 /// Shortenings of t in one step after which no step exists, as when a gradient is wrong.
@@ -44,6 +45,8 @@ pub struct Icg<S: Space> {
     /// The solver of the vector subproblem.
     inner: Descent,
     state: State<S::Point>,
+    /// The t of a first step that is only to give the start a certificate.
+    confirming: Option<f64>,
 }
 
 /// All that one iteration leaves to the next.
@@ -111,6 +114,13 @@ impl<P: Iterate> State<P> {
 
 impl<S: Space> Method<S> for Icg<S> {
     fn step(&mut self, space: &mut S, run: &Run<'_>) -> Result<Iteration<S::Point>> {
+        if let Some(t) = self.confirming.take() {
+            let own = self.state.stepsize;
+            self.state.stepsize.t = t.min(own.t);
+            let step = self.step(space, run);
+            self.state.stepsize = own;
+            return step;
+        }
         let beta = self.state.momentum.advance();
         if let Some(previous) = self.state.previous.take().filter(|_| beta > 0.0)
             && let Some(next) = self.step_with_momentum(space, run, beta, previous)?
@@ -142,13 +152,18 @@ impl<S: Space> Icg<S> {
             last: None,
             prox_error: 0.0,
         };
-        Self { accelerated: run.options.solver != Solver::IaIcg, inner: Descent::default(), state }
+        Self { accelerated: run.options.solver != Solver::IaIcg, inner: Descent::default(), state, confirming: None }
     }
 
     /// The same, with a first t that an earlier solve of a similar problem ended at.
     pub fn with_stepsize(mut self, t: f64) -> Self {
         self.state.stepsize.t = t;
         self
+    }
+
+    /// The same, from a start that is thought to be the answer. The first step has this t, and hardly moves.
+    pub fn confirming(self, t: f64) -> Self {
+        Self { confirming: Some(t), ..self }
     }
 
     /// One inexact composite gradient step from `w`, refined. `None` if no t is short enough for f1's curvature.

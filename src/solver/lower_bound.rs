@@ -88,7 +88,7 @@ impl Problem<'_> {
     }
 
     /// A bound on the norm of every feasible X, or infinity.
-    fn radius(&self) -> f64 {
+    pub(super) fn radius(&self) -> f64 {
         let root = (self.geometry.spectrum_length() as f64).sqrt();
         let (lower, upper) = self.bounds;
         let mut is_semidefinite = self.terms.nonnegative || (lower >= 0.0 && self.geometry.has_eigenvalues());

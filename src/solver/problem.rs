@@ -57,7 +57,6 @@ pub(super) enum Start {
 pub(super) struct Earlier {
     pub duals: Option<Duals>,
     pub objective: f64,
-    pub stepsize: f64,
     /// The absolute tolerance that it met, and the option that this came from; NaN if it did not converge.
     pub tolerance: f64,
     pub tol: f64,
@@ -279,9 +278,9 @@ impl<'a> Problem<'a> {
     /// size, and otherwise starts from zero. If the result converged, and nothing has changed, the solve ends at once.
     pub fn set_start_solution(&mut self, solution: &Solution) -> Result<()> {
         self.set_start_estimate(&solution.estimate)?;
-        let Solution { objective, stepsize, tol, .. } = *solution;
+        let Solution { objective, tol, .. } = *solution;
         let tolerance = if solution.outcome == Outcome::Converged { solution.tolerance } else { f64::NAN };
-        self.earlier = Some(Earlier { duals: solution.duals.clone(), objective, stepsize, tolerance, tol });
+        self.earlier = Some(Earlier { duals: solution.duals.clone(), objective, tolerance, tol });
         Ok(())
     }
 

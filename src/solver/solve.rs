@@ -7,6 +7,7 @@ use std::rc::Rc;
 use crate::error::{Error, Result};
 use crate::linalg::dense::factorise::{factorise, trivial_factors};
 use crate::linalg::geometry::Structure;
+use crate::linalg::vector;
 use crate::loss::interface::Loss;
 use crate::loss::terms::augmented::Augmented;
 use crate::options::Options;
@@ -29,7 +30,6 @@ use crate::solver::problem::{Curvature, Earlier, Problem, Start};
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
 use crate::solver::status::Activity;
-use crate::solver::stepsize::UpperCurvature;
 use crate::solver::stopping::{Criteria, Tolerance};
 use crate::space::adaptive::{Adaptive, AdaptivePoint};
 use crate::space::dense::{Dense, DensePoint};
@@ -38,13 +38,15 @@ use crate::space::factored::evaluator::Evaluator;
 use crate::space::factored::space::Factored;
 use crate::space::interface::Space;
 use crate::space::path::{Paths, Route};
+use crate::space::probe::UpperCurvature;
 use crate::space::summary::{Iterate, Summary};
 
 /// A start is a result of the same problem if its objective is that result's to within this share. At an exact fit it has
 /// few correct digits.
 const SAME_OBJECTIVE: f64 = 1e-3;
-/// The first step from such a start is this share of the earlier solve's last, so that it only gives a certificate.
-const CONFIRMING_STEP: f64 = 1.0 / 16.0;
+/// The first step from such a start only gives a certificate, which has the rounding error of X over t. It moves X by this
+/// share, at the tolerance.
+const CONFIRMING_MOVE: f64 = 1e-11;
 /// Arrays of the size of X that the default methods hold, and that the others do.
 const COPIES_IN_DEFAULT_ICG: usize = 16;
 const COPIES_IN_OTHERS: usize = 32;
@@ -227,9 +229,12 @@ impl Solve<'_> {
 
     fn default_icg<S: Space>(&self, space: &mut S, mut begun: Begun<S::Point>) -> Result<Ending> {
         let Beginning { problem, run, .. } = self.from;
-        let confirming_step = |start: &Summary| self.resumed(start).map(|earlier| CONFIRMING_STEP * earlier.stepsize);
+        let confirming_step = |start: &Summary| {
+            let size = vector::norm(&start.spectrum);
+            self.resumed(start).filter(|_| size > 0.0).map(|earlier| CONFIRMING_MOVE * size / earlier.tolerance)
+        };
         if let Terms::Active(loss) = &self.terms {
-            let mut method = Lagrangian::new(run, problem, loss, space, &begun.point, begun.upper_curvature.value())?;
+            let mut method = Lagrangian::new(run, problem, loss, space, &begun.point, begun.upper_curvature)?;
             if let Some(t) = confirming_step(method.summary()) {
                 method.resume(space, run, t)?;
             }
@@ -238,7 +243,7 @@ impl Solve<'_> {
         }
         let mut method = Icg::new(run, begun.point.clone(), begun.upper_curvature);
         if let Some(t) = confirming_step(begun.point.summary()) {
-            method = method.with_stepsize(t);
+            method = method.confirming(t);
         }
         let violating = RefCell::default();
         let method: Box<dyn Method<S>> = match self.terms {
@@ -253,7 +258,7 @@ impl Solve<'_> {
         let earlier = self.from.problem.earlier.as_ref().filter(|_| self.handover.is_none())?;
         let is_same =
             (start.objective - earlier.objective).abs() <= SAME_OBJECTIVE * start.objective.abs() + start.noise;
-        (is_same && earlier.tolerance > 0.0 && earlier.stepsize > 0.0).then_some(earlier)
+        (is_same && earlier.tolerance > 0.0).then_some(earlier)
     }
 
     fn criteria(&self, tolerance: Tolerance, start: &Summary) -> Criteria {

@@ -1,6 +1,7 @@
 //! The default variant's stepsize, which follows the curvature of f1 that its steps measure.
 
 use crate::linalg::vector;
+use crate::space::probe::UpperCurvature;
 use crate::space::summary::Summary;
 
 /// t·M₁ is kept below this, and a step stands up to halfway from there to 1.
@@ -20,23 +21,6 @@ const LEAST_SAFE_SHARE: f64 = 1.0 / 16.0;
 /// After a refinement, t∇f1 is at least this share of its move.
 const LEAST_SHARE_OF_MOVE: f64 = 1e-4;
 
-/// M₁.
-#[derive(Debug, Clone, Copy)]
-pub enum UpperCurvature {
-    /// A bound.
-    Known(f64),
-    /// A guess from the start, which says little of other points.
-    Estimated(f64),
-}
-
-impl UpperCurvature {
-    /// The number.
-    pub fn value(self) -> f64 {
-        let (Self::Known(value) | Self::Estimated(value)) = self;
-        value
-    }
-}
-
 /// t.
 #[derive(Clone, Copy)]
 pub(super) struct Stepsize {
@@ -54,7 +38,7 @@ impl Stepsize {
         Self {
             t: safe,
             safe,
-            is_estimated: matches!(upper_curvature, UpperCurvature::Estimated(_)),
+            is_estimated: !matches!(upper_curvature, UpperCurvature::Known(_)),
             greatest: upper_curvature.value(),
         }
     }

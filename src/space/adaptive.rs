@@ -58,12 +58,22 @@ pub struct Adaptive<'a> {
     last_dense_residual: f64,
     /// What the last iterate was held to.
     last_tolerance: f64,
+    /// The last two, for another f1.
+    aside: (f64, f64),
 }
 
 impl<'a> Adaptive<'a> {
     /// A space that chooses its path before each step.
     pub fn new(factored: Factored<'a>, dense: Dense<'a>, paths: Paths) -> Self {
-        Self { factored, dense, paths, on_dense_path: false, last_dense_residual: f64::INFINITY, last_tolerance: 0.0 }
+        Self {
+            factored,
+            dense,
+            paths,
+            on_dense_path: false,
+            last_dense_residual: f64::INFINITY,
+            last_tolerance: 0.0,
+            aside: (f64::INFINITY, 0.0),
+        }
     }
 
     /// Whether the step from y is dense.
@@ -162,8 +172,14 @@ impl<'a> Space for Adaptive<'a> {
         }
     }
 
-    fn restart(&mut self, t: f64) {
-        self.factored.restart(t);
+    fn set_aside(&mut self) {
+        self.factored.set_aside();
+        self.aside = (self.last_dense_residual, self.last_tolerance);
+    }
+
+    fn take_back(&mut self) {
+        self.factored.take_back();
+        (self.last_dense_residual, self.last_tolerance) = self.aside;
     }
 
     fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Self::Anchor> {

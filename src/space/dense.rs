@@ -19,7 +19,7 @@ use crate::space::estimate::{Certificate, Estimate};
 use crate::space::frame::{Basis, Frame};
 use crate::space::interface::{Demand, Residual, Space, Step, Verdict, View};
 use crate::space::noise::Noise;
-use crate::space::probe::{curvature_guess, probe_distance};
+use crate::space::probe::{UpperCurvature, curvature_guess, probe_distance};
 use crate::space::summary::{Iterate, Summary, require_scale};
 
 /// P diag(c) Qᵀ differs from the Z that was decomposed by up to this share of ‖Z‖.
@@ -180,7 +180,7 @@ impl<'a> Dense<'a> {
     }
 
     /// A first guess at M₁.
-    pub fn first_curvature(&self, point: &DensePoint) -> Result<f64> {
+    pub fn first_curvature(&self, point: &DensePoint) -> Result<UpperCurvature> {
         let at = &point.at;
         let slope = point.summary.gradient_norm;
         let distance = probe_distance(vector::norm(&at.x), at.value, slope);

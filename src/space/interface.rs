@@ -142,8 +142,11 @@ pub trait Space {
     /// Measures the noise of f1 round a point.
     fn noise(&self, point: &Self::Point) -> Result<Noise>;
 
-    /// Forgets what it has learnt of the curvature of f1, which is about to be quite another, with a stepsize near t.
-    fn restart(&mut self, _t: f64) {}
+    /// Sets aside what it has learnt of f1, which is to be quite another for a while.
+    fn set_aside(&mut self) {}
+
+    /// Takes that back.
+    fn take_back(&mut self) {}
 
     /// W = Y.
     fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Self::Anchor>;

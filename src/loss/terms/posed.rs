@@ -101,6 +101,18 @@ impl<'a> Posed<'a> {
         Ok(Split { image, nearest, multiplier, at_nearest, value, rounding: 8.0 * f64::EPSILON * size })
     }
 
+    /// Replaces y by one whose y₊ at this image is the present y. The map from one to the other is firmly nonexpansive, so
+    /// the iteration converges; for bounds that stay active it takes one round.
+    pub fn undo_update(&self, image: &[f64], rho: f64) -> Result<()> {
+        const ROUNDS: usize = 8;
+        let wanted = self.multiplier.borrow().clone();
+        for _ in 0..ROUNDS {
+            let found = self.split(Buffer::copy_of(image), rho)?.multiplier;
+            self.multiplier.replace_with(|y| vector::combine([(1.0, y), (1.0, &wanted), (-1.0, &found)]));
+        }
+        Ok(())
+    }
+
     /// The length of an image as if each row of A had the length 1.
     pub fn scaled_norm(&self, image: &[f64]) -> f64 {
         vector::sum_pairs(image, &self.weights, |value, weight| weight * value * value).sqrt()

@@ -20,10 +20,10 @@ use crate::solver::constrained::measure::{Gauge, Measure};
 use crate::solver::icg::Icg;
 use crate::solver::method::Method;
 use crate::solver::run::Run;
-use crate::solver::stepsize::UpperCurvature;
 use crate::solver::stopping::REACHABLE;
 use crate::space::interface::{Demand, Space};
 use crate::space::noise::Noise;
+use crate::space::probe::UpperCurvature;
 use crate::space::summary::Iterate;
 
 /// A factor that takes whatever it is compared with far below rounding.
@@ -50,11 +50,11 @@ pub(super) struct Search<'s, S: Space> {
     pub gauge: &'s Gauge<'s>,
     pub run: &'s Run<'s>,
     pub space: &'s mut S,
-    /// The size of the objective's gradient, or of the multipliers.
+    /// The size of the objective's gradient, which the multipliers should have too.
     pub slope: f64,
     /// The size of X.
     pub size: f64,
-    /// The steps that it may take.
+    /// The count of evaluations at which it gives up.
     pub budget: u64,
 }
 
@@ -99,6 +99,10 @@ impl<S: Space> Search<'_, S> {
         let is_ray = self.without_objective(rho, |search| {
             let Some(far) = search.beyond(earlier, point, rho)? else { return Ok(None) };
             let reach = vector::norm(&far.summary().spectrum);
+            if FAR * reach < OVERWHELMING * size {
+                // The domain of h ends.
+                return Ok(None);
+            }
             let feasible = search.minimise_distance(&far, |_, point, measure| {
                 Ok(match measure.size() {
                     size if size < 0.5 * reach => Break(None),
@@ -136,9 +140,10 @@ impl<S: Space> Search<'_, S> {
         let own_rho = loss.rho.replace(Some(rho));
         // The noise of f1 is lost with it.
         let noise = self.run.context.noise.replace(Some(Noise::default()));
-        self.space.restart(rho.recip());
+        self.space.set_aside();
         let found = work(self);
         loss.replace_multipliers(multipliers);
+        self.space.take_back();
         loss.rho.set(own_rho);
         self.run.context.noise.set(noise);
         match found {
@@ -157,10 +162,7 @@ impl<S: Space> Search<'_, S> {
         let space = &mut *self.space;
         let rho = gauge.loss.rho.get().expect("a search sets it");
         let mut method = Icg::new(run, space.relinearise(from)?, UpperCurvature::Estimated(rho));
-        for _ in 0..budget {
-            if run.poll() || run.limit_reached().is_some() {
-                break;
-            }
+        while run.context.counts.get().evaluations < budget && !run.poll() && run.limit_reached().is_none() {
             let Continue(point) = method.step(space, run)? else { break };
             let measure = gauge.measure(space.view(&point), point.summary())?;
             match look(space, &point, measure)? {

@@ -6,15 +6,17 @@ use crate::error::Result;
 use crate::outcome::Outcome;
 use crate::solver::constrained::certificates::{Finding, Search};
 use crate::solver::constrained::feasibility::FeasibilityTest;
+use crate::solver::constrained::guard::CLEAR_FALL;
 use crate::solver::constrained::measure::{Gauge, Measure};
 use crate::solver::constrained::scales::Scales;
+use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 use crate::space::interface::Space;
 
 /// X has grown, or the images have come nearer to their sets, once that is by this factor.
 const CLEARLY: f64 = 10.0;
-/// A search may take as many steps as the solve has, and this many at least.
-const LEAST_BUDGET: u64 = 200;
+/// A search may take as many evaluations as the solve has, and this many at least.
+const LEAST_BUDGET: u64 = 300;
 /// The warning names the terms with this share of the work.
 const NAMED_SHARE: f64 = 1e-3;
 
@@ -25,8 +27,6 @@ pub(super) struct Snapshot<'p, S: Space> {
     pub space: &'p mut S,
     pub point: &'p Rc<S::Point>,
     pub measure: &'p Measure,
-    /// The stepsize that it will go on with.
-    pub stepsize: f64,
 }
 
 /// An iterate that later ones are compared with, to see X grow.
@@ -39,23 +39,35 @@ struct Landmark<P> {
 /// What the searches of one solve have found.
 pub(super) struct Diagnosis<P> {
     test: FeasibilityTest,
-    /// The number of the problem's terms.
+    /// The number of the problem's terms, and whether they or h are known to bound X.
     count: usize,
+    is_bounded: bool,
     start: Rc<P>,
     scales: Scales,
     landmark: Landmark<P>,
     /// The least distance that a search has brought the images to; 0 once a feasible point is known.
     least_distance: f64,
+    /// The solve's own distance when it last made no progress.
+    last_distance: f64,
     /// The iterations at the last search for one.
     searched_at: u64,
 }
 
 impl<P> Diagnosis<P> {
-    /// For a solve from this start, whose size is not 0.
-    pub fn new(test: FeasibilityTest, count: usize, start: Rc<P>, scales: Scales) -> Self {
-        // The objective of an infeasible start says nothing of a fall.
-        let landmark = Landmark { point: start.clone(), size: scales.size, objective: f64::NEG_INFINITY };
-        Self { test, count, start, scales, landmark, least_distance: f64::INFINITY, searched_at: 0 }
+    /// For a solve from this start with this objective. The scales' size is not 0.
+    pub fn new(problem: &Problem<'_>, test: FeasibilityTest, start: Rc<P>, objective: f64, scales: Scales) -> Self {
+        let landmark = Landmark { point: start.clone(), size: scales.size, objective };
+        Self {
+            test,
+            count: problem.subject_to.len(),
+            is_bounded: problem.radius().is_finite(),
+            start,
+            scales,
+            landmark,
+            least_distance: f64::INFINITY,
+            last_distance: f64::INFINITY,
+            searched_at: 0,
+        }
     }
 
     /// The outcome, if the solve makes no progress towards feasibility because no point is feasible. The searches take a
@@ -67,7 +79,8 @@ impl<P> Diagnosis<P> {
     ) -> Result<Option<Outcome>> {
         let distance = at.measure.distance();
         let iterations = at.run.context.counts.get().iterations;
-        let is_due = is_last || iterations >= 2 * self.searched_at;
+        let is_stuck = distance > CLEAR_FALL * std::mem::replace(&mut self.last_distance, distance);
+        let is_due = is_last || (is_stuck && iterations >= 2 * self.searched_at);
         if !is_due || distance > CLEARLY * self.least_distance {
             return Ok(None);
         }
@@ -97,8 +110,10 @@ impl<P> Diagnosis<P> {
         earlier: &Rc<P>,
     ) -> Result<Option<Outcome>> {
         let Snapshot { point, measure, .. } = at;
-        if !self
-            .search(&mut at, measure.size(), 1, |search| search.for_ray(earlier, point, measure.summary.objective))?
+        if self.is_bounded
+            || !self.search(&mut at, measure.size(), 1, |search| {
+                search.for_ray(earlier, point, measure.summary.objective)
+            })?
         {
             return Ok(None);
         }
@@ -130,7 +145,7 @@ impl<P> Diagnosis<P> {
         Ok(None)
     }
 
-    /// Does a search among points of this size, and readies the space for the solve again.
+    /// Does a search among points of this size.
     fn search<S: Space, T>(
         &self,
         at: &mut Snapshot<'_, S>,
@@ -139,12 +154,11 @@ impl<P> Diagnosis<P> {
         work: impl FnOnce(&mut Search<'_, S>) -> Result<T>,
     ) -> Result<T> {
         let Snapshot { gauge, run, measure, .. } = *at;
-        let slope = self.scales.slope.max(measure.summary.gradient_norm).max(measure.dual_norm);
-        let slope = if slope > 0.0 { slope } else { measure.rho * size };
-        let budget = effort * run.context.counts.get().iterations.max(LEAST_BUDGET);
-        let found = work(&mut Search { gauge, run, space: at.space, slope, size, budget });
-        at.space.restart(at.stepsize);
-        found
+        let slopes = [self.scales.slope, measure.summary.gradient_norm];
+        let slope = slopes.into_iter().find(|&slope| slope > 0.0).unwrap_or(measure.rho * size);
+        let evaluations = run.context.counts.get().evaluations;
+        let budget = evaluations + effort * evaluations.max(LEAST_BUDGET);
+        work(&mut Search { gauge, run, space: at.space, slope, size, budget })
     }
 
     fn warning(&self, gauge: &Gauge<'_>, proof: &Measure, is_capped: bool) -> String {

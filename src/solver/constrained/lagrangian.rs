@@ -8,7 +8,6 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::linalg::vector;
 use crate::loss::terms::augmented::Augmented;
 use crate::outcome::Outcome;
 use crate::solver::constrained::diagnosis::{Diagnosis, Snapshot};
@@ -17,14 +16,13 @@ use crate::solver::constrained::guard::Guard;
 use crate::solver::constrained::measure::{Gauge, Measure};
 use crate::solver::constrained::rho::{InnerSolve, Rho};
 use crate::solver::constrained::scales::Scales;
-use crate::solver::f1::F1;
 use crate::solver::icg::Icg;
 use crate::solver::method::{Iteration, Judged, Method};
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 use crate::solver::standing::Standing;
-use crate::solver::stepsize::UpperCurvature;
 use crate::space::interface::Space;
+use crate::space::probe::UpperCurvature;
 use crate::space::summary::{Iterate, Summary};
 
 /// X has run away if one inner solve makes the primal residual this many times the size of the point that it began at.
@@ -53,8 +51,8 @@ pub(in crate::solver) struct Lagrangian<'a, S: Space> {
     last: Measured<S::Point>,
     judged: Judged,
     diagnosis: Diagnosis<S::Point>,
-    first_rho: f64,
-    /// As it was estimated at the start.
+    /// The objective's slope and the curvature of f1, as they were estimated at the start.
+    first_slope: f64,
     curvature_of_f1: f64,
     /// The largest size of X or an image at the start of any inner solve.
     largest_size: f64,
@@ -68,7 +66,7 @@ impl<'a, S: Space> Lagrangian<'a, S> {
         loss: &'a Augmented<'a>,
         space: &mut S,
         start: &S::Point,
-        curvature: f64,
+        curvature: UpperCurvature,
     ) -> Result<Self> {
         let g = space.regulariser();
         let has_finite_term = loss.terms.iter().any(|posed| !posed.term.is_constraint());
@@ -76,14 +74,14 @@ impl<'a, S: Space> Lagrangian<'a, S> {
             has_finite_term || !g.is_built_in() || g.terms.steepest() > 0.0 || g.curvature() != Some((0.0, 0.0));
         let gauge = Gauge { context: &run.context, geometry: &problem.geometry, loss, has_other_slopes };
 
-        // The first ρ makes the terms as steep as the objective. If zero is feasible, they are as stiff as f1.
-        let scales = Scales::new(&gauge, g, space.view(start), start.summary(), curvature)?;
-        let balanced = Some(scales.slope / scales.size).filter(|rho| rho.is_normal());
-        let earlier = problem.earlier.as_ref().and_then(|earlier| Some(earlier.duals.as_ref()?.rho));
-        let rho =
-            run.options.rho.or(earlier.filter(|&rho| rho.is_normal() && rho > 0.0)).or(balanced).unwrap_or(curvature);
+        // The first ρ makes the terms as steep as the objective, and no less stiff than f1.
+        let scales = Scales::new(&gauge, g, space.view(start), start.summary(), curvature.value())?;
+        let curvature_of_f1 = if matches!(curvature, UpperCurvature::Unseen(_)) { 0.0 } else { curvature.value() };
+        let is_usable = |rho: &f64| rho.is_normal() && *rho > 0.0;
+        let balanced = Some(scales.slope / scales.size).filter(is_usable).map(|rho| rho.max(curvature_of_f1));
+        let earlier = problem.earlier.as_ref().and_then(|earlier| Some(earlier.duals.as_ref()?.rho)).filter(is_usable);
+        let rho = run.options.rho.or(earlier).or(balanced).unwrap_or(curvature.value());
         loss.rho.set(Some(rho));
-        let curvature_of_f1 = if matches!(problem.f1()?, F1::Linear(_)) { 0.0 } else { curvature };
 
         let point = space.relinearise(start)?;
         let test = FeasibilityTest::new(run.options);
@@ -100,8 +98,14 @@ impl<'a, S: Space> Lagrangian<'a, S> {
             origin: point.clone(),
             steps: 0,
             judged: Judged { residual: f64::INFINITY, tolerance: 0.0 },
-            diagnosis: Diagnosis::new(test, problem.subject_to.len(), point, Scales { size: first_size, ..scales }),
-            first_rho: rho,
+            diagnosis: Diagnosis::new(
+                problem,
+                test,
+                point,
+                last.measure.summary.objective,
+                Scales { size: first_size, ..scales },
+            ),
+            first_slope: scales.slope,
             curvature_of_f1,
             largest_size: size,
             last,
@@ -122,11 +126,12 @@ impl<'a, S: Space> Lagrangian<'a, S> {
     /// y₊, so y is one update behind them.
     pub fn resume(&mut self, space: &mut S, run: &Run<'_>, t: f64) -> Result<()> {
         for (posed, term) in self.gauge.loss.terms.iter().zip(&self.last.measure.terms) {
-            posed.multiplier.replace_with(|y| vector::combine([(2.0, y), (-1.0, &term.split.multiplier)]));
+            posed.undo_update(&term.split.image, self.rho.value)?;
         }
         self.origin = space.relinearise(&self.last.point)?;
         self.last = measured(self.problem, &self.gauge, self.test, space, self.origin.clone(), self.largest_size)?;
-        self.inner = Icg::new(run, self.origin.clone(), UpperCurvature::Estimated(t.recip()));
+        let curvature = UpperCurvature::Estimated(self.inner.stepsize().recip());
+        self.inner = Icg::new(run, self.origin.clone(), curvature).confirming(t);
         Ok(())
     }
 
@@ -148,7 +153,7 @@ impl<'a, S: Space> Lagrangian<'a, S> {
         self.largest_size = self.largest_size.max(measure.size());
         let Judged { residual, .. } = self.judged;
         let distance = measure.distance();
-        if self.guard.observe(distance.hypot(residual / self.first_rho)) {
+        if self.guard.observe(distance.hypot(residual / measure.rho)) {
             if residual.max(measure.rho * distance) < run.context.known_noise().gradient {
                 return Ok(Some(Outcome::Stalled));
             }
@@ -205,10 +210,7 @@ impl<'a, S: Space> Lagrangian<'a, S> {
     /// The diagnosis, with what it is to look at.
     fn examine<'p>(&'p mut self, space: &'p mut S, run: &'p Run<'p>) -> (&'p mut Diagnosis<S::Point>, Snapshot<'p, S>) {
         let Measured { point, measure, .. } = &self.last;
-        (
-            &mut self.diagnosis,
-            Snapshot { gauge: &self.gauge, run, space, point, measure, stepsize: self.inner.stepsize() },
-        )
+        (&mut self.diagnosis, Snapshot { gauge: &self.gauge, run, space, point, measure })
     }
 
     /// The outcome, if no point meets the constraints.
@@ -287,8 +289,13 @@ impl<S: Space> Method<S> for Lagrangian<'_, S> {
     }
 
     fn curvature(&self) -> Option<f64> {
-        // A ρ that has grown makes steps short, which says nothing of how near X is.
-        self.inner.curvature().map(|curvature| curvature.min(self.curvature_of_f1 + self.first_rho))
+        // ρ is no part of the problem, and the steps that it shortens say nothing of how near X is. The objective's slope
+        // over the size of X takes its place. With no objective, the residual is only ρ times a distance.
+        let measure = &self.last.measure;
+        let has_objective = self.first_slope > 0.0 || self.curvature_of_f1 > 0.0;
+        let of_slope = if has_objective { self.first_slope / measure.size() } else { measure.rho };
+        let of_f1 = self.inner.curvature().map_or(0.0, |measured| measured.min(self.curvature_of_f1));
+        Some(of_f1.max(of_slope)).filter(|curvature| curvature.is_normal())
     }
 
     fn standing(&self) -> Option<Rc<Standing>> {

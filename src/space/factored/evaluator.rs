@@ -16,7 +16,7 @@ use crate::runtime::threads::Threads;
 use crate::space::context::Context;
 use crate::space::factored::point::{FactoredPoint, Linearisation};
 use crate::space::noise::Noise;
-use crate::space::probe::{curvature_guess, probe_distance};
+use crate::space::probe::{UpperCurvature, curvature_guess, probe_distance};
 use crate::space::summary::{Summary, require_scale};
 
 /// No singular value of ∇f1 is taken to exceed this multiple of its estimated norm. No bound rests on that.
@@ -166,7 +166,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A first guess at M₁, along a matrix of rank one.
-    pub fn first_curvature(&self, point: &FactoredPoint<'_>) -> Result<f64> {
+    pub fn first_curvature(&self, point: &FactoredPoint<'_>) -> Result<UpperCurvature> {
         let threads = &self.context.threads;
         let at = &point.at;
         let unit = |panel: Panel| panel.scaled(&[panel.view().norm_l2().max(f64::MIN_POSITIVE).recip()]);

@@ -53,6 +53,8 @@ pub struct Factored<'a> {
     next_value: f64,
     /// The last iterate's tangent residual, or 0 if a certificate asked for more directions.
     last_residual: f64,
+    /// The refiner, the last t and the last residual of another f1.
+    aside: Option<(Option<Refiner>, f64, f64)>,
 }
 
 impl<'a> Factored<'a> {
@@ -75,6 +77,7 @@ impl<'a> Factored<'a> {
             last_t: loss.upper_curvature().map_or(1.0, f64::recip),
             next_value: 0.0,
             last_residual: 0.0,
+            aside: None,
             evaluator,
         })
     }
@@ -288,10 +291,15 @@ impl<'a> Space for Factored<'a> {
         self.evaluator.noise(&point.x)
     }
 
-    fn restart(&mut self, t: f64) {
-        self.last_t = t;
-        self.last_residual = 0.0;
-        self.refiner.iter_mut().for_each(Refiner::forget_progress);
+    fn set_aside(&mut self) {
+        let refiner = self.refiner.as_mut().map(std::mem::take);
+        self.aside = Some((refiner, self.last_t, std::mem::take(&mut self.last_residual)));
+    }
+
+    fn take_back(&mut self) {
+        if let Some(aside) = self.aside.take() {
+            (self.refiner, self.last_t, self.last_residual) = aside;
+        }
     }
 
     fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Anchor<'a>> {
