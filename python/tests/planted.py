@@ -114,6 +114,12 @@ class Problem:
     def is_square(self):
         return self.structure in ("symmetric", "hermitian")
 
+    @property
+    def is_homogeneous(self):
+        """Whether each multiple of a solution is one too, so that nothing gives X a size."""
+        is_free = self.h in ("none", "cone", "nuclear", "spectral-norm") and all(term.g == "l1" for term in self.terms)
+        return self.F is None and is_free
+
     def matrix(self, vector):
         return vector.reshape(self.shape, order="F")
 
@@ -246,6 +252,8 @@ class Planter:
         """X is the prox of some Z, so that Z - X is a subgradient of h. f1 gets the gradient that cancels the rest."""
         p, Z = self.problem, self.point()
         p.solution = p.prox(Z, 1)
+        # A gradient of mere rounding errors would make a linear problem unbounded.
+        p.solution = Z if norm(p.solution - Z) < 1e-12 else p.solution
         x = p.solution.ravel("F")
         gradient = (p.solution - Z).ravel("F")
         for _ in range(self.random.integers(1, 4)):
@@ -256,7 +264,7 @@ class Planter:
             # An equation with a multiplier of 1 takes its place. Its real part alone has the gradient.
             row = p.matrix(gradient)
             row = ((row + row.conj().T) / 2 if p.is_square else row).ravel("F").conj()[None]
-            value = row @ x
+            value = (row @ x).real if p.is_square else row @ x
             p.terms.append(Term("bounds", row, value, value))
             p.b = 0 * gradient
         elif p.form == "linear":
@@ -327,6 +335,8 @@ def falsehoods(plain, posed, result):
         return found
 
     in_plain_units = X / plain.matrix(posed.entries * np.ones(X.size))
+    if plain.is_homogeneous:
+        in_plain_units /= max(1, norm(in_plain_units) / max(1, norm(plain.solution)))
     optimum = plain.objective(plain.solution)
     scale = max(1, abs(optimum), norm(plain.solution) * norm(plain.f1(plain.solution)[1]))
     if result.converged:

@@ -35,9 +35,10 @@ impl Definition for NuclearBall {
     fn project(&self, w: f64, _a: f64, s: &mut [f64]) {
         let level = level_for_sum(s, w).max(0.0);
         s.iter_mut().for_each(|s| *s = (*s - level).max(0.0));
-        // Where w is small beside the values, the subtraction's rounding is not small beside w.
+        // Where w is small beside the values, the subtraction's rounding is not small beside w. The residual
+        // takes the result to lie on the sphere.
         let left: f64 = s.iter().sum();
-        if left > w {
+        if left > w || (level > 0.0 && left > 0.0) {
             s.iter_mut().for_each(|s| *s *= w / left);
         }
     }

@@ -30,6 +30,19 @@ const RUNAWAY: f64 = 1e3;
 /// ρ does not fall once y/ρ is this many times the size of X. The next inner problem's minimiser would be as far away.
 const MOST_SHIFT: f64 = 10.0;
 
+/// Terms that have grown only to cancel each other are no measure of the objective's error. They count up to this many times
+/// the objective, or the size that the data suggest for it.
+const MOST_CANCELLATION: f64 = 100.0;
+
+/// What an iterate's sizes are compared with.
+#[derive(Clone, Copy)]
+struct Sizes {
+    /// The largest size of X or an image at the start of any inner solve.
+    largest: f64,
+    /// The size that the data suggest for the objective; infinity if they suggest none.
+    objective: f64,
+}
+
 /// An iterate, under the multipliers that it was found with.
 struct Measured<P> {
     point: Rc<P>,
@@ -54,8 +67,7 @@ pub(in crate::solver) struct Lagrangian<'a, S: Space> {
     /// The objective's slope and the curvature of f1, as they were estimated at the start.
     first_slope: f64,
     curvature_of_f1: f64,
-    /// The largest size of X or an image at the start of any inner solve.
-    largest_size: f64,
+    sizes: Sizes,
 }
 
 impl<'a, S: Space> Lagrangian<'a, S> {
@@ -85,7 +97,8 @@ impl<'a, S: Space> Lagrangian<'a, S> {
 
         let point = space.relinearise(start)?;
         let test = FeasibilityTest::new(run.options);
-        let last = measured(problem, &gauge, test, space, point.clone(), 0.0)?;
+        let objective = Some(scales.slope * scales.size).filter(is_usable).unwrap_or(f64::INFINITY);
+        let last = measured(problem, &gauge, test, space, point.clone(), Sizes { largest: 0.0, objective })?;
         let size = last.measure.size();
         let first_size = if size > 0.0 { size } else { scales.slope / rho };
         Ok(Self {
@@ -107,7 +120,7 @@ impl<'a, S: Space> Lagrangian<'a, S> {
             ),
             first_slope: scales.slope,
             curvature_of_f1,
-            largest_size: size,
+            sizes: Sizes { largest: size, objective },
             last,
         })
     }
@@ -129,7 +142,7 @@ impl<'a, S: Space> Lagrangian<'a, S> {
             posed.undo_update(&term.split.image, self.rho.value)?;
         }
         self.origin = space.relinearise(&self.last.point)?;
-        self.last = measured(self.problem, &self.gauge, self.test, space, self.origin.clone(), self.largest_size)?;
+        self.last = measured(self.problem, &self.gauge, self.test, space, self.origin.clone(), self.sizes)?;
         let curvature = UpperCurvature::Estimated(self.inner.stepsize().recip());
         self.inner = Icg::new(run, self.origin.clone(), curvature).confirming(t);
         Ok(())
@@ -150,7 +163,7 @@ impl<'a, S: Space> Lagrangian<'a, S> {
     fn update_multipliers(&mut self, space: &mut S, run: &Run<'_>) -> Result<Option<Outcome>> {
         let measure = &self.last.measure;
         self.gauge.loss.replace_multipliers(measure.terms.iter().map(|term| term.split.multiplier.clone()).collect());
-        self.largest_size = self.largest_size.max(measure.size());
+        self.sizes.largest = self.sizes.largest.max(measure.size());
         let Judged { residual, .. } = self.judged;
         let distance = measure.distance();
         if self.guard.observe(distance.hypot(residual / measure.rho)) {
@@ -192,8 +205,8 @@ impl<'a, S: Space> Lagrangian<'a, S> {
 
     fn has_left_the_constraints(&self) -> bool {
         let distance = self.last.measure.distance();
-        distance > RUNAWAY * self.largest_size
-            && self.largest_size > 0.0
+        distance > RUNAWAY * self.sizes.largest
+            && self.sizes.largest > 0.0
             && RUNAWAY * distance > self.last.measure.size()
     }
 
@@ -238,14 +251,16 @@ fn measured<S: Space>(
     test: FeasibilityTest,
     space: &S,
     point: Rc<S::Point>,
-    largest_size: f64,
+    sizes: Sizes,
 ) -> Result<Measured<S::Point>> {
     let view = space.view(&point);
-    let measure = gauge.measure(view, point.summary())?;
+    let mut measure = gauge.measure(view, point.summary())?;
+    let Summary { size, objective, .. } = measure.summary;
+    measure.summary.size = size.min(MOST_CANCELLATION * objective.abs().max(sizes.objective));
     // Where X vanishes the objective's terms do too, and are no measure. An absolute tolerance stands alone.
     let is_waived = match test {
         FeasibilityTest::Absolute(_) => true,
-        FeasibilityTest::Relative(tol) => measure.size() <= tol * largest_size,
+        FeasibilityTest::Relative(tol) => measure.size() <= tol * sizes.largest,
     };
     let standing = Rc::new(Standing {
         summary: measure.summary.clone(),
@@ -253,7 +268,7 @@ fn measured<S: Space>(
         lagrangian: measure.lagrangian,
         complementarity: if is_waived { 0.0 } else { measure.complementarity },
         infeasibility: measure.distance(),
-        shortfall: test.shortfall(gauge, view, &measure, largest_size)?,
+        shortfall: test.shortfall(gauge, view, &measure, sizes.largest)?,
     });
     Ok(Measured { point, measure, standing })
 }
@@ -279,7 +294,7 @@ impl<S: Space> Method<S> for Lagrangian<'_, S> {
             }
             ended => return Ok(ended),
         };
-        self.last = measured(self.problem, &self.gauge, self.test, space, point.clone(), self.largest_size)?;
+        self.last = measured(self.problem, &self.gauge, self.test, space, point.clone(), self.sizes)?;
         self.steps += 1;
         Ok(Continue(point))
     }
