@@ -183,7 +183,7 @@ demo-mpi: build/mpi_complete
 	$(MPIRUN) -n $(PROCESSES) build/mpi_complete $(ARGS)
 
 # Debian installs mpicc with mpirun, even where mpi.h is absent.
-test-mpi: build/complete
+test-mpi: library
 	@if $(MPICC) -E -include mpi.h -x c /dev/null >/dev/null 2>&1 && $(MPIRUN) --version >/dev/null 2>&1; \
 	then $(MAKE) -o library build/mpi_complete && MPIRUN="$(MPIRUN)" tests/mpi/run; \
 	else echo "MPI tests skipped: they need mpicc, mpi.h and mpirun"; test -z "$(REQUIRE_HOSTS)"; fi
@@ -192,10 +192,14 @@ test-mpi: build/complete
 modules = if python3 -c '$(foreach name,$(2),import $(name);)' 2>/dev/null; then $(3); \
 	else echo "$(1) tests skipped: they need python3 with $(2)"; test -z "$(REQUIRE_HOSTS)"; fi
 
-.PHONY: test-python test-outcomes test-wheel test-pip
+.PHONY: test-python test-fuzz test-outcomes test-wheel test-pip
 test-python: examples
 	@$(call modules,Python,numpy,REQUIRE_HOSTS=$(REQUIRE_HOSTS) python3 python/tests/run.py)
 	@$(call modules,Python example,numpy pandas sklearn,tests/docs/run python)
+
+# Ten minutes for each reader. It needs cargo-fuzz.
+test-fuzz:
+	tests/fuzz/run
 
 test-outcomes: library
 	SPECOPT_PROBLEMS=10000 python3 python/tests/run.py test_outcomes.Population

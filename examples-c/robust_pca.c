@@ -1,11 +1,8 @@
-// Finds the gross errors in a table, or separates what moves in a video from its background.
+// Parts a video into its background and what moves.
 #include "pgm.h"
-#include "suspects.h"
 
 static const char USAGE[] =
-    "usage: robust_pca TABLE [--top N]\n"
-    "       robust_pca [VIDEO.pgm] [--frame-height H] [--out DIR]\n"
-    "For a TABLE it lists the suspect cells, the largest error first, in units of its own row and column.\n"
+    "usage: robust_pca [VIDEO.pgm] [--frame-height H] [--out DIR]\n"
     "VIDEO.pgm holds its frames stacked top to bottom, each H pixels high (72 unless given). Without it, a video is\n"
     "generated. DIR (robust_pca-out unless given) gets input.pgm, background.pgm and foreground.pgm.\n";
 
@@ -23,27 +20,11 @@ static double *generate(int64_t width, int64_t frame_height, int64_t frames) {
     return pixels;
 }
 
-// Whether a file is meant as a picture: by its name, or by its first two bytes.
-static int is_picture(const char *path) {
-    const char *ending = strrchr(path, '.');
-    FILE *file = open_file(path, "rb");
-    if (!file) die("cannot read ", path);
-    const int is_marked = getc(file) == 'P' && getc(file) == '5' && isspace(getc(file));
-    fclose(file);
-    return is_marked || (ending && !strcmp(ending, ".pgm"));
-}
-
 int main(int argc, char **argv) {
-    const char *height_text = "72", *out = "robust_pca-out", *top = NULL;
-    const flag flags[] = {{"frame-height", &height_text}, {"out", &out}, {"top", &top}, {NULL, NULL}};
+    const char *height_text = "72", *out = "robust_pca-out";
+    const flag flags[] = {{"frame-height", &height_text}, {"out", &out}, {NULL, NULL}};
     specopt_options *options = logging_options();
-    check(specopt_options_set(options, "categories", "false"));
     const char *file = parse_arguments(argc, argv, USAGE, flags, options);
-    if (file && !is_picture(file)) {
-        list_suspects(file, options, top ? parse_number("top", top) : INFINITY);
-        specopt_options_free(options);
-        return 0;
-    }
     double wanted = parse_number("frame-height", height_text);
     if (wanted < 1 || wanted > 1e6) die("--frame-height must be from 1 to a million", "");
     int64_t frame_height = (int64_t)wanted, width = 128, height = 60 * frame_height;

@@ -151,6 +151,9 @@ typedef struct specopt_problem specopt_problem;
 // A model adds its penalty's "weight" and "shape", and what its function lists.
 typedef struct specopt_result specopt_result;
 
+// Named columns of numbers or words, with gaps. Rows, columns and words count from 0.
+typedef struct specopt_table specopt_table;
+
 // The convex function h. It sets *value, to INFINITY outside the domain. x may be unsorted or negative.
 typedef int32_t (*specopt_value_fn)(void *user_data, const double *x, int64_t length, double *value);
 
@@ -902,6 +905,48 @@ int32_t specopt_result_from_factors(int64_t rows,
                                     double highest,
                                     struct specopt_result **result);
 
+// Creates a table with this many rows and no column yet. row_ids has a different id for each row, or is NULL to number
+// them from 1.
+int32_t specopt_table_new(int64_t rows, const char *const *row_ids, struct specopt_table **table);
+
+// Adds a column at the right. cells has one double for each row, which is NaN at a gap, and kind says what the others are:
+//   "numbers"  measurements, or 1 and 0 for yes and no
+//   "words"    indices into the count texts of words. Up to 30 that recur are fitted as categories; others are labels
+//   "labels"   any numbers that are equal for equal cells, such as dates. They are neither fitted nor filled
+// Only "words" reads words and count.
+int32_t specopt_table_add(struct specopt_table *table,
+                          const char *name,
+                          const char *kind,
+                          const double *cells,
+                          const char *const *words,
+                          int64_t count);
+
+// Frees a table. NULL is allowed.
+int32_t specopt_table_free(struct specopt_table *table);
+
+// Gives the numbers of rows and of columns, and what is to be said of a table that the library made, one sentence a line.
+// Like all its texts, that lives as long as the handle.
+int32_t specopt_table_describe(const struct specopt_table *table,
+                               int64_t *rows,
+                               int64_t *cols,
+                               const char **warnings);
+
+// Copies out a column, as specopt_table_add() takes one, and gives its name. cells has room for length doubles.
+int32_t specopt_table_column(const struct specopt_table *table,
+                             int64_t column,
+                             double *cells,
+                             int64_t length,
+                             const char **name);
+
+// Gives one of a column's words, or NULL after the last. A column of numbers or labels has none.
+int32_t specopt_table_word(const struct specopt_table *table, int64_t column, int64_t position, const char **word);
+
+// Creates the observations of a table, which specopt_complete() takes. Each word of a category gets a column of 1s and 0s
+// with the id "name=word". The option "missing" names numbers and words that are gaps too.
+int32_t specopt_observations_from_table(const struct specopt_table *table,
+                                        const struct specopt_options *options,
+                                        struct specopt_observations **observations);
+
 // Gives a text about the file that observations were read from. It lives as long as the handle, and is empty if they
 // came from no file:
 //   "layout"    "long", "wide" or "matrix-market"
@@ -936,6 +981,14 @@ int32_t specopt_result_fill(const struct specopt_result *result,
                             double *values,
                             int64_t length,
                             int64_t *unseen);
+
+// Creates a table with the same rows and columns that holds only the values for the gaps, and NaN everywhere else; put
+// those into your own. A column of categories has the model's words. Rows and columns are matched as in
+// specopt_result_fill(). Unless the option "round_fills" is false, each value is one that its column could hold.
+int32_t specopt_result_fill_gaps(const struct specopt_result *result,
+                                 const struct specopt_table *table,
+                                 const struct specopt_options *options,
+                                 struct specopt_table **fills);
 
 // Generates the paper's "binomial" or "truncated-normal" matrix: 5 x 5 blocks of 50 x 100, a quarter observed.
 int32_t specopt_paper_observations(const char *name, uint64_t seed, struct specopt_observations **observations);

@@ -46,6 +46,7 @@ mod ffi;
 
 pub use data::measurements::Measurements;
 pub use data::observations::{Ids, Observation, Observations, Reading};
+pub use data::table::{Column, ColumnKind, Table};
 pub use error::{Error, Result};
 pub use linalg::geometry::{Geometry, Structure};
 pub use linalg::spectral::Spectral;
@@ -57,7 +58,7 @@ pub use model::completion::fit::search::PathPoint;
 pub use model::completion::posterior::features::Features;
 pub use model::completion::predict::model::Completion;
 pub use model::completion::scaling::Scaling;
-pub use model::completion::table::fill::Filled;
+pub use model::completion::table::fill::{Filled, Fills};
 pub use model::paper::{paper_observations, paper_problem, paper_start};
 pub use model::phase_retrieval::retrieve::{PhaseRetrieval, phase_retrieval};
 pub use model::robust::split::{RobustPca, robust_pca};

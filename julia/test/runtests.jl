@@ -145,12 +145,12 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
     include("copies.jl")
     include("saved.jl")
 
-    @testset "the result equals that from C" begin
+    @testset "the result equals that from the command" begin
         data = sparse((truth + 0.3 * randn(60, 50)) .* seen)
         mktempdir() do folder
             file = joinpath(folder, "data.txt")
             write(file, join((join(entry, ' ') for entry in zip(findnz(data)...)), '\n'))
-            run(pipeline(`$(joinpath(ROOT, "build", "complete")) $file --out $folder`; stdout = devnull, stderr = devnull))
+            run(pipeline(`$(joinpath(ROOT, "build", "specopt")) fit $file -o $folder`; stdout = devnull, stderr = devnull))
             @test parse.(Float64, readlines(joinpath(folder, "s.mtx"))[3:end]) == complete(data).s
         end
     end

@@ -3,8 +3,6 @@
 import ctypes
 import operator
 import os
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,10 +12,9 @@ from specopt._call import new_options
 from specopt._errors import warn
 from specopt._labels import Labels, as_frame, read_ids
 from specopt._library import Handle, invoke
-from specopt._observations import observe
+from specopt._observations import observe, table_of
 from specopt._result import Result, size_of_x
 from specopt._signatures import BASE, ROWS, UNSEEN
-from specopt._tables import FILE_OPTIONS, MixedTable
 
 
 class Completion(Result):
@@ -32,19 +29,16 @@ class Completion(Result):
     _duplicates: object = None
 
     def fill(self, data: Any, **options: object) -> Any:
-        """A dense copy of a table with the model's columns, with a prediction in each gap. Text is filled with text.
+        """A copy of a table with the model's columns, with its gaps filled. A frame keeps its kind and its types.
 
         Columns go by name where both have names. A row is the model's own only if it holds the values that were fitted;
-        any other is fitted to its entries, as by fold_in().
+        any other is filled from its own cells alone.
         """
-        inherited = {"duplicates": self._duplicates, "missing": self.choices.get("missing")}
-        if mixed := MixedTable.of(data):
-            with tempfile.TemporaryDirectory() as directory:
-                path = Path(directory, "table.csv")
-                mixed.write(path)
-                self.fill_file(path, path, **(inherited | {"round_fills": False} | options | FILE_OPTIONS))
-                return mixed.with_fills(path)
-        settings = new_options(inherited | options)
+        settings = new_options({"duplicates": self._duplicates, "missing": self.choices.get("missing")} | options)
+        if self._element is np.float64 and (typed := table_of(data)):
+            return typed.with_fills(
+                Handle("table", "result_fill_gaps", self._require_handle(), typed.handle(), settings)
+            )
         table = observe(data, None, settings)
         values = np.empty(table.shape, self._element, order="F")
         unseen = ctypes.c_int64()

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from specopt._arrays import Array, doubles
+from specopt._arrays import doubles, is_frame
 from specopt._models import complete
+from specopt._observations import table_of
 
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -15,9 +16,10 @@ except ImportError as cause:
 
 
 class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
-    """Fills each NaN from a low-rank model of the training table, and leaves the other entries as they are.
+    """Fills each gap from a model of the training table, and leaves the other entries as they are.
 
-    transform() fits each row to its own entries with the model held fixed, so rows do not affect each other.
+    transform() fills each row from its own cells alone, so rows do not affect each other. It gives an array, or a frame
+    of the same kind if the training frame had words or dates.
     The parameters are the library's options of the same names, and `options` is a dictionary of any others.
     `random_state` gives the option `seed`. After fit(), `model_` is the Completion.
     """
@@ -51,25 +53,31 @@ class Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         seed = settings.pop("random_state")
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(np.iinfo(np.int32).max)
+        table = table_of(X)
+        self.has_words_ = table is not None and not table.is_numeric
         self.model_ = complete(self._table(X, reset=True), **(settings | {"seed": seed} | others))
         return self
 
     def transform(self, X: Any) -> Any:
         check_is_fitted(self)
         table = self._table(X, reset=False)
-        is_gap = np.isnan(table)
-        has_gap = is_gap.any(axis=1)
-        if has_gap.any():
-            predictions = self.model_.predict_new_rows(table[has_gap], threads=(self.options or {}).get("threads"))
-            table[is_gap] = predictions[is_gap[has_gap]]
-        return table
+        filled = self.model_.fill(table, **((self.options or {}) | {"match_rows": False}))
+        if isinstance(table, np.ndarray):
+            return filled.astype(table.dtype, copy=False)
+        return filled.set_axis(X.index) if is_frame(X) else filled
 
-    def _table(self, X: Any, reset: bool) -> Array:
-        """A checked copy, with NaN in each gap."""
+    def _table(self, X: Any, reset: bool) -> Any:
+        """A frame whose rows are only counted, or a checked array with NaN in each gap."""
+        # One that version 1.2 pickled took no words.
+        if getattr(self, "has_words_", False):
+            validate_data(self, X, reset=reset, skip_check_array=True)
+            if table_of(X) is None:
+                raise TypeError("this Imputer was fitted to a frame with words or dates; give it such a frame")
+            return X.reset_index(drop=True) if is_frame(X) else X
         if np.ma.isMaskedArray(X):
             X = doubles("X", X)
         types = [np.float64, np.float32]
-        return np.asarray(validate_data(self, X, reset=reset, dtype=types, ensure_all_finite="allow-nan", copy=True))
+        return np.asarray(validate_data(self, X, reset=reset, dtype=types, ensure_all_finite="allow-nan"))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -1,6 +1,5 @@
 """The labels of rows and columns. The library knows each by its id, which is its str()."""
 
-import ctypes
 import functools
 import importlib.util
 import re
@@ -14,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from specopt._arrays import Array, is_frame
-from specopt._library import Handle, encode, invoke, read_text
+from specopt._library import Handle, c_texts, invoke, read_text
 from specopt._signatures import BASE, COLS, ROWS, UNSEEN
 
 # As Python prints an integer, so that "007" stays text. Eighteen digits always fit in 64 bits.
@@ -108,14 +107,10 @@ class Labels:
                 repeated = Counter(ids).most_common(1)[0][0]
                 raise ValueError(f"the {side} label {repeated!r} is repeated; make the labels unique, or pass an array")
 
-    def restored(self, read: "Labels") -> "Labels":
-        """The labels that were read from the library, with these in place of their ids."""
-
-        def restore(own: Axis, other: Axis) -> Axis:
-            known = dict(zip(own.ids(), own.labels))
-            return own if own.ids() == other.ids() else Axis([known.get(text, text) for text in other.ids()])
-
-        return Labels(restore(self.rows, read.rows), restore(self.cols, read.cols))
+    def with_columns(self, ids: list[str]) -> "Labels":
+        """With the columns that the library made of these, under their own labels where they have any."""
+        known = dict(zip(self.cols.ids(), self.cols.labels))
+        return self if ids == self.cols.ids() else Labels(self.rows, Axis([known.get(text, text) for text in ids]))
 
     def attach(self, observations: Handle) -> None:
         self.require_unique()
@@ -124,7 +119,7 @@ class Labels:
     def as_arguments(self) -> list[object]:
         arguments: list[object] = []
         for ids in (self.rows.ids(), self.cols.ids()):
-            arguments += [(ctypes.c_char_p * len(ids))(*map(encode, ids)), len(ids)]
+            arguments += [c_texts(ids), len(ids)]
         return arguments
 
 

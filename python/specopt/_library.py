@@ -53,6 +53,10 @@ def encode(text: str) -> bytes:
     return text.encode(errors="surrogateescape")
 
 
+def c_texts(texts: list[str]) -> "ctypes.Array[ctypes.c_char_p]":
+    return (ctypes.c_char_p * len(texts))(*map(encode, texts))
+
+
 def _as_c(argument: object) -> object:
     if isinstance(argument, Handle):
         return argument.pointer

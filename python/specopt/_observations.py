@@ -1,18 +1,16 @@
 """The observed entries of an array, a frame, a sparse matrix or a file."""
 
 import os
-import tempfile
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from specopt._arrays import Array, Element, doubles, element_of, integers, is_frame, is_sparse, matrix, shaped
-from specopt._labels import Labels, labels_of, read_labels
+from specopt._labels import Labels, labels_of, read_ids, read_labels
 from specopt._library import Handle, invoke, read_sizes
-from specopt._signatures import BASE
-from specopt._tables import FILE_OPTIONS, MixedTable, labels_for_library
+from specopt._signatures import BASE, COLS
+from specopt._tables import Table, labels_for_library
 
 
 @dataclass(frozen=True)
@@ -28,26 +26,32 @@ def observe(data: Any, weights: Any, options: Handle, first_row: int = 0) -> Obs
         return _from_file(data, weights, options)
     if is_sparse(data):
         return _from_entries(data.shape, stored_entries(data), weights, options)
-    if mixed := MixedTable.of(data, first_row):
-        return _from_mixed(mixed, weights, options)
+    table = table_of(data, first_row)
+    if table is not None and not table.is_numeric:
+        return _from_table(table, weights, options)
     if is_frame(data) and is_frame(weights):
         weights = weights.loc[data.index, data.columns]
-    observed = _from_array(data, weights) if element_of(data) is np.float64 else _from_complex(data, weights, options)
+    values = data if table is None else np.array([column.cells for column in table.columns]).T
+    is_real = table is not None or element_of(data) is np.float64
+    observed = _from_array(values, weights) if is_real else _from_complex(data, weights, options)
     if labels := labels_for_library(data, first_row):
         labels.attach(observed.handle)
     return Observations(observed.handle, observed.shape, labels_of(data))
 
 
-def _from_mixed(table: MixedTable, weights: Any, options: Handle) -> Observations:
+def table_of(data: Any, first_row: int = 0) -> Table | None:
+    """The typed table of a frame, unless that is complex."""
+    return None if is_frame(data) and element_of(data) is np.complex128 else Table.of(data, first_row)
+
+
+def _from_table(table: Table, weights: Any, options: Handle) -> Observations:
     if weights is not None:
-        raise ValueError("weights cannot go with columns of text; turn those into numbers")
-    table.labels.require_unique()
-    for name, value in FILE_OPTIONS.items():
-        invoke("options_set", options, name, str(value))
-    with tempfile.TemporaryDirectory() as directory:
-        table.write(Path(directory, "table.csv"))
-        read = _from_file(Path(directory, "table.csv"), None, options)
-    return Observations(read.handle, read.shape, table.labels.restored(read.labels or table.labels))
+        raise ValueError("weights cannot go with columns of text or dates; turn those into numbers, or drop them")
+    handle = Handle("observations", "observations_from_table", table.handle(), options)
+    shape = read_sizes("observations_size", handle)[:2]
+    return Observations(
+        handle, shape, table.labels.with_columns(read_ids("observations", handle, COLS, range(shape[1])))
+    )
 
 
 def _from_array(data: Any, weights: Any) -> Observations:

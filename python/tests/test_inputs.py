@@ -69,7 +69,9 @@ class Inputs(unittest.TestCase):
         assert_allclose(model.fill(data), expected, atol=1e-2)
         model.fill_file(folder / "tâble.csv", folder / "out.csv", round_fills=False)
         # The file's gaps get one more decimal than its whole numbers have.
-        assert_allclose(optional("pandas").read_csv(folder / "out.csv", index_col=0), model.fill(data).round(1))
+        assert_allclose(
+            optional("pandas").read_csv(folder / "out.csv", index_col=0), model.fill(data, round_fills=False).round(1)
+        )
 
     def test_bad_arrays_and_options_are_refused(self) -> None:
         self.assertRaisesRegex(TypeError, "real numbers", specopt.complete, WHOLE, weights=WHOLE + 1j)
@@ -84,5 +86,5 @@ class Inputs(unittest.TestCase):
     def test_bad_frames_are_refused(self) -> None:
         data = frame(GAPPY)
         self.assertRaisesRegex(TypeError, "'name'", specopt.robust_pca, data.assign(name="Ann"))
-        self.assertRaisesRegex(TypeError, "'day'", specopt.complete, data.assign(day=np.datetime64("2020-01-01")))
+        self.assertRaisesRegex(TypeError, "'day'", specopt.robust_pca, data.assign(day=np.datetime64("2020-01-01")))
         self.assertRaisesRegex(ValueError, "'1000' is repeated", specopt.complete, data.iloc[[0, 1, 0]])

@@ -85,6 +85,12 @@ class Saved(unittest.TestCase):
             self.assertAlmostEqual(results["robust"].sparse[2, 3], 50, places=3)
             assert_allclose(results["general"].predict(), [[2, -1], [0, 0]], atol=1e-9)
 
+    def test_pickles_of_version_1_2_predict_what_they_did(self) -> None:
+        optional("pandas")
+        stored = ROOT / "tests/stored-1.2"
+        for name, result in pickle.loads((stored / "results.pickle").read_bytes()).items():
+            assert_allclose(np.asarray(result.predict()).ravel("F"), np.loadtxt(stored / f"{name}.txt"), rtol=1e-12)
+
     def test_the_best_columns_are_the_highest_gaps(self) -> None:
         data = table()[0]
         model = specopt.complete(data, **QUICK)

@@ -64,7 +64,7 @@ class OtherRows(WithFolder):
         model = complete(pl.from_pandas(frame))
         turned = frame[frame.columns[::-1]]
         for data in pl.from_pandas(turned), pa.Table.from_pandas(turned):
-            np.testing.assert_array_equal(model.fill(data)[:, ::-1], model.fill(frame.to_numpy()))
+            np.testing.assert_array_equal(model.fill(data).to_pandas()[frame.columns], model.fill(frame.to_numpy()))
         self.assertEqual(specopt.from_bytes(model.to_bytes()).predict(3, 2), model.predict(3, 2))
 
     def test_labels_of_two_levels_survive_saving(self):

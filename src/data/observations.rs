@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::data::repeats::sort_and_merge;
+use crate::data::table::{ColumnKind, Table};
 use crate::error::{Error, Result, require};
 use crate::linalg::field::Field;
 use crate::linalg::sparse::matrix::Sparse;
@@ -44,6 +45,17 @@ pub struct Reading {
     pub warnings: Vec<String>,
 }
 
+/// What the positions of rows and columns mean.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Origin {
+    /// The caller's own positions in an array.
+    Array,
+    /// A line is known by its id or, if it has none, by its number from 1.
+    Numbered,
+    /// The same, where the lines are just those that a list of entries mentions.
+    Listed,
+}
+
 /// The observed entries of a matrix, each pair once and with a weight above 0. Clones share their storage.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Observations {
@@ -57,6 +69,9 @@ pub struct Observations {
     sparse: Arc<Sparse>,
     ids: Option<Arc<Ids>>,
     reading: Arc<Reading>,
+    origin: Origin,
+    /// The table whose variables the columns stand for. A cell of it may have been left out since.
+    table: Option<Arc<Table>>,
 }
 
 impl Observations {
@@ -81,6 +96,34 @@ impl Observations {
             || known().map(|k| Observation { row: k % rows, col: k / rows, value: values[k], weight: weight(k) });
         let place = |n: usize| format!("entry {} (counting from 0)", known().nth(n).unwrap_or(n));
         Self::collect((rows, cols), list, place, &Options::default())
+    }
+
+    /// From a table's numbers and categories. A column of words is categories if it has up to 30 that recur; each
+    /// then has a column of 1s and 0s, with the id `name=word`.
+    pub fn from_table(table: Table, options: &Options) -> Result<Self> {
+        let table = table.without(&options.missing).classified();
+        let reading = Reading { warnings: table.unfillable(), ..Reading::default() };
+        Ok(Self::from_variables(table)?.with_reading(reading))
+    }
+
+    /// The same, for a table whose kinds are settled.
+    pub(crate) fn from_variables(table: Table) -> Result<Self> {
+        let ids = Ids { rows: table.row_ids().to_vec(), cols: table.col_ids()? };
+        require!(!ids.cols.is_empty(), "no column holds numbers, or a few words that recur");
+        let list = || {
+            table.variables().flat_map(|(column, places)| {
+                let (first, is_words) = (places.start, matches!(column.kind, ColumnKind::Words(_)));
+                // A word that the model has never seen says nothing.
+                let usable = column.known().filter(move |&(_, cell)| !is_words || (cell as usize) < column.width());
+                usable.flat_map(move |(row, cell)| {
+                    let value = move |col: usize| if is_words { f64::from(col - first == cell as usize) } else { cell };
+                    places.clone().map(move |col| Observation { row, col, value: value(col), weight: 1.0 })
+                })
+            })
+        };
+        let shape = (ids.rows.len(), ids.cols.len());
+        let observations = Self::collect(shape, list, |k| format!("entry {k}"), &Options::default())?.with_ids(ids)?;
+        Ok(Self { table: Some(Arc::new(table)), ..observations })
     }
 
     /// From any list that can be walked more than once, without copying it first.
@@ -133,6 +176,8 @@ impl Observations {
             sparse: Arc::new(sparse),
             ids: None,
             reading: Arc::default(),
+            origin: Origin::Array,
+            table: None,
         })
     }
 
@@ -157,8 +202,27 @@ impl Observations {
         Self { reading: Arc::new(reading), ..self }
     }
 
+    pub(crate) fn with_origin(self, origin: Origin) -> Self {
+        Self { origin, ..self }
+    }
+
+    pub(crate) fn origin(&self) -> Origin {
+        self.origin
+    }
+
     pub(crate) fn is_from_file(&self) -> bool {
-        !self.reading.layout.is_empty()
+        self.origin != Origin::Array
+    }
+
+    /// The table that they were made from, if any.
+    pub(crate) fn table(&self) -> Option<&Arc<Table>> {
+        self.table.as_ref()
+    }
+
+    /// The columns that hold numbers, and no category's 1s and 0s.
+    pub(crate) fn numeric_cols(&self) -> Vec<bool> {
+        let Some(table) = &self.table else { return vec![true; self.cols] };
+        table.variables().flat_map(|(column, places)| places.map(|_| column.kind == ColumnKind::Numbers)).collect()
     }
 
     /// How their file was read.

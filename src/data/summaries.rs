@@ -1,85 +1,129 @@
-//! Rows that sum up the others: totals, means and the like.
+//! Rows that sum up the others: totals, means and the like. They are known by their values.
+//!
+//! A row is a summary if it is one statistic of the other rows in every column, more closely than chance allows. Less
+//! agreement will do where its name says which statistic, or beside another summary. A name alone never does.
 
-use crate::data::observations::Observations;
+use std::cell::OnceCell;
 
-/// So many rows at the top, and at the foot, may be summaries.
+use crate::error::Result;
+use crate::runtime::memory::require_memory;
+
+/// So many rows at the top, and at the foot, may be summaries. pandas describes a table in eight.
 const MOST_AT_TOP: usize = 2;
-const MOST_AT_FOOT: usize = 8;
+const MOST_AT_FOOT: usize = 10;
 /// A row with no telling name needs so many others, and a chance below this of matching their statistic by accident.
 const FEWEST_OTHERS: usize = 4;
-const ACCIDENT: f64 = 1e-2;
-const ACCIDENT_OF_A_MEAN: f64 = 1e-5;
+const ACCIDENT_OF_A_SUM: f64 = 1e-2;
+const ACCIDENT: f64 = 1e-5;
 /// What the order of summation can change, as a share.
 const ROUNDING: f64 = 1e-9;
 
-/// At the table's edge these names suffice.
-const TELLING_NAMES: [&str; 20] = [
-    "total",
-    "totals",
-    "grand total",
-    "subtotal",
-    "sum",
-    "all",
-    "overall",
-    "mean",
-    "average",
-    "avg",
-    "median",
-    "std",
-    "stdev",
-    "std dev",
-    "standard deviation",
-    "minimum",
-    "maximum",
-    "25%",
-    "50%",
-    "75%",
-];
-/// These are also states, genes and people, so the values must agree, unless a telling name stands above.
-const DOUBTFUL_NAMES: [&str; 6] = ["sd", "s.d.", "min", "max", "count", "n"];
-
-fn is_among(name: &str, names: &[&str]) -> bool {
-    names.iter().any(|known| name.trim_end_matches(':').eq_ignore_ascii_case(known))
+#[derive(Clone, Copy, PartialEq)]
+enum Statistic {
+    Sum,
+    Mean,
+    Deviation,
+    PopulationDeviation,
+    Variance,
+    StandardError,
+    Count,
+    Quantile(f64),
 }
 
-#[derive(Clone, Copy)]
-struct Moments {
-    count: f64,
+/// Each statistic, with its names in lower case and without blanks or punctuation.
+const STATISTICS: [(Statistic, &[&str]); 12] = [
+    (Statistic::Sum, &["total", "totals", "grandtotal", "sum", "all", "overall"]),
+    (Statistic::Mean, &["mean", "average", "avg", "all", "overall", "total"]),
+    (Statistic::Deviation, &["sd", "std", "stdev", "stddev", "standarddeviation"]),
+    (Statistic::PopulationDeviation, &["sd", "std", "stdev", "stddev", "standarddeviation"]),
+    (Statistic::Variance, &["var", "variance"]),
+    (Statistic::StandardError, &["se", "sem", "stderr", "standarderror"]),
+    (Statistic::Count, &["n", "count"]),
+    (Statistic::Quantile(0.0), &["min", "minimum"]),
+    (Statistic::Quantile(0.25), &[]),
+    (Statistic::Quantile(0.5), &["median"]),
+    (Statistic::Quantile(0.75), &[]),
+    (Statistic::Quantile(1.0), &["max", "maximum"]),
+];
+
+/// A column's values in the rows that may be summed up: those of the middle, and a few more.
+struct Others<'a> {
+    middle: &'a Middle,
+    more: Vec<f64>,
+    /// How many of those rows have a gap.
+    gaps: f64,
+}
+
+struct Middle {
+    values: Vec<f64>,
+    /// Most rows fail at the first column, so the others are never sorted.
+    sorted: OnceCell<Vec<f64>>,
     mean: f64,
     squares: f64,
-    least: f64,
-    greatest: f64,
 }
 
-impl Moments {
-    const NONE: Self = Self { count: 0.0, mean: 0.0, squares: 0.0, least: f64::INFINITY, greatest: f64::NEG_INFINITY };
-
-    fn add(&mut self, value: f64) {
-        let deviation = value - self.mean;
-        self.count += 1.0;
-        self.mean += deviation / self.count;
-        self.squares += deviation * (value - self.mean);
-        self.least = self.least.min(value);
-        self.greatest = self.greatest.max(value);
+impl Middle {
+    fn new(values: Vec<f64>) -> Self {
+        let mean: f64 = values.iter().map(|value| value / values.len() as f64).sum();
+        let squares = values.iter().map(|value| (value - mean).powi(2)).sum();
+        Self { values, sorted: OnceCell::new(), mean, squares }
     }
 
-    fn deviation(&self) -> f64 {
-        (self.squares / (self.count - 1.0)).sqrt()
+    fn sorted(&self) -> &[f64] {
+        self.sorted.get_or_init(|| {
+            let mut sorted = self.values.clone();
+            sorted.sort_unstable_by(f64::total_cmp);
+            sorted
+        })
     }
 }
 
-/// A statistic, and the greatest chance of an accident at which it marks a row with no name.
-type Statistic = (fn(&Moments) -> f64, f64);
+impl Others<'_> {
+    fn count(&self) -> f64 {
+        (self.middle.values.len() + self.more.len()) as f64
+    }
 
-const STATISTICS: [Statistic; 7] = [
-    (|column| column.mean * column.count, ACCIDENT),
-    (|column| column.mean, ACCIDENT_OF_A_MEAN),
-    (Moments::deviation, ACCIDENT_OF_A_MEAN),
-    (|column| (column.squares / column.count).sqrt(), ACCIDENT_OF_A_MEAN),
-    (|column| column.least, 0.0),
-    (|column| column.greatest, 0.0),
-    (|column| column.count, 0.0),
-];
+    /// The `k`-th least value, from 0.
+    fn in_order(&self, k: usize) -> f64 {
+        let sorted = self.middle.sorted();
+        let skipped = k.saturating_sub(self.more.len());
+        let mut near = [&sorted[skipped..sorted.len().min(k + 1)], &self.more].concat();
+        *near.select_nth_unstable_by(k - skipped, f64::total_cmp).1
+    }
+
+    fn of(&self, statistic: Statistic) -> f64 {
+        let (Middle { values, mean: inner, squares, .. }, count) = (self.middle, self.count());
+        let mean = inner + self.more.iter().map(|value| value - inner).sum::<f64>() / count;
+        let more: f64 = self.more.iter().map(|value| (value - mean).powi(2)).sum();
+        let squares = squares + values.len() as f64 * (inner - mean).powi(2) + more;
+        match statistic {
+            Statistic::Sum => mean * count,
+            Statistic::Mean => mean,
+            Statistic::Deviation => (squares / (count - 1.0)).sqrt(),
+            Statistic::PopulationDeviation => (squares / count).sqrt(),
+            Statistic::Variance => squares / (count - 1.0),
+            Statistic::StandardError => (squares / (count - 1.0) / count).sqrt(),
+            Statistic::Count => count,
+            Statistic::Quantile(_) if count == 0.0 => f64::NAN,
+            Statistic::Quantile(share) => {
+                let at = share * (count - 1.0);
+                (1.0 - at.fract()) * self.in_order(at as usize) + at.fract() * self.in_order(at.ceil() as usize)
+            }
+        }
+    }
+
+    /// How far the statistic may have been from that, before the gaps were made.
+    fn slack(&self, statistic: Statistic) -> f64 {
+        let (least, greatest) = (self.of(Statistic::Quantile(0.0)), self.of(Statistic::Quantile(1.0)));
+        let (range, share) = (greatest - least, self.gaps / (self.count() + self.gaps));
+        match statistic {
+            Statistic::Sum => self.gaps * (least.abs().max(greatest.abs()) + range),
+            Statistic::Count => self.gaps,
+            Statistic::Variance => share * range * range,
+            _ => share * range,
+        }
+    }
+}
 
 /// The place of the last digit that a value shows.
 fn last_place(value: f64) -> f64 {
@@ -87,60 +131,87 @@ fn last_place(value: f64) -> f64 {
     10f64.powi(-(decimals as i32))
 }
 
-/// A row that may be a summary.
+#[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
+enum Evidence {
+    Against,
+    /// The row is a statistic of the others, which may be an accident.
+    Agrees,
+    Proves,
+}
+
+/// A row at an edge.
 struct Candidate {
     row: usize,
+    name: String,
     /// Each entry's column, value and last place.
     cells: Vec<(usize, f64, f64)>,
-    is_named: bool,
-    is_told: bool,
 }
 
 impl Candidate {
-    fn sums_up(&self, columns: &[Moments], others: usize) -> bool {
-        // A row of an exact low-rank matrix may be the sum of the others, but not of what their gaps leave.
-        let skips_gaps = || self.cells.iter().any(|&(col, ..)| columns[col].count < others as f64);
-        let matches = |(statistic, accident): Statistic| {
-            let mut chance = 1.0;
-            for &(col, value, place) in &self.cells {
-                let tolerance = 0.5 * place + ROUNDING * value.abs();
-                let agrees = (statistic(&columns[col]) - value).abs() <= tolerance;
-                if !agrees {
-                    return false;
-                }
-                chance *= (tolerance / columns[col].deviation()).min(1.0);
-            }
-            self.is_named || (others >= FEWEST_OTHERS && self.cells.len() > 1 && chance < accident && skips_gaps())
+    fn evidence_for(&self, (statistic, names): (Statistic, &[&str]), columns: &[Others], rows: usize) -> Evidence {
+        let cells = || self.cells.iter().map(|&(col, value, place)| (&columns[col], value, place));
+        let is_within = |others: &Others, value: f64, tolerance: f64| {
+            (others.of(statistic) - value).abs() <= tolerance + ROUNDING * value.abs()
         };
-        self.is_told || (!self.cells.is_empty() && STATISTICS.into_iter().any(matches))
+        if names.contains(&self.name.as_str()) {
+            let is_near =
+                |(others, value, place): (&Others, f64, f64)| is_within(others, value, place + others.slack(statistic));
+            // A total may cover rows that are not shown, and gives a rate or a price as some mean of the others.
+            let is_beyond =
+                |(others, value, _): (&Others, f64, f64)| statistic == Statistic::Sum && value > others.of(statistic);
+            let is_among = |(others, value, _): (&Others, f64, f64)| {
+                let range = others.of(Statistic::Quantile(0.0))..=others.of(Statistic::Quantile(1.0));
+                statistic == Statistic::Sum && range.contains(&value)
+            };
+            let fits = |cell| is_near(cell) || is_beyond(cell);
+            if cells().all(|cell| fits(cell) || is_among(cell)) && cells().any(fits) {
+                return Evidence::Proves;
+            }
+        }
+        if self.cells.is_empty() || !cells().all(|(others, value, place)| is_within(others, value, 0.5 * place)) {
+            return Evidence::Against;
+        }
+        let chance: f64 =
+            cells().map(|(others, _, place)| (0.5 * place / others.of(Statistic::Deviation)).min(1.0)).product();
+        let accident = match statistic {
+            Statistic::Sum => ACCIDENT_OF_A_SUM,
+            // A row of the data may well be a copy of another.
+            Statistic::Quantile(_) | Statistic::Count => 0.0,
+            _ => ACCIDENT,
+        };
+        // A row of an exact low-rank matrix may be the sum of the others, but not of what their gaps leave.
+        let skips_gaps = cells().any(|(others, ..)| others.gaps > 0.0);
+        let is_telling = rows >= FEWEST_OTHERS && self.cells.len() > 1 && chance < accident && skips_gaps;
+        if is_telling { Evidence::Proves } else { Evidence::Agrees }
+    }
+
+    fn evidence(&self, columns: &[Others], rows: usize) -> Evidence {
+        STATISTICS.into_iter().map(|named| self.evidence_for(named, columns, rows)).max().unwrap_or(Evidence::Against)
     }
 }
 
-/// The rows at the top and at the foot whose names or values show them to be statistics of the rest, rising.
-pub fn summary_rows(table: &Observations) -> Vec<usize> {
-    let (rows, cols) = table.shape();
-    let name = |row: usize| table.ids().map_or("", |ids| &ids.rows[row]);
-    let is_telling = |row: usize| is_among(name(row), &TELLING_NAMES);
-    let is_doubtful = |row: usize| is_among(name(row), &DOUBTFUL_NAMES);
-    let candidate = |row: usize| Candidate {
-        row,
-        cells: Vec::new(),
-        is_named: is_telling(row) || is_doubtful(row),
-        // The rows of a long file are sorted, so an edge means nothing there.
-        is_told: (is_telling(row) || (is_doubtful(row) && row > 1 && is_telling(row - 1)))
-            && table.reading().layout != "long",
+/// The rows at the top and at the foot that are statistics of the rest, rising. Each cell is a row, a column and a number.
+pub fn summary_rows(
+    (rows, cols): (usize, usize),
+    cells: impl Iterator<Item = (usize, usize, f64)>,
+    name: impl Fn(usize) -> String,
+) -> Result<Vec<usize>> {
+    require_memory(16.0 * (rows + 64) as f64 * cols as f64, || "looking for rows of totals".into())?;
+    let candidate = |row: usize| {
+        let name = name(row).chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+        Candidate { row, name, cells: Vec::new() }
     };
     let top = MOST_AT_TOP.min(rows / 3);
     let foot = MOST_AT_FOOT.min(rows - top);
     let mut edges: Vec<Candidate> = (0..top).chain(rows - foot..rows).map(candidate).collect();
-    let mut middle = vec![Moments::NONE; cols];
-    for o in table.iter() {
-        let edge = if o.row < top { Some(o.row) } else { o.row.checked_sub(rows - foot).map(|k| top + k) };
-        match edge {
-            Some(k) => edges[k].cells.push((o.col, o.value, last_place(o.value))),
-            None => middle[o.col].add(o.value),
+    let mut middles = vec![Vec::new(); cols];
+    for (row, col, value) in cells {
+        match if row < top { Some(row) } else { row.checked_sub(rows - foot).map(|k| top + k) } {
+            Some(k) => edges[k].cells.push((col, value, last_place(value))),
+            None => middles[col].push(value),
         }
     }
+    let middles: Vec<Middle> = middles.into_iter().map(Middle::new).collect();
 
     let mut most = Vec::new();
     for (at_top, at_foot) in (0..=top).flat_map(|at_top| (0..=foot).map(move |at_foot| (at_top, at_foot))) {
@@ -149,12 +220,28 @@ pub fn summary_rows(table: &Observations) -> Vec<usize> {
             continue;
         }
         let kept = at_top..edges.len() - at_foot;
-        let mut columns = middle.clone();
-        edges[kept.clone()].iter().flat_map(|row| &row.cells).for_each(|&(col, value, _)| columns[col].add(value));
-        let summaries = || edges[..kept.start].iter().chain(&edges[kept.end..]);
-        if summaries().all(|row| row.sums_up(&columns, others)) {
-            most = summaries().map(|candidate| candidate.row).collect();
+        let mut columns: Vec<Others> =
+            middles.iter().map(|middle| Others { middle, more: Vec::new(), gaps: 0.0 }).collect();
+        edges[kept.clone()]
+            .iter()
+            .flat_map(|row| &row.cells)
+            .for_each(|&(col, value, _)| columns[col].more.push(value));
+        columns.iter_mut().for_each(|column| column.gaps = others as f64 - column.count());
+        let blocks = [&edges[..kept.start], &edges[kept.end..]];
+        let sums_up = |block: &&[Candidate]| {
+            let evidence = block.iter().map(|row| row.evidence(&columns, others));
+            let held: Vec<Evidence> = evidence.take_while(|&evidence| evidence != Evidence::Against).collect();
+            block.is_empty() || (held.len() == block.len() && held.contains(&Evidence::Proves))
+        };
+        if blocks.iter().all(sums_up) {
+            most = blocks.into_iter().flatten().map(|candidate| candidate.row).collect();
         }
     }
-    most
+    Ok(most)
+}
+
+/// Whether a row's name is that of a sum or a mean.
+pub fn is_named_total(name: &[u8]) -> bool {
+    let words = ["total", "totals", "grand total", "sum", "mean", "average"];
+    words.iter().any(|word| name.eq_ignore_ascii_case(word.as_bytes()))
 }

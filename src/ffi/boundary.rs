@@ -1,6 +1,7 @@
 //! The one panic boundary, and the checks that turn C arguments into Rust values.
 
 use std::cell::RefCell;
+use std::collections::HashSet;
 use std::ffi::{CStr, CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
@@ -10,6 +11,7 @@ use crate::ffi::constants::{
     SPECOPT_ERROR_CALLBACK, SPECOPT_ERROR_FORMAT, SPECOPT_ERROR_INTERNAL, SPECOPT_ERROR_INVALID, SPECOPT_ERROR_IO,
     SPECOPT_ERROR_MEMORY, SPECOPT_ERROR_NUMERICAL, SPECOPT_OK,
 };
+use crate::runtime::memory::reserved;
 
 thread_local! {
     static LAST_ERROR: RefCell<CString> = RefCell::default();
@@ -155,4 +157,25 @@ pub(super) unsafe fn file_name(name: &str, pointer: *const c_char) -> Result<Pat
     // SAFETY: as for `text`.
     #[cfg(not(unix))]
     unsafe { text(name, pointer) }.map(PathBuf::from)
+}
+
+/// An array of strings.
+pub(super) unsafe fn texts<'a>(name: &str, pointers: *const *const c_char, count: usize) -> Result<Vec<&'a str>> {
+    let mut texts = reserved(count, "reading the texts")?;
+    // SAFETY: the caller vouches for `count` strings.
+    unsafe {
+        for (k, &pointer) in input(name, pointers, count)?.iter().enumerate() {
+            texts.push(text(name, pointer).or_else(|_| text(&format!("{name}[{k}]"), pointer))?);
+        }
+    }
+    Ok(texts)
+}
+
+/// Ids, which must differ.
+pub(super) fn distinct(name: &str, ids: Vec<&str>) -> Result<Vec<String>> {
+    let mut met = HashSet::new();
+    for id in &ids {
+        require!(met.insert(id), "{name} holds '{id}' twice; give each line its own id");
+    }
+    Ok(ids.iter().map(|&id| id.into()).collect())
 }

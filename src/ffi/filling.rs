@@ -8,6 +8,7 @@ use crate::ffi::handle::Handle;
 use crate::ffi::observations::ObservationsHandle;
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
+use crate::ffi::tables::TableHandle;
 use crate::io::table::fill::fill_table;
 
 /// Gives a text about the file that observations were read from. It lives as long as the handle, and is empty if they
@@ -92,6 +93,27 @@ pub unsafe extern "C" fn specopt_result_fill(
         let filled = with_options(options, |options, _| model.fill(&table.observations, options))?;
         Output::array("values", values, length, filled.values.len())?.fill(filled.values);
         unseen.set(filled.unseen_cols as i64);
+        Ok(())
+    })
+}
+
+/// Creates a table with the same rows and columns that holds only the values for the gaps, and NaN everywhere else; put
+/// those into your own. A column of categories has the model's words. Rows and columns are matched as in
+/// specopt_result_fill(). Unless the option "round_fills" is false, each value is one that its column could hold.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_fill_gaps(
+    result: *const ResultHandle,
+    table: *const TableHandle,
+    options: *const OptionsHandle,
+    fills: *mut *mut TableHandle,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let (result, table, out) =
+            (ResultHandle::read(result)?, TableHandle::read(table)?, Output::one("fills", fills)?);
+        let model = result.completion()?;
+        let fills = with_options(options, |options, _| model.fill_gaps(&table.table, options))?;
+        out.set(TableHandle::raw(fills.values, &fills.warnings));
         Ok(())
     })
 }

@@ -37,4 +37,6 @@ mod bytes;
 
 mod tables;
 
+mod filling;
+
 mod paper;

@@ -1,11 +1,10 @@
 //! Opening a saved model, and using a model on ids and on new rows.
 
-use std::collections::HashSet;
 use std::ffi::c_char;
 
 use crate::data::observations::Ids;
-use crate::error::{Result, require};
-use crate::ffi::boundary::{Output, file_name, guard, index, index_base, input, size, text};
+use crate::error::Result;
+use crate::ffi::boundary::{Output, distinct, file_name, guard, index, index_base, size, texts};
 use crate::ffi::handle::Handle;
 use crate::ffi::observations::ObservationsHandle;
 use crate::ffi::options::{OptionsHandle, with_options};
@@ -13,27 +12,6 @@ use crate::ffi::result::ResultHandle;
 use crate::io::predictions::{predict_file, write_best_columns};
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::reopen::read_result;
-use crate::runtime::memory::reserved;
-
-/// An array of strings.
-unsafe fn texts<'a>(name: &str, pointers: *const *const c_char, count: usize) -> Result<Vec<&'a str>> {
-    let mut texts = reserved(count, "reading the ids")?;
-    // SAFETY: the caller vouches for `count` strings.
-    unsafe {
-        for (k, &pointer) in input(name, pointers, count)?.iter().enumerate() {
-            texts.push(text(name, pointer).or_else(|_| text(&format!("{name}[{k}]"), pointer))?);
-        }
-    }
-    Ok(texts)
-}
-
-fn distinct(name: &str, ids: Vec<&str>) -> Result<Vec<String>> {
-    let mut met = HashSet::new();
-    for id in &ids {
-        require!(met.insert(id), "{name} holds '{id}' twice; give each line its own id");
-    }
-    Ok(ids.iter().map(|&id| id.into()).collect())
-}
 
 /// Opens what specopt_result_write() wrote, in this version or an earlier one. The result predicts the same bits. It has
 /// no certificate and no history, and of a model other than a completion it holds X alone. A folder of version 1.0

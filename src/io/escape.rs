@@ -20,9 +20,19 @@ pub fn write_mark<'a>(out: &mut impl Write, mut ids: impl Iterator<Item = &'a St
     if ids.all(|id| id.is_ascii()) { Ok(()) } else { out.write_all("\u{feff}".as_bytes()) }
 }
 
+/// Text that no spreadsheet runs.
+pub fn defused(text: &str) -> Cow<'_, str> {
+    if needs_apostrophe(text) { Cow::Owned(format!("'{text}")) } else { Cow::Borrowed(text) }
+}
+
+/// Undoes [`defused`].
+pub fn restored(text: &str) -> &str {
+    text.strip_prefix('\'').filter(|rest| needs_apostrophe(rest)).unwrap_or(text)
+}
+
 /// An id as a field.
 pub fn field(id: &str) -> Cow<'_, str> {
-    let id = if needs_apostrophe(id) { Cow::Owned(format!("'{id}")) } else { Cow::Borrowed(id) };
+    let id = defused(id);
     let is_bare = !id.is_empty() && id.trim() == id && !id.contains([',', ';', '"', '\t', '\n', '\r']);
     if is_bare { id } else { Cow::Owned(format!("\"{}\"", id.replace('"', "\"\""))) }
 }

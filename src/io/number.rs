@@ -1,5 +1,7 @@
 //! Values as programs and spreadsheets write them.
 
+use std::ops::Range;
+
 use crate::error::{Error, Result};
 use crate::io::text::{at_line, shown};
 use crate::options::values::Decimal;
@@ -10,13 +12,11 @@ pub fn is_missing(text: &[u8]) -> bool {
     marks.iter().any(|mark| text.eq_ignore_ascii_case(mark.as_bytes()))
 }
 
-/// [`is_missing`], or what people type in a cell of a wide table that has no value.
+/// [`is_missing`], or what people type for no value in a column of numbers.
 pub fn is_gap(text: &[u8]) -> bool {
     let marks = ["-", "--", "---", "–", "—", ".", "..", "...", "n.a.", "n.a", "n.d.", "ND", "nil", "#NV", "#NULL!"];
     let is_typed = || marks.iter().any(|mark| text.eq_ignore_ascii_case(mark.as_bytes()));
-    // The dashes of Windows-1252.
-    let is_dash = matches!(text, [0x96 | 0x97]);
-    !text.first().is_some_and(u8::is_ascii_digit) && (is_missing(text) || is_typed() || is_dash)
+    !text.first().is_some_and(u8::is_ascii_digit) && (is_missing(text) || is_typed())
 }
 
 /// Whether `text` is one of the marks that the option `missing` names, as text or as a number.
@@ -68,7 +68,30 @@ pub fn is_number(text: &[u8]) -> bool {
 pub fn parse(text: &[u8], mark: Decimal) -> Option<f64> {
     let text = str::from_utf8(text).ok()?;
     let plain = if mark == Decimal::Point { text.parse().ok() } else { None };
-    plain.or_else(|| parse_formatted(text, mark))
+    plain.or_else(|| match negated(text.as_bytes()) {
+        Some((size, _)) => parse_formatted(&text[size], mark).map(|size| -size),
+        None => parse_formatted(text, mark),
+    })
+}
+
+/// The ways to write a negative number.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Minus {
+    #[default]
+    Leading,
+    Trailing,
+    Brackets,
+}
+
+/// For a negative number as accountants write it, `(12.50)` or `12.50-`: where its size stands, and which it is.
+pub fn negated(text: &[u8]) -> Option<(Range<usize>, Minus)> {
+    let (size, minus) = match text {
+        [b'(', _, .., b')'] => (1..text.len() - 1, Minus::Brackets),
+        [.., b'0'..=b'9', b'-'] => (0..text.len() - 1, Minus::Trailing),
+        _ => return None,
+    };
+    let is_unsigned = !matches!(text[size.start], b'-' | b'+') && !text[size.start].is_ascii_alphabetic();
+    is_unsigned.then_some((size, minus))
 }
 
 /// Also takes thousands separators, the typographic minus and Fortran's exponent, as in `1.5D+03`.

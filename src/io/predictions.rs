@@ -1,16 +1,13 @@
 //! Predictions as CSV files.
 
-use std::borrow::Cow;
 use std::io::{self, Write};
 use std::path::Path;
 
 use crate::error::Result;
 use crate::io::escape::{field, write_mark};
-use crate::io::packed::unpack;
-use crate::io::read::{in_file, load};
+use crate::io::packed::{Text, in_file};
 use crate::io::replace::replace_file;
 use crate::io::table::pairs;
-use crate::io::text;
 use crate::model::completion::predict::matching::Side;
 use crate::model::completion::predict::model::Completion;
 use crate::options::Options;
@@ -32,10 +29,9 @@ pub struct Predicted {
 pub fn predict_file(model: &Completion, pairs: &Path, options: &Options, out: &Path) -> Result<Predicted> {
     model.require_real("predict a file")?;
     let name = pairs.display().to_string();
-    let text =
-        load(pairs, &name).and_then(|bytes| text::decode(unpack(Cow::Owned(bytes), options)?.bytes, options.encoding));
-    let (pairs, ids) =
-        text.and_then(|text| pairs::read(&text, model, options)).map_err(|error| in_file(error, &name))?;
+    let text = Text::read(pairs, &name, options)?;
+    let (pairs, ids) = pairs::read(&text.bytes, model, options).map_err(|error| in_file(error, &name))?;
+    drop(text);
     let index = model.index();
     let rows: Vec<Option<usize>> = ids.rows.iter().map(|id| index.find(Side::Rows, id)).collect();
     let cols: Vec<Option<usize>> = ids.cols.iter().map(|id| index.find(Side::Cols, id)).collect();

@@ -1,11 +1,12 @@
 //! Writing a file so that a failure leaves what was there before.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, File, OpenOptions, Permissions};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+use tempfile::NamedTempFile;
+
 use crate::error::{Error, Result};
-use crate::io::write::store;
 
 /// As many links as Linux follows before it reports a loop.
 const MOST_LINKS: usize = 40;
@@ -28,16 +29,10 @@ fn replace(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result
         Err(cause) => return Err(cause),
     };
     let target = behind_links(path);
-    let (temporary, file) = create_beside(&target)?;
-    let attempt = || {
-        if let Some(permissions) = permissions {
-            file.set_permissions(permissions)?;
-        }
-        // Network disks and quotas may fail only when the data is stored.
-        store(&write(file, content)?)?;
-        fs::rename(&temporary, &target)
-    };
-    attempt().inspect_err(|_| drop(fs::remove_file(&temporary)))
+    let temporary = create_beside(&target, permissions)?;
+    // Network disks and quotas may fail only when the data is stored.
+    store(&write(temporary.as_file().try_clone()?, content)?)?;
+    temporary.persist(&target).map(drop).map_err(io::Error::from)
 }
 
 fn write(file: File, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> io::Result<File> {
@@ -58,16 +53,34 @@ fn behind_links(path: &Path) -> PathBuf {
     path
 }
 
-/// A new file in the same directory, since a rename cannot cross file systems.
-fn create_beside(target: &Path) -> io::Result<(PathBuf, File)> {
-    let mut attempt = 0;
-    loop {
-        let path = target.with_file_name(format!(".specopt-{}-{attempt}.tmp", std::process::id()));
-        match File::create_new(&path) {
-            Err(cause) if cause.kind() == ErrorKind::AlreadyExists => attempt += 1,
-            file => return Ok((path, file?)),
-        }
+/// How the names of this process's unfinished files begin.
+pub fn temporary_prefix() -> String {
+    format!(".specopt-{}-", std::process::id())
+}
+
+/// A new file in the same directory, since a rename cannot cross file systems. It is never more readable than
+/// `permissions` allow; without them it gets those of any new file.
+fn create_beside(target: &Path, permissions: Option<Permissions>) -> io::Result<NamedTempFile> {
+    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let prefix = temporary_prefix();
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(&prefix).suffix(".tmp");
+    let Some(permissions) = permissions else { return builder.make_in(folder, |path| File::create_new(path)) };
+    let file = builder.tempfile_in(folder)?;
+    file.as_file().set_permissions(permissions).map(|()| file)
+}
+
+/// Waits until a file is on its disk.
+pub(super) fn store(file: &File) -> io::Result<()> {
+    let stored = file.sync_data();
+    // There that is F_FULLFSYNC, which network shares refuse. fsync() is the most that they offer.
+    #[cfg(target_vendor = "apple")]
+    if stored.is_err() {
+        use std::os::fd::AsRawFd;
+        // SAFETY: the descriptor is open.
+        return if unsafe { libc::fsync(file.as_raw_fd()) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) };
     }
+    stored
 }
 
 /// A copy of the process's descriptor that a path such as `/dev/stdout` stands for. The shell may have opened a log on

@@ -6,20 +6,27 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 
 use crate::error::{Error, Result};
-use crate::io::read::{in_file, load};
-use crate::io::text::{at_line, decode, shown};
+use crate::io::number::parse;
+use crate::io::packed::{Text, in_file};
+use crate::io::text::{Lines, at_line, shown};
 use crate::linalg::geometry::Structure;
 use crate::loss::maps::map::{DenseMatrix, LinearMap};
+use crate::options::Options;
+use crate::options::values::Decimal;
 use crate::solver::problem::Problem;
 
 /// The program of a file with one semidefinite block: minimise −⟨F₀, X⟩ with ⟨Fᵢ, X⟩ = cᵢ and X ⪰ 0.
 ///
 /// Its objective is the negative of the optimum that SDPLIB lists, and its multipliers are SDPA's x.
 pub fn read_sdpa(path: &Path) -> Result<Problem<'static>> {
+    read_sdpa_with(path, &Options::default())
+}
+
+/// [`read_sdpa`], with the option `encoding`.
+pub fn read_sdpa_with(path: &Path, options: &Options) -> Result<Problem<'static>> {
     let name = path.display().to_string();
-    let bytes = load(path, &name)?;
-    let parsed = decode(bytes.into(), None).and_then(|text| parse_sdpa(&String::from_utf8_lossy(&text)));
-    parsed.map_err(|error| in_file(error, &name))
+    let text = Text::read(path, &name, options)?;
+    parse_sdpa(&String::from_utf8_lossy(&text.bytes)).map_err(|error| in_file(error, &name))
 }
 
 /// A line that is neither blank nor a comment.
@@ -45,17 +52,18 @@ impl Line<'_> {
 
     fn real(&self, field: usize) -> Result<f64> {
         let text = self.fields[field];
-        // Fortran writes its exponents with a D.
-        let number = text.replace(['d', 'D'], "e").parse().ok().filter(|number: &f64| number.is_finite());
+        // In a table `1D0` could be a code, but here it is Fortran's exponent.
+        let number =
+            parse(text.replace(['d', 'D'], "e").as_bytes(), Decimal::Point).filter(|number| number.is_finite());
         number.ok_or_else(|| self.fault(format_args!("{} is not a finite number", shown(text.as_bytes()))))
     }
 }
 
 fn lines(text: &str) -> impl Iterator<Item = Line<'_>> {
-    let numbered = text.lines().enumerate();
-    let split = numbered.map(|(k, line)| {
+    let split = Lines::new(text.as_bytes()).map(|(number, line)| {
+        let line = str::from_utf8(line).unwrap_or_default();
         let fields = line.split(|c: char| c.is_whitespace() || ",(){}".contains(c)).filter(|field| !field.is_empty());
-        Line { number: k + 1, fields: fields.take_while(|field| !field.starts_with(['"', '*'])).collect() }
+        Line { number, fields: fields.take_while(|field| !field.starts_with(['"', '*'])).collect() }
     });
     split.filter(|line| !line.fields.is_empty())
 }

@@ -1,14 +1,11 @@
 //! From a file's bytes to numbered lines.
-//!
-//! Text stays in bytes, and only ids must be valid UTF-8: an unknown code page in a title, a comment or an unused
-//! column cannot change the result, so it is no reason to refuse a file.
 
 use std::borrow::Cow;
 
-use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::error::{Error, Result};
-use crate::runtime::memory::{make_room, require_memory};
+use crate::runtime::memory::require_memory;
 
 /// How files that are mistaken for text begin, and what to do with them.
 const SIGNATURES: &[(&[u8], &str)] = &[
@@ -32,68 +29,54 @@ const SIGNATURES: &[(&[u8], &str)] = &[
 /// Bytes that are tested together.
 const RUN: usize = 128;
 
-/// The content in UTF-8. A byte-order mark outranks `declared`.
-pub fn decode<'a>(bytes: Cow<'a, [u8]>, declared: Option<&'static Encoding>) -> Result<Cow<'a, [u8]>> {
+/// How a file spells its text.
+#[derive(Clone, Copy)]
+pub struct Coding {
+    encoding: &'static Encoding,
+    has_mark: bool,
+}
+
+/// The content in UTF-8, which is also the encoding unless a byte-order mark or `declared` gives another.
+pub fn decode<'a>(bytes: Cow<'a, [u8]>, declared: Option<&'static Encoding>) -> Result<(Cow<'a, [u8]>, Coding)> {
     if let Some((_, kind)) = SIGNATURES.iter().find(|(start, _)| bytes.starts_with(start)) {
         return Err(Error::Format(format!("the file is {kind}")));
     }
-    match encoding_of(&bytes, declared) {
-        encoding if encoding == UTF_8 => Ok(bytes),
-        encoding => transcode(&bytes, encoding).map(Cow::Owned),
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
+    let coding = Coding { encoding: marked.or(declared).unwrap_or(UTF_8), has_mark: marked.is_some() };
+    if coding.encoding != UTF_8 || Encoding::utf8_valid_up_to(&bytes) < bytes.len() {
+        require_memory(3.0 * bytes.len() as f64, || "decoding the file".into())?;
+    }
+    let (text, _, is_malformed) = coding.encoding.decode(&bytes);
+    let fault = if is_malformed { text.find(char::REPLACEMENT_CHARACTER) } else { text.find('\0') };
+    if let Some(at) = fault {
+        let cause = format!(
+            "this is not {} text; save the file as UTF-8, or name its own in the option 'encoding', as in \
+             windows-1252 or utf-16le",
+            coding.encoding.name()
+        );
+        return Err(at_line(line_breaks(&text.as_bytes()[..at]) + 1, cause));
+    }
+    match text {
+        Cow::Owned(text) => Ok((Cow::Owned(text.into_bytes()), coding)),
+        Cow::Borrowed(_) => Ok((bytes, coding)),
     }
 }
 
-fn encoding_of(bytes: &[u8], declared: Option<&'static Encoding>) -> &'static Encoding {
-    let marked = Encoding::for_bom(bytes).map(|(encoding, _)| encoding);
-    marked.or(declared).or_else(|| unmarked_utf16(bytes)).unwrap_or(UTF_8)
-}
-
-/// Undoes [`decode`]: `text` in the encoding of `original`, with its byte-order mark.
-pub fn encode_like(text: Vec<u8>, original: &[u8], declared: Option<&'static Encoding>) -> Result<Vec<u8>> {
-    let encoding = encoding_of(original, declared);
+/// Undoes [`decode`].
+pub fn encode(text: Vec<u8>, Coding { encoding, has_mark }: Coding) -> Result<Vec<u8>> {
     if encoding == UTF_8 {
         return Ok(text);
     }
     require_memory(4.0 * text.len() as f64, || "encoding the file".into())?;
     let text = String::from_utf8_lossy(&text);
+    // encoding_rs reads UTF-16, but does not write it.
     if encoding == UTF_16LE || encoding == UTF_16BE {
         let unit = if encoding == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes };
-        let mark = Encoding::for_bom(original).map(|_| 0xfeff);
-        return Ok(mark.into_iter().chain(text.encode_utf16()).flat_map(unit).collect());
+        return Ok(has_mark.then_some(0xfeff).into_iter().chain(text.encode_utf16()).flat_map(unit).collect());
     }
     match encoding.encode(&text) {
         (bytes, _, false) => Ok(bytes.into_owned()),
         _ => Err(Error::Format(format!("its text cannot be written back in {}; save it as UTF-8", encoding.name()))),
-    }
-}
-
-/// Digits and delimiters in UTF-16 leave a zero in every other byte.
-fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let start = &bytes[..bytes.len().min(1024)];
-    let units = |zero: usize| start.chunks_exact(2).filter(|unit| unit[zero] == 0 && unit[1 - zero] != 0).count();
-    [(UTF_16LE, 1), (UTF_16BE, 0)].into_iter().find(|&(_, zero)| units(zero) > start.len() / 6).map(|found| found.0)
-}
-
-fn transcode(mut bytes: &[u8], encoding: &'static Encoding) -> Result<Vec<u8>> {
-    const PURPOSE: &str = "decoding the file";
-    let mut decoder = encoding.new_decoder_with_bom_removal();
-    let likely = if encoding.is_ascii_compatible() { bytes.len() } else { bytes.len() / 2 };
-    let (mut text, mut piece) = (Vec::new(), [0; 4096]);
-    make_room(&mut text, likely + likely / 8, PURPOSE)?;
-    loop {
-        let (result, read, written) = decoder.decode_to_utf8_without_replacement(bytes, &mut piece, true);
-        make_room(&mut text, written, PURPOSE)?;
-        text.extend_from_slice(&piece[..written]);
-        bytes = &bytes[read..];
-        match result {
-            DecoderResult::InputEmpty => return Ok(text),
-            DecoderResult::OutputFull => {}
-            DecoderResult::Malformed(..) => {
-                let name = encoding.name();
-                let cause = format!("this is not valid {name}; the file is cut short, or needs another 'encoding'");
-                return Err(at_line(line_breaks(&text) + 1, cause));
-            }
-        }
     }
 }
 

@@ -1,13 +1,13 @@
 //! Results as files.
 
-use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 use faer::MatRef;
 
-use crate::error::{Error, Result, require, require_finite};
+use crate::error::{Result, require, require_finite};
 use crate::io::escape::{field, write_mark};
+use crate::io::replace::replace_file;
 use crate::linalg::field::Field;
 
 /// Writes a Matrix Market array, each value with the fewest digits that read back exactly.
@@ -22,7 +22,7 @@ pub(super) fn write_view(path: &Path, field: Field, matrix: MatRef<'_, f64>) -> 
     require!(matrix.is_all_finite(), "a matrix holds NaN or Inf; every value must be finite");
     let (rows, cols) = (matrix.nrows() / field.doubles(), matrix.ncols());
     let kind = if field == Field::Complex { "complex" } else { "real" };
-    write_file(path, |out| {
+    replace_file(path, |out| {
         // SciPy 1.17 dies of a division by zero on a general array with no rows, but reads a symmetric one.
         let symmetry = if rows == 0 { "symmetric" } else { "general" };
         writeln!(out, "%%MatrixMarket matrix array {kind} {symmetry}\n{rows} {cols}")?;
@@ -37,34 +37,10 @@ pub(super) fn write_view(path: &Path, field: Field, matrix: MatRef<'_, f64>) -> 
 /// Writes a CSV file of one column, with no header. An id that a spreadsheet would run as a formula gets an apostrophe
 /// in front.
 pub fn write_ids(path: &Path, ids: &[String]) -> Result<()> {
-    write_file(path, |out| print_ids(out, ids))
+    replace_file(path, |out| print_ids(out, ids))
 }
 
 pub(super) fn print_ids(mut out: &mut dyn Write, ids: &[String]) -> io::Result<()> {
     write_mark(&mut out, ids.iter())?;
     ids.iter().try_for_each(|id| writeln!(out, "{}", field(id)))
-}
-
-pub(super) fn write_file(path: &Path, content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
-    let attempt = || {
-        let mut out = BufWriter::new(File::create(path)?);
-        content(&mut out)?;
-        out.flush()?;
-        // Network disks and quotas may fail only when the data is stored. A pipe cannot be synced.
-        if out.get_ref().metadata()?.is_file() { store(out.get_ref()) } else { Ok(()) }
-    };
-    attempt().map_err(|cause| Error::Io(format!("cannot write {}: {cause}", path.display())))
-}
-
-/// Waits until a file is on its disk.
-pub(super) fn store(file: &File) -> io::Result<()> {
-    let stored = file.sync_data();
-    // There that is F_FULLFSYNC, which network shares refuse. fsync() is the most that they offer.
-    #[cfg(target_vendor = "apple")]
-    if stored.is_err() {
-        use std::os::fd::AsRawFd;
-        // SAFETY: the descriptor is open.
-        return if unsafe { libc::fsync(file.as_raw_fd()) } == 0 { Ok(()) } else { Err(io::Error::last_os_error()) };
-    }
-    stored
 }

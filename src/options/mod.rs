@@ -3,8 +3,8 @@
 use crate::error::{Error, Result, nearest};
 use crate::options::values::{
     AippType, Center, Decimal, Delimiter, Duplicates, Framework, LogStyle, LossName, Parsed, Path, PenaltyKind, Scale,
-    Solver, SparsePenalty, TableLayout, TolType, Variant, auto, count, delimiter, encoding, flag, fraction, limit,
-    marks, name, nonnegative, positive, seconds, thread_count, three_columns,
+    Solver, SparsePenalty, TableLayout, TolType, Variant, auto, count, delimiter, draws, encoding, flag, fraction,
+    limit, marks, name, nonnegative, positive, seconds, thread_count, three_columns,
 };
 
 pub(crate) mod choices;
@@ -161,8 +161,8 @@ options! {
         "Completion: biases fits a mean and row and column effects beside X; none fits X alone.";
     scale: Option<Scale> = "auto", auto(Scale::parse),
         "Completion and robust PCA: which lines are in different units, and so are standardised: columns, rows, none \
-         or, in robust PCA, both. auto decides from the data; with a given weight it scales nothing, and completion then \
-         fits its biases before X and not beside it.";
+         or, in robust PCA, both. auto decides from the data. With a given weight, it scales nothing in robust PCA or if \
+         center is none.";
     validation_share: Option<f64> = "auto", auto(fraction),
         "Completion: the share of the observations that each fold holds out while the penalty is chosen. auto is 0.1, \
          or less for a small table; at most a half is held out.";
@@ -174,15 +174,14 @@ options! {
         "Completion: whether predictions are clipped to the range of their column.";
     screen: Option<bool> = "auto", auto(flag),
         "Completion: whether rows of totals, codes such as -999 and values far from all others are left out of the fit, \
-         with a warning. Phase retrieval: the same for saturated readings and spoilt patterns. auto is true unless a \
-         weight is given.";
+         with a warning. Phase retrieval: the same for saturated readings and spoilt patterns. auto is true.";
     ordered: bool = "false", flag,
         "Completion: whether the rows are in time order, so that a gap is also filled from its neighbours.";
     missing: Vec<String> = "none", marks,
         "Files and completion: further marks for a missing value, such as -999,<0.01,#DIV/0!; or none. If there is a \
          semicolon, it separates them.";
-    draws: u64 = "0", count,
-        "Completion: above 0, a posterior is sampled in place of the certified fit, with so many draws; 100 is usual. It \
+    draws: u64 = "0", draws,
+        "Completion: above 0, a posterior is sampled in place of the certified fit, with so many draws, up to 100000; 100 is usual. It \
          gives intervals and imputations, and takes features.";
     draw_memory: f64 = "512", positive,
         "Posterior: the most megabytes that its draws take. If fewer fit, they are spread over the chain.";
@@ -217,12 +216,14 @@ options! {
     categories: bool = "true", flag,
         "Wide files: whether columns of yes and no, of categories, and of amounts such as 12% or $4 are read.";
     round_fills: bool = "true", flag,
-        "Filling a file: whether a fill is a value that its column could hold, such as a whole number, and not the \
+        "Filling: whether a fill is a value that its column could hold, such as a whole number, and not the \
          expectation.";
+    match_rows: bool = "true", flag,
+        "Filling: whether the rows that were fitted are known again. With false, each row is filled from its own cells alone.";
     sheet: Option<String> = "auto", auto(name),
-        "Workbooks: the name of the sheet to read. auto is the first that holds anything.";
+        "Workbooks: the name of the sheet to read. auto is the first visible one that holds anything.";
     encoding: Option<&'static encoding_rs::Encoding> = "auto", auto(encoding),
-        "Files: the encoding of a file with no byte-order mark, such as windows-1252 or gbk. auto is UTF-8 or UTF-16.";
+        "Files: the encoding of a file with no byte-order mark, such as windows-1252, gbk or utf-16le. auto is UTF-8.";
 }
 
 impl Options {

@@ -94,7 +94,8 @@ impl Usage {
             "smoothing" | "real_signal" | "centred" => (is_phase_retrieval, "phase retrieval"),
             "duplicates" => (has_observations || may_be_from_file, "making observations"),
             "layout" | "delimiter" | "decimal" | "header" | "skip_lines" | "columns" | "encoding" | "categories"
-            | "sheet" | "round_fills" => (may_be_from_file, "reading a file"),
+            | "sheet" => (may_be_from_file, "reading a file"),
+            "round_fills" | "match_rows" => (is_completion, "filling a table"),
             _ => return use_by_method(name, options),
         })
     }

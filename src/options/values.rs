@@ -77,6 +77,12 @@ pub(super) fn count(text: &str) -> Parsed<u64> {
     text.parse().or_else(|_| number(text, "a whole number, 0 or more", whole).map(|value| value as u64))
 }
 
+pub(super) fn draws(text: &str) -> Parsed<u64> {
+    // Their average then errs by 0.3% of the posterior's spread.
+    const MOST: u64 = 100_000;
+    count(text).ok().filter(|&draws| draws <= MOST).ok_or_else(|| format!("a whole number from 0 to {MOST}"))
+}
+
 pub(super) fn limit(text: &str) -> Parsed<u64> {
     if text.parse() == Ok(f64::INFINITY) {
         return Ok(u64::MAX);

@@ -290,6 +290,29 @@ static void spoil_models_and_results(void) {
     OK(specopt_result_free(result));
 }
 
+static void spoil_tables(void) {
+    static const double CODES[4] = {0, 1, 1, 0}, GAPPY[4] = {1, 2, NAN, 4};
+    const char *const ids[4] = {"a", "b", "c", "d"}, *const twice[4] = {"a", "a", "c", "d"}, *text;
+    specopt_table *table, *fills;
+    specopt_observations *cells;
+    int64_t rows, cols;
+    SPOIL(specopt_table_new(SIZE(4), OR(twice, ids), POINTER(&table)));
+    SPOIL(specopt_table_add(HANDLE(table), POINTER("kind"), NAME("words"), POINTER(OR(ONES, OR(INFS, CODES))), POINTER(ids), SIZE(2)));
+    OK(specopt_table_add(table, "size", "numbers", GAPPY, NULL, 0));
+    SPOIL(specopt_observations_from_table(HANDLE(table), OPTIONAL(NULL), POINTER(&cells)));
+    OK(specopt_complete(cells, NULL, &result));
+    SPOIL(specopt_result_fill_gaps(HANDLE(result), HANDLE(table), OPTIONAL(NULL), POINTER(&fills)));
+    SPOIL(specopt_table_describe(HANDLE(fills), POINTER(&rows), POINTER(&cols), POINTER(&text)));
+    SPOIL(specopt_table_column(HANDLE(fills), OR(2, OR(-1, 1)), POINTER(out), ROOM(4), POINTER(&text)));
+    EXPECT(rows == 4 && cols == 2 && !strcmp(text, "size") && isnan(out[0]) && out[2] > 0);
+    SPOIL(specopt_table_word(HANDLE(fills), OR(2, 0), OR(-1, 1), POINTER(&text)));
+    EXPECT(!strcmp(text, "b"));
+    SPOIL(specopt_table_free(OPTIONAL(table)));
+    OK(specopt_table_free(fills));
+    OK(specopt_observations_free(cells));
+    OK(specopt_result_free(result));
+}
+
 static void spoil_measurements(void) {
     specopt_measurements *measurements;
     SPOIL(specopt_measurements_from_operator(EXTENT(2), EXTENT(2), POINTER(map), POINTER(map), NULL, POINTER(&measurements)));
@@ -316,6 +339,7 @@ int main(void) {
     spoil_constraints();
     spoil_problem();
     spoil_models_and_results();
+    spoil_tables();
     spoil_measurements();
     SPOIL(specopt_options_free(OPTIONAL(options)));
     OK(specopt_observations_free(seen));

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::program::{ROOT, figure, program, run};
+use crate::program::{figure, program, run};
 
 #[test]
 fn the_completion_example_predicts_generated_ratings() {
@@ -80,65 +80,4 @@ fn an_example_prints_a_warning_only_when_it_has_not_converged() {
     // The paper's stopping test is the relative one.
     let default = figure(&run(paper.args(["--tol", "1e-9"])), "tolerance");
     assert_eq!(default, figure(&run(paper.args(["--tol_type", "relative"])), "tolerance"));
-}
-
-#[test]
-fn the_robust_pca_example_names_the_typos_of_a_table_largest_first() {
-    let mut command = program("examples-c/robust_pca.c");
-    let mut table = String::from("name,a,b,c,d,e,f\n");
-    for i in 0..40 {
-        let cell = |j: i32| match (i, j) {
-            (7, 1) => 900.0,
-            (20, 5) => 0.0,
-            _ => 10f64.powi(j - 1) * (10.0 + f64::from(i * (j + 2)).sin() * 0.01 + f64::from(i).cos()),
-        };
-        table += &format!("r{i},{}\n", (0..6).map(|j| cell(j).to_string()).collect::<Vec<_>>().join(","));
-    }
-    std::fs::write(command.get_current_dir().unwrap().join("table.csv"), table).unwrap();
-    let report = run(command.args(["table.csv", "--top", "2"]));
-    let listed: Vec<&str> = report.lines().skip_while(|line| !line.starts_with("row\t")).skip(1).collect();
-    assert!(
-        listed.len() == 2 && listed[0].starts_with("r7\tb\t900\t10.7") && listed[1].starts_with("r20\tf\t0\t104"),
-        "{report}"
-    );
-}
-
-#[test]
-fn the_completion_example_saves_loads_and_warns_of_swapped_columns() {
-    let complete = program("examples-c/complete.c");
-    let folder = complete.get_current_dir().unwrap();
-    let with = |arguments: &str| {
-        let mut command = Command::new(folder.join("program"));
-        command.args(arguments.split(' ')).current_dir(folder);
-        command
-    };
-    std::fs::copy(format!("{ROOT}/tests/stored-1.0/ratings.csv"), folder.join("ratings.csv")).unwrap();
-    std::fs::write(folder.join("new.csv"), "user,film,rating\nada,f1,5\n").unwrap();
-    std::fs::write(folder.join("swapped.csv"), "f1,u1,3\nf2,u1,4\n").unwrap();
-    let fitted = run(&mut with("ratings.csv --weight 1 --test ratings.csv --out model"));
-    let loaded = run(&mut with("--load model --test ratings.csv --new new.csv --best 9 --to best.csv"));
-    assert_eq!(figure(&loaded, "test_rmse"), figure(&fitted, "test_rmse"));
-    assert_eq!(std::fs::read_to_string(folder.join("best.csv")).unwrap().matches("ada,").count(), 3);
-
-    let printed = |arguments: &str| String::from_utf8(with(arguments).output().unwrap().stderr).unwrap();
-    assert!(printed("--load model --predict new.csv --to out.csv").contains("warning: 1 of the 1 pairs"));
-    assert!(printed("--load model --test swapped.csv").contains("check the order of its columns"));
-    assert!(!printed("--load model --test ratings.csv").contains("check the order of its columns"));
-}
-
-#[test]
-fn filling_a_table_in_place_changes_only_its_gaps_or_nothing() {
-    let complete = program("examples-c/complete.c");
-    let folder = complete.get_current_dir().unwrap();
-    let rows: String = (1..200).map(|i| format!("r{i},{i}.5,{}.5,{}.5,{}.5\n", 2 * i, 3 * i, 4 * i)).collect();
-    let table = format!("name,a,b,c,d\n{rows}last,1.5,2.5,3.5,");
-    std::fs::write(folder.join("table.csv"), &table).unwrap();
-    let fill = |limit: &str| {
-        let script = format!("trap '' XFSZ; ulimit -f {limit}; ./program table.csv --weight 1 --fill table.csv");
-        let status = Command::new("sh").args(["-c", &script]).current_dir(folder).output().unwrap().status;
-        (status.code(), std::fs::read_to_string(folder.join("table.csv")).unwrap())
-    };
-    assert_eq!(fill("1"), (Some(1), table.clone()));
-    let (code, filled) = fill("1000");
-    assert!(code == Some(0) && filled.strip_prefix(&table).unwrap().parse::<f64>().is_ok());
 }

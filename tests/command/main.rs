@@ -173,3 +173,67 @@ fn the_librarys_options_are_flags() {
     let facts = folder.json("fill --clip coded.csv --missing -999 --max-rank 1 --screen=false -o filled.csv");
     assert!(facts["choices"]["clip"] == "true" && facts["rank"] == 1 && facts["observations"] == 199, "{facts}");
 }
+
+#[test]
+fn an_output_that_cannot_be_kept_is_refused_before_the_fit() {
+    let folder = Folder::new();
+    folder.write("file", "");
+    for (rest, code) in [("--save model -o model/U.mtx", 2), ("--save model -o model", 2), ("--save file/model", 3)] {
+        let ran = folder.run(&format!("fill table.csv {rest}"));
+        assert!(ran.code == code && !(ran.out + &ran.err).contains("Read "), "{rest}: {}", ran.err);
+    }
+    assert!(!folder.0.path().join("model").exists());
+}
+
+#[cfg(unix)]
+#[test]
+fn standard_output_by_its_path_gets_the_table_alone() {
+    let folder = Folder::new();
+    assert_eq!(folder.ok("fill table.csv -o /dev/stdout"), folder.ok("fill table.csv"));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_new_file_of_a_private_model_is_private() {
+    use std::os::unix::fs::PermissionsExt;
+    let folder = Folder::new();
+    folder.ok("fit ratings.csv -o model");
+    let files = || folder.0.path().join("model").read_dir().unwrap().map(|file| file.unwrap().path());
+    files().for_each(|file| fs::set_permissions(file, fs::Permissions::from_mode(0o600)).unwrap());
+    folder.ok("fit ratings.csv -o model --draws 5");
+    assert!(files().any(|file| file.ends_with("specopt-draws.bin")));
+    assert!(files().all(|file| file.metadata().unwrap().permissions().mode() & 0o777 == 0o600));
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_leaves_no_temporary_file() {
+    let temporary = TempDir::new().unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_specopt"));
+    command.args(["fill", "-"]).env("TMPDIR", temporary.path()).stdin(Stdio::piped());
+    // SAFETY: signal() may be called between fork and exec. A shell has its background jobs ignore these signals.
+    unsafe {
+        std::os::unix::process::CommandExt::pre_exec(&mut command, || {
+            [libc::SIGINT, libc::SIGHUP].into_iter().for_each(|signal| _ = libc::signal(signal, libc::SIG_DFL));
+            Ok(())
+        })
+    };
+    let mut child = command.spawn().unwrap();
+    let _open_until_the_end = child.stdin.take();
+    let count = || temporary.path().read_dir().unwrap().count();
+    while count() == 0 && child.try_wait().unwrap().is_none() {
+        std::thread::yield_now();
+    }
+    // SAFETY: the process is this test's child, and has not been reaped.
+    unsafe { libc::kill(child.id() as i32, libc::SIGINT) };
+    assert_eq!((child.wait().unwrap().code(), count()), (Some(130), 0));
+}
+
+#[test]
+fn sdp_reads_gzip_and_old_line_ends() {
+    let folder = Folder::new();
+    let mut packer = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    packer.write_all("\u{feff}2\r1\r2\r1 1\r0 1 1 2 -1.0D0\r1 1 1 1 1\r2 1 2 2 1d0\r".as_bytes()).unwrap();
+    fs::write(folder.0.path().join("cut.dat-s.gz"), packer.finish().unwrap()).unwrap();
+    assert!((folder.json("sdp cut.dat-s.gz")["objective"].as_f64().unwrap() + 2.0).abs() < 1e-4);
+}

@@ -23,20 +23,24 @@ fn two_possible_delimiters_are_refused_until_one_is_named() {
 }
 
 #[test]
-fn unicode_is_read_with_or_without_a_byte_order_mark() {
-    for text in ["Zoë\t阜\t1.5\r\n", "\u{feff}Zoë\t阜\t1.5\r\n"] {
-        reads(text, &[], "Zoë/阜=1.5");
-        for unit in [u16::to_le_bytes, u16::to_be_bytes] {
-            let bytes: Vec<u8> = text.encode_utf16().flat_map(unit).collect();
-            reads(&bytes, &[], "Zoë/阜=1.5");
-            refuses(&bytes[..bytes.len() - 5], &[], &["line 1", "UTF-16"]);
-        }
+fn utf_16_is_read_by_its_byte_order_mark_or_its_name() {
+    let text = "Zoë\t阜\t1.5\r\n";
+    let marked = format!("\u{feff}{text}");
+    reads(text, &[], "Zoë/阜=1.5");
+    reads(&marked, &[], "Zoë/阜=1.5");
+    for (name, unit) in [("utf-16le", u16::to_le_bytes as fn(u16) -> [u8; 2]), ("utf-16be", u16::to_be_bytes)] {
+        let [bare, marked] = [text, &marked].map(|text| text.encode_utf16().flat_map(unit).collect::<Vec<u8>>());
+        reads(&marked, &[], "Zoë/阜=1.5");
+        reads(&bare, &[("encoding", name)], "Zoë/阜=1.5");
+        refuses(&bare, &[], &["line 1", "'encoding'"]);
+        refuses(&marked[..marked.len() - 5], &[], &["line 1", "UTF-16"]);
     }
+    refuses("1,2,3\n".encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>(), &[], &["'encoding'"]);
 }
 
 #[test]
-fn a_code_page_must_be_named_only_if_an_id_depends_on_it() {
-    reads(b"Employ\xe9,Film,Note,Avis\n1,2,3,g\xe9nial\n", &[], "1/2=3");
+fn a_code_page_must_be_named() {
+    refuses(b"Employ\xe9,Film,Note\n1,2,3\n", &[], &["line 1", "'encoding'"]);
     refuses(b"Ann,a,1\nZo\xeb,a,2\n", &[], &["line 2", "'encoding'"]);
     reads(b"Ann,a,1\nZo\xeb,a,2\n", &[("encoding", "cp1252")], "Ann/a=1 Zoë/a=2");
 }

@@ -36,7 +36,11 @@ const NEW_ROW: [f64; 5] = [1.0, f64::NAN, 0.0, 1.0, f64::NAN];
 
 /// Compares values, column by column, with those that version 1.1 gave. Another platform's exp may round otherwise.
 fn assert_as_recorded(found: &[f64], name: &str) {
-    let text = fs::read_to_string(format!("{STORED_1_1}/{name}.txt")).unwrap();
+    assert_as_in_file(found, &format!("{STORED_1_1}/{name}.txt"));
+}
+
+fn assert_as_in_file(found: &[f64], name: &str) {
+    let text = fs::read_to_string(name).unwrap();
     let recorded: Vec<f64> = text.lines().map(|line| line.parse().unwrap()).collect();
     assert_eq!(found.len(), recorded.len(), "{name}");
     for (found, recorded) in found.iter().zip(recorded) {
@@ -77,4 +81,45 @@ fn bytes_of_format_1_predict_what_they_did() {
         assert_eq!(matches!(result, Saved::RobustPca(_)), name == "robust");
         assert_eq!(matches!(result, Saved::PhaseRetrieval(_)), name == "phase");
     }
+}
+
+const STORED_1_2: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stored-1.2");
+
+fn assert_as_in_1_2(found: &[f64], name: &str) {
+    assert_as_in_file(found, &format!("{STORED_1_2}/{name}.txt"));
+}
+
+#[test]
+fn folders_and_bytes_of_version_1_2_predict_what_they_did() {
+    for name in ["words", "draws", "ordered", "complex", "constrained"] {
+        let bytes = specopt::io::from_bytes(&fs::read(format!("{STORED_1_2}/{name}.bin")).unwrap()).unwrap();
+        for result in [bytes, read_result(&Path::new(STORED_1_2).join(name)).unwrap()] {
+            let estimate = &result.solution().estimate;
+            let (rows, cols) = estimate.geometry().shape();
+            let Saved::Completion(model) = &result else {
+                assert_as_in_1_2(
+                    &(0..rows * cols).map(|k| estimate.entry(k % rows, k / rows)).collect::<Vec<_>>(),
+                    name,
+                );
+                continue;
+            };
+            let parts = |k: usize| <[f64; 2]>::from(model.predict_complex(Some(k % rows), Some(k / rows)));
+            let found = (0..rows * model.data_cols())
+                .flat_map(|k| parts(k).into_iter().take(1 + usize::from(model.is_complex())));
+            assert_as_in_1_2(&found.collect::<Vec<_>>(), name);
+        }
+    }
+}
+
+#[test]
+fn models_of_version_1_2_fill_and_impute_as_they_did() {
+    let (stored, options) = (Path::new(STORED_1_2), Options::default());
+    let open = |name: &str| read_completion(&stored.join(name)).unwrap();
+    let out = scratch("words-filled.csv");
+    specopt::io::fill_table(&open("words"), &stored.join("words.csv"), &options, &out).unwrap();
+    assert_eq!(fs::read_to_string(out).unwrap(), fs::read_to_string(stored.join("words-filled.csv")).unwrap());
+    assert_as_in_1_2(&open("draws").imputation(1, 2).unwrap(), "draws-imputation");
+    let gap = f64::NAN;
+    let rows = Observations::from_dense(3, 4, &[5., gap, 6., gap, gap, 62., 7., gap, 10., 8., gap, gap], None).unwrap();
+    assert_as_in_1_2(&open("ordered").fill(&rows, &options).unwrap().values, "ordered-new-rows");
 }

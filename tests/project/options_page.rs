@@ -10,10 +10,10 @@ fn the_options_page_is_the_table_of_options() {
         "# Options\n\n\
          Every setting of the solvers, the models and the file readers. Set one by name: with \
          `specopt_options_set` in C, a\n\
-         name-value pair in MATLAB, a keyword in Julia and Python, or a flag of an example program, where \
+         name-value pair in MATLAB, a keyword in Julia and Python, or a flag of the command, where \
          `-` may stand for `_`:\n\n\
          ```sh\n\
-         build/complete --penalty nuclear --weight 12 --time-limit 10    # with no file, it generates ratings\n\
+         specopt options weight    # lists those that mention a word\n\
          ```\n\n\
          Each call ignores the options meant for another. The *models* are completion, robust PCA and phase \
          retrieval.\n\

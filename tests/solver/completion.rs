@@ -154,23 +154,6 @@ fn with_fewer_folds_than_parts_the_order_of_the_rows_still_does_not_matter() {
 }
 
 #[test]
-fn a_given_weight_shrinks_each_bias_as_if_by_five_entries_at_the_mean() {
-    let mut case = Case::new((25, 14), 1, 0.6, 0.5, 14);
-    case.data += Mat::from_fn(25, 14, |i, j| 3.0 + 0.1 * i as f64 - 0.2 * j as f64);
-    let observations = case.observations();
-    let biases = fit(&observations, &[("weight", "2")]).biases;
-    let mean = observations.iter().map(|o| o.value).sum::<f64>() / observations.count() as f64;
-    assert!((biases.mean - mean).abs() < 1e-12);
-    let mut gradient: Vec<f64> = biases.rows.iter().chain(&biases.cols).map(|bias| 5.0 * bias).collect();
-    for o in observations.iter() {
-        let misfit = biases.at(Some(o.row), Some(o.col)) - o.value;
-        gradient[o.row] += misfit;
-        gradient[25 + o.col] += misfit;
-    }
-    assert!(gradient.iter().all(|slope| slope.abs() < 1e-6), "{gradient:?}");
-}
-
-#[test]
 fn a_few_entries_missing_in_a_pattern_are_recovered_exactly() {
     let data = Mat::from_fn(40, 30, |i, j| (i as f64 + 1.0).sin() * (j as f64 + 1.0).cos() + 3.0);
     let weights = Mat::from_fn(40, 30, |i, j| f64::from((i % 7, j % 7) != (6, 6) && (i, j) != (4, 8)));

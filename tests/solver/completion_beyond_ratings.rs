@@ -2,7 +2,7 @@
 
 use faer::Mat;
 use specopt::runtime::random::Random;
-use specopt::{Completion, Error, Monitor, Outcome, complete};
+use specopt::{Error, Monitor, Outcome, complete};
 
 use crate::cases::{Case, gaussian, mapped, options, x_of};
 use crate::completion::{error, fit, predictions};
@@ -90,15 +90,18 @@ fn the_answer_follows_a_unit_an_offset_a_transpose_a_permutation_and_a_factor_in
 }
 
 #[test]
-fn a_given_weight_alone_poses_the_problem_of_version_1_0() {
-    let case = mixed_units(6).1;
-    let Completion { biases, scaling, .. } = fit(&case.observations(), &[("weight", "3000")]);
-    assert!(scaling.is_none());
-    // Each bias is the average misfit of its row, with five more entries at zero.
-    for i in 0..80 {
-        let seen = || (0..9).filter(|&j| case.weights[(i, j)] > 0.0);
-        let sum: f64 = seen().map(|j| case.data[(i, j)] - biases.mean - biases.cols[j]).sum();
-        assert!((sum / (seen().count() as f64 + 5.0) - biases.rows[i]).abs() < 1e-3 * biases.mean.abs());
+fn the_chosen_weight_and_shape_alone_give_the_chosen_fit_again() {
+    for seed in 0..12 {
+        let (standard, mixed, _) = mixed_units(seed);
+        let in_tens = Case { data: &standard.data * 10.0, ..standard.clone() };
+        for case in [standard, in_tens, mixed] {
+            let first = fit(&case.observations(), &[]);
+            let [weight, shape] = [first.penalty.weight(), first.penalty.shape()].map(|number| number.to_string());
+            let again = filled(&case, &[("weight", &weight), ("shape", &shape)]);
+            let range = |j: usize| case.data.col(j).max().unwrap() - case.data.col(j).min().unwrap();
+            let off = in_gaps(&case, &mapped(&(again - predictions(&first)), |_, j, off| off / range(j)));
+            assert!(off < 0.04, "seed {seed}: {off} of a range");
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod files;
+mod interrupt;
 mod progress;
 mod report;
 mod tasks;
@@ -46,6 +47,7 @@ fn tell(job: &Job, error: Option<&Error>, as_json: bool) -> std::io::Result<()> 
 
 fn main() -> ExitCode {
     let (arguments, options) = arguments::parse();
+    interrupt::watch();
     let mut job = Job::default();
     let error = options.and_then(|options| {
         job.options = options;

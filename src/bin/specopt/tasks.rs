@@ -9,6 +9,7 @@ use crate::arguments::{
     Features, Fill, Fit, Predict, Recommend, RobustPca, SavedModel, Sdp, Task, flag_name, is_switch,
 };
 use crate::files::Files;
+use crate::interrupt::uninterrupted;
 use crate::progress::watched;
 use crate::report::Report;
 
@@ -38,6 +39,10 @@ impl Job {
         io::read_observations(path, &self.options).inspect(|data| self.report.read(path, data))
     }
 
+    fn read_table(&mut self, path: &Path) -> Result<Observations> {
+        io::read_table(path, &self.options).inspect(|data| self.report.read(path, data))
+    }
+
     fn feature_files(&mut self, features: &Features) -> Result<[Option<PathBuf>; 2]> {
         let rows = self.files.optional_input(features.row_features.as_ref())?;
         Ok([rows, self.files.optional_input(features.col_features.as_ref())?])
@@ -59,31 +64,24 @@ impl Job {
         let table = self.files.input(&task.table)?;
         let saved = self.files.optional_input(task.model.as_ref())?;
         let features = self.feature_files(&task.features)?;
+        let save = self.files.optional_folder(task.save.as_ref(), Some(&task.output.out))?;
         let out = self.files.output(&task.output.out)?;
-        let save = self.files.optional_folder(task.save.as_ref())?;
         let model = match saved {
             Some(folder) => io::read_completion(&folder).inspect(|model| self.report.model(model))?,
             None => {
-                let data = self.read(&table)?;
-                if data.reading().layout != "wide" {
-                    return Err(Error::Format(format!(
-                        "{} lists entries, so it has no gaps to fill; use `specopt fit`, or --layout wide if it has a \
-                         column for each variable",
-                        table.display()
-                    )));
-                }
+                let data = self.read_table(&table)?;
                 self.complete(&data, features)?
             }
         };
-        save.map_or(Ok(()), |folder| io::write_completion(&folder, &model))?;
-        io::fill_table(&model, &table, &self.options, &out)
+        save.map_or(Ok(()), |folder| uninterrupted(|| io::write_completion(&folder, &model)))?;
+        io::fill_table_with_warnings(&model, &table, &self.options, &out).map(|warnings| self.report.warn(&warnings))
     }
 
     fn fit(&mut self, task: &Fit) -> Result<()> {
         let data = self.files.input(&task.data)?;
         let test = self.files.optional_input(task.test.as_ref())?;
         let features = self.feature_files(&task.features)?;
-        let out = self.files.folder(&task.out)?;
+        let out = self.files.folder(&task.out, None)?;
         let data = self.read(&data)?;
         let test = test.map(|test| io::read_observations(&test, &self.options)).transpose()?;
         if test.is_some() && data.is_complex() {
@@ -91,7 +89,7 @@ impl Job {
         }
         let model = self.complete(&data, features)?;
         test.iter().for_each(|test| self.score(&model, test));
-        io::write_completion(&out, &model)
+        uninterrupted(|| io::write_completion(&out, &model))
     }
 
     fn score(&mut self, model: &Completion, test: &Observations) {
@@ -142,13 +140,13 @@ impl Job {
 
     fn robust_pca(&mut self, task: &RobustPca) -> Result<()> {
         let table = self.files.input(&task.table)?;
+        let save = self.files.optional_folder(task.save.as_ref(), Some(&task.output.out))?;
         let out = self.files.output(&task.output.out)?;
-        let save = self.files.optional_folder(task.save.as_ref())?;
         let table = self.read(&table)?;
         let ((rows, cols), values) = (table.shape(), table.to_dense()?);
         let mut split = watched(&self.options, |options, monitor| robust_pca(rows, cols, &values, options, monitor))?;
         split.solution.ids = table.ids().cloned();
-        save.map_or(Ok(()), |folder| io::write_solution(&folder, &split.solution))?;
+        save.map_or(Ok(()), |folder| uninterrupted(|| io::write_solution(&folder, &split.solution)))?;
         let count = io::write_suspects(&split, &table, &out)?;
         let solution = &split.solution;
         self.report.solution(solution);
@@ -161,14 +159,14 @@ impl Job {
 
     fn sdp(&mut self, task: &Sdp) -> Result<()> {
         let program = self.files.input(&task.program)?;
-        let out = self.files.optional_folder(task.out.as_ref())?;
-        let problem = io::read_sdpa(&program)?;
+        let out = self.files.optional_folder(task.out.as_ref(), None)?;
+        let problem = io::read_sdpa_with(&program, &self.options)?;
         let solution = watched(&self.options, |options, monitor| problem.solve(options, monitor))?;
         self.report.solution(&solution);
         self.report.found(&solution);
         self.report.objective(&solution);
         self.report.say(format!("As SDPLIB lists it, the value is {:.8e}.", -solution.objective));
-        out.map_or(Ok(()), |folder| io::write_solution(&folder, &solution))
+        out.map_or(Ok(()), |folder| uninterrupted(|| io::write_solution(&folder, &solution)))
     }
 
     fn show(&mut self, folder: &Path) -> Result<()> {

@@ -140,9 +140,6 @@ impl<'a> Contents<'a> {
             contents.add_text(DRAWS, |out| posterior::write(out, draws));
         }
         let manifest = &mut contents.manifest;
-        if model.posterior.is_some() || model.is_ordered() {
-            manifest.require_latest_version();
-        }
         manifest.add("loss", model.loss());
         manifest.add_number("huber_threshold", model.loss.threshold);
         add_penalty(manifest, model.penalty);

@@ -11,12 +11,14 @@
 //!
 //! So a script that reads the top may find a file missing, but never files of two models.
 
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, File, OpenOptions, Permissions};
 use std::io::{self, ErrorKind};
+#[cfg(unix)]
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::io::write::store;
+use crate::io::replace::store;
 
 const WORK: &str = ".specopt-write";
 const NEW: &str = "new";
@@ -47,6 +49,23 @@ impl Drop for Folder {
 
 fn exists(path: &Path) -> bool {
     path.symlink_metadata().is_ok()
+}
+
+#[cfg(unix)]
+fn allowed_by_both(first: Permissions, second: Permissions) -> Permissions {
+    Permissions::from_mode(first.mode() & second.mode())
+}
+
+#[cfg(not(unix))]
+fn allowed_by_both(first: Permissions, _second: Permissions) -> Permissions {
+    first
+}
+
+/// Keeps others out of a folder whose files do not have their permissions yet.
+fn keep_private(_folder: &Path) -> io::Result<()> {
+    #[cfg(unix)]
+    fs::set_permissions(_folder, Permissions::from_mode(_folder.metadata()?.permissions().mode() & !0o077))?;
+    Ok(())
 }
 
 /// Stores a folder's list of names, on systems that can.
@@ -141,12 +160,17 @@ impl Folder {
         for name in [NEW, ARRIVING] {
             checkpoint().and_then(|()| fs::create_dir_all(self.work(name))).map_err(failed)?;
         }
+        keep_private(&self.work(NEW)).map_err(failed)?;
+        let strictest = earlier.iter().filter_map(|name| self.top.join(name).metadata().ok());
+        let strictest = strictest.map(|file| file.permissions()).reduce(allowed_by_both);
         for (name, write) in new {
             let path = self.work(NEW).join(name);
             checkpoint().and_then(|()| File::create(self.work(ARRIVING).join(name))).map_err(failed)?;
             write(&path)?;
-            if let Ok(replaced) = self.top.join(name).metadata() {
-                fs::set_permissions(&path, replaced.permissions()).map_err(failed)?;
+            // A file that the earlier model lacked is no more readable than any that it had.
+            let replaced = self.top.join(name).metadata().ok().map(|file| file.permissions());
+            if let Some(permissions) = replaced.or(strictest.clone()) {
+                fs::set_permissions(&path, permissions).map_err(failed)?;
             }
         }
         sync(&self.work(ARRIVING));

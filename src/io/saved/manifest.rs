@@ -44,8 +44,6 @@ pub const VERSIONED: [&str; 9] = [MANIFEST, DENSE, SEEN, ROW_RIDGE, SCALING, CHE
 
 /// It rises when an older library would misread a folder. Unknown keys are passed over.
 const VERSION: u64 = 2;
-/// What has neither draws nor ordered rows is saved in the version that specopt 1.1 reads.
-const PLAIN_VERSION: u64 = 1;
 const LAST_LINE: &str = "end\n";
 
 pub const CHECKSUM: &str = "crc32";
@@ -61,12 +59,7 @@ pub struct Manifest(String);
 
 impl Manifest {
     pub fn new() -> Self {
-        Self(format!("version: {PLAIN_VERSION}\n"))
-    }
-
-    /// Keeps an older library, which would predict wrongly, from opening the result.
-    pub fn require_latest_version(&mut self) {
-        self.0 = self.0.replacen(&Self::new().0, &format!("version: {VERSION}\n"), 1);
+        Self(format!("version: {VERSION}\n"))
     }
 
     pub fn add(&mut self, key: &str, value: impl Display) {

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use crate::error::{Result, require};
+use crate::io::replace::replace_file;
 use crate::io::saved::archive::pack;
 use crate::io::saved::contents::Contents;
 use crate::io::saved::folder::{Checkpoint, Folder, NewFile};
@@ -13,7 +14,7 @@ use crate::io::saved::manifest::{
     VERSIONED, checksum,
 };
 use crate::io::saved::part::Part;
-use crate::io::write::{write_file, write_view};
+use crate::io::write::write_view;
 use crate::linalg::field::Field;
 use crate::linalg::geometry::Structure;
 use crate::model::completion::predict::model::Completion;
@@ -62,7 +63,7 @@ fn write_folder(contents: Contents<'_>, directory: &Path, checkpoint: Checkpoint
         files.push((name, Box::new(move |path| write_part(path, field, part))));
     }
     let write_manifest = |path: &Path| {
-        write_file(path, |out| {
+        replace_file(path, |out| {
             let mut manifest = manifest.clone();
             for (name, _) in &parts {
                 let content = std::fs::read(path.with_file_name(name))?;
@@ -81,7 +82,7 @@ fn write_part(path: &Path, field: Field, part: &Part<'_>) -> Result<()> {
     match part {
         Part::Array(array) => write_view(path, field, array.view()),
         Part::View(matrix) => write_view(path, field, *matrix),
-        Part::Text(print) => write_file(path, |out| print(out)),
+        Part::Text(print) => replace_file(path, |out| print(out)),
     }
 }
 

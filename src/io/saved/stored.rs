@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use crate::error::{Error, Result};
 use crate::io::escape::{quoted, unescaped};
-use crate::io::read::load;
+use crate::io::packed::load;
 use crate::io::saved::archive::{unpack, unpack_matrix};
 use crate::io::saved::folder::Folder;
 use crate::io::saved::manifest::{BIASES, CHECKS, FACTORS, IDS, MANIFEST, Manifest, SEEN, VERSIONED, checksum};

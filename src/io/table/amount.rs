@@ -1,6 +1,6 @@
 //! Numbers that are written with a sign for their unit.
 
-use crate::io::number::is_number;
+use crate::io::number::{is_number, negated};
 use crate::io::text::trim;
 
 const CURRENCIES: [&str; 5] = ["$", "€", "£", "¥", "₹"];
@@ -8,7 +8,7 @@ const CURRENCIES: [&str; 5] = ["$", "€", "£", "¥", "₹"];
 /// A number with a percent sign or a currency beside it.
 #[derive(Clone, Copy, Default)]
 pub struct Amount<'a> {
-    /// Whether a minus stands before the currency.
+    /// Whether a minus or brackets stand outside the currency.
     pub is_negated: bool,
     pub prefix: &'a [u8],
     pub number: &'a [u8],
@@ -17,15 +17,15 @@ pub struct Amount<'a> {
 
 impl<'a> Amount<'a> {
     pub fn of(cell: &'a [u8]) -> Option<Self> {
+        let size = negated(cell).map(|(size, _)| &cell[size]).or(cell.strip_prefix(b"-"));
+        let (is_negated, cell) = (size.is_some(), size.unwrap_or(cell));
         let signs = || CURRENCIES.iter().map(|sign| sign.as_bytes());
-        let unsigned = cell.strip_prefix(b"-").unwrap_or(cell);
-        let amount = if let Some(rest) = signs().find_map(|sign| unsigned.strip_prefix(sign)) {
+        let amount = if let Some(rest) = signs().find_map(|sign| cell.strip_prefix(sign)) {
             let number = trim(rest);
-            let prefix = &unsigned[..unsigned.len() - number.len()];
-            Self { is_negated: unsigned.len() < cell.len(), prefix, number, suffix: &[] }
+            Self { is_negated, prefix: &cell[..cell.len() - number.len()], number, suffix: &[] }
         } else {
             let number = trim(signs().chain([&b"%"[..]]).find_map(|sign| cell.strip_suffix(sign))?);
-            Self { is_negated: false, prefix: &[], number, suffix: &cell[number.len()..] }
+            Self { is_negated, prefix: &[], number, suffix: &cell[number.len()..] }
         };
         is_number(amount.number).then_some(amount)
     }

@@ -1,13 +1,14 @@
 //! Tables of "row id, column id, value".
 
 use crate::data::observations::{Ids, Reading};
+use crate::data::summaries::is_named_total;
 use crate::error::{Error, Result};
 use crate::io::entries::Entries;
 use crate::io::number;
 use crate::io::number::{answer, is_digits, is_integer, is_marked, is_missing, is_unix_time};
 use crate::io::table::columns::{COL, ROW, VALUE, described, listed};
 use crate::io::table::decimal::decimal_mark;
-use crate::io::table::grid::{is_footer, is_total};
+use crate::io::table::grid::is_footer;
 use crate::io::table::ids::{Spellings, case_warnings};
 use crate::io::table::layout::Layout;
 use crate::io::table::records::{Record, Records};
@@ -34,7 +35,7 @@ pub fn read(top: Records, options: &Options) -> Result<(Entries, Ids, Reading)> 
         let is_digit = text.first().is_some_and(u8::is_ascii_digit);
         if !is_digit || record.text(col_at).is_empty() || record.text(row_at).is_empty() {
             let is_total_line =
-                is_total(record.text(0)) && (record.text(col_at).is_empty() || record.text(row_at).is_empty());
+                is_named_total(record.text(0)) && (record.text(col_at).is_empty() || record.text(row_at).is_empty());
             if !entries.triplets.is_empty() && (is_total_line || is_footer(&record, records)) {
                 passed.push(line);
                 continue;

@@ -1,10 +1,10 @@
 //! Tables that parse, but probably not as their author meant. Each doubt names the option that settles it.
 
+use crate::data::summaries::is_named_total;
 use crate::error::Result;
 use crate::io::entries::Entries;
 use crate::io::number::{is_fraction, is_integer, is_number, parse};
 use crate::io::table::columns::{COL, ROW, VALUE, role};
-use crate::io::table::grid::is_total;
 use crate::io::table::layout::{Layout, quote_line};
 use crate::io::table::records::Field;
 use crate::io::text::{at_line, shown};
@@ -141,7 +141,7 @@ impl Table<'_> {
     fn entry_may_be_note(&self, side: usize) -> Result<()> {
         let ids = self.ids[side];
         let last = self.spelling(self.entries.triplets.len() - 1, side);
-        if is_total(ids[last].text) && ids.len() > 1 && self.uses(side, last).count() == 1 {
+        if is_named_total(ids[last].text) && ids.len() > 1 && self.uses(side, last).count() == 1 {
             return self.refuse(side, last, "looks like a summary; remove the line or, to keep it, name the columns");
         }
         let is_marked = |id: &Field| !id.quoted && matches!(id.text, [b'#' | b'%', ..]);

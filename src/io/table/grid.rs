@@ -1,7 +1,7 @@
 //! A delimited file seen as a grid of cells: where its header and its rows are, and what each column holds.
 
 use crate::error::{Error, Result};
-use crate::io::number::{answer, is_gap, is_marked, is_number, parse};
+use crate::io::number::{answer, is_digits, is_gap, is_marked, is_number, parse};
 use crate::io::table::amount::Amount;
 use crate::io::table::records::{Record, Records};
 use crate::io::table::sample::sample;
@@ -12,6 +12,7 @@ use crate::options::values::{Decimal, Delimiter};
 /// Fewer evenly spaced numbers than this may well be values.
 const EVEN_NAMES: usize = 5;
 
+#[derive(Clone)]
 pub struct Grid<'a> {
     /// The header's fields, one for each column; none if there is no header.
     pub names: Vec<&'a [u8]>,
@@ -24,11 +25,17 @@ pub struct Grid<'a> {
     /// The number of fields in a row.
     pub width: usize,
     /// What the option `missing` names.
-    marks: &'a [String],
+    pub marks: Vec<String>,
+    /// The lines that sum up the others, and so are no rows.
+    pub summaries: Vec<usize>,
+    /// Whether a line of empty fields between rows is a row of gaps. Among named rows it only parts them.
+    pub has_empty_rows: bool,
+    /// Whether the header stands in quotes, as R writes it.
+    pub has_quoted_names: bool,
 }
 
 impl<'a> Grid<'a> {
-    pub fn new(top: Records<'a>, options: &'a Options) -> Result<Self> {
+    pub fn new(top: Records<'a>, options: &Options) -> Result<Self> {
         let (sampled, end) = sample(top);
         let (records, positions): (Vec<Record>, Vec<Records>) = sampled.into_iter().unzip();
         let Some(width) = usual_width(&records, top.delimiter) else {
@@ -37,14 +44,15 @@ impl<'a> Grid<'a> {
         };
         let header = find_header(&records, width, options.header);
         let below = header.map_or(0, |k| k + 1);
-        let is_row = |record: &Record| match header {
-            Some(_) => record.texts().any(is_value) || record.texts().skip(1).all(is_gap),
-            None => record.texts().any(is_number) && !is_remark(record),
+        let is_heading = |k: usize| {
+            let (record, rest) = (&records[k], &records[k + 1..]);
+            header.is_some() && !rest.is_empty() && (is_units(record, rest) || are_years(record, rest))
         };
-        let has_units =
-            header.is_some() && records.len() > below + 1 && is_units(&records[below], &records[below + 1..]);
-        let first =
-            (below + usize::from(has_units)..records.len()).find(|&k| is_row(&records[k])).unwrap_or(records.len());
+        let is_row = |k: usize| match header {
+            Some(_) => !is_heading(k) && !is_note(&records[k]),
+            None => records[k].texts().any(is_number) && !is_remark(&records[k]),
+        };
+        let first = (below..records.len()).find(|&k| is_row(k)).unwrap_or(records.len());
         let mut names: Vec<&[u8]> = header.map_or(Vec::new(), |k| records[k].texts().collect());
         let ends_in_delimiter = records[first..].iter().all(|record| record.width() < width);
         if names.len() + 1 == width && !ends_in_delimiter {
@@ -56,7 +64,10 @@ impl<'a> Grid<'a> {
             start: positions.get(first).copied().unwrap_or(end),
             sample: records[first..].iter().filter(|record| !is_remark(record) && !is_note(record)).cloned().collect(),
             width,
-            marks: &options.missing,
+            marks: options.missing.clone(),
+            summaries: Vec::new(),
+            has_empty_rows: false,
+            has_quoted_names: header.is_some_and(|k| records[k].fields.iter().all(|field| field.quoted)),
         })
     }
 
@@ -65,8 +76,9 @@ impl<'a> Grid<'a> {
         self.names.get(column).copied().unwrap_or_default()
     }
 
+    /// Whether a cell would be a gap among numbers.
     pub fn is_gap(&self, cell: &[u8]) -> bool {
-        is_gap(cell) || is_marked(cell, self.marks)
+        is_gap(cell) || is_marked(cell, &self.marks)
     }
 
     /// Visits every row. A short one lacks the fields of its last gaps.
@@ -85,11 +97,18 @@ impl<'a> Grid<'a> {
             );
             Err(at_line(line, cause))
         };
-        while records.read(&mut record)? {
+        // Where the empty lines since the last row begin, and how many they are.
+        let mut empty = (records, 0);
+        while records.read_even_empty(&mut record)? {
             let count = record.fields.len();
+            if record.width() == 0 {
+                empty.1 += usize::from(self.has_empty_rows);
+                continue;
+            }
+            let (mut before, empties) = std::mem::replace(&mut empty, (records, 0));
             let is_last = || records.clone().read(&mut Record::default()) == Ok(false);
             let is_phrase = is_remark(&record) && (count < self.width || (record.text(0).contains(&b' ') && is_last()));
-            if is_phrase || (is_total(record.text(0)) && is_last()) || is_footer(&record, records) {
+            if is_phrase || self.summaries.contains(&record.line) || is_footer(&record, records) {
                 irregular.passed.push(record.line);
                 continue;
             }
@@ -104,6 +123,15 @@ impl<'a> Grid<'a> {
             if let Some((line, count)) = first_short.filter(|_| !may_be_short) {
                 return wrong_width(line, count);
             }
+            let mut gaps = Record::default();
+            for _ in 0..empties {
+                before.read_even_empty(&mut gaps)?;
+                visit(&gaps)?;
+            }
+            visit(&record)?;
+        }
+        // Spreadsheets leave many such lines at the foot, but one alone is what a table ends with if its last row is empty.
+        if empty.1 == 1 && empty.0.read_even_empty(&mut record)? && irregular.passed.is_empty() {
             visit(&record)?;
         }
         Ok(irregular)
@@ -185,8 +213,7 @@ fn is_note(record: &Record) -> bool {
     let is_labelled = || text.windows(2).any(|pair| pair == b": ") || text.ends_with(b":");
     let is_sentence = || text.iter().filter(|&&byte| byte == b' ').count() > 1;
     let numbers = || record.texts().skip(1).filter(|cell| is_number(cell)).count();
-    let is_year = |cell: &[u8]| cell.len() == 4 && (cell.starts_with(b"19") || cell.starts_with(b"20"));
-    let has_no_value = || numbers() == record.texts().skip(1).filter(|cell| is_number(cell) && is_year(cell)).count();
+    let has_no_value = || numbers() == record.texts().skip(1).filter(|cell| is_year(cell)).count();
     !text.first().is_some_and(u8::is_ascii_digit)
         && (is_labelled() || (openings.iter().any(opens) && is_sentence()))
         && has_no_value()
@@ -212,7 +239,11 @@ pub fn is_footer(record: &Record, mut following: Records) -> bool {
 
 /// The commonest number of fields among the lines that hold a value; or that of a header, if only some rows reach it.
 fn usual_width(records: &[Record], delimiter: Delimiter) -> Option<usize> {
-    let is_row = |record: &&Record| record.fields.len() > 1 && record.texts().any(is_value) && !is_note(record);
+    let has_values = records.iter().any(|record| record.texts().any(is_value));
+    let is_row = |record: &&Record| {
+        let is_of_words = !has_values && delimiter != Delimiter::Space;
+        record.fields.len() > 1 && (is_of_words || record.texts().any(is_value)) && !is_note(record)
+    };
     let widths: Vec<usize> = records.iter().filter(is_row).map(|record| record.fields.len()).collect();
     let usual = widths.iter().copied().max_by_key(|width| widths.iter().filter(|&other| other == width).count())?;
     let headers = records.iter().take_while(|record| !is_row(record)).map(Record::width);
@@ -222,12 +253,6 @@ fn usual_width(records: &[Record], delimiter: Delimiter) -> Option<usize> {
 /// A title or a footnote: text in the first field alone.
 fn is_remark(record: &Record) -> bool {
     record.width() == 1 && !is_number(record.text(0))
-}
-
-/// Whether a row's name says that it sums up the others.
-pub fn is_total(name: &[u8]) -> bool {
-    let words = ["total", "totals", "grand total", "sum", "mean", "average"];
-    words.iter().any(|word| name.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 /// The first line that fills most of the table's width, if it holds names and not values.
@@ -250,7 +275,26 @@ fn holds_names(record: &Record, below: &[Record]) -> bool {
     let numbers = record.texts().filter(|cell| is_number(cell)).count();
     let labels_row_numbers = is_word(record.text(0)) && stands_over_numbers(0);
     let alone_is_scale = is_scale(record) && !below.first().is_some_and(is_scale);
-    words >= numbers || labels_row_numbers || alone_is_scale
+    words >= numbers || labels_row_numbers || alone_is_scale || are_years(record, below)
+}
+
+fn is_year(cell: &[u8]) -> bool {
+    is_digits(cell) && parse(cell, Decimal::Point).is_some_and(|number| (1800.0..2200.0).contains(&number))
+}
+
+/// Whether a line's numbers are all years, though its columns hold others that are not.
+fn are_years(record: &Record, below: &[Record]) -> bool {
+    let columns: Vec<usize> = (0..record.fields.len()).filter(|&k| is_value(record.text(k))).collect();
+    let is_apart = |&k: &usize| {
+        let numbers = || below.iter().map(|row| row.text(k)).filter(|cell| is_value(cell));
+        is_year(record.text(k))
+            && numbers().next().is_some()
+            && 4 * numbers().filter(|cell| is_year(cell)).count() < numbers().count()
+    };
+    let year = |k: usize| parse(record.text(k), Decimal::Point).unwrap_or(f64::NAN);
+    // Two measurements may both be near 2000 by chance, but hardly within a generation of each other too.
+    let are_near = columns.windows(2).all(|pair| (year(pair[0]) - year(pair[1])).abs() <= 30.0);
+    columns.len() >= 2 && are_near && columns.iter().all(is_apart)
 }
 
 /// Whether the numbers of a line are years, or evenly spaced as column numbers and wavelengths are.

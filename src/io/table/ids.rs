@@ -1,7 +1,5 @@
 //! Giving each id of one side an index, in an order that does not depend on the order of the lines.
 
-use encoding_rs::WINDOWS_1252;
-use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use hashbrown::HashMap;
@@ -9,7 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::data::observations::{Ids, Observations};
 use crate::error::{Error, Result};
-use crate::io::escape::{constant_formula, is_formula, unescaped};
+use crate::io::escape::{constant_formula, is_formula, restored, unescaped};
 use crate::io::number::{Evidence, evidence, is_integer};
 use crate::io::table::records::Field;
 use crate::io::text::{at_line, shown};
@@ -92,12 +90,8 @@ fn check(id: &[u8], line: usize) -> Result<()> {
         return Err(at_line(line, "an id is empty; fill it in, or remove the line if it is a total or a note"));
     } else if id.len() > LONGEST {
         &format!("is longer than {LONGEST} bytes")
-    } else if str::from_utf8(id).is_err() {
-        "is not UTF-8; set the option 'encoding' to the file's code page, such as windows-1252"
     } else if id.contains(&b'\n') || id.contains(&b'\r') {
         "holds a line break; remove it, or the stray quote that joins these lines"
-    } else if id.contains(&0) {
-        "holds a NUL byte; the file is damaged or is not text"
     } else {
         return Ok(());
     };
@@ -189,8 +183,8 @@ fn compare_integers(a: &str, b: &str) -> Ordering {
     by_value.then_with(|| a.cmp(b))
 }
 
-/// A name only labels a row or column here, so a wrong guess at its code page cannot change a value.
+/// The name or word that a cell of a wide table stands for.
 pub fn name_of(cell: &[u8]) -> String {
-    let text = str::from_utf8(cell).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(cell).0, Cow::from);
-    tidy(Field { text: text.replace(char::is_control, " ").as_bytes(), quoted: true })
+    let text = String::from_utf8_lossy(cell);
+    tidy(Field { text: restored(&text).replace(char::is_control, " ").as_bytes(), quoted: true })
 }

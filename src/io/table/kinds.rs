@@ -1,37 +1,28 @@
-//! What a column of a wide table holds, and how its cells become numbers.
+//! What a column of a wide table holds, which of its cells are gaps, and how the others become numbers.
 
-use crate::io::table::amount::Amount;
 use std::collections::BTreeSet;
 
 use crate::error::{Error, Result};
-use crate::io::number::{self, answer, is_digits};
+use crate::io::number::{self, answer, is_digits, is_marked, is_number};
+use crate::io::table::amount::Amount;
 use crate::io::table::grid::{Census, Grid};
 use crate::io::table::ids::name_of;
+use crate::io::table::records::Field;
 use crate::io::text::{at_line, shown};
 use crate::options::values::Decimal;
 
-/// A column of text holds categories if it has at most so many, and each has so many cells on average.
-const MOST_LEVELS: usize = 30;
-const CELLS_FOR_A_LEVEL: usize = 2;
 const NAMES_OF_CODES: [&str; 7] = ["zip", "zipcode", "zip_code", "zip code", "postcode", "postal_code", "postal code"];
 
+#[derive(Clone, Copy)]
 pub enum Kind<'a> {
     Numbers,
     /// With the first of them.
     Amounts(Amount<'a>),
     /// Yes is 1, and no is 0.
     Answers,
-    /// Each level has a column of the matrix, which is 1 where a cell has that level.
-    Categories(Vec<String>),
-}
-
-/// A column of the file that is read.
-pub struct Variable<'a> {
-    /// Its field in a line, and its first column in the matrix.
-    pub field: usize,
-    pub first: usize,
-    pub name: String,
-    pub kind: Kind<'a>,
+    Words,
+    /// Ids, dates and whatever else is never a category.
+    Labels,
 }
 
 /// Whether a column's numbers are codes, such as the postal code `02120`.
@@ -41,102 +32,97 @@ fn holds_codes(grid: &Grid, field: usize) -> bool {
     cells().all(is_digits) && (is_named || cells().any(|cell| cell.len() > 2 && cell[0] == b'0'))
 }
 
-/// The distinct cells of a column, if they are few and recur.
-fn levels(grid: &Grid, field: usize, census: &Census) -> Result<Option<Vec<String>>> {
-    let known = census.numbers + census.texts;
-    // Notes are mostly absent, and dates recur in a panel.
+/// Whether a column holds dates or times, which recur in a panel.
+fn holds_dates(grid: &Grid, field: usize) -> bool {
     let is_date = |cell: &[u8]| {
         cell.len() >= 8 && cell.iter().filter(|byte| byte.is_ascii_digit()).count() >= 6 && !is_digits(cell)
     };
-    let sampled: BTreeSet<&[u8]> = grid.sample.iter().map(|row| row.text(field)).collect();
-    if known < census.gaps || sampled.len() > 2 * MOST_LEVELS || sampled.iter().any(|cell| is_date(cell)) {
-        return Ok(None);
-    }
-    let mut cells = BTreeSet::new();
-    grid.for_each_row(|row| {
-        if cells.len() <= MOST_LEVELS && !grid.is_gap(row.text(field)) {
-            cells.insert(row.text(field));
-        }
-        Ok(())
-    })?;
-    let levels: BTreeSet<String> = cells.into_iter().map(name_of).collect();
-    let recur = (2..=MOST_LEVELS).contains(&levels.len()) && known >= CELLS_FOR_A_LEVEL * levels.len();
-    Ok(recur.then(|| levels.into_iter().collect()))
+    grid.sample.iter().any(|row| is_date(row.text(field)))
 }
 
 impl<'a> Kind<'a> {
-    /// The kind of a column, unless it is text. `known` holds the ids of the columns of any model that it is read for.
-    pub fn of(grid: &Grid<'a>, field: usize, census: &Census, known: &[String]) -> Result<Option<Self>> {
-        if census.is_numeric() && census.amounts == 0 && !holds_codes(grid, field) {
-            return Ok(Some(Self::Numbers));
-        }
+    /// `known` holds the ids of the columns of any model that it is read for.
+    pub fn of(grid: &Grid<'a>, field: usize, census: &Census, known: &[String]) -> Self {
         let name = name_of(grid.name(field));
         let prefix = format!("{name}=");
-        let known_levels: Vec<String> =
-            known.iter().filter_map(|id| id.strip_prefix(&prefix)).map(String::from).collect();
-        if !known_levels.is_empty() {
-            return Ok(Some(Self::Categories(known_levels)));
+        let first_amount = || grid.sample.iter().find_map(|row| Amount::of(row.text(field)));
+        if known.iter().any(|id| id.starts_with(&prefix)) && !known.contains(&name) {
+            Self::Words
+        } else if census.answers > 0 && census.answers == census.texts + census.numbers {
+            Self::Answers
+        } else if census.amounts > 0 && census.is_measured() {
+            first_amount().map_or(Self::Numbers, Self::Amounts)
+        } else if known.contains(&name) || (census.is_numeric() && !holds_codes(grid, field)) {
+            Self::Numbers
+        } else if holds_dates(grid, field) {
+            Self::Labels
+        } else {
+            Self::Words
         }
-        if census.answers > 0 && census.answers == census.texts + census.numbers {
-            return Ok(Some(Self::Answers));
+    }
+
+    pub fn is_numeric(self) -> bool {
+        matches!(self, Self::Numbers | Self::Amounts(_))
+    }
+
+    /// The number that a cell gives, or `None` if it holds a word.
+    #[inline]
+    pub fn number(self, cell: &[u8], mark: Decimal, line: usize) -> Result<Option<f64>> {
+        let amount = match self {
+            Self::Answers => return Ok(answer(cell).map(|answer| answer as f64)),
+            Self::Amounts(first) => Amount::of(cell).filter(|own| own.unit() == first.unit()),
+            _ => None,
+        };
+        if let Some(Amount { number, is_negated, .. }) = amount {
+            return number::value(number, mark, line).map(|value| Some(if is_negated { -value } else { value }));
         }
-        if census.amounts > 0 && census.is_measured() {
-            let first = grid.sample.iter().find_map(|row| Amount::of(row.text(field)));
-            return Ok(Some(first.map_or(Self::Numbers, Self::Amounts)));
+        let value = match number::value(cell, mark, line) {
+            Err(_) if !is_number(cell) => return Ok(None),
+            value => value?,
+        };
+        // A bare 0.12 among percentages may be 12%.
+        if matches!(self, Self::Amounts(first) if first.unit().1 == b"%") && value != 0.0 {
+            return Err(at_line(line, format!("the value {} has no percent sign, as others have", shown(cell))));
         }
-        if known.contains(&name) {
-            return Ok(Some(Self::Numbers));
-        }
-        let is_mixed = census.numbers > 0 && census.texts > 0;
-        Ok(if is_mixed { None } else { levels(grid, field, census)?.map(Self::Categories) })
+        Ok(Some(value))
     }
 }
 
-impl Variable<'_> {
-    /// The ids of its columns in the matrix.
-    pub fn ids(&self) -> Vec<String> {
-        match &self.kind {
-            Kind::Categories(levels) => levels.iter().map(|level| format!("{}={level}", self.name)).collect(),
-            _ => vec![self.name.clone()],
+/// Which cells are gaps. Among numbers any usual mark is one. Among words, `none` or `NA` may well be a value.
+pub struct Gaps<'a> {
+    /// The marks that the file uses among its numbers, each with whether it stood in quotes.
+    among_numbers: BTreeSet<(&'a [u8], bool)>,
+}
+
+impl<'a> Gaps<'a> {
+    pub fn new(grid: &Grid<'a>, kinds: &[(usize, Kind)]) -> Result<Self> {
+        let mut among_numbers = BTreeSet::new();
+        if kinds.iter().all(|(_, kind)| kind.is_numeric()) {
+            return Ok(Self { among_numbers });
         }
+        grid.for_each_row(|row| {
+            let cells = kinds.iter().filter(|(_, kind)| kind.is_numeric()).filter_map(|&(k, _)| row.fields.get(k));
+            among_numbers.extend(cells.filter(|cell| number::is_gap(cell.text)).map(|cell| (cell.text, cell.quoted)));
+            Ok(())
+        })?;
+        Ok(Self { among_numbers })
     }
 
-    /// Gives `store` each of its columns in the matrix, with the value that a cell gives it.
-    #[inline]
-    pub fn read(
-        &self,
-        cell: &[u8],
-        mark: Decimal,
-        line: usize,
-        mut store: impl FnMut(usize, f64) -> Result<()>,
-    ) -> Result<()> {
-        let value = match &self.kind {
-            Kind::Numbers => number::value(cell, mark, line),
-            Kind::Amounts(first) => match Amount::of(cell) {
-                Some(own) if own.unit() == first.unit() => {
-                    number::value(own.number, mark, line).map(|value| if own.is_negated { -value } else { value })
-                }
-                // A bare 0.12 among percentages may be 12%.
-                _ => number::value(cell, mark, line).and_then(|value| match value == 0.0 || first.unit().1 != b"%" {
-                    true => Ok(value),
-                    false => {
-                        Err(at_line(line, format!("the value {} has no percent sign, as others have", shown(cell))))
-                    }
-                }),
-            },
-            Kind::Answers => Ok(answer(cell).unwrap_or(0) as f64),
-            Kind::Categories(levels) => {
-                let own = name_of(cell);
-                return levels
-                    .iter()
-                    .enumerate()
-                    .try_for_each(|(k, level)| store(self.first + k, f64::from(*level == own)));
-            }
-        };
-        let in_column = |error: Error| {
-            let name = shown(self.name.as_bytes());
-            Error::Format(format!("{error} (in the column {name}); if it marks a gap, name it in the option 'missing'"))
-        };
-        store(self.first, value.map_err(in_column)?)
+    pub fn has(&self, grid: &Grid, kind: Kind, cell: Field) -> bool {
+        if kind.is_numeric() {
+            return grid.is_gap(cell.text);
+        }
+        // R puts every word in quotes, and no answer is NA.
+        let is_of_r = cell.text == b"NA" && !cell.quoted && (grid.has_quoted_names || matches!(kind, Kind::Answers));
+        cell.text.is_empty()
+            || is_of_r
+            || is_marked(cell.text, &grid.marks)
+            || self.among_numbers.contains(&(cell.text, cell.quoted))
     }
+}
+
+/// An error in a cell, with its column and the way to make a gap of it.
+pub fn in_column(error: Error, name: &str) -> Error {
+    let name = shown(name.as_bytes());
+    Error::Format(format!("{error} (in the column {name}); if it marks a gap, name it in the option 'missing'"))
 }

@@ -32,6 +32,17 @@ pub fn decide(grid: &Grid, options: &Options) -> Result<TableLayout> {
     Ok(if is_wide { TableLayout::Wide } else { TableLayout::Long })
 }
 
+/// A file that is to be filled is a table, unless it is plainly a list of entries.
+pub fn decide_for_filling(grid: &Grid, options: &Options) -> TableLayout {
+    let roles = roles(&grid.names);
+    let names_entries = [ROW, COL].iter().all(|&role| roles.contains(&Some(role)));
+    let has_one_value = grid.width <= 4 && measured_columns(grid, 3).is_empty();
+    let has_no_gap = (0..grid.width).all(|k| census(grid, k).gaps == 0);
+    let is_bare_list = grid.names.is_empty() && has_no_gap && decide(grid, options) == Ok(TableLayout::Long);
+    let is_list = options.columns.is_some() || (has_one_value && (names_entries || is_bare_list));
+    if is_list { TableLayout::Long } else { TableLayout::Wide }
+}
+
 /// Whether there are two columns of numbers, and no header that names both ids.
 pub fn could_be_wide(grid: &Grid) -> bool {
     let roles = roles(&grid.names);
@@ -74,7 +85,10 @@ fn broad_is_wide(grid: &Grid, options: &Options) -> Result<bool> {
     let is_plain = !grid.names.is_empty() && !names_value(grid);
     let has_many = measured >= if is_plain { 3 } else { 4 };
     let first_is_unique = first_is_unique(grid);
-    if is_plain && has_dates_for_ids(grid) && measured >= 2 {
+    // A list has no use for gaps beside its value, so this is a panel.
+    let has_gaps = measured_columns(grid, 2).into_iter().any(|k| census(grid, k).gaps > 0);
+    let is_panel = has_gaps && !measured_columns(grid, 3).is_empty();
+    if is_plain && (is_panel || (has_dates_for_ids(grid) && measured >= 2)) {
         return Ok(true);
     }
     if first_is_unique && measured <= 4 && could_be_ids(grid, 1) && census(grid, 3).is_numeric() {

@@ -11,6 +11,7 @@ pub mod ids;
 pub mod kinds;
 pub mod layout;
 pub mod long_or_wide;
+pub mod names;
 pub mod pairs;
 pub mod records;
 pub mod sample;

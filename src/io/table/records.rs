@@ -56,8 +56,20 @@ pub struct Records<'a> {
 impl<'a> Records<'a> {
     /// Fills `record` with the next one that holds anything. False at the end of the text.
     pub fn read(&mut self, record: &mut Record<'a>) -> Result<bool> {
+        self.read_if(record, |record| record.width() > 0)
+    }
+
+    /// The same, where a line of nothing but delimiters is a record too.
+    pub fn read_even_empty(&mut self, record: &mut Record<'a>) -> Result<bool> {
+        self.read_if(record, |record| record.width() > 0 || record.fields.len() > 1)
+    }
+
+    #[inline]
+    fn read_if(&mut self, record: &mut Record<'a>, is_wanted: impl Fn(&Record) -> bool) -> Result<bool> {
         loop {
-            self.lines.pass_blank_lines();
+            if !(self.delimiter == Delimiter::Tab && self.lines.rest.starts_with(b"\t")) {
+                self.lines.pass_blank_lines();
+            }
             if self.lines.rest.is_empty() {
                 return Ok(false);
             }
@@ -89,7 +101,7 @@ impl<'a> Records<'a> {
             record.end = &rest[..0];
             self.lines.rest = rest.strip_prefix(b"\r\n").or(rest.get(1..)).unwrap_or(rest);
             self.lines.number += 1;
-            if record.width() > 0 {
+            if is_wanted(record) {
                 return Ok(true);
             }
         }

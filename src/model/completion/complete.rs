@@ -6,19 +6,18 @@ use crate::data::observations::Observations;
 use crate::error::{Result, require};
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::entries::effects::{Effects, Shrinkage};
+use crate::loss::entries::effects::Shrinkage;
 use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::entries::lean_squares::squared_loss;
 use crate::loss::entries::observed::Observed;
 use crate::loss::entries::shifted::Shifted;
 use crate::loss::interface::Loss;
-use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
+use crate::loss::pointwise::table::LossKind;
 use crate::model::completion::biases::Biases;
 use crate::model::completion::determinacy;
-use crate::model::completion::fit::backfitting;
 use crate::model::completion::fit::choose::{Chosen, choose};
 use crate::model::completion::fit::fitter::Fit;
-use crate::model::completion::fit::treatment::{center, final_problem};
+use crate::model::completion::fit::treatment::final_problem;
 use crate::model::completion::plan::Plan;
 use crate::model::completion::posterior::features::Features;
 use crate::model::completion::posterior::sample::sample;
@@ -55,8 +54,7 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     let given = if options.is_symmetric() { mirrored_table(&given, options)? } else { given };
     require!(!(options.ordered && options.is_symmetric()), "the rows of a symmetric matrix cannot be ordered");
     let screening = Screening::new(&given, options)?;
-    let is_screened = options.screen.unwrap_or(options.weight.is_none()) && !screening.is_empty();
-    let usable = if is_screened { screening.apply(&given)? } else { given.clone() };
+    let usable = screening.apply(&given)?;
     let observations = &if options.ordered { with_neighbours(&usable)? } else { usable };
     if observations.is_complex() {
         require!(!options.clip, "complex values have no range to clip to; set clip to false");
@@ -83,17 +81,12 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     let usage = Usage { has_observations: true, may_be_from_file, ..Usage::of_model(Task::Completion) };
     let run = Run::of_call(options, monitor, usage);
     given.reading().warnings.iter().for_each(|warning| run.warn(warning.clone()));
-    screening.warnings(&given, is_screened).into_iter().for_each(|warning| run.warn(warning));
+    screening.warnings(&given).into_iter().for_each(|warning| run.warn(warning));
     let linked = if options.ordered { observations } else { &given };
     determinacy::warnings(&linked.pattern()?).into_iter().for_each(|warning| run.warn(warning));
 
     let plan = Plan::new(observations.count(), options);
-    let fit = |observations: &Observations| match family.fixed() {
-        Some(penalty) if kind == LossKind::Squared && options.scale.is_none() => {
-            with_fixed_biases(&run, &plan, observations, penalty?)
-        }
-        _ => finish(&run, &plan, choose(&run, &plan, observations, family)?),
-    };
+    let fit = |observations: &Observations| finish(&run, &plan, choose(&run, &plan, observations, family)?);
     let mut model = match Occupied::new(observations)? {
         Some(occupied) => fit(&occupied.part_of(observations)?).and_then(|model| occupied.whole(model))?,
         None => fit(observations)?,
@@ -103,7 +96,7 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     model.ranges = has_ranges.then(|| Ranges::new(observations, model.scaling.as_ref(), range));
     model.ids = observations.ids().cloned();
     model.plan = plan.to_string();
-    model.choices.extend(table_choices(options, is_screened));
+    model.choices.extend(table_choices(options, !screening.is_empty()));
     if !options.ordered {
         let advice = suggestion(&model, observations);
         model.solution.warnings.extend(advice);
@@ -127,23 +120,6 @@ pub fn complete_with_features(
     complete(observations, options, monitor)
 }
 
-/// The problem of version 1.0, which a given weight poses unless a later option is set too.
-fn with_fixed_biases(run: &Run<'_>, plan: &Plan, observations: &Observations, penalty: Penalty) -> Result<Completion> {
-    let center = center(observations, run.options);
-    let (effects, shrinkage) = match center {
-        Center::Biases => backfitting::about_the_mean(observations.sparse())?,
-        Center::None => (Effects::zero(observations.sparse())?, Shrinkage::FIXED),
-    };
-    let effects = if run.options.is_symmetric() { one_for_each_index(&effects) } else { effects };
-    let biases = Biases::of(&effects, observations);
-    let solution = solve_squares(run, plan, &biases.remove_from(observations)?, penalty, None)?;
-    Ok(Completion {
-        shrinkage: (shrinkage.short, shrinkage.long),
-        choices: choices(run.options, penalty, center),
-        ..Completion::new(solution, biases, penalty, BuiltInLoss::SQUARED)
-    })
-}
-
 /// The certified solve from a chosen fit, and its result in the data's units.
 fn finish(run: &Run<'_>, plan: &Plan, chosen: Chosen) -> Result<Completion> {
     let Chosen { mut treatment, mut fit, penalty, path, validation_rmse } = chosen;
@@ -160,7 +136,7 @@ fn finish(run: &Run<'_>, plan: &Plan, chosen: Chosen) -> Result<Completion> {
     let mut biases = Biases::of(&fit.effects, &treatment.data);
     let start = Rc::unwrap_or_clone(fit.x);
     let mut solution = if loss.kind == LossKind::Squared {
-        solve_squares(run, plan, &biases.remove_from(&treatment.data)?, penalty, Some(start))?
+        solve_squares(run, plan, &biases.remove_from(&treatment.data)?, penalty, start)?
     } else {
         let observed = Observed::new(treatment.data.clone(), is_symmetric);
         solve_shifted(run, plan, Shifted::new(&observed, loss, fit.effects), penalty, start)?
@@ -215,7 +191,7 @@ fn solve_squares(
     plan: &Plan,
     centred: &Observations,
     penalty: Penalty,
-    start: Option<Spectral>,
+    start: Spectral,
 ) -> Result<Solution> {
     let observed = Observed::new(centred.clone(), run.options.is_symmetric());
     let at_zero = centred.iter().map(|o| (o.weight * o.value).powi(2)).sum::<f64>().sqrt();
@@ -229,7 +205,7 @@ fn solve_shifted(run: &Run<'_>, plan: &Plan, loss: Shifted<'_>, penalty: Penalty
     };
     let at_zero = loss.observed.entries().entries().map(|entry| slope(entry).powi(2)).sum::<f64>().sqrt();
     let problem = final_problem(loss.observed.observations(), run.options)?;
-    solve(run, plan, (problem, Rc::new(loss)), penalty, Some(start), at_zero)
+    solve(run, plan, (problem, Rc::new(loss)), penalty, start, at_zero)
 }
 
 /// Solves for X, given the norm of the gradient at zero.
@@ -238,11 +214,11 @@ fn solve(
     plan: &Plan,
     (mut problem, loss): (Problem<'_>, Rc<dyn Loss + '_>),
     penalty: Penalty,
-    start: Option<Spectral>,
+    start: Spectral,
     at_zero: f64,
 ) -> Result<Solution> {
     problem.set_penalty(penalty);
-    start.into_iter().for_each(|start| problem.set_start_spectral(start));
+    problem.set_start_spectral(start);
     let share_of_slope = Some(SHARE_OF_SLOPE * penalty.steepest() / at_zero).filter(|&share| share > 0.0);
     let default = share_of_slope.map_or(plan.tolerance, |share| share.min(plan.tolerance));
     let solution = problem.solve_in(run, loss, Some(tolerance(run.options, default, at_zero)))?;

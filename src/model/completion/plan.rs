@@ -63,6 +63,12 @@ impl Plan {
             tolerance: (loosening * TIGHTEST_TOLERANCE).clamp(TIGHTEST_TOLERANCE, LOOSEST_TOLERANCE),
         }
     }
+
+    /// For one comparison, on as many held-out entries as leave the problem much the same.
+    pub fn with_one_fold(self) -> Self {
+        let parts = FEWEST_PARTS / 2;
+        Self { validation_share: 1.0 / parts as f64, parts, folds: 1, ..self }
+    }
 }
 
 impl fmt::Display for Plan {

@@ -107,7 +107,10 @@ pub(super) fn decide(observations: &Observations, plan: &Plan, scale: Option<Sca
     let short = survey(rows < cols);
     let long = survey(rows >= cols);
     let is_long_mixed = long.is_measured && long.spread > short.spread && (long.spread > MIXED_UNITS || rows == cols);
-    let variables = if is_long_mixed { long } else { short };
+    // Beside categories, which can only be columns, the columns are the variables.
+    let has_categories = observations.numeric_cols().contains(&false);
+    let is_long = if has_categories { rows < cols } else { is_long_mixed };
+    let variables = if is_long { long } else { short };
 
     // There a line with one value throughout is a constant, and no accident.
     let is_well_filled = observations.is_well_filled();

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use crate::data::observations::{Ids, Observation, Observations};
+use crate::data::observations::{Ids, Observation, Observations, Origin};
 use crate::error::{Error, Result, require};
 use crate::linalg::dense::factorise::factorise;
 use crate::linalg::geometry::Geometry;
@@ -24,7 +24,7 @@ pub(super) fn mirrored_table(observations: &Observations, options: &Options) -> 
 fn matched(observations: &Observations) -> Result<Observations> {
     let (rows, cols) = observations.shape();
     // In a list of pairs, the first and the last index of a triangle appear on one side only.
-    let is_list = observations.reading().layout == "long";
+    let is_list = observations.origin() == Origin::Listed;
     require!(rows == cols || is_list, "the matrix is {rows} x {cols}, but a symmetric one must be square");
     let Some(ids) = observations.ids() else { return Ok(observations.clone()) };
 

@@ -82,8 +82,7 @@ pub fn phase_retrieval(
         outliers: Vec::new(),
     };
     let patterns = measurements.patterns();
-    // A given weight poses the problem on the data as it is.
-    let is_screened = options.screen.unwrap_or(options.weight.is_none());
+    let is_screened = options.screen != Some(false);
     let mut faults: Vec<String> =
         is_screened.then(|| drop_saturated(&mut usable, patterns)).flatten().into_iter().collect();
     let (mut solution, signal) = loop {

@@ -15,7 +15,6 @@ const FIRST_RIDGE: f64 = 5.0;
 pub(crate) const LEAST_RIDGE: f64 = 1e-10;
 const GREATEST_RIDGE: f64 = 1e6;
 const MOST_ROUNDS: usize = 40;
-const ROUNDS_OF_VERSION_1_0: usize = 20;
 /// The rounds end when one gains less than this share of the loss, and no ridge changes by more than the second.
 const SETTLED: f64 = 1e-7;
 const RIDGE_SETTLED: f64 = 0.02;
@@ -146,16 +145,6 @@ pub(crate) fn at_mean(entries: &Sparse, loss: BuiltInLoss) -> Result<(Effects, f
     let mean = loss.kind.definition().link(on_data_scale);
     let weight = total / entries.count() as f64 * loss.linearised(mean, on_data_scale).1;
     Ok((Effects { mean, ..Effects::zero(entries)? }, weight))
-}
-
-/// The effects of version 1.0: the first ridge, about a mean that stays the data's own.
-pub(crate) fn about_the_mean(entries: &Sparse) -> Result<(Effects, Shrinkage)> {
-    let (mut effects, unit) = at_mean(entries, BuiltInLoss::SQUARED)?;
-    let shrinkage = Shrinkage { short: FIRST_RIDGE * unit, long: FIRST_RIDGE * unit };
-    for _ in 0..ROUNDS_OF_VERSION_1_0 {
-        round(entries, BuiltInLoss::SQUARED, shrinkage, &mut effects);
-    }
-    Ok((effects, shrinkage))
 }
 
 /// The effects of both sides, with the ridges that their variances give.

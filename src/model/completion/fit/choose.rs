@@ -4,17 +4,18 @@ use crate::data::observations::{Observation, Observations};
 use crate::error::Result;
 use crate::loss::entries::effects::Shrinkage;
 use crate::loss::pointwise::table::LossKind;
+use crate::model::completion::biases::Biases;
 use crate::model::completion::determinacy;
 use crate::model::completion::fit::exact::{Recovery, recover};
 use crate::model::completion::fit::fitter::Fit;
-use crate::model::completion::fit::folds::Folds;
+use crate::model::completion::fit::folds::{Folds, Split};
 use crate::model::completion::fit::refit;
-use crate::model::completion::fit::search::{Choice, PathPoint, search};
-use crate::model::completion::fit::treatment::{Leading, Treatment, huber_threshold};
+use crate::model::completion::fit::search::{Choice, EFFORT as ROUGH, PathPoint, search};
+use crate::model::completion::fit::treatment::{Leading, Treatment, center, huber_threshold};
 use crate::model::completion::plan::Plan;
 use crate::model::completion::scaling::{Scaling, Verdict, decide};
 use crate::model::family::Family;
-use crate::options::values::Scale;
+use crate::options::values::{Center, Scale};
 use crate::penalty::built_in::Penalty;
 use crate::runtime::memory::require_memory;
 use crate::solver::run::Run;
@@ -75,12 +76,20 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
     }
 
     let has_one_unit = observations.is_complex() || options.is_symmetric();
-    let is_plain = is_given || has_one_unit || kind.definition().has_link() || run.context.must_end();
+    // A penalty on X alone is the whole of a problem, in the data's own units.
+    let is_posed = is_given && center(observations, options) == Center::None;
+    let is_plain = is_posed || has_one_unit || kind.definition().has_link() || run.context.must_end();
     let scale = options.scale.or(is_plain.then_some(Scale::None));
     let (first, rival) = match decide(observations, plan, scale, kind == LossKind::Huber) {
         Verdict::Never => (None, None),
         Verdict::IfBetter(scaling) => (None, Some(scaling)),
         Verdict::Always(scaling) => (Some(scaling), None),
+    };
+    let first = match (family.fixed().transpose()?, &rival) {
+        (Some(penalty), Some(scaling)) => {
+            suits_standard_units(run, plan, observations, scaling, (family, penalty))?.then(|| scaling.clone())
+        }
+        _ => first,
     };
     let treatment = Treatment::new(run, observations, first)?;
     let leading = treatment.leading(run)?;
@@ -109,6 +118,32 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
     Ok(Chosen { treatment, fit, penalty, validation_rmse: choice.best.error, path: choice.path })
 }
 
+/// Whether a given penalty predicts held-out entries better in standard units than in the data's own.
+fn suits_standard_units<'a>(
+    run: &'a Run<'a>,
+    plan: &Plan,
+    observations: &Observations,
+    scaling: &Scaling,
+    (family, penalty): (Family, Penalty),
+) -> Result<bool> {
+    let folds = Folds::new(observations, &plan.with_one_fold(), run.options.seed)?;
+    let Some(Split { training, held_out }) = folds.split(observations)?.pop() else { return Ok(false) };
+    let squared_error = |scaling_of_fit: Option<&Scaling>| -> Result<f64> {
+        let treatment = Treatment::new(run, training.observations(), scaling_of_fit.cloned())?;
+        let Fit { x, effects } = refit::given(run, &treatment, treatment.leading(run)?, family, penalty, ROUGH)?;
+        let biases = Biases::of(&effects, &treatment.data);
+        let held_out = scaling_of_fit.map_or_else(|| Ok(held_out.clone()), |scaling| scaling.standardise(&held_out))?;
+        let square = |o: Observation| {
+            let entry: f64 =
+                x.s.iter().zip(x.u.row(o.row).iter().zip(x.v.row(o.col))).map(|(s, (u, v))| s * u * v).sum();
+            let misfit = treatment.level + biases.at(Some(o.row), Some(o.col)) + entry - o.value;
+            o.weight * (misfit / if scaling_of_fit.is_some() { 1.0 } else { scaling.unit_at(&o) }).powi(2)
+        };
+        Ok(held_out.iter().filter(|o| scaling.unit_at(o) > 0.0).map(square).sum())
+    };
+    Ok(squared_error(Some(scaling))? < CLEAR_GAIN.powi(2) * squared_error(None)?)
+}
+
 fn without_search<'a>(run: &'a Run<'a>, treatment: Treatment, leading: Leading, family: Family) -> Result<Chosen> {
     // With no more entries than effects, any X would be a guess.
     let entries = treatment.data.sparse();
@@ -116,7 +151,7 @@ fn without_search<'a>(run: &'a Run<'a>, treatment: Treatment, leading: Leading, 
     let share = if is_saturated { SLOPE_OF_ZERO_FIT } else { UNTUNED_SLOPE };
     let slope = if leading.value > 0.0 { share * leading.value } else { 1.0 };
     let penalty = family.finally(slope, UNTUNED_SOFTNESS * slope / leading.curvature)?;
-    let fit = refit::given(run, &treatment, leading, family, penalty)?;
+    let fit = refit::given(run, &treatment, leading, family, penalty, refit::EFFORT)?;
     Ok(Chosen { treatment, fit, penalty, path: Vec::new(), validation_rmse: f64::NAN })
 }
 

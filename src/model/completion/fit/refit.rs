@@ -4,18 +4,20 @@ use std::rc::Rc;
 
 use crate::error::Result;
 use crate::linalg::spectral::Spectral;
+use crate::loss::entries::effects::Shrinkage;
 use crate::loss::entries::observed::Observed;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter, FoldFitter};
 use crate::model::completion::fit::search::{Choice, next_slope};
 use crate::model::completion::fit::treatment::{Leading, Treatment, rough_problem};
 use crate::model::family::Family;
+use crate::options::values::PenaltyKind;
 use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
 use crate::solver::status::Activity;
 
 const ACTIVITY: Activity = Activity { name: "fitting all the data", error: Some("error") };
 /// The certified solve holds the effects fixed, so they have to settle here.
-const EFFORT: Effort = Effort { iterations: 100, settled: 1e-3, rank: 8.0 };
+pub(super) const EFFORT: Effort = Effort { iterations: 100, settled: 1e-3, rank: 8.0 };
 /// The rank may exceed the validated one by this share. Beyond that, the slope is raised by this factor, so many times.
 const RANK_ALLOWANCE: f64 = 0.25;
 const RAISE: f64 = 1.08;
@@ -53,29 +55,32 @@ pub(crate) fn validated<'a>(
     }
 }
 
-/// The fit under a given penalty, by a path from zero like that of a search.
+/// The fit under a given penalty. A concave one is reached by a path from zero like that of a search, which leads to the
+/// same stationary point. A convex one has no other.
 pub(crate) fn given<'a>(
     run: &'a Run<'a>,
     treatment: &Treatment,
     leading: Leading,
     family: Family,
     penalty: Penalty,
+    effort: Effort,
 ) -> Result<Fit> {
     run.begin(ACTIVITY);
     let problem = rough_problem(&treatment.data, run.options)?;
     let mut fit = Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: treatment.effects.clone() };
     let last_slope = penalty.steepest();
-    // A constraint has no slope to lead up to.
-    if leading.value == 0.0 || last_slope == 0.0 {
+    // A constraint has no slope to lead up to, and the certified solve needs no help with X alone.
+    let is_convex = penalty.kind() == PenaltyKind::Nuclear;
+    if leading.value == 0.0 || last_slope == 0.0 || (is_convex && treatment.shrinkage == Shrinkage::FIXED) {
         return Ok(fit);
     }
     let observed = Observed::new(treatment.data.clone(), false);
     let mut fitter = Fitter::new(run, &problem, &observed, treatment, leading)?;
     let last_knee = family.knee_of(penalty);
     let mut slope = next_slope(leading.value, leading.value);
-    while slope > last_slope {
-        fit = fitter.fit(&fit, family.freed().at(slope, last_knee * (slope / last_slope))?, EFFORT)?;
+    while !is_convex && slope > last_slope {
+        fit = fitter.fit(&fit, family.freed().at(slope, last_knee * (slope / last_slope))?, effort)?;
         slope = next_slope(slope, fitter.left_out());
     }
-    fitter.fit(&fit, penalty, EFFORT)
+    fitter.fit(&fit, penalty, effort)
 }

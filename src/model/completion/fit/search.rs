@@ -42,7 +42,7 @@ const TURNING: f64 = 0.5;
 /// The path ends at this share of the largest useful slope, where the penalty's bias is negligible.
 const LAST_SLOPE: f64 = 1e-8;
 /// The fits of a search are loose: their errors only have to be told apart.
-const EFFORT: Effort = Effort { iterations: 25, settled: 0.02, rank: 32.0 };
+pub(super) const EFFORT: Effort = Effort { iterations: 25, settled: 0.02, rank: 32.0 };
 
 /// One fit of the path.
 #[derive(Debug, Clone, Copy, PartialEq)]

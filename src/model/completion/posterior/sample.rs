@@ -241,7 +241,7 @@ pub fn sample(
         .into_iter()
         .flatten()
         .flat_map(|table| table.reading().warnings.clone());
-    read.chain(screening.warnings(&given, true)).for_each(|warning| run.warn(warning));
+    read.chain(screening.warnings(&given)).for_each(|warning| run.warn(warning));
     if features.is_empty() {
         determinacy::warnings(&given).into_iter().for_each(|warning| run.warn(warning));
     }

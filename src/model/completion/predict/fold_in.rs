@@ -66,7 +66,7 @@ impl Row {
 
 /// Whether lines are matched by id. Those of a file without ids go by their numbers, as in a test set.
 fn is_matched_by_id(model: &Completion, new: &Observations) -> bool {
-    (model.ids.is_some() && new.ids().is_some()) || !new.reading().layout.is_empty()
+    (model.ids.is_some() && new.ids().is_some()) || new.is_from_file()
 }
 
 impl<'a> NewRows<'a> {
@@ -267,6 +267,7 @@ impl Completion {
     /// and only the rows in which the model has no observation are fitted. Otherwise every row is appended, and
     /// columns go by position. No solve has found the larger X, so it has no objective and no residual.
     pub fn fold_in(&self, new: &Observations) -> Result<Completion> {
+        let new = &self.conformed(new)?;
         let rows = NewRows::new(self, new)?;
         let training = self.training("fit new rows")?;
         let placement = Placement::new(self, &training.seen, new, &rows.entries)?;
@@ -316,7 +317,7 @@ impl Completion {
     /// The fit of [`Self::fold_in`] for every row of `new`, whatever its id, with no copy of the model. It gives the
     /// predictions for all the model's columns, column by column; complex ones as pairs.
     pub fn predict_new_rows(&self, new: &Observations) -> Result<Vec<f64>> {
-        let new_rows = NewRows::new(self, new)?;
+        let new_rows = NewRows::new(self, &self.conformed(new)?)?;
         let x = factors(&self.solution.estimate);
         let (rows, cols) = (new.shape().0, self.shape().1);
         let doubles = self.solution.estimate.geometry().field().doubles();

@@ -1,12 +1,14 @@
 //! Filling the gaps of any table with a model's columns: the one that was fitted, a part of it, or new rows.
 
+use crate::data::domain::{Domain, is_code};
 use crate::data::observations::{Observation, Observations};
+use crate::data::table::{ColumnKind, Table};
 use crate::error::{Result, require};
 use crate::model::completion::predict::matching::Side;
 use crate::model::completion::predict::model::Completion;
 use crate::model::completion::predict::training::Seen;
 use crate::model::completion::table::neighbours::with_neighbours;
-use crate::model::completion::table::screening::{Screening, without_marks};
+use crate::model::completion::table::screening::{summaries, without_marks};
 use crate::options::Options;
 use crate::runtime::memory::filled;
 
@@ -20,6 +22,19 @@ pub struct Filled {
     pub new_rows: usize,
     /// How many of its columns the model has never seen. They get only the effects that are known.
     pub unseen_cols: usize,
+}
+
+/// What a model has for the gaps of a [`Table`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Fills {
+    /// The same rows and columns, with a value at each gap that can be filled and NaN everywhere else. A column of
+    /// categories has the model's words.
+    pub values: Table,
+    /// How many columns with gaps the model has never seen. They get only the effects that are known.
+    pub unseen_cols: usize,
+    /// What is to be said of them, a sentence each.
+    pub warnings: Vec<String>,
 }
 
 /// How a table's lines correspond to a model's.
@@ -98,12 +113,13 @@ impl Completion {
         require!(is_any_known, "the model has none of the table's columns; check their names, or fit this table");
         let shape = (table.shape().0, self.data_cols());
         let place = |o: Observation| Some((o.row, cols[o.col].filter(|&col| col < shape.1)?));
-        let rows = self.rows_for(table, &table.moved(shape, place)?, &cols)?;
-        let screening = Screening::new(table, options)?;
-        let is_screened = self.choices.iter().any(|choice| choice.0 == "screen" && choice.1 == "true");
+        let rows = match options.match_rows {
+            true => self.rows_for(table, &table.moved(shape, place)?, &cols)?,
+            false => vec![None; shape.0],
+        };
         let has_strangers = rows.contains(&None);
         let strangers = || {
-            let usable = screening.apply(table)?.moved(shape, place)?;
+            let usable = table.moved(shape, place)?;
             let usable = if self.is_ordered() { with_neighbours(&usable)? } else { usable };
             let mut numbers = 0..;
             let numbers: Vec<Option<usize>> =
@@ -111,9 +127,52 @@ impl Completion {
             usable.moved((numbers.iter().flatten().count(), self.shape().1), |o| Some((numbers[o.row]?, o.col)))
         };
         let strangers = has_strangers.then(strangers).transpose()?;
-        let mut summaries = screening.summaries;
-        summaries.retain(|&row| is_screened || rows[row].is_none());
+        let is_screened = options.screen != Some(false) && !self.choices.contains(&("screen", "false".into()));
+        let summaries = if is_screened && options.match_rows { summaries(table)? } else { Vec::new() };
         Ok(Matched { rows, cols, strangers, summaries })
+    }
+
+    /// The ids of the data's columns, unless they are only numbers.
+    pub(crate) fn col_ids(&self) -> Option<&[String]> {
+        self.ids.as_ref().map(|ids| &ids.cols[..self.data_cols()]).filter(|ids| !are_counts(ids))
+    }
+
+    /// Observations that were made from a table, with the model's categories in place of those that the table shows.
+    pub(crate) fn conformed(&self, new: &Observations) -> Result<Observations> {
+        let Some((table, ids)) = new.table().zip(self.col_ids()) else { return Ok(new.clone()) };
+        let conformed = Observations::from_variables(Table::clone(table).conformed(ids))?;
+        Ok(conformed.with_reading(new.reading().clone()).with_origin(new.origin()))
+    }
+
+    /// The values for a table's gaps, and nothing else. Rows and columns are matched as in [`Self::fill`]. Unless the
+    /// option `round_fills` is false, each is a value that its column could hold.
+    pub fn fill_gaps(&self, table: &Table, options: &Options) -> Result<Fills> {
+        self.require_real("fill a table")?;
+        let table = table.clone().without(&options.missing);
+        let table = match self.col_ids() {
+            Some(ids) => table.conformed(ids),
+            None => table.classified(),
+        };
+        let observations = Observations::from_variables(table)?;
+        let table = observations.table().expect("they were made from one");
+        let cols = self.columns_for(&observations)?;
+        let unseen = table.variables().filter(|(column, places)| cols[places.start].is_none() && column.gaps() > 0);
+        let filled = self.fill(&observations, options)?;
+        // The columns of a symmetric matrix are no variables.
+        let is_rounded = options.round_fills && !self.solution.estimate.geometry().has_eigenvalues();
+        let mut domains = vec![None; cols.len()];
+        for (column, places) in table.variables().filter(|(column, _)| column.kind == ColumnKind::Numbers) {
+            let values = column.known().map(|cell| cell.1).filter(|&value| value >= 0.0 || !is_code(value));
+            domains[places.start] = is_rounded.then(|| Domain::of(values));
+        }
+        let values = table.only_gaps(|row, col| {
+            let value = filled.values[row + col * table.rows()];
+            domains[col].as_ref().filter(|_| !value.is_nan()).map_or(value, |domain| domain.nearest(value))
+        });
+        let unseen_cols = unseen.count();
+        let never_seen =
+            format!("{unseen_cols} of the columns were never seen, so their fills rest on the known effects alone.");
+        Ok(Fills { values, unseen_cols, warnings: (unseen_cols > 0).then_some(never_seen).into_iter().collect() })
     }
 
     /// The table with a prediction in each gap.

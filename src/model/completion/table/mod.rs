@@ -5,5 +5,4 @@ pub mod neighbours;
 pub mod occupied;
 pub mod ranges;
 pub mod screening;
-pub mod summaries;
 pub mod suspects;

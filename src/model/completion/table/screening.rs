@@ -1,11 +1,12 @@
 //! Keeping out of a fit what is no data, and saying so.
 
+use crate::data::domain::is_code;
 use crate::data::observations::{Observation, Observations};
+use crate::data::summaries::summary_rows;
 use crate::error::Result;
 use crate::loss::pointwise::table::LossKind;
 use crate::model::completion::predict::matching::Side;
-use crate::model::completion::table::summaries::summary_rows;
-use crate::model::completion::table::suspects::{is_code, suspect_cells};
+use crate::model::completion::table::suspects::suspect_cells;
 use crate::options::Options;
 
 /// A warning names at most so many cells.
@@ -27,6 +28,16 @@ pub fn without_marks(table: &Observations, options: &Options) -> Result<Observat
     table.filter_map(|_, o| (!marks.contains(&o.value)).then_some(o.value))
 }
 
+/// The rows that sum up the others. A sparse list has none.
+pub fn summaries(table: &Observations) -> Result<Vec<usize>> {
+    if !table.is_well_filled() || table.is_complex() {
+        return Ok(Vec::new());
+    }
+    let is_numeric = table.numeric_cols();
+    let cells = table.iter().filter(|o| is_numeric[o.col]).map(|o| (o.row, o.col, o.value));
+    summary_rows(table.shape(), cells, |row| table.ids().map_or(String::new(), |ids| ids.rows[row].clone()))
+}
+
 fn line_name(table: &Observations, side: Side, line: usize) -> String {
     match table.ids() {
         Some(_) => format!("'{}'", side.id(table.ids(), line).escape_debug()),
@@ -41,7 +52,7 @@ impl Screening {
         if options.screen == Some(false) || table.is_complex() || options.is_symmetric() {
             return Ok(Self::default());
         }
-        let mut screening = Self { summaries: summary_rows(table), suspects: Vec::new() };
+        let mut screening = Self { summaries: summaries(table)?, suspects: Vec::new() };
         screening.suspects = suspect_cells(&screening.apply(table)?)?;
         screening.suspects.retain(|cell| is_squared || is_code(cell.value));
         Ok(screening)
@@ -61,11 +72,8 @@ impl Screening {
         table.filter_map(|_, o| (!self.summaries.contains(&o.row) && is_suspect(&o).is_err()).then_some(o.value))
     }
 
-    pub fn warnings(&self, table: &Observations, is_applied: bool) -> Vec<String> {
-        let consequence = match is_applied {
-            true => "so the fit left that out; to keep it, set the option 'screen' to false",
-            false => "and the fit used that; to leave it out, set the option 'screen' to true",
-        };
+    pub fn warnings(&self, table: &Observations) -> Vec<String> {
+        let consequence = "so the fit left that out; to keep it, set the option 'screen' to false";
         let mut warnings = Vec::new();
         if !self.summaries.is_empty() {
             let rows: Vec<String> = self.summaries.iter().map(|&row| line_name(table, Side::Rows, row)).collect();
@@ -80,7 +88,7 @@ impl Screening {
             named.extend((cells.len() > MOST_NAMED).then(|| format!("and {} more", cells.len() - MOST_NAMED)));
             named.join("; ")
         };
-        let (codes, slips): (Vec<&Observation>, _) = self.suspects.iter().partition(|cell| is_code(cell.value));
+        let (codes, outliers): (Vec<&Observation>, _) = self.suspects.iter().partition(|cell| is_code(cell.value));
         if let Some(first) = codes.first() {
             warnings.push(format!(
                 "What looks like a code for a missing value stands in the data ({}), {consequence}. To have it filled, \
@@ -89,9 +97,11 @@ impl Screening {
                 first.value
             ));
         }
-        if !slips.is_empty() {
-            warnings
-                .push(format!("What may be a slip lies far from all other values ({}), {consequence}.", list(&slips)));
+        if !outliers.is_empty() {
+            warnings.push(format!(
+                "What may be a slip lies far from all other values ({}), {consequence}.",
+                list(&outliers)
+            ));
         }
         warnings
     }

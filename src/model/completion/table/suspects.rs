@@ -2,6 +2,7 @@
 
 use hashbrown::HashMap;
 
+use crate::data::domain::is_code;
 use crate::data::observations::{Observation, Observations};
 use crate::error::Result;
 use crate::linalg::sparse::matrix::Sparse;
@@ -23,13 +24,6 @@ const SHORT_LINE: usize = 6;
 /// Data with at most so many distinct values is a scale of ratings, and a value that recurs so often belongs to it.
 const MOST_LEVELS: usize = 32;
 const RECURS: usize = 3;
-
-/// Whether a value is one that people write for none, such as -999, 9999.9 or 888.
-pub fn is_code(value: f64) -> bool {
-    let text = value.abs().to_string().replace('.', "");
-    let repeats = |digit: char, fewest: usize| text.len() >= fewest && text.chars().all(|own| own == digit);
-    value.abs() >= 9.0 && (repeats('9', if value < 0.0 { 1 } else { 2 }) || repeats('8', 3) || repeats('7', 3))
-}
 
 /// The count of each value, if there are few.
 pub fn levels(table: &Observations) -> Option<Vec<(f64, usize)>> {
