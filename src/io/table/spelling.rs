@@ -16,6 +16,8 @@ pub struct Spelling<'a> {
     kind: Kind<'a>,
     mark: Decimal,
     minus: Minus,
+    /// What parts the thousands, if anything does.
+    grouping: Option<char>,
     decimals: usize,
     has_exponent: bool,
     has_fraction: bool,
@@ -29,7 +31,7 @@ impl<'a> Spelling<'a> {
     pub fn new(kind: Kind<'a>, column: &Column, mark: Decimal) -> Self {
         let words = vec![None; if matches!(kind, Kind::Answers) { 2 } else { column.width() }];
         let minus = Minus::default();
-        Self { kind, mark, minus, decimals: 0, has_exponent: false, has_fraction: false, sizes: None, words }
+        Self { kind, mark, minus, grouping: None, decimals: 0, has_exponent: false, has_fraction: false, sizes: None, words }
     }
 
     /// Takes note of a known cell, and of the number that the table has for it.
@@ -41,6 +43,8 @@ impl<'a> Spelling<'a> {
         let number = Amount::bare(cell.text);
         self.minus = negated(cell.text).or(negated(number)).map_or(self.minus, |(_, minus)| minus);
         let point = if self.mark == Decimal::Comma { b',' } else { b'.' };
+        let whole = number.split(|&byte| byte == point).next().unwrap_or_default();
+        self.grouping = self.grouping.or(whole.iter().find(|byte| b",. '".contains(byte)).copied().map(char::from));
         let fraction = number.iter().skip_while(|&&byte| byte != point).skip(1);
         self.decimals = self.decimals.max(fraction.take_while(|byte| byte.is_ascii_digit()).count());
         self.has_exponent |= number.iter().any(u8::is_ascii_alphabetic);
@@ -62,7 +66,12 @@ impl<'a> Spelling<'a> {
             |size: f64| if self.has_exponent { format!("{size:.decimals$e}") } else { format!("{size:.decimals$}") };
         // Rounding must not make a zero in a column that has none.
         let text = if size > 0.0 && spell(size).parse() == Ok(0.0) { spell(least) } else { spell(size) };
-        if self.mark == Decimal::Comma { text.replace('.', ",") } else { text }
+        let whole_digits = text.bytes().take_while(u8::is_ascii_digit).count();
+        let mut text = if self.mark == Decimal::Comma { text.replace('.', ",") } else { text };
+        if let Some(separator) = self.grouping {
+            (1..whole_digits).rev().skip(2).step_by(3).for_each(|at| text.insert(at, separator));
+        }
+        text
     }
 
     fn number(&self, value: f64) -> Vec<u8> {
