@@ -51,6 +51,8 @@ pub(super) struct Diagnosis<P> {
     last_distance: f64,
     /// The iterations at the last search for one.
     searched_at: u64,
+    /// The evaluations that the searches have taken. Were they to count as the solve's, each could double the next.
+    spent: u64,
 }
 
 impl<P> Diagnosis<P> {
@@ -67,6 +69,7 @@ impl<P> Diagnosis<P> {
             least_distance: f64::INFINITY,
             last_distance: f64::INFINITY,
             searched_at: 0,
+            spent: 0,
         }
     }
 
@@ -132,7 +135,8 @@ impl<P> Diagnosis<P> {
         effort: u64,
         enough: f64,
     ) -> Result<Option<Outcome>> {
-        match self.search(at, self.scales.size, effort, |search| search.for_feasibility(from, self.test, enough))? {
+        let test = self.test;
+        match self.search(at, self.scales.size, effort, |search| search.for_feasibility(from, test, enough))? {
             Finding::Feasible => self.least_distance = 0.0,
             Finding::Open(distance) => self.least_distance = self.least_distance.min(distance),
             Finding::Infeasible(proof) => {
@@ -147,7 +151,7 @@ impl<P> Diagnosis<P> {
 
     /// Does a search among points of this size.
     fn search<S: Space, T>(
-        &self,
+        &mut self,
         at: &mut Snapshot<'_, S>,
         size: f64,
         effort: u64,
@@ -157,8 +161,10 @@ impl<P> Diagnosis<P> {
         let slopes = [self.scales.slope, measure.summary.gradient_norm];
         let slope = slopes.into_iter().find(|&slope| slope > 0.0).unwrap_or(measure.rho * size);
         let evaluations = run.context.counts.get().evaluations;
-        let budget = evaluations + effort * evaluations.max(LEAST_BUDGET);
-        work(&mut Search { gauge, run, space: at.space, slope, size, budget })
+        let budget = evaluations + effort * (evaluations - self.spent).max(LEAST_BUDGET);
+        let found = work(&mut Search { gauge, run, space: at.space, slope, size, budget });
+        self.spent += run.context.counts.get().evaluations - evaluations;
+        found
     }
 
     fn warning(&self, gauge: &Gauge<'_>, proof: &Measure, is_capped: bool) -> String {
