@@ -63,6 +63,7 @@ pub use model::paper::{paper_observations, paper_problem, paper_start};
 pub use model::phase_retrieval::retrieve::{PhaseRetrieval, phase_retrieval};
 pub use model::robust::split::{RobustPca, robust_pca};
 pub use model::robust::units::Units;
+pub use model::tabular::variable::Accuracy;
 pub use options::values::PenaltyKind;
 pub use options::{OptionInfo, Options};
 pub use outcome::Outcome;

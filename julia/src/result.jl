@@ -24,7 +24,7 @@ const COUNTS = (:rank, :iterations, :inner_iterations, :evaluations, :decomposit
 const NUMBERS = (:objective, :residual, :tolerance, :seconds, :initial_objective, :stepsize, :weight, :shape, :mean,
                  :validation_rmse, :row_shrinkage, :col_shrinkage, :huber_threshold, :sparse_weight, :violation,
                  :primal_residual, :rho, :lower_bound)
-const TEXTS = (:outcome, :warnings, :penalty, :loss, :scale, :choices)
+const TEXTS = (:outcome, :warnings, :penalty, :loss, :scale, :choices, :report)
 const MATRICES = (:x, :certificate, :u, :v, :sparse)
 
 Base.propertynames(result::Result, ::Bool = false)::Vector{Symbol} = field_names(source(result))

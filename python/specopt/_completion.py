@@ -15,6 +15,7 @@ from specopt._library import Handle, invoke
 from specopt._observations import observe, table_of
 from specopt._result import Result, size_of_x
 from specopt._signatures import BASE, ROWS, UNSEEN
+from specopt._tables import whole_table
 
 
 class Completion(Result):
@@ -25,8 +26,11 @@ class Completion(Result):
     shape: float
     validation_rmse: float
     choices: dict[str, str]
+    report: str
     # What a repeated entry gave in the fit, and so gives in fill().
     _duplicates: object = None
+    # With draws, a copy of the frame that was fitted.
+    _frame: Any = None
 
     def fill(self, data: Any, **options: object) -> Any:
         """A copy of a table with the model's columns, with its gaps filled. A frame keeps its kind and its types.
@@ -66,19 +70,25 @@ class Completion(Result):
         return (lower.item(), upper.item()) if rows.ndim == 0 else (lower, upper)
 
     def imputations(self, count: int) -> list[Any]:
-        """Copies of the table that was fitted, each with one draw of a posterior and its noise in the gaps."""
+        """Copies of the table that was fitted, each with one draw in the gaps. A frame keeps its words and its types."""
+        table = None if self._frame is None else table_of(self._frame)
+        given = None if table is None else table.handle()
+        settings = new_options({"missing": self.choices.get("missing")})
 
         def imputation(index: int) -> Any:
-            values = np.empty(self._size, order="F")
-            invoke("result_imputation", self._require_handle(), index, count, values, values.size)
-            return as_frame(values, self._labels)
+            if table is None and self._labels is None:
+                values = np.empty(self._size, order="F")
+                invoke("result_imputation", self._require_handle(), index, count, values, values.size)
+                return values
+            fills = Handle("table", "result_impute_gaps", self._require_handle(), given, index, count, settings)
+            return whole_table(fills, self._labels) if table is None else table.with_fills(fills)
 
         if operator.index(count) < 0:
             raise ValueError(f"count is {count}; it must be 0 or more")
         return [imputation(index) for index in range(count)]
 
     def _without_neighbours(self, table: Any) -> Any:
-        if "ordered" not in self.choices:
+        if "data_cols" not in self._names:
             return table
         return getattr(table, "iloc", table)[:, : int(self._field("data_cols"))]
 

@@ -8,6 +8,7 @@ import numpy as np
 from specopt._arrays import element_of, is_sparse, matrix
 from specopt._call import Call, Watcher, new_options
 from specopt._completion import Completion
+from specopt._frames import Frame
 from specopt._labels import Axis, Labels, labels_of, read_ids, read_labels
 from specopt._library import Handle
 from specopt._observations import Observations, observe, with_gaps
@@ -48,6 +49,9 @@ def complete(
     elif observations.labels is not None and size_of_x(handle) != observations.shape:
         result = Completion(handle, _extended(handle, observations.labels, features))
     result._duplicates = options.get("duplicates")
+    frame = Frame.of(data)
+    if frame is not None and "draws" in result.choices and size_of_x(handle) == observations.shape:
+        result._frame = frame.replaced({})
     show_warnings(result)
     return result
 
@@ -58,7 +62,7 @@ def _features(table: Any) -> Observations:
 
 
 def _extended(handle: Handle, given: Labels, features: list[Observations | None]) -> Labels:
-    """With the rows and columns that the library has added: those that only the features have, or a row's neighbours."""
+    """With the rows and columns that the library has added: those that only the features have."""
 
     def extended(axis: int, own: Axis, size: int, table: Observations | None) -> Axis:
         source = None if table is None or table.labels is None else table.labels.rows

@@ -47,6 +47,7 @@ SIGNATURES: dict[str, list[type]] = {
     "table_word": [POINTER, c_int64, c_int64, POINTER],
     "observations_from_table": [POINTER, POINTER, POINTER],
     "result_fill_gaps": [POINTER, POINTER, POINTER, POINTER],
+    "result_impute_gaps": [POINTER, POINTER, c_int64, c_int64, POINTER, POINTER],
     "problem_new": [c_int32, c_int64, c_int64, POINTER],
     "problem_free": [POINTER],
     "problem_set_blocks": [POINTER, POINTER, c_int64, POINTER, c_int64],

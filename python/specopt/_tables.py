@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from specopt._arrays import Array, doubles
+from specopt._arrays import Array, doubles, is_frame
 from specopt._columns import Column
 from specopt._errors import warn
 from specopt._frames import Frame
-from specopt._labels import Axis, Labels, labels_of
+from specopt._labels import Axis, Labels, as_frame, labels_of
 from specopt._library import Handle, c_texts, invoke, read_text
 
 
@@ -70,3 +70,12 @@ def read_columns(table: Handle) -> list[tuple[str, Array, list[str]]]:
         return str(name), cells, [str(word) for word in itertools.takewhile(lambda word: word is not None, words)]
 
     return [column(position) for position in range(cols.value)]
+
+
+def whole_table(table: Handle, labels: Labels | None) -> Any:
+    """A table that the library made, as a frame with these rows if pandas is installed."""
+    columns = read_columns(table)
+    cells = [np.array(words, object)[values.astype(int)] if words else values for _, values, words in columns]
+    named = None if labels is None else labels.with_columns([name for name, _, _ in columns])
+    whole = as_frame(np.column_stack(cells), named)
+    return whole.infer_objects() if is_frame(whole) else whole

@@ -53,6 +53,11 @@ impl Domain {
         }
     }
 
+    /// The value, with the column's sign and between the ends of any scale.
+    pub fn within(&self, value: f64) -> f64 {
+        self.steps.first().zip(self.steps.last()).map_or(self.signed(value), |(low, high)| value.max(*low).min(*high))
+    }
+
     /// The nearest value that the column could hold.
     pub fn nearest(&self, value: f64) -> f64 {
         let step = self.steps.iter().copied().min_by(|a, b| (a - value).abs().total_cmp(&(b - value).abs()));

@@ -6,6 +6,7 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
+use crate::data::domain::{Domain, is_code};
 use crate::error::{Result, require};
 
 /// Words are categories if there are at most so many, and each has so many cells on average.
@@ -236,6 +237,18 @@ impl Table {
             Column { kind: column.kind.clone(), ..Column::numbers(&column.name, cells) }
         };
         Self { row_ids: self.row_ids.clone(), columns: self.columns.iter().map(fills).collect() }
+    }
+
+    /// These fills, each as the nearest value that its column in `table` could hold.
+    pub(crate) fn suited_to(self, table: &Self) -> Self {
+        let mut originals = table.columns.iter();
+        self.map(|mut fills| {
+            let known = originals.next().into_iter().flat_map(Column::known).map(|cell| cell.1);
+            let domain = Domain::of(known.filter(|&value| value >= 0.0 || !is_code(value)));
+            let numbers = fills.cells.iter_mut().filter(|cell| fills.kind == ColumnKind::Numbers && !cell.is_nan());
+            numbers.for_each(|cell| *cell = domain.nearest(*cell));
+            fills
+        })
     }
 
     /// Why some gaps cannot be filled, a sentence for each column.

@@ -8,6 +8,7 @@ use crate::linalg::panel::Panel;
 use crate::model::completion::fit::search::PathPoint;
 use crate::model::completion::predict::model::Completion;
 use crate::model::robust::kept::SavedRobustPca;
+use crate::model::tabular::variable::Accuracy;
 use crate::penalty::built_in::Penalty;
 use crate::runtime::memory::filled;
 use crate::solver::constrained::duals::{Duals, Multipliers};
@@ -201,7 +202,16 @@ fn completion_fields(model: &Completion) -> Vec<Field<'_>> {
         Field::number(("col_shrinkage", model.shrinkage.1)),
     ];
     fields.extend((model.draws() > 0).then(|| Field::number(("draws", model.draws() as f64))));
-    fields.extend(model.is_ordered().then(|| Field::number(("data_cols", model.data_cols() as f64))));
+    fields.extend(model.has_companions.then(|| Field::number(("data_cols", model.data_cols() as f64))));
+    if let Some(table) = &model.table_model {
+        let of_columns = |name, part: fn(&Accuracy) -> f64| {
+            let parts =
+                table.variables.iter().flat_map(|variable| variable.places.clone().map(|_| part(&variable.accuracy)));
+            Field::column(name, parts.collect::<Vec<f64>>().into_iter())
+        };
+        fields.push(of_columns("col_errors", |accuracy| accuracy.error));
+        fields.push(of_columns("col_baseline_errors", |accuracy| accuracy.baseline));
+    }
     fields.extend(model.huber_threshold().map(|threshold| Field::number(("huber_threshold", threshold))));
     fields.extend(model.scaling.as_ref().map(|scaling| Field::column("units", scaling.units.iter().copied())));
     fields

@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 
 use crate::error::Error;
-use crate::ffi::boundary::{Output, file_name, guard, text};
+use crate::ffi::boundary::{Output, file_name, guard, size, text};
 use crate::ffi::handle::Handle;
 use crate::ffi::observations::ObservationsHandle;
 use crate::ffi::options::{OptionsHandle, with_options};
@@ -114,6 +114,30 @@ pub unsafe extern "C" fn specopt_result_fill_gaps(
         let model = result.completion()?;
         let fills = with_options(options, |options, _| model.fill_gaps(&table.table, options))?;
         out.set(TableHandle::raw(fills.values, &fills.warnings));
+        Ok(())
+    })
+}
+
+/// specopt_result_imputation() as a table with words. With the `table` that was fitted, it holds only the values for its
+/// gaps, as from specopt_result_fill_gaps(). With NULL, it holds every cell of the model's variables.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_impute_gaps(
+    result: *const ResultHandle,
+    table: *const TableHandle,
+    index: i64,
+    count: i64,
+    options: *const OptionsHandle,
+    fills: *mut *mut TableHandle,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    guard(|| unsafe {
+        let (result, out) = (ResultHandle::read(result)?, Output::one("fills", fills)?);
+        let (model, index, count) = (result.completion()?, size("index", index)?, size("count", count)?);
+        let table = if table.is_null() { model.empty_table()? } else { TableHandle::read(table)?.table.clone() };
+        out.set(TableHandle::raw(
+            with_options(options, |options, _| model.impute_gaps(&table, index, count, options))?,
+            &[],
+        ));
         Ok(())
     })
 }

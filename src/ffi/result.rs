@@ -67,6 +67,9 @@ impl ResultHandle {
             texts.push(("loss", c_string(model.loss())));
             texts.push(("scale", c_string(scale.name())));
             texts.push(("choices", c_string(&choices.join("\n"))));
+            let accuracies = model.accuracies();
+            let lines: Vec<String> = accuracies.iter().map(|(name, accuracy)| format!("{name}: {accuracy}")).collect();
+            texts.push(("report", c_string(&lines.join("\n"))));
             texts.push(("plan", c_string(&model.plan)));
         }
         if let Saved::RobustPca(model) = &answer {
@@ -129,6 +132,8 @@ pub unsafe extern "C" fn specopt_result_outcome(result: *const ResultHandle, out
 ///   "penalty"   the name of a model's penalty
 ///   "loss", "scale"  what a model used for these options, where it has them
 ///   "choices"   lines of name=value: the options with which a completion fits the same problem again, with no search
+///   "report"    a line for each variable of a table: the error of its fills beside that of its mean, and what they use.
+///               The arrays "col_errors" and "col_baseline_errors" have those numbers
 ///   "plan"      lines of name=value: what the size of the data decided before a completion's fit. It is not saved
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_result_text(

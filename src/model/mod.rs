@@ -8,3 +8,4 @@ mod rescale;
 pub mod robust;
 pub mod rules;
 mod statistics;
+pub mod tabular;

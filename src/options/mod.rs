@@ -176,12 +176,13 @@ options! {
         "Completion: whether rows of totals, codes such as -999 and values far from all others are left out of the fit, \
          with a warning. Phase retrieval: the same for saturated readings and spoilt patterns. auto is true.";
     ordered: bool = "false", flag,
-        "Completion: whether the rows are in time order, so that a gap is also filled from its neighbours.";
+        "Completion: whether every table that the model fills is a series, so that new rows are filled from their neighbours \
+         too. The fitted table's own order is used wherever it helps.";
     missing: Vec<String> = "none", marks,
         "Files and completion: further marks for a missing value, such as -999,<0.01,#DIV/0!; or none. If there is a \
          semicolon, it separates them.";
     draws: u64 = "0", draws,
-        "Completion: above 0, a posterior is sampled in place of the certified fit, with so many draws, up to 100000; 100 is usual. It \
+        "Completion: above 0, the draws for a posterior or a table, up to 100000; 100 is usual. That \
          gives intervals and imputations, and takes features.";
     draw_memory: f64 = "512", positive,
         "Posterior: the most megabytes that its draws take. If fewer fit, they are spread over the chain.";

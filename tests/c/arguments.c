@@ -307,6 +307,14 @@ static void spoil_tables(void) {
     EXPECT(rows == 4 && cols == 2 && !strcmp(text, "size") && isnan(out[0]) && out[2] > 0);
     SPOIL(specopt_table_word(HANDLE(fills), OR(2, 0), OR(-1, 1), POINTER(&text)));
     EXPECT(!strcmp(text, "b"));
+    OK(specopt_table_free(fills));
+    OK(specopt_result_free(result));
+    specopt_options *drawing;
+    OK(specopt_options_new(&drawing));
+    OK(specopt_options_set(drawing, "draws", "2"));
+    OK(specopt_complete(cells, drawing, &result));
+    SPOIL(specopt_result_impute_gaps(HANDLE(result), OPTIONAL(table), OR(2, SIZE(1)), SIZE(2), OPTIONAL(NULL), POINTER(&fills)));
+    OK(specopt_options_free(drawing));
     SPOIL(specopt_table_free(OPTIONAL(table)));
     OK(specopt_table_free(fills));
     OK(specopt_observations_free(cells));

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use serde_json::{Map, Value, json};
-use specopt::{Completion, Observations, Outcome, Solution};
+use specopt::{Accuracy, Completion, Observations, Outcome, Solution};
 
 #[derive(Default)]
 pub struct Report {
@@ -98,6 +98,11 @@ impl Report {
         );
         if model.draws() > 0 {
             self.note("draws", model.draws());
+        }
+        if !model.accuracies().is_empty() {
+            return self.table(model);
+        }
+        if model.draws() > 0 {
             self.say(format!("The model is a posterior with {} draws.", model.draws()));
             self.say("No values were held out to check it; `specopt predict` gives an interval for each prediction.");
             return;
@@ -114,6 +119,31 @@ impl Report {
             model.loss()
         ));
         self.trust(model);
+    }
+
+    /// Says how well each column of a table is filled.
+    fn table(&mut self, model: &Completion) {
+        let accuracies = model.accuracies();
+        let shares = accuracies.iter().map(|(_, accuracy)| accuracy.error / accuracy.baseline);
+        let squares: Vec<f64> = shares.filter(|share| share.is_finite()).map(|share| share * share).collect();
+        let share = (squares.iter().sum::<f64>() / squares.len() as f64).sqrt();
+        if share.is_finite() {
+            self.say(format!(
+                "On held-out values the error of its fills was {:.1}% of that of column means:",
+                100.0 * share
+            ));
+            self.note("validation_rmse", share);
+            self.note("baseline_rmse", 1.0);
+            self.note("baseline", "column means");
+        }
+        accuracies.iter().for_each(|(name, accuracy)| self.say(format!("  {name}: {accuracy}")));
+        let facts = |(name, accuracy): &(&str, &Accuracy)| json!({"name": name, "error": accuracy.error, "baseline_error": accuracy.baseline, "uses": accuracy.uses});
+        self.note("variables", accuracies.iter().map(facts).collect::<Vec<Value>>());
+        self.say(format!(
+            "Its low-rank model has rank {}. Outcome: {}.",
+            model.solution.rank,
+            model.solution.outcome.name()
+        ));
     }
 
     fn trust(&mut self, model: &Completion) {

@@ -10,11 +10,11 @@ use crate::error::Result;
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
     CERTIFICATE, CHECKS, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_ROWS, MEAN, MULTIPLIERS,
-    Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V,
-    structure_name,
+    Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, TABLE, U,
+    V, structure_name,
 };
 use crate::io::saved::part::{Array, Part, print_checks, print_seen};
-use crate::io::saved::posterior;
+use crate::io::saved::{posterior, table_model};
 use crate::io::write::print_ids;
 use crate::linalg::geometry::{Geometry, Structure};
 use crate::model::completion::predict::model::Completion;
@@ -139,7 +139,12 @@ impl<'a> Contents<'a> {
             posterior::describe(&mut contents.manifest, draws);
             contents.add_text(DRAWS, |out| posterior::write(out, draws));
         }
+        if !model.domains.is_empty() {
+            table_model::describe(&mut contents.manifest, model);
+            contents.add_text(TABLE, |out| table_model::write(out, model));
+        }
         let manifest = &mut contents.manifest;
+        manifest.add("companions", model.has_companions);
         manifest.add("loss", model.loss());
         manifest.add_number("huber_threshold", model.loss.threshold);
         add_penalty(manifest, model.penalty);

@@ -23,6 +23,7 @@ pub const SCALING: &str = "specopt-scaling.mtx";
 pub const CHECKS: &str = "specopt-checks.txt";
 pub const RANGES: &str = "specopt-ranges.mtx";
 pub const DRAWS: &str = "specopt-draws.bin";
+pub const TABLE: &str = "specopt-table.bin";
 pub const MULTIPLIERS: &str = "specopt-multipliers.mtx";
 // Only bytes have these parts.
 pub const CERTIFICATE: &str = "certificate";
@@ -40,10 +41,11 @@ pub const FACTORS: [&str; 3] = [U, S, V];
 pub const BIASES: [&str; 3] = [MEAN, ROW_BIASES, COL_BIASES];
 pub const IDS: [&str; 2] = [ROW_IDS, COL_IDS];
 /// The files that specopt 1.0 did not write.
-pub const VERSIONED: [&str; 9] = [MANIFEST, DENSE, SEEN, ROW_RIDGE, SCALING, CHECKS, RANGES, DRAWS, MULTIPLIERS];
+pub const VERSIONED: [&str; 10] =
+    [MANIFEST, DENSE, SEEN, ROW_RIDGE, SCALING, CHECKS, RANGES, DRAWS, TABLE, MULTIPLIERS];
 
 /// It rises when an older library would misread a folder. Unknown keys are passed over.
-const VERSION: u64 = 2;
+const VERSION: u64 = 3;
 const LAST_LINE: &str = "end\n";
 
 pub const CHECKSUM: &str = "crc32";

@@ -11,3 +11,4 @@ mod posterior;
 pub mod reopen;
 pub mod results;
 pub mod stored;
+mod table_model;

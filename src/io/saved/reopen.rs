@@ -10,12 +10,12 @@ use crate::io::saved::folder::Folder;
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
     BIASES, CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_ROWS, IDS, MEAN, MULTIPLIERS,
-    Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, U, V,
-    structure_named,
+    Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, TABLE, U,
+    V, structure_named,
 };
 use crate::io::saved::part::Array;
-use crate::io::saved::posterior;
 use crate::io::saved::stored::Stored;
+use crate::io::saved::{posterior, table_model};
 use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
@@ -112,6 +112,9 @@ fn completion(stored: &Stored, solution: Solution) -> Result<Completion> {
     if let Some(manifest) = &stored.manifest {
         read_settings(manifest, &mut model)?;
         model.scaling = scaling(stored, manifest, (rows, cols))?;
+        if stored.has(TABLE) {
+            table_model::read(manifest, &stored.bytes(TABLE)?, &mut model)?;
+        }
     }
     if stored.has(RANGES) {
         let by_rows = model.scaling.as_ref().is_some_and(|scaling| scaling.by_rows);
@@ -286,6 +289,7 @@ fn read_settings(manifest: &Manifest, model: &mut Completion) -> Result<()> {
     model.shrinkage = (manifest.get("row_shrinkage")?, manifest.get("col_shrinkage")?);
     model.validation_rmse = manifest.get("validation_rmse")?;
     model.choices = manifest.all("choice").filter_map(choice).collect();
+    model.has_companions = manifest.get_or("companions", model.is_ordered())?;
     model.path = manifest.list("path", path_point)?;
     Ok(())
 }

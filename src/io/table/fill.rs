@@ -65,7 +65,9 @@ fn filled(model: &Completion, text: &Text<'_>, options: &Options) -> Result<(Vec
         let cause = format!("the model has never seen {} of its columns with gaps; fit this table", fills.unseen_cols);
         return Err(Error::Format(cause));
     }
-    let bytes = encode(with_fills(&text.bytes, &wide, &fills.values)?, text.coding)?;
+    let is_rounded_here = options.round_fills && !model.has_domains() && !options.is_symmetric();
+    let values = if is_rounded_here { fills.values.suited_to(&wide.table) } else { fills.values };
+    let bytes = encode(with_fills(&text.bytes, &wide, &values)?, text.coding)?;
     Ok((bytes, [wide.into_table().1.warnings, fills.warnings].concat()))
 }
 

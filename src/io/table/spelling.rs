@@ -31,7 +31,17 @@ impl<'a> Spelling<'a> {
     pub fn new(kind: Kind<'a>, column: &Column, mark: Decimal) -> Self {
         let words = vec![None; if matches!(kind, Kind::Answers) { 2 } else { column.width() }];
         let minus = Minus::default();
-        Self { kind, mark, minus, grouping: None, decimals: 0, has_exponent: false, has_fraction: false, sizes: None, words }
+        Self {
+            kind,
+            mark,
+            minus,
+            grouping: None,
+            decimals: 0,
+            has_exponent: false,
+            has_fraction: false,
+            sizes: None,
+            words,
+        }
     }
 
     /// Takes note of a known cell, and of the number that the table has for it.

@@ -24,7 +24,7 @@ use crate::model::completion::posterior::sample::sample;
 use crate::model::completion::predict::model::Completion;
 use crate::model::completion::predict::training::Seen;
 use crate::model::completion::symmetric::{mirrored_table, one_for_each_index, symmetric_part};
-use crate::model::completion::table::neighbours::{suggestion, with_neighbours};
+use crate::model::completion::table::cases::{MOST_COLUMNS, domains, is_table};
 use crate::model::completion::table::occupied::Occupied;
 use crate::model::completion::table::ranges::Ranges;
 use crate::model::completion::table::screening::{Screening, table_choices, without_marks};
@@ -45,17 +45,30 @@ use crate::space::summary::require_scale;
 const SHARE_OF_SLOPE: f64 = 0.01;
 
 /// Completes a matrix from its observed entries. Unless a weight is given, the penalty is chosen by validation.
-/// With the option `draws` it samples a posterior instead.
+/// With the option `draws` it also gives intervals and imputations: from the model of a table, or else from a posterior.
 pub fn complete(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
-    if options.draws > 0 {
-        return sample(observations, Features::default(), options, monitor);
+    // The intervals of yes-or-no data are for the chance of a yes.
+    let is_binary = || observations.iter().all(|o| o.value == 0.0 || o.value == 1.0) && observations.table().is_none();
+    if options.draws == 0 || (is_table(observations, options) && !is_binary()) {
+        let model = fit(observations, options, monitor)?;
+        if model.draws() as u64 == options.draws {
+            return Ok(model);
+        }
     }
+    sample(observations, Features::default(), options, monitor)
+}
+
+/// The certified low-rank fit, and the model of a table.
+fn fit(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
     let given = without_marks(observations, options)?;
     let given = if options.is_symmetric() { mirrored_table(&given, options)? } else { given };
     require!(!(options.ordered && options.is_symmetric()), "the rows of a symmetric matrix cannot be ordered");
     let screening = Screening::new(&given, options)?;
-    let usable = screening.apply(&given)?;
-    let observations = &if options.ordered { with_neighbours(&usable)? } else { usable };
+    let observations = &screening.apply(&given)?;
+    require!(
+        !options.ordered || is_table(observations, options),
+        "only a well-filled table of up to {MOST_COLUMNS} real columns, with no weights, can be ordered; unset 'ordered'"
+    );
     if observations.is_complex() {
         require!(!options.clip, "complex values have no range to clip to; set clip to false");
         require!(
@@ -82,8 +95,9 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     let run = Run::of_call(options, monitor, usage);
     given.reading().warnings.iter().for_each(|warning| run.warn(warning.clone()));
     screening.warnings(&given).into_iter().for_each(|warning| run.warn(warning));
-    let linked = if options.ordered { observations } else { &given };
-    determinacy::warnings(&linked.pattern()?).into_iter().for_each(|warning| run.warn(warning));
+    if !options.ordered {
+        determinacy::warnings(&given.pattern()?).into_iter().for_each(|warning| run.warn(warning));
+    }
 
     let plan = Plan::new(observations.count(), options);
     let fit = |observations: &Observations| finish(&run, &plan, choose(&run, &plan, observations, family)?);
@@ -97,10 +111,9 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
     model.ids = observations.ids().cloned();
     model.plan = plan.to_string();
     model.choices.extend(table_choices(options, !screening.is_empty()));
-    if !options.ordered {
-        let advice = suggestion(&model, observations);
-        model.solution.warnings.extend(advice);
-    }
+    model.domains = domains(observations, options)?;
+    model.add_table_model(&run, &given, observations)?;
+    model.choices.extend(model.drawn.as_ref().map(|drawn| ("draws", drawn.count.to_string())));
     // A row is known again by all that it held, whatever the fit left out.
     let seen = Seen::of(&given)?;
     model.trained_on(observations, seen)
@@ -113,11 +126,11 @@ pub fn complete_with_features(
     options: &Options,
     monitor: Monitor<'_>,
 ) -> Result<Completion> {
-    if options.draws > 0 {
-        return sample(observations, features, options, monitor);
+    if features.is_empty() {
+        return complete(observations, options, monitor);
     }
-    require!(features.is_empty(), "only a posterior uses features; set the option 'draws', as to 100");
-    complete(observations, options, monitor)
+    require!(options.draws > 0, "only a posterior uses features; set the option 'draws', as to 100");
+    sample(observations, features, options, monitor)
 }
 
 /// The certified solve from a chosen fit, and its result in the data's units.

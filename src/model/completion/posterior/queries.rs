@@ -37,9 +37,10 @@ impl Posterior {
 }
 
 impl Completion {
-    /// How many draws of the posterior it holds. It is 0 for a fit without the option `draws`.
+    /// How many draws it holds, and so how many imputations it can give. It is 0 for a fit without the option `draws`.
     pub fn draws(&self) -> usize {
-        self.posterior.as_ref().map_or(0, |posterior| posterior.count)
+        let of_table = self.drawn.as_ref().map_or(0, |drawn| drawn.count);
+        self.posterior.as_ref().map_or(of_table, |posterior| posterior.count)
     }
 
     fn require_posterior(&self, purpose: &str) -> Result<&Posterior> {
@@ -51,8 +52,14 @@ impl Completion {
     /// The central interval that holds a new observation of an entry with the probability `level`, noise included. For
     /// yes-or-no data it is that of the chance of a yes. The indices are as for [`Self::predict`].
     pub fn interval(&self, row: Option<usize>, col: Option<usize>, level: f64) -> Result<(f64, f64)> {
-        let posterior = self.require_posterior("intervals")?;
         require!(level > 0.0 && level < 1.0, "the level is {level}; give a number between 0 and 1, such as 0.9");
+        if let Some((model, drawn)) = self.drawn() {
+            let Some(col) = col else { return Ok((f64::NEG_INFINITY, f64::INFINITY)) };
+            let (lower, upper) = drawn.interval(model, row, col, level);
+            let possible = |end: f64| self.clipped(self.domains[col].within(end), row, Some(col));
+            return Ok((possible(lower), possible(upper)));
+        }
+        let posterior = self.require_posterior("intervals")?;
         let parts: Vec<(f64, f64)> = posterior.entries(row, col).collect();
         let (centre, unit) = posterior.scale(self.scaling.as_ref(), row, col);
         let end = |share: f64| match posterior.kind {
@@ -67,13 +74,22 @@ impl Completion {
     /// Number `index` of `count` imputations: the table that was fitted, column by column, with one draw and its noise in
     /// the gaps. The draws are spread over the chain, so that they are as independent as can be.
     pub fn imputation(&self, index: usize, count: usize) -> Result<Vec<f64>> {
-        let posterior = self.require_posterior("imputations")?;
-        let draws = posterior.count;
+        let draws = self.draws();
         require!(
-            count <= draws,
+            count <= draws || draws == 0,
             "{count} imputations need as many draws, and there are {draws}; raise the option 'draws'"
         );
         require!(index < count, "there is no imputation {index} among {count}; count from 0");
+        if let Some((model, drawn)) = self.drawn() {
+            let (table, (rows, cols)) = (drawn.imputation(model, index)?, self.shape());
+            let cell = |(row, col): (usize, usize)| match table.at(row, col) {
+                value if !drawn.cells.at(row, col).is_nan() => value,
+                value if value.is_nan() => self.predict(Some(row), Some(col)),
+                value => self.domains[col].nearest(value),
+            };
+            return Ok((0..rows * cols).map(|at| cell((at % rows, at / rows))).collect());
+        }
+        let posterior = self.require_posterior("imputations")?;
         let draw = (index + 1) * draws / count - 1;
         let mut random = Random::new(draw as u64);
         let (rows, cols) = self.shape();

@@ -18,6 +18,7 @@ use crate::model::completion::posterior::summary::{effects, low_rank_part, unset
 use crate::model::completion::predict::model::Completion;
 use crate::model::completion::predict::training::{Seen, Training};
 use crate::model::completion::scaling::{Scaling, Verdict, decide};
+use crate::model::completion::table::cases::domains;
 use crate::model::completion::table::ranges::Ranges;
 use crate::model::completion::table::screening::{Screening, table_choices, without_marks};
 use crate::model::completion::table::suspects::levels;
@@ -305,6 +306,7 @@ pub fn sample(
     model.choices.extend(table_choices(options, !screening.is_empty()));
     model.plan = format!("burn_in={}\nsweeps={}\nkept={}", schedule.burn_in, schedule.sweeps, schedule.kept);
     model.ids = given.ids().cloned();
+    model.domains = domains(&data, options)?;
     model.scaling = scaling;
     let rank = model.solution.rank;
     model.training = Some(Training { seen: Seen::of(&given)?, row_ridge: Mat::identity(rank, rank) });

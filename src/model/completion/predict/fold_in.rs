@@ -23,8 +23,10 @@ use crate::model::completion::predict::row_fit::{RowProblem, Target};
 use crate::model::completion::predict::training::{Seen, Training, factors};
 use crate::model::completion::scaling::Scaling;
 use crate::model::completion::table::neighbours::with_neighbours;
+use crate::model::tabular::cells::Cells;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::{filled, require_memory};
+use crate::runtime::threads::Threads;
 use crate::solver::solution::Solution;
 use crate::space::estimate::Estimate;
 
@@ -77,7 +79,7 @@ impl<'a> NewRows<'a> {
         require!(model.is_complex() || !new.is_complex(), "the new rows are complex, but the model is real");
         let (rows, given) = new.shape();
         let cols = model.shape().1;
-        let is_widened = model.is_ordered() && given == cols && new.ids().is_none();
+        let is_widened = model.has_companions && given == cols && new.ids().is_none();
         let data_cols = if is_widened { cols } else { model.data_cols() };
         let columns: Vec<Option<usize>> = if is_matched_by_id(model, new) {
             model.index().find_all(Side::Cols, new).collect()
@@ -303,6 +305,13 @@ impl Completion {
             range: self.range,
             ranges: self.ranges.clone(),
             posterior: rows.posterior(&placement.sources)?,
+            domains: self.domains.clone(),
+            table_model: self.table_model.clone(),
+            drawn: self
+                .drawn()
+                .map(|(model, drawn)| drawn.with_rows(model, &placement.sources, &Cells::of(&rows.placed)?))
+                .transpose()?,
+            has_companions: self.has_companions,
             ids: placement.ids,
             scaling,
             shrinkage: self.shrinkage,
@@ -322,6 +331,15 @@ impl Completion {
         let (rows, cols) = (new.shape().0, self.shape().1);
         let doubles = self.solution.estimate.geometry().field().doubles();
         let mut predictions = filled(0.0, rows.saturating_mul(doubles * cols), "the predictions")?;
+        if let Some((model, _)) = self.drawn() {
+            let mut values = model.predict_alone(&Threads::new(1), &Cells::of(&new_rows.placed)?)?.values;
+            (0..rows).for_each(|row| model.restore(values.row_mut(row)));
+            for (at, prediction) in predictions.iter_mut().enumerate() {
+                let col = at / rows;
+                *prediction = self.clipped(self.domains[col].within(values.at(at % rows, col)), None, Some(col));
+            }
+            return Ok(predictions);
+        }
         if let Some(posterior) = new_rows.posterior(&(0..rows).map(Some).collect::<Vec<_>>())? {
             for (at, prediction) in predictions.iter_mut().enumerate() {
                 let col = Some(at / rows);

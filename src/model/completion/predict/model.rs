@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use crate::data::domain::Domain;
 use crate::data::observations::{Ids, Observations};
 use crate::error::{Error, Result, require};
 use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
@@ -12,6 +13,8 @@ use crate::model::completion::predict::matching::{Index, Side};
 use crate::model::completion::predict::training::{Seen, Training, row_ridge};
 use crate::model::completion::scaling::Scaling;
 use crate::model::completion::table::ranges::Ranges;
+use crate::model::tabular::drawn::Drawn;
+use crate::model::tabular::model::TableModel;
 use crate::penalty::built_in::Penalty;
 use crate::solver::solution::Solution;
 
@@ -20,7 +23,7 @@ use crate::solver::solution::Solution;
 /// predict best at 0.5 or less, and short ones near 1.
 const NEW_ROW_SHARE: f64 = 0.7;
 
-/// With ordered rows, X has this many columns for each of the data's: itself, and its two companions.
+/// In a model that version 1.2 fitted to ordered rows, X has this many columns for each of the data's: itself, and its two companions.
 pub(crate) const WIDENING: usize = 3;
 
 /// A completed matrix: the biases plus the low-rank X of the solution, on the scale of the loss's link.
@@ -53,6 +56,13 @@ pub struct Completion {
     pub(crate) ranges: Option<Ranges>,
     /// With draws, these predict; X and the biases only sum them up.
     pub(crate) posterior: Option<Posterior>,
+    /// What each column could hold, if they are variables; and the model that fills a table of cases.
+    pub(crate) domains: Vec<Domain>,
+    pub(crate) table_model: Option<Arc<TableModel>>,
+    /// With draws, that model predicts too, and there is no posterior.
+    pub(crate) drawn: Option<Drawn>,
+    /// Whether X has the columns that version 1.2 added for ordered rows.
+    pub(crate) has_companions: bool,
     pub(crate) loss: BuiltInLoss,
     /// A folder of version 1.0 has none.
     pub(crate) training: Option<Training>,
@@ -70,6 +80,10 @@ impl Completion {
             range: (f64::NEG_INFINITY, f64::INFINITY),
             ranges: None,
             posterior: None,
+            domains: Vec::new(),
+            table_model: None,
+            drawn: None,
+            has_companions: false,
             ids: None,
             scaling: None,
             shrinkage: (f64::INFINITY, f64::INFINITY),
@@ -170,6 +184,11 @@ impl Completion {
         self.on_data_scale(self.sum(row, col), row, col)
     }
 
+    /// The table's model, if it keeps what intervals and imputations need.
+    pub(crate) fn drawn(&self) -> Option<(&TableModel, &Drawn)> {
+        self.table_model.as_deref().zip(self.drawn.as_ref())
+    }
+
     /// The same for real or complex data, as the real and imaginary parts.
     pub fn predict_complex(&self, row: Option<usize>, col: Option<usize>) -> (f64, f64) {
         match (self.is_complex(), row.zip(col)) {
@@ -189,8 +208,14 @@ impl Completion {
         Ok(self)
     }
 
-    /// The effects plus X, or the mean of a posterior.
+    /// The effects plus X or, with draws, the middle of the interval.
     fn sum(&self, row: Option<usize>, col: Option<usize>) -> f64 {
+        if let Some(((model, drawn), col)) = self.drawn().zip(col) {
+            let prediction = drawn.prediction(model, row, col);
+            if !prediction.is_nan() {
+                return self.domains[col].within(prediction);
+            }
+        }
         if let Some(posterior) = &self.posterior {
             return posterior.prediction(self.scaling.as_ref(), row, col);
         }
@@ -215,9 +240,9 @@ impl Completion {
         self.choices.iter().any(|choice| choice.0 == "ordered")
     }
 
-    /// The number of the data's columns. They come first; a model of ordered rows has their neighbours after them.
+    /// The number of the data's columns. That is all, except in a model that version 1.2 fitted to ordered rows.
     pub fn data_cols(&self) -> usize {
-        self.shape().1 / if self.is_ordered() { WIDENING } else { 1 }
+        self.shape().1 / if self.has_companions { WIDENING } else { 1 }
     }
 
     /// The `count` columns with the highest predictions among those in which a row has no observation, best first,

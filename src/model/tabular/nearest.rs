@@ -1,0 +1,102 @@
+//! The rows that are most like one, as far as one variable is concerned.
+
+use crate::model::tabular::cells::Cells;
+use crate::model::tabular::normal::Normal;
+use crate::model::tabular::variable::{Variable, likeliest};
+
+/// How many are found.
+pub const NEAREST: usize = 16;
+/// They are sought among so many rows with the nearest predictions, which keeps the cost in proportion to the rows.
+const CANDIDATES: usize = 1024;
+/// A distance counts so many of the variables that are most related to the target.
+const MOST_AXES: usize = 12;
+
+/// A variable that distances count.
+struct Axis<'a> {
+    variable: &'a Variable,
+    weight: f32,
+    /// The most that a squared difference counts. Any two words are equally far apart.
+    cap: f32,
+    /// For each candidate, with its gaps filled.
+    coordinates: Vec<f32>,
+}
+
+pub struct Search<'a> {
+    cells: &'a Cells,
+    predictions: &'a Cells,
+    target: &'a Variable,
+    /// The rows that have the target, each after its key, by which they are sorted.
+    candidates: Vec<(f64, usize)>,
+    axes: Vec<Axis<'a>>,
+    distances: Vec<f32>,
+}
+
+/// A number, or the index of the likeliest word.
+fn coordinate(variable: &Variable, row: &[f64]) -> f64 {
+    if variable.has_words() { likeliest(&row[variable.places.clone()]) as f64 } else { row[variable.places.start] }
+}
+
+/// One number for a prediction, which similar rows share.
+fn key(target: &Variable, row: &[f64]) -> f64 {
+    row[target.places.clone()].iter().zip(1..).map(|(value, k)| value * f64::from(k)).sum()
+}
+
+impl<'a> Search<'a> {
+    pub fn new(
+        normal: &Normal,
+        variables: &'a [Variable],
+        target: &'a Variable,
+        cells: &'a Cells,
+        predictions: &'a Cells,
+    ) -> Self {
+        let known = cells.rows_with(target.places.start);
+        let mut candidates: Vec<(f64, usize)> =
+            known.into_iter().map(|row| (key(target, predictions.row(row)), row)).collect();
+        candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let others = variables.iter().filter(|other| other.places != target.places);
+        let mut related: Vec<(f64, &Variable)> = others.map(|other| (normal.relation(target, other), other)).collect();
+        related.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let axis = |(relation, variable): (f64, &'a Variable)| {
+            let filled = |row: usize| {
+                if cells.at(row, variable.places.start).is_nan() { predictions.row(row) } else { cells.row(row) }
+            };
+            let coordinates = candidates.iter().map(|&(_, row)| coordinate(variable, filled(row)) as f32).collect();
+            // Two standard numbers differ by 2 in the mean square.
+            let (factor, cap) = if variable.has_words() { (2.0, 1.0) } else { (1.0, f32::INFINITY) };
+            Axis { variable, weight: factor * relation as f32, cap, coordinates }
+        };
+        let axes = related.into_iter().take(MOST_AXES).map(axis).collect();
+        Self { cells, predictions, target, candidates, axes, distances: Vec::new() }
+    }
+
+    /// Other rows that have the target, the nearest first. Only the row's known cells count, since its fills would tell of
+    /// its own target.
+    pub fn nearest(&mut self, row: usize, found: &mut Vec<usize>) {
+        let own = self.cells.row(row);
+        let key = key(self.target, self.predictions.row(row));
+        let count = CANDIDATES.min(self.candidates.len());
+        let middle = self.candidates.partition_point(|candidate| candidate.0 < key);
+        let first = middle.saturating_sub(count / 2).min(self.candidates.len() - count);
+        found.clear();
+        self.distances.clear();
+        for Axis { variable, weight, cap, coordinates } in &self.axes {
+            if !own[variable.places.start].is_nan() {
+                self.distances.resize(count, 0.0);
+                let at = coordinate(variable, own) as f32;
+                for (distance, other) in self.distances.iter_mut().zip(&coordinates[first..]) {
+                    let square = (other - at) * (other - at);
+                    *distance += weight * if square < *cap { square } else { *cap };
+                }
+            }
+        }
+        let mut best = [(f32::INFINITY, usize::MAX); NEAREST];
+        for (&distance, &(_, other)) in self.distances.iter().zip(&self.candidates[first..]) {
+            if distance < best[NEAREST - 1].0 && other != row {
+                let place = best.partition_point(|nearer| nearer.0 <= distance);
+                best.copy_within(place..NEAREST - 1, place + 1);
+                best[place] = (distance, other);
+            }
+        }
+        found.extend(best.iter().map(|nearer| nearer.1).filter(|&other| other != usize::MAX));
+    }
+}

@@ -1,0 +1,141 @@
+//! One variable's predictions once the other rows have been heard, and how good they are.
+
+use crate::model::tabular::blend::Blend;
+use crate::model::tabular::cells::{Cells, spread};
+use crate::model::tabular::hints::{Hints, OF_MEAN};
+use crate::model::tabular::normal::Predictions;
+use crate::model::tabular::variable::{Accuracy, Variable, likeliest, moments};
+
+/// So many known cells are enough to choose twenty weights, and to measure an error to a few percent.
+const MOST_CHECKED: usize = 2000;
+/// A source of hints is reported if it explains this share of the misfits, and this many times what chance gives one.
+const NOTABLE: f64 = 0.02;
+const BEYOND_CHANCE: f64 = 10.0;
+
+/// What the known cells show of a variable.
+pub struct Check {
+    pub accuracy: Accuracy,
+    pub shrinkage: f64,
+    /// Each one's misfit in standard units, and the deviation that was expected of it.
+    pub misfits: Vec<(f64, f64)>,
+}
+
+pub struct Refiner<'a> {
+    variable: &'a Variable,
+    /// Its position among the variables.
+    number: usize,
+    cells: &'a Cells,
+    predictions: &'a Predictions,
+    hints: Hints<'a>,
+    /// The mean variance of its predictions.
+    usual_variance: f64,
+    blend: Blend,
+    weights: Vec<f64>,
+    /// The rows that chose the weights, each with its hints.
+    checked: Vec<(usize, Vec<f64>)>,
+}
+
+impl<'a> Refiner<'a> {
+    pub fn new(
+        (number, variable): (usize, &'a Variable),
+        cells: &'a Cells,
+        predictions: &'a Predictions,
+        hints: Hints<'a>,
+    ) -> Self {
+        let known = hints.known();
+        let rows: Vec<usize> = spread(known.len(), MOST_CHECKED).into_iter().map(|k| known[k]).collect();
+        let variances = rows.iter().map(|&row| predictions.deviations.at(row, number).powi(2));
+        let usual_variance = variances.sum::<f64>() / rows.len().max(1) as f64;
+        let blend = Blend::new(hints.sources().len());
+        let mut refiner = Self {
+            variable,
+            number,
+            cells,
+            predictions,
+            hints,
+            usual_variance,
+            blend,
+            weights: Vec::new(),
+            checked: Vec::new(),
+        };
+        for row in rows {
+            let hints = refiner.hints_for(row);
+            let misfit = |col: usize| cells.at(row, col) - predictions.values.at(row, col);
+            refiner.blend.add(&hints, &variable.places.clone().map(misfit).collect::<Vec<f64>>());
+            refiner.checked.push((row, hints));
+        }
+        Self { weights: refiner.blend.weights(|_| true), ..refiner }
+    }
+
+    fn deviation(&self, row: usize) -> f64 {
+        self.predictions.deviations.at(row, self.number)
+    }
+
+    /// The less a row says of its own cell, the more the others count. They leave an exact cell alone.
+    fn hints_for(&mut self, row: usize) -> Vec<f64> {
+        let mut hints = Vec::new();
+        self.hints.write(row, &mut hints);
+        let variance = self.deviation(row).powi(2);
+        let trust = if self.variable.has_words() { 1.0 } else { 2.0 * variance / (variance + self.usual_variance) };
+        hints.iter_mut().for_each(|hint| *hint *= trust);
+        hints
+    }
+
+    fn with_hints(&self, row: usize, hints: &[f64]) -> Vec<f64> {
+        let own = &self.predictions.values.row(row)[self.variable.places.clone()];
+        let change = |k: usize| {
+            hints[k..].iter().step_by(own.len()).zip(&self.weights).map(|(hint, weight)| weight * hint).sum::<f64>()
+        };
+        own.iter().enumerate().map(|(k, own)| self.variable.bounded(own + change(k), self.deviation(row))).collect()
+    }
+
+    /// A cell's prediction, for each of the variable's columns.
+    pub fn predict(&mut self, row: usize) -> Vec<f64> {
+        let hints = self.hints_for(row);
+        self.with_hints(row, &hints)
+    }
+
+    pub fn check(&self) -> Check {
+        let variable = self.variable;
+        let optimism = self.blend.optimism(&self.weights);
+        let seen = |row: usize| &self.cells.row(row)[variable.places.clone()];
+        let pairs: Vec<(usize, Vec<f64>)> =
+            self.checked.iter().map(|(row, hints)| (*row, self.with_hints(*row, hints))).collect();
+        let count = pairs.len() as f64;
+        let (error, baseline) = if variable.has_words() {
+            let wrong = pairs.iter().filter(|(row, prediction)| likeliest(prediction) != likeliest(seen(*row))).count();
+            let share = |k: usize| pairs.iter().map(|(row, _)| seen(*row)[k]).sum::<f64>() / count;
+            (wrong as f64 / count, 1.0 - (0..variable.places.len()).map(share).fold(0.0, f64::max))
+        } else {
+            let values = pairs.iter().map(|(row, _)| variable.restore(seen(*row)[0]));
+            let misfits =
+                values.clone().zip(&pairs).map(|(value, (_, prediction))| value - variable.restore(prediction[0]));
+            let [bias, deviation, _] = moments(misfits);
+            (optimism * bias.hypot(deviation), moments(values)[1] * count / (count - 1.0))
+        };
+        let misfits = pairs.iter().flat_map(|(row, prediction)| {
+            seen(*row)
+                .iter()
+                .zip(prediction)
+                .map(|(seen, prediction)| (optimism * (seen - prediction), self.deviation(*row)))
+        });
+        Check {
+            accuracy: Accuracy { error, baseline, uses: self.uses() },
+            shrinkage: self.blend.weights(|hint| hint == OF_MEAN)[OF_MEAN].min(1.0),
+            misfits: misfits.collect(),
+        }
+    }
+
+    fn uses(&self) -> Vec<String> {
+        let sources = self.hints.sources();
+        let explained = |source: &String| {
+            let own = self.weights.iter().enumerate().filter(|&(hint, _)| sources[hint] == *source);
+            own.map(|(hint, &weight)| self.blend.explained(hint, weight)).sum::<f64>()
+        };
+        let least = NOTABLE.max(BEYOND_CHANCE / self.checked.len() as f64).min(0.5);
+        let mut uses: Vec<String> = self.variable.is_logarithmic.then(|| "logarithms".into()).into_iter().collect();
+        uses.extend(sources.iter().filter(|source| !source.is_empty() && explained(source) > least).cloned());
+        uses.dedup();
+        uses
+    }
+}
