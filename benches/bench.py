@@ -225,10 +225,15 @@ def tables(setup: Setup) -> None:
 
     rows: list[list[object]] = []
     for name, truth in peers.shipped_tables() if peers.installed("sklearn") else []:
-        methods = (peers.iterative_imputer, fill)
+        methods = (peers.iterative_imputer, peers.forest_imputer, fill)
         runs = np.mean([[score(method, truth, seed) for method in methods] for seed in range(2 * setup.rounds)], axis=0)
-        rows.append([name, " x ".join(map(str, truth.shape)), *map(float, runs[:, 0]), float(runs[0, 1] / runs[1, 1])])
-    table("Tables", "Table | Size | IterativeImputer's error | specopt's | Times sooner", rows)
+        sooner = runs[:2, 1] / runs[2, 1]
+        rows.append([name, " x ".join(map(str, truth.shape)), *map(float, runs[:, 0]), *map(float, sooner)])
+    table(
+        "Tables",
+        "Table | Size | IterativeImputer's error | A forest's | specopt's | Times sooner than the first | Than the forest",
+        rows,
+    )
 
 
 def robust(setup: Setup) -> None:

@@ -121,7 +121,13 @@ def shipped_tables() -> Iterator[tuple[str, Array]]:
         yield name, np.hstack([loaded.data, loaded.target]) if name == "linnerud" else np.asarray(loaded.data)
 
 
-def iterative_imputer(table: Array) -> Array:
+def iterative_imputer(table: Array, **settings: object) -> Array:
     importlib.import_module("sklearn.experimental.enable_iterative_imputer")
     with warnings.catch_warnings(action="ignore"):
-        return np.asarray(importlib.import_module("sklearn.impute").IterativeImputer().fit_transform(table))
+        return np.asarray(importlib.import_module("sklearn.impute").IterativeImputer(**settings).fit_transform(table))
+
+
+def forest_imputer(table: Array) -> Array:
+    """Three rounds of 20 extremely randomised trees for each column, in the manner of missForest."""
+    forest = importlib.import_module("sklearn.ensemble").ExtraTreesRegressor(20, random_state=0)
+    return iterative_imputer(table, estimator=forest, max_iter=3)

@@ -743,6 +743,8 @@ int32_t specopt_result_outcome(const struct specopt_result *result, int32_t *out
 //   "penalty"   the name of a model's penalty
 //   "loss", "scale"  what a model used for these options, where it has them
 //   "choices"   lines of name=value: the options with which a completion fits the same problem again, with no search
+//   "report"    a line for each variable of a table: the error of its fills beside that of its mean, and what they use.
+//               The arrays "col_errors" and "col_baseline_errors" have those numbers
 //   "plan"      lines of name=value: what the size of the data decided before a completion's fit. It is not saved
 int32_t specopt_result_text(const struct specopt_result *result, const char *name, const char **value);
 
@@ -850,6 +852,16 @@ int32_t specopt_result_best_columns(const struct specopt_result *result,
                                     int64_t *col_indices,
                                     double *predictions,
                                     int64_t *found);
+
+// The same, ranked by the chance that the row would choose a column and like it. Use this one to recommend items: the
+// highest predictions go to obscure ones.
+int32_t specopt_result_recommend(const struct specopt_result *result,
+                                 int64_t row,
+                                 int64_t base,
+                                 int64_t count,
+                                 int64_t *col_indices,
+                                 double *predictions,
+                                 int64_t *found);
 
 // Writes specopt_result_best_columns() of every row to the file `out`, in the form of specopt_result_predict_file().
 int32_t specopt_result_write_best_columns(const struct specopt_result *result, int64_t count, const char *out);
@@ -989,6 +1001,15 @@ int32_t specopt_result_fill_gaps(const struct specopt_result *result,
                                  const struct specopt_table *table,
                                  const struct specopt_options *options,
                                  struct specopt_table **fills);
+
+// specopt_result_imputation() as a table with words. With the `table` that was fitted, it holds only the values for its
+// gaps, as from specopt_result_fill_gaps(). With NULL, it holds every cell of the model's variables.
+int32_t specopt_result_impute_gaps(const struct specopt_result *result,
+                                   const struct specopt_table *table,
+                                   int64_t index,
+                                   int64_t count,
+                                   const struct specopt_options *options,
+                                   struct specopt_table **fills);
 
 // Generates the paper's "binomial" or "truncated-normal" matrix: 5 x 5 blocks of 50 x 100, a quarter observed.
 int32_t specopt_paper_observations(const char *name, uint64_t seed, struct specopt_observations **observations);

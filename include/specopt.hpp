@@ -437,15 +437,11 @@ public:
     }
     // Up to `count` columns in which the row has no observation, best first, each with its prediction.
     std::vector<std::pair<int64_t, double>> best_columns(int64_t row, int64_t count) const {
-        detail::require(count >= 0, "count is negative");
-        const int64_t width = size("x").cols;
-        std::vector<int64_t> cols(static_cast<std::size_t>(count < width ? count : width));
-        std::vector<double> values(cols.size());
-        int64_t found = 0;
-        detail::check(specopt_result_best_columns(get(), row, 0, detail::count(cols), cols.data(), values.data(), &found));
-        std::vector<std::pair<int64_t, double>> best;
-        for (std::size_t k = 0; k < static_cast<std::size_t>(found); k++) best.emplace_back(cols[k], values[k]);
-        return best;
+        return ranked(specopt_result_best_columns, row, count);
+    }
+    // The same, ranked by the chance that the row would choose a column and like it.
+    std::vector<std::pair<int64_t, double>> recommend(int64_t row, int64_t count) const {
+        return ranked(specopt_result_recommend, row, count);
     }
     // A completion that also has these rows.
     Result fold_in(const Observations &rows, const Options &options = {}) const;
@@ -455,6 +451,19 @@ public:
         std::vector<double> values(static_cast<std::size_t>(rows.size().rows) * static_cast<std::size_t>(x.length / x.rows));
         detail::check(specopt_result_predict_new_rows(get(), rows.get(), nullptr, values.data(), detail::count(values)));
         return values;
+    }
+
+private:
+    std::vector<std::pair<int64_t, double>> ranked(decltype(&specopt_result_recommend) rank, int64_t row, int64_t count) const {
+        detail::require(count >= 0, "count is negative");
+        const int64_t width = size("x").cols;
+        std::vector<int64_t> cols(static_cast<std::size_t>(count < width ? count : width));
+        std::vector<double> values(cols.size());
+        int64_t found = 0;
+        detail::check(rank(get(), row, 0, detail::count(cols), cols.data(), values.data(), &found));
+        std::vector<std::pair<int64_t, double>> best;
+        for (std::size_t k = 0; k < static_cast<std::size_t>(found); k++) best.emplace_back(cols[k], values[k]);
+        return best;
     }
 };
 

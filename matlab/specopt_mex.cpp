@@ -36,7 +36,8 @@ mxArray *perform(Call &call, const char *task) {
     if (!strcmp(task, "predict_new_rows")) return predict_new_rows(call);
     if (!strcmp(task, "fill_file")) return fill_file(call);
     if (!strcmp(task, "predict_file")) return predict_file(call);
-    if (!strcmp(task, "best_columns")) return best_columns(call);
+    if (!strcmp(task, "best_columns")) return ranked_columns(call, specopt_result_best_columns);
+    if (!strcmp(task, "recommend")) return ranked_columns(call, specopt_result_recommend);
     if (!strcmp(task, "paper_start")) return paper_start(call);
     find_result(call, task);
     require(!call.is_malformed);

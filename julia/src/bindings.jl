@@ -129,6 +129,7 @@ const FUNCTIONS = [
     :specopt_result_predict_ids => (Int32, Opaque, Int64, Ptr{Cstring}, Ptr{Cstring}, Reals, Integers),
     :specopt_result_predict_file => (Int32, Opaque, Cstring, Opaque, Cstring, Integers, Integers),
     :specopt_result_best_columns => (Int32, Opaque, Int64, Int64, Int64, Integers, Reals, Integers),
+    :specopt_result_recommend => (Int32, Opaque, Int64, Int64, Int64, Integers, Reals, Integers),
     :specopt_result_write_best_columns => (Int32, Opaque, Int64, Cstring),
     :specopt_result_fold_in => (Int32, Opaque, Opaque, Opaque, Out),
     :specopt_result_predict_new_rows => (Int32, Opaque, Opaque, Opaque, Reals, Int64),

@@ -85,10 +85,19 @@ end
 
 The `count` columns with the highest predictions among those in which `row` has no observation, best first.
 """
-function best_columns(result::Result, row::Integer, count::Integer)
+best_columns(result::Result, row::Integer, count::Integer)::NamedTuple = ranked(specopt_result_best_columns, result, row, count)
+
+"""
+    SpecOpt.recommend(result, row, count) -> (cols, predictions)
+
+As [`SpecOpt.best_columns`](@ref), but ranked by the chance that `row` would choose a column and like it.
+"""
+recommend(result::Result, row::Integer, count::Integer)::NamedTuple = ranked(specopt_result_recommend, result, row, count)
+
+function ranked(rank::Function, result::Result, row::Integer, count::Integer)::NamedTuple
     room = min(count, size(result)[2])
     cols, predictions, found = Vector{Int64}(undef, room), Vector{Float64}(undef, room), Ref{Int64}()
-    check(specopt_result_best_columns(handle(result), row, 1, room, cols, predictions, found))
+    check(rank(handle(result), row, 1, room, cols, predictions, found))
     return (cols = resize!(cols, found[]), predictions = resize!(predictions, found[]))
 end
 

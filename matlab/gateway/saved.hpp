@@ -183,7 +183,7 @@ void split_frames(Call &call) {
 }
 
 // {columns, predictions}, each with one column for each row asked about.
-mxArray *best_columns(Call &call) {
+mxArray *ranked_columns(Call &call, decltype(&specopt_result_recommend) rank) {
     const specopt_result *model = model_to_read(call);
     const int64_t count = *call.integers("count", 1), length = call.length("rows");
     const int64_t *rows = call.integers("rows", length);
@@ -194,7 +194,7 @@ mxArray *best_columns(Call &call) {
     for (int64_t i = 0; i < length; i++) {
         double *row_cols = mxGetPr(cols) + i * count, *row_values = mxGetPr(values) + i * count;
         int64_t found;
-        check(specopt_result_best_columns(model, rows[i], 1, count, best, row_values, &found));
+        check(rank(model, rows[i], 1, count, best, row_values, &found));
         for (int64_t k = 0; k < found; k++) row_cols[k] = static_cast<double>(best[k]);
         for (int64_t k = found; k < count; k++) row_cols[k] = row_values[k] = NAN;
     }

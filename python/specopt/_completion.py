@@ -106,6 +106,13 @@ class Completion(Result):
 
     def best_columns(self, row: Any, count: int = 10) -> list[tuple[Any, float]]:
         """The columns with the highest predictions, of those that this row has no observation in, best first."""
+        return self._ranked("result_best_columns", row, count)
+
+    def recommend(self, row: Any, count: int = 10) -> list[tuple[Any, float]]:
+        """As best_columns(), but ranked by the chance that the row would choose a column and like it."""
+        return self._ranked("result_recommend", row, count)
+
+    def _ranked(self, function: str, row: Any, count: int) -> list[tuple[Any, float]]:
         position = int(self._positions(row, axis=0)) if self._labels is None else self._labels.rows.position(row)
         if position == UNSEEN:
             raise KeyError(f"the model has no row {row!r}; fold it in first")
@@ -115,7 +122,7 @@ class Completion(Result):
         cols = np.empty(room, np.int64)
         values = np.empty(room)
         found = ctypes.c_int64()
-        invoke("result_best_columns", self._require_handle(), position, BASE, room, cols, values, ctypes.byref(found))
+        invoke(function, self._require_handle(), position, BASE, room, cols, values, ctypes.byref(found))
         names = range(self._size[1]) if self._labels is None else self._labels.cols.labels
         return [(names[col], float(value)) for col, value in zip(cols[: found.value], values)]
 

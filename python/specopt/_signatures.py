@@ -117,6 +117,7 @@ SIGNATURES: dict[str, list[type]] = {
     "result_predict_new_rows": [POINTER, POINTER, POINTER, POINTER, c_int64],
     "result_id": [POINTER, c_int32, c_int64, c_int64, POINTER],
     "result_best_columns": [POINTER, c_int64, c_int64, c_int64, POINTER, POINTER, POINTER],
+    "result_recommend": [POINTER, c_int64, c_int64, c_int64, POINTER, POINTER, POINTER],
     "result_set_ids": [POINTER, POINTER, c_int64, POINTER, c_int64],
     "result_predict_file": [POINTER, TEXT, POINTER, TEXT, POINTER, POINTER],
     "problem_set_start_factors": [POINTER, c_int64, POINTER, POINTER, POINTER],

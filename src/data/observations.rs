@@ -70,7 +70,7 @@ pub struct Observations {
     ids: Option<Arc<Ids>>,
     reading: Arc<Reading>,
     origin: Origin,
-    /// The table whose variables the columns stand for. A cell of it may have been left out since.
+    /// The table whose variables the columns stand for. Cells or rows of it may have been left out since.
     table: Option<Arc<Table>>,
 }
 
@@ -217,6 +217,11 @@ impl Observations {
     /// The table that they were made from, if any.
     pub(crate) fn table(&self) -> Option<&Arc<Table>> {
         self.table.as_ref()
+    }
+
+    /// Some rows of `whole`, whose columns are those of its table.
+    pub(crate) fn with_variables_of(self, whole: &Self) -> Self {
+        Self { table: whole.table.clone(), ..self }
     }
 
     /// The columns that hold numbers, and no category's 1s and 0s.

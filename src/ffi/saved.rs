@@ -12,6 +12,7 @@ use crate::ffi::result::ResultHandle;
 use crate::io::predictions::{predict_file, write_best_columns};
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::reopen::read_result;
+use crate::model::completion::predict::model::Completion;
 
 /// Opens what specopt_result_write() wrote, in this version or an earlier one. The result predicts the same bits. It has
 /// no certificate and no history, and of a model other than a completion it holds X alone. A folder of version 1.0
@@ -167,13 +168,43 @@ pub unsafe extern "C" fn specopt_result_best_columns(
     found: *mut i64,
 ) -> i32 {
     // SAFETY: the header's rules for pointers.
+    unsafe { rank_columns(Completion::best_columns, result, (row, base, count), col_indices, predictions, found) }
+}
+
+/// The same, ranked by the chance that the row would choose a column and like it. Use this one to recommend items: the
+/// highest predictions go to obscure ones.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn specopt_result_recommend(
+    result: *const ResultHandle,
+    row: i64,
+    base: i64,
+    count: i64,
+    col_indices: *mut i64,
+    predictions: *mut f64,
+    found: *mut i64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
+    unsafe { rank_columns(Completion::recommend, result, (row, base, count), col_indices, predictions, found) }
+}
+
+type Ranking = fn(&Completion, usize, usize) -> Result<Vec<(usize, f64)>>;
+
+unsafe fn rank_columns(
+    rank: Ranking,
+    result: *const ResultHandle,
+    (row, base, count): (i64, i64, i64),
+    col_indices: *mut i64,
+    predictions: *mut f64,
+    found: *mut i64,
+) -> i32 {
+    // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let (result, base, length) = (ResultHandle::read(result)?, index_base(base)?, size("count", count)?);
         let cols = Output::array("col_indices", col_indices, count, length)?;
         let predictions = Output::array("predictions", predictions, count, length)?;
         let found = Output::one("found", found)?;
         let model = result.completion()?;
-        let best = model.best_columns(index(|| "row".into(), row, base, model.shape().0)?, length)?;
+        let best = rank(model, index(|| "row".into(), row, base, model.shape().0)?, length)?;
         cols.fill(best.iter().map(|&(col, _)| col as i64 + base));
         predictions.fill(best.iter().map(|&(_, prediction)| prediction));
         found.set(best.len() as i64);

@@ -20,7 +20,7 @@ mod workbook;
 mod write;
 
 pub use crate::model::robust::kept::SavedRobustPca;
-pub use predictions::{Predicted, predict_file, write_best_columns};
+pub use predictions::{Predicted, predict_file, write_best_columns, write_recommendations};
 pub use read::{parse_observations, read_observations, read_table};
 #[doc(hidden)]
 pub use replace::temporary_prefix;

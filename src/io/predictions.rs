@@ -58,14 +58,23 @@ pub fn predict_file(model: &Completion, pairs: &Path, options: &Options, out: &P
 
 /// Writes [`Completion::best_columns`] of every row to `out`, in the form of [`predict_file`].
 pub fn write_best_columns(model: &Completion, count: usize, out: &Path) -> Result<()> {
+    write_ranked(model, |row| model.best_columns(row, count), out)
+}
+
+/// The same for [`Completion::recommend`].
+pub fn write_recommendations(model: &Completion, count: usize, out: &Path) -> Result<()> {
+    write_ranked(model, |row| model.recommend(row, count), out)
+}
+
+fn write_ranked(model: &Completion, ranked: impl Fn(usize) -> Result<Vec<(usize, f64)>>, out: &Path) -> Result<()> {
     // What the model cannot do is no fault of the file's.
-    model.best_columns(0, 0)?;
+    ranked(0)?;
     let ids = model.ids.as_ref();
     replace_file(out, |out| {
         write_mark(out, ids.iter().flat_map(|ids| ids.rows.iter().chain(&ids.cols)))?;
         writeln!(out, "{HEADER}")?;
         for row in 0..model.shape().0 {
-            for (col, prediction) in model.best_columns(row, count).map_err(io::Error::other)? {
+            for (col, prediction) in ranked(row).map_err(io::Error::other)? {
                 write_prediction(out, &Side::Rows.id(ids, row), &Side::Cols.id(ids, col), prediction)?;
                 writeln!(out)?;
             }

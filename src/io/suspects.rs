@@ -31,7 +31,7 @@ pub fn write_suspects(split: &RobustPca, table: &Observations, out: &Path) -> Re
         writeln!(out, "row,column,seen,expected")?;
         suspects.iter().try_for_each(|o| {
             let (row, col) = (Side::Rows.id(ids, o.row), Side::Cols.id(ids, o.col));
-            writeln!(out, "{},{},{:?},{:?}", field(&row), field(&col), o.value, estimate.entry(o.row, o.col))
+            writeln!(out, "{},{},{:?},{:?}", field(&row), field(&col), o.value, split.expected(o.row, o.col, o.value))
         })
     })?;
     Ok(suspects.len())

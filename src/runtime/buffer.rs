@@ -32,6 +32,11 @@ impl Recycling {
     }
 }
 
+/// Frees the buffers that are kept, before work that has no use for them.
+pub fn release_spare() {
+    SPARE.with_borrow_mut(|spare| spare.iter_mut().for_each(Vec::clear));
+}
+
 impl Drop for Recycling {
     fn drop(&mut self) {
         if self.outermost {

@@ -216,6 +216,7 @@ static void spoil_saved_models(void) {
     SPOIL(specopt_result_count_observations(HANDLE(result), POINTER(&a)));
     SPOIL(specopt_result_predict_ids(HANDLE(result), SIZE(2), POINTER(OR(HOLED, IDS)), POINTER(IDS), POINTER(out), POINTER(&a)));
     SPOIL(specopt_result_best_columns(HANDLE(result), OR(2, SIZE(1)), BASE, SIZE(2), POINTER(best), POINTER(out), POINTER(&a)));
+    SPOIL(specopt_result_recommend(HANDLE(result), OR(2, SIZE(1)), BASE, SIZE(2), POINTER(best), POINTER(out), POINTER(&a)));
     SPOIL(specopt_result_write_best_columns(HANDLE(result), SIZE(2), POINTER(OR("data.csv/out", "out.csv"))));
     SPOIL(specopt_result_predict_file(HANDLE(result), NAME("data.csv"), OPTIONAL(options), POINTER(OR("data.csv/out", "out.csv")), POINTER(&a), POINTER(&b)));
     specopt_result *plain;

@@ -109,7 +109,10 @@ fn a_fitted_model_predicts_and_recommends_for_old_rows_and_new() {
     let new: String = (1..=6).map(|film| format!("ada,f{film},{}\n", rating(100, film))).collect();
     folder.write("new.csv", &format!("user,film,rating\n{new}"));
     let best = (7..=20).map(|film| rating(100, film)).fold(0.0, f64::max);
-    assert!((number(&folder.ok("recommend model -n 1 --new new.csv"), "ada,", 2) - best).abs() < 1e-3);
+    let listed = folder.ok("recommend model -n 20 --new new.csv");
+    let predictions: Vec<f64> =
+        listed.lines().filter(|line| line.starts_with("ada,")).map(|line| number(line, "ada,", 2)).collect();
+    assert!(predictions.len() == 14 && (predictions.iter().copied().fold(0.0, f64::max) - best).abs() < 1e-3);
     folder.ok("fit ratings.csv -o posterior --draws 20");
     assert!(
         folder.piped("predict posterior - --level 0.5", "u2,f1\n").out.starts_with("row,column,prediction,lower,upper")

@@ -59,6 +59,7 @@ static Numbers run(const std::string &task, Options &options) {
     if (task == "predict-file") return from_file().predict_file("pairs.csv", "out.csv"), bytes_of("out.csv");
     if (task == "new-rows") return complete(data, options).predict_new_rows(more);
     if (task == "copy-and-fold-in") return {Result::from_bytes(complete(data, options).to_bytes()).fold_in(more).predict(31, 2)};
+    if (task == "recommend") return {complete(data, options).recommend(0, 1)[0].second};
     if (task == "best-columns") return {complete(data, options).best_columns(0, 1)[0].second};
     if (task == "symmetric") return complete(Observations::from_dense(12, 12, table(0, 12, 12)), options.set("symmetric", "true")).array("s");
     if (task == "complex") {

@@ -26,6 +26,7 @@ function answer(task, options)
     task == "predict-file" && return written(SpecOpt.predict_file, "pairs.csv")
     task == "new-rows" && return SpecOpt.predict_new_rows(fit(), more)
     task == "copy-and-fold-in" && return predict(SpecOpt.fold_in(copied(fit()), more), 32, 3)
+    task == "recommend" && return SpecOpt.recommend(fit(), 1, 1).predictions
     task == "best-columns" && return SpecOpt.best_columns(fit(), 1, 1).predictions
     task == "symmetric" && return fit(table(0, 12, 12); symmetric = true).s
     task == "complex" && return fit(complex.(data, table(11, 30, 12))).s

@@ -49,6 +49,8 @@ function numbers = answer(task, options)
         case 'copy-and-fold-in'
             info = fit(data);
             numbers = specopt_predict(output(4, @specopt_load, info.bytes, 'new', new_rows), 32, 3);
+        case 'recommend'
+            numbers = output(2, @specopt_recommend, fit(data), 1, 1);
         case 'best-columns'
             numbers = output(2, @specopt_best_columns, fit(data), 1, 1);
         case 'symmetric'

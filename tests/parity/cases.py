@@ -36,6 +36,7 @@ def run(task, options):
         "predict-file": lambda: written(complete("table.csv").predict_file, "pairs.csv"),
         "new-rows": lambda: complete().predict_new_rows(more),
         "copy-and-fold-in": lambda: specopt.from_bytes(complete().to_bytes()).fold_in(more).predict(31, 2),
+        "recommend": lambda: complete().recommend(0, 1)[0][1],
         "best-columns": lambda: complete().best_columns(0, 1)[0][1],
         "symmetric": lambda: complete(table(0, 12, 12), symmetric=True).s,
         "complex": lambda: complete(data + 1j * table(11, 30, 12)).s,

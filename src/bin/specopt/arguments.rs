@@ -35,7 +35,7 @@ pub enum Task {
     /// Predict pairs of a row and a column
     #[command(before_help = "Example:  specopt predict model pairs.csv -o predictions.csv")]
     Predict(Predict),
-    /// List each row's best columns among its gaps
+    /// List the columns that each row is likeliest to choose and like
     #[command(before_help = "Example:  specopt recommend model -n 5")]
     Recommend(Recommend),
     /// List the cells of a table that look wrong

@@ -132,7 +132,7 @@ impl Job {
 
     fn recommend(&mut self, task: &Recommend) -> Result<()> {
         let (model, out) = self.open(&task.saved, &task.output.out)?;
-        io::write_best_columns(&model, task.count as usize, &out)?;
+        io::write_recommendations(&model, task.count as usize, &out)?;
         self.report.say(format!("Listed up to {} columns for each of {} rows.", task.count, model.shape().0));
         self.report.note("rows", model.shape().0);
         Ok(())

@@ -108,6 +108,11 @@ impl Attempt {
         Ok(Self { descended, units, mostly_errors, has_lost_lines, is_exact, spread })
     }
 
+    /// Whether it fits exactly, at a rank too low to fit errors too.
+    pub fn is_exact(&self) -> bool {
+        self.is_exact && !self.has_lost_lines && 2 * self.descended.x.s.len() <= self.descended.loss.sides().0
+    }
+
     pub fn is_even(&self) -> bool {
         !self.has_lost_lines && (self.is_exact || (!self.descended.is_exact && self.spread <= UNEVEN))
     }
@@ -121,6 +126,19 @@ impl Attempt {
         let x = &self.descended.x;
         let entry: f64 = x.s.iter().zip(x.u.row(row).iter().zip(x.v.row(col))).map(|(s, (u, v))| s * u * v).sum();
         entry * self.unit(row, col)
+    }
+
+    /// Whether an entry's misfit is plainly no noise.
+    pub fn is_error(&self, row: usize, col: usize) -> bool {
+        let Descended { loss, x, error_limit, .. } = &self.descended;
+        loss.misfit(x, row, col) > *error_limit
+    }
+
+    /// Counts every entry as noise.
+    pub fn allow_no_error(&mut self) {
+        let Descended { loss, .. } = &mut self.descended;
+        let (rows, cols) = loss.shape();
+        loss.threshold = loss.threshold.max(loss.largest() * ((rows * cols) as f64).sqrt());
     }
 
     /// Known entries, evenly spread, each with its misfit in standard units.

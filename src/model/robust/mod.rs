@@ -1,6 +1,7 @@
 //! Robust PCA: D = X + E + noise, with X of low rank and E sparse.
 
 mod attempt;
+mod cases;
 mod concave;
 mod convex;
 mod descent;

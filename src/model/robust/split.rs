@@ -12,6 +12,7 @@ use crate::linalg::spectral::Spectral;
 use crate::loss::robust::RobustLoss;
 use crate::model::rescale::rescaled;
 use crate::model::robust::attempt::Attempt;
+use crate::model::robust::cases::{corrected_data, is_table};
 use crate::model::robust::descent::Descended;
 use crate::model::robust::lines::Lines;
 use crate::model::robust::units::{Deviations, Units};
@@ -39,6 +40,8 @@ pub struct RobustPca {
     loss: RobustLoss,
     /// X in standard units, if there are any.
     standard: Option<Spectral>,
+    /// The errors of a table of cases, which X does not decide.
+    errors: Option<Vec<f64>>,
 }
 
 impl RobustPca {
@@ -47,10 +50,22 @@ impl RobustPca {
         self.loss.threshold
     }
 
+    /// What an entry that was seen with this value should have been.
+    pub(crate) fn expected(&self, row: usize, col: usize, seen: f64) -> f64 {
+        let estimate = &self.solution.estimate;
+        self.errors
+            .as_ref()
+            .map_or_else(|| estimate.entry(row, col), |errors| seen - errors[row + col * estimate.geometry().shape().0])
+    }
+
     /// Writes the sparse part, column by column. It is zero where the data is missing.
     pub fn write_sparse(&self, out: &mut [f64]) -> Result<()> {
         let estimate = &self.solution.estimate;
         estimate.write_x(out)?;
+        if let Some(errors) = &self.errors {
+            out.copy_from_slice(errors);
+            return Ok(());
+        }
         self.standard.iter().for_each(|standard| standard.write(estimate.geometry(), out));
         self.loss.replace_by_sparse_part(out);
         self.units.iter().for_each(|units| units.apply(out, |error, unit| error * unit));
@@ -110,6 +125,17 @@ pub fn robust_pca(
         let rival = attempt(Some(units))?;
         best = if run.limit_reached().is_none() && rival.is_better_than(&best) { rival } else { best };
     }
+    if !is_complex && is_table((rows, cols), options) && !best.is_exact() && run.limit_reached().is_none() {
+        let corrected = corrected_data(&run, (rows, cols), data, &best)?;
+        let mut fit = Attempt::new(&run, &problem, &corrected, &deviations, deviations.units(Some(Scale::Columns)))?;
+        let sparse_weight = fit.descended.loss.threshold;
+        fit.allow_no_error();
+        let error = |(seen, corrected): (&f64, f64)| if seen.is_nan() { 0.0 } else { seen - corrected };
+        let errors = Some(data.iter().zip(corrected).map(error).collect());
+        let mut split = finish(&run, &problem, fit)?;
+        split.loss.threshold = sparse_weight;
+        return Ok(RobustPca { errors, ..split });
+    }
     let may_try_more = |best: &Attempt| scale.is_none() && !best.descended.is_exact && run.limit_reached().is_none();
     let simpler_rival = |best: &Attempt, units: Option<Units>| -> Result<Option<Attempt>> {
         let rival = units.map(|units| attempt(Some(units))).transpose()?;
@@ -163,5 +189,5 @@ fn finish<'a>(run: &'a Run<'a>, problem: &'a Problem<'a>, attempt: Attempt) -> R
         solution.rank = x.s.len();
         solution.estimate = solution.estimate.reexpressed(x);
     }
-    Ok(RobustPca { solution, penalty, units, loss, standard })
+    Ok(RobustPca { solution, penalty, units, loss, standard, errors: None })
 }

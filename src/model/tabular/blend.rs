@@ -3,8 +3,9 @@
 //! A negative weight could only learn what is no hint: that the other cells' misfits and one's own sum to zero.
 
 use crate::linalg::vector;
+use crate::model::tabular::hints::OF_MEAN;
 
-/// The prior's deviation of a weight.
+/// The prior's deviation of a weight. That of the mean is 1, since a variable may be all noise.
 const USUAL_WEIGHT: f64 = 0.2;
 const SWEEPS: usize = 200;
 
@@ -37,9 +38,10 @@ impl Blend {
 
     /// The weights, of which only those of the hints that are `allowed` are not zero.
     pub fn weights(&self, allowed: impl Fn(usize) -> bool) -> Vec<f64> {
-        let ridge = self.squares / self.cases.max(1.0) / USUAL_WEIGHT.powi(2) + f64::MIN_POSITIVE;
+        let variance = self.squares / self.cases.max(1.0) + f64::MIN_POSITIVE;
         let mut weights = vec![0.0; self.count];
         for i in (0..SWEEPS).flat_map(|_| 0..self.count).filter(|&i| allowed(i)) {
+            let ridge = if i == OF_MEAN { variance } else { variance / USUAL_WEIGHT.powi(2) };
             let row = &self.gram[i * self.count..][..self.count];
             let slope = self.products[i] - vector::dot(row, &weights) - ridge * weights[i];
             weights[i] = (weights[i] + slope / (row[i] + ridge)).max(0.0);

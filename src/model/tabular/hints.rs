@@ -121,16 +121,24 @@ impl<'a> Hints<'a> {
         }
     }
 
-    /// Writes a row's hints, one after another, each with a number for each of the target's columns.
-    pub fn write(&mut self, row: usize, hints: &mut Vec<f64>) {
-        self.search.nearest(row, &mut self.found);
-        let own = &self.predictions.row(row)[self.target.places.clone()];
+    /// A row's hints, one after another, each with a number for each of the target's columns. With a `mean`, they
+    /// are changes to that, and as if the row had no other value.
+    pub fn of(&mut self, row: usize, mean: Option<&[f64]>) -> Vec<f64> {
+        if mean.is_some() {
+            self.found.clear()
+        } else {
+            self.search.nearest(row, &mut self.found)
+        }
+        let own = mean.unwrap_or(&self.predictions.row(row)[self.target.places.clone()]);
+        let mut hints = Vec::new();
         let is_known = !self.cells.at(row, self.target.places.start).is_nan();
         // `doubt` is a weight of rows that fit their predictions.
         let mut push = |sums: &Sums, doubt: f64, with_misfits: bool| {
             let share = if sums.weight > 0.0 { (sums.weight + doubt).recip() } else { 0.0 };
             hints.extend(sums.values.iter().zip(own).map(|(sum, own)| share * (sum - sums.weight * own)));
-            hints.extend(sums.misfits.iter().filter(|_| with_misfits).map(|sum| share * sum));
+            hints.extend(
+                sums.misfits.iter().filter(|_| with_misfits).map(|sum| if mean.is_some() { 0.0 } else { share * sum }),
+            );
         };
         let without_own = |sums: &Sums| {
             let mut others = sums.clone();
@@ -167,5 +175,6 @@ impl<'a> Hints<'a> {
                 true,
             );
         }
+        hints
     }
 }

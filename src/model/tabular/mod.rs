@@ -16,6 +16,7 @@ mod impute;
 pub mod model;
 mod nearest;
 pub mod normal;
+pub mod outliers;
 pub mod refine;
 mod triangle;
 pub mod variable;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::error::Result;
 use crate::model::tabular::cells::{Cells, spread};
 use crate::model::tabular::hints::{Grouping, Hints};
-use crate::model::tabular::nearest::Search;
+use crate::model::tabular::nearest::{Search, coordinates};
 use crate::model::tabular::normal::{Normal, Predictions};
 use crate::model::tabular::refine::{Check, Refiner};
 use crate::model::tabular::triangle::Triangle;
@@ -58,7 +58,21 @@ impl TableModel {
         columns: Vec<(String, Range<usize>)>,
         must_end: &dyn Fn() -> bool,
     ) -> Result<Self> {
-        let cells = table.cells;
+        let mut model = Self::of_rows_alone(threads, table.cells, columns, must_end)?;
+        let (_, checks) = model.predict_together(threads, table, Wanted::None)?;
+        for (variable, Check { accuracy, shrinkage, .. }) in model.variables.iter_mut().zip(checks) {
+            (variable.accuracy, variable.shrinkage) = (accuracy, shrinkage);
+        }
+        Ok(model)
+    }
+
+    /// The variables and their normal model, with no measure of its accuracy.
+    pub fn of_rows_alone(
+        threads: &Threads,
+        cells: &Cells,
+        columns: Vec<(String, Range<usize>)>,
+        must_end: &dyn Fn() -> bool,
+    ) -> Result<Self> {
         let sample = cells.chosen(&spread(cells.rows(), MOST_FITTED))?;
         let fit = |variables: &[Variable]| {
             Normal::fit(threads, &standardised(variables, sample.clone(), true), variables, None, must_end)
@@ -73,12 +87,7 @@ impl TableModel {
         if variables.iter().any(|variable| variable.is_logarithmic) {
             normal = fit(&variables);
         }
-        let mut model = Self { variables, normal };
-        let (_, checks) = model.predict_together(threads, table, Wanted::None)?;
-        for (variable, Check { accuracy, shrinkage, .. }) in model.variables.iter_mut().zip(checks) {
-            (variable.accuracy, variable.shrinkage) = (accuracy, shrinkage);
-        }
-        Ok(model)
+        Ok(Self { variables, normal })
     }
 
     pub fn standardised(&self, cells: &Cells, were_fitted: bool) -> Cells {
@@ -122,10 +131,12 @@ impl TableModel {
         let is_wanted = |row: usize, variable: &Variable| {
             wanted == Wanted::All || (wanted == Wanted::Gaps && cells.at(row, variable.places.start).is_nan())
         };
+        let coordinates = coordinates(&self.variables, cells, &predictions.values);
         let refined = threads.map(self.variables.iter().enumerate(), |(number, variable)| {
-            let search = Search::new(&self.normal, &self.variables, variable, cells, &predictions.values);
+            let search =
+                Search::new(&self.normal, (&self.variables, &coordinates), variable, cells, &predictions.values);
             let hints = Hints::new(variable, cells, &predictions.values, search, series.groupings);
-            let mut refiner = Refiner::new((number, variable), cells, &predictions, hints);
+            let mut refiner = Refiner::new((number, variable), &self.normal, cells, &predictions, hints);
             let rows = (0..cells.rows()).filter(|&row| is_wanted(row, variable));
             (rows.flat_map(|row| refiner.predict(row)).collect::<Vec<f64>>(), refiner.check())
         });

@@ -7,7 +7,7 @@ use crate::model::tabular::variable::{Variable, likeliest};
 /// How many are found.
 pub const NEAREST: usize = 16;
 /// They are sought among so many rows with the nearest predictions, which keeps the cost in proportion to the rows.
-const CANDIDATES: usize = 1024;
+const CANDIDATES: usize = 512;
 /// A distance counts so many of the variables that are most related to the target.
 const MOST_AXES: usize = 12;
 
@@ -17,8 +17,9 @@ struct Axis<'a> {
     weight: f32,
     /// The most that a squared difference counts. Any two words are equally far apart.
     cap: f32,
-    /// For each candidate, with its gaps filled.
-    coordinates: Vec<f32>,
+    /// Its coordinates.
+    of_rows: &'a [f32],
+    of_candidates: Vec<f32>,
 }
 
 pub struct Search<'a> {
@@ -31,9 +32,14 @@ pub struct Search<'a> {
     distances: Vec<f32>,
 }
 
-/// A number, or the index of the likeliest word.
-fn coordinate(variable: &Variable, row: &[f64]) -> f64 {
-    if variable.has_words() { likeliest(&row[variable.places.clone()]) as f64 } else { row[variable.places.start] }
+/// For each variable, a number or the index of the likeliest word in each row, with the gaps filled.
+pub fn coordinates(variables: &[Variable], cells: &Cells, predictions: &Cells) -> Vec<Vec<f32>> {
+    let coordinate = |variable: &Variable, row: usize| {
+        let filled = if cells.at(row, variable.places.start).is_nan() { predictions } else { cells };
+        let own = &filled.row(row)[variable.places.clone()];
+        if variable.has_words() { likeliest(own) as f32 } else { own[0] as f32 }
+    };
+    variables.iter().map(|variable| (0..cells.rows()).map(|row| coordinate(variable, row)).collect()).collect()
 }
 
 /// One number for a prediction, which similar rows share.
@@ -44,7 +50,7 @@ fn key(target: &Variable, row: &[f64]) -> f64 {
 impl<'a> Search<'a> {
     pub fn new(
         normal: &Normal,
-        variables: &'a [Variable],
+        (variables, coordinates): (&'a [Variable], &'a [Vec<f32>]),
         target: &'a Variable,
         cells: &'a Cells,
         predictions: &'a Cells,
@@ -53,17 +59,15 @@ impl<'a> Search<'a> {
         let mut candidates: Vec<(f64, usize)> =
             known.into_iter().map(|row| (key(target, predictions.row(row)), row)).collect();
         candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let others = variables.iter().filter(|other| other.places != target.places);
-        let mut related: Vec<(f64, &Variable)> = others.map(|other| (normal.relation(target, other), other)).collect();
+        let others = variables.iter().zip(coordinates).filter(|(other, _)| other.places != target.places);
+        let mut related: Vec<_> =
+            others.map(|(other, of_rows)| (normal.relation(target, other), other, of_rows)).collect();
         related.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let axis = |(relation, variable): (f64, &'a Variable)| {
-            let filled = |row: usize| {
-                if cells.at(row, variable.places.start).is_nan() { predictions.row(row) } else { cells.row(row) }
-            };
-            let coordinates = candidates.iter().map(|&(_, row)| coordinate(variable, filled(row)) as f32).collect();
+        let axis = |(relation, variable, of_rows): (f64, &'a Variable, &'a Vec<f32>)| {
+            let of_candidates = candidates.iter().map(|&(_, row)| of_rows[row]).collect();
             // Two standard numbers differ by 2 in the mean square.
             let (factor, cap) = if variable.has_words() { (2.0, 1.0) } else { (1.0, f32::INFINITY) };
-            Axis { variable, weight: factor * relation as f32, cap, coordinates }
+            Axis { variable, weight: factor * relation as f32, cap, of_rows, of_candidates }
         };
         let axes = related.into_iter().take(MOST_AXES).map(axis).collect();
         Self { cells, predictions, target, candidates, axes, distances: Vec::new() }
@@ -79,11 +83,11 @@ impl<'a> Search<'a> {
         let first = middle.saturating_sub(count / 2).min(self.candidates.len() - count);
         found.clear();
         self.distances.clear();
-        for Axis { variable, weight, cap, coordinates } in &self.axes {
+        for Axis { variable, weight, cap, of_rows, of_candidates } in &self.axes {
             if !own[variable.places.start].is_nan() {
                 self.distances.resize(count, 0.0);
-                let at = coordinate(variable, own) as f32;
-                for (distance, other) in self.distances.iter_mut().zip(&coordinates[first..]) {
+                let at = of_rows[row];
+                for (distance, other) in self.distances.iter_mut().zip(&of_candidates[first..]) {
                     let square = (other - at) * (other - at);
                     *distance += weight * if square < *cap { square } else { *cap };
                 }

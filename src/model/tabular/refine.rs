@@ -3,7 +3,7 @@
 use crate::model::tabular::blend::Blend;
 use crate::model::tabular::cells::{Cells, spread};
 use crate::model::tabular::hints::{Hints, OF_MEAN};
-use crate::model::tabular::normal::Predictions;
+use crate::model::tabular::normal::{Normal, Predictions};
 use crate::model::tabular::variable::{Accuracy, Variable, likeliest, moments};
 
 /// So many known cells are enough to choose twenty weights, and to measure an error to a few percent.
@@ -31,22 +31,36 @@ pub struct Refiner<'a> {
     usual_variance: f64,
     blend: Blend,
     weights: Vec<f64>,
+    /// The same for a row with no other value, as in an outage, which few known cells are like; and the variable's moments.
+    weights_if_bare: Vec<f64>,
+    mean: &'a [f64],
+    variance: f64,
     /// The rows that chose the weights, each with its hints.
     checked: Vec<(usize, Vec<f64>)>,
+}
+
+/// Values plus their weighted hints.
+fn changed(values: &[f64], hints: &[f64], weights: &[f64]) -> impl Iterator<Item = f64> {
+    let change = move |k: usize| {
+        hints[k..].iter().step_by(values.len()).zip(weights).map(|(hint, weight)| weight * hint).sum::<f64>()
+    };
+    values.iter().enumerate().map(move |(k, value)| value + change(k))
 }
 
 impl<'a> Refiner<'a> {
     pub fn new(
         (number, variable): (usize, &'a Variable),
+        normal: &'a Normal,
         cells: &'a Cells,
         predictions: &'a Predictions,
         hints: Hints<'a>,
     ) -> Self {
+        let (mean, first) = (&normal.mean[variable.places.clone()], variable.places.start);
         let known = hints.known();
         let rows: Vec<usize> = spread(known.len(), MOST_CHECKED).into_iter().map(|k| known[k]).collect();
         let variances = rows.iter().map(|&row| predictions.deviations.at(row, number).powi(2));
         let usual_variance = variances.sum::<f64>() / rows.len().max(1) as f64;
-        let blend = Blend::new(hints.sources().len());
+        let [blend, mut bare] = [(); 2].map(|()| Blend::new(hints.sources().len()));
         let mut refiner = Self {
             variable,
             number,
@@ -56,15 +70,20 @@ impl<'a> Refiner<'a> {
             usual_variance,
             blend,
             weights: Vec::new(),
+            weights_if_bare: Vec::new(),
+            mean,
+            variance: normal.covariance.at(first, first),
             checked: Vec::new(),
         };
         for row in rows {
             let hints = refiner.hints_for(row);
             let misfit = |col: usize| cells.at(row, col) - predictions.values.at(row, col);
             refiner.blend.add(&hints, &variable.places.clone().map(misfit).collect::<Vec<f64>>());
+            let from_mean = variable.places.clone().map(|col| cells.at(row, col) - normal.mean[col]);
+            bare.add(&refiner.hints.of(row, Some(mean)), &from_mean.collect::<Vec<f64>>());
             refiner.checked.push((row, hints));
         }
-        Self { weights: refiner.blend.weights(|_| true), ..refiner }
+        Self { weights: refiner.blend.weights(|_| true), weights_if_bare: bare.weights(|_| true), ..refiner }
     }
 
     fn deviation(&self, row: usize) -> f64 {
@@ -73,8 +92,7 @@ impl<'a> Refiner<'a> {
 
     /// The less a row says of its own cell, the more the others count. They leave an exact cell alone.
     fn hints_for(&mut self, row: usize) -> Vec<f64> {
-        let mut hints = Vec::new();
-        self.hints.write(row, &mut hints);
+        let mut hints = self.hints.of(row, None);
         let variance = self.deviation(row).powi(2);
         let trust = if self.variable.has_words() { 1.0 } else { 2.0 * variance / (variance + self.usual_variance) };
         hints.iter_mut().for_each(|hint| *hint *= trust);
@@ -83,16 +101,22 @@ impl<'a> Refiner<'a> {
 
     fn with_hints(&self, row: usize, hints: &[f64]) -> Vec<f64> {
         let own = &self.predictions.values.row(row)[self.variable.places.clone()];
-        let change = |k: usize| {
-            hints[k..].iter().step_by(own.len()).zip(&self.weights).map(|(hint, weight)| weight * hint).sum::<f64>()
-        };
-        own.iter().enumerate().map(|(k, own)| self.variable.bounded(own + change(k), self.deviation(row))).collect()
+        let bounded = |value: f64| self.variable.bounded(value, self.deviation(row));
+        changed(own, hints, &self.weights).map(bounded).collect()
     }
 
     /// A cell's prediction, for each of the variable's columns.
     pub fn predict(&mut self, row: usize) -> Vec<f64> {
         let hints = self.hints_for(row);
-        self.with_hints(row, &hints)
+        let mut prediction = self.with_hints(row, &hints);
+        // From 0 for a row that tells as much as is usual, to 1 for one that tells nothing.
+        let bareness = (self.deviation(row).powi(2) - self.usual_variance) / (self.variance - self.usual_variance);
+        if self.variance > self.usual_variance && bareness > 0.0 {
+            let (hints, share) = (self.hints.of(row, Some(self.mean)), bareness.min(1.0).powi(2));
+            let bare = changed(self.mean, &hints, &self.weights_if_bare).map(|value| self.variable.bounded(value, 1.0));
+            prediction.iter_mut().zip(bare).for_each(|(value, bare)| *value += share * (bare - *value));
+        }
+        prediction
     }
 
     pub fn check(&self) -> Check {

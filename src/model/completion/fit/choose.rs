@@ -9,9 +9,9 @@ use crate::model::completion::determinacy;
 use crate::model::completion::fit::exact::{Recovery, recover};
 use crate::model::completion::fit::fitter::Fit;
 use crate::model::completion::fit::folds::{Folds, Split};
-use crate::model::completion::fit::refit;
 use crate::model::completion::fit::search::{Choice, EFFORT as ROUGH, PathPoint, search};
 use crate::model::completion::fit::treatment::{Leading, Treatment, center, huber_threshold};
+use crate::model::completion::fit::{refit, tall};
 use crate::model::completion::plan::Plan;
 use crate::model::completion::scaling::{Scaling, Verdict, decide};
 use crate::model::family::Family;
@@ -66,6 +66,13 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
     require_memory(bytes * count as f64, || format!("completing {count} observations"))?;
     let is_given = family.fixed().is_some();
     let may_be_exact = kind == LossKind::Squared && !is_given && matches!(options.scale, None | Some(Scale::None));
+    // Words follow from no formula, and a table is not exact unless a sample of its rows is.
+    let may_be_exact = may_be_exact
+        && !observations.numeric_cols().contains(&false)
+        && match tall::some_rows(observations)? {
+            Some((_, sample)) => recover(run, plan, &sample, family)?.is_some(),
+            None => true,
+        };
     if may_be_exact && let Some(Recovery { treatment, fit, penalty, path }) = recover(run, plan, observations, family)?
     {
         determinacy::thin_lines(&observations.pattern()?, fit.x.s.len())
@@ -96,6 +103,16 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
     if is_given || leading.value == 0.0 || run.limit_reached().is_some() {
         return without_search(run, treatment, leading, family);
     }
+    if let Some(sample) = tall::sample(run, &treatment)?.filter(|_| rival.is_none()) {
+        let folds = Folds::new(&sample.data, plan, options.seed)?;
+        let own = sample.leading(run)?;
+        if own.value > 0.0 && !folds.is_empty() {
+            let Candidate { treatment: sample, choice, .. } = Candidate::new(run, plan, sample, own, &folds, family)?;
+            warn_if_no_better(run, &choice, &folds);
+            let (fit, penalty) = tall::extended(run, (&treatment, leading), &sample, family, &choice)?;
+            return Ok(Chosen { treatment, fit, penalty, validation_rmse: choice.best.error, path: choice.path });
+        }
+    }
     let folds = Folds::new(&treatment.data, plan, options.seed)?;
     if folds.is_empty() {
         run.warn("There are too few observations to hold any out, so the penalty is a guess; add data, or set weight.");
@@ -107,6 +124,12 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
         candidate = candidate.or_standardised(run, plan, observations, scaling, &folds, family)?;
     }
     let Candidate { treatment, leading, choice } = candidate;
+    warn_if_no_better(run, &choice, &folds);
+    let (fit, penalty) = refit::validated(run, &treatment, leading, family, &choice)?;
+    Ok(Chosen { treatment, fit, penalty, validation_rmse: choice.best.error, path: choice.path })
+}
+
+fn warn_if_no_better(run: &Run<'_>, choice: &Choice, folds: &Folds) {
     let no_better = NO_BETTER.min(1.0 - (folds.held_out() as f64).max(FEWEST_TELLING).recip());
     if choice.best.error >= no_better * choice.error_at_zero && run.limit_reached().is_none() {
         run.warn(
@@ -114,8 +137,6 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
              the predictions; more observations may show one.",
         );
     }
-    let (fit, penalty) = refit::validated(run, &treatment, leading, family, &choice)?;
-    Ok(Chosen { treatment, fit, penalty, validation_rmse: choice.best.error, path: choice.path })
 }
 
 /// Whether a given penalty predicts held-out entries better in standard units than in the data's own.

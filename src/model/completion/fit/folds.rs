@@ -38,6 +38,14 @@ fn in_canonical_order(observations: &Observations) -> Vec<(usize, Observation)> 
     listed
 }
 
+/// For each column, the first of those that stand for its variable.
+fn first_places(observations: &Observations) -> Vec<usize> {
+    match observations.table() {
+        Some(table) => table.variables().flat_map(|(_, places)| places.clone().map(move |_| places.start)).collect(),
+        None => (0..observations.shape().1).collect(),
+    }
+}
+
 impl Folds {
     /// The folds. There are none if they would hold out too few entries.
     pub fn new(observations: &Observations, plan: &Plan, seed: u64) -> Result<Self> {
@@ -59,7 +67,8 @@ impl Folds {
                 assigned[k] = fold as u8;
             }
         };
-        let is_dealt = |(_, o): &(usize, Observation)| !is_mirrored || o.row >= o.col;
+        let firsts = first_places(observations);
+        let is_dealt = |(_, o): &(usize, Observation)| (!is_mirrored || o.row >= o.col) && firsts[o.col] == o.col;
         if plan.is_stratified {
             // The parts take turns, so each holds the same mix of small and large values, and nothing is left to chance.
             for (turn, (k, o)) in in_canonical_order(observations).into_iter().filter(is_dealt).enumerate() {
@@ -77,6 +86,13 @@ impl Folds {
             for (k, (col, row, ..)) in table.entries().enumerate().filter(|(_, (col, row, ..))| row < col) {
                 let image = table.places[table.line(row)].partition_point(|&place| (place as usize) < col);
                 assigned[k] = assigned[table.line(row).start + image];
+            }
+        }
+        if firsts.iter().enumerate().any(|(col, &first)| first < col) {
+            // A word's 1s and 0s would give each other away. Its first comes first, by rows and by columns.
+            let mut of_word = filled(NO_FOLD, rows, "the validation split")?;
+            for (fold, o) in assigned.iter_mut().zip(observations.iter()) {
+                if firsts[o.col] == o.col { of_word[o.row] = *fold } else { *fold = of_word[o.row] }
             }
         }
         let folds = Self { assigned, count };

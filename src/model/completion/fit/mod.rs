@@ -8,4 +8,5 @@ pub mod folds;
 mod narrow;
 pub mod refit;
 pub mod search;
+mod tall;
 pub mod treatment;

@@ -26,7 +26,7 @@ use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
 
 /// A table is narrow up to this many variables, if it has this share of its entries.
-const MOST_VARIABLES: usize = 64;
+pub(super) const MOST_VARIABLES: usize = 64;
 const LEAST_FILLED: f64 = 0.6;
 /// The least share of a misfit along a component that X leaves. It keeps a row's system regular under a flat penalty.
 const LEAST_LEFT: f64 = 1e-10;

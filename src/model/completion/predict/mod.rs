@@ -5,4 +5,5 @@ pub mod fold_in;
 pub mod matching;
 pub mod model;
 pub mod row_fit;
+pub(crate) mod tastes;
 pub mod training;

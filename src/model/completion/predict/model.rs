@@ -10,6 +10,7 @@ use crate::model::completion::biases::Biases;
 use crate::model::completion::fit::search::PathPoint;
 use crate::model::completion::posterior::draws::Posterior;
 use crate::model::completion::predict::matching::{Index, Side};
+use crate::model::completion::predict::tastes::{Tastes, best_of};
 use crate::model::completion::predict::training::{Seen, Training, row_ridge};
 use crate::model::completion::scaling::Scaling;
 use crate::model::completion::table::ranges::Ranges;
@@ -67,6 +68,8 @@ pub struct Completion {
     /// A folder of version 1.0 has none.
     pub(crate) training: Option<Training>,
     pub(crate) index: OnceLock<Arc<Index>>,
+    /// Found at the first recommendation.
+    pub(crate) tastes: OnceLock<Result<Tastes>>,
 }
 
 impl Completion {
@@ -93,6 +96,7 @@ impl Completion {
             loss,
             training: None,
             index: OnceLock::new(),
+            tastes: OnceLock::new(),
         }
     }
 
@@ -248,19 +252,29 @@ impl Completion {
     /// The `count` columns with the highest predictions among those in which a row has no observation, best first,
     /// each with its prediction. They are ranked before any clipping.
     pub fn best_columns(&self, row: usize, count: usize) -> Result<Vec<(usize, f64)>> {
+        let unseen = self.unseen_in(row)?;
+        let best = best_of(unseen.map(|col| (col, self.sum(Some(row), Some(col)))).collect(), count);
+        Ok(best.iter().map(|&(col, sum)| (col, self.on_data_scale(sum, Some(row), Some(col)))).collect())
+    }
+
+    /// [`Self::best_columns`], ranked by the chance that the row would choose a column and like it. The first call on a
+    /// model finds which columns go together.
+    pub fn recommend(&self, row: usize, count: usize) -> Result<Vec<(usize, f64)>> {
+        let (unseen, seen) = (self.unseen_in(row)?, &self.training("recommend")?.seen);
+        let predict = |row: usize, col: usize| self.predict(Some(row), Some(col));
+        let tastes = self.tastes.get_or_init(|| Tastes::of(seen, self.shape().1, predict));
+        let appeal = tastes.as_ref().map_err(Clone::clone)?.appeal(seen.row(row));
+        let best = best_of(unseen.map(|col| (col, appeal(col, predict(row, col)))).collect(), count);
+        Ok(best.into_iter().map(|(col, _)| (col, predict(row, col))).collect())
+    }
+
+    /// The columns in which a row has no observation.
+    fn unseen_in(&self, row: usize) -> Result<impl Iterator<Item = usize>> {
         self.require_real("rank columns")?;
         let rows = self.shape().0;
         require!(row < rows, "row is {row}; give 0 to {}", rows - 1);
         let seen = self.training("tell which columns a row has not seen")?.seen.row(row);
-        let unseen = (0..self.data_cols()).filter(|&col| seen.binary_search(&(col as u32)).is_err());
-        let mut best: Vec<(usize, f64)> = unseen.map(|col| (col, self.sum(Some(row), Some(col)))).collect();
-        let order = |a: &(usize, f64), b: &(usize, f64)| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0));
-        if count < best.len() {
-            best.select_nth_unstable_by(count, order);
-            best.truncate(count);
-        }
-        best.sort_unstable_by(order);
-        Ok(best.iter().map(|&(col, sum)| (col, self.on_data_scale(sum, Some(row), Some(col)))).collect())
+        Ok((0..self.data_cols()).filter(|&col| seen.binary_search(&(col as u32)).is_err()))
     }
 
     /// How many rows and how many columns of other observations match none of this model's.

@@ -16,6 +16,7 @@ use crate::model::tabular::model::{Series, TableModel};
 use crate::model::tabular::variable::Accuracy;
 use crate::options::Options;
 use crate::options::values::Center;
+use crate::runtime::buffer::release_spare;
 use crate::runtime::memory::require_memory;
 use crate::solver::run::Run;
 
@@ -23,7 +24,7 @@ use crate::solver::run::Run;
 const MOST_VARIABLES: usize = 64;
 pub const MOST_COLUMNS: usize = 400;
 /// The low-rank fit makes the fills if its held-out error, which is a little hopeful, is below this share of the table's.
-const CLEAR_GAIN: f64 = 0.95;
+const CLEAR_GAIN: f64 = 0.9;
 
 /// Each variable's name and places.
 fn variables(data: &Observations) -> Vec<(String, Range<usize>)> {
@@ -83,8 +84,7 @@ impl Completion {
         is_exact && 2 * self.solution.rank * data.shape().0 <= data.count()
     }
 
-    /// Whether its held-out error is clearly below that of the table's model. Among words, that error is no measure: it
-    /// holds out one of a word's 1s and 0s, which the others give away.
+    /// Whether its held-out error is clearly below that of the table's model. That of words cannot be compared.
     fn outdoes(&self, model: &TableModel) -> bool {
         let square = |col: usize| {
             let unit = self.scaling.as_ref().map_or(1.0, |scaling| scaling.units[col]);
@@ -109,6 +109,7 @@ impl Completion {
         {
             return Ok(());
         }
+        release_spare();
         require_memory(48.0 * (rows + cols) as f64 * cols as f64, || "the model of the table".into())?;
         let (cells, variables) = (Cells::of(data)?, variables(data));
         let groupings = groupings(data, &(0..rows).collect::<Vec<_>>(), &variables, &cells);

@@ -51,7 +51,7 @@ impl Completion {
         options: &Options,
     ) -> Result<Cells> {
         let threads = &Threads::new(options.threads);
-        let mut cells = Cells::of(&matched.placed)?;
+        let cells = Cells::of(&matched.placed)?;
         let is_series = self.is_ordered() && options.match_rows;
         let rows = (0..cells.rows()).filter(|row| !matched.summaries.contains(row));
         let (mut together, alone): (Vec<usize>, Vec<usize>) =
@@ -60,14 +60,16 @@ impl Completion {
         if were_fitted {
             together.sort_by_key(|&row| matched.rows[row]);
         }
-        let own = cells.chosen(&together)?;
+        let (own, others) = (cells.chosen(&together)?, cells.chosen(&alone)?);
+        drop(cells);
         let variables: Vec<_> =
             model.variables.iter().map(|variable| (variable.name.clone(), variable.places.clone())).collect();
         let series = Series { cells: &own, groupings: &groupings(table, &together, &variables, &own), were_fitted };
         let parts = [
             (model.predict_together(threads, &series, Wanted::Gaps)?.0.values, together),
-            (model.predict_alone(threads, &cells.chosen(&alone)?)?.values, alone),
+            (model.predict_alone(threads, &others)?.values, alone),
         ];
+        let mut cells = Cells::empty(matched.rows.len(), own.cols)?;
         for (predictions, rows) in parts {
             for (k, row) in rows.into_iter().enumerate() {
                 cells.row_mut(row).copy_from_slice(predictions.row(k));

@@ -1,0 +1,65 @@
+//! The search for a very tall table, on a sample of its rows. Its few columns' factors hardly change with more.
+
+use std::rc::Rc;
+
+use crate::data::observations::Observations;
+use crate::error::Result;
+use crate::linalg::spectral::Spectral;
+use crate::loss::entries::effects::Effects;
+use crate::loss::entries::observed::Observed;
+use crate::model::completion::fit::fitter::{Fit, FoldFitter};
+use crate::model::completion::fit::narrow::{MOST_VARIABLES, NarrowFitter};
+use crate::model::completion::fit::refit;
+use crate::model::completion::fit::search::Choice;
+use crate::model::completion::fit::treatment::{Leading, Treatment, empty_problem};
+use crate::model::family::Family;
+use crate::model::tabular::cells::spread;
+use crate::model::tabular::model::MOST_FITTED;
+use crate::penalty::built_in::Penalty;
+use crate::solver::run::Run;
+
+/// Some of the rows and their observations, if the table is narrow and has far more than are needed.
+pub(super) fn some_rows(data: &Observations) -> Result<Option<(Vec<usize>, Observations)>> {
+    let (rows, cols) = data.shape();
+    if rows < 2 * MOST_FITTED || !data.is_well_filled() || cols > MOST_VARIABLES {
+        return Ok(None);
+    }
+    let chosen = spread(rows, MOST_FITTED);
+    let mut places = vec![None; rows];
+    chosen.iter().enumerate().for_each(|(place, &row)| places[row] = Some(place));
+    let sample = data.moved((chosen.len(), cols), |o| Some((places[o.row]?, o.col)))?;
+    Ok(Some((chosen, sample.with_variables_of(data))))
+}
+
+/// The same treatment of those rows.
+pub(super) fn sample(run: &Run<'_>, treatment: &Treatment) -> Result<Option<Treatment>> {
+    let suits = NarrowFitter::suits(treatment, run.options.max_rank());
+    let Some((chosen, data)) = some_rows(&treatment.data)?.filter(|_| suits) else { return Ok(None) };
+    let long = chosen.iter().map(|&row| treatment.effects.long[row]).collect();
+    let effects = Rc::new(Effects { mean: treatment.effects.mean, short: treatment.effects.short.clone(), long });
+    Ok(Some(Treatment { data, scaling: None, effects, ..*treatment }))
+}
+
+/// The choice for a sample, fitted to the whole. Singular values grow as the root of the rows.
+pub(super) fn extended<'a>(
+    run: &'a Run<'a>,
+    (whole, leading): (&Treatment, Leading),
+    sample: &Treatment,
+    family: Family,
+    choice: &Choice,
+) -> Result<(Fit, Penalty)> {
+    run.begin(refit::ACTIVITY);
+    let growth = (whole.data.count() as f64 / sample.data.count() as f64).sqrt();
+    let (best, share) = (&choice.best, choice.training_share.sqrt());
+    let penalty = family.at(growth * best.slope / share, growth * best.knee * share)?;
+    // The narrow fitter starts from the short factor alone.
+    let Fit { x, effects } = &best.fits[0];
+    let x = Rc::new(Spectral { s: x.s.iter().map(|s| growth * s).collect(), ..Spectral::clone(x) });
+    let observed = Observed::new(whole.data.clone(), false);
+    let mut fitter = NarrowFitter::new(run, &observed, whole, leading);
+    let fit = fitter.fit(&Fit { x, effects: effects.clone() }, penalty, refit::EFFORT)?;
+    // After a limit it gives back its start, which has the sample's rows.
+    let problem = empty_problem(&whole.data)?;
+    let zero = || Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: whole.effects.clone() };
+    Ok((if fit.x.u.rows() == whole.data.shape().0 { fit } else { zero() }, penalty))
+}
