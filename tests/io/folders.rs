@@ -93,7 +93,7 @@ fn a_missing_or_cut_file_or_a_newer_version_is_an_error() {
         }
         assert!(read_result(folder).is_ok());
     }
-    fs::write(new.join("specopt-model.txt"), "version: 3\n").unwrap();
+    fs::write(new.join("specopt-model.txt"), "version: 4\n").unwrap();
     assert!(matches!(read_result(&new), Err(Error::Format(message)) if message.contains("newer")));
 }
 

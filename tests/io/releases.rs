@@ -115,7 +115,7 @@ fn folders_and_bytes_of_version_1_2_predict_what_they_did() {
 fn models_of_version_1_2_fill_and_impute_as_they_did() {
     let (stored, options) = (Path::new(STORED_1_2), Options::default());
     let open = |name: &str| read_completion(&stored.join(name)).unwrap();
-    let out = scratch("words-filled.csv");
+    let out = scratch("filled").join("words.csv");
     specopt::io::fill_table(&open("words"), &stored.join("words.csv"), &options, &out).unwrap();
     assert_eq!(fs::read_to_string(out).unwrap(), fs::read_to_string(stored.join("words-filled.csv")).unwrap());
     assert_as_in_1_2(&open("draws").imputation(1, 2).unwrap(), "draws-imputation");

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 use specopt::runtime::random::Random;
-use specopt::{Error, Monitor, Outcome, complete};
+use specopt::{Completion, Error, Monitor, Outcome, complete};
 
 use crate::cases::{Case, gaussian, mapped, options, x_of};
 use crate::completion::{error, fit, predictions};

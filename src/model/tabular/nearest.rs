@@ -1,6 +1,6 @@
 //! The rows that are most like one, as far as one variable is concerned.
 
-use crate::model::tabular::cells::Cells;
+use crate::model::tabular::cells::{Cells, spread};
 use crate::model::tabular::normal::Normal;
 use crate::model::tabular::variable::{Variable, likeliest};
 
@@ -10,6 +10,9 @@ pub const NEAREST: usize = 16;
 const CANDIDATES: usize = 512;
 /// A distance counts so many of the variables that are most related to the target.
 const MOST_AXES: usize = 12;
+/// A relation is measured on so many rows, in so many bands of half a deviation.
+const MOST_SURVEYED: usize = 1000;
+const BANDS: usize = 9;
 
 /// A variable that distances count.
 struct Axis<'a> {
@@ -42,6 +45,18 @@ pub fn coordinates(variables: &[Variable], cells: &Cells, predictions: &Cells) -
     variables.iter().map(|variable| (0..cells.rows()).map(|row| coordinate(variable, row)).collect()).collect()
 }
 
+/// The share of a standard y's variance that its means over bands of a standard x explain, less what chance gives. Unlike a
+/// correlation, it sees a curve.
+fn correlation_ratio(pairs: impl Iterator<Item = (f32, f64)>) -> f64 {
+    let mut bands = [(0.0, 0.0); BANDS];
+    for (x, y) in pairs {
+        let band = &mut bands[((2.0 * x + 0.5 * BANDS as f32) as usize).min(BANDS - 1)];
+        *band = (band.0 + 1.0, band.1 + y);
+    }
+    let used = || bands.iter().filter(|band| band.0 > 0.0);
+    used().map(|(count, sum)| sum * sum / count - 1.0).sum::<f64>() / used().map(|band| band.0).sum::<f64>()
+}
+
 /// One number for a prediction, which similar rows share.
 fn key(target: &Variable, row: &[f64]) -> f64 {
     row[target.places.clone()].iter().zip(1..).map(|(value, k)| value * f64::from(k)).sum()
@@ -60,8 +75,13 @@ impl<'a> Search<'a> {
             known.into_iter().map(|row| (key(target, predictions.row(row)), row)).collect();
         candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
         let others = variables.iter().zip(coordinates).filter(|(other, _)| other.places != target.places);
-        let mut related: Vec<_> =
-            others.map(|(other, of_rows)| (normal.relation(target, other), other, of_rows)).collect();
+        let sample: Vec<usize> = spread(candidates.len(), MOST_SURVEYED).into_iter().map(|k| candidates[k].1).collect();
+        let relation = |other: &Variable, of_rows: &[f32]| {
+            let pairs = sample.iter().map(|&row| (of_rows[row], cells.at(row, target.places.start)));
+            let is_numeric = !target.has_words() && !other.has_words();
+            normal.relation(target, other).max(if is_numeric { correlation_ratio(pairs) } else { 0.0 })
+        };
+        let mut related: Vec<_> = others.map(|(other, of_rows)| (relation(other, of_rows), other, of_rows)).collect();
         related.sort_by(|a, b| b.0.total_cmp(&a.0));
         let axis = |(relation, variable, of_rows): (f64, &'a Variable, &'a Vec<f32>)| {
             let of_candidates = candidates.iter().map(|&(_, row)| of_rows[row]).collect();

@@ -8,6 +8,8 @@ use crate::model::tabular::variable::{Accuracy, Variable, likeliest, moments};
 
 /// So many known cells are enough to choose twenty weights, and to measure an error to a few percent.
 const MOST_CHECKED: usize = 2000;
+/// Below this share of the usual variance, a prediction is changed less.
+const DETERMINED: f64 = 0.25;
 /// A source of hints is reported if it explains this share of the misfits, and this many times what chance gives one.
 const NOTABLE: f64 = 0.02;
 const BEYOND_CHANCE: f64 = 10.0;
@@ -90,11 +92,12 @@ impl<'a> Refiner<'a> {
         self.predictions.deviations.at(row, self.number)
     }
 
-    /// The less a row says of its own cell, the more the others count. They leave an exact cell alone.
+    /// The other rows leave a cell alone that its own row all but determines.
     fn hints_for(&mut self, row: usize) -> Vec<f64> {
         let mut hints = self.hints.of(row, None);
         let variance = self.deviation(row).powi(2);
-        let trust = if self.variable.has_words() { 1.0 } else { 2.0 * variance / (variance + self.usual_variance) };
+        let trust =
+            if self.variable.has_words() { 1.0 } else { (variance / (DETERMINED * self.usual_variance)).min(1.0) };
         hints.iter_mut().for_each(|hint| *hint *= trust);
         hints
     }
