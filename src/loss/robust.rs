@@ -92,6 +92,11 @@ impl RobustLoss {
         Self { shape, field, data: Arc::new(data), known, kind, threshold: 0.0 }
     }
 
+    /// The loss with a threshold that no misfit of a fit reaches, which makes it the squared one.
+    pub fn without_errors(self) -> Self {
+        Self { threshold: self.threshold.max(self.largest() * (self.known() as f64).sqrt()), ..self }
+    }
+
     /// The loss and its slope at one complex residual.
     #[inline(always)]
     fn at_complex(&self, residual: [f64; 2]) -> (f64, [f64; 2]) {

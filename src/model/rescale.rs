@@ -19,7 +19,8 @@ pub(super) fn rescaled(
     }
     for (factor, multipliers) in [(&mut x.u, rows), (&mut x.v, cols)] {
         let Some(multipliers) = multipliers else { continue };
-        factor.for_each_row(threads, |i, row| row.iter_mut().for_each(|entry| *entry *= multipliers[i]));
+        let doubles = geometry.field().doubles();
+        factor.for_each_row(threads, |i, row| row.iter_mut().for_each(|entry| *entry *= multipliers[i / doubles]));
     }
     factorise(threads, geometry, x)
 }

@@ -44,7 +44,7 @@ impl Convexity {
         // The entropy's conjugate is bounded by the inequality of Golden and Thompson.
         let exponent = residual / entropy;
         let bounds = [
-            radius.is_finite().then(|| at_zero - residual * radius),
+            radius.is_finite().then_some(at_zero - residual * radius),
             (modulus > 0.0).then(|| lagrangian - 0.5 * residual * residual / modulus),
             // A minimiser's norm is at most the optimum over w.
             (growth > 0.0).then(|| (at_zero / (1.0 + residual / growth)).max(0.0)),

@@ -23,13 +23,34 @@ const LOST_BY_CHANCE: f64 = 3e-4;
 const EXACT_IN_A_LINE: f64 = 1e-6;
 /// Noise grows with the signal if the misfits of the largest tenth of X are this many times those of all.
 const GROWS: f64 = 1.5;
-/// Poisson counts of mean 5 exceed 3.5 deviations as often as normal noise exceeds 3.
-const SKEW_OF_COUNTS: f64 = 3.5 / 3.0;
 /// About so many entries judge a fit.
 const SAMPLE: usize = 1 << 14;
 /// In the length of a description: the share of errors expected, and the cost of a degree of freedom, in nats.
 const ERROR_SHARE: f64 = 0.05;
 const COST_OF_FREEDOM: f64 = 2.0;
+
+/// The rows and columns of some entries, evenly spread.
+pub(super) fn sample((rows, cols): (usize, usize)) -> impl Iterator<Item = (usize, usize)> {
+    let count = SAMPLE.min(rows * cols);
+    let place =
+        move |k: usize| if count < SAMPLE { k } else { ((k as f64 * GOLDEN).fract() * (rows * cols) as f64) as usize };
+    (0..count).map(place).map(move |at| (at % rows, at / rows))
+}
+
+/// The nats for each entry that describe the data by a fit: normal noise, errors of any size, and X itself. It compares
+/// fits in different units, from some entries' misfits and deviations in the data's.
+pub(super) fn description_length(entries: impl Iterator<Item = (f64, f64)>, loss: &RobustLoss, rank: usize) -> f64 {
+    let cost = |(misfit, deviation): (f64, f64)| {
+        let size = misfit / deviation;
+        let as_noise = (-0.5 * size * size).exp() / TAU.sqrt();
+        let as_error = 0.5 / (1.0 + size).powi(2);
+        deviation.ln() - ((1.0 - ERROR_SHARE) * as_noise + ERROR_SHARE * as_error).ln()
+    };
+    let costs: Vec<f64> = entries.map(cost).collect();
+    let (m, n) = loss.sides();
+    let freedom = (rank * (m + n - rank)) as f64 / loss.known() as f64;
+    costs.iter().sum::<f64>() / costs.len() as f64 + COST_OF_FREEDOM * freedom
+}
 
 /// Lowers the weights by the schedule that suits the penalties. `variation` is the data's typical size about its level.
 fn descend<'a>(run: &'a Run<'a>, problem: &'a Problem<'a>, loss: RobustLoss, variation: f64) -> Result<Descended> {
@@ -134,24 +155,10 @@ impl Attempt {
         loss.misfit(x, row, col) > *error_limit
     }
 
-    /// Counts every entry as noise.
-    pub fn allow_no_error(&mut self) {
-        let Descended { loss, .. } = &mut self.descended;
-        let (rows, cols) = loss.shape();
-        loss.threshold = loss.threshold.max(loss.largest() * ((rows * cols) as f64).sqrt());
-    }
-
     /// Known entries, evenly spread, each with its misfit in standard units.
     fn sample(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         let Descended { loss, x, .. } = &self.descended;
-        let (rows, cols) = loss.shape();
-        let count = SAMPLE.min(rows * cols);
-        let place = move |k: usize| match count < SAMPLE {
-            true => k,
-            false => ((k as f64 * GOLDEN).fract() * (rows * cols) as f64) as usize,
-        };
-        let entry = move |k: usize| (k % rows, k / rows, loss.misfit(x, k % rows, k / rows));
-        (0..count).map(place).map(entry).filter(|entry| !entry.2.is_nan())
+        sample(loss.shape()).map(|(i, j)| (i, j, loss.misfit(x, i, j))).filter(|entry| !entry.2.is_nan())
     }
 
     /// Whether the large entries of X fit worse than the rest in these units.
@@ -166,30 +173,17 @@ impl Attempt {
         among_largest > GROWS * quantile(&mut misfits, 0.5)
     }
 
-    /// Small counts have a longer tail than normal noise, which must not pass for errors.
-    pub fn allow_for_skew(&mut self) {
-        self.descended.loss.threshold *= SKEW_OF_COUNTS;
-    }
-
-    /// The nats for each entry that describe the data by this fit: normal noise, errors of any size, and X itself. It
-    /// compares fits in different units.
-    fn description_length(&self) -> f64 {
+    /// [`description_length`], where no entry's deviation is below `least`.
+    pub fn description_length(&self, least: f64) -> f64 {
         let Descended { loss, x, error_limit, .. } = &self.descended;
-        let noise = error_limit / FINAL_THRESHOLD;
-        let cost = |(i, j, misfit): (usize, usize, f64)| {
-            let square = (misfit / noise).powi(2);
-            let as_noise = (-0.5 * square).exp() / TAU.sqrt();
-            let as_error = 0.5 / (1.0 + square.sqrt()).powi(2);
-            (noise * self.unit(i, j)).ln() - ((1.0 - ERROR_SHARE) * as_noise + ERROR_SHARE * as_error).ln()
+        let in_data_units = |(i, j, misfit): (usize, usize, f64)| {
+            (misfit * self.unit(i, j), (error_limit / FINAL_THRESHOLD * self.unit(i, j)).max(least))
         };
-        let costs: Vec<f64> = self.sample().map(cost).collect();
-        let (m, n) = loss.sides();
-        let freedom = (x.s.len() * (m + n - x.s.len())) as f64 / loss.known() as f64;
-        costs.iter().sum::<f64>() / costs.len() as f64 + COST_OF_FREEDOM * freedom
+        description_length(self.sample().map(in_data_units), loss, x.s.len())
     }
 
     pub fn is_simpler_than(&self, other: &Self) -> bool {
-        self.description_length() < other.description_length()
+        self.description_length(0.0) < other.description_length(0.0)
     }
 
     pub fn is_better_than(&self, other: &Self) -> bool {

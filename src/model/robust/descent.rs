@@ -39,11 +39,11 @@ pub(super) const MOST_FITTED_SHARE: f64 = 0.5;
 /// A ghost is a component of X that fits the errors: their entries hold this much more of its energy than their share of all.
 const GHOST_EXCESS: f64 = 0.15;
 /// The final p′(0) is this many times the noise's largest singular value, or more.
-const ABOVE_NOISE: f64 = 1.15;
+pub(super) const ABOVE_NOISE: f64 = 1.15;
 /// The weight that keeps ghosts out stays below the least component of X by this factor.
 const BELOW_COMPONENTS: f64 = 2.0;
 /// With noise, this share of the statistical error of one component is accurate enough.
-const ACCURATE_ENOUGH: f64 = 0.1;
+pub(super) const ACCURATE_ENOUGH: f64 = 0.1;
 
 /// A line is saturated if so many of its entries are. The other lines must hold this share of the entries.
 const PROBES: usize = 16;

@@ -9,6 +9,7 @@ mod elemental;
 pub mod kept;
 mod lines;
 pub mod new_lines;
+mod noise;
 pub mod split;
 mod thin;
 pub mod units;

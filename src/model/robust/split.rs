@@ -11,10 +11,11 @@ use crate::linalg::geometry::Structure;
 use crate::linalg::spectral::Spectral;
 use crate::loss::robust::RobustLoss;
 use crate::model::rescale::rescaled;
-use crate::model::robust::attempt::Attempt;
+use crate::model::robust::attempt::{Attempt, sample};
 use crate::model::robust::cases::{corrected_data, is_table};
 use crate::model::robust::descent::Descended;
 use crate::model::robust::lines::Lines;
+use crate::model::robust::noise::{Cleaned, Variance, fit_under, resolution};
 use crate::model::robust::units::{Deviations, Units};
 use crate::model::rules::require_default_icg;
 use crate::options::Options;
@@ -40,7 +41,7 @@ pub struct RobustPca {
     loss: RobustLoss,
     /// X in standard units, if there are any.
     standard: Option<Spectral>,
-    /// The errors of a table of cases, which X does not decide.
+    /// The errors of a table or of counts, which no one threshold on X decides.
     errors: Option<Vec<f64>>,
 }
 
@@ -85,10 +86,6 @@ pub fn robust_pca(
 ) -> Result<RobustPca> {
     let is_complex = rows.checked_mul(cols).and_then(|count| count.checked_mul(2)) == Some(data.len());
     let problem = Problem::new(if is_complex { Structure::Complex } else { Structure::SingularValues }, rows, cols)?;
-    require!(
-        !is_complex || matches!(options.scale, None | Some(Scale::None)),
-        "complex values are not standardised; set scale to auto"
-    );
     let length = problem.geometry().length();
     require!(data.len() == length, "a {rows} x {cols} matrix cannot have {} entries", data.len());
     require_default_icg("robust PCA", options)?;
@@ -103,10 +100,12 @@ pub fn robust_pca(
 
     let run = Run::of_call(options, monitor, Usage::of_model(Task::RobustPca));
     let deviations = Deviations::new(sizes, Lines::both((rows, cols), known as f64 / sizes.len() as f64));
+    // The moduli of complex entries are their sizes, whatever their level.
+    let deviations = if is_complex { deviations.without_levels() } else { deviations };
     let attempt = |units: Option<Units>| Attempt::new(&run, &problem, data, &deviations, units);
     // A given weight is in the data's units.
     let is_given = options.weight.is_some() || options.sparse_weight.is_some();
-    let scale = options.scale.or((is_given || is_complex).then_some(Scale::None));
+    let scale = options.scale.or(is_given.then_some(Scale::None));
     let mut best = attempt(scale.and_then(|scale| deviations.units(Some(scale))))?;
     // The units to try, in turn: of the variables alone; of every uneven side; and, for levels that grow with the rows
     // and the columns both, the lines' magnitudes.
@@ -127,14 +126,10 @@ pub fn robust_pca(
     }
     if !is_complex && is_table((rows, cols), options) && !best.is_exact() && run.limit_reached().is_none() {
         let corrected = corrected_data(&run, (rows, cols), data, &best)?;
-        let mut fit = Attempt::new(&run, &problem, &corrected, &deviations, deviations.units(Some(Scale::Columns)))?;
-        let sparse_weight = fit.descended.loss.threshold;
-        fit.allow_no_error();
-        let error = |(seen, corrected): (&f64, f64)| if seen.is_nan() { 0.0 } else { seen - corrected };
-        let errors = Some(data.iter().zip(corrected).map(error).collect());
-        let mut split = finish(&run, &problem, fit)?;
-        split.loss.threshold = sparse_weight;
-        return Ok(RobustPca { errors, ..split });
+        let fit = Attempt::new(&run, &problem, &corrected, &deviations, deviations.units(Some(Scale::Columns)))?;
+        let errors =
+            data.iter().zip(corrected).map(|(seen, corrected)| if seen.is_nan() { 0.0 } else { seen - corrected });
+        return with_errors(&run, &problem, fit.descended, fit.units, errors.collect());
     }
     let may_try_more = |best: &Attempt| scale.is_none() && !best.descended.is_exact && run.limit_reached().is_none();
     let simpler_rival = |best: &Attempt, units: Option<Units>| -> Result<Option<Attempt>> {
@@ -147,15 +142,11 @@ pub fn robust_pca(
             best = simpler_rival(&best, deviations.units(Some(side)))?.unwrap_or(best);
         }
     }
-    let is_uneven =
-        |best: &Attempt| best.units.is_some() || !best.is_even() || best.has_noise_that_follows_the_signal();
-    if may_try_more(&best)
-        && !sizes.iter().any(|&value| value < 0.0)
-        && is_uneven(&best)
-        && let Some(rival) = simpler_rival(&best, deviations.units_of_counts(|i, j| best.fitted(i, j)))?
+    if scale.is_none()
+        && let Some(Cleaned { descended, units, errors, .. }) =
+            under_uneven_noise(&run, &problem, data, &deviations, &best)?
     {
-        best = rival;
-        best.allow_for_skew();
+        return with_errors(&run, &problem, descended, Some(units), errors);
     }
     if best.mostly_errors > 0 && run.limit_reached().is_none() {
         run.warn(format!(
@@ -170,16 +161,65 @@ pub fn robust_pca(
              guess; add rows or columns.",
         );
     }
-    let mut split = finish(&run, &problem, best)?;
+    let mut split = finish(&run, &problem, best.descended, best.units)?;
     if split.solution.rank == 0 && split.loss.largest() > 0.0 && run.limit_reached().is_none() {
         split.solution.warnings.push("No low-rank part stands out from the errors and the noise, so X is zero.".into());
     }
     Ok(split)
 }
 
+/// The fit under a model of uneven noise, if `best` leaves such noise and that model describes the data more briefly.
+fn under_uneven_noise<'a>(
+    run: &'a Run<'a>,
+    problem: &'a Problem<'a>,
+    data: &[f64],
+    deviations: &Deviations<'_>,
+    best: &Attempt,
+) -> Result<Option<Cleaned>> {
+    let may_be_counts = !problem.geometry().is_complex() && !data.iter().any(|&value| value < 0.0);
+    let under = |variance: Variance| fit_under(run, problem, (data, deviations.sides), best, variance);
+    // Of counts that are mostly zero, the typical misfit is zero too, and every other count would be an error.
+    let rows = problem.geometry().shape().0;
+    let counts = || sample(problem.geometry().shape()).filter(|&(row, col)| data[row + col * rows] > 0.0);
+    if may_be_counts && 2 * counts().filter(|&(row, col)| best.is_error(row, col)).count() > counts().count() {
+        return under(Variance::OfSignal);
+    }
+    if best.descended.is_exact {
+        return Ok(None);
+    }
+    let mut rivals = Vec::new();
+    if may_be_counts && (best.units.is_some() || !best.is_even() || best.has_noise_that_follows_the_signal()) {
+        rivals.extend(under(Variance::OfSignal)?);
+    }
+    if best.units.is_some() {
+        rivals.extend(under(Variance::OfLines)?);
+    }
+    let briefest = rivals.into_iter().min_by(|a, b| a.description_length.total_cmp(&b.description_length));
+    Ok(briefest.filter(|rival| rival.description_length < best.description_length(resolution(data))))
+}
+
+/// The certified solve on data that has had these errors taken out.
+fn with_errors<'a>(
+    run: &'a Run<'a>,
+    problem: &'a Problem<'a>,
+    descended: Descended,
+    units: Option<Units>,
+    errors: Vec<f64>,
+) -> Result<RobustPca> {
+    let threshold = descended.error_limit;
+    let mut split = finish(run, problem, Descended { loss: descended.loss.without_errors(), ..descended }, units)?;
+    split.loss.threshold = threshold;
+    Ok(RobustPca { errors: Some(errors), ..split })
+}
+
 /// The certified solve, and its result in the data's units.
-fn finish<'a>(run: &'a Run<'a>, problem: &'a Problem<'a>, attempt: Attempt) -> Result<RobustPca> {
-    let Attempt { descended: Descended { loss, x, penalty, tolerance, .. }, units, .. } = attempt;
+fn finish<'a>(
+    run: &'a Run<'a>,
+    problem: &'a Problem<'a>,
+    descended: Descended,
+    units: Option<Units>,
+) -> Result<RobustPca> {
+    let Descended { loss, x, penalty, tolerance, .. } = descended;
     let mut continuation = Continuation::new(run, problem, Rc::new(loss.clone()), None)?;
     let start = continuation.evaluate(x)?;
     let mut solution = continuation.finish(start, penalty, run.options.max_rank(), tolerance)?;

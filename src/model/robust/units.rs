@@ -10,9 +10,6 @@ const SIZE: f64 = 0.75;
 const ROUNDS: usize = 3;
 /// A side is left as it is if the logarithms of its sizes spread by less than this.
 const EVEN: f64 = 0.3;
-/// The quantile of a line of counts that gives its unit, and the least unit as a share of the mean one.
-const LARGER_COUNTS: f64 = 0.9;
-const DARKEST: f64 = 0.05;
 
 /// What each row and each column was divided by.
 #[derive(Debug, Clone, PartialEq)]
@@ -109,25 +106,6 @@ impl<'a> Deviations<'a> {
         }
         is_scaled.contains(&true).then_some(units)
     }
-
-    /// Units for noise whose variance is in proportion to the `signal`. A line's unit is that of its larger entries, so
-    /// that their noise does not pass for errors.
-    pub fn units_of_counts(&self, signal: impl Fn(usize, usize) -> f64) -> Option<Units> {
-        let [rows, cols] = self.sides;
-        let mut units = Units { rows: vec![1.0; rows.count()], cols: vec![1.0; cols.count()] };
-        let first = usize::from(self.variables() == Scale::Columns);
-        for side in [first, 1 - first, first] {
-            let deviation = |i: usize, j: usize| signal(i, j).max(0.0).sqrt() / units.at(i, j);
-            let sizes = self.sides[side].each(deviation, |deviations| quantile(deviations, LARGER_COUNTS));
-            let least = DARKEST * sizes.iter().sum::<f64>() / sizes.len() as f64;
-            if !least.is_normal() {
-                return None;
-            }
-            let own = if side == 0 { &mut units.rows } else { &mut units.cols };
-            own.iter_mut().zip(sizes).for_each(|(unit, size)| *unit *= size.max(least));
-        }
-        Some(units)
-    }
 }
 
 impl Units {
@@ -145,10 +123,13 @@ impl Units {
         }
     }
 
-    /// Replaces each entry of a column-major matrix by `change` of it and its unit.
+    /// Replaces each entry of a column-major matrix, or each part of a complex one, by `change` of it and its unit.
     pub(super) fn apply(&self, matrix: &mut [f64], change: impl Fn(f64, f64) -> f64) {
-        for (j, column) in matrix.chunks_exact_mut(self.rows.len()).enumerate() {
-            column.iter_mut().enumerate().for_each(|(i, value)| *value = change(*value, self.at(i, j)));
+        let doubles = matrix.len() / (self.rows.len() * self.cols.len());
+        for (j, column) in matrix.chunks_exact_mut(doubles * self.rows.len()).enumerate() {
+            for (i, parts) in column.chunks_exact_mut(doubles).enumerate() {
+                parts.iter_mut().for_each(|part| *part = change(*part, self.at(i, j)));
+            }
         }
     }
 }
