@@ -214,7 +214,7 @@ def posterior(setup: Setup) -> None:
 
 def tables(setup: Setup) -> None:
     def fill(gappy: Array) -> Array:
-        return np.asarray(specopt.complete(gappy).fill(gappy))
+        return np.asarray(specopt.complete(gappy).fill(gappy, round_fills=False))
 
     def score(method: Callable[[Array], Array], truth: Array, seed: int) -> tuple[float, float]:
         hidden = np.random.default_rng(seed).random(truth.shape) < 0.15

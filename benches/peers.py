@@ -128,6 +128,6 @@ def iterative_imputer(table: Array, **settings: object) -> Array:
 
 
 def forest_imputer(table: Array) -> Array:
-    """Three rounds of 20 extremely randomised trees for each column, in the manner of missForest."""
+    """The same, with 20 extremely randomised trees for each column, in the manner of missForest."""
     forest = importlib.import_module("sklearn.ensemble").ExtraTreesRegressor(20, random_state=0)
-    return iterative_imputer(table, estimator=forest, max_iter=3)
+    return iterative_imputer(table, estimator=forest)

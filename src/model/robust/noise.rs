@@ -81,6 +81,10 @@ fn biwhitening((rows, cols): (usize, usize), values: &[f64]) -> Units {
     Units { rows: sums[..rows].iter().map(unit).collect(), cols: sums[rows..].iter().map(unit).collect() }
 }
 
+fn even((rows, cols): (usize, usize)) -> Units {
+    Units { rows: vec![1.0; rows], cols: vec![1.0; cols] }
+}
+
 /// The positions of some entries that are no gaps.
 fn known(shape: (usize, usize), values: &[f64]) -> impl Iterator<Item = usize> {
     sample(shape).map(move |(row, col)| row + col * shape.0).filter(|&at| !values[at].is_nan())
@@ -88,9 +92,8 @@ fn known(shape: (usize, usize), values: &[f64]) -> impl Iterator<Item = usize> {
 
 impl Noise {
     /// With the units that make it even.
-    fn of_lines(shape @ (rows, cols): (usize, usize), misfits: &[f64], lines: [Lines; 2]) -> (Self, Units) {
-        let even = || Units { rows: vec![1.0; rows], cols: vec![1.0; cols] };
-        let units = Deviations::new(misfits, lines).without_levels().units(None).unwrap_or_else(even);
+    fn of_lines(shape @ (rows, _): (usize, usize), misfits: &[f64], lines: [Lines; 2]) -> (Self, Units) {
+        let units = Deviations::new(misfits, lines).without_levels().units(None).unwrap_or_else(|| even(shape));
         let unit = |at: usize| units.at(at % rows, at / rows);
         let level = deviation(known(shape, misfits).map(|at| misfits[at] / unit(at)).collect());
         let deviations: Vec<f64> = (0..misfits.len()).map(|at| level * unit(at)).collect();
@@ -155,17 +158,26 @@ pub(super) fn fit_under<'a>(
         let misfit =
             |(seen, fitted): (&[f64], &[f64])| if seen[0].is_nan() { f64::NAN } else { vector::distance(seen, fitted) };
         let misfits: Vec<f64> = data.chunks_exact(doubles).zip(signal.chunks_exact(doubles)).map(misfit).collect();
-        let (noise, units) = match variance {
+        let (mut noise, units) = match variance {
             Variance::OfLines => Noise::of_lines(shape, &misfits, lines),
             Variance::OfSignal => {
                 let units = cleaned.take().map_or_else(|| biwhitening(shape, data), |earlier| earlier.units);
                 (Noise::of_counts(shape, data, &signal, &units), units)
             }
         };
+        // As gaps, the errors would leave X free to grow components on them.
         let error = |at: usize| if noise.sizes[at / doubles] > LIMIT { data[at] - signal[at] } else { 0.0 };
         let errors: Vec<f64> = (0..data.len()).map(error).collect();
         let mut corrected: Vec<f64> = data.iter().zip(&errors).map(|(seen, error)| seen - error).collect();
-        let units = if variance == Variance::OfSignal { biwhitening(shape, &corrected) } else { units };
+        let units = match variance {
+            Variance::OfSignal => biwhitening(shape, &corrected),
+            // The first misfits may be signal that the earlier units hid, which would stay hidden as noise.
+            Variance::OfLines if cleaned.is_none() => {
+                noise.level = deviation(known(shape, &misfits).map(|at| misfits[at]).collect());
+                even(shape)
+            }
+            Variance::OfLines => units,
+        };
         if !units.rows.iter().chain(&units.cols).chain([&noise.level]).all(|size| size.is_normal()) {
             return Ok(None);
         }

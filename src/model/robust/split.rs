@@ -187,15 +187,19 @@ fn under_uneven_noise<'a>(
     if best.descended.is_exact {
         return Ok(None);
     }
-    let mut rivals = Vec::new();
-    if may_be_counts && (best.units.is_some() || !best.is_even() || best.has_noise_that_follows_the_signal()) {
-        rivals.extend(under(Variance::OfSignal)?);
+    let is_briefer = |rival: &Cleaned| rival.description_length < best.description_length(resolution(data));
+    if may_be_counts
+        && (best.units.is_some() || !best.is_even() || best.has_noise_that_follows_the_signal())
+        && let Some(counts) = under(Variance::OfSignal)?.filter(is_briefer)
+    {
+        return Ok(Some(counts));
     }
-    if best.units.is_some() {
-        rivals.extend(under(Variance::OfLines)?);
-    }
-    let briefest = rivals.into_iter().min_by(|a, b| a.description_length.total_cmp(&b.description_length));
-    Ok(briefest.filter(|rival| rival.description_length < best.description_length(resolution(data))))
+    // The sizes of complex lines, as of a k-space, are those of their signal and say nothing of their noise.
+    Ok(if best.units.is_some() && problem.geometry().is_complex() {
+        under(Variance::OfLines)?.filter(is_briefer)
+    } else {
+        None
+    })
 }
 
 /// The certified solve on data that has had these errors taken out.

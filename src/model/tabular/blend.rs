@@ -7,7 +7,9 @@ use crate::model::tabular::hints::OF_MEAN;
 
 /// The prior's deviation of a weight. That of the mean is 1, since a variable may be all noise.
 const USUAL_WEIGHT: f64 = 0.2;
-const SWEEPS: usize = 300;
+/// Coordinate descent ends when no weight changes by this much.
+const SETTLED: f64 = 1e-4;
+const MOST_SWEEPS: usize = 300;
 
 /// The normal equations.
 pub struct Blend {
@@ -40,15 +42,19 @@ impl Blend {
     pub fn weights(&self, allowed: impl Fn(usize) -> bool) -> Vec<f64> {
         let mut weights = vec![0.0; self.count];
         let row = |i: usize| &self.gram[i * self.count..][..self.count];
-        for _ in 0..SWEEPS {
+        for _ in 0..MOST_SWEEPS {
             // The prior counts against the noise that the hints leave.
             let gain = |i: usize| weights[i] * (2.0 * self.products[i] - vector::dot(row(i), &weights));
             let left = self.squares - (0..self.count).map(gain).sum::<f64>();
             let variance = left.max(0.0) / self.cases.max(1.0) * self.optimism(&weights).powi(2) + f64::MIN_POSITIVE;
+            let before = weights.clone();
             for i in (0..self.count).filter(|&i| allowed(i)) {
                 let ridge = if i == OF_MEAN { variance } else { variance / USUAL_WEIGHT.powi(2) };
                 let slope = self.products[i] - vector::dot(row(i), &weights) - ridge * weights[i];
                 weights[i] = (weights[i] + slope / (row(i)[i] + ridge)).max(0.0);
+            }
+            if weights.iter().zip(before).all(|(weight, before)| (weight - before).abs() < SETTLED) {
+                break;
             }
         }
         weights
