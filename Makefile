@@ -125,7 +125,7 @@ dist:
 	rm -rf build/$(DIST)
 
 # With -j these run side by side, so the longest come first.
-test: test-rust test-gateway test-memory test-julia test-python test-install test-docs test-mpi test-data
+test: test-python test-rust test-memory test-gateway test-julia test-install test-docs test-mpi test-data
 
 # Both build the MEX gateway, so they take turns.
 .PHONY: test-gateway

@@ -16,8 +16,13 @@ Element = type[np.float64] | type[np.complex128]
 REAL_KINDS = "biufO"
 
 
+def is_instance(data: object, module: str, name: str) -> bool:
+    """Of a class in a module that may not have been imported."""
+    return isinstance(data, getattr(sys.modules.get(module), name, ()))
+
+
 def is_frame(data: object) -> bool:
-    return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].DataFrame)
+    return is_instance(data, "pandas", "DataFrame")
 
 
 def is_sparse(data: object) -> bool:

@@ -7,15 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from specopt._arrays import Array, is_frame
+from specopt._arrays import Array, is_frame, is_instance
 from specopt._columns import Column
 
 # For a column's position: the rows to replace, and their new cells.
 Replacements = dict[int, tuple[Array, list[Any]]]
-
-
-def _is_instance(data: object, module: str, name: str) -> bool:
-    return module in sys.modules and isinstance(data, getattr(sys.modules[module], name))
 
 
 def _order(length: int, rows: Array) -> Array:
@@ -42,9 +38,9 @@ class Frame(ABC):
     def of(data: Any) -> "Frame | None":
         if is_frame(data):
             return _Pandas(data, data.columns)
-        if _is_instance(data, "polars", "DataFrame"):
+        if is_instance(data, "polars", "DataFrame"):
             return _Polars(data, list(data.columns))
-        return _Arrow(data, list(data.column_names)) if _is_instance(data, "pyarrow", "Table") else None
+        return _Arrow(data, list(data.column_names)) if is_instance(data, "pyarrow", "Table") else None
 
     @abstractmethod
     def columns(self) -> list[Column]: ...

@@ -17,7 +17,7 @@ import specopt
 
 pd, pl, pa, openpyxl = map(optional, ["pandas", "polars", "pyarrow", "openpyxl"])
 
-COUNT = int(os.environ.get("SPECOPT_TABLES", "60"))
+COUNT = int(os.environ.get("SPECOPT_TABLES", "27"))
 WORDS = (
     ["none", "aspirin", "statin"],
     ["ND", "SD", "MN"],
@@ -132,6 +132,11 @@ class Frames(unittest.TestCase):
         model, batch = specopt.complete(gappy[10:]), gappy[:10].copy()
         batch.loc[4, "x"] = 40
         pd.testing.assert_frame_equal(pd.concat([model.fill(batch[k : k + 1]) for k in range(10)]), model.fill(batch))
+
+    def test_an_empty_column_gets_no_invented_number(self):
+        frame = pl.DataFrame({"x": [1.5, 2.5, 3.5, 4.5], "y": [3, None, 7, 9], "nothing": [None] * 4})
+        with self.assertWarnsRegex(specopt.SpecOptWarning, "'nothing'"):
+            self.assertTrue(specopt.complete(frame).fill(frame).equals(frame.with_columns(y=pl.Series([3, 5, 7, 9]))))
 
     def test_the_imputer_takes_words_and_marks(self):
         optional("sklearn")

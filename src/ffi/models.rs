@@ -23,7 +23,7 @@ use crate::model::robust::split::robust_pca;
 ///                      the objective, the residual and the certificate are those of X in standard units
 ///   "huber_threshold"  for that loss
 ///   "range"            what predictions are clipped to. A column with enough values is clipped to its own range too
-///   "data_cols"        with the option "ordered", the number of the data's columns. Their neighbours follow them
+///   "data_cols"        the number of the data's columns, in a model that version 1.2 fitted to ordered rows
 ///   "validation_rmse"  the held-out error of the chosen penalty; NaN if nothing was held out
 ///   "path_weight", "path_shape", "path_rank", "path_rmse"  for each fit tried
 #[unsafe(no_mangle)]

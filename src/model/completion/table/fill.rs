@@ -152,10 +152,22 @@ impl Completion {
             |(column, places): &(&Column, std::ops::Range<usize>)| cols[places.start].is_none() && column.gaps() > 0;
         let unseen_cols = table.variables().filter(is_unseen).count();
         let filled = self.fill_observed(&observations, options, true)?;
-        let values = table.only_gaps(|row, col| filled.values[row + col * table.rows()]);
-        let never_seen =
-            format!("{unseen_cols} of the columns were never seen, so their fills rest on the known effects alone.");
-        Ok(Fills { values, unseen_cols, warnings: (unseen_cols > 0).then_some(never_seen).into_iter().collect() })
+        let is_empty = |col: usize| {
+            cols[col].and_then(|own| self.domains.get(own)).is_some_and(|domain| domain.least > domain.greatest)
+        };
+        let values =
+            table.only_gaps(|row, col| if is_empty(col) { f64::NAN } else { filled.values[row + col * table.rows()] });
+        let empty = table.variables().filter(|(column, places)| is_empty(places.start) && column.gaps() > 0);
+        let left = |name: &str| {
+            format!("Column '{}' was empty in the fit, so its gaps cannot be filled.", name.escape_debug())
+        };
+        let mut warnings: Vec<String> = empty.map(|(column, _)| left(&column.name)).collect();
+        if unseen_cols > 0 {
+            warnings.push(format!(
+                "{unseen_cols} of the columns were never seen, so their fills rest on the known effects alone."
+            ));
+        }
+        Ok(Fills { values, unseen_cols, warnings })
     }
 
     /// [`Self::imputation`] as values for the gaps of `table`, which is the one that was fitted.
