@@ -71,7 +71,7 @@ pub(super) struct Attempt {
     /// Lines in which most entries count as errors.
     pub mostly_errors: usize,
     /// Whether those are more than chance leaves, and so speak against the units.
-    pub has_lost_lines: bool,
+    has_lost_lines: bool,
     /// Whether the fit is exact in every line, by that line's own size.
     is_exact: bool,
     /// How much the lines' typical misfits spread.
@@ -182,12 +182,10 @@ impl Attempt {
         description_length(self.sample().map(in_data_units), loss, x.s.len())
     }
 
-    pub fn is_simpler_than(&self, other: &Self) -> bool {
-        self.description_length(0.0) < other.description_length(0.0)
-    }
-
+    /// Lines of junk stay errors in any units, so where the other fit has some, the briefer description decides too.
     pub fn is_better_than(&self, other: &Self) -> bool {
         let rank = |attempt: &Self| (attempt.mostly_errors, !attempt.is_exact);
-        rank(self) < rank(other) || (rank(self) == rank(other) && self.spread < other.spread)
+        let is_more_even = rank(self) < rank(other) || (rank(self) == rank(other) && self.spread < other.spread);
+        is_more_even || (other.has_lost_lines && self.description_length(0.0) < other.description_length(0.0))
     }
 }

@@ -1,9 +1,8 @@
 //! From a matrix and options to its split: in which units it is fitted, and the certified solve.
 //!
 //! E is eliminated (see [`RobustLoss`]). The data is first fitted as it is. If that serves its rows and columns
-//! unevenly, it is fitted again in standard units, and the most even fit is kept.
+//! unevenly, it is fitted once more in standard units. Noise that is still uneven then gets a model.
 
-use std::cell::LazyCell;
 use std::rc::Rc;
 
 use crate::error::{Error, Result, require};
@@ -107,20 +106,11 @@ pub fn robust_pca(
     let is_given = options.weight.is_some() || options.sparse_weight.is_some();
     let scale = options.scale.or(is_given.then_some(Scale::None));
     let mut best = attempt(scale.and_then(|scale| deviations.units(Some(scale))))?;
-    // The units to try, in turn: of the variables alone; of every uneven side; and, for levels that grow with the rows
-    // and the columns both, the lines' magnitudes.
-    let uneven = LazyCell::new(|| deviations.units(None));
-    let has_two_uneven_sides = || uneven.as_ref().is_some_and(|units| units.sides() == Scale::Both);
-    let proposals: [&dyn Fn() -> Option<Units>; 3] = [
-        &|| has_two_uneven_sides().then(|| deviations.units(Some(deviations.variables()))).flatten(),
-        &|| Option::clone(&uneven),
-        &|| deviations.without_levels().units(None).filter(|units| units.sides() == Scale::Both),
-    ];
-    for propose in proposals {
-        if scale.is_some() || best.is_even() || run.limit_reached().is_some() {
-            break;
-        }
-        let Some(units) = propose() else { continue };
+    if scale.is_none()
+        && !best.is_even()
+        && run.limit_reached().is_none()
+        && let Some(units) = deviations.standard_units()
+    {
         let rival = attempt(Some(units))?;
         best = if run.limit_reached().is_none() && rival.is_better_than(&best) { rival } else { best };
     }
@@ -130,17 +120,6 @@ pub fn robust_pca(
         let errors =
             data.iter().zip(corrected).map(|(seen, corrected)| if seen.is_nan() { 0.0 } else { seen - corrected });
         return with_errors(&run, &problem, fit.descended, fit.units, errors.collect());
-    }
-    let may_try_more = |best: &Attempt| scale.is_none() && !best.descended.is_exact && run.limit_reached().is_none();
-    let simpler_rival = |best: &Attempt, units: Option<Units>| -> Result<Option<Attempt>> {
-        let rival = units.map(|units| attempt(Some(units))).transpose()?;
-        Ok(rival.filter(|rival| run.limit_reached().is_none() && rival.is_simpler_than(best)))
-    };
-    // Lines of junk stay errors in any units, but in their own they cannot draw X to themselves.
-    for side in [Scale::Rows, Scale::Columns] {
-        if may_try_more(&best) && best.has_lost_lines {
-            best = simpler_rival(&best, deviations.units(Some(side)))?.unwrap_or(best);
-        }
     }
     if scale.is_none()
         && let Some(Cleaned { descended, units, errors, .. }) =

@@ -64,7 +64,7 @@ impl<'a> Deviations<'a> {
     }
 
     /// The side with the levels, which holds the variables if any does.
-    pub fn variables(&self) -> Scale {
+    fn variables(&self) -> Scale {
         if self.levelled.of(0, 1) == 1 { Scale::Columns } else { Scale::Rows }
     }
 
@@ -78,6 +78,22 @@ impl<'a> Deviations<'a> {
         let mut sizes = self.levelled.each(|i, j| self.at(i, j), size);
         sizes.retain(|&size| size > 0.0);
         quantile(&mut sizes, 0.5)
+    }
+
+    /// The units that make the deviations even, whatever units the rows and columns came in. Where both sides differ in
+    /// size, no line has a level until those sizes are divided out.
+    pub fn standard_units(&self) -> Option<Units> {
+        let Some(mut units) = self.without_levels().units(None).filter(|units| units.sides() == Scale::Both) else {
+            return self.units(None);
+        };
+        let mut even = self.data.to_vec();
+        units.apply(&mut even, |value, unit| value / unit);
+        let has_levels = self.medians.iter().any(|&median| median != 0.0);
+        if let Some(further) = has_levels.then(|| Deviations::new(&even, self.sides).units(None)).flatten() {
+            let pairs = units.rows.iter_mut().zip(further.rows).chain(units.cols.iter_mut().zip(further.cols));
+            pairs.for_each(|(unit, further)| *unit *= further);
+        }
+        Some(units)
     }
 
     /// Units for the sides that the option names, or else for those that are uneven. `None` if there are no such sides.
