@@ -148,8 +148,11 @@ fn finish(run: &Run<'_>, plan: &Plan, chosen: Chosen) -> Result<Completion> {
     let loss = treatment.loss;
     let mut biases = Biases::of(&fit.effects, &treatment.data);
     let start = Rc::unwrap_or_clone(fit.x);
+    let is_tall = treatment.data.is_tall();
     let mut solution = if loss.kind == LossKind::Squared {
-        solve_squares(run, plan, &biases.remove_from(&treatment.data)?, penalty, start)?
+        let centred = biases.remove_from(&treatment.data)?;
+        drop(treatment.data);
+        solve_squares(run, plan, &centred, penalty, start)?
     } else {
         let observed = Observed::new(treatment.data.clone(), is_symmetric);
         solve_shifted(run, plan, Shifted::new(&observed, loss, fit.effects), penalty, start)?
@@ -173,7 +176,7 @@ fn finish(run: &Run<'_>, plan: &Plan, chosen: Chosen) -> Result<Completion> {
     choices.push(("loss", loss.kind.name().into()));
     choices.extend((loss.kind == LossKind::Huber).then(|| ("huber_threshold", format!("{:e}", loss.threshold))));
     Ok(Completion {
-        shrinkage: if treatment.data.is_tall() { (long, short) } else { (short, long) },
+        shrinkage: if is_tall { (long, short) } else { (short, long) },
         scaling: treatment.scaling,
         path,
         validation_rmse,

@@ -89,6 +89,8 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
     let scale = options.scale.or(is_plain.then_some(Scale::None));
     let (first, rival) = match decide(observations, plan, scale, kind == LossKind::Huber) {
         Verdict::Never => (None, None),
+        // A sample of the rows stands for the whole only in units that both share.
+        Verdict::IfBetter(scaling) if tall::is_tall(observations) && !is_given => (Some(scaling), None),
         Verdict::IfBetter(scaling) => (None, Some(scaling)),
         Verdict::Always(scaling) => (Some(scaling), None),
     };
@@ -103,7 +105,7 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
     if is_given || leading.value == 0.0 || run.limit_reached().is_some() {
         return without_search(run, treatment, leading, family);
     }
-    if let Some(sample) = tall::sample(run, &treatment)?.filter(|_| rival.is_none()) {
+    if let Some(sample) = tall::sample(run, &treatment)? {
         let folds = Folds::new(&sample.data, plan, options.seed)?;
         let own = sample.leading(run)?;
         if own.value > 0.0 && !folds.is_empty() {

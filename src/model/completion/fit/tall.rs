@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::linalg::spectral::Spectral;
 use crate::loss::entries::effects::Effects;
 use crate::loss::entries::observed::Observed;
-use crate::model::completion::fit::fitter::{Fit, FoldFitter};
+use crate::model::completion::fit::fitter::{Effort, Fit, FoldFitter};
 use crate::model::completion::fit::narrow::{MOST_VARIABLES, NarrowFitter};
 use crate::model::completion::fit::refit;
 use crate::model::completion::fit::search::Choice;
@@ -18,10 +18,19 @@ use crate::model::tabular::model::MOST_FITTED;
 use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
 
-/// Some of the rows and their observations, if the table is narrow and has far more than are needed.
+/// The sample has settled the columns' factors and effects, so the whole needs little more than its rows' own.
+const EFFORT: Effort = Effort { iterations: 2, ..refit::EFFORT };
+
+/// Whether the table is narrow, and has far more rows than are needed.
+pub(super) fn is_tall(data: &Observations) -> bool {
+    let (rows, cols) = data.shape();
+    rows >= 2 * MOST_FITTED && data.is_well_filled() && cols <= MOST_VARIABLES
+}
+
+/// Some of the rows of such a table, and their observations.
 pub(super) fn some_rows(data: &Observations) -> Result<Option<(Vec<usize>, Observations)>> {
     let (rows, cols) = data.shape();
-    if rows < 2 * MOST_FITTED || !data.is_well_filled() || cols > MOST_VARIABLES {
+    if !is_tall(data) {
         return Ok(None);
     }
     let chosen = spread(rows, MOST_FITTED);
@@ -57,7 +66,7 @@ pub(super) fn extended<'a>(
     let x = Rc::new(Spectral { s: x.s.iter().map(|s| growth * s).collect(), ..Spectral::clone(x) });
     let observed = Observed::new(whole.data.clone(), false);
     let mut fitter = NarrowFitter::new(run, &observed, whole, leading);
-    let fit = fitter.fit(&Fit { x, effects: effects.clone() }, penalty, refit::EFFORT)?;
+    let fit = fitter.fit(&Fit { x, effects: effects.clone() }, penalty, EFFORT)?;
     // After a limit it gives back its start, which has the sample's rows.
     let problem = empty_problem(&whole.data)?;
     let zero = || Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: whole.effects.clone() };

@@ -69,7 +69,9 @@ impl Completion {
             (model.predict_together(threads, &series, Wanted::Gaps)?.0.values, together),
             (model.predict_alone(threads, &others)?.values, alone),
         ];
-        let mut cells = Cells::empty(matched.rows.len(), own.cols)?;
+        let cols = own.cols;
+        drop((own, others));
+        let mut cells = Cells::empty(matched.rows.len(), cols)?;
         for (predictions, rows) in parts {
             for (k, row) in rows.into_iter().enumerate() {
                 cells.row_mut(row).copy_from_slice(predictions.row(k));
