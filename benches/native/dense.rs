@@ -1,8 +1,8 @@
 //! One dense DA-ICG step with f1, f2 and h as callbacks, and how much of it is decomposition and matrix products.
 
+use specopt::linalg::dense::frame::Frame;
 use specopt::runtime::buffer::Recycling;
 use specopt::runtime::threads::Threads;
-use specopt::space::frame::Frame;
 use specopt::{Monitor, Options, Penalty, PenaltyKind, Problem, Result, Structure, io, paper_start};
 
 use crate::callbacks::{set_dense_loss, set_own_penalty};

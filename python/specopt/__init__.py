@@ -4,27 +4,30 @@ from typing import TYPE_CHECKING
 
 from specopt._call import Progress
 from specopt._completion import Completion
-from specopt._constraints import L1, Bounds, Term
+from specopt._constraints import L1, Ball, Bounds, GroupNorm, Semidefinite, Spectral, Term
 from specopt._errors import SpecOptError, SpecOptWarning
 from specopt._library import version
 from specopt._maps import Diagonal, Entries, Identity, Linear, Map, Matrix, Misfit, Product
 from specopt._models import complete, from_bytes, load, robust_pca
 from specopt._phase import Masks, Operator, phase_retrieval
-from specopt._problem import Factors, solve, solve_sdpa
+from specopt._problem import solve, solve_sdpa
 from specopt._result import Result
 from specopt._terms import FactoredLoss
+from specopt._variables import Factors, Variable
 
 __version__ = version()
 
 # Imputer is left out, so that `from specopt import *` works without scikit-learn.
 __all__ = [
     "L1",
+    "Ball",
     "Bounds",
     "Completion",
     "Diagonal",
     "Entries",
     "FactoredLoss",
     "Factors",
+    "GroupNorm",
     "Identity",
     "Linear",
     "Map",
@@ -35,9 +38,12 @@ __all__ = [
     "Product",
     "Progress",
     "Result",
+    "Semidefinite",
     "SpecOptError",
     "SpecOptWarning",
+    "Spectral",
     "Term",
+    "Variable",
     "complete",
     "from_bytes",
     "load",

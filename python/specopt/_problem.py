@@ -1,43 +1,31 @@
 """The general problem, from built-in terms and the user's own."""
 
-import math
-import operator
+import ctypes
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
-import numpy as np
-
-from specopt._arrays import Shape, integers, length_in_doubles, shaped
+from specopt._arrays import Shape, integers
 from specopt._call import Call, Watcher
 from specopt._constraints import OnImage
+from specopt._images import Scope
 from specopt._library import Handle, invoke
-from specopt._maps import Linear, Misfit
+from specopt._maps import Linear, Misfit, variables_of
 from specopt._observations import observe
 from specopt._result import Arrangement, Result, show_warnings
-from specopt._signatures import STRUCTURES
-from specopt._terms import EntryLoss, FactoredLoss, Function, Prox, Smooth, Terms
-
-
-@dataclass(frozen=True)
-class Factors:
-    """The start `u @ diag(s) @ v.conj().T`, which is never formed. The columns need not be orthonormal."""
-
-    u: Any
-    s: Any
-    v: Any
+from specopt._terms import EntryLoss, FactoredLoss, Function, Prox, Smooth, joined_callback
+from specopt._variables import Structure, Variable, numbers_of, set_start, shape_of
 
 
 def solve(
     f1: Any,
-    size: int | Sequence[int] | None = None,
+    size: int | Sequence[int] | Variable | Sequence[Variable] | None = None,
     *,
     weights: Any = None,
     entry_loss: EntryLoss | None = None,
-    structure: Literal["singular_values", "complex", "symmetric", "hermitian", "general"] = "singular_values",
+    structure: Structure | None = None,
     penalty: str | None = None,
-    weight: float | None = None,
+    weight: Any = None,
     shape: float | None = None,
     f2: Smooth | None = None,
     h: Function | None = None,
@@ -73,73 +61,87 @@ def solve(
     `penalty` with its `weight` and `shape`, `tau=(weight, width)`, `ridge`, `ball`, `semidefinite` and
     `box=(lower, upper)` on the spectrum are the built-in terms.
 
-    `subject_to` lists Bounds, L1 and Term. With them f1 may be None, and the result has `multipliers` and `violation`.
+    `subject_to` lists Bounds, L1, GroupNorm, Ball, Semidefinite, Spectral and Term. With them f1 may be None, and the
+    result has `multipliers`, `images` and `violation`.
+
+    A problem that is written in Variables has those, each with its own terms, and `result[X]` is one of them. For a
+    function f1, list them in place of the size: `f1(X, c)` then returns `(value, (gradient of X, gradient of c))`.
 
     `blocks` is `(heights, widths)`, and `curvature` is `(m1, M1, m2, M2)` with NaN for unknown. `start` is an
     array, `Factors` or an earlier result. `check=True` tests your functions first. Other keywords are as for complete().
     """
     is_data = not (f1 is None or callable(f1) or isinstance(f1, FactoredLoss | Misfit | Linear))
-    if structure not in STRUCTURES:
-        raise ValueError(f"structure is {structure!r}; it must be one of {', '.join(STRUCTURES)}")
-    if (penalty is None) != (weight is None):
-        raise ValueError("give both penalty and weight, or neither")
-    if (h is None) != (prox is None):
-        raise ValueError("give both h and prox, or neither")
     if not is_data and weights is not None:
         raise ValueError("weights need data in place of f1; a Misfit takes its own")
     if not (is_data or isinstance(f1, Misfit | Linear)) and entry_loss is not None:
         raise ValueError("entry_loss needs data or a Misfit in place of f1")
 
+    subject_to = [subject_to] if isinstance(subject_to, OnImage) else list(subject_to)
+    for term in subject_to:
+        if not isinstance(term, OnImage):
+            raise TypeError(f"subject_to holds a {type(term).__name__}; give terms such as Bounds, L1 or Term")
+
     call = Call(options, progress, verbose)
     data = observe(f1, weights, call.options) if is_data else None
-    fixed_size = f1._size_of_x() if isinstance(f1, Misfit | Linear) else None
-    x_shape = _shape_of_x(size, fixed_size if data is None else data.shape)
-    problem = Handle("problem", "problem_new", STRUCTURES[structure], x_shape[0], math.prod(x_shape[1:]))
-    element = np.complex128 if structure in ("complex", "hermitian") else np.float64
-    terms = Terms(problem, call, x_shape, element, is_general=structure == "general")
+    own: dict[str, Any] = {
+        "structure": structure,
+        "penalty": penalty,
+        "weight": weight,
+        "shape": shape,
+        "f2": f2,
+        "h": h,
+    }
+    own |= {"prox": prox, "tau": tau, "ridge": ridge, "ball": ball, "box": box, "semidefinite": semidefinite or None}
+    own = {name: value for name, value in own.items() if value is not None}
+    variables = _variables(f1, size, subject_to)
+    if variables and own:
+        raise ValueError(f"this problem is written in Variables, so give {next(iter(own))} to one of them")
+    if not variables:
+        fixed_size = f1._size_of_x() if isinstance(f1, Misfit | Linear) else None
+        own.setdefault("structure", "singular_values")
+        x_shape = _shape_of_x(size, fixed_size if data is None else data.shape)
+        variables = [Variable(x_shape, **own)]
+    is_of_one = is_data or isinstance(f1, FactoredLoss) or blocks is not None
+    if len(variables) > 1 and (is_of_one or not isinstance(start, Result | None)):
+        raise ValueError(
+            "data, a FactoredLoss, blocks and an array as the start are for one variable; there are several"
+        )
+
+    terms = variables[0]._as_problem(call)
+    problem = terms.problem
+    for variable in variables[1:]:
+        invoke("problem_add_variable", problem, variable._as_problem(call).problem, ctypes.byref(ctypes.c_int64()))
+    scope = Scope(problem, call, {variable: number for number, variable in enumerate(variables)})
 
     if isinstance(f1, FactoredLoss):
         terms.set_f1_operator(f1)
     elif isinstance(f1, Misfit | Linear):
-        f1._pose(terms, entry_loss)
+        f1._pose(scope, entry_loss)
+    elif callable(f1) and _lists_variables(size):
+        parts = [(variable._size, variable._element) for variable in variables]
+        invoke("problem_set_f1", problem, joined_callback(call, f1, parts), None)
     elif callable(f1):
         terms.set_f1(f1)
     elif data is not None and entry_loss is None:
         invoke("problem_set_observations", problem, data.handle)
     elif data is not None and entry_loss is not None:
         terms.set_entry_loss(data.handle, entry_loss)
-    if f2 is not None:
-        terms.set_f2(f2)
-    if h is not None and prox is not None:
-        terms.set_h(h, prox)
     if projection is not None:
         terms.set_projection(projection)
 
-    arrangements = {"x": Arrangement(x_shape), "certificate": Arrangement(x_shape)}
-    for position, term in enumerate([subject_to] if isinstance(subject_to, OnImage) else subject_to):
-        if not isinstance(term, OnImage):
-            raise TypeError(f"subject_to holds a {type(term).__name__}; give Bounds, L1 or Term")
-        arrangements[f"multipliers_{position}"] = Arrangement(term._pose(terms))
+    arrangements = {"x": Arrangement(terms.shape), "certificate": Arrangement(terms.shape)}
+    for number, variable in enumerate(variables):
+        arrangements[f"x_{number}"] = arrangements[f"certificate_{number}"] = Arrangement(variable._size)
+    for position, term in enumerate(subject_to):
+        arrangements[f"multipliers_{position}"] = arrangements[f"images_{position}"] = Arrangement(term._pose(scope))
 
-    if penalty is not None and weight is not None:
-        invoke("problem_set_penalty", problem, penalty, float(weight), math.nan if shape is None else float(shape))
-    if tau is not None:
-        invoke("problem_set_tau", problem, *_numbers("tau", tau, 2))
-    if ridge is not None:
-        invoke("problem_set_ridge", problem, float(ridge))
-    if ball is not None:
-        invoke("problem_set_ball", problem, float(ball))
-    if box is not None:
-        invoke("problem_set_box", problem, *_numbers("box", box, 2))
-    if semidefinite:
-        invoke("problem_set_semidefinite", problem, 1)
     if curvature is not None:
-        invoke("problem_set_curvature", problem, *_numbers("curvature", curvature, 4))
+        invoke("problem_set_curvature", problem, *numbers_of("curvature", curvature, 4))
     if blocks is not None:
         heights, widths = (integers("blocks", sizes) for sizes in blocks)
         invoke("problem_set_blocks", problem, heights, heights.size, widths, widths.size)
     if start is not None:
-        _set_start(terms, start)
+        set_start(terms, start)
 
     def work() -> Handle:
         if check:
@@ -147,6 +149,7 @@ def solve(
         return Handle("result", "solve", problem, call.options)
 
     result = Result(call.run(work), None if data is None else data.labels, arrangements)
+    result._keys = tuple(variable._key for variable in variables)
     show_warnings(result)
     return result
 
@@ -159,7 +162,7 @@ def solve_sdpa(
     verbose: bool = False,
     **options: object,
 ) -> Result:
-    """Solves a file in SDPA's sparse format with one semidefinite block: minimise -<F0, X> with <Fi, X> = c[i].
+    """Solves a file in SDPA's sparse format: minimise -<F0, X> with <Fi, X> = c[i]. `result.variables` are the blocks of X.
 
     The objective is the negative of the optimum that SDPLIB lists. Keywords are as for solve().
     """
@@ -177,27 +180,28 @@ def _shape_of_x(size: Any, of_data: Shape | None) -> Shape:
         if of_data is None:
             raise TypeError("give the size of X after f1")
         return of_data
-    shape = tuple(map(operator.index, np.atleast_1d(size)))
-    if len(shape) not in (1, 2):
-        raise ValueError(f"size is {size}; it must be that of a vector or a matrix")
+    shape = shape_of(size)
     if of_data not in (None, shape):
         raise ValueError(f"size is {size}, but the data gives X the shape {of_data}")
     return shape
 
 
-def _numbers(name: str, given: Sequence[float], count: int) -> list[float]:
-    return [float(number) for number in shaped(name, given, (count,))]
+def _lists_variables(size: Any) -> bool:
+    return isinstance(size, list | tuple) and any(isinstance(given, Variable) for given in size)
 
 
-def _set_start(terms: Terms, start: Any) -> None:
-    if isinstance(start, Factors):
-        rank = np.size(start.s)
-        sides = zip("uv", (start.u, start.v), (*terms.shape, 1))
-        u, v = (shaped(name, factor, (side, rank), terms.element) for name, factor, side in sides)
-        invoke("problem_set_start_factors", terms.problem, rank, u, shaped("s", start.s, (rank,)), v)
-        return
-    if isinstance(start, Result) and start._handle is not None:
-        invoke("problem_set_start_result", terms.problem, start._handle)
-        return
-    x = shaped("start", start.x if isinstance(start, Result) else start, terms.shape, terms.element)
-    invoke("problem_set_start", terms.problem, x, length_in_doubles(x))
+def _variables(f1: Any, size: Any, subject_to: Sequence[OnImage]) -> list[Variable]:
+    """Those that are listed, or else those that f1 and the terms have, in the order that they were made."""
+    if isinstance(size, Variable):
+        return [size]
+    used = [*(f1._variables() if isinstance(f1, Misfit | Linear) else ())]
+    used += [variable for term in subject_to for variable in variables_of(term.map)]
+    given = size if _lists_variables(size) else dict.fromkeys(used)
+    variables = [variable for variable in given if isinstance(variable, Variable)]
+    if len(set(variables)) < len(given):
+        raise TypeError("the list after f1, and the keys of a Linear, must be Variables, each given once")
+    if _lists_variables(size):
+        return variables
+    if variables and (size is not None or callable(f1)):
+        raise TypeError("this problem is written in Variables; after f1, list them in place of a size")
+    return sorted(variables, key=lambda variable: variable._serial)

@@ -19,11 +19,12 @@ from specopt._library import Handle, invoke, read_sizes, read_text
 from specopt._signatures import BASE, COLS, ROWS, UNSEEN
 
 COUNTS = {"rank", "iterations", "inner_iterations", "evaluations", "decompositions", "sweeps", "draws", "data_cols"}
+OF_A_VARIABLE = ("x", "certificate", "u", "s", "v", "rank")
 TABLES = {"x", "certificate", "sparse"}
 MATRICES = TABLES | {"u", "v", "signal"}
 # How the names of vectors end or begin. Their size cannot tell them from numbers, since it may be 1.
 VECTOR_ENDINGS = ("_biases", "units", "_errors")
-VECTOR_BEGINNINGS = ("history_", "path_", "multipliers_")
+VECTOR_BEGINNINGS = ("history_", "path_", "multipliers_", "images_")
 TEXTS = ("outcome", "warnings", "penalty", "loss", "scale", "choices", "report")
 # A pickle holds the certificate up to this size: 8 MB, or 16 if it is complex. Past it that could dwarf the factors.
 MOST_ENTRIES_PICKLED = 10**6
@@ -58,12 +59,14 @@ def _read_field(handle: Handle, name: str) -> Any:
     rows, cols, length = read_sizes("result_size", handle, name)
     values = np.empty((rows, cols), np.complex128 if length > rows * cols else np.float64, order="F")
     invoke("result_get", handle, name, values, length)
+    stem, _, number = name.rpartition("_")
+    name = stem if stem in OF_A_VARIABLE and number.isdigit() else name
     if name in MATRICES or cols > 1:
         return values
     if rows != 1 or name == "s" or name.endswith(VECTOR_ENDINGS) or name.startswith(VECTOR_BEGINNINGS):
         return values.ravel()
-    number: Any = values.item()
-    return int(number) if name in COUNTS and math.isfinite(number) else number
+    value: Any = values.item()
+    return int(value) if name in COUNTS and math.isfinite(value) else value
 
 
 def _read_texts(handle: Handle) -> dict[str, Any]:
@@ -77,6 +80,22 @@ def _read_texts(handle: Handle) -> dict[str, Any]:
     if "choices" in texts:
         texts["choices"] = dict(line.split("=", 1) for line in texts["choices"].splitlines())
     return texts
+
+
+@dataclass(frozen=True, repr=False)
+class Found:
+    """One variable of a result: its `x`, `certificate`, `u`, `s`, `v` and `rank`. A general one has no factors."""
+
+    _result: "Result"
+    _suffix: str
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in OF_A_VARIABLE or name + self._suffix not in self._result._names:
+            raise AttributeError(f"this variable has no {name!r}", name=name, obj=self)
+        return getattr(self._result, name + self._suffix)
+
+    def __repr__(self) -> str:
+        return f"<variable of rank {self.rank}>"
 
 
 class Result:
@@ -97,6 +116,8 @@ class Result:
     u: Array
     s: Array
     v: Array
+    # Those of the Variables that were solved for.
+    _keys: tuple[object, ...] = ()
 
     def __init__(
         self, handle: Handle, labels: Labels | None = None, arrangements: dict[str, Arrangement] | None = None
@@ -119,6 +140,26 @@ class Result:
     def multipliers(self) -> list[Array]:
         """One array for each term of `subject_to`: the gradient of the Lagrangian is that of f1 plus each adjoint of these."""
         return [getattr(self, name) for name in self._names if name.startswith("multipliers_")]
+
+    @property
+    def images(self) -> list[Array]:
+        """Each term's point z. It is within `primal_residual` of the term's image, and its zeros and its rank are exact."""
+        return [getattr(self, name) for name in self._names if name.startswith("images_")]
+
+    @property
+    def variables(self) -> list[Found]:
+        """In the order that they were listed, or else made."""
+        suffixes = [name.removeprefix("rank") for name in self._names if name.startswith("rank_")]
+        return [Found(self, suffix) for suffix in suffixes or [""]]
+
+    def __getitem__(self, variable: Any) -> Found:
+        key = getattr(variable, "_key", None)
+        if key not in self._keys:
+            raise KeyError(f"{variable!r} was not solved for in this result; `variables` lists those that were")
+        return self.variables[self._keys.index(key)]
+
+    # Indexing is by Variable, so a result is no sequence.
+    __iter__ = None
 
     @property
     def row_labels(self) -> Any:
@@ -252,8 +293,10 @@ class Result:
     def __getstate__(self) -> dict[str, Any]:
         if self._handle is None:
             return vars(self)
-        with_certificate = math.prod(self._size) <= MOST_ENTRIES_PICKLED or "u" not in self._names
-        names = [name for name in self._names if with_certificate or name != "certificate"]
+        factored = [f"x{name[1:]}" for name in self._names if name == "u" or name.startswith("u_")]
+        sizes = (math.prod(read_sizes("result_size", self._handle, name)[:2]) for name in factored)
+        with_certificate = max(sizes, default=0) <= MOST_ENTRIES_PICKLED
+        names = [name for name in self._names if with_certificate or not name.startswith("certificate")]
         return vars(self) | {"_handle": self._bytes(with_certificate), "_names": names}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

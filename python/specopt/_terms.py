@@ -1,8 +1,9 @@
 """The user's f1, f2, h and projection, as the callbacks of a problem."""
 
 import ctypes
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +44,36 @@ def _store_value(name: str, value: Any, address: int) -> bool:
     return ctypes.c_double.from_address(address).value < math.inf
 
 
+def entry_callback(call: Call, loss: EntryLoss | None, element: Element) -> object:
+    if loss is None:
+        return ENTRY_LOSS_FN()
+
+    def evaluate(predictions: int, observed: int, count: int, values: int, derivatives: int) -> None:
+        returned = loss(copy_in(predictions, (count,), element), copy_in(observed, (count,), element))
+        losses, slopes = _pair("entry_loss", returned)
+        copy_out("the values of entry_loss", losses, values, (count,))
+        copy_out("the derivatives of entry_loss", slopes, derivatives, (count,), element)
+
+    return call.callback(ENTRY_LOSS_FN, evaluate)
+
+
+def joined_callback(call: Call, f1: Callable[..., Any], parts: Sequence[tuple[Shape, Element]]) -> object:
+    """An f1 of variables with these shapes and types, which the library holds one after another."""
+    sizes = [math.prod(shape) * np.dtype(element).itemsize for shape, element in parts]
+    offsets = list(itertools.accumulate(sizes, initial=0))
+
+    def evaluate(x: int, _length: int, value_out: int, gradient_out: int | None) -> None:
+        value, gradients = _pair("f1", f1(*(copy_in(x + offset, *part) for offset, part in zip(offsets, parts))))
+        if not _store_value("f1", value, value_out) or gradient_out is None:
+            return
+        if not isinstance(gradients, tuple | list) or len(gradients) != len(parts):
+            raise TypeError(f"f1 must return its value and a tuple of {len(parts)} gradients, one for each variable")
+        for k, (gradient, offset, part) in enumerate(zip(gradients, offsets, parts)):
+            copy_out(f"gradient {k + 1} of f1", gradient, gradient_out + offset, *part)
+
+    return call.callback(SMOOTH_FN, evaluate)
+
+
 @dataclass(frozen=True)
 class Terms:
     """Sets the callbacks of a problem whose X has this shape and type."""
@@ -61,19 +92,9 @@ class Terms:
         invoke("problem_set_f2", self.problem, self._smooth("f2", f2, self._spectrum_shape, np.float64), None)
 
     def set_entry_loss(self, observations: Handle, loss: EntryLoss) -> None:
-        invoke("problem_set_entry_loss", self.problem, observations, self.entry_callback(loss, self.element), None)
-
-    def entry_callback(self, loss: EntryLoss | None, element: Element) -> object:
-        if loss is None:
-            return ENTRY_LOSS_FN()
-
-        def evaluate(predictions: int, observed: int, count: int, values: int, derivatives: int) -> None:
-            returned = loss(copy_in(predictions, (count,), element), copy_in(observed, (count,), element))
-            losses, slopes = _pair("entry_loss", returned)
-            copy_out("the values of entry_loss", losses, values, (count,))
-            copy_out("the derivatives of entry_loss", slopes, derivatives, (count,), element)
-
-        return self.call.callback(ENTRY_LOSS_FN, evaluate)
+        invoke(
+            "problem_set_entry_loss", self.problem, observations, entry_callback(self.call, loss, self.element), None
+        )
 
     def set_f1_operator(self, f1: FactoredLoss) -> None:
         rows = self.shape[0]

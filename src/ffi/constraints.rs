@@ -11,14 +11,14 @@ use crate::ffi::handle::Handle;
 use crate::ffi::maps::{MapHandle, dense};
 use crate::ffi::problem::ProblemHandle;
 use crate::io::sdpa::read_sdpa;
-use crate::loss::maps::image::Image;
 use crate::loss::maps::map::DenseMatrix;
+use crate::loss::maps::shape::ImageShape;
 use crate::solver::framework::function::ConstraintBounds;
 
 /// An array with a number for each element of a map's image, or one number for all.
 unsafe fn for_image<'a>(
     name: &str,
-    image: Image,
+    image: ImageShape,
     (rows, cols): (i64, i64),
     values: *const f64,
     is_complex: i32,
@@ -48,7 +48,7 @@ pub unsafe extern "C" fn specopt_problem_add_bounds(
     guard(|| unsafe {
         let problem = &mut ProblemHandle::write(problem)?.0;
         let map = &MapHandle::read(map)?.0;
-        let image = map.image(problem.geometry())?;
+        let image = problem.affine(map)?.shape;
         let lower = for_image("lower", image, (rows, cols), lower, is_complex)?;
         Ok(problem.add_bounds(map, lower, for_image("upper", image, (rows, cols), upper, is_complex)?)?)
     })
@@ -67,7 +67,7 @@ pub unsafe extern "C" fn specopt_problem_add_l1(
     guard(|| unsafe {
         let problem = &mut ProblemHandle::write(problem)?.0;
         let map = &MapHandle::read(map)?.0;
-        let weights = for_image("weight", map.image(problem.geometry())?, (rows, cols), weights, 0)?;
+        let weights = for_image("weight", problem.affine(map)?.shape, (rows, cols), weights, 0)?;
         Ok(problem.add_l1(map, weights)?)
     })
 }
@@ -99,7 +99,7 @@ pub unsafe extern "C" fn specopt_problem_add_term(
     })
 }
 
-/// Gives the shape of a map's image of this problem's X. Unless that is a matrix, cols is 1.
+/// Gives the shape of an image of this problem's variables. Unless that is a matrix, cols is 1.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_problem_size_of_image(
     problem: *const ProblemHandle,
@@ -110,15 +110,15 @@ pub unsafe extern "C" fn specopt_problem_size_of_image(
     // SAFETY: the header's rules for pointers.
     guard(|| unsafe {
         let outputs = (Output::one("rows", rows)?, Output::one("cols", cols)?);
-        let (rows, cols) = MapHandle::read(map)?.0.image(ProblemHandle::read(problem)?.0.geometry())?.shape();
+        let (rows, cols) = ProblemHandle::read(problem)?.0.affine(&MapHandle::read(map)?.0)?.shape.shape();
         outputs.0.set(rows as i64);
         outputs.1.set(cols as i64);
         Ok(())
     })
 }
 
-/// Creates the semidefinite program of a file in SDPA's sparse format with one block: minimise -<F0, X> with
-/// <Fi, X> = c_i. So its objective is the negative of the optimum that SDPLIB lists, and its multipliers are SDPA's x.
+/// Creates the semidefinite program of a file in SDPA's sparse format: minimise -<F0, X> with <Fi, X> = c_i. Each block is
+/// a variable, and a diagonal one is a vector. So its objective is the negative of the optimum that SDPLIB lists, and its multipliers are SDPA's x.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_problem_read_sdpa(path: *const c_char, problem: *mut *mut ProblemHandle) -> i32 {
     // SAFETY: the header's rules for pointers.

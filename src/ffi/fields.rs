@@ -1,6 +1,7 @@
 //! The named numbers and arrays of a result.
 
 use std::borrow::Cow;
+use std::iter::repeat;
 
 use crate::error::{Error, Result, nearest};
 use crate::io::saved::kinds::Saved;
@@ -14,6 +15,7 @@ use crate::runtime::memory::filled;
 use crate::solver::constrained::duals::{Duals, Multipliers};
 use crate::solver::monitor::Record;
 use crate::solver::solution::Solution;
+use crate::space::estimate::Estimate;
 
 /// A named matrix, whose values are produced only when they are asked for.
 pub(super) struct Field<'a> {
@@ -119,8 +121,7 @@ impl Saved {
 }
 
 fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
-    let (estimate, counts) = (&solution.estimate, solution.counts);
-    let (shape, complex) = (estimate.geometry().shape(), estimate.geometry().is_complex());
+    let counts = solution.counts;
     let numbers = [
         ("objective", solution.objective),
         ("residual", solution.residual),
@@ -137,13 +138,13 @@ fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
         ("lower_bound", solution.lower_bound),
     ];
     let mut fields: Vec<Field<'_>> = numbers.map(Field::number).into();
-    fields.push(Field::written("x", shape, complex, |out| estimate.write_x(out)));
-    if estimate.has_certificate() {
-        fields.push(Field::written("certificate", shape, complex, |out| estimate.write_certificate(out)));
-    }
-    if let Some(x) = estimate.factors() {
-        let s = Field::column("s", x.s.iter().copied());
-        fields.extend([Field::factor("u", &x.u, complex), s, Field::factor("v", &x.v, complex)]);
+    fields.extend(estimate_fields(&solution.estimate));
+    if !solution.others.is_empty() {
+        fields.push(Field::number(("variables", solution.variables().count() as f64)));
+        for (k, estimate) in solution.variables().enumerate() {
+            let own = estimate_fields(estimate).into_iter().chain([Field::number(("rank", estimate.rank() as f64))]);
+            fields.extend(own.map(|field| Field { name: format!("{}_{k}", field.name).into(), ..field }));
+        }
     }
     fields.extend(solution.duals.iter().flat_map(dual_fields));
     let history = |name, column: fn(&Record) -> f64| Field::column(name, solution.history.iter().map(column));
@@ -158,11 +159,27 @@ fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
     fields
 }
 
+fn estimate_fields(estimate: &Estimate) -> Vec<Field<'_>> {
+    let (shape, complex) = (estimate.geometry().shape(), estimate.geometry().is_complex());
+    let mut fields = vec![Field::written("x", shape, complex, |out| estimate.write_x(out))];
+    if estimate.has_certificate() {
+        fields.push(Field::written("certificate", shape, complex, |out| estimate.write_certificate(out)));
+    }
+    if let Some(x) = estimate.factors() {
+        let s = Field::column("s", x.s.iter().copied());
+        fields.extend([Field::factor("u", &x.u, complex), s, Field::factor("v", &x.v, complex)]);
+    }
+    fields
+}
+
 fn dual_fields(duals: &Duals) -> Vec<Field<'_>> {
     let numbers = [("violation", duals.violation), ("primal_residual", duals.primal_residual), ("rho", duals.rho)];
     let mut fields: Vec<Field<'_>> = numbers.map(Field::number).into();
-    for (k, Multipliers { shape, values }) in duals.multipliers.iter().enumerate() {
-        let name = format!("multipliers_{k}").into();
+    let of_terms = [("multipliers", &duals.multipliers), ("images", &duals.images)];
+    for (name, (k, Multipliers { shape, values })) in
+        of_terms.into_iter().flat_map(|(name, all)| repeat(name).zip(all.iter().enumerate()))
+    {
+        let name = format!("{name}_{k}").into();
         fields.push(Field {
             name,
             complex: values.len() > shape.0 * shape.1,

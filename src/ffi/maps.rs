@@ -3,17 +3,19 @@
 use std::ffi::c_void;
 
 use crate::error::{Error, Result, require};
-use crate::ffi::boundary::{Output, guard, index_base, input, optional, size};
+use crate::ffi::boundary::{Call, Output, guard, index_base, input, optional, size};
 use crate::ffi::callbacks::{EntryLossCallback, MapCallback, entry_loss, given, proceed};
 use crate::ffi::handle::Handle;
 use crate::ffi::observations::area;
 use crate::ffi::problem::ProblemHandle;
+use crate::loss::maps::image::Image;
 use crate::loss::maps::map::{DenseMatrix, LinearMap};
 use crate::runtime::memory::{require_memory, reserved};
 
-/// A linear map of X. Its image is a matrix or a vector, and is complex if X is. A problem keeps its own copy of a map,
+/// A linear map of X or, more generally, an image: an affine function of a problem's variables. A bare map stands for its
+/// image of the first variable. An image is a matrix or a vector, and is complex if any part of it is. A problem keeps its own copy of a map,
 /// so the handle can be freed once it has been used. Whether a map fits X is checked then.
-pub struct MapHandle(pub(super) LinearMap<'static>);
+pub struct MapHandle(pub(super) Image<'static>);
 
 // SAFETY: beside arrays that are never changed it holds only C functions and their user data, and the header leaves it to
 // the caller to share those between threads only if they allow it.
@@ -28,6 +30,12 @@ impl Handle for MapHandle {
 
 /// Runs the body of a function that creates a map.
 unsafe fn create(map: *mut *mut MapHandle, make: impl FnOnce() -> Result<LinearMap<'static>>) -> i32 {
+    // SAFETY: the caller vouches for the pointer.
+    unsafe { create_image(map, || Ok(Image::from(&make()?))) }
+}
+
+/// The same, for any image.
+pub(super) unsafe fn create_image(map: *mut *mut MapHandle, make: impl FnOnce() -> Call<Image<'static>>) -> i32 {
     guard(|| {
         // SAFETY: the caller vouches for the pointer.
         let out = unsafe { Output::one("map", map) }?;
@@ -58,7 +66,7 @@ pub(super) unsafe fn dense<'a>(
 }
 
 /// Pairs of a row and a column that count from `base`, as pairs that count from 0.
-unsafe fn places(count: i64, rows: *const i64, cols: *const i64, base: i64) -> Result<Vec<(usize, usize)>> {
+pub(super) unsafe fn places(count: i64, rows: *const i64, cols: *const i64, base: i64) -> Result<Vec<(usize, usize)>> {
     let count = size("count", count)?;
     let base = index_base(base)?;
     let mut places = reserved(count, "a copy of the rows and columns")?;
@@ -239,7 +247,7 @@ pub unsafe extern "C" fn specopt_problem_set_misfit(
         let map = &MapHandle::read(map)?.0;
         // The shape is checked first, since the arrays are only as long as the right one.
         let (rows_given, cols_given, count) = area(rows, cols)?;
-        map.image(problem.geometry())?.require_shape("the array of values", (rows_given, cols_given))?;
+        problem.affine(map)?.shape.require_shape("the array of values", (rows_given, cols_given))?;
         let values = dense("values", rows, cols, values, is_complex)?;
         let weights = optional("weights", weights, count)?;
         Ok(match loss {

@@ -25,6 +25,10 @@ mod problem;
 
 mod maps;
 
+mod images;
+
+mod variables;
+
 mod models;
 
 mod phase;

@@ -190,8 +190,9 @@ pub unsafe extern "C" fn specopt_problem_set_f1_operator(
 ///   "simplex"        the constraint s >= 0, with sum w     "fantope"        the constraint 0 <= s <= 1, with sum w
 ///   "log-det"        -w times the sum of log(s)            "entropy"        w times the sum of s log(s)
 ///   "spectral-norm"  w max |s|                             "spectral-ball"  the constraint max |s| <= w
+/// "schatten" is w s^a, for any a > 0. It is all of h too, and is convex if a >= 1.
 /// f2 has kinks for "capped-l1" and "truncated-nuclear". At one, a supergradient stands for its gradient.
-/// A shape of NaN means the default: 3.7 for "scad", and 1 for the others.
+/// A shape of NaN means the default: 3.7 for "scad", 0.5 for "schatten", and 1 for the others.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_problem_set_penalty(
     problem: *mut ProblemHandle,
@@ -354,7 +355,7 @@ pub unsafe extern "C" fn specopt_problem_set_start_factors(
     })
 }
 
-/// Starts from the X of an earlier result, without forming it if that result did not.
+/// Starts from the variables and multipliers of an earlier result, without forming an X if that result did not.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_problem_set_start_result(
     problem: *mut ProblemHandle,

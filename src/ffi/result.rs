@@ -39,9 +39,12 @@ use crate::runtime::memory::reserved;
 ///   "history_residual_estimate"  the residual, or a lower bound where that is NaN
 /// With constraints or terms the residual is that of the Lagrangian, and the same iterate has:
 ///   "multipliers_0", "multipliers_1", ...  y for each term in the order added, in the shape of its image
+///   "images_0", "images_1", ...  each term's point z, which has the exact zeros and the exact rank
 ///   "violation"          the Euclidean distance of the images from their sets
 ///   "primal_residual"    their distance from the points at which the multipliers are subgradients
 ///   "rho"                the last weight of the quadratic penalty; 0 if no constraint was ever active
+/// With several variables, "x" and the like are the first one's. There is also "variables", their number, and for each:
+///   "x_0", "certificate_0", "u_0", "s_0", "v_0", "rank_0", "x_1", ...
 /// A model adds its penalty's "weight" and "shape", and what its function lists.
 pub struct ResultHandle {
     pub(super) answer: Saved,

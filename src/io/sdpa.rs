@@ -10,12 +10,15 @@ use crate::io::number::parse;
 use crate::io::packed::{Text, in_file};
 use crate::io::text::{Lines, at_line, shown};
 use crate::linalg::geometry::Structure;
+use crate::loss::maps::image::Image;
 use crate::loss::maps::map::{DenseMatrix, LinearMap};
+use crate::loss::variable::Variable;
 use crate::options::Options;
 use crate::options::values::Decimal;
 use crate::solver::problem::Problem;
 
-/// The program of a file with one semidefinite block: minimise −⟨F₀, X⟩ with ⟨Fᵢ, X⟩ = cᵢ and X ⪰ 0.
+/// The program of a file: minimise −⟨F₀, X⟩ with ⟨Fᵢ, X⟩ = cᵢ and X ⪰ 0. Each block of X is a variable, and a diagonal
+/// block is a vector.
 ///
 /// Its objective is the negative of the optimum that SDPLIB lists, and its multipliers are SDPA's x.
 pub fn read_sdpa(path: &Path) -> Result<Problem<'static>> {
@@ -74,15 +77,18 @@ pub fn parse_sdpa(text: &str) -> Result<Problem<'static>> {
     let mut lines = lines(text);
     let mut next = |wanted: &str| lines.next().ok_or_else(|| Error::Format(format!("the file ends before {wanted}")));
     let count = next("the number of constraints")?.whole(0, "the number of constraints", 1..=MOST)? as usize;
-    let line = next("the number of blocks")?;
-    let blocks = line.whole(0, "the number of blocks", 1..=MOST)?;
-    if blocks > 1 {
-        return Err(line.fault(format_args!("there are {blocks} blocks, and only one semidefinite block is supported")));
-    }
-    let line = next("the size of the block")?;
-    let n = line.whole(0, "the size of the block", -MOST..=MOST)?;
-    if n <= 0 {
-        return Err(line.fault("the block is diagonal or empty, and only one semidefinite block is supported"));
+    let wanted = next("the number of blocks")?.whole(0, "the number of blocks", 1..=MOST)? as usize;
+    let mut blocks: Vec<Block> = Vec::new();
+    while blocks.len() < wanted {
+        let line = next("the size of the last block")?;
+        // A comment may follow the last size.
+        for field in 0..line.fields.len().min(wanted - blocks.len()) {
+            let size = line.whole(field, "the size of a block", -MOST..=MOST)?;
+            if size == 0 {
+                return Err(line.fault("a block has the size 0"));
+            }
+            blocks.push(Block { side: size.unsigned_abs() as usize, is_diagonal: size < 0, ..Block::default() });
+        }
     }
 
     let mut targets = Vec::new();
@@ -96,8 +102,6 @@ pub fn parse_sdpa(text: &str) -> Result<Problem<'static>> {
         }
     }
 
-    let mut objective = Entries::default();
-    let mut constraints = Entries::default();
     let mut first_lines = HashMap::new();
     for line in lines {
         if line.fields.len() != 5 {
@@ -106,34 +110,73 @@ pub fn parse_sdpa(text: &str) -> Result<Problem<'static>> {
             );
         }
         let matrix = line.whole(0, "the matrix", 0..=count as i64)? as usize;
-        line.whole(1, "the block", 1..=1)?;
-        let row = line.whole(2, "the row", 1..=n)? as usize - 1;
-        let col = line.whole(3, "the column", 1..=n)? as usize - 1;
+        let number = line.whole(1, "the block", 1..=wanted as i64)? as usize - 1;
+        let block = &mut blocks[number];
+        let row = line.whole(2, "the row", 1..=block.side as i64)? as usize - 1;
+        let col = line.whole(3, "the column", 1..=block.side as i64)? as usize - 1;
         let value = line.real(4)?;
-        if let Some(first) = first_lines.insert((matrix, row.min(col), row.max(col)), line.number) {
+        if block.is_diagonal && row != col {
+            return Err(
+                line.fault(format_args!("block {} is diagonal, but this entry is off its diagonal", number + 1))
+            );
+        }
+        if let Some(first) = first_lines.insert((matrix, number, row.min(col), row.max(col)), line.number) {
             return Err(
                 line.fault(format_args!("line {first} has this entry or its mirror image; give one triangle, once"))
             );
         }
+        block.add(matrix, (row, col), value);
+    }
+    program(&blocks, &targets)
+}
+
+fn program(blocks: &[Block], targets: &[f64]) -> Result<Problem<'static>> {
+    let mut problem = Problem::from(blocks[0].variable()?);
+    for block in &blocks[1..] {
+        problem.add_variable(block.variable()?);
+    }
+    let mut images = Vec::new();
+    for (number, Block { objective, constraints, .. }) in blocks.iter().enumerate() {
+        problem.set_linear_sparse_of(number, &objective.places, &objective.values)?;
+        let shape = (targets.len(), problem.variables()[number].geometry().length());
+        images.push(
+            LinearMap::sparse_matrix(shape, &constraints.places, &constraints.values)?.of(Image::variable(number)),
+        );
+    }
+    let targets = DenseMatrix { shape: (targets.len(), 1), values: targets };
+    problem.add_bounds(Image::sum(images)?, targets, targets)?;
+    Ok(problem)
+}
+
+/// One block of X, with its parts of −F₀ and of the other Fᵢ.
+#[derive(Default)]
+struct Block {
+    side: usize,
+    is_diagonal: bool,
+    objective: Entries,
+    constraints: Entries,
+}
+
+impl Block {
+    /// Adds an entry of one Fᵢ, and its mirror image.
+    fn add(&mut self, matrix: usize, (row, col): (usize, usize), value: f64) {
         for (row, col) in [(row, col), (col, row)].into_iter().take(if row == col { 1 } else { 2 }) {
+            let col = if self.is_diagonal { 0 } else { col };
             match matrix {
-                0 => objective.push((row, col), -value),
-                _ => constraints.push((matrix - 1, row + n as usize * col), value),
+                0 => self.objective.push((row, col), -value),
+                _ => self.constraints.push((matrix - 1, row + self.side * col), value),
             }
         }
     }
 
-    let n = n as usize;
-    let mut problem = Problem::new(Structure::Symmetric, n, n)?;
-    problem.set_semidefinite(true)?;
-    problem.set_linear_sparse(&objective.places, &objective.values)?;
-    let targets = DenseMatrix { shape: (count, 1), values: &targets };
-    problem.add_bounds(
-        &LinearMap::sparse_matrix((count, n * n), &constraints.places, &constraints.values)?,
-        targets,
-        targets,
-    )?;
-    Ok(problem)
+    fn variable(&self) -> Result<Variable<'static>> {
+        if self.is_diagonal {
+            let mut vector = Variable::new(Structure::General, self.side, 1)?;
+            return vector.set_box(0.0, f64::INFINITY).map(|()| vector);
+        }
+        let mut matrix = Variable::new(Structure::Symmetric, self.side, self.side)?;
+        matrix.set_semidefinite(true).map(|()| matrix)
+    }
 }
 
 #[derive(Default)]

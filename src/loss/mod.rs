@@ -2,6 +2,7 @@
 
 pub mod callback;
 pub mod complex_gradient;
+pub mod coupled;
 pub mod dense_gradient;
 pub mod entries;
 pub mod gradient;
@@ -13,4 +14,7 @@ pub mod phase;
 pub mod pointwise;
 pub mod robust;
 pub mod row_ridges;
+pub(crate) mod start;
+mod sum_gradient;
 pub mod terms;
+pub mod variable;

@@ -20,7 +20,7 @@ impl Family {
     pub fn new(options: &Options, default: PenaltyKind) -> Result<Self> {
         let kind = options.penalty.unwrap_or(default);
         require!(
-            kind.definition().as_convex().is_none(),
+            kind.definition().as_whole().is_none(),
             "no model takes the penalty {}; pose a problem and solve it",
             kind.name()
         );

@@ -23,7 +23,7 @@ choices! {
         Nuclear = "nuclear", LogSum = "log-sum", Mcp = "mcp", Scad = "scad", Geman = "geman", Laplace = "laplace",
         CappedL1 = "capped-l1", TruncatedNuclear = "truncated-nuclear", NuclearBall = "nuclear-ball",
         Simplex = "simplex", Fantope = "fantope", LogDet = "log-det", Entropy = "entropy",
-        SpectralNorm = "spectral-norm", SpectralBall = "spectral-ball"
+        SpectralNorm = "spectral-norm", SpectralBall = "spectral-ball", Schatten = "schatten"
     }
     /// What the option `loss` can name: the losses on observed entries, and those of phase retrieval.
     LossName { Squared = "squared", Huber = "huber", Logistic = "logistic", Poisson = "poisson", Amplitude = "amplitude" }

@@ -40,10 +40,12 @@ impl Penalty {
         Ok(penalty)
     }
 
-    /// A problem's penalty, given no shape: that is 1 or, where 1 is not allowed, the customary one (3.7 for SCAD).
+    /// A problem's penalty, given no shape: that is 3.7 for SCAD, ½ for Schatten's, and 1 for the others.
     pub fn with_default_shape(kind: PenaltyKind, weight: f64) -> Result<Self> {
         match kind.definition().shape() {
-            Shape::Concavity { least, customary, .. } if least >= 1.0 => Self::new(kind, weight, customary),
+            Shape::Concavity { least, customary, .. } if least >= 1.0 || kind == PenaltyKind::Schatten => {
+                Self::new(kind, weight, customary)
+            }
             _ => Self::new(kind, weight, 1.0),
         }
     }

@@ -48,8 +48,9 @@ pub trait Definition: Sync {
     /// Replaces c by the global minimiser of t·P(u) + ½‖u − c‖², without the constraint.
     fn shrink(&self, w: f64, a: f64, c: &mut [f64], t: f64);
 
-    /// P itself, if it is convex and all of hⱽ. A problem then takes it as it would a callback.
-    fn as_convex(&self) -> Option<&dyn Convex> {
+    /// What else is known of P, if it is all of hⱽ and takes values of either sign. A problem then takes it as it would a
+    /// callback.
+    fn as_whole(&self) -> Option<&dyn WholeH> {
         None
     }
 
@@ -68,13 +69,16 @@ pub trait Definition: Sync {
 }
 
 /// A convex function with weight w, which ignores the order of its argument.
-pub trait Convex: Sync {
+pub trait Convex: WholeH {
     /// Its value, which may be infinite.
     fn value(&self, w: f64, u: &[f64]) -> f64;
 
     /// Replaces c by the minimiser of t·h(u) + ½‖u − c‖².
     fn prox(&self, w: f64, c: &mut [f64], t: f64);
+}
 
+/// A penalty that is all of hⱽ.
+pub trait WholeH: Sync {
     /// Whether it ignores signs too, as a function of singular values must.
     fn ignores_signs(&self) -> bool {
         false
@@ -85,8 +89,8 @@ pub trait Convex: Sync {
         false
     }
 
-    /// Whether its prox leaves zeros.
-    fn makes_zeros(&self) -> bool {
+    /// Whether its prox leaves zeros, under this shape.
+    fn makes_zeros(&self, _a: f64) -> bool {
         false
     }
 

@@ -14,3 +14,4 @@ pub mod table;
 pub mod tail;
 pub mod terms;
 pub mod truncated;
+pub mod weighted_nuclear;

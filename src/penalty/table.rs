@@ -18,9 +18,15 @@ use crate::penalty::kinds::mcp::Mcp;
 use crate::penalty::kinds::nuclear::Nuclear;
 use crate::penalty::kinds::nuclear_ball::NuclearBall;
 use crate::penalty::kinds::scad::Scad;
+use crate::penalty::kinds::schatten::Schatten;
 use crate::penalty::kinds::truncated_nuclear::TruncatedNuclear;
 
 impl PenaltyKind {
+    /// Whether it is the indicator of a set.
+    pub(crate) fn is_set(self) -> bool {
+        matches!(self, Self::NuclearBall | Self::Simplex | Self::Fantope | Self::SpectralBall)
+    }
+
     pub(crate) fn definition(self) -> &'static dyn Definition {
         match self {
             Self::Nuclear => &Nuclear,
@@ -32,6 +38,7 @@ impl PenaltyKind {
             Self::CappedL1 => &CappedL1,
             Self::TruncatedNuclear => &TruncatedNuclear,
             Self::NuclearBall => &NuclearBall,
+            Self::Schatten => &Schatten,
             Self::Simplex => &Whole(Simplex),
             Self::Fantope => &Whole(Fantope),
             Self::LogDet => &Whole(LogDet),

@@ -66,6 +66,11 @@ impl Head {
         positions
     }
 
+    /// The values that are not zero, in that order.
+    pub fn on_nonzeros(&self, has_eigenvalues: bool) -> Self {
+        self.select(&self.nonzeros(0.0, has_eigenvalues), has_eigenvalues)
+    }
+
     /// The values at these positions. Singular values are made positive.
     pub fn select(&self, positions: &[usize], has_eigenvalues: bool) -> Self {
         let sign = |k: usize| if has_eigenvalues { 1.0 } else { self.y[k].signum() };

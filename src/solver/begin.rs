@@ -3,19 +3,17 @@
 use std::rc::Rc;
 
 use crate::error::{Error, Result};
-use crate::linalg::dense::factorise::low_rank_factors;
 use crate::linalg::spectral::Spectral;
 use crate::loss::interface::Loss;
+use crate::loss::start::Start;
 use crate::options::Options;
 use crate::options::values::TolType;
-use crate::runtime::random::Random;
-use crate::solver::problem::{Problem, Start};
+use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 use crate::solver::stopping::Tolerance;
 use crate::space::dense::{Dense, DensePoint};
 use crate::space::factored::point::FactoredPoint;
 use crate::space::factored::space::Factored;
-use crate::space::path::Paths;
 use crate::space::probe::UpperCurvature;
 
 pub(super) const DEFAULT_TOLERANCE: f64 = 1e-6;
@@ -44,44 +42,21 @@ pub(super) struct Beginning<'s> {
 }
 
 impl Beginning<'_> {
-    /// Factors of the start, if its rank is low enough for low-rank steps.
-    pub fn low_rank_start(&self, paths: Paths) -> Result<Option<Spectral>> {
-        let geometry = &self.problem.geometry;
-        let context = &self.run.context;
-        match self.start {
-            Start::Zero => Ok(Some(Spectral::zero(geometry))),
-            Start::Factors(x) => Ok((x.s.len() <= paths.handover).then(|| x.clone())),
-            Start::Dense(x) => {
-                low_rank_factors(&context.threads, geometry, x, paths.widest_start, &mut Random::new(context.seed))
-            }
-        }
-    }
-
     pub fn dense(&self, space: &mut Dense<'_>) -> Result<Begun<DensePoint>> {
-        let point =
-            space.start_from(self.start.in_full(&self.problem.geometry)).map_err(|error| self.explained(error))?;
+        let point = space
+            .start_from(self.start.in_full(&self.problem.geometry))
+            .map_err(|error| explained(self.problem, error))?;
         let tolerance = self.tolerance(|| space.smooth_gradient_norm(&point))?;
         let upper_curvature = known_or_estimated(self.known_curvature()?, || space.first_curvature(&point))?;
         Ok(Begun { point, tolerance, upper_curvature })
     }
 
     pub fn factored<'f>(&self, space: &mut Factored<'f>, x: Spectral) -> Result<Begun<FactoredPoint<'f>>> {
-        let point = space.start_from(x).map_err(|error| self.explained(error))?;
+        let point = space.start_from(x).map_err(|error| explained(self.problem, error))?;
         let tolerance = self.tolerance(|| space.evaluator.smooth_gradient_norm(&point))?;
         let known = self.loss.upper_curvature().or(self.known_curvature()?);
         let upper_curvature = known_or_estimated(known, || space.evaluator.first_curvature(&point))?;
         Ok(Begun { point, tolerance, upper_curvature })
-    }
-
-    /// An error at the start, with the cure if the default start lies outside a callback's domain.
-    fn explained(&self, error: Error) -> Error {
-        let is_default = matches!(self.start, Start::Zero) && self.problem.has_callbacks();
-        let cured = |cause: String| format!("{cause} at the start, which is zero: give a start inside its domain");
-        match error {
-            Error::Overflow(cause) if is_default => Error::Overflow(cured(cause)),
-            Error::Undefined(cause) if is_default => Error::Undefined(cured(cause)),
-            error => error,
-        }
     }
 
     fn known_curvature(&self) -> Result<Option<f64>> {
@@ -108,4 +83,16 @@ pub(super) fn tolerance(options: &Options, gradient_norm: impl FnOnce() -> Resul
 
 fn known_or_estimated(known: Option<f64>, estimate: impl FnOnce() -> Result<UpperCurvature>) -> Result<UpperCurvature> {
     known.map_or_else(estimate, |known| Ok(UpperCurvature::Known(known)))
+}
+
+/// An error at the start, with the cure if the default start lies outside a callback's domain.
+pub(super) fn explained(problem: &Problem<'_>, error: Error) -> Error {
+    let is_default =
+        problem.variables.iter().all(|variable| matches!(variable.start, Start::Zero)) && problem.has_callbacks();
+    let cured = |cause: String| format!("{cause} at the start, which is zero: give a start inside its domain");
+    match error {
+        Error::Overflow(cause) if is_default => Error::Overflow(cured(cause)),
+        Error::Undefined(cause) if is_default => Error::Undefined(cured(cause)),
+        error => error,
+    }
 }

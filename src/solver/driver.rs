@@ -72,7 +72,8 @@ pub struct Finish<P> {
     pub point: Rc<P>,
     /// The method's last stepsize.
     pub stepsize: f64,
-    standing: Option<Rc<Standing>>,
+    /// What that iterate is worth under constraints.
+    pub standing: Option<Rc<Standing>>,
     /// What the residual rests on.
     tail: Option<Tail>,
     miss: Miss,
@@ -111,9 +112,13 @@ pub fn conclude<S: Space>(run: &Run<'_>, space: &S, finish: Finish<S::Point>) ->
     let Finish { outcome, point, stepsize, standing, tail, miss, lower_bound } = finish;
     let summary = standing.as_ref().map_or(point.summary(), |standing| &standing.summary);
     let objective = summary.objective;
-    let rank = summary.rank();
+    let rank = space.summaries(&point)[0].rank();
+    let own_residual = space.residual_in_own_units(&point);
     let duals = standing.map(|standing| standing.duals.clone());
-    Solution { objective, rank, stepsize, duals, lower_bound, ..run.solution(outcome, space.export(point, tail), miss) }
+    let mut others = space.export(point, tail);
+    let solution = run.solution(outcome, others.remove(0), miss);
+    let residual = own_residual.unwrap_or(solution.residual);
+    Solution { objective, residual, rank, others, stepsize, duals, lower_bound, ..solution }
 }
 
 /// An iterate, with all that is known of it.
@@ -244,7 +249,7 @@ impl<S: Space> Driver<'_, S> {
                     TableRow::First if self.takes_over => TableRow::Later,
                     row => row,
                 };
-                self.run.record(self.last.summary(), residual, self.convexity.map(|_| self.lower_bound), row);
+                self.run.record(self.last.summary(), residual, self.convexity.as_ref().map(|_| self.lower_bound), row);
                 if matches!(verdict.growth, Growth::Unproved) {
                     self.run.warn(ONLY_THE_PROOF);
                     return Ok(Break(self.run.limit_reached().unwrap_or(Outcome::Stalled)));
@@ -288,7 +293,11 @@ impl<S: Space> Driver<'_, S> {
         if let Some(convexity) = &self.convexity {
             let summary = last.summary();
             let lagrangian = last.standing.as_ref().map_or(summary.objective, |standing| standing.lagrangian);
-            self.lower_bound = self.lower_bound.max(convexity.lower_bound(lagrangian, residual, summary));
+            self.lower_bound = self.lower_bound.max(convexity.lower_bound(
+                lagrangian - summary.noise,
+                residual,
+                &self.space.summaries(&last.point),
+            ));
         }
         if self.best.as_ref().is_none_or(|best| last.beats(best)) {
             self.best = Some(Candidate { point: last.point.clone(), standing: last.standing.clone(), ..*last });

@@ -7,14 +7,13 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::linalg::dense::factorise::trivial_factors;
-use crate::loss::interface::Loss;
+use crate::loss::maps::action::Stored;
 use crate::outcome::Outcome;
 use crate::penalty::regulariser::Regulariser;
 use crate::solver::method::{Iteration, Judged, Method};
 use crate::solver::run::Run;
 use crate::solver::standing::Standing;
-use crate::space::interface::Space;
+use crate::space::interface::{Space, values};
 use crate::space::summary::Iterate;
 
 /// At log-odds beyond this, a chance is 0 or 1 to double precision.
@@ -32,23 +31,29 @@ const CURE: &str = "use the penalty nuclear or log-sum, a larger weight or shape
 #[derive(Clone, Copy)]
 pub(super) struct Escape<'a> {
     run: &'a Run<'a>,
-    /// The loss, unless g grows without bound and so rules an escape out.
-    loss: Option<&'a dyn Loss>,
+    /// Unless the loss has no link, or each g grows without bound and so rules an escape out.
+    saturation: Option<&'a Saturation<'a>>,
     initial_objective: f64,
 }
 
+/// The largest magnitude of a prediction, given the variables.
+pub(super) type Saturation<'a> = dyn Fn(&[Stored<'_>]) -> Result<f64> + 'a;
+
 impl<'a> Escape<'a> {
-    pub fn new(run: &'a Run<'a>, loss: &'a dyn Loss, g: &Regulariser<'_>, initial_objective: f64) -> Self {
-        Self {
-            run,
-            loss: (g.is_built_in() && !g.terms.is_coercive() && loss.has_link()).then_some(loss),
-            initial_objective,
-        }
+    /// A loss has a `saturation` if it has a link.
+    pub fn new(
+        run: &'a Run<'a>,
+        saturation: Option<&'a Saturation<'a>>,
+        regularisers: &[&Regulariser<'_>],
+        initial_objective: f64,
+    ) -> Self {
+        let may_escape = regularisers.iter().any(|g| g.is_built_in() && !g.terms.is_coercive());
+        Self { run, saturation: saturation.filter(|_| may_escape), initial_objective }
     }
 
     /// The method, made to end as soon as X is seen to escape.
     pub fn watching<S: Space + 'a>(self, method: Box<dyn Method<S> + 'a>) -> Box<dyn Method<S> + 'a> {
-        match self.loss {
+        match self.saturation {
             Some(_) => Box::new(Watched { escape: self, method, steps: 0, checkpoint: None, has_escaped: false }),
             None => method,
         }
@@ -56,14 +61,8 @@ impl<'a> Escape<'a> {
 
     /// The largest magnitude of a prediction.
     fn saturation<S: Space>(&self, space: &S, point: &Rc<S::Point>) -> Result<f64> {
-        let Some(loss) = self.loss.filter(|_| self.run.context.stopped_by().is_none()) else { return Ok(0.0) };
-        let estimate = space.export(point.clone(), None);
-        let threads = &self.run.context.threads;
-        match (estimate.factors(), estimate.dense()) {
-            (Some(x), _) => loss.largest_prediction(threads, x),
-            (None, Some(x)) => loss.largest_prediction(threads, &trivial_factors(estimate.geometry(), x)),
-            (None, None) => Ok(0.0),
-        }
+        let saturation = self.saturation.filter(|_| self.run.context.stopped_by().is_none());
+        saturation.map_or(Ok(0.0), |saturation| saturation(&values(&space.views(point))))
     }
 
     /// Warns if the predictions at the point that a solve ended at are saturated.

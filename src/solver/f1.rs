@@ -6,13 +6,15 @@ use crate::error::{Error, Result};
 use crate::linalg::geometry::Geometry;
 use crate::loss::callback::dense::DenseCallback;
 use crate::loss::callback::operator::{OperatorCallbacks, OperatorLoss};
+use crate::loss::coupled::CoupledF1;
 use crate::loss::entries::entry_function::{EntryFn, EntryFunction};
 use crate::loss::entries::entrywise::Entrywise;
 use crate::loss::entries::lean_squares::squared_loss;
 use crate::loss::entries::observed::Observed;
 use crate::loss::interface::Loss;
+use crate::loss::maps::block_row::{Block, BlockRow};
 use crate::loss::misfit::data::Misfit;
-use crate::loss::misfit::linear::Linear;
+use crate::loss::misfit::linear::{Itself, Linear};
 use crate::loss::pointwise::table::LossKind;
 use crate::options::Options;
 use crate::penalty::regulariser::SmoothFn;
@@ -28,48 +30,95 @@ pub(super) enum F1<'a> {
     Operator(OperatorCallbacks<'a>),
     /// With the user's loss, or else the one that the options name.
     Misfit(Box<Misfit<'a>>, Option<Box<EntryFn<'a>>>),
-    Linear(Linear),
+    /// The C of some variables, each with its number. With none it is zero.
+    Linear(Vec<(usize, Linear)>),
 }
 
 impl F1<'_> {
-    /// f1, for one solve with these options.
-    pub fn loss<'s>(
-        &'s self,
-        threads: &Threads,
-        geometry: &'s Geometry,
-        options: &Options,
-    ) -> Result<Rc<dyn Loss + 's>> {
+    /// The ℓ of a sum over entries or elements.
+    pub fn entry_function(&self, options: &Options) -> Result<EntryFunction<'_>> {
         let kind = options.entry_loss()?;
         let has_built_in_loss = matches!(self, Self::Entrywise(_, None) | Self::Misfit(_, None));
         if let Some(name) = kind.filter(|_| !has_built_in_loss).map(LossKind::name) {
             let form = if matches!(self, Self::Linear(_)) { "linear" } else { "a callback" };
             return Err(Error::Invalid(format!("the option loss is {name}, but f1 is {form}; set it to auto")));
         }
-        let threshold = options.huber_threshold.unwrap_or(HUBER_THRESHOLD);
-        let built_in = EntryFunction::BuiltIn(kind.unwrap_or(LossKind::Squared), threshold);
-        let function = |own: &'s Option<Box<EntryFn<'_>>>| match own {
-            Some(own) => EntryFunction::Callback(&**own),
-            None => built_in,
-        };
         Ok(match self {
-            Self::Entrywise(observed, None) if built_in.is_squared() => squared_loss(observed, options),
-            Self::Entrywise(observed, own) => {
-                let function = function(own).in_field(observed.field())?;
+            Self::Entrywise(_, Some(own)) | Self::Misfit(_, Some(own)) => EntryFunction::Callback(&**own),
+            _ => EntryFunction::BuiltIn(
+                kind.unwrap_or(LossKind::Squared),
+                options.huber_threshold.unwrap_or(HUBER_THRESHOLD),
+            ),
+        })
+    }
+
+    /// f1 of one variable, for one solve with these options.
+    pub fn loss<'s>(
+        &'s self,
+        threads: &Threads,
+        geometry: &'s Geometry,
+        options: &Options,
+    ) -> Result<Rc<dyn Loss + 's>> {
+        let function = self.entry_function(options)?;
+        Ok(match self {
+            Self::Entrywise(observed, None) if function.is_squared() => squared_loss(observed, options),
+            Self::Entrywise(observed, _) => {
+                let function = function.in_field(observed.field())?;
                 function.require_domain(&observed.entries().values)?;
                 Rc::new(Entrywise { observed, function })
             }
-            Self::Misfit(misfit, own) => misfit.loss(threads, geometry, function(own))?,
-            Self::Linear(linear) => Rc::new(linear.loss(geometry)?),
+            Self::Misfit(misfit, _) => misfit.loss(threads, geometry, function)?,
+            Self::Linear(of_variables) => match of_variables.first() {
+                Some((_, linear)) => Rc::new(linear.loss(geometry)?),
+                None => Rc::new(Linear::Sparse(Vec::new()).loss(geometry)?),
+            },
             Self::Dense(f1) => Rc::new(DenseCallback { f1: &**f1, geometry }),
             Self::Operator(callbacks) => Rc::new(OperatorLoss::new(callbacks, geometry)),
         })
+    }
+
+    /// f1 of several variables, for one solve with these options.
+    pub fn coupled<'s>(
+        &'s self,
+        threads: &Threads,
+        geometries: &[&'s Geometry],
+        options: &Options,
+    ) -> Result<CoupledF1<'s>> {
+        let function = self.entry_function(options)?;
+        Ok(match self {
+            Self::Misfit(misfit, _) => {
+                CoupledF1::Mapped(misfit.block_row(geometries)?, Box::new(misfit.sum(threads, function)?))
+            }
+            Self::Linear(of_variables) => {
+                let block = |&(variable, ref linear): &(usize, Linear)| {
+                    let geometry = geometries[variable];
+                    Ok(Block { variable, geometry, action: linear.action(geometry)? })
+                };
+                let blocks = of_variables.iter().map(block).collect::<Result<_>>()?;
+                CoupledF1::Mapped(BlockRow { blocks, length: 1 }, Box::new(Itself))
+            }
+            Self::Dense(f1) => CoupledF1::Joined(&**f1),
+            Self::Entrywise(..) | Self::Operator(_) => {
+                CoupledF1::OfFirst(self.loss(threads, geometries[0], options)?)
+            }
+        })
+    }
+
+    /// The numbers of the variables that it depends on, of so many.
+    pub fn variables(&self, count: usize) -> Vec<usize> {
+        match self {
+            Self::Misfit(misfit, _) => misfit.map.variables().collect(),
+            Self::Linear(of_variables) => of_variables.iter().map(|&(variable, _)| variable).collect(),
+            Self::Dense(_) => (0..count).collect(),
+            Self::Entrywise(..) | Self::Operator(_) => vec![0],
+        }
     }
 
     /// Whether it is known never to be negative, under these options.
     pub fn is_nonnegative(&self, options: &Options) -> Result<bool> {
         Ok(match self {
             Self::Entrywise(_, None) | Self::Misfit(_, None) => options.entry_loss()? != Some(LossKind::Poisson),
-            Self::Linear(linear) => linear.is_absent(),
+            Self::Linear(of_variables) => of_variables.is_empty(),
             _ => false,
         })
     }

@@ -6,16 +6,20 @@
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::loss::interface::Loss;
 use crate::loss::terms::extent::{entry_radius, trace_bound};
+use crate::loss::variable::Variable;
 use crate::options::Options;
 use crate::options::values::PenaltyKind;
 use crate::solver::problem::Problem;
 use crate::space::summary::Summary;
 
-/// What keeps a minimiser of a convex problem near.
+/// What keeps a minimiser of a convex problem near, in each variable.
+#[derive(Debug, Clone)]
+pub struct Convexity(Vec<Curb>);
+
+/// The same, for one variable.
 #[derive(Debug, Clone, Copy)]
-pub struct Convexity {
+struct Curb {
     /// No feasible X has a greater norm. It may be infinite.
     radius: f64,
     /// The modulus of strong convexity, or 0.
@@ -30,81 +34,98 @@ pub struct Convexity {
 }
 
 impl Convexity {
-    /// The bound from an iterate with this Lagrangian and certified residual.
-    pub(super) fn lower_bound(&self, lagrangian: f64, residual: f64, summary: &Summary) -> f64 {
-        if summary.rank() >= self.max_rank || !(lagrangian.is_finite() && residual.is_finite()) {
+    /// The bound from an iterate with this Lagrangian, less its rounding error, and this certified residual.
+    pub(super) fn lower_bound(&self, lagrangian: f64, residual: f64, variables: &[&Summary]) -> f64 {
+        let is_capped = self.0.iter().zip(variables).any(|(curb, own)| own.rank() >= curb.max_rank);
+        if is_capped || !(lagrangian.is_finite() && residual.is_finite()) {
             return f64::NEG_INFINITY;
         }
+        let falls =
+            self.0.iter().zip(variables).map(|(curb, own)| curb.greatest_fall(lagrangian, residual, &own.spectrum));
+        let is_nonnegative = self.0.iter().any(|curb| curb.growth > 0.0);
+        (lagrangian - falls.sum::<f64>()).max(if is_nonnegative { 0.0 } else { f64::NEG_INFINITY })
+    }
+}
+
+impl Curb {
+    /// How far the Lagrangian can fall on the way from this spectrum to a minimiser's.
+    fn greatest_fall(&self, lagrangian: f64, residual: f64, spectrum: &[f64]) -> f64 {
         let Self { radius, modulus, growth, log_det, entropy, .. } = *self;
-        let spectrum = &summary.spectrum;
-        let lagrangian = lagrangian - summary.noise;
-        let at_zero = lagrangian - residual * vector::norm(spectrum);
+        let within = |radius: f64| residual * (vector::norm(spectrum) + radius);
         // −log det is self-concordant, and this bounds V in its local norm.
         let decrement = residual * vector::largest(spectrum) / log_det;
         // The entropy's conjugate is bounded by the inequality of Golden and Thompson.
         let exponent = residual / entropy;
-        let bounds = [
-            radius.is_finite().then_some(at_zero - residual * radius),
-            (modulus > 0.0).then(|| lagrangian - 0.5 * residual * residual / modulus),
-            // A minimiser's norm is at most the optimum over w.
-            (growth > 0.0).then(|| (at_zero / (1.0 + residual / growth)).max(0.0)),
-            (decrement < 1.0).then(|| lagrangian + log_det * (decrement + (-decrement).ln_1p())),
-            (entropy > 0.0).then(|| lagrangian - entropy * vector::sum(spectrum) * (exponent.exp_m1() - exponent)),
+        let falls = [
+            radius.is_finite().then(|| within(radius)),
+            (modulus > 0.0).then(|| 0.5 * residual * residual / modulus),
+            // A minimiser's norm is at most the optimum over w, and only an optimum below the Lagrangian matters.
+            (growth > 0.0).then(|| within(lagrangian.max(0.0) / growth)),
+            (decrement < 1.0).then(|| -log_det * (decrement + (-decrement).ln_1p())),
+            (entropy > 0.0).then(|| entropy * vector::sum(spectrum) * (exponent.exp_m1() - exponent)),
         ];
-        bounds.into_iter().flatten().fold(f64::NEG_INFINITY, f64::max)
+        falls.into_iter().flatten().fold(f64::INFINITY, f64::min)
     }
 }
 
 impl Problem<'_> {
-    /// What bounds the problem's optimum, if it is known to be convex and anything does.
-    pub(super) fn convexity(&self, loss: &dyn Loss, options: &Options) -> Result<Option<Convexity>> {
-        let curvature = self.curvature_with(loss)?;
-        // A callback h is vouched for with f2, by a given m₂.
-        let lower2 = if self.h.is_some() { self.curvature.lower2 } else { curvature.lower2 };
-        let Some(concavity) = curvature.lower1.zip(lower2).map(|(lower1, lower2)| lower1 + lower2) else {
+    /// What bounds the problem's optimum, if it is known to be convex and something holds each variable back.
+    pub(super) fn convexity(&self, options: &Options) -> Result<Option<Convexity>> {
+        let Ok(f1) = self.f1() else { return Ok(None) };
+        let lower1 = self.curvature.lower1.or(f1.is_convex().then_some(0.0));
+        let Some(lower1) = lower1.filter(|_| self.subject_to.iter().all(|term| term.concavity() == 0.0)) else {
             return Ok(None);
         };
-        let length = self.geometry.spectrum_length();
-        let root = (length as f64).sqrt();
-        let weight_of = |kind: PenaltyKind| {
-            let penalty = self.terms.penalty.filter(|penalty| penalty.kind() == kind && self.h.is_none());
-            penalty.map_or(0.0, |penalty| penalty.weight())
-        };
-        let is_nonnegative = self.f2.is_none()
-            && self.f1()?.is_nonnegative(options)?
+        let is_nonnegative = f1.is_nonnegative(options)?
+            && self.variables.iter().all(Variable::is_nonnegative)
             && self.subject_to.iter().all(|term| term.is_nonnegative());
-        let norm_weight = weight_of(PenaltyKind::Nuclear) + weight_of(PenaltyKind::SpectralNorm) / root;
-        let convexity = Convexity {
-            radius: self.radius(),
-            modulus: -concavity,
-            growth: if is_nonnegative { norm_weight } else { 0.0 },
-            log_det: weight_of(PenaltyKind::LogDet),
-            entropy: weight_of(PenaltyKind::Entropy),
-            max_rank: Some(self.regulariser(options)?.terms.max_rank).filter(|&cap| cap < length).unwrap_or(usize::MAX),
+        let curb = |(k, variable): (usize, &Variable<'_>)| {
+            let g = variable.regulariser(options).ok().filter(|_| variable.has_convex_h())?;
+            // A callback h is vouched for with f2, by a given m₂.
+            let own = g.curvature().filter(|_| variable.h.is_none()).map(|(lower2, _)| lower2);
+            let concavity = lower1 + self.curvature.lower2.or(own)?;
+            let length = variable.geometry.spectrum_length();
+            let weight_of = |kind: PenaltyKind| {
+                let penalty = variable.terms.penalty.filter(|penalty| penalty.kind() == kind && variable.h.is_none());
+                penalty.map_or(0.0, |penalty| penalty.weight())
+            };
+            let of_each = variable.weighted_nuclear().map_or(0.0, |weights| weights.at(0));
+            let norm_weight = weight_of(PenaltyKind::Nuclear)
+                + (weight_of(PenaltyKind::SpectralNorm) + of_each) / (length as f64).sqrt();
+            let curb = Curb {
+                radius: self.radius(k),
+                modulus: -concavity,
+                growth: if is_nonnegative { norm_weight } else { 0.0 },
+                log_det: weight_of(PenaltyKind::LogDet),
+                entropy: weight_of(PenaltyKind::Entropy),
+                max_rank: Some(g.terms.max_rank).filter(|&cap| cap < length).unwrap_or(usize::MAX),
+            };
+            let has_bound = curb.radius.is_finite() || curb.modulus + curb.growth + curb.log_det + curb.entropy > 0.0;
+            (concavity <= 0.0 && has_bound).then_some(curb)
         };
-        let Convexity { radius, modulus, growth, log_det, entropy, .. } = convexity;
-        let has_bound = radius.is_finite() || modulus + growth + log_det + entropy > 0.0;
-        Ok((concavity <= 0.0 && has_bound).then_some(convexity))
+        Ok(self.variables.iter().enumerate().map(curb).collect::<Option<_>>().map(Convexity))
     }
 
-    /// A bound on the norm of every feasible X, or infinity.
-    pub(super) fn radius(&self) -> f64 {
-        let root = (self.geometry.spectrum_length() as f64).sqrt();
-        let (lower, upper) = self.bounds;
-        let mut is_semidefinite = self.terms.nonnegative || (lower >= 0.0 && self.geometry.has_eigenvalues());
+    /// A bound on the norm of a variable at every feasible point, or infinity.
+    pub(super) fn radius(&self, number: usize) -> f64 {
+        let variable = &self.variables[number];
+        let root = (variable.geometry.spectrum_length() as f64).sqrt();
+        let (lower, upper) = variable.bounds;
+        let mut is_semidefinite = variable.terms.nonnegative || (lower >= 0.0 && variable.geometry.has_eigenvalues());
         let mut of_penalty = f64::INFINITY;
-        if let Some(penalty) = self.terms.penalty.filter(|_| self.h.is_none()) {
+        if let Some(penalty) = variable.terms.penalty.filter(|_| variable.h.is_none()) {
             match penalty.kind() {
                 PenaltyKind::NuclearBall | PenaltyKind::Simplex => of_penalty = penalty.weight(),
                 PenaltyKind::Fantope => of_penalty = penalty.weight().sqrt(),
                 PenaltyKind::SpectralBall => of_penalty = root * penalty.weight(),
-                PenaltyKind::LogDet | PenaltyKind::Entropy => is_semidefinite = self.geometry.has_eigenvalues(),
+                PenaltyKind::LogDet | PenaltyKind::Entropy => is_semidefinite = variable.geometry.has_eigenvalues(),
                 _ => {}
             }
         }
         let of_box = root * if is_semidefinite { upper } else { upper.abs().max(lower.abs()) };
-        let of_trace = if is_semidefinite { trace_bound(&self.geometry, &self.subject_to) } else { f64::INFINITY };
-        let of_entries = entry_radius(&self.geometry, &self.subject_to);
-        [self.terms.radius, of_penalty, of_box, of_trace, of_entries].into_iter().fold(f64::INFINITY, f64::min)
+        let of_trace =
+            if is_semidefinite { trace_bound((number, &variable.geometry), &self.subject_to) } else { f64::INFINITY };
+        let of_entries = entry_radius((number, &variable.geometry), &self.subject_to);
+        [variable.terms.radius, of_penalty, of_box, of_trace, of_entries].into_iter().fold(f64::INFINITY, f64::min)
     }
 }

@@ -1,6 +1,8 @@
 //! The methods, and the one driver that runs them.
 
 mod advice;
+mod attempt;
+mod balance;
 pub mod baseline;
 mod begin;
 pub mod check;
@@ -21,6 +23,7 @@ pub mod run;
 pub mod set_f1;
 pub mod solution;
 pub mod solve;
+mod spaces;
 pub mod standing;
 pub mod status;
 pub mod stepsize;

@@ -2,19 +2,20 @@
 
 use crate::data::observations::Observations;
 use crate::error::{Result, require};
-use crate::linalg::geometry::Structure;
+use crate::linalg::geometry::{Geometry, Structure};
 use crate::loss::callback::checked::{check_output, check_value, checked_entry_loss, checked_smooth};
 use crate::loss::callback::operator::{Factors, GradientProduct, OperatorCallbacks};
 use crate::loss::entries::entry_function::EntryFn;
 use crate::loss::entries::observed::Observed;
-use crate::loss::maps::map::{DenseMatrix, LinearMap};
+use crate::loss::maps::image::Image;
+use crate::loss::maps::map::DenseMatrix;
 use crate::loss::misfit::data::Misfit;
 use crate::loss::misfit::linear::Linear;
 use crate::solver::f1::F1;
 use crate::solver::problem::Problem;
 
 impl<'a> Problem<'a> {
-    /// Makes f1 a callback on X, stored column by column. The gradient, if asked for, arrives as zeros.
+    /// Makes f1 a callback on X, stored column by column, or on all the variables, one after another. The gradient, if asked for, arrives as zeros.
     pub fn set_f1(&mut self, f1: impl Fn(&[f64], Option<&mut [f64]>) -> Result<f64> + 'a) {
         self.f1 = Some(F1::Dense(checked_smooth("f1", f1)));
     }
@@ -107,7 +108,7 @@ impl<'a> Problem<'a> {
         }));
     }
 
-    /// Makes f1 the sum of weight·ℓ(map(X), value) over the elements of a map's image, for the squared loss or the one
+    /// Makes f1 the sum of weight·ℓ(element, value) over an image, for the squared loss or the one
     /// that the option `loss` names. The values have the image's shape, and NaN marks a gap. There is a weight for each.
     ///
     /// ```
@@ -123,19 +124,24 @@ impl<'a> Problem<'a> {
     /// assert!((solution.estimate.entry(1, 1) - 0.002).abs() < 1e-5);
     /// # Ok::<(), specopt::Error>(())
     /// ```
-    pub fn set_misfit(&mut self, map: &LinearMap<'a>, values: DenseMatrix<'_>, weights: Option<&[f64]>) -> Result<()> {
-        self.set_any_misfit(Misfit::new(&self.geometry, map, values, weights)?, None)
+    pub fn set_misfit(
+        &mut self,
+        image: impl Into<Image<'a>>,
+        values: DenseMatrix<'_>,
+        weights: Option<&[f64]>,
+    ) -> Result<()> {
+        self.set_any_misfit(Misfit::new(self.affine(image)?, values, weights)?, None)
     }
 
     /// The same, with a loss as for [`Self::set_entry_loss`].
     pub fn set_misfit_with_loss(
         &mut self,
-        map: &LinearMap<'a>,
+        image: impl Into<Image<'a>>,
         values: DenseMatrix<'_>,
         weights: Option<&[f64]>,
         loss: impl Fn(&[f64], &[f64], &mut [f64], &mut [f64]) -> Result<()> + 'a,
     ) -> Result<()> {
-        self.set_any_misfit(Misfit::new(&self.geometry, map, values, weights)?, Some(checked_entry_loss(loss)))
+        self.set_any_misfit(Misfit::new(self.affine(image)?, values, weights)?, Some(checked_entry_loss(loss)))
     }
 
     fn set_any_misfit(&mut self, misfit: Misfit<'a>, loss: Option<Box<EntryFn<'a>>>) -> Result<()> {
@@ -148,13 +154,36 @@ impl<'a> Problem<'a> {
 
     /// Makes f1 the inner product ⟨C, X⟩. For complex matrices that is the real part of the trace of C*X.
     pub fn set_linear(&mut self, c: DenseMatrix<'_>) -> Result<()> {
-        self.f1 = Some(F1::Linear(Linear::dense(&self.geometry, c)?));
+        self.f1 = Some(F1::Linear(vec![(0, Linear::dense(&self.geometry, c)?)]));
         Ok(())
     }
 
     /// The same, for a sparse C with a value at each place. Places count from 0, and repeated ones add up.
     pub fn set_linear_sparse(&mut self, places: &[(usize, usize)], values: &[f64]) -> Result<()> {
-        self.f1 = Some(F1::Linear(Linear::sparse(&self.geometry, places, values)?));
+        self.f1 = Some(F1::Linear(vec![(0, Linear::sparse(&self.geometry, places, values)?)]));
+        Ok(())
+    }
+
+    /// Sets one variable's C in the linear f1 = Σ ⟨Cᵢ, Xᵢ⟩. It replaces an f1 of any other form.
+    pub fn set_linear_of(&mut self, variable: usize, c: DenseMatrix<'_>) -> Result<()> {
+        self.set_cost(variable, |geometry| Linear::dense(geometry, c))
+    }
+
+    /// The same, for a sparse C.
+    pub fn set_linear_sparse_of(&mut self, variable: usize, places: &[(usize, usize)], values: &[f64]) -> Result<()> {
+        self.set_cost(variable, |geometry| Linear::sparse(geometry, places, values))
+    }
+
+    fn set_cost(&mut self, variable: usize, cost: impl FnOnce(&Geometry) -> Result<Linear>) -> Result<()> {
+        let count = self.variables.len();
+        require!(variable < count, "C is for variable {variable} (counting from 0), but this problem has only {count}");
+        let cost = cost(&self.variables[variable].geometry)?;
+        let mut costs = if let Some(F1::Linear(costs)) = self.f1.take() { costs } else { Vec::new() };
+        match costs.binary_search_by_key(&variable, |&(number, _)| number) {
+            Ok(k) => costs[k].1 = cost,
+            Err(k) => costs.insert(k, (variable, cost)),
+        }
+        self.f1 = Some(F1::Linear(costs));
         Ok(())
     }
 }

@@ -14,8 +14,10 @@ use crate::space::estimate::Estimate;
 pub struct Solution {
     /// Why the solve ended.
     pub outcome: Outcome,
-    /// X and V: the best certified pair so far, by objective or, within 0.1% of it, by residual.
+    /// X and V of the first variable: the best certified pair so far, by objective or, within 0.1% of it, by residual.
     pub estimate: Estimate,
+    /// Those of the further variables.
+    pub(crate) others: Vec<Estimate>,
     /// φ(X); NaN if the solve was stopped before it had evaluated anything.
     pub objective: f64,
     /// No feasible X has a lower objective. It is −∞ unless the problem is known to be convex, and in a model.
@@ -30,7 +32,7 @@ pub struct Solution {
     pub tolerance: f64,
     /// The option `tol` that the default test was given; NaN under any other test.
     pub(crate) tol: f64,
-    /// The number of nonzeros in the spectrum of X.
+    /// The number of nonzeros in the spectrum of the first variable.
     pub rank: usize,
     /// The method's last stepsize.
     pub stepsize: f64,
@@ -47,12 +49,18 @@ pub struct Solution {
 }
 
 impl Solution {
+    /// X and V of each variable, by its number.
+    pub fn variables(&self) -> impl Iterator<Item = &Estimate> {
+        std::iter::once(&self.estimate).chain(&self.others)
+    }
+
     /// Factors for which no solve is known.
     pub(crate) fn uncertified(estimate: Estimate) -> Self {
         Self {
             outcome: Outcome::Uncertified,
             rank: estimate.factors().map_or(0, |x| x.s.len()),
             estimate,
+            others: Vec::new(),
             objective: f64::NAN,
             lower_bound: f64::NEG_INFINITY,
             initial_objective: f64::NAN,

@@ -1,5 +1,6 @@
 //! What an iterate is worth under constraints, and the tests that it can fall short of.
 
+use crate::runtime::buffer::Buffer;
 use crate::solver::constrained::duals::Duals;
 use crate::space::summary::Summary;
 
@@ -9,6 +10,8 @@ pub struct Standing {
     pub summary: Summary,
     /// Its multipliers and its violation.
     pub duals: Duals,
+    /// The kept doubles of the terms' points z, each with its term's position. Elsewhere z is the image.
+    pub points: Vec<(usize, Buffer)>,
     /// The Lagrangian, f1 + f2 + h + Σ g(z) + ⟨y, A X − z⟩.
     pub lagrangian: f64,
     /// How far the objective may be off because A X is not z.

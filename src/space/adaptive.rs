@@ -39,6 +39,16 @@ impl Iterate for AdaptivePoint<'_> {
     }
 }
 
+impl AdaptivePoint<'_> {
+    /// What it holds.
+    pub(super) fn view(&self) -> View<'_> {
+        match self {
+            Self::Dense(point, _) => View::Dense { x: &point.at.x, gradient: &point.at.gradient },
+            Self::Factored(point) => View::Factored(&point.x, &point.at.f1),
+        }
+    }
+}
+
 /// The point W, on the path that will step from it.
 pub enum AdaptiveAnchor<'a> {
     /// For a dense step.
@@ -106,10 +116,7 @@ impl<'a> Adaptive<'a> {
         let x = Rc::new(self.dense.factors(point).expect("a problem with a low-rank path has a spectrum"));
         let has_eigenvalues = self.dense.geometry.has_eigenvalues();
         match head {
-            Some(head) => self
-                .factored
-                .evaluator
-                .evaluate_solved(x, head.select(&head.nonzeros(0.0, has_eigenvalues), has_eigenvalues)),
+            Some(head) => self.factored.evaluator.evaluate_solved(x, head.on_nonzeros(has_eigenvalues)),
             None => self.factored.evaluator.evaluate(x),
         }
     }
@@ -151,11 +158,8 @@ impl<'a> Space for Adaptive<'a> {
         &self.dense.g
     }
 
-    fn view<'p>(&self, point: &'p Self::Point) -> View<'p> {
-        match point {
-            AdaptivePoint::Dense(point, _) => self.dense.view(point),
-            AdaptivePoint::Factored(point) => self.factored.view(point),
-        }
+    fn views<'p>(&self, point: &'p Self::Point) -> Vec<View<'p>> {
+        vec![point.view()]
     }
 
     fn relinearise(&mut self, point: &Self::Point) -> Result<Rc<Self::Point>> {
@@ -271,7 +275,7 @@ impl<'a> Space for Adaptive<'a> {
         self.factored.steer(rank, growth);
     }
 
-    fn export(&self, point: Rc<Self::Point>, tail: Option<Tail>) -> Estimate {
+    fn export(&self, point: Rc<Self::Point>, tail: Option<Tail>) -> Vec<Estimate> {
         match &*point {
             AdaptivePoint::Dense(point, _) => self.dense.export(point.clone(), tail),
             AdaptivePoint::Factored(point) => self.factored.export(point.clone(), tail),

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use crate::error::{Error, Result};
+use crate::linalg::dense::frame::{Basis, Frame};
 use crate::linalg::dense::gram::GramSvd;
 use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::spectral::Spectral;
@@ -16,7 +17,6 @@ use crate::runtime::memory::require_memory;
 use crate::runtime::random::Random;
 use crate::space::context::Context;
 use crate::space::estimate::{Certificate, Estimate};
-use crate::space::frame::{Basis, Frame};
 use crate::space::interface::{Demand, Residual, Space, Step, Verdict, View};
 use crate::space::noise::Noise;
 use crate::space::probe::{UpperCurvature, curvature_guess, probe_distance};
@@ -146,6 +146,15 @@ impl<'a> Dense<'a> {
 
     /// Any x as an iterate. It costs a decomposition, and has no certificate.
     pub fn evaluate(&mut self, x: Buffer) -> Result<Rc<DensePoint>> {
+        self.evaluate_by(x, Self::linearise)
+    }
+
+    /// The same, where `linearise` gives f1.
+    pub(super) fn evaluate_by(
+        &mut self,
+        x: Buffer,
+        linearise: impl FnOnce(&Self, Buffer) -> Result<Linearised>,
+    ) -> Result<Rc<DensePoint>> {
         let (basis, values) = if self.geometry.has_singular_values() && vector::largest(&x) == 0.0 {
             (Rc::new(Basis::empty()), vec![0.0; self.geometry.spectrum_length()])
         } else {
@@ -154,7 +163,7 @@ impl<'a> Dense<'a> {
         let (value, size) = self.g.value_given(&values, self.g.smooth(&values)?.0)?;
         let is_allowed = self.g.rank_cap(values.len()).allows(&values, RANK_ROUNDING * vector::largest(&values));
         let g = (if is_allowed { value } else { f64::INFINITY }, size);
-        let point = self.point(self.linearise(x)?, basis, values, g)?;
+        let point = self.point(linearise(self, x)?, basis, values, g)?;
         let size = point.summary.gradient_norm + vector::largest(&point.values);
         require_scale(size, || Ok(vector::largest(&point.at.gradient) > 0.0))?;
         Ok(Rc::new(point))
@@ -220,6 +229,17 @@ impl<'a> Dense<'a> {
     /// This holds for any Z = P diag(c) Qᵀ, as long as v ∈ t∂g(y) + y − c.
     pub fn compose(&mut self, z: &[f64], t: f64, basis: Rc<Basis>, inner: Inner) -> Result<Rc<DensePoint>> {
         let at = self.linearise(self.assemble(&basis, &inner.y))?;
+        self.certified(z, t, (basis, inner), at)
+    }
+
+    /// The same, given Y and f1 there.
+    pub(super) fn certified(
+        &mut self,
+        z: &[f64],
+        t: f64,
+        (basis, inner): (Rc<Basis>, Inner),
+        at: Linearised,
+    ) -> Result<Rc<DensePoint>> {
         let inexact = inner.v.iter().any(|&v| v != 0.0);
         let mut v = if inexact { self.assemble(&basis, &inner.v) } else { Buffer::dirty(z.len()) };
         let (x, gradient) = (&*at.x, &*at.gradient);
@@ -251,11 +271,16 @@ impl<'a> Dense<'a> {
 
     /// Decomposes z, lets `inner` replace its spectrum, and composes the result.
     pub fn shrink(&mut self, z: &[f64], t: f64, inner: &mut InnerSolver<'_>) -> Result<Rc<DensePoint>> {
-        let (basis, inner) = self.decompose_for(z, |g, c| {
+        let (basis, inner) = self.propose(z, inner)?;
+        self.compose(z, t, basis, inner)
+    }
+
+    /// Decomposes z, and lets `inner` replace its spectrum.
+    pub(super) fn propose(&mut self, z: &[f64], inner: &mut InnerSolver<'_>) -> Result<(Rc<Basis>, Inner)> {
+        self.decompose_for(z, |g, c| {
             let inner = inner(g, c)?;
             Ok((inner.y.iter().zip(&inner.v).map(|(&y, &v)| y != 0.0 || v != 0.0).collect(), inner))
-        })?;
-        self.compose(z, t, basis, inner)
+        })
     }
 
     /// Y = P diag(y) Qᵀ, without a certificate.
@@ -298,8 +323,22 @@ impl<'a> Dense<'a> {
         self.add_f2(&mut at, &point.basis, &point.values).map(|()| at)
     }
 
+    /// The same X, under another f1.
+    pub(super) fn under(&self, point: &DensePoint, at: Linearised) -> Rc<DensePoint> {
+        let mut summary = point.summary.with_loss(at.value, vector::norm_on(&self.context.threads, &at.gradient));
+        summary.noise += self.context.known_noise().value;
+        Rc::new(DensePoint {
+            summary,
+            at: Rc::new(at),
+            certificate: None,
+            residual: f64::INFINITY,
+            basis: point.basis.clone(),
+            values: point.values.clone(),
+        })
+    }
+
     /// Keeps Inf and NaN away from callbacks and decompositions.
-    fn require_bounded(&self, x: &[f64]) -> Result<()> {
+    pub(super) fn require_bounded(&self, x: &[f64]) -> Result<()> {
         match vector::is_finite_on(&self.context.threads, x) {
             true => Ok(()),
             false => Err(Error::Overflow("an iterate overflowed; check the curvature constants and the scale".into())),
@@ -315,22 +354,13 @@ impl Space for Dense<'_> {
         &self.g
     }
 
-    fn view<'p>(&self, point: &'p DensePoint) -> View<'p> {
-        View::Dense { x: &point.at.x, gradient: &point.at.gradient }
+    fn views<'p>(&self, point: &'p DensePoint) -> Vec<View<'p>> {
+        vec![View::Dense { x: &point.at.x, gradient: &point.at.gradient }]
     }
 
     fn relinearise(&mut self, point: &DensePoint) -> Result<Rc<DensePoint>> {
         let at = self.linearise(point.at.x.clone())?;
-        let mut summary = point.summary.with_loss(at.value, vector::norm_on(&self.context.threads, &at.gradient));
-        summary.noise += self.context.known_noise().value;
-        Ok(Rc::new(DensePoint {
-            summary,
-            at: Rc::new(at),
-            certificate: None,
-            residual: f64::INFINITY,
-            basis: point.basis.clone(),
-            values: point.values.clone(),
-        }))
+        Ok(self.under(point, at))
     }
 
     fn noise(&self, point: &DensePoint) -> Result<Noise> {
@@ -367,12 +397,12 @@ impl Space for Dense<'_> {
         Ok(Residual::Certified(point.residual).into())
     }
 
-    fn export(&self, point: Rc<DensePoint>, _: Option<Tail>) -> Estimate {
-        Estimate {
+    fn export(&self, point: Rc<DensePoint>, _: Option<Tail>) -> Vec<Estimate> {
+        vec![Estimate {
             geometry: self.geometry.clone(),
             dense: Some(point.at.x.clone()),
             factors: self.factors(&point),
             certificate: point.certificate.clone().map_or(Certificate::None, Certificate::Stored),
-        }
+        }]
     }
 }

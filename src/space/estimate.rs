@@ -4,6 +4,7 @@ use crate::error::{Error, Result, require};
 use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
+use crate::loss::maps::action::Stored;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
 
@@ -93,6 +94,17 @@ impl Estimate {
     /// The factors, unless the problem has no spectral structure.
     pub fn factors(&self) -> Option<&Spectral> {
         self.factors.as_ref()
+    }
+
+    /// The number of nonzeros in the spectrum of X, which for a general one is its entries.
+    pub fn rank(&self) -> usize {
+        let nonzeros = || self.dense().map_or(0, |x| x.iter().filter(|&&entry| entry != 0.0).count());
+        self.factors().map_or_else(nonzeros, |x| x.s.len())
+    }
+
+    /// X, however it is stored; `None` for a general X of zero that was never evaluated.
+    pub(crate) fn stored(&self) -> Option<Stored<'_>> {
+        self.dense().map(Stored::Dense).or(self.factors().map(Stored::Factored))
     }
 
     /// X, if the path stored it in full.

@@ -5,12 +5,13 @@ use std::rc::Rc;
 use crate::error::Result;
 use crate::linalg::spectral::Spectral;
 use crate::loss::interface::Evaluation;
+use crate::loss::maps::action::Stored;
 use crate::penalty::descent::InnerSolver;
 use crate::penalty::regulariser::Regulariser;
 use crate::penalty::subgradient::Tail;
 use crate::space::estimate::Estimate;
 use crate::space::noise::Noise;
-use crate::space::summary::Iterate;
+use crate::space::summary::{Iterate, Summary};
 
 /// What is known of a point's residual.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -109,7 +110,7 @@ impl<P> From<Rc<P>> for Refinement<P> {
     }
 }
 
-/// X and ∇f1 at a point, as its space stores them.
+/// One variable and ∇f1 by it at a point, as its space stores them.
 #[derive(Clone, Copy)]
 pub enum View<'p> {
     /// In full.
@@ -123,6 +124,21 @@ pub enum View<'p> {
     Factored(&'p Spectral, &'p Evaluation<'p>),
 }
 
+impl<'p> View<'p> {
+    /// The variable.
+    pub fn x(self) -> Stored<'p> {
+        match self {
+            Self::Dense { x, .. } => Stored::Dense(x),
+            Self::Factored(x, _) => Stored::Factored(x),
+        }
+    }
+}
+
+/// The variables of some views.
+pub fn values<'p>(views: &[View<'p>]) -> Vec<Stored<'p>> {
+    views.iter().map(|view| view.x()).collect()
+}
+
 /// A way to store and decompose points.
 pub trait Space {
     /// An iterate, with f1 evaluated there.
@@ -130,11 +146,21 @@ pub trait Space {
     /// A point W to step from, with ∇f1(W).
     type Anchor;
 
-    /// f2ⱽ + hⱽ.
+    /// f2ⱽ + hⱽ. Of several variables', one that has a callback h or a domain, if any has.
     fn regulariser(&self) -> &Regulariser<'_>;
 
-    /// What a point holds.
-    fn view<'p>(&self, point: &'p Self::Point) -> View<'p>;
+    /// Those of each variable.
+    fn regularisers(&self) -> Vec<&Regulariser<'_>> {
+        vec![self.regulariser()]
+    }
+
+    /// What a point holds of each variable.
+    fn views<'p>(&self, point: &'p Self::Point) -> Vec<View<'p>>;
+
+    /// What is known of each variable at a point, in its own units.
+    fn summaries<'p>(&self, point: &'p Self::Point) -> Vec<&'p Summary> {
+        vec![point.summary()]
+    }
 
     /// The same X as an iterate, after f1 has changed.
     fn relinearise(&mut self, point: &Self::Point) -> Result<Rc<Self::Point>>;
@@ -187,6 +213,11 @@ pub trait Space {
     /// Makes the next step, which is from a point of this rank, try the directions that a verdict found.
     fn steer(&mut self, _rank: usize, _growth: &Growth) {}
 
-    /// The point in the form that results hold, with the tail that its verdict rested on.
-    fn export(&self, point: Rc<Self::Point>, tail: Option<Tail>) -> Estimate;
+    /// A certified point's residual in the user's units, where those are not the solve's. It is no larger.
+    fn residual_in_own_units(&self, _point: &Self::Point) -> Option<f64> {
+        None
+    }
+
+    /// Each variable in the form that results hold, with the tail that the point's verdict rested on.
+    fn export(&self, point: Rc<Self::Point>, tail: Option<Tail>) -> Vec<Estimate>;
 }

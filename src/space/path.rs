@@ -1,11 +1,16 @@
 //! Which path each step takes: dense, or low-rank. Every rule for that is here.
 
 use crate::error::{Result, require};
+use crate::linalg::dense::factorise::low_rank_factors;
 use crate::linalg::geometry::{Geometry, Structure};
+use crate::linalg::spectral::Spectral;
 use crate::loss::interface::Loss;
+use crate::loss::start::Start;
 use crate::options::Options;
 use crate::options::values::Path;
 use crate::penalty::regulariser::Regulariser;
+use crate::runtime::random::Random;
+use crate::space::context::Context;
 
 /// A problem is small if a decomposition takes fewer multiply-adds than this. It then keeps to one path.
 const SMALL: f64 = 2e6;
@@ -47,6 +52,9 @@ pub struct Paths {
 }
 
 impl Paths {
+    /// Dense steps alone.
+    pub const DENSE: Self = Self { route: Route::Dense, handover: 0, widest_start: 0 };
+
     /// The paths for a problem. `dense_fits` says whether there is memory for dense steps.
     pub fn new(
         geometry: &Geometry,
@@ -68,6 +76,22 @@ impl Paths {
             route => route,
         };
         Ok(Self { route, handover, widest_start: handover.min(side.div_ceil(RANGE_FINDER_SHARE)) })
+    }
+
+    /// Factors of a start, if its rank is low enough for low-rank steps.
+    pub(crate) fn low_rank_start(
+        &self,
+        context: &Context,
+        geometry: &Geometry,
+        start: &Start,
+    ) -> Result<Option<Spectral>> {
+        match start {
+            Start::Zero => Ok(Some(Spectral::zero(geometry))),
+            Start::Factors(x) => Ok((x.s.len() <= self.handover).then(|| x.clone())),
+            Start::Dense(x) => {
+                low_rank_factors(&context.threads, geometry, x, self.widest_start, &mut Random::new(context.seed))
+            }
+        }
     }
 
     /// Where both spaces are open, whether the step from a point of this rank is dense, given whether the last one was and

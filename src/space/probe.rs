@@ -4,7 +4,7 @@
 const SHARE: f64 = 1e-4;
 
 /// How far to go from a point of this norm, where f1 has this value and a gradient of this norm.
-pub(super) fn probe_distance(norm: f64, value: f64, gradient_norm: f64) -> f64 {
+pub(crate) fn probe_distance(norm: f64, value: f64, gradient_norm: f64) -> f64 {
     SHARE * [norm, value.abs() / gradient_norm].into_iter().find(|size| size.is_normal()).unwrap_or(1.0)
 }
 
@@ -31,7 +31,7 @@ impl UpperCurvature {
 }
 
 /// The guess, from what the probe measured at this distance. Where it left the domain, the first step is as short.
-pub(super) fn curvature_guess(measured: Option<f64>, distance: f64, gradient_norm: f64) -> UpperCurvature {
+pub(crate) fn curvature_guess(measured: Option<f64>, distance: f64, gradient_norm: f64) -> UpperCurvature {
     let for_step = |length: f64| gradient_norm / length;
     let size = distance / SHARE;
     let guess = match measured {

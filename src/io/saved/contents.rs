@@ -1,6 +1,7 @@
 //! Taking a result apart into what is saved of it.
 
 use crate::data::observations::Ids;
+use crate::io::saved::archive::pack;
 use std::borrow::Cow;
 use std::io::{self, Write};
 
@@ -9,9 +10,9 @@ use faer::MatRef;
 use crate::error::Result;
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
-    CERTIFICATE, CHECKS, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_ROWS, MEAN, MULTIPLIERS,
-    Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, TABLE, U,
-    V, structure_name,
+    CERTIFICATE, CHECKS, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_ROWS, IMAGES, MANIFEST, MEAN,
+    MULTIPLIERS, Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL,
+    SPARSE, TABLE, U, V, VARIABLES, structure_name,
 };
 use crate::io::saved::part::{Array, Part, print_checks, print_seen};
 use crate::io::saved::{posterior, table_model};
@@ -32,7 +33,7 @@ use crate::space::estimate::Estimate;
 pub struct Contents<'a> {
     pub manifest: Manifest,
     pub parts: Vec<(&'static str, Part<'a>)>,
-    /// Whether X is complex and rectangular. Its manifest then always states the geometry.
+    /// Whether X is complex and rectangular.
     pub is_complex: bool,
 }
 
@@ -57,9 +58,7 @@ impl<'a> Contents<'a> {
     pub fn of_estimate(estimate: &'a Estimate) -> Self {
         let is_complex = estimate.geometry().structure() == Structure::Complex;
         let mut contents = Self { manifest: Manifest::new(), parts: Vec::new(), is_complex };
-        if is_complex {
-            add_geometry(&mut contents.manifest, estimate.geometry());
-        }
+        add_geometry(&mut contents.manifest, estimate.geometry());
         contents.manifest.add("symmetric", estimate.geometry().structure() == Structure::Symmetric);
         if let Some(x) = estimate.factors() {
             contents.add_matrix(U, x.u.view());
@@ -92,8 +91,45 @@ impl<'a> Contents<'a> {
         manifest.add("sweeps", solution.counts.sweeps);
         solution.warnings.iter().for_each(|warning| manifest.add("warning", warning));
         solution.duals.iter().for_each(|duals| contents.add_duals(duals));
+        contents.add_variables(&solution.others, false);
         solution.ids.iter().for_each(|ids| contents.add_ids(ids));
         contents
+    }
+
+    /// The variables after the first, each as bytes of its own, under its number.
+    fn add_variables(&mut self, others: &'a [Estimate], with_certificates: bool) {
+        self.parts.retain(|(name, _)| *name != VARIABLES);
+        let packed = move |estimate: &'a Estimate| {
+            let mut own = Self::of_estimate(estimate);
+            with_certificates.then(|| own.add_certificate(estimate)).transpose()?;
+            own.into_bytes()
+        };
+        let print = move |out: &mut dyn Write| {
+            let names: Vec<String> = (1..=others.len()).map(|number| number.to_string()).collect();
+            let part =
+                |estimate| Part::Text(Box::new(move |out| out.write_all(&packed(estimate).map_err(io::Error::other)?)));
+            let parts: Vec<(&str, Part<'_>)> = names.iter().map(String::as_str).zip(others.iter().map(part)).collect();
+            out.write_all(&pack(&parts).map_err(io::Error::other)?)
+        };
+        if !others.is_empty() {
+            self.add_text(VARIABLES, print);
+        }
+    }
+
+    fn add_certificate(&mut self, estimate: &Estimate) -> Result<()> {
+        if estimate.has_certificate() {
+            let mut certificate = filled(0.0, estimate.geometry().length(), "the certificate in full")?;
+            estimate.write_certificate(&mut certificate)?;
+            self.add_array(CERTIFICATE, stored_shape(estimate.geometry()), certificate);
+        }
+        Ok(())
+    }
+
+    pub fn into_bytes(self) -> Result<Vec<u8>> {
+        let Self { manifest, mut parts, .. } = self;
+        let manifest = manifest.into_text();
+        parts.push((MANIFEST, Part::Text(Box::new(move |out| out.write_all(manifest.as_bytes())))));
+        pack(&parts)
     }
 
     fn add_ids(&mut self, ids: &'a Ids) {
@@ -102,7 +138,7 @@ impl<'a> Contents<'a> {
         self.add_text(COL_IDS, |out| print_ids(out, &ids.cols));
     }
 
-    /// The multipliers are joined in one column, and the manifest has the rows, columns and doubles of each.
+    /// The multipliers are joined in one column, as are the points z, and the manifest has the rows, columns and doubles of each.
     fn add_duals(&mut self, duals: &Duals) {
         self.manifest.add_number("violation", duals.violation);
         self.manifest.add_number("primal_residual", duals.primal_residual);
@@ -113,6 +149,11 @@ impl<'a> Contents<'a> {
             joined.extend_from_slice(values);
         }
         self.add_array(MULTIPLIERS, (joined.len(), 1), joined);
+        let images: Vec<f64> = duals.images.iter().flat_map(|image| image.values.iter().copied()).collect();
+        // A solve that a callback stopped may not know them.
+        if !images.is_empty() && images.iter().all(|value| value.is_finite()) {
+            self.add_array(IMAGES, (images.len(), 1), images);
+        }
     }
 
     pub fn of_completion(model: &'a Completion) -> Self {
@@ -173,17 +214,13 @@ impl<'a> Contents<'a> {
             Saved::RobustPca(model) => Self::of_robust_pca(model),
             Saved::PhaseRetrieval(model) => Self::of_phase_retrieval(model),
         };
-        let Solution { estimate, history, seconds, .. } = result.solution();
-        if !contents.is_complex {
-            add_geometry(&mut contents.manifest, estimate.geometry());
-        }
+        let Solution { estimate, others, history, seconds, .. } = result.solution();
         contents.manifest.add_number("seconds", *seconds);
         let records: Vec<f64> = history.iter().flat_map(record_numbers).collect();
         contents.add_array(HISTORY, (HISTORY_ROWS, history.len()), records);
-        if with_certificate && estimate.has_certificate() {
-            let mut certificate = filled(0.0, estimate.geometry().length(), "the certificate in full")?;
-            estimate.write_certificate(&mut certificate)?;
-            contents.add_array(CERTIFICATE, stored_shape(estimate.geometry()), certificate);
+        if with_certificate {
+            contents.add_certificate(estimate)?;
+            contents.add_variables(others, true);
         }
         Ok(contents)
     }

@@ -25,6 +25,8 @@ pub const RANGES: &str = "specopt-ranges.mtx";
 pub const DRAWS: &str = "specopt-draws.bin";
 pub const TABLE: &str = "specopt-table.bin";
 pub const MULTIPLIERS: &str = "specopt-multipliers.mtx";
+pub const IMAGES: &str = "specopt-images.mtx";
+pub const VARIABLES: &str = "specopt-variables.bin";
 // Only bytes have these parts.
 pub const CERTIFICATE: &str = "certificate";
 pub const HISTORY: &str = "history";
@@ -41,8 +43,8 @@ pub const FACTORS: [&str; 3] = [U, S, V];
 pub const BIASES: [&str; 3] = [MEAN, ROW_BIASES, COL_BIASES];
 pub const IDS: [&str; 2] = [ROW_IDS, COL_IDS];
 /// The files that specopt 1.0 did not write.
-pub const VERSIONED: [&str; 10] =
-    [MANIFEST, DENSE, SEEN, ROW_RIDGE, SCALING, CHECKS, RANGES, DRAWS, TABLE, MULTIPLIERS];
+pub const VERSIONED: [&str; 12] =
+    [MANIFEST, DENSE, SEEN, ROW_RIDGE, SCALING, CHECKS, RANGES, DRAWS, TABLE, MULTIPLIERS, IMAGES, VARIABLES];
 
 /// It rises when an older library would misread a folder. Unknown keys are passed over.
 const VERSION: u64 = 3;

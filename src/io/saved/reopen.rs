@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use crate::data::observations::Ids;
 use crate::error::{Error, Result, require};
+use crate::io::saved::archive::unpack;
 use crate::io::saved::folder::Folder;
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
-    BIASES, CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_ROWS, IDS, MEAN, MULTIPLIERS,
-    Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, TABLE, U,
-    V, structure_named,
+    BIASES, CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_ROWS, IDS, IMAGES, MEAN,
+    MULTIPLIERS, Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL,
+    SPARSE, TABLE, U, V, VARIABLES, structure_named,
 };
 use crate::io::saved::part::Array;
 use crate::io::saved::stored::Stored;
@@ -177,7 +178,7 @@ fn factors(stored: &Stored) -> Result<Spectral> {
     Ok(Spectral { u: factor(U)?, v: factor(V)?, s })
 }
 
-/// The geometry that bytes state.
+/// The geometry that a manifest states.
 fn stated_geometry(manifest: &Manifest) -> Result<Geometry> {
     let structure = manifest.get_with("structure", structure_named)?;
     let mut geometry = Geometry::new(structure, manifest.get("rows")?, manifest.get("cols")?)?;
@@ -196,7 +197,7 @@ fn geometry_and_factors(stored: &Stored) -> Result<(Geometry, Option<Spectral>)>
         require!(fit, "its factors do not have the size of its X");
         return Ok((geometry, factors));
     }
-    // Any other folder has real factors, which give the size.
+    // An older folder has real factors, which give the size.
     let factors = factors(stored)?;
     let is_symmetric = stored.manifest.as_ref().map_or(Ok(false), |manifest| manifest.get("symmetric"))?;
     let structure = if is_symmetric { Structure::Symmetric } else { Structure::SingularValues };
@@ -255,8 +256,18 @@ fn solution(stored: &Stored, manifest: &Manifest, estimate: Estimate) -> Result<
         seconds: manifest.get_or("seconds", 0.0)?,
         history: if stored.has(HISTORY) { history(stored)? } else { Vec::new() },
         duals: manifest.has("violation").then(|| duals(stored, manifest)).transpose()?,
+        others: if stored.has(VARIABLES) { further_variables(&stored.bytes(VARIABLES)?)? } else { Vec::new() },
         ..Solution::uncertified(estimate)
     })
+}
+
+fn further_variables(bytes: &[u8]) -> Result<Vec<Estimate>> {
+    let parts = unpack(bytes)?;
+    let variable = |number: usize| match parts.get(number.to_string().as_bytes()) {
+        Some(bytes) => estimate(&Stored::in_bytes(bytes)?),
+        None => Err(Error::Format(format!("{VARIABLES} lacks variable {number}"))),
+    };
+    (1..=parts.len()).map(variable).collect()
 }
 
 fn duals(stored: &Stored, manifest: &Manifest) -> Result<Duals> {
@@ -269,10 +280,15 @@ fn duals(stored: &Stored, manifest: &Manifest) -> Result<Duals> {
         (length == count || Some(length) == count.checked_mul(2)).then_some(((rows, cols), length))
     })?;
     let total = sizes.iter().fold(0, |total: usize, &(_, length)| total.saturating_add(length));
-    let mut joined = stored.column(MULTIPLIERS, Some(total))?.into_iter();
-    let next = |(shape, length)| Multipliers { shape, values: joined.by_ref().take(length).collect() };
+    let of_terms = |name: &str| -> Result<Vec<Multipliers>> {
+        let mut joined = stored.column(name, Some(total))?.into_iter();
+        let next =
+            |&(shape, length): &(_, usize)| Multipliers { shape, values: joined.by_ref().take(length).collect() };
+        Ok(sizes.iter().map(next).collect())
+    };
     Ok(Duals {
-        multipliers: sizes.into_iter().map(next).collect(),
+        multipliers: of_terms(MULTIPLIERS)?,
+        images: if stored.has(IMAGES) { of_terms(IMAGES)? } else { Vec::new() },
         violation: manifest.get("violation")?,
         primal_residual: manifest.get("primal_residual")?,
         rho: manifest.get("rho")?,

@@ -5,7 +5,6 @@ use std::path::Path;
 
 use crate::error::{Result, require};
 use crate::io::replace::replace_file;
-use crate::io::saved::archive::pack;
 use crate::io::saved::contents::Contents;
 use crate::io::saved::folder::{Checkpoint, Folder, NewFile};
 use crate::io::saved::kinds::Saved;
@@ -24,10 +23,7 @@ use crate::space::estimate::Estimate;
 /// The whole of a result as bytes, which [`from_bytes`](crate::io::from_bytes) opens in this version or a later one.
 /// The certificate has the size of X in full, so it goes in only if it is asked for.
 pub fn to_bytes(result: &Saved, with_certificate: bool) -> Result<Vec<u8>> {
-    let Contents { manifest, mut parts, .. } = Contents::whole(result, with_certificate)?;
-    let manifest = manifest.into_text();
-    parts.push((MANIFEST, Part::Text(Box::new(move |out| out.write_all(manifest.as_bytes())))));
-    pack(&parts)
+    Contents::whole(result, with_certificate)?.into_bytes()
 }
 
 /// Writes `U.mtx`, `s.mtx` and `V.mtx` into a directory, which it creates. A result that was there is replaced as a
@@ -39,7 +35,9 @@ pub fn write_factors(directory: &Path, estimate: &Estimate) -> Result<()> {
 
 /// [`write_factors`], with the outcome, the objective, the residual and the counts.
 pub fn write_solution(directory: &Path, solution: &Solution) -> Result<()> {
-    require_real_factors(&solution.estimate)?;
+    if solution.others.is_empty() {
+        require_real_factors(&solution.estimate)?;
+    }
     write_folder(Contents::of_solution(solution), directory, &|| Ok(()))
 }
 

@@ -4,6 +4,7 @@ pub mod complex;
 pub mod decompose;
 pub mod factorise;
 pub mod field_qr;
+pub mod frame;
 pub mod gram;
 pub mod product;
 pub mod qr;

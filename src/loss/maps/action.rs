@@ -1,12 +1,34 @@
 //! What a solver asks of a linear map.
 
+use std::borrow::Cow;
+
 use crate::error::Result;
 use crate::linalg::dense::factorise::trivial_factors;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
+use crate::linalg::vector;
 use crate::loss::gradient::{KeptGradient, write_gradient};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
+
+/// A variable's value, as it is stored.
+#[derive(Clone, Copy)]
+pub enum Stored<'x> {
+    /// In full.
+    Dense(&'x [f64]),
+    /// As any factors.
+    Factored(&'x Spectral),
+}
+
+impl<'x> Stored<'x> {
+    /// The value as factors, which need not be orthonormal.
+    pub fn in_factors(self, geometry: &Geometry) -> Cow<'x, Spectral> {
+        match self {
+            Self::Dense(x) => Cow::Owned(trivial_factors(geometry, x)),
+            Self::Factored(x) => Cow::Borrowed(x),
+        }
+    }
+}
 
 /// A linear map from the matrices of one geometry to arrays of doubles. A complex image is (real, imaginary) pairs.
 ///
@@ -21,6 +43,19 @@ pub trait Action {
     /// The image of a matrix that is stored in full.
     fn apply_dense(&self, threads: &Threads, geometry: &Geometry, x: &[f64]) -> Result<Buffer> {
         self.apply(threads, &trivial_factors(geometry, x))
+    }
+
+    /// The image of a matrix, however it is stored.
+    fn image(&self, threads: &Threads, geometry: &Geometry, x: Stored<'_>) -> Result<Buffer> {
+        match x {
+            Stored::Dense(x) => self.apply_dense(threads, geometry, x),
+            Stored::Factored(x) => self.apply(threads, x),
+        }
+    }
+
+    /// Adds that image to a sum.
+    fn add_image(&self, threads: &Threads, geometry: &Geometry, x: Stored<'_>, sum: &mut [f64]) -> Result<()> {
+        self.image(threads, geometry, x).map(|image| vector::add_scaled(sum, 1.0, &image))
     }
 
     /// Writes the adjoint's image of y into an array of zeros.

@@ -10,9 +10,10 @@ use crate::linalg::geometry::Geometry;
 use crate::linalg::vector;
 use crate::loss::callback::checked::check_output;
 use crate::loss::maps::action::Action;
-use crate::loss::maps::full::{FullMap, MapFn, Operation, Selected};
-use crate::loss::maps::image::Image;
+use crate::loss::maps::combined::{Selected, Selection};
+use crate::loss::maps::full::{FullMap, MapFn, Operation};
 use crate::loss::maps::product::{Multiplier, ProductMap};
+use crate::loss::maps::shape::ImageShape;
 use crate::loss::maps::sparse::{Coefficient, SparseMap};
 use crate::runtime::memory::require_memory;
 
@@ -159,6 +160,11 @@ impl<'a> LinearMap<'a> {
         }
     }
 
+    /// Whether it is X itself.
+    pub(crate) fn is_identity(&self) -> bool {
+        matches!(self.0, Kind::Identity)
+    }
+
     /// Whether it is the user's own.
     pub(crate) fn is_own(&self) -> bool {
         matches!(self.0, Kind::Own(..))
@@ -200,7 +206,7 @@ impl<'a> LinearMap<'a> {
     }
 
     /// The image of such an X. Fails if the map does not take one.
-    pub(crate) fn image(&self, geometry: &Geometry) -> Result<Image> {
+    pub(crate) fn image(&self, geometry: &Geometry) -> Result<ImageShape> {
         let (rows, cols) = geometry.shape();
         let field = geometry.field();
         let require_field = |of_map: Field| {
@@ -209,7 +215,7 @@ impl<'a> LinearMap<'a> {
         };
         let on_vec = |(count, width): (usize, usize), of_map: Field| {
             require!(width == rows * cols, "the map's matrix has {width} columns, but X is {rows} x {cols}");
-            require_field(of_map).map(|()| Image::Vector(count, field))
+            require_field(of_map).map(|()| ImageShape::Vector(count, field))
         };
         let outer = |name: &str, side: &Option<Block>, extent: usize| {
             let Some(side) = side else { return Ok(extent) };
@@ -218,15 +224,17 @@ impl<'a> LinearMap<'a> {
             require_field(side.field).map(|()| outer)
         };
         match &self.0 {
-            Kind::Identity => Ok(Image::Matrix((rows, cols), field)),
-            Kind::Diagonal => Ok(Image::Vector(rows.min(cols), field)),
-            Kind::Entries(places) => require_inside(places, (rows, cols)).map(|()| Image::Vector(places.len(), field)),
+            Kind::Identity => Ok(ImageShape::Matrix((rows, cols), field)),
+            Kind::Diagonal => Ok(ImageShape::Vector(rows.min(cols), field)),
+            Kind::Entries(places) => {
+                require_inside(places, (rows, cols)).map(|()| ImageShape::Vector(places.len(), field))
+            }
             Kind::Product(left, right) => {
-                Ok(Image::Matrix((outer("left", left, rows)?, outer("right", right, cols)?), field))
+                Ok(ImageShape::Matrix((outer("left", left, rows)?, outer("right", right, cols)?), field))
             }
             Kind::Matrix(matrix) => on_vec(matrix.shape(), matrix.field),
             Kind::Sparse(matrix) => on_vec(matrix.shape, matrix.field),
-            Kind::Own(count, field, ..) => Ok(Image::Array(*count, *field)),
+            Kind::Own(count, field, ..) => Ok(ImageShape::Array(*count, *field)),
         }
     }
 
@@ -296,9 +304,7 @@ impl<'a> LinearMap<'a> {
             if kept.len() == image.count() {
                 return whole;
             }
-            let doubles = field.doubles();
-            let kept = kept.iter().flat_map(|&element| doubles * element..doubles * (element + 1)).collect();
-            Box::new(Selected { whole, length: doubles * image.count(), kept })
+            Box::new(Selected(whole, Selection::of_elements(kept, image.count(), field.doubles())))
         };
         Ok(match &self.0 {
             Kind::Identity if kept.len() == image.count() => in_full(Operation::Identity),
@@ -310,7 +316,7 @@ impl<'a> LinearMap<'a> {
                 Box::new(SparseMap::new(geometry, length, terms)?)
             }
             Kind::Product(..) => {
-                let Image::Matrix((rows, cols), _) = image else { unreachable!("a product is a matrix") };
+                let ImageShape::Matrix((rows, cols), _) = image else { unreachable!("a product is a matrix") };
                 Box::new(ProductMap {
                     sides: self.multipliers(field).expect("it is a product"),
                     outer: LinearMap::identity().action(&Geometry::rectangular(field, rows, cols)?, kept)?,

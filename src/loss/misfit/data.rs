@@ -10,10 +10,12 @@ use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::vector;
 use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::interface::Loss;
-use crate::loss::maps::action::Action;
+use crate::loss::maps::affine::Affine;
+use crate::loss::maps::block_row::BlockRow;
 use crate::loss::maps::image::Image;
 use crate::loss::maps::map::{DenseMatrix, LinearMap};
 use crate::loss::maps::product::Multiplier;
+use crate::loss::maps::shape::ImageShape;
 use crate::loss::metric::Metric;
 use crate::loss::misfit::mapped::{Mapped, Outer};
 use crate::loss::misfit::product_squares::ProductSquares;
@@ -24,9 +26,9 @@ use crate::runtime::threads::Threads;
 
 /// A map, and the values that are known of its image.
 pub struct Misfit<'a> {
-    /// The map.
-    pub map: LinearMap<'a>,
-    image: Image,
+    /// The image.
+    pub map: Affine<'a>,
+    image: ImageShape,
     /// The elements that have a value and a weight above 0.
     kept: Vec<usize>,
     /// Their values, in the image's field.
@@ -37,13 +39,8 @@ pub struct Misfit<'a> {
 
 impl<'a> Misfit<'a> {
     /// NaN marks a gap in the values, which may be real though the image is complex. There is a weight for each value.
-    pub fn new(
-        geometry: &Geometry,
-        map: &LinearMap<'a>,
-        given: DenseMatrix<'_>,
-        weights: Option<&[f64]>,
-    ) -> Result<Self> {
-        let image = map.image(geometry)?;
+    pub fn new(map: Affine<'a>, given: DenseMatrix<'_>, weights: Option<&[f64]>) -> Result<Self> {
+        let image = map.shape;
         image.require_shape("the array of values", given.shape)?;
         let count = image.count();
         let doubles = image.field().doubles();
@@ -74,7 +71,7 @@ impl<'a> Misfit<'a> {
         let values = kept.iter().flat_map(|&element| parts(element).iter().copied().chain([0.0]).take(doubles));
         let is_weighted = kept.iter().any(|&element| weight(element) != 1.0);
         let weights = kept.iter().filter(|_| is_weighted).flat_map(|&element| repeat_n(weight(element), doubles));
-        Ok(Self { map: map.clone(), image, values: values.collect(), weights: weights.collect(), kept })
+        Ok(Self { map, image, values: values.collect(), weights: weights.collect(), kept })
     }
 
     /// The misfit of complex observations.
@@ -83,20 +80,20 @@ impl<'a> Misfit<'a> {
         let values: Vec<f64> = observations.complex_values().flat_map(<[f64; 2]>::from).collect();
         let weights: Vec<f64> = observations.iter().map(|o| o.weight).collect();
         Self::new(
-            geometry,
-            &LinearMap::entries(&places),
+            Affine::new(&Image::from(&LinearMap::entries(&places)), &[geometry])?,
             DenseMatrix { shape: (places.len(), 1), values: &values },
             Some(&weights),
         )
     }
 
-    /// The same f1 as observed entries, which can be swept, if the map picks distinct entries and X is not Hermitian.
+    /// The same f1 as observed entries, which can be swept, if the map picks distinct entries of the first variable, and that is not Hermitian.
     pub fn as_observations(&self, geometry: &Geometry) -> Option<Observations> {
-        self.map.picked_entry(geometry, self.kept[0]).filter(|_| geometry.structure() != Structure::Hermitian)?;
+        let (0, map) = self.map.plain()? else { return None };
+        map.picked_entry(geometry, self.kept[0]).filter(|_| geometry.structure() != Structure::Hermitian)?;
         let doubles = geometry.field().doubles();
         let of_part = |part: usize| {
             let observation = |(k, &element): (usize, &usize)| {
-                let (row, col) = self.map.picked_entry(geometry, element)?;
+                let (row, col) = map.picked_entry(geometry, element)?;
                 let weight = self.weights.get(doubles * k).copied().unwrap_or(1.0);
                 Some(Observation { row, col, value: self.values[doubles * k + part], weight })
             };
@@ -111,28 +108,35 @@ impl<'a> Misfit<'a> {
         self.image.field()
     }
 
-    /// The map onto the known elements.
-    pub fn action(&self, geometry: &Geometry) -> Result<Box<dyn Action + 'a>> {
-        self.map.action(geometry, &self.kept)
+    /// The linear part of the image, onto the known elements.
+    pub fn block_row<'s>(&'s self, geometries: &[&'s Geometry]) -> Result<BlockRow<'s>> {
+        BlockRow::new(&self.map, &self.kept, geometries)
     }
 
-    /// The sum over the known elements, as a function of them.
-    pub fn sum<'s>(&'s self, function: EntryFunction<'s>) -> EntrySum<'s> {
-        EntrySum { function, values: &self.values, weights: &self.weights }
+    /// The sum of this ℓ over the known elements, as a function of that linear part.
+    pub fn sum<'s>(&'s self, threads: &Threads, function: EntryFunction<'s>) -> Result<EntrySum<'s>> {
+        let function = function.in_field(self.field())?;
+        function.require_domain(&self.values)?;
+        Ok(EntrySum {
+            function,
+            values: &self.values,
+            weights: &self.weights,
+            offset: self.map.offset(threads, &self.kept)?,
+        })
     }
 
-    /// f1, with this ℓ.
+    /// f1 of one variable, with this ℓ.
     pub fn loss<'s>(
         &'s self,
         threads: &Threads,
         geometry: &'s Geometry,
         function: EntryFunction<'s>,
     ) -> Result<Rc<dyn Loss + 's>> {
-        let function = function.in_field(self.field())?;
-        function.require_domain(&self.values)?;
-        let sides = self.map.multipliers(geometry.field());
+        let sum = self.sum(threads, function)?;
+        let function = sum.function;
+        let sides = self.map.plain().and_then(|(_, map)| map.multipliers(geometry.field()));
         let is_whole = self.kept.len() == self.image.count() && self.weights.is_empty();
-        if let (Some(sides), Image::Matrix(shape, _)) = (&sides, self.image)
+        if let (Some(sides), Some((_, map))) = (&sides, self.map.plain())
             && is_whole
             && function.is_squared()
             && !(sides.0.is_wide() || sides.1.is_wide() || geometry.has_eigenvalues())
@@ -141,12 +145,12 @@ impl<'a> Misfit<'a> {
                 threads,
                 geometry,
                 sides,
-                DenseMatrix { shape, values: &self.values },
+                DenseMatrix { shape: map.image(geometry)?.shape(), values: &self.values },
             )?));
         }
         let metric = sides.map(|sides| self.metric(threads, &sides, function)).transpose()?;
         let length = self.values.len();
-        Ok(Rc::new(Mapped { map: self.action(geometry)?, length, outer: Box::new(self.sum(function)), metric }))
+        Ok(Rc::new(Mapped { map: self.map.action(0, &self.kept)?, length, outer: Box::new(sum), metric }))
     }
 
     fn metric(
@@ -173,12 +177,16 @@ pub struct EntrySum<'a> {
     function: EntryFunction<'a>,
     /// The values.
     pub values: &'a [f64],
-    weights: &'a [f64],
+    /// A weight for each double of those; empty when all are 1.
+    pub weights: &'a [f64],
+    /// The image's constant.
+    pub offset: Option<Buffer>,
 }
 
 impl Outer for EntrySum<'_> {
     fn evaluate(&self, threads: &Threads, image: &[f64]) -> Result<(f64, Buffer)> {
-        self.function.evaluate_against(threads, self.values, self.weights, image)
+        let shifted = self.offset.as_ref().map(|offset| vector::combine_on(threads, [(1.0, image), (1.0, offset)]));
+        self.function.evaluate_against(threads, self.values, self.weights, shifted.as_deref().unwrap_or(image))
     }
 
     fn has_link(&self) -> bool {

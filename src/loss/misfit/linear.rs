@@ -47,11 +47,6 @@ impl Linear {
         Ok(Self::Sparse(values.iter().enumerate().map(term).collect()))
     }
 
-    /// Whether it stands for no f1.
-    pub fn is_absent(&self) -> bool {
-        matches!(self, Self::Sparse(terms) if terms.is_empty())
-    }
-
     /// The norm of the least row or column of C that is not zero, or infinity.
     pub fn least_line(&self, geometry: &Geometry) -> f64 {
         let (rows, cols) = geometry.shape();
@@ -74,13 +69,17 @@ impl Linear {
         squares.into_iter().filter(|&square| square > 0.0).fold(f64::INFINITY, f64::min).sqrt()
     }
 
-    /// f1.
-    pub fn loss(&self, geometry: &Geometry) -> Result<Mapped<'static>> {
-        let map: Box<dyn Action> = match self {
+    /// The map from X to ⟨C, X⟩.
+    pub fn action(&self, geometry: &Geometry) -> Result<Box<dyn Action>> {
+        Ok(match self {
             Self::Dense(c) => Box::new(FullMap { geometry: geometry.clone(), operation: Operation::Inner(c.clone()) }),
             Self::Sparse(terms) => Box::new(SparseMap::new(geometry, 1, terms.iter().copied())?),
-        };
-        Ok(Mapped { map, length: 1, outer: Box::new(Itself), metric: None })
+        })
+    }
+
+    /// f1.
+    pub fn loss(&self, geometry: &Geometry) -> Result<Mapped<'static>> {
+        Ok(Mapped { map: self.action(geometry)?, length: 1, outer: Box::new(Itself), metric: None })
     }
 }
 
@@ -92,7 +91,7 @@ fn parts_of(geometry: &Geometry, count: usize, values: &[f64]) -> Result<usize> 
 }
 
 /// ψ(z) = z.
-struct Itself;
+pub struct Itself;
 
 impl Outer for Itself {
     fn is_linear(&self) -> bool {

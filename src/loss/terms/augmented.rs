@@ -1,6 +1,5 @@
 //! The smooth part of the augmented Lagrangian: f1, and the Moreau envelope of each term.
 
-use std::cell::Cell;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -9,52 +8,35 @@ use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::interface::{Comparison, Evaluation, Loss, Measured};
-use crate::loss::maps::action::Action;
+use crate::loss::maps::action::Stored;
+use crate::loss::sum_gradient::{SumGradient, Within};
+use crate::loss::terms::envelopes::Envelopes;
 use crate::loss::terms::posed::{Posed, Split};
-use crate::loss::terms::sum::{SumGradient, Within};
-use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
 /// An evaluation that holds this share of the doubles of X costs as much as one that forms X.
 const DENSE_SHARE: usize = 4;
 
-/// The loss. A change of ρ or of a multiplier changes it, and earlier points must then be evaluated anew.
+/// The loss, for one variable.
 pub struct Augmented<'a> {
     /// f1 alone.
     pub f1: Rc<dyn Loss + 'a>,
-    geometry: &'a Geometry,
-    /// The terms that depend on any element.
-    pub terms: Vec<Posed<'a>>,
-    /// ρ. Until it is set, the loss is f1 alone.
-    pub rho: Cell<Option<f64>>,
+    /// The size and structure of X.
+    pub geometry: &'a Geometry,
+    /// The terms.
+    pub envelopes: &'a Envelopes<'a>,
 }
 
 impl<'a> Augmented<'a> {
-    /// f1 with these terms.
-    pub fn new(f1: Rc<dyn Loss + 'a>, geometry: &'a Geometry, terms: Vec<Posed<'a>>) -> Self {
-        Self { f1, geometry, terms, rho: Cell::new(None) }
-    }
-
-    /// Sets each term's multiplier, and gives the old ones.
-    pub fn replace_multipliers(&self, multipliers: Vec<Buffer>) -> Vec<Buffer> {
-        self.terms.iter().zip(multipliers).map(|(term, multiplier)| term.multiplier.replace(multiplier)).collect()
-    }
-
-    /// The split of each term, given the image of the term at each position.
-    pub fn splits(&self, image: impl Fn(usize, &dyn Action) -> Result<Buffer>) -> Result<Vec<Split>> {
-        let Some(rho) = self.rho.get() else { return Ok(Vec::new()) };
-        self.terms.iter().enumerate().map(|(k, term)| term.split(image(k, &*term.action)?, rho)).collect()
-    }
-
     /// The memo of an evaluation holds y₊ and A X for each term in turn.
     fn evaluation<'s>(&self, threads: &Threads, f1: Evaluation<'s>, splits: Vec<Split>) -> Result<Evaluation<'s>> {
-        let adjoint = |(term, split): (&Posed<'_>, &Split)| term.action.adjoint(threads, &split.multiplier);
-        let terms = self.terms.iter().zip(&splits).map(adjoint).collect::<Result<_>>()?;
+        let adjoint = |(term, split): (&Posed<'_>, &Split)| term.map.only().adjoint(threads, &split.multiplier);
+        let terms = self.envelopes.terms.iter().zip(&splits).map(adjoint).collect::<Result<_>>()?;
         let value = f1.value + splits.iter().map(|split| split.value).sum::<f64>();
         let rounding = (f1.rounding.0 + splits.iter().map(|split| split.rounding).sum::<f64>(), f1.rounding.1);
         let memo = splits.into_iter().flat_map(|split| [Arc::new(split.multiplier), Arc::new(split.image)]).collect();
         let f1 = Rc::new(f1);
-        let gradient = SumGradient { f1: Within(f1.clone()), terms };
+        let gradient = SumGradient { first: Within(f1.clone()), rest: terms };
         Ok(Evaluation { memo, rounding, part: Some(f1), ..Evaluation::new(value, gradient) })
     }
 
@@ -74,7 +56,7 @@ impl Loss for Augmented<'_> {
         Self: 's,
     {
         let f1 = self.f1.evaluate(threads, x)?;
-        self.evaluation(threads, f1, self.splits(|_, action| action.apply(threads, x))?)
+        self.evaluation(threads, f1, self.envelopes.splits(threads, &[Stored::Factored(x)])?)
     }
 
     fn evaluate_dense(
@@ -85,20 +67,18 @@ impl Loss for Augmented<'_> {
         mut gradient: Option<&mut [f64]>,
     ) -> Result<f64> {
         let mut value = self.f1.evaluate_dense(threads, geometry, x, gradient.as_deref_mut())?;
-        for (term, split) in self.terms.iter().zip(self.splits(|_, action| action.apply_dense(threads, geometry, x))?) {
+        for (term, split) in self.envelopes.terms.iter().zip(self.envelopes.splits(threads, &[Stored::Dense(x)])?) {
             value += split.value;
             if let Some(gradient) = &mut gradient {
-                let mut force = vector::zeros_on(threads, x.len());
-                term.action.write_adjoint(threads, geometry, &split.multiplier, &mut force)?;
-                vector::add_scaled(gradient, 1.0, &force);
+                vector::add_scaled(gradient, 1.0, &term.map.blocks[0].dense_adjoint(threads, &split.multiplier)?);
             }
         }
         Ok(value)
     }
 
     fn evaluation_size(&self) -> usize {
-        let of_term = |term: &Posed<'_>| 2 * term.weights.len() + term.action.adjoint_size();
-        self.f1.evaluation_size() + self.terms.iter().map(of_term).sum::<usize>()
+        let of_term = |term: &Posed<'_>| 2 * term.weights.len() + term.map.only().adjoint_size();
+        self.f1.evaluation_size() + self.envelopes.terms.iter().map(of_term).sum::<usize>()
     }
 
     fn shared_size(&self) -> usize {
@@ -134,7 +114,7 @@ impl Measured for Augmented<'_> {
     {
         let f1 = self.measured_f1().extrapolate(threads, beta, f1_of(y), f1_of(previous))?;
         let beyond = |k: usize| vector::combine_on(threads, [(1.0 + beta, &y.memo[k]), (-beta, &previous.memo[k])]);
-        self.evaluation(threads, f1, self.splits(|k, _| Ok(beyond(2 * k + 1)))?)
+        self.evaluation(threads, f1, self.envelopes.splits_of(|k| Ok(beyond(2 * k + 1)))?)
     }
 
     fn compare(&self, threads: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {

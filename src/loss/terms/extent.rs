@@ -1,6 +1,7 @@
 //! How large the built-in bounds let X be.
 
 use crate::linalg::geometry::Geometry;
+use crate::loss::maps::map::LinearMap;
 use crate::loss::terms::term::{Function, Term};
 
 /// The real interval of each kept element of a term that is bounds.
@@ -9,20 +10,29 @@ fn intervals<'t>(term: &'t Term<'_>) -> Option<impl Iterator<Item = (f64, f64)> 
     Some(intervals.iter().copied().step_by(term.image.field().doubles()))
 }
 
+/// The terms that are on nothing but one map of a variable, each with that map.
+fn on_variable<'t, 'a>(
+    terms: &'t [Term<'a>],
+    variable: usize,
+) -> impl Iterator<Item = (&'t Term<'a>, &'t LinearMap<'a>)> {
+    terms.iter().filter_map(move |term| Some((term, term.map.plain().filter(|plain| plain.0 == variable)?.1)))
+}
+
 /// A bound on ‖X‖ from bounds on both sides of every entry, or infinity.
-pub fn entry_radius(geometry: &Geometry, terms: &[Term<'_>]) -> f64 {
+pub fn entry_radius((variable, geometry): (usize, &Geometry), terms: &[Term<'_>]) -> f64 {
     let (rows, cols) = geometry.shape();
-    let picks_entries = |term: &&Term<'_>| !term.kept.is_empty() && term.map.picked_entry(geometry, 0).is_some();
-    let terms = || terms.iter().filter(picks_entries);
-    if terms().map(|term| term.kept.len()).sum::<usize>() < rows * cols {
+    let picks_entries =
+        |(term, map): &(&Term<'_>, &LinearMap<'_>)| !term.kept.is_empty() && map.picked_entry(geometry, 0).is_some();
+    let terms = || on_variable(terms, variable).filter(picks_entries);
+    if terms().map(|(term, _)| term.kept.len()).sum::<usize>() < rows * cols {
         return f64::INFINITY;
     }
     let doubles = geometry.field().doubles();
     let mut boxes = vec![(f64::NEG_INFINITY, f64::INFINITY); geometry.length()];
-    for term in terms() {
+    for (term, map) in terms() {
         let Function::Bounds(intervals) = &term.function else { continue };
         for (&element, parts) in term.kept.iter().zip(intervals.chunks_exact(doubles)) {
-            let (row, col) = term.map.picked_entry(geometry, element).expect("the map picks entries");
+            let (row, col) = map.picked_entry(geometry, element).expect("the map picks entries");
             for (known, (low, high)) in boxes[doubles * (row + rows * col)..].iter_mut().zip(parts) {
                 *known = (known.0.max(*low), known.1.min(*high));
             }
@@ -35,11 +45,11 @@ pub fn entry_radius(geometry: &Geometry, terms: &[Term<'_>]) -> f64 {
 ///
 /// It comes from the bounded elements that are Σ aᵢXᵢᵢ with every aᵢ of one sign. Each bounds the sum of its own Xᵢᵢ, and
 /// the tightest are taken until they cover the diagonal.
-pub fn trace_bound(geometry: &Geometry, terms: &[Term<'_>]) -> f64 {
+pub fn trace_bound((variable, geometry): (usize, &Geometry), terms: &[Term<'_>]) -> f64 {
     let mut sums: Vec<(f64, Vec<usize>)> = Vec::new();
-    for term in terms {
+    for (term, map) in on_variable(terms, variable) {
         let Some(intervals) = intervals(term) else { continue };
-        for (row, (low, high)) in term.map.diagonal_rows(geometry, &term.kept).into_iter().zip(intervals) {
+        for (row, (low, high)) in map.diagonal_rows(geometry, &term.kept).into_iter().zip(intervals) {
             let Some(&(_, first)) = row.first() else { continue };
             let sign = first.signum();
             let least = row.iter().fold(f64::INFINITY, |least, (_, coefficient)| least.min(sign * coefficient));

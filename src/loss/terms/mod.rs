@@ -1,7 +1,8 @@
 //! The terms gₖ(Aₖ X): constraints and further nonsmooth functions, and the smooth loss that stands for them.
 
 pub mod augmented;
+pub mod envelopes;
 pub mod extent;
 pub mod posed;
-mod sum;
+mod spectral;
 pub mod term;

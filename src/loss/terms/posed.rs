@@ -3,6 +3,7 @@
 //! For a penalty ρ and a weight w on each element, z = prox(A X + y/(ρw)) and y₊ = y + ρw(A X − z). Then y₊ ∈ ∂g(z)
 //! exactly, and A*y₊ is the gradient of g's Moreau envelope. The weights bring the rows of A to one length.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 
 use crate::error::{Error, Result, require};
@@ -10,7 +11,8 @@ use crate::linalg::field::Field;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::vector;
 use crate::loss::maps::action::Action;
-use crate::loss::terms::term::{Function, Term};
+use crate::loss::maps::block_row::{Block, BlockRow};
+use crate::loss::terms::term::{Proximal, Term};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
 use crate::runtime::random::Random;
@@ -21,26 +23,33 @@ const PROBES: usize = 12;
 /// So rough a measure tells two squared lengths apart only if they differ by a power of this.
 const RESOLUTION: f64 = 64.0;
 
-/// A term, ready for a solve.
+/// A term, ready for a solve. Its images leave out the constant b, which goes with g: g(· + b).
 pub struct Posed<'a> {
     /// The term.
     pub term: &'a Term<'a>,
     /// Its position among the problem's terms.
     pub position: usize,
     /// A, onto the kept elements.
-    pub action: Box<dyn Action + 'a>,
+    pub map: BlockRow<'a>,
+    /// b, on those.
+    pub offset: Option<Buffer>,
     /// w, for each double.
     pub weights: Vec<f64>,
     /// y.
     pub multiplier: RefCell<Buffer>,
+    threads: &'a Threads,
+    /// The last prox that took a decomposition, with its point and its ρ. An iterate's is wanted twice.
+    remembered: RefCell<Option<(Buffer, f64, Proximal)>>,
 }
 
 /// A term at one point.
 pub struct Split {
     /// A X.
     pub image: Buffer,
-    /// z.
+    /// z − b.
     pub nearest: Buffer,
+    /// z itself, with its exact zeros, where there is a b.
+    pub point: Option<Buffer>,
     /// y₊.
     pub multiplier: Buffer,
     /// g(z).
@@ -51,25 +60,92 @@ pub struct Split {
     pub rounding: f64,
 }
 
+/// The rows of a block that are not zero, each with its squared length.
+pub type RowSquares = Vec<(usize, f64)>;
+
 impl<'a> Posed<'a> {
-    /// The term with a multiplier of zero.
+    /// The term with a multiplier of zero. It has no weights until [`Self::weigh`].
     pub fn new(
         (position, term): (usize, &'a Term<'a>),
-        threads: &Threads,
-        geometry: &Geometry,
-        random: &mut Random,
+        threads: &'a Threads,
+        geometries: &[&'a Geometry],
     ) -> Result<Self> {
-        let action = term.map.action(geometry, &term.kept)?;
-        let squares = match term.map.row_squares(geometry, &term.kept) {
-            Some(squares) => squares,
-            None => probed_squares(&*action, threads, geometry, term.image.field(), random)?,
+        let map = BlockRow::new(&term.map, &term.kept, geometries)?;
+        Ok(Self {
+            term,
+            position,
+            offset: term.map.offset(threads, &term.kept)?,
+            weights: Vec::new(),
+            multiplier: RefCell::new(Buffer::zeros(map.length)),
+            map,
+            threads,
+            remembered: RefCell::default(),
+        })
+    }
+
+    /// The lengths of the rows of each block.
+    pub fn row_squares(&self, random: &mut Random) -> Result<Vec<RowSquares>> {
+        let term = self.term;
+        let of_block = |block: &Block<'_>| {
+            let squares = match term.map.row_squares(block.variable, &term.kept) {
+                Some(squares) => squares,
+                None => probed_squares(&*block.action, self.threads, block.geometry, term.image.field(), random)?,
+            };
+            require!(vector::sum(&squares).is_finite(), "the squares of a term's map overflow; scale it down");
+            Ok(squares.into_iter().enumerate().filter(|&(_, square)| square != 0.0).collect())
         };
-        require!(vector::sum(&squares).is_finite(), "the squares of a term's map overflow; scale it down");
+        self.map.blocks.iter().map(of_block).collect()
+    }
+
+    /// Sets the weights, for variables in these units.
+    pub fn weigh(&mut self, of_blocks: &[RowSquares], units: &[f64]) {
+        let mut squares = vec![0.0; self.term.kept.len()];
+        for (block, own) in self.map.blocks.iter().zip(of_blocks) {
+            own.iter().for_each(|&(row, square)| squares[row] += units[block.variable].powi(2) * square);
+        }
         let mean = Some(vector::sum(&squares) / squares.len() as f64).filter(|mean| mean.is_normal()).unwrap_or(1.0);
-        let is_separable = !matches!(term.function, Function::Own(..));
+        let is_separable = self.term.is_separable();
         let weight = |&square: &f64| if is_separable && square.is_normal() { square.recip() } else { mean.recip() };
-        let weights = term.for_each_double(squares.iter().map(weight));
-        Ok(Self { term, position, action, multiplier: RefCell::new(Buffer::zeros(weights.len())), weights })
+        self.weights = self.term.for_each_double(squares.iter().map(weight));
+    }
+
+    fn with_offset<'u>(&self, u: &'u [f64]) -> Cow<'u, [f64]> {
+        self.offset.as_ref().map_or(u.into(), |offset| u.iter().zip(offset.iter()).map(|(u, b)| u + b).collect())
+    }
+
+    /// g(u + b).
+    pub fn value(&self, u: &[f64]) -> Result<f64> {
+        self.term.value(self.threads, &self.with_offset(u))
+    }
+
+    /// The prox of g(· + b) at u, under this ρ.
+    pub fn nearest(&self, u: &[f64], rho: f64) -> Result<Buffer> {
+        let point = self.term.prox(self.threads, &self.with_offset(u), rho, &self.weights)?.point;
+        Ok(self.without_offset(u, &point).unwrap_or(point))
+    }
+
+    /// z − b for the prox z at u + b, which is exactly u where the prox changed nothing; unless there is no b.
+    fn without_offset(&self, u: &[f64], z: &[f64]) -> Option<Buffer> {
+        let offset = self.offset.as_ref()?;
+        let mut nearest = Buffer::dirty(u.len());
+        for (k, nearest) in nearest.iter_mut().enumerate() {
+            *nearest = if z[k] == u[k] + offset[k] { u[k] } else { z[k] - offset[k] };
+        }
+        Some(nearest)
+    }
+
+    /// The prox of g at u + b.
+    fn prox(&self, u: &[f64], rho: f64) -> Result<Proximal> {
+        if let Some((at, under, prox)) = &*self.remembered.borrow()
+            && (&**at, *under) == (u, rho)
+        {
+            return Ok(prox.clone());
+        }
+        let prox = self.term.prox(self.threads, &self.with_offset(u), rho, &self.weights)?;
+        if self.term.spectral_function().is_some() {
+            self.remembered.replace(Some((Buffer::copy_of(u), rho, prox.clone())));
+        }
+        Ok(prox)
     }
 
     /// The split of an image, under this ρ.
@@ -82,13 +158,17 @@ impl<'a> Posed<'a> {
         if vector::first_not_finite(&multiplier).is_some() {
             return Err(Error::Overflow("the image of a term's map overflows; scale the problem down".into()));
         }
-        let nearest = self.term.prox(&multiplier, rho, &self.weights)?;
-        let at_nearest = self.term.value(&nearest)?;
+        let Proximal { point, value: at_nearest, error } = self.prox(&multiplier, rho)?;
         if at_nearest.is_infinite() {
             return Err(Error::Undefined(
                 "a term is infinite at a point that its own prox returned; allow for rounding".into(),
             ));
         }
+        let (nearest, point) = match self.without_offset(&multiplier, &point) {
+            Some(nearest) => (nearest, Some(point)),
+            None => (point, None),
+        };
+        error.iter().for_each(|error| vector::add_scaled(&mut multiplier, 1.0, error));
         let mut value = at_nearest;
         let mut size = value.abs();
         for (k, next) in multiplier.iter_mut().enumerate() {
@@ -98,7 +178,8 @@ impl<'a> Posed<'a> {
             value += mean * (image[k] - nearest[k]);
             size += mean.abs() * (image[k].abs() + nearest[k].abs());
         }
-        Ok(Split { image, nearest, multiplier, at_nearest, value, rounding: 8.0 * f64::EPSILON * size })
+        size += self.offset.as_ref().map_or(0.0, |offset| vector::sum_pairs(&multiplier, offset, |y, b| (y * b).abs()));
+        Ok(Split { image, nearest, point, multiplier, at_nearest, value, rounding: 8.0 * f64::EPSILON * size })
     }
 
     /// Replaces y by one whose y₊ at this image is the present y. The map from one to the other is firmly nonexpansive, so

@@ -1,22 +1,26 @@
-//! A term g(A X), as the user poses it.
+//! A term g(A X + b), as the user poses it.
 
 use std::iter::repeat_n;
 
 use crate::error::{Error, Result, require};
 use crate::linalg::field::Field;
-use crate::linalg::geometry::Geometry;
-use crate::loss::maps::image::Image;
-use crate::loss::maps::map::{DenseMatrix, LinearMap};
+use crate::linalg::vector;
+use crate::loss::maps::affine::Affine;
+use crate::loss::maps::map::DenseMatrix;
+use crate::loss::maps::shape::ImageShape;
+use crate::loss::terms::spectral;
+use crate::loss::variable::Variable;
 use crate::penalty::regulariser::{ProxFn, ValueFn};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
+use crate::runtime::threads::Threads;
 
-/// A convex function of a linear map's image.
+/// A function of an image.
 pub struct Term<'a> {
-    /// A.
-    pub map: LinearMap<'a>,
-    /// What A gives.
-    pub image: Image,
+    /// A X + b.
+    pub map: Affine<'a>,
+    /// What that gives.
+    pub image: ImageShape,
     /// The elements that g depends on.
     pub kept: Vec<usize>,
     /// g, on the doubles of those.
@@ -29,8 +33,34 @@ pub enum Function<'a> {
     Bounds(Vec<(f64, f64)>),
     /// The weight of each element's modulus.
     L1(Vec<f64>),
+    /// The weight of the norm of each column, or of each row.
+    GroupNorm(Groups, Vec<f64>),
+    /// The greatest norm of the image.
+    Ball(f64),
+    /// f2ⱽ + hⱽ, as this variable has them. For eigenvalues they see only the image's symmetric or Hermitian part.
+    Spectral(Box<Variable<'a>>),
     /// The user's prox and, unless g is the indicator of a set, its value.
     Own(Box<ProxFn<'a>>, Option<Box<ValueFn<'a>>>),
+}
+
+/// The lines of an image that are the groups of a group norm.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Groups {
+    /// Its columns.
+    Columns,
+    /// Its rows.
+    Rows,
+}
+
+/// The minimiser z of a prox, with g(z).
+#[derive(Clone)]
+pub struct Proximal {
+    /// z.
+    pub point: Buffer,
+    /// g(z).
+    pub value: f64,
+    /// Where z is inexact, what must be added to u − z to make it t times a subgradient.
+    pub error: Option<Buffer>,
 }
 
 /// One number for each element of an image, or one for them all.
@@ -41,7 +71,7 @@ struct Broadcast<'m> {
 }
 
 impl<'m> Broadcast<'m> {
-    fn new(name: &str, image: Image, given: DenseMatrix<'m>) -> Result<Self> {
+    fn new(name: &str, image: ImageShape, given: DenseMatrix<'m>) -> Result<Self> {
         let is_scalar = given.shape == (1, 1);
         if !is_scalar {
             image.require_shape(name, given.shape)?;
@@ -68,10 +98,10 @@ impl<'m> Broadcast<'m> {
     }
 }
 
-/// The image of X, if there is room for the few arrays of its size that a term holds.
-fn storable_image(geometry: &Geometry, map: &LinearMap<'_>) -> Result<Image> {
+/// The image's shape, if there is room for the few arrays of its size that a term holds.
+fn storable_image(map: &Affine<'_>) -> Result<ImageShape> {
     const BYTES_FOR_A_DOUBLE: f64 = 96.0;
-    let image = map.image(geometry)?;
+    let image = map.shape;
     let doubles = image.count() as f64 * image.field().doubles() as f64;
     require_memory(BYTES_FOR_A_DOUBLE * doubles, || format!("a term on {} elements", image.count()))?;
     Ok(image)
@@ -79,13 +109,8 @@ fn storable_image(geometry: &Geometry, map: &LinearMap<'_>) -> Result<Image> {
 
 impl<'a> Term<'a> {
     /// lower ≤ A X ≤ upper. Real bounds on a complex element make it real; complex ones must be equal.
-    pub fn bounds(
-        geometry: &Geometry,
-        map: &LinearMap<'a>,
-        lower: DenseMatrix<'_>,
-        upper: DenseMatrix<'_>,
-    ) -> Result<Self> {
-        let image = storable_image(geometry, map)?;
+    pub fn bounds(map: Affine<'a>, lower: DenseMatrix<'_>, upper: DenseMatrix<'_>) -> Result<Self> {
+        let image = storable_image(&map)?;
         let lower = Broadcast::new("lower", image, lower)?;
         let upper = Broadcast::new("upper", image, upper)?;
         let mut kept = Vec::new();
@@ -107,12 +132,12 @@ impl<'a> Term<'a> {
                 intervals.extend_from_slice(&[(low, high), (imaginary, imaginary)][..image.field().doubles()]);
             }
         }
-        Ok(Self { map: map.clone(), image, kept, function: Function::Bounds(intervals) })
+        Ok(Self { map, image, kept, function: Function::Bounds(intervals) })
     }
 
     /// Σ weight·|element|.
-    pub fn l1(geometry: &Geometry, map: &LinearMap<'a>, weight: DenseMatrix<'_>) -> Result<Self> {
-        let image = storable_image(geometry, map)?;
+    pub fn l1(map: Affine<'a>, weight: DenseMatrix<'_>) -> Result<Self> {
+        let image = storable_image(&map)?;
         let weights = Broadcast::new("weight", image, weight)?;
         let is_usable = |weight: &f64| *weight >= 0.0 && weight.is_finite();
         require!(
@@ -121,33 +146,83 @@ impl<'a> Term<'a> {
         );
         let kept: Vec<usize> = (0..image.count()).filter(|&element| weights.at(element).0 > 0.0).collect();
         let function = Function::L1(kept.iter().map(|&element| weights.at(element).0).collect());
-        Ok(Self { map: map.clone(), image, kept, function })
+        Ok(Self { map, image, kept, function })
     }
 
-    /// The user's own g.
-    pub fn own(
-        geometry: &Geometry,
-        map: &LinearMap<'a>,
-        prox: Box<ProxFn<'a>>,
-        value: Option<Box<ValueFn<'a>>>,
-    ) -> Result<Self> {
-        let image = storable_image(geometry, map)?;
-        Ok(Self { map: map.clone(), image, kept: (0..image.count()).collect(), function: Function::Own(prox, value) })
+    /// Σ weight·‖group‖, with a weight for each group or one for all.
+    pub fn group_norm(map: Affine<'a>, groups: Groups, weights: &[f64]) -> Result<Self> {
+        let (rows, cols) = map.shape.shape();
+        let count = if groups == Groups::Rows { rows } else { cols };
+        require!([1, count].contains(&weights.len()), "there are {} weights for {count} groups", weights.len());
+        require!(weights.iter().all(|w| *w >= 0.0 && w.is_finite()), "a weight must be finite, and 0 or more");
+        storable_image(&map)?;
+        Self::on_all(map, Function::GroupNorm(groups, weights.repeat(count / weights.len())))
+    }
+
+    /// ‖A X + b‖ ≤ radius.
+    pub fn ball(map: Affine<'a>, radius: f64) -> Result<Self> {
+        require!(radius >= 0.0 && radius.is_finite(), "the ball's radius is {radius}; give a finite one, 0 or more");
+        Self::on_all(map, Function::Ball(radius))
+    }
+
+    /// A variable's f2ⱽ + hⱽ, on the image's spectrum.
+    pub fn spectral(map: Affine<'a>, function: Variable<'a>) -> Result<Self> {
+        let function = spectral::fitted(function, map.shape)?;
+        Self::on_all(map, Function::Spectral(Box::new(function)))
+    }
+
+    /// A g that depends on every element.
+    pub fn on_all(map: Affine<'a>, function: Function<'a>) -> Result<Self> {
+        let image = storable_image(&map)?;
+        Ok(Self { map, image, kept: (0..image.count()).collect(), function })
     }
 
     /// Whether g is the indicator of a set.
     pub fn is_constraint(&self) -> bool {
-        matches!(self.function, Function::Bounds(_) | Function::Own(_, None))
+        match &self.function {
+            Function::Bounds(_) | Function::Ball(_) | Function::Own(_, None) => true,
+            Function::L1(_) | Function::GroupNorm(..) | Function::Own(..) => false,
+            Function::Spectral(function) => function.is_indicator(),
+        }
+    }
+
+    /// Whether g is known to be finite everywhere.
+    pub fn is_finite(&self) -> bool {
+        match &self.function {
+            Function::L1(_) | Function::GroupNorm(..) => true,
+            Function::Bounds(_) | Function::Ball(_) | Function::Own(..) => false,
+            Function::Spectral(function) => function.is_finite(),
+        }
+    }
+
+    /// Whether g is a sum over the elements, so that each can have a weight of its own in the prox.
+    pub fn is_separable(&self) -> bool {
+        matches!(self.function, Function::Bounds(_) | Function::L1(_))
     }
 
     /// Whether g is known never to be negative.
     pub fn is_nonnegative(&self) -> bool {
-        !matches!(self.function, Function::Own(_, Some(_)))
+        match &self.function {
+            Function::Spectral(function) => function.is_nonnegative(),
+            function => !matches!(function, Function::Own(_, Some(_))),
+        }
+    }
+
+    /// The least m for which g + ½m‖·‖² is convex, which is infinite if there is none. The user's own g must be convex,
+    /// unless it is spectral.
+    pub fn concavity(&self) -> f64 {
+        self.spectral_function().map_or(0.0, |function| function.concavity().unwrap_or(f64::INFINITY).max(0.0))
+    }
+
+    /// f2ⱽ + hⱽ, if g is spectral.
+    pub fn spectral_function(&self) -> Option<&Variable<'a>> {
+        if let Function::Spectral(function) = &self.function { Some(function) } else { None }
     }
 
     /// Whether g or A is the user's own.
     pub fn has_callbacks(&self) -> bool {
-        matches!(self.function, Function::Own(..)) || self.map.is_own()
+        let is_own = matches!(self.function, Function::Own(..));
+        is_own || self.spectral_function().is_some_and(Variable::has_callbacks) || self.map.is_own()
     }
 
     /// Its name in a warning.
@@ -155,13 +230,17 @@ impl<'a> Term<'a> {
         let kind = match self.function {
             Function::Bounds(_) => "bounds",
             Function::L1(_) => "an l1 norm",
+            Function::GroupNorm(..) => "a group norm",
+            Function::Ball(_) => "a ball",
+            Function::Spectral(_) => "a spectral term",
             Function::Own(..) => "your own term",
         };
         format!("{kind} on {}", self.map.description())
     }
 
-    /// The z that minimises g(z) + ½ρ Σ weight·(z − u)². The user's g has one weight throughout.
-    pub fn prox(&self, u: &[f64], rho: f64, weights: &[f64]) -> Result<Buffer> {
+    /// The z that minimises g(z) + ½ρ Σ weight·(z − u)². Unless g is separable, there is one weight throughout.
+    pub fn prox(&self, threads: &Threads, u: &[f64], rho: f64, weights: &[f64]) -> Result<Proximal> {
+        let t = (rho * weights[0]).recip();
         let mut z = Buffer::zeros(u.len());
         match &self.function {
             Function::Bounds(intervals) => {
@@ -176,21 +255,50 @@ impl<'a> Term<'a> {
                     z.iter_mut().zip(u).for_each(|(z, u)| *z = share * u);
                 }
             }
-            Function::Own(prox, _) => prox(u, (rho * weights[0]).recip(), &mut z)?,
+            Function::GroupNorm(groups, slopes) => {
+                let share = |(norm, slope): (f64, &f64)| (1.0 - t * slope / norm).max(0.0);
+                let shares: Vec<f64> = self.group_norms(*groups, u).into_iter().zip(slopes).map(share).collect();
+                z.iter_mut()
+                    .zip(u)
+                    .zip(self.groups_of_doubles(*groups))
+                    .for_each(|((z, u), group)| *z = shares[group] * u);
+            }
+            Function::Ball(radius) => vector::add_scaled(&mut z, (radius / vector::norm(u)).min(1.0), u),
+            Function::Spectral(function) => {
+                let (point, value, error) = spectral::prox(threads, function, u, t)?;
+                return Ok(Proximal { point, value, error });
+            }
+            Function::Own(prox, _) => prox(u, t, &mut z)?,
         }
-        Ok(z)
+        Ok(Proximal { value: self.value(threads, &z)?, point: z, error: None })
     }
 
     /// g(z), less the indicator of any set that only the prox knows.
-    pub fn value(&self, z: &[f64]) -> Result<f64> {
+    pub fn value(&self, threads: &Threads, z: &[f64]) -> Result<f64> {
         match &self.function {
-            Function::Bounds(_) | Function::Own(_, None) => Ok(0.0),
+            Function::Bounds(_) | Function::Ball(_) | Function::Own(_, None) => Ok(0.0),
             Function::L1(slopes) => {
                 let elements = z.chunks_exact(self.image.field().doubles());
                 Ok(elements.zip(slopes).map(|(z, slope)| slope * modulus(z)).sum())
             }
+            Function::GroupNorm(groups, slopes) => Ok(vector::dot(&self.group_norms(*groups, z), slopes)),
+            Function::Spectral(function) => spectral::value(threads, function, z),
             Function::Own(_, Some(value)) => value(z),
         }
+    }
+
+    /// The group of each double of the image.
+    pub fn groups_of_doubles(&self, groups: Groups) -> impl Iterator<Item = usize> {
+        let ((rows, cols), doubles) = (self.image.shape(), self.image.field().doubles());
+        let group = move |row: usize, col: usize| if groups == Groups::Rows { row } else { col };
+        (0..cols).flat_map(move |col| (0..rows).flat_map(move |row| repeat_n(group(row, col), doubles)))
+    }
+
+    fn group_norms(&self, groups: Groups, z: &[f64]) -> Vec<f64> {
+        let (rows, cols) = self.image.shape();
+        let mut squares = vec![0.0; if groups == Groups::Rows { rows } else { cols }];
+        self.groups_of_doubles(groups).zip(z).for_each(|(group, z)| squares[group] += z * z);
+        squares.into_iter().map(f64::sqrt).collect()
     }
 
     /// The positions of the kept doubles in the whole image.

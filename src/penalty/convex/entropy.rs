@@ -3,7 +3,7 @@
 use crate::error::{Result, require};
 use crate::linalg::vector;
 use crate::penalty::convex::function::{ON_THE_BOUNDARY, indicator};
-use crate::penalty::definition::Convex;
+use crate::penalty::definition::{Convex, WholeH};
 
 /// Newton's method converges in far fewer steps.
 const MOST_STEPS: usize = 100;
@@ -22,7 +22,9 @@ impl Convex for Entropy {
         let unit = t * w;
         c.iter_mut().for_each(|c| *c = unit * wright_omega(*c / unit - 1.0 - unit.ln()));
     }
+}
 
+impl WholeH for Entropy {
     fn is_separable(&self) -> bool {
         true
     }

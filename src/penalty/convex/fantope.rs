@@ -3,7 +3,7 @@
 use crate::error::{Result, require};
 use crate::linalg::vector;
 use crate::penalty::convex::function::{ON_THE_BOUNDARY, indicator};
-use crate::penalty::definition::Convex;
+use crate::penalty::definition::{Convex, WholeH};
 
 pub(crate) struct Fantope;
 
@@ -31,8 +31,10 @@ impl Convex for Fantope {
         let level = if drop > 0.0 { high - (high - low) * (w - sum_at(high)) / drop } else { high };
         c.iter_mut().for_each(|c| *c = (*c - level).clamp(0.0, 1.0));
     }
+}
 
-    fn makes_zeros(&self) -> bool {
+impl WholeH for Fantope {
+    fn makes_zeros(&self, _a: f64) -> bool {
         true
     }
 

@@ -1,6 +1,6 @@
 //! What these functions share.
 
-use crate::penalty::definition::{Convex, Definition, Shape};
+use crate::penalty::definition::{Convex, Definition, Shape, WholeH};
 
 /// A point on a constraint's boundary can lie this far off it, relatively, by the rounding of a decomposition.
 pub(crate) const ON_THE_BOUNDARY: f64 = 1e-11;
@@ -33,7 +33,7 @@ impl<F: Convex> Definition for Whole<F> {
         self.0.prox(w, c, t);
     }
 
-    fn as_convex(&self) -> Option<&dyn Convex> {
+    fn as_whole(&self) -> Option<&dyn WholeH> {
         Some(&self.0)
     }
 }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use crate::error::{Result, require};
 use crate::linalg::geometry::Geometry;
 use crate::linalg::vector;
+use crate::penalty::built_in::Penalty;
 use crate::penalty::convex::function::{ON_THE_BOUNDARY, indicator};
-use crate::penalty::definition::Convex;
+use crate::penalty::definition::WholeH;
 use crate::penalty::regulariser::Nonsmooth;
 use crate::penalty::terms::Terms;
 
@@ -16,8 +17,8 @@ pub const NO_BOX: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 /// hⱽ.
 #[derive(Clone, Copy)]
 struct Joined {
-    /// The function, with its weight.
-    function: Option<(&'static dyn Convex, f64)>,
+    /// The penalty, if it is all of hⱽ.
+    function: Option<(&'static dyn WholeH, Penalty)>,
     /// Otherwise the weight of ‖·‖₁.
     steepest: f64,
     lower: f64,
@@ -26,7 +27,7 @@ struct Joined {
 
 /// The built-in terms as they go into a regulariser, with an hⱽ that is known by its prox if they need one.
 pub fn separate(terms: &Terms, bounds: (f64, f64), geometry: &Geometry) -> Result<(Terms, Option<Nonsmooth<'static>>)> {
-    let function = terms.penalty.and_then(|penalty| Some((penalty.kind().definition().as_convex()?, penalty.weight())));
+    let function = terms.penalty.and_then(|penalty| Some((penalty.kind().definition().as_whole()?, penalty)));
     if function.is_none() && bounds == NO_BOX {
         return Ok((terms.clone(), None));
     }
@@ -36,26 +37,27 @@ pub fn separate(terms: &Terms, bounds: (f64, f64), geometry: &Geometry) -> Resul
     require!(terms.radius.is_infinite(), "the ball cannot join this penalty or a box; give both as a callback h");
     let is_separable = function.map_or(terms.constraining_penalty().is_none(), |(function, _)| function.is_separable());
     require!(is_separable || bounds == NO_BOX, "a box cannot join the penalty {name}; give both as a callback h");
-    if let Some((function, weight)) = function {
+    if let Some((function, penalty)) = function {
         require!(
             function.ignores_signs() || !geometry.has_singular_values(),
             "the penalty {name} is a function of eigenvalues; make the structure symmetric or Hermitian"
         );
-        function.require_weight(weight, geometry.spectrum_length())?;
+        function.require_weight(penalty.weight(), geometry.spectrum_length())?;
         require!(
             function.ignores_signs() || upper > 0.0,
             "the box ends at {upper}, but {name} needs positive eigenvalues"
         );
         require!(
-            function.value(weight, &[0.0f64.clamp(lower, upper)]).is_finite() || !function.ignores_signs(),
+            penalty.value(0.0f64.clamp(lower, upper)).is_finite() || !function.ignores_signs(),
             "no point of the box lies in {name}"
         );
     }
 
     let joined = Joined { function, steepest: terms.steepest(), lower, upper };
     let bound_is_zero = lower == 0.0 || upper == 0.0;
-    let makes_zeros =
-        bound_is_zero || joined.steepest > 0.0 || function.is_some_and(|(function, _)| function.makes_zeros());
+    let makes_zeros = bound_is_zero
+        || joined.steepest > 0.0
+        || function.is_some_and(|(function, penalty)| function.makes_zeros(penalty.shape()));
     let h = Nonsmooth {
         value: Arc::new(move |u| Ok(joined.value(u))),
         prox: Arc::new(move |c, t, out| {
@@ -72,7 +74,7 @@ impl Joined {
         let slack = ON_THE_BOUNDARY * vector::largest(u);
         let is_inside = u.iter().all(|u| (self.lower - slack..=self.upper + slack).contains(u));
         let value = match self.function {
-            Some((function, weight)) => function.value(weight, u),
+            Some((_, penalty)) => penalty.total(u),
             None => self.steepest * u.iter().map(|u| u.abs()).sum::<f64>(),
         };
         value + indicator(is_inside)
@@ -81,12 +83,12 @@ impl Joined {
     fn prox(&self, c: &[f64], t: f64, out: &mut [f64]) {
         out.copy_from_slice(c);
         match self.function {
-            Some((function, weight)) => {
+            Some((function, penalty)) => {
                 if function.ignores_signs() && self.lower == 0.0 {
                     // A negative value would otherwise count by its magnitude.
                     out.iter_mut().for_each(|c| *c = c.max(0.0));
                 }
-                function.prox(weight, out, t);
+                penalty.shrink(out, t);
             }
             None => out.iter_mut().for_each(|c| *c = (c.abs() - t * self.steepest).max(0.0) * vector::sign(*c)),
         }

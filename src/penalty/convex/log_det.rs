@@ -1,7 +1,7 @@
 //! −w·Σ log u, which is −w·log det X.
 
 use crate::error::{Result, require};
-use crate::penalty::definition::Convex;
+use crate::penalty::definition::{Convex, WholeH};
 
 pub(crate) struct LogDet;
 
@@ -17,7 +17,9 @@ impl Convex for LogDet {
             *c = if *c > 0.0 { 0.5 * (*c + root) } else { 2.0 * t * w / (root - *c) };
         }
     }
+}
 
+impl WholeH for LogDet {
     fn is_separable(&self) -> bool {
         true
     }

@@ -2,7 +2,7 @@
 
 use crate::linalg::vector;
 use crate::penalty::convex::function::{ON_THE_BOUNDARY, indicator};
-use crate::penalty::definition::Convex;
+use crate::penalty::definition::{Convex, WholeH};
 
 pub(crate) struct Simplex;
 
@@ -19,8 +19,10 @@ impl Convex for Simplex {
         let level = level_for_sum(c, w);
         c.iter_mut().for_each(|c| *c = (*c - level).max(0.0));
     }
+}
 
-    fn makes_zeros(&self) -> bool {
+impl WholeH for Simplex {
+    fn makes_zeros(&self, _a: f64) -> bool {
         true
     }
 }

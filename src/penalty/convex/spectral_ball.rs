@@ -2,7 +2,7 @@
 
 use crate::linalg::vector;
 use crate::penalty::convex::function::{ON_THE_BOUNDARY, indicator};
-use crate::penalty::definition::Convex;
+use crate::penalty::definition::{Convex, WholeH};
 
 pub(crate) struct SpectralBall;
 
@@ -14,7 +14,9 @@ impl Convex for SpectralBall {
     fn prox(&self, w: f64, c: &mut [f64], _t: f64) {
         c.iter_mut().for_each(|c| *c = c.clamp(-w, w));
     }
+}
 
+impl WholeH for SpectralBall {
     fn ignores_signs(&self) -> bool {
         true
     }

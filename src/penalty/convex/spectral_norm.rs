@@ -2,7 +2,7 @@
 
 use crate::linalg::vector;
 use crate::penalty::convex::simplex::level_for_sum;
-use crate::penalty::definition::Convex;
+use crate::penalty::definition::{Convex, WholeH};
 
 pub(crate) struct SpectralNorm;
 
@@ -17,7 +17,9 @@ impl Convex for SpectralNorm {
         let level = level_for_sum(&magnitudes, t * w).max(0.0);
         c.iter_mut().for_each(|c| *c = c.clamp(-level, level));
     }
+}
 
+impl WholeH for SpectralNorm {
     fn ignores_signs(&self) -> bool {
         true
     }

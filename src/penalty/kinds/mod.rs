@@ -9,4 +9,5 @@ pub mod nuclear;
 pub mod nuclear_ball;
 pub mod profile;
 pub mod scad;
+pub mod schatten;
 pub mod truncated_nuclear;

@@ -3,9 +3,11 @@
 use crate::error::{Error, Result};
 use crate::linalg::geometry::Geometry;
 use crate::linalg::vector;
+use crate::loss::maps::block_row::BlockRow;
 use crate::loss::terms::term::{Function, Term};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::random::Random;
+use crate::runtime::threads::Threads;
 use crate::solver::check::adjoint::check_adjoint;
 
 /// The sizes of the random points that a prox is tried on.
@@ -13,21 +15,14 @@ const SCALES: [f64; 3] = [1.0, 0.01, 100.0];
 /// An inequality may fail by this share of its terms, as it does in single precision.
 const SLACK: f64 = 1e-5;
 
-/// Tests each term, and names the faulty one.
-pub(super) fn check_terms(terms: &[Term<'_>], geometry: &Geometry, random: &mut Random) -> Result<()> {
-    for (k, term) in terms.iter().enumerate() {
-        check_term(term, geometry, random).map_err(|error| match error {
-            Error::Callback(fault) => Error::Callback(format!("in term {} of {}, {fault}", k + 1, terms.len())),
-            other => other,
-        })?;
-    }
-    Ok(())
-}
-
-fn check_term(term: &Term<'_>, geometry: &Geometry, random: &mut Random) -> Result<()> {
+/// Tests a term's own maps and its own g.
+pub(super) fn check_term(term: &Term<'_>, geometries: &[&Geometry], random: &mut Random) -> Result<()> {
     if term.map.is_own() && !term.kept.is_empty() {
-        check_adjoint(&*term.map.action(geometry, &term.kept)?, geometry, random)?;
+        for block in BlockRow::new(&term.map, &term.kept, geometries)?.blocks {
+            check_adjoint(&*block.action, block.geometry, random)?;
+        }
     }
+    let threads = &Threads::new(1);
     let Function::Own(prox, value) = &term.function else { return Ok(()) };
     for scale in SCALES {
         let mut sample = || -> Result<(Buffer, Buffer)> {
@@ -46,9 +41,9 @@ fn check_term(term: &Term<'_>, geometry: &Geometry, random: &mut Random) -> Resu
         }
         // (z − u)/t must be a subgradient at u, towards another point of the domain and towards z itself.
         let slope = vector::combine([(scale.recip(), &z), (-scale.recip(), &u)]);
-        let is_finite_at_z = value.is_some() && term.value(&z)?.is_finite();
+        let is_finite_at_z = value.is_some() && term.value(threads, &z)?.is_finite();
         for target in [Some(&other), is_finite_at_z.then_some(&z)].into_iter().flatten() {
-            let (here, there) = (term.value(&u)?, term.value(target)?);
+            let (here, there) = (term.value(threads, &u)?, term.value(threads, target)?);
             let rise = vector::dot(&slope, &vector::combine([(1.0, target), (-1.0, &u)]));
             let size = here.abs() + there.abs() + vector::norm(&slope) * (vector::norm(&u) + vector::norm(target));
             if here.is_infinite() || here + rise > there + SLACK * size {

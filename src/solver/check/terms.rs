@@ -5,7 +5,8 @@ use std::rc::Rc;
 use faer::Mat;
 
 use crate::error::{Error, Result};
-use crate::linalg::dense::factorise::{factorise, trivial_factors};
+use crate::linalg::dense::factorise::factorise;
+use crate::linalg::dense::frame::Frame;
 use crate::linalg::field::Field;
 use crate::linalg::geometry::{Geometry, Orientation, Structure};
 use crate::linalg::panel::Panel;
@@ -18,6 +19,8 @@ use crate::loss::entries::observed::Observed;
 use crate::loss::interface::Loss;
 use crate::loss::misfit::data::Misfit;
 use crate::loss::misfit::mapped::Outer;
+use crate::loss::start::Start;
+use crate::loss::variable::Variable;
 use crate::options::Options;
 use crate::penalty::regulariser::{Regulariser, SmoothFn};
 use crate::runtime::buffer::Buffer;
@@ -27,10 +30,9 @@ use crate::runtime::threads::Threads;
 use crate::solver::check::adjoint::check_adjoint;
 use crate::solver::check::gradient::Smooth;
 use crate::solver::check::prox::check_prox;
-use crate::solver::check::subject_to::check_terms;
+use crate::solver::check::subject_to::check_term;
 use crate::solver::f1::F1;
-use crate::solver::problem::{Problem, Start};
-use crate::space::frame::Frame;
+use crate::solver::problem::Problem;
 
 /// The sizes of the random spectra that a prox is tested on, relative to the start's, and its steps there.
 const PROX_SCALES: [f64; 4] = [1.0, 0.1, 10.0, 1.0];
@@ -50,33 +52,70 @@ impl Problem<'_> {
     }
 
     fn check_callbacks(&self, options: &Options) -> Result<()> {
-        let mut check = Check {
-            problem: self,
-            g: self.regulariser(&Options::default())?,
-            threads: Threads::new(1),
-            random: Random::new(options.seed),
-        };
         let f1 = self.f1()?;
+        let check_of = |variable| Check::new(variable, options);
+        let mut checks: Vec<Check<'_>> = self.variables.iter().map(check_of).collect::<Result<_>>()?;
         // The other tests use the prox to stay within the domain of h.
-        check.spectral_terms()?;
-        check_terms(&self.subject_to, &self.geometry, &mut Random::new(options.seed))?;
+        let count = checks.len();
+        for (k, check) in checks.iter_mut().enumerate() {
+            check
+                .spectral_terms()
+                .map_err(|error| if count > 1 { within(error, "variable", k, count) } else { error })?;
+        }
+        let (geometries, random) = (self.geometries(), &mut Random::new(options.seed));
+        for (k, term) in self.subject_to.iter().enumerate() {
+            let of_spectrum = term.spectral_function().map_or(Ok(()), |function| check_of(function)?.spectral_terms());
+            let checked = of_spectrum.and_then(|()| check_term(term, &geometries, random));
+            checked.map_err(|error| within(error, "term", k, self.subject_to.len()))?;
+        }
         match f1 {
-            F1::Dense(f1) => check.dense(&**f1),
+            F1::Dense(f1) => check_joined(&mut checks, &**f1),
             F1::Entrywise(observed, Some(callback)) => {
-                check.entrywise(observed, EntryFunction::Callback(&**callback).in_field(observed.field())?)
+                checks[0].entrywise(observed, EntryFunction::Callback(&**callback).in_field(observed.field())?)
             }
-            F1::Operator(callbacks) => check.operator(&OperatorLoss::new(callbacks, &self.geometry)),
-            F1::Misfit(misfit, own) => check.misfit(misfit, own.as_deref()),
+            F1::Operator(callbacks) => checks[0].operator(&OperatorLoss::new(callbacks, &self.geometry)),
+            F1::Misfit(misfit, own) => checks[0].misfit(self, misfit, own.as_deref()),
             F1::Entrywise(_, None) | F1::Linear(_) => Ok(()),
         }
     }
 }
 
+/// A fault, with the variable or term that it lies in.
+fn within(error: Error, kind: &str, position: usize, count: usize) -> Error {
+    match error {
+        Error::Callback(fault) => Error::Callback(format!("in {kind} {} of {count}, {fault}", position + 1)),
+        other => other,
+    }
+}
+
+/// Tests a callback on the variables in full.
+fn check_joined(checks: &mut [Check<'_>], f1: &SmoothFn<'_>) -> Result<()> {
+    let length: usize = checks.iter().map(|check| check.geometry().length()).sum();
+    require_memory(200.0 * length as f64, || "checking the callbacks".into())?;
+    let of_each: Vec<Vec<Buffer>> = checks.iter_mut().map(Check::centres).collect();
+    let joined =
+        |k: usize| Buffer::copy_of(&of_each.iter().map(|own| &*own[k.min(own.len() - 1)]).collect::<Vec<_>>().concat());
+    let centres: Vec<Buffer> = (0..of_each.iter().map(Vec::len).max().unwrap_or(0)).map(joined).collect();
+    let admit = |mut x: Buffer| {
+        let mut rest = &mut x[..];
+        for check in checks.iter() {
+            let own = rest.split_off_mut(..check.geometry().length()).expect("the lengths add up");
+            own.copy_from_slice(&check.admitted_matrix(Buffer::copy_of(own))?);
+        }
+        Ok(x)
+    };
+    let g = checks.iter().map(|check| &check.g).max_by_key(|g| g.may_have_domain()).expect("there is a variable");
+    let field = if checks.iter().all(|check| check.geometry().is_complex()) { Field::Complex } else { Field::Real };
+    let smooth = Smooth { name: "f1", f: f1, g, admit: &admit };
+    check_in_field(field, smooth, &centres, typical_size(&centres[0]), &mut checks[0].random.clone())
+}
+
 /// A sum over predictions, with its derivative by each.
 type EntrySumFn<'a> = dyn Fn(&[f64]) -> Result<(f64, Buffer)> + 'a;
 
+/// The check of one variable.
 struct Check<'a> {
-    problem: &'a Problem<'a>,
+    variable: &'a Variable<'a>,
     g: Regulariser<'a>,
     threads: Threads,
     random: Random,
@@ -122,28 +161,29 @@ fn require_symmetry(name: &str, plain: f64, other: f64) -> Result<()> {
     )))
 }
 
-impl Check<'_> {
+impl<'a> Check<'a> {
+    fn new(variable: &'a Variable<'a>, options: &Options) -> Result<Self> {
+        let g = variable.regulariser_under(usize::MAX)?;
+        Ok(Self { variable, g, threads: Threads::new(1), random: Random::new(options.seed) })
+    }
+
     fn geometry(&self) -> &Geometry {
-        &self.problem.geometry
+        &self.variable.geometry
     }
 
     fn start_factors(&self) -> Spectral {
-        match &self.problem.start {
-            Start::Zero => Spectral::zero(self.geometry()),
-            Start::Dense(x) => trivial_factors(self.geometry(), x),
-            Start::Factors(x) => x.clone(),
-        }
+        self.variable.start.in_factors(self.geometry())
     }
 
     fn start_spectrum(&self) -> Result<Buffer> {
         let geometry = self.geometry();
         require_memory(100.0 * geometry.spectrum_length() as f64, || "checking the callbacks".into())?;
-        let mut spectrum = match &self.problem.start {
+        let mut spectrum = match &self.variable.start {
             Start::Zero => Vec::new(),
             Start::Factors(x) if self.g.blocks.is_empty() && geometry.structure() != Structure::General => {
                 factorise(&self.threads, geometry, x.clone())?.s
             }
-            _ => Frame::new(&self.threads, geometry, &self.problem.dense_start(), false)?.spectrum,
+            _ => Frame::new(&self.threads, geometry, &self.variable.dense_start(), false)?.spectrum,
         };
         spectrum.resize(geometry.spectrum_length(), 0.0);
         Ok(Buffer::copy_of(&spectrum))
@@ -184,7 +224,7 @@ impl Check<'_> {
         let start = self.start_spectrum()?;
         let size = typical_size(&start);
         let mut random = self.random.clone();
-        if let Some(h) = &self.problem.h {
+        if let Some(h) = &self.variable.h {
             for scale in PROX_SCALES {
                 let z = combine([(1.0, &start), (scale * size, &random.normals(start.len()))]);
                 let u = check_prox(h, &z, scale, &mut random)?;
@@ -216,10 +256,10 @@ impl Check<'_> {
         Ok(())
     }
 
-    fn dense(&mut self, f1: &SmoothFn<'_>) -> Result<()> {
-        let geometry = &self.problem.geometry;
-        require_memory(200.0 * geometry.length() as f64, || "checking the callbacks".into())?;
-        let start = self.problem.dense_start();
+    /// Points in full to test f1 round, of which the first is the start.
+    fn centres(&mut self) -> Vec<Buffer> {
+        let geometry = &self.variable.geometry;
+        let start = self.variable.dense_start();
         let size = typical_size(&start);
         let mut centres = with_raised_copy(start, &mut self.random);
         let (rows, cols) = geometry.shape();
@@ -230,9 +270,7 @@ impl Check<'_> {
             shifted.iter_mut().step_by(diagonal_stride).for_each(|entry| *entry += size * (rows as f64).sqrt());
             centres.push(shifted);
         }
-        let mut random = self.random.clone();
-        let smooth = Smooth { name: "f1", f: f1, g: &self.g, admit: &|x| self.admitted_matrix(x) };
-        check_in_field(geometry.field(), smooth, &centres, size, &mut random)
+        centres
     }
 
     /// The nearest matrix of the problem's structure in the domain of h.
@@ -267,23 +305,23 @@ impl Check<'_> {
         let size = typical_size(&predictions);
         let centres = with_raised_copy(predictions, &mut self.random);
         let smooth = Smooth { name: "entry loss", f: &f, g: &self.g, admit: &Ok };
-        check_in_field(self.problem.geometry.field(), smooth, &centres, size, &mut self.random)
+        check_in_field(self.variable.geometry.field(), smooth, &centres, size, &mut self.random)
     }
 
-    fn misfit(&mut self, misfit: &Misfit<'_>, own_loss: Option<&EntryFn<'_>>) -> Result<()> {
-        let geometry = &self.problem.geometry;
-        let map = misfit.action(geometry)?;
-        if misfit.map.is_own() {
-            check_adjoint(&*map, geometry, &mut self.random)?;
+    fn misfit(&mut self, problem: &Problem<'_>, misfit: &Misfit<'_>, own_loss: Option<&EntryFn<'_>>) -> Result<()> {
+        let map = misfit.block_row(&problem.geometries())?;
+        for block in map.blocks.iter().filter(|_| misfit.map.is_own()) {
+            check_adjoint(&*block.action, block.geometry, &mut self.random)?;
         }
         let Some(own_loss) = own_loss else { return Ok(()) };
-        let sum = misfit.sum(EntryFunction::Callback(own_loss).in_field(misfit.field())?);
-        self.entry_sum(map.apply(&self.threads, &self.start_factors())?, &|image| sum.evaluate(&Threads::new(1), image))
+        let sum = misfit.sum(&self.threads, EntryFunction::Callback(own_loss))?;
+        let at_start = map.apply(&self.threads, &Start::all_stored(&problem.starts(), &problem.zeros()))?;
+        self.entry_sum(at_start, &|image| sum.evaluate(&Threads::new(1), image))
     }
 
     /// Tests f1 as a function of the weights of a few matrices of rank one, whose slopes each product must give.
     fn operator(&mut self, loss: &OperatorLoss<'_>) -> Result<()> {
-        let geometry = &self.problem.geometry;
+        let geometry = &self.variable.geometry;
         let (u_rows, v_rows) = geometry.factor_rows();
         require_memory(1000.0 * (u_rows + v_rows) as f64, || "checking the callbacks".into())?;
         // The first component has entries of 1, and so raises every entry of X.

@@ -67,7 +67,7 @@ impl<S: Space> Search<'_, S> {
             search.minimise_distance(from, |space, point, measure| {
                 let distance = measure.distance();
                 least = least.min(distance);
-                if test.shortfall(gauge, space.view(point), &measure, first_size)?.is_none() {
+                if test.shortfall(gauge, &space.views(point), &measure, first_size)?.is_none() {
                     return Ok(Break(Finding::Feasible));
                 }
                 if distance <= enough {
@@ -164,7 +164,7 @@ impl<S: Space> Search<'_, S> {
         let mut method = Icg::new(run, space.relinearise(from)?, UpperCurvature::Estimated(rho));
         while run.context.counts.get().evaluations < budget && !run.poll() && run.limit_reached().is_none() {
             let Continue(point) = method.step(space, run)? else { break };
-            let measure = gauge.measure(space.view(&point), point.summary())?;
+            let measure = gauge.measure(&space.views(&point), point.summary())?;
             match look(space, &point, measure)? {
                 Break(found) => return Ok(Some(found)),
                 Continue(None) => {}

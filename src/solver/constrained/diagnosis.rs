@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use crate::error::Result;
+use crate::loss::variable::Variable;
 use crate::outcome::Outcome;
 use crate::solver::constrained::certificates::{Finding, Search};
 use crate::solver::constrained::feasibility::FeasibilityTest;
@@ -62,7 +63,7 @@ impl<P> Diagnosis<P> {
         Self {
             test,
             count: problem.subject_to.len(),
-            is_bounded: problem.radius().is_finite(),
+            is_bounded: (0..problem.variables.len()).all(|k| problem.radius(k).is_finite()),
             start,
             scales,
             landmark,
@@ -141,7 +142,9 @@ impl<P> Diagnosis<P> {
             Finding::Open(distance) => self.least_distance = self.least_distance.min(distance),
             Finding::Infeasible(proof) => {
                 // At its greatest rank, X is only locally nearest.
-                let is_capped = proof.summary.rank() >= at.space.regulariser().terms.max_rank;
+                let mut of_terms = at.gauge.loss.terms.iter().filter_map(|posed| posed.term.spectral_function());
+                let is_capped = at.space.regularisers().iter().any(|g| proof.summary.rank() >= g.terms.max_rank)
+                    || of_terms.any(Variable::is_capped);
                 at.run.warn(self.warning(at.gauge, &proof, is_capped));
                 return Ok(Some(if is_capped { Outcome::Stalled } else { Outcome::Infeasible }));
             }

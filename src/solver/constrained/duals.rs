@@ -1,8 +1,8 @@
 //! What a result holds of its terms gₖ(Aₖ X).
 
-use crate::loss::maps::image::Image;
+use crate::loss::maps::shape::ImageShape;
 
-/// The multiplier of one term. It has the shape of the map's image.
+/// The multiplier of one term, or its point z. It has the shape of the term's image.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Multipliers {
@@ -13,8 +13,8 @@ pub struct Multipliers {
 }
 
 impl Multipliers {
-    pub(super) fn zeros(image: Image) -> Self {
-        Self { shape: image.shape(), values: vec![0.0; image.count() * image.field().doubles()] }
+    pub(super) fn zeros(image: ImageShape) -> Self {
+        Self { shape: image.shape(), values: vec![0.0; image.length()] }
     }
 }
 
@@ -26,6 +26,8 @@ impl Multipliers {
 pub struct Duals {
     /// yₖ, for each term in the order given.
     pub multipliers: Vec<Multipliers>,
+    /// zₖ, likewise. It has the exact zeros and the exact rank that the image only comes near.
+    pub images: Vec<Multipliers>,
     /// The Euclidean distance of the images from their sets, in their own units.
     pub violation: f64,
     /// The distance of the images from the zₖ, which is no less.

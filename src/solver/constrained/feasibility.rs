@@ -5,6 +5,7 @@ use crate::linalg::geometry::Geometry;
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
+use crate::loss::maps::action::Stored;
 use crate::loss::terms::posed::Posed;
 use crate::loss::terms::term::Function;
 use crate::options::Options;
@@ -39,7 +40,7 @@ impl FeasibilityTest {
     pub fn shortfall(
         self,
         gauge: &Gauge<'_>,
-        view: View<'_>,
+        views: &[View<'_>],
         measure: &Measure,
         earlier_size: f64,
     ) -> Result<Option<Shortfall>> {
@@ -61,7 +62,7 @@ impl FeasibilityTest {
         if let Some(unmet) = terms().find(|(_, term)| term.distance > tol * term.size.max(least_size)) {
             return Ok(Some(of_term(unmet)));
         }
-        let elements = Elements { gauge, view, tol, rho: measure.rho, earlier_size };
+        let elements = Elements { gauge, views, tol, rho: measure.rho, earlier_size };
         terms().find_map(|(posed, term)| elements.shortfall(posed, term).transpose()).transpose()
     }
 }
@@ -69,7 +70,7 @@ impl FeasibilityTest {
 /// The test of each element. A norm would let a large element hide any error in a small one.
 struct Elements<'e> {
     gauge: &'e Gauge<'e>,
-    view: View<'e>,
+    views: &'e [View<'e>],
     tol: f64,
     rho: f64,
     earlier_size: f64,
@@ -82,7 +83,7 @@ impl Elements<'_> {
     /// give it. Where those vanish too, the element must be negligible in the whole term: tol^1.5 of it once its multiplier
     /// has settled, and otherwise tol².
     fn shortfall(&self, posed: &Posed<'_>, term: &TermMeasure) -> Result<Option<Shortfall>> {
-        if matches!(posed.term.function, Function::L1(_)) {
+        if posed.term.is_finite() {
             return Ok(None);
         }
         let Self { gauge, tol, rho, .. } = *self;
@@ -119,10 +120,14 @@ impl Elements<'_> {
         if unsized_elements.is_empty() {
             return Ok(None);
         }
-        let lines = LineSizes::new(gauge.geometry, self.view);
+        let lines: Vec<LineSizes> =
+            gauge.geometries.iter().zip(self.views).map(|(geometry, view)| LineSizes::new(geometry, *view)).collect();
         let random = &mut Random::new(gauge.context.seed);
         for _ in 0..PROBES {
-            let image = posed.action.apply(&gauge.context.threads, &lines.probe(gauge.geometry, random))?;
+            let probes: Vec<Spectral> =
+                lines.iter().zip(&gauge.geometries).map(|(lines, geometry)| lines.probe(geometry, random)).collect();
+            let image =
+                posed.map.apply(&gauge.context.threads, &probes.iter().map(Stored::Factored).collect::<Vec<_>>())?;
             unsized_elements.retain(|&k| distance(k) > tol.sqrt() * modulus(&image, k));
             if unsized_elements.is_empty() {
                 break;

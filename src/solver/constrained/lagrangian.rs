@@ -8,8 +8,10 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::loss::terms::augmented::Augmented;
+use crate::loss::terms::envelopes::Envelopes;
+use crate::loss::terms::posed::Posed;
 use crate::outcome::Outcome;
+use crate::penalty::regulariser::Regulariser;
 use crate::solver::constrained::diagnosis::{Diagnosis, Snapshot};
 use crate::solver::constrained::feasibility::FeasibilityTest;
 use crate::solver::constrained::guard::Guard;
@@ -75,24 +77,27 @@ impl<'a, S: Space> Lagrangian<'a, S> {
     pub fn new(
         run: &'a Run<'_>,
         problem: &'a Problem<'a>,
-        loss: &'a Augmented<'a>,
+        loss: &'a Envelopes<'a>,
         space: &mut S,
         start: &S::Point,
         curvature: UpperCurvature,
     ) -> Result<Self> {
-        let g = space.regulariser();
+        let regularisers = space.regularisers();
         let has_finite_term = loss.terms.iter().any(|posed| !posed.term.is_constraint());
-        let has_other_slopes =
-            has_finite_term || !g.is_built_in() || g.terms.steepest() > 0.0 || g.curvature() != Some((0.0, 0.0));
-        let gauge = Gauge { context: &run.context, geometry: &problem.geometry, loss, has_other_slopes };
+        let has_slope =
+            |g: &&Regulariser<'_>| !g.is_built_in() || g.terms.steepest() > 0.0 || g.curvature() != Some((0.0, 0.0));
+        let has_other_slopes = has_finite_term || regularisers.iter().any(has_slope);
+        let gauge = Gauge { context: &run.context, geometries: problem.geometries(), loss, has_other_slopes };
 
         // The first ρ makes the terms as steep as the objective, and no less stiff than f1.
-        let scales = Scales::new(&gauge, g, space.view(start), start.summary(), curvature.value())?;
+        let scales = Scales::new(&gauge, &regularisers, &space.views(start), start.summary(), curvature.value())?;
         let curvature_of_f1 = if matches!(curvature, UpperCurvature::Unseen(_)) { 0.0 } else { curvature.value() };
         let is_usable = |rho: &f64| rho.is_normal() && *rho > 0.0;
         let balanced = Some(scales.slope / scales.size).filter(is_usable).map(|rho| rho.max(curvature_of_f1));
         let earlier = problem.earlier.as_ref().and_then(|earlier| Some(earlier.duals.as_ref()?.rho)).filter(is_usable);
         let rho = run.options.rho.or(earlier).or(balanced).unwrap_or(curvature.value());
+        let least_rho = loss.terms.iter().map(least_rho).fold(0.0, f64::max);
+        let rho = rho.max(least_rho);
         loss.rho.set(Some(rho));
 
         let point = space.relinearise(start)?;
@@ -105,7 +110,7 @@ impl<'a, S: Space> Lagrangian<'a, S> {
             problem,
             gauge,
             test,
-            rho: Rho::new(rho),
+            rho: Rho::new(rho, least_rho),
             guard: Guard::default(),
             inner: Icg::new(run, point.clone(), UpperCurvature::Estimated(curvature_of_f1 + rho)),
             origin: point.clone(),
@@ -245,6 +250,11 @@ impl<'a, S: Space> Lagrangian<'a, S> {
     }
 }
 
+/// The ρ from which a concave term's envelope curves down no more than it can curve up. A kink has no such ρ.
+fn least_rho(posed: &Posed<'_>) -> f64 {
+    Some(2.0 * posed.term.concavity() / posed.weights[0]).filter(|rho| rho.is_finite()).unwrap_or(0.0)
+}
+
 fn measured<S: Space>(
     problem: &Problem<'_>,
     gauge: &Gauge<'_>,
@@ -253,7 +263,7 @@ fn measured<S: Space>(
     point: Rc<S::Point>,
     sizes: Sizes,
 ) -> Result<Measured<S::Point>> {
-    let view = space.view(&point);
+    let view = &space.views(&point);
     let mut measure = gauge.measure(view, point.summary())?;
     let Summary { size, objective, .. } = measure.summary;
     measure.summary.size = size.min(MOST_CANCELLATION * objective.abs().max(sizes.objective));
@@ -265,6 +275,7 @@ fn measured<S: Space>(
     let standing = Rc::new(Standing {
         summary: measure.summary.clone(),
         duals: measure.duals(&problem.subject_to, &gauge.loss.terms),
+        points: measure.points(&gauge.loss.terms),
         lagrangian: measure.lagrangian,
         complementarity: if is_waived { 0.0 } else { measure.complementarity },
         infeasibility: measure.distance(),

@@ -4,14 +4,14 @@ use crate::error::Result;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::vector;
 use crate::loss::gradient::{Gradient, sketch, sketched_norm};
-use crate::loss::maps::action::Action;
-use crate::loss::terms::augmented::{Augmented, f1_of};
+use crate::loss::terms::augmented::f1_of;
+use crate::loss::terms::envelopes::Envelopes;
 use crate::loss::terms::posed::{Posed, Split};
 use crate::loss::terms::term::Term;
 use crate::runtime::buffer::Buffer;
 use crate::solver::constrained::duals::{Duals, Multipliers};
 use crate::space::context::Context;
-use crate::space::interface::View;
+use crate::space::interface::{View, values};
 use crate::space::summary::Summary;
 
 /// The columns of the sketch that estimates a gradient's norm.
@@ -47,29 +47,21 @@ pub(super) struct Measure {
 /// Measures iterates.
 pub(super) struct Gauge<'a> {
     pub context: &'a Context,
-    pub geometry: &'a Geometry,
-    pub loss: &'a Augmented<'a>,
+    pub geometries: Vec<&'a Geometry>,
+    pub loss: &'a Envelopes<'a>,
     /// Whether anything but f1 has a finite slope. Otherwise the multipliers only balance ∇f1, however large they are.
     pub has_other_slopes: bool,
 }
 
-/// A X, however X is stored.
-pub(super) fn image(context: &Context, geometry: &Geometry, view: View<'_>, action: &dyn Action) -> Result<Buffer> {
-    match view {
-        View::Dense { x, .. } => action.apply_dense(&context.threads, geometry, x),
-        View::Factored(x, _) => action.apply(&context.threads, x),
-    }
-}
-
 impl Gauge<'_> {
     /// A point that was evaluated under the present multipliers and ρ.
-    pub fn measure(&self, view: View<'_>, augmented: &Summary) -> Result<Measure> {
-        let splits = self.loss.splits(|_, action| image(self.context, self.geometry, view, action))?;
-        let f1 = match view {
+    pub fn measure(&self, views: &[View<'_>], augmented: &Summary) -> Result<Measure> {
+        let splits = self.loss.splits(&self.context.threads, &values(views))?;
+        let f1 = match views[0] {
             View::Dense { .. } => augmented.loss - splits.iter().map(|split| split.value).sum::<f64>(),
             View::Factored(_, at) => f1_of(at).value,
         };
-        let summary = augmented.with_loss(f1, self.gradient_norm(view, &splits)?);
+        let summary = augmented.with_loss(f1, self.gradient_norm(views, &splits)?);
         let mut measure = Measure {
             lagrangian: summary.objective,
             summary: Summary { noise: augmented.noise, ..summary },
@@ -81,66 +73,75 @@ impl Gauge<'_> {
             rho: self.loss.rho.get().unwrap_or(f64::NAN),
         };
         let mut dual_objective = 0.0;
+        let length = self.geometries.iter().map(|geometry| geometry.length()).sum();
         for (posed, split) in self.loss.terms.iter().zip(splits) {
             dual_objective += vector::dot(&split.multiplier, &split.nearest);
-            measure.add(posed, split, self.geometry)?;
+            measure.add(posed, split, length)?;
         }
         measure.summary.size += f64::abs(dual_objective);
         Ok(measure)
     }
 
     /// The size of the terms that cancel in the residual: ‖∇f1‖ and, where it counts, each ‖A*y₊‖.
-    fn gradient_norm(&self, view: View<'_>, splits: &[Split]) -> Result<f64> {
-        let threads = &self.context.threads;
-        let terms = self.loss.terms.iter().zip(splits);
-        let mut strongest: f64 = 0.0;
-        let of_f1 = match view {
-            View::Dense { gradient, .. } => {
-                let mut rest = Buffer::copy_of(gradient);
-                for (term, split) in terms {
-                    let mut adjoint = vector::zeros_on(threads, rest.len());
-                    term.action.write_adjoint(threads, self.geometry, &split.multiplier, &mut adjoint)?;
-                    vector::add_scaled(&mut rest, -1.0, &adjoint);
-                    strongest = strongest.max(vector::norm(&adjoint));
-                }
-                vector::norm(&rest)
-            }
-            View::Factored(_, at) => {
-                for (term, split) in terms.filter(|_| self.has_other_slopes) {
-                    strongest = strongest.max(self.norm(&*term.action.adjoint(threads, &split.multiplier)?)?);
-                }
-                self.norm(&*f1_of(at).gradient)?
-            }
+    fn gradient_norm(&self, views: &[View<'_>], splits: &[Split]) -> Result<f64> {
+        let (threads, units) = (&self.context.threads, &self.loss.units);
+        let in_full = |view: &View<'_>| {
+            if let View::Dense { gradient, .. } = view { Some(Buffer::copy_of(gradient)) } else { None }
         };
-        Ok(if self.has_other_slopes { of_f1.max(strongest) } else { of_f1 })
+        let mut of_f1: Vec<Option<Buffer>> = views.iter().map(in_full).collect();
+        let mut strongest: f64 = 0.0;
+        for (term, split) in self.loss.terms.iter().zip(splits) {
+            let mut of_term: f64 = 0.0;
+            for block in &term.map.blocks {
+                let norm = match &mut of_f1[block.variable] {
+                    Some(rest) => {
+                        let adjoint = block.dense_adjoint(threads, &split.multiplier)?;
+                        vector::add_scaled(rest, -1.0, &adjoint);
+                        vector::norm(&adjoint)
+                    }
+                    None if self.has_other_slopes => {
+                        self.norm(block.geometry, &*block.action.adjoint(threads, &split.multiplier)?)?
+                    }
+                    None => 0.0,
+                };
+                of_term = of_term.hypot(units[block.variable] * norm);
+            }
+            strongest = strongest.max(of_term);
+        }
+        let mut norm: f64 = 0.0;
+        for (k, (view, rest)) in views.iter().zip(of_f1).enumerate() {
+            let own = match view {
+                View::Dense { .. } => rest.map_or(0.0, |rest| vector::norm(&rest)),
+                View::Factored(_, at) => self.norm(self.geometries[k], &*f1_of(at).gradient)?,
+            };
+            norm = norm.hypot(units[k] * own);
+        }
+        Ok(if self.has_other_slopes { norm.max(strongest) } else { norm })
     }
 
-    fn norm(&self, gradient: &dyn Gradient) -> Result<f64> {
+    fn norm(&self, geometry: &Geometry, gradient: &dyn Gradient) -> Result<f64> {
         let Context { threads, seed, .. } = self.context;
         match gradient.norm(threads) {
             Some(norm) => Ok(norm),
-            None => Ok(sketched_norm(
-                &sketch(threads, self.geometry, gradient, SKETCH_WIDTH, *seed)?,
-                self.geometry.field(),
-            )),
+            None => Ok(sketched_norm(&sketch(threads, geometry, gradient, SKETCH_WIDTH, *seed)?, geometry.field())),
         }
     }
 }
 
 /// g at the image, and the image's distance from where g is finite. Outside an own g's domain, z stands in for the image.
 fn value_and_distance(posed: &Posed<'_>, split: &Split) -> Result<(f64, f64)> {
-    let term = posed.term;
-    if term.is_constraint() {
-        return Ok((0.0, vector::distance(&split.image, &term.prox(&split.image, 1.0, &posed.weights)?)));
+    if posed.term.is_constraint() {
+        return Ok((0.0, vector::distance(&split.image, &posed.nearest(&split.image, 1.0)?)));
     }
-    match term.value(&split.image)? {
+    match posed.value(&split.image)? {
         value if value.is_finite() => Ok((value, 0.0)),
-        _ => Ok((term.value(&split.nearest)?, vector::distance(&split.image, &split.nearest))),
+        _ => Ok((split.at_nearest, vector::distance(&split.image, &split.nearest))),
     }
 }
 
 impl Measure {
-    fn add(&mut self, posed: &Posed<'_>, split: Split, geometry: &Geometry) -> Result<()> {
+    /// Adds a term, in a problem whose variables have `length` doubles.
+    fn add(&mut self, posed: &Posed<'_>, split: Split, length: usize) -> Result<()> {
         let residual = vector::combine([(1.0, &split.image), (-1.0, &split.nearest)]);
         let (value, violation) = value_and_distance(posed, &split)?;
         let work = vector::dot(&split.multiplier, &residual);
@@ -154,7 +155,7 @@ impl Measure {
             (value - split.at_nearest).abs() + vector::sum_pairs(&split.multiplier, &residual, |y, r| (y * r).abs());
         self.violation = self.violation.hypot(violation);
         self.primal_residual = self.primal_residual.hypot(vector::norm(&residual));
-        let share = (residual.len() as f64 / geometry.length() as f64).min(1.0);
+        let share = (residual.len() as f64 / length as f64).min(1.0);
         let size = posed.scaled_norm(&split.nearest).max(share.sqrt() * vector::norm(&self.summary.spectrum));
         self.terms.push(TermMeasure { distance: posed.scaled_norm(&residual), size, work, split });
         Ok(())
@@ -170,6 +171,12 @@ impl Measure {
         self.terms.iter().fold(vector::norm(&self.summary.spectrum), |size, term| size.max(term.size))
     }
 
+    /// The kept doubles of each term's z, with its position.
+    pub fn points(&self, measured: &[Posed<'_>]) -> Vec<(usize, Buffer)> {
+        let point = |term: &TermMeasure| term.split.point.as_ref().unwrap_or(&term.split.nearest).clone();
+        measured.iter().zip(&self.terms).map(|(posed, term)| (posed.position, point(term))).collect()
+    }
+
     /// The multipliers of all the problem's terms, of which those that depend on any element were measured.
     pub fn duals(&self, all: &[Term<'_>], measured: &[Posed<'_>]) -> Duals {
         let mut multipliers: Vec<Multipliers> = all.iter().map(|term| Multipliers::zeros(term.image)).collect();
@@ -178,6 +185,6 @@ impl Measure {
             posed.term.positions().zip(term.split.multiplier.iter()).for_each(|(position, &y)| values[position] = y);
         }
         let Self { violation, primal_residual, rho, .. } = *self;
-        Duals { multipliers, violation, primal_residual, rho }
+        Duals { multipliers, images: Vec::new(), violation, primal_residual, rho }
     }
 }

@@ -5,6 +5,7 @@ mod diagnosis;
 pub mod duals;
 mod feasibility;
 mod guard;
+mod images;
 pub(super) mod inactive;
 pub(super) mod lagrangian;
 mod measure;

@@ -39,8 +39,8 @@ pub(super) struct Rho {
 }
 
 impl Rho {
-    pub fn new(value: f64) -> Self {
-        Self { value, least: 0.0, last_distance: f64::INFINITY, checkpoint: f64::INFINITY, idle: 0 }
+    pub fn new(value: f64, least: f64) -> Self {
+        Self { value, least, last_distance: f64::INFINITY, checkpoint: f64::INFINITY, idle: 0 }
     }
 
     /// After an inner solve.

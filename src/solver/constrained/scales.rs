@@ -3,10 +3,9 @@
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::loss::terms::posed::Posed;
-use crate::loss::terms::term::Function;
 use crate::penalty::regulariser::Regulariser;
-use crate::solver::constrained::measure::{Gauge, image};
-use crate::space::interface::View;
+use crate::solver::constrained::measure::Gauge;
+use crate::space::interface::{View, values};
 use crate::space::summary::Summary;
 
 /// A prox with this step only projects onto the domain.
@@ -25,24 +24,30 @@ impl Scales {
     /// At a point that was evaluated under f1 alone, whose curvature is about `curvature`.
     pub fn new(
         gauge: &Gauge<'_>,
-        g: &Regulariser<'_>,
-        view: View<'_>,
+        regularisers: &[&Regulariser<'_>],
+        views: &[View<'_>],
         start: &Summary,
         curvature: f64,
     ) -> Result<Self> {
         let mut of_images: f64 = 0.0;
         let mut of_nearest: f64 = 0.0;
+        let mut of_offsets: f64 = 0.0;
         let mut points = Vec::new();
         for posed in &gauge.loss.terms {
-            let image = image(gauge.context, gauge.geometry, view, &*posed.action)?;
-            let nearest = posed.term.prox(&image, curvature, &posed.weights)?;
+            let image = posed.map.apply(&gauge.context.threads, &values(views))?;
+            let nearest = posed.nearest(&image, curvature)?;
             of_images = of_images.hypot(posed.scaled_norm(&image));
             of_nearest =
                 of_nearest.hypot(posed.scaled_norm(if posed.term.is_constraint() { &nearest } else { &image }));
+            of_offsets = of_offsets.hypot(posed.offset.as_ref().map_or(0.0, |offset| posed.scaled_norm(offset)));
             points.push(nearest);
         }
-        let size = [of_nearest, of_images].into_iter().find(|&size| size > 0.0).unwrap_or(0.0);
-        let mut slope = start.gradient_norm + slope_of_g(g, gauge.geometry.spectrum_length(), size)?;
+        let size = [of_nearest, of_images, of_offsets].into_iter().find(|&size| size > 0.0).unwrap_or(0.0);
+        let mut steepest: f64 = 0.0;
+        for ((g, geometry), unit) in regularisers.iter().zip(&gauge.geometries).zip(&gauge.loss.units) {
+            steepest = steepest.max(unit * slope_of_g(g, geometry.spectrum_length(), unit * size)?);
+        }
+        let mut slope = start.gradient_norm + steepest;
         for (posed, nearest) in gauge.loss.terms.iter().zip(&points) {
             slope = slope.max(slope_of_term(posed, nearest, size)?);
         }
@@ -71,11 +76,16 @@ fn slope_of_g(g: &Regulariser<'_>, length: usize, size: f64) -> Result<f64> {
 
 /// The slope of a term over this distance from a point z.
 fn slope_of_term(posed: &Posed<'_>, nearest: &[f64], distance: f64) -> Result<f64> {
-    if !matches!(posed.term.function, Function::L1(_) | Function::Own(_, Some(_))) {
+    if posed.term.is_constraint() {
         return Ok(0.0);
+    }
+    let root_mean_weight = (vector::sum(&posed.weights) / nearest.len() as f64).sqrt();
+    if let Some(function) = posed.term.spectral_function() {
+        let (g, length) = (function.regulariser_under(usize::MAX)?, function.geometry.spectrum_length());
+        return Ok(slope_of_g(&g, length, distance / root_mean_weight)? / root_mean_weight);
     }
     let step = |weight: &f64| distance / (weight * nearest.len() as f64).sqrt();
     let beyond: Vec<f64> =
         nearest.iter().zip(&posed.weights).map(|(z, weight)| z + step(weight).copysign(*z)).collect();
-    Ok(slope_between(posed.term.value(&beyond)? - posed.term.value(nearest)?, distance))
+    Ok(slope_between(posed.value(&beyond)? - posed.value(nearest)?, distance))
 }

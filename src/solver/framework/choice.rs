@@ -118,6 +118,7 @@ impl Assessor<'_> {
         let distance = duals.primal_residual;
         let work = vector::dot(&violation.multiplier, &violation.gap);
         Ok(Rc::new(Standing {
+            points: Vec::new(),
             lagrangian: summary.objective + work,
             summary,
             duals,

@@ -99,6 +99,7 @@ impl<'a> Penalised<'a> {
 
     pub fn duals(&self, violation: &Violation) -> Result<Duals> {
         Ok(Duals {
+            images: Vec::new(),
             multipliers: vec![Multipliers { shape: (self.function.count, 1), values: violation.multiplier.to_vec() }],
             violation: distance(&violation.image, &self.projected(&violation.image)?),
             primal_residual: norm(&violation.gap),

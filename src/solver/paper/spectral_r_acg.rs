@@ -7,6 +7,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
 use crate::error::Result;
+use crate::linalg::dense::frame::Basis;
 use crate::linalg::vector::{combine, distance, dot, norm};
 use crate::outcome::Outcome;
 use crate::penalty::descent::Inner;
@@ -14,7 +15,6 @@ use crate::penalty::regulariser::Regulariser;
 use crate::runtime::buffer::Buffer;
 use crate::solver::paper::r_acg::{AccuracyTest, Composite, Evaluated, Moduli, RAcg, Success, delta, r_acg};
 use crate::space::dense::{Dense, DensePoint, Linearised};
-use crate::space::frame::Basis;
 use crate::space::summary::{Iterate, Summary};
 
 /// ψₛⱽ = λ(f2ⱽ + ½ξ‖·‖²) + ½‖· − c‖² and ψₙⱽ = λhⱽ.

@@ -15,7 +15,7 @@ use crate::runtime::threads::Threads;
 use crate::space::factored::point::Anchor;
 
 /// D, and its length.
-pub(super) struct Difference {
+pub(in crate::space) struct Difference {
     factors: Spectral,
     pub length: f64,
 }

@@ -11,6 +11,7 @@ use crate::linalg::vector;
 use crate::loss::gradient::{Gradient, for_each_identity_block, sketch, sketched_norm};
 use crate::loss::interface::{Evaluation, Loss};
 use crate::penalty::truncated::{Head, HeadContext, Truncated};
+use crate::runtime::buffer::Buffer;
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
 use crate::space::context::Context;
@@ -37,12 +38,24 @@ pub struct Evaluator<'a> {
 
 impl<'a> Evaluator<'a> {
     /// Any X with orthonormal factors, cut to the greatest rank allowed, as an iterate.
-    pub fn evaluate(&self, mut x: Rc<Spectral>) -> Result<Rc<FactoredPoint<'a>>> {
-        let max_rank = self.regulariser.g.terms.max_rank;
-        if x.s.len() > max_rank {
-            x = Rc::new(x.truncated(max_rank));
-        }
+    pub fn evaluate(&self, x: Rc<Spectral>) -> Result<Rc<FactoredPoint<'a>>> {
+        let x = self.capped(x);
         self.point(x.clone(), self.linearise(&x)?, None)
+    }
+
+    pub(super) fn capped(&self, x: Rc<Spectral>) -> Rc<Spectral> {
+        let max_rank = self.regulariser.g.terms.max_rank;
+        if x.s.len() > max_rank { Rc::new(x.truncated(max_rank)) } else { x }
+    }
+
+    /// An iterate, given f1 there, and the solution of any vector subproblem that gave its spectrum.
+    pub(in crate::space) fn given(
+        &self,
+        x: Rc<Spectral>,
+        f1: Evaluation<'a>,
+        head: Option<Head>,
+    ) -> Result<Rc<FactoredPoint<'a>>> {
+        self.point(x, self.with_norm(f1)?, head)
     }
 
     /// The matrix with a subproblem's solution as its spectrum; that spectrum without its zeros; and their positions.
@@ -77,9 +90,9 @@ impl<'a> Evaluator<'a> {
         self.point(point.x.clone(), point.at.clone(), None)
     }
 
-    /// The same iterate under the present f1.
-    pub(super) fn relinearise(&self, point: &FactoredPoint<'a>) -> Result<Rc<FactoredPoint<'a>>> {
-        let at = self.linearise(&point.x)?;
+    /// The same iterate under another f1.
+    pub(super) fn under(&self, point: &FactoredPoint<'a>, f1: Evaluation<'a>) -> Result<Rc<FactoredPoint<'a>>> {
+        let at = self.with_norm(f1)?;
         let mut summary = point.summary.with_loss(at.f1.value, at.gradient_norm);
         summary.noise += at.f1.rounding.0 + self.context.known_noise().value;
         Ok(Rc::new(FactoredPoint { x: point.x.clone(), at, subgradient: point.subgradient.clone(), summary }))
@@ -92,7 +105,10 @@ impl<'a> Evaluator<'a> {
     }
 
     fn linearise(&self, x: &Rc<Spectral>) -> Result<Rc<Linearisation<'a>>> {
-        let f1 = self.f1(x)?;
+        self.with_norm(self.f1(x)?)
+    }
+
+    fn with_norm(&self, f1: Evaluation<'a>) -> Result<Rc<Linearisation<'a>>> {
         let exact = f1.gradient.norm(&self.context.threads);
         let gradient_norm = match exact {
             Some(norm) => norm,
@@ -159,10 +175,15 @@ impl<'a> Evaluator<'a> {
     pub(super) fn noise(&self, x: &Spectral) -> Result<Noise> {
         Noise::measure(|factor| {
             let f1 = self.f1(&Rc::new(Spectral::sum(&[(factor, x)])))?;
-            let sketch = self.sketch(&f1)?;
-            let count = (sketch.cols() * self.geometry.field().doubles()) as f64;
-            Ok((f1.value, vector::combine([(count.sqrt().recip(), sketch.data())])))
+            Ok((f1.value, self.gradient_sample(&f1)?))
         })
+    }
+
+    /// An image of the gradient that has about its norm.
+    pub(in crate::space) fn gradient_sample(&self, f1: &Evaluation<'_>) -> Result<Buffer> {
+        let sketch = self.sketch(f1)?;
+        let count = (sketch.cols() * self.geometry.field().doubles()) as f64;
+        Ok(vector::combine([(count.sqrt().recip(), sketch.data())]))
     }
 
     /// A first guess at M₁, along a matrix of rank one.

@@ -37,11 +37,11 @@ impl Iterate for FactoredPoint<'_> {
 
 /// The point W that a step starts from: Y, or Y + β(Y − Y_prev).
 pub struct Anchor<'a> {
-    pub(super) y: Rc<FactoredPoint<'a>>,
-    pub(super) extrapolation: Option<Extrapolation<'a>>,
+    pub(in crate::space) y: Rc<FactoredPoint<'a>>,
+    pub(in crate::space) extrapolation: Option<Extrapolation<'a>>,
 }
 
-pub(super) struct Extrapolation<'a> {
+pub(in crate::space) struct Extrapolation<'a> {
     pub beta: f64,
     pub previous: Rc<Spectral>,
     /// f1 at W.
@@ -52,12 +52,12 @@ pub(super) struct Extrapolation<'a> {
 
 impl<'a> Anchor<'a> {
     /// f1 at W.
-    pub(super) fn f1(&self) -> &Evaluation<'a> {
+    pub(in crate::space) fn f1(&self) -> &Evaluation<'a> {
         self.extrapolation.as_ref().map_or(&self.y.at.f1, |extrapolation| &extrapolation.f1)
     }
 
     /// About ‖∇f1(W)‖.
-    pub(super) fn gradient_norm(&self) -> f64 {
+    pub(in crate::space) fn gradient_norm(&self) -> f64 {
         self.extrapolation.as_ref().map_or(self.y.at.gradient_norm, |extrapolation| extrapolation.gradient_norm)
     }
 

@@ -7,7 +7,7 @@ use crate::linalg::dense::factorise::factorise;
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::interface::Comparison;
+use crate::loss::interface::{Comparison, Evaluation};
 use crate::penalty::descent::InnerSolver;
 use crate::penalty::regulariser::Regulariser;
 use crate::penalty::secant::{Chord, LOST_STEP};
@@ -39,6 +39,19 @@ const CLEAR_SQUARE: f64 = 1e-11;
 const SLOW_GROWTH: usize = 8;
 /// And it adds none unless their slopes are at least this share of the residual that is left at the present rank.
 const WORTH_GROWING: f64 = 0.5;
+
+pub(in crate::space) const NEEDS_DENSE_STEPS: &str =
+    "f2 and h do not leave the unknown values at zero, as the low-rank path needs; set path to auto";
+
+/// Y₊, before f1 is known there.
+pub(in crate::space) struct Proposal {
+    pub next: Rc<Spectral>,
+    /// The solution of its vector subproblem.
+    pub head: Head,
+    /// ⟨Y₊, Z⟩ and ‖W‖².
+    along_z: f64,
+    anchor_square: f64,
+}
 
 /// The low-rank space.
 pub struct Factored<'a> {
@@ -92,8 +105,25 @@ impl<'a> Factored<'a> {
 
     /// Any factors, as an iterate.
     pub fn start_from(&mut self, x: Spectral) -> Result<Rc<FactoredPoint<'a>>> {
+        let x = self.orthonormal(x)?;
+        self.evaluator.evaluate(x)
+    }
+
+    /// The same X with orthonormal factors, cut to the greatest rank allowed.
+    pub(in crate::space) fn orthonormal(&mut self, x: Spectral) -> Result<Rc<Spectral>> {
         self.memory.require_width(x.s.len())?;
-        self.evaluator.evaluate(Rc::new(factorise(self.threads(), self.evaluator.geometry, x)?))
+        Ok(self.evaluator.capped(Rc::new(factorise(self.threads(), self.evaluator.geometry, x)?)))
+    }
+
+    /// The same X, under another f1.
+    pub(in crate::space) fn under(
+        &mut self,
+        point: &FactoredPoint<'a>,
+        f1: Evaluation<'a>,
+    ) -> Result<Rc<FactoredPoint<'a>>> {
+        self.offers = Offers::default();
+        self.search.wake();
+        self.evaluator.under(point, f1)
     }
 
     /// Makes the next step try these directions.
@@ -169,6 +199,16 @@ impl<'a> Factored<'a> {
         t: f64,
         inner: &mut InnerSolver<'_>,
     ) -> Result<Option<Step<FactoredPoint<'a>>>> {
+        self.propose(w, t, inner)?.map(|proposal| self.measure(w, proposal)).transpose()
+    }
+
+    /// The same, up to where f1 is needed at Y₊.
+    pub(in crate::space) fn propose(
+        &mut self,
+        w: &Anchor<'a>,
+        t: f64,
+        inner: &mut InnerSolver<'_>,
+    ) -> Result<Option<Proposal>> {
         let threads = self.threads();
         let g = &self.evaluator.regulariser;
         let y = &w.y;
@@ -195,8 +235,7 @@ impl<'a> Factored<'a> {
         self.search.prefer(&ritz.directions(threads, &dropped), &mut self.random);
         self.next_value = dropped.first().map_or(0.0, |&k| c[k] / t);
         self.last_t = t;
-        drop(ritz);
-        self.measure(w, Rc::new(next), head, [along_z, w.square(along_y)]).map(Some)
+        Ok(Some(Proposal { next: Rc::new(next), head, along_z, anchor_square: w.square(along_y) }))
     }
 
     /// The highest rank that a step from this rank may reach, given its Ritz values.
@@ -212,13 +251,11 @@ impl<'a> Factored<'a> {
         if outside < WORTH_GROWING * self.last_residual { rank } else { rank + rank / SLOW_GROWTH + loss.block_width() }
     }
 
-    /// Evaluates Y₊ and measures the step to it, given ⟨Y₊, Z⟩ and ‖W‖².
+    /// Evaluates Y₊ and measures the step to it.
     fn measure(
         &self,
         w: &Anchor<'a>,
-        next: Rc<Spectral>,
-        head: Head,
-        [along_z, anchor_square]: [f64; 2],
+        Proposal { next, head, along_z, anchor_square }: Proposal,
     ) -> Result<Step<FactoredPoint<'a>>> {
         let threads = self.threads();
         let Evaluator { loss, geometry, .. } = &self.evaluator;
@@ -277,14 +314,13 @@ impl<'a> Space for Factored<'a> {
         &self.evaluator.regulariser.g
     }
 
-    fn view<'p>(&self, point: &'p Self::Point) -> View<'p> {
-        View::Factored(&point.x, &point.at.f1)
+    fn views<'p>(&self, point: &'p Self::Point) -> Vec<View<'p>> {
+        vec![View::Factored(&point.x, &point.at.f1)]
     }
 
     fn relinearise(&mut self, point: &Self::Point) -> Result<Rc<Self::Point>> {
-        self.offers = Offers::default();
-        self.search.wake();
-        self.evaluator.relinearise(point)
+        let f1 = self.evaluator.f1(&point.x)?;
+        self.under(point, f1)
     }
 
     fn noise(&self, point: &Self::Point) -> Result<Noise> {
@@ -317,12 +353,7 @@ impl<'a> Space for Factored<'a> {
     }
 
     fn step(&mut self, w: &Anchor<'a>, t: f64, inner: &mut InnerSolver<'_>) -> Result<Step<Self::Point>> {
-        let refusal = || {
-            Error::Invalid(
-                "f2 and h do not leave the unknown values at zero, as the low-rank path needs; set path to auto".into(),
-            )
-        };
-        self.try_step(w, t, inner)?.ok_or_else(refusal)
+        self.try_step(w, t, inner)?.ok_or_else(|| Error::Invalid(NEEDS_DENSE_STEPS.into()))
     }
 
     fn refine(
@@ -368,7 +399,7 @@ impl<'a> Space for Factored<'a> {
         }
     }
 
-    fn export(&self, point: Rc<Self::Point>, tail: Option<Tail>) -> Estimate {
+    fn export(&self, point: Rc<Self::Point>, tail: Option<Tail>) -> Vec<Estimate> {
         let geometry = self.evaluator.geometry.clone();
         let proven = point.subgradient.clone().zip(tail);
         let certificate = match (proven, point.at.f1.gradient.detached(self.threads())) {
@@ -383,6 +414,6 @@ impl<'a> Space for Factored<'a> {
         };
         let x = point.x.clone();
         drop(point);
-        Estimate { geometry, dense: None, factors: Some(Rc::unwrap_or_clone(x)), certificate }
+        vec![Estimate { geometry, dense: None, factors: Some(Rc::unwrap_or_clone(x)), certificate }]
     }
 }

@@ -1,4 +1,4 @@
-//! The gradient of the Lagrangian, ∇f1 + Σ Aₖ*yₖ, as the sum of its parts.
+//! A gradient that is the sum of its parts, as that of the Lagrangian, ∇f1 + Σ Aₖ*yₖ, is.
 
 use std::ops::Deref;
 use std::rc::Rc;
@@ -12,11 +12,11 @@ use crate::loss::gradient::{Gradient, KeptGradient};
 use crate::loss::interface::Evaluation;
 use crate::runtime::threads::Threads;
 
-/// f1's gradient, which may need callbacks, and those of the terms, which never do.
+/// One gradient, which may need callbacks, and others, which never do.
 #[derive(Clone)]
 pub(super) struct SumGradient<G> {
-    pub f1: G,
-    pub terms: Arc<[KeptGradient]>,
+    pub first: G,
+    pub rest: Arc<[KeptGradient]>,
 }
 
 /// The gradient of an evaluation that is kept for its other parts too.
@@ -32,22 +32,40 @@ impl<'a> Deref for Within<'a> {
 
 impl<G: Deref<Target: Gradient>> Gradient for SumGradient<G> {
     fn times(&self, threads: &Threads, orientation: Orientation, block: &Panel) -> Result<Panel> {
-        let mut sum = self.f1.times(threads, orientation, block)?;
-        for term in self.terms.iter() {
+        let mut sum = self.first.times(threads, orientation, block)?;
+        for term in self.rest.iter() {
             vector::add_scaled(sum.data_mut(), 1.0, term.times(threads, orientation, block)?.data());
         }
         Ok(sum)
     }
 
     fn times_vector(&self, threads: &Threads, orientation: Orientation, x: &[f64]) -> Result<Vec<f64>> {
-        let mut sum = self.f1.times_vector(threads, orientation, x)?;
-        for term in self.terms.iter() {
+        let mut sum = self.first.times_vector(threads, orientation, x)?;
+        for term in self.rest.iter() {
             vector::add_scaled(&mut sum, 1.0, &term.times_vector(threads, orientation, x)?);
         }
         Ok(sum)
     }
 
     fn detached(&self, threads: &Threads) -> Option<KeptGradient> {
-        Some(Box::new(SumGradient { f1: self.f1.detached(threads)?, terms: self.terms.clone() }))
+        Some(Box::new(SumGradient { first: self.first.detached(threads)?, rest: self.rest.clone() }))
+    }
+}
+
+/// The sum of none, for an X whose factors have these rows.
+#[derive(Clone, Copy)]
+pub(super) struct ZeroGradient(pub (usize, usize));
+
+impl Gradient for ZeroGradient {
+    fn times(&self, _: &Threads, orientation: Orientation, block: &Panel) -> Result<Panel> {
+        Ok(Panel::zeros(orientation.order(self.0).0, block.cols()))
+    }
+
+    fn norm(&self, _: &Threads) -> Option<f64> {
+        Some(0.0)
+    }
+
+    fn detached(&self, _: &Threads) -> Option<KeptGradient> {
+        Some(Box::new(*self))
     }
 }

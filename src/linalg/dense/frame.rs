@@ -143,7 +143,7 @@ fn as_real_products(p: MatRef<'_, c64>, q: MatRef<'_, c64>) -> (Mat<f64>, Mat<f6
 
 impl Basis {
     /// The basis of a problem without structure, or of a zero matrix.
-    pub(super) fn empty() -> Self {
+    pub(crate) fn empty() -> Self {
         Self { parts: Vec::new(), squared: false, condition: 1.0 }
     }
 
@@ -190,7 +190,7 @@ impl Basis {
     }
 
     /// The factors of P diag(values) Qᵀ, block by block, without the zero values.
-    pub(super) fn factors(&self, geometry: &Geometry, values: &[f64]) -> Option<Spectral> {
+    pub(crate) fn factors(&self, geometry: &Geometry, values: &[f64]) -> Option<Spectral> {
         if geometry.structure() == Structure::General {
             return None;
         }

@@ -1,0 +1,173 @@
+//! One first-order solve in any space: from its evaluated start to a result, or to a handover.
+
+use std::cell::RefCell;
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::rc::Rc;
+
+use crate::error::Result;
+use crate::linalg::vector;
+use crate::loss::coupled::Coupled;
+use crate::loss::interface::Loss;
+use crate::loss::maps::action::Stored;
+use crate::loss::misfit::linear::Linear;
+use crate::loss::start::Start;
+use crate::loss::terms::envelopes::Envelopes;
+use crate::solver::begin::Begun;
+use crate::solver::constrained::inactive::Inactive;
+use crate::solver::constrained::lagrangian::Lagrangian;
+use crate::solver::driver::{Goal, Task, conclude, drive};
+use crate::solver::escape::{Escape, Saturation};
+use crate::solver::f1::F1;
+use crate::solver::icg::Icg;
+use crate::solver::method::Method;
+use crate::solver::problem::{Earlier, Problem};
+use crate::solver::run::Run;
+use crate::solver::solution::Solution;
+use crate::solver::stopping::{Criteria, Tolerance};
+use crate::space::interface::Space;
+use crate::space::summary::{Iterate, Summary};
+
+/// A start is a result of the same problem if its objective is that result's to within this share. At an exact fit it has
+/// few correct digits.
+const SAME_OBJECTIVE: f64 = 1e-3;
+/// The first step from such a start only gives a certificate, which has the rounding error of X over t. It moves X by this
+/// share, at the tolerance.
+const CONFIRMING_MOVE: f64 = 1e-11;
+
+/// f1, ready for a solve.
+pub(super) enum Smooth<'s> {
+    One(Rc<dyn Loss + 's>),
+    Several(Coupled<'s>),
+}
+
+impl Smooth<'_> {
+    fn has_link(&self) -> bool {
+        match self {
+            Self::One(f1) => f1.has_link(),
+            Self::Several(f1) => f1.has_link(),
+        }
+    }
+}
+
+/// The part that the terms gⱼ have in a solve.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Role {
+    None,
+    /// They are constraints, and are only watched.
+    Inactive,
+    Active,
+}
+
+/// What a solve leaves at its first iterate that violates a constraint.
+pub(super) struct Handover {
+    pub starts: Vec<Start>,
+    pub tolerance: Tolerance,
+    initial_objective: f64,
+}
+
+/// A solve ends with a result, or hands over.
+pub(super) type Ending = ControlFlow<Solution, Handover>;
+
+/// One solve.
+pub(super) struct Solve<'s> {
+    pub problem: &'s Problem<'s>,
+    pub run: &'s Run<'s>,
+    pub f1: &'s Smooth<'s>,
+    pub envelopes: &'s Envelopes<'s>,
+    pub role: Role,
+    pub starts: Vec<&'s Start>,
+    /// The tolerance, if it is settled already.
+    pub tolerance: Option<Tolerance>,
+    /// What it takes over.
+    pub handover: Option<&'s Handover>,
+}
+
+impl Solve<'_> {
+    pub(super) fn default_icg<S: Space>(&self, space: &mut S, mut begun: Begun<S::Point>) -> Result<Ending> {
+        let Self { problem, run, envelopes, .. } = *self;
+        let confirming_step = |start: &Summary| {
+            let size = vector::norm(&start.spectrum);
+            self.resumed(start).filter(|_| size > 0.0).map(|earlier| CONFIRMING_MOVE * size / earlier.tolerance)
+        };
+        if self.role == Role::Active {
+            let mut method = Lagrangian::new(run, problem, envelopes, space, &begun.point, begun.upper_curvature)?;
+            if let Some(t) = confirming_step(method.summary()) {
+                method.resume(space, run, t)?;
+            }
+            begun.point = method.point();
+            return self.finish(space, Box::new(method), begun, &RefCell::default());
+        }
+        let mut method = Icg::new(run, begun.point.clone(), begun.upper_curvature);
+        if let Some(t) = confirming_step(begun.point.summary()) {
+            method = method.confirming(t);
+        }
+        let violating = RefCell::default();
+        let method: Box<dyn Method<S>> = match self.role {
+            Role::Inactive => Box::new(Inactive::new(problem, envelopes, method, begun.point.summary(), &violating)),
+            _ => Box::new(method),
+        };
+        self.finish(space, method, begun, &violating)
+    }
+
+    /// The converged result that the start is, if the problem seems to be the same.
+    fn resumed(&self, start: &Summary) -> Option<&Earlier> {
+        let earlier = self.problem.earlier.as_ref().filter(|_| self.handover.is_none())?;
+        let is_same =
+            (start.objective - earlier.objective).abs() <= SAME_OBJECTIVE * start.objective.abs() + start.noise;
+        (is_same && earlier.tolerance > 0.0).then_some(earlier)
+    }
+
+    fn criteria(&self, tolerance: Tolerance, start: &Summary) -> Criteria {
+        let problem = self.problem;
+        let inherited = match (tolerance, self.resumed(start)) {
+            (Tolerance::OfTerms(tol), Some(earlier)) if tol >= earlier.tol => earlier.tolerance,
+            (Tolerance::Absolute(tolerance), Some(_)) => tolerance,
+            _ => 0.0,
+        };
+        let least_slope = match &problem.f1 {
+            Some(F1::Linear(costs)) => {
+                let least = |(k, cost): &(usize, Linear)| {
+                    self.envelopes.units[*k] * cost.least_line(&problem.variables[*k].geometry)
+                };
+                costs.iter().map(least).fold(f64::INFINITY, f64::min)
+            }
+            _ => f64::INFINITY,
+        };
+        Criteria { tolerance, least_slope, inherited }
+    }
+
+    /// Drives the method. It may end early, by leaving an iterate in `violating`.
+    pub(super) fn finish<S: Space>(
+        &self,
+        space: &mut S,
+        method: Box<dyn Method<S> + '_>,
+        Begun { point, tolerance, .. }: Begun<S::Point>,
+        violating: &RefCell<Option<Vec<Start>>>,
+    ) -> Result<Ending> {
+        let Self { problem, run, f1, .. } = *self;
+        let start = method.standing().map_or_else(|| point.summary().clone(), |standing| standing.summary.clone());
+        let initial_objective = self.handover.map_or(start.objective, |handover| handover.initial_objective);
+        let task = Task {
+            start: point,
+            goal: Goal::Certified(self.criteria(tolerance, &start)),
+            convexity: problem.convexity(run.options)?,
+            takes_over: self.handover.is_some() && run.context.counts.get().iterations > 0,
+        };
+        let saturation = |x: &[Stored<'_>]| match f1 {
+            Smooth::One(f1) => f1.largest_prediction(&run.context.threads, &x[0].in_factors(&problem.geometry)),
+            Smooth::Several(f1) => f1.largest_prediction(&run.context.threads, x),
+        };
+        let saturation = f1.has_link().then_some(&saturation as &Saturation<'_>);
+        let escape = Escape::new(run, saturation, &space.regularisers(), initial_objective);
+        let finish = drive(run, space, escape.watching(method), task)?;
+        if let Some(starts) = violating.take() {
+            return Ok(Continue(Handover { starts, tolerance, initial_objective }));
+        }
+        escape.warn_at_end(space, &finish.point)?;
+        let tol = if let Tolerance::OfTerms(tol) = tolerance { tol } else { f64::NAN };
+        let standing = finish.standing.clone();
+        let mut solution = Solution { initial_objective, tol, ..conclude(run, space, finish) };
+        standing.map_or(Ok(()), |standing| problem.add_images(run, &standing.points, &mut solution))?;
+        Ok(Break(solution))
+    }
+}
