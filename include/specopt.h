@@ -104,7 +104,8 @@
 // As an index to predict: a row or column that the data never held.
 #define SPECOPT_UNSEEN -1
 
-// A linear map of X. Its image is a matrix or a vector, and is complex if X is. A problem keeps its own copy of a map,
+// A linear map of X or, more generally, an image: an affine function of a problem's variables. A bare map stands for its
+// image of the first variable. An image is a matrix or a vector, and is complex if any part of it is. A problem keeps its own copy of a map,
 // so the handle can be freed once it has been used. Whether a map fits X is checked then.
 typedef struct specopt_map specopt_map;
 
@@ -145,9 +146,12 @@ typedef struct specopt_problem specopt_problem;
 //   "history_residual_estimate"  the residual, or a lower bound where that is NaN
 // With constraints or terms the residual is that of the Lagrangian, and the same iterate has:
 //   "multipliers_0", "multipliers_1", ...  y for each term in the order added, in the shape of its image
+//   "images_0", "images_1", ...  each term's point z, which has the exact zeros and the exact rank
 //   "violation"          the Euclidean distance of the images from their sets
 //   "primal_residual"    their distance from the points at which the multipliers are subgradients
 //   "rho"                the last weight of the quadratic penalty; 0 if no constraint was ever active
+// With several variables, "x" and the like are the first one's. There is also "variables", their number, and for each:
+//   "x_0", "certificate_0", "u_0", "s_0", "v_0", "rank_0", "x_1", ...
 // A model adds its penalty's "weight" and "shape", and what its function lists.
 typedef struct specopt_result specopt_result;
 
@@ -256,15 +260,16 @@ int32_t specopt_problem_add_term(struct specopt_problem *problem,
                                  specopt_prox_fn prox,
                                  void *user_data);
 
-// Gives the shape of a map's image of this problem's X. Unless that is a matrix, cols is 1.
+// Gives the shape of an image of this problem's variables. Unless that is a matrix, cols is 1.
 int32_t specopt_problem_size_of_image(const struct specopt_problem *problem,
                                       const struct specopt_map *map,
                                       int64_t *rows,
                                       int64_t *cols);
 
-// Creates the semidefinite program of a file in SDPA's sparse format with one block: minimise -<F0, X> with
-// <Fi, X> = c_i. So its objective is the negative of the optimum that SDPLIB lists, and its multipliers are SDPA's x.
-int32_t specopt_problem_read_sdpa(const char *path, struct specopt_problem **problem);
+// Creates the semidefinite program of a file in SDPA's sparse format: minimise -<F0, X> with <Fi, X> = c_i. Each block is
+// a variable, and a diagonal one is a vector. So its objective is the negative of the optimum that SDPLIB lists, and its multipliers are SDPA's x.
+int32_t specopt_problem_read_sdpa(const char *path,
+                                  struct specopt_problem **problem);
 
 // Adds the constraint g(X) in S, for a smooth g of count real elements and a closed convex S, onto which project projects.
 // lipschitz is the Lipschitz constant of g, curvature that of its gradient, and bound a bound on its norm; the last two are 0
@@ -470,8 +475,9 @@ int32_t specopt_problem_set_f1_operator(struct specopt_problem *problem,
 //   "simplex"        the constraint s >= 0, with sum w     "fantope"        the constraint 0 <= s <= 1, with sum w
 //   "log-det"        -w times the sum of log(s)            "entropy"        w times the sum of s log(s)
 //   "spectral-norm"  w max |s|                             "spectral-ball"  the constraint max |s| <= w
+// "schatten" is w s^a, for any a > 0. It is all of h too, and is convex if a >= 1.
 // f2 has kinks for "capped-l1" and "truncated-nuclear". At one, a supergradient stands for its gradient.
-// A shape of NaN means the default: 3.7 for "scad", and 1 for the others.
+// A shape of NaN means the default: 3.7 for "scad", 0.5 for "schatten", and 1 for the others.
 int32_t specopt_problem_set_penalty(struct specopt_problem *problem, const char *name, double weight, double shape);
 
 // Makes f2 a callback. It takes the place of a built-in penalty's concave part; tau and the ridge are still added.
@@ -520,7 +526,7 @@ int32_t specopt_problem_set_start_factors(struct specopt_problem *problem,
                                           const double *s,
                                           const double *v);
 
-// Starts from the X of an earlier result, without forming it if that result did not.
+// Starts from the variables and multipliers of an earlier result, without forming an X if that result did not.
 int32_t specopt_problem_set_start_result(struct specopt_problem *problem, const struct specopt_result *result);
 
 // Tests the callbacks at a few random points near the start: gradients against finite differences, f2 and h for
@@ -629,6 +635,92 @@ int32_t specopt_problem_set_linear_sparse(struct specopt_problem *problem,
                                           const double *values,
                                           int64_t base,
                                           int32_t is_complex);
+
+// Creates the image that is the variable with this number. The first has the number 0.
+int32_t specopt_map_variable(int64_t number, struct specopt_map **map);
+
+// Creates outer(inner): the map outer, applied to the image inner in place of the first variable.
+int32_t specopt_map_compose(const struct specopt_map *outer, const struct specopt_map *inner, struct specopt_map **map);
+
+// Creates alpha * first + beta * second, for two images of one size. If second is NULL, it is alpha * first.
+int32_t specopt_map_sum(double alpha,
+                        const struct specopt_map *first,
+                        double beta,
+                        const struct specopt_map *second,
+                        struct specopt_map **map);
+
+// Creates image + constant. The constant is rows x cols: the image's shape, or 1 x 1 for every element. It is complex
+// unless is_complex is 0.
+int32_t specopt_map_shift(const struct specopt_map *image,
+                          int64_t rows,
+                          int64_t cols,
+                          const double *constant,
+                          int32_t is_complex,
+                          struct specopt_map **map);
+
+// Creates the rows x cols matrix that an image's elements fill, column by column.
+int32_t specopt_map_reshape(const struct specopt_map *image, int64_t rows, int64_t cols, struct specopt_map **map);
+
+// Gives 1 if an image of this problem's variables is complex, and otherwise 0.
+int32_t specopt_problem_image_is_complex(const struct specopt_problem *problem,
+                                         const struct specopt_map *map,
+                                         int32_t *is_complex);
+
+// Adds a variable, and gives its number for specopt_map_variable. The problem's own X has the number 0.
+//
+// The variable is described by another problem with no f1: its structure, size, penalty, f2, h, built-in constraints, rank
+// cap and start are copied, so that handle can then be changed or freed. The user data of its callbacks must live on.
+// With several variables, a callback f1 gets them one after another in one array, and writes its gradient likewise.
+int32_t specopt_problem_add_variable(struct specopt_problem *problem,
+                                     const struct specopt_problem *variable,
+                                     int64_t *number);
+
+// Makes the penalty the sum of weights[k] times the k-th largest |s|. The last of the count weights serves all further
+// values. It is convex if the weights never rise. It cannot join the ball, a box, blocks or a callback h.
+int32_t specopt_problem_set_weighted_nuclear(struct specopt_problem *problem, const double *weights, int64_t count);
+
+// Caps the rank of this X alone. The option "max_rank" caps that of every variable.
+int32_t specopt_problem_set_max_rank(struct specopt_problem *problem, int64_t max_rank);
+
+// Sets the C of the variable with this number in the linear f1, which is the sum of <C, X> over the variables that have
+// one. It replaces an f1 of any other form. The other arguments are as for specopt_problem_set_linear.
+int32_t specopt_problem_set_linear_of(struct specopt_problem *problem,
+                                      int64_t number,
+                                      int64_t rows,
+                                      int64_t cols,
+                                      const double *c,
+                                      int32_t is_complex);
+
+// The same for a sparse C, as specopt_problem_set_linear_sparse takes it.
+int32_t specopt_problem_set_linear_sparse_of(struct specopt_problem *problem,
+                                             int64_t number,
+                                             int64_t count,
+                                             const int64_t *rows,
+                                             const int64_t *cols,
+                                             const double *values,
+                                             int64_t base,
+                                             int32_t is_complex);
+
+// Adds f2 + h on the spectrum of an image. They are those of function, a problem as for specopt_problem_add_variable,
+// whose size, field and start play no part. Its structure picks the spectrum: the singular values, the eigenvalues of
+// the image's symmetric or Hermitian part, or for SPECOPT_GENERAL the elements.
+int32_t specopt_problem_add_spectral(struct specopt_problem *problem,
+                                     const struct specopt_map *map,
+                                     const struct specopt_problem *function);
+
+// Adds the constraint that a square image's symmetric or Hermitian part is positive semidefinite.
+int32_t specopt_problem_add_semidefinite(struct specopt_problem *problem, const struct specopt_map *map);
+
+// Adds the sum of weight * norm over the columns of an image or, unless by_rows is 0, over its rows. There are count
+// weights: one for each, or one for all.
+int32_t specopt_problem_add_group_norm(struct specopt_problem *problem,
+                                       const struct specopt_map *map,
+                                       int32_t by_rows,
+                                       const double *weights,
+                                       int64_t count);
+
+// Adds the constraint that the Euclidean norm of an image is at most radius.
+int32_t specopt_problem_add_ball(struct specopt_problem *problem, const struct specopt_map *map, double radius);
 
 // Completes a matrix: fits a mean, row and column effects and a low-rank X, and chooses the units and the penalty by
 // validation unless the option "weight" is set. specopt_result_predict() gives the completed entries on the data's
