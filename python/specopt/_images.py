@@ -91,7 +91,7 @@ class Image:
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: Any) -> "Image":
-        return self * (1 / divisor)
+        return self.__mul__(1 / divisor)
 
     def __neg__(self) -> "Image":
         return self * -1

@@ -167,6 +167,9 @@ impl Solve<'_> {
         let tol = if let Tolerance::OfTerms(tol) = tolerance { tol } else { f64::NAN };
         let standing = finish.standing.clone();
         let mut solution = Solution { initial_objective, tol, ..conclude(run, space, finish) };
+        if let Tolerance::Absolute(given) = tolerance {
+            solution.tolerance = given;
+        }
         standing.map_or(Ok(()), |standing| problem.add_images(run, &standing.points, &mut solution))?;
         Ok(Break(solution))
     }

@@ -14,7 +14,7 @@ use crate::solver::stopping::Tolerance;
 use crate::space::dense::{Dense, DensePoint};
 use crate::space::factored::point::FactoredPoint;
 use crate::space::factored::space::Factored;
-use crate::space::probe::UpperCurvature;
+use crate::space::probe::{Probe, UpperCurvature};
 
 pub(super) const DEFAULT_TOLERANCE: f64 = 1e-6;
 
@@ -47,7 +47,7 @@ impl Beginning<'_> {
             .start_from(self.start.in_full(&self.problem.geometry))
             .map_err(|error| explained(self.problem, error))?;
         let tolerance = self.tolerance(|| space.smooth_gradient_norm(&point))?;
-        let upper_curvature = known_or_estimated(self.known_curvature()?, || space.first_curvature(&point))?;
+        let upper_curvature = known_or_estimated(self.known_curvature()?, || space.probe(&point).map(Probe::guess))?;
         Ok(Begun { point, tolerance, upper_curvature })
     }
 
@@ -55,7 +55,7 @@ impl Beginning<'_> {
         let point = space.start_from(x).map_err(|error| explained(self.problem, error))?;
         let tolerance = self.tolerance(|| space.evaluator.smooth_gradient_norm(&point))?;
         let known = self.loss.upper_curvature().or(self.known_curvature()?);
-        let upper_curvature = known_or_estimated(known, || space.evaluator.first_curvature(&point))?;
+        let upper_curvature = known_or_estimated(known, || space.evaluator.probe(&point).map(Probe::guess))?;
         Ok(Begun { point, tolerance, upper_curvature })
     }
 

@@ -113,12 +113,14 @@ pub fn conclude<S: Space>(run: &Run<'_>, space: &S, finish: Finish<S::Point>) ->
     let summary = standing.as_ref().map_or(point.summary(), |standing| &standing.summary);
     let objective = summary.objective;
     let rank = space.summaries(&point)[0].rank();
-    let own_residual = space.residual_in_own_units(&point);
+    // The tolerance keeps its ratio to the residual.
+    let in_own_units =
+        |residual: f64| Miss { residual, tolerance: miss.tolerance * (residual / miss.residual).min(1.0), ..miss };
+    let miss = space.residual_in_own_units(&point).filter(|_| miss.residual.is_normal()).map_or(miss, in_own_units);
     let duals = standing.map(|standing| standing.duals.clone());
     let mut others = space.export(point, tail);
     let solution = run.solution(outcome, others.remove(0), miss);
-    let residual = own_residual.unwrap_or(solution.residual);
-    Solution { objective, residual, rank, others, stepsize, duals, lower_bound, ..solution }
+    Solution { objective, rank, others, stepsize, duals, lower_bound, ..solution }
 }
 
 /// An iterate, with all that is known of it.

@@ -30,7 +30,7 @@ use crate::space::factored::evaluator::Evaluator;
 use crate::space::factored::space::Factored;
 use crate::space::interface::{Space, values};
 use crate::space::path::{Paths, Route, has_low_rank_path};
-use crate::space::probe::{UpperCurvature, curvature_guess, probe_distance};
+use crate::space::probe::{Probe, UpperCurvature, probe_distance};
 use crate::space::product::part::Part;
 use crate::space::product::space::{Product, ProductPoint};
 use crate::space::summary::Iterate;
@@ -136,10 +136,7 @@ impl Problem<'_> {
         self.in_product(run, plain, &starts.iter().collect::<Vec<_>>(), |space, start| {
             let mut surveys = Vec::new();
             for (part, point) in space.parts.iter_mut().zip(&start.parts) {
-                let curvature = match (!f1.is_linear()).then(|| part.first_curvature(point)).transpose()? {
-                    Some(UpperCurvature::Estimated(curvature)) => curvature,
-                    _ => 0.0,
-                };
+                let curvature = if f1.is_linear() { 0.0 } else { part.probe(point)?.clear_curvature() };
                 surveys.push(Survey { curvature, may_be_dense: part.may_be_dense() });
             }
             Ok(surveys)
@@ -214,7 +211,8 @@ impl<'s> Solve<'s> {
                 self.tolerance.map_or_else(|| tolerance(run.options, || space.smooth_gradient_norm(&point)), Ok)?;
             let start = point.summary();
             let distance = probe_distance(vector::norm(&start.spectrum), start.loss, start.gradient_norm);
-            let upper_curvature = curvature_guess(Some(curvature), distance, start.gradient_norm);
+            let upper_curvature =
+                Probe { measured: Some(curvature), distance, gradient_norm: start.gradient_norm }.trusting_guess();
             self.default_icg(space, Begun { point, tolerance, upper_curvature })
         })
     }

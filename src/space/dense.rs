@@ -19,7 +19,7 @@ use crate::space::context::Context;
 use crate::space::estimate::{Certificate, Estimate};
 use crate::space::interface::{Demand, Residual, Space, Step, Verdict, View};
 use crate::space::noise::Noise;
-use crate::space::probe::{UpperCurvature, curvature_guess, probe_distance};
+use crate::space::probe::{Probe, probe_distance};
 use crate::space::summary::{Iterate, Summary, require_scale};
 
 /// P diag(c) Qᵀ differs from the Z that was decomposed by up to this share of ‖Z‖.
@@ -188,8 +188,8 @@ impl<'a> Dense<'a> {
         Err(refusal)
     }
 
-    /// A first guess at M₁.
-    pub fn first_curvature(&self, point: &DensePoint) -> Result<UpperCurvature> {
+    /// A first look at the curvature of f1.
+    pub fn probe(&self, point: &DensePoint) -> Result<Probe> {
         let at = &point.at;
         let slope = point.summary.gradient_norm;
         let distance = probe_distance(vector::norm(&at.x), at.value, slope);
@@ -202,7 +202,7 @@ impl<'a> Dense<'a> {
         let length = if slope == 0.0 { vector::norm(&direction) } else { slope };
         let near = self.linearise(vector::combine([(1.0, &at.x), (-distance / length, &direction)]));
         let measured = self.g.if_defined(near)?.map(|near| vector::distance(&near.gradient, &at.gradient) / distance);
-        Ok(curvature_guess(measured, distance, slope))
+        Ok(Probe { measured, distance, gradient_norm: slope })
     }
 
     /// ‖∇f1 + ∇f2‖.

@@ -30,14 +30,44 @@ impl UpperCurvature {
     }
 }
 
-/// The guess, from what the probe measured at this distance. Where it left the domain, the first step is as short.
-pub(crate) fn curvature_guess(measured: Option<f64>, distance: f64, gradient_norm: f64) -> UpperCurvature {
-    let for_step = |length: f64| gradient_norm / length;
-    let size = distance / SHARE;
-    let guess = match measured {
-        Some(curvature) if curvature >= for_step(LONGEST_STEP * size) => UpperCurvature::Estimated(curvature),
-        Some(_) => UpperCurvature::Unseen(for_step(size)),
-        None => UpperCurvature::Unseen(for_step(distance)),
-    };
-    if guess.value().is_normal() { guess } else { UpperCurvature::Unseen(1.0) }
+/// What one more gradient showed, at some distance from a point.
+#[derive(Debug, Clone, Copy)]
+pub struct Probe {
+    /// The curvature, unless the probe left the domain.
+    pub measured: Option<f64>,
+    /// How far it went.
+    pub distance: f64,
+    /// ‖∇f1‖ at the point.
+    pub gradient_norm: f64,
+}
+
+impl Probe {
+    /// The curvature, if it changed the gradient by clearly more than rounding does; and otherwise 0.
+    pub fn clear_curvature(self) -> f64 {
+        let is_clear = |curvature: &f64| curvature * self.distance > f64::EPSILON / SHARE * self.gradient_norm;
+        self.measured.filter(is_clear).unwrap_or(0.0)
+    }
+
+    /// The guess at M₁, where the curvature has been measured with more care than one probe takes.
+    pub fn trusting_guess(self) -> UpperCurvature {
+        match (self.guess(), self.measured) {
+            (UpperCurvature::Unseen(value), Some(measured)) if measured > 0.0 => {
+                UpperCurvature::Unseen(measured.max(value / LONGEST_STEP))
+            }
+            (guess, _) => guess,
+        }
+    }
+
+    /// The guess at M₁. Where the probe left the domain, the first step is as short.
+    pub fn guess(self) -> UpperCurvature {
+        let Self { measured, distance, gradient_norm } = self;
+        let for_step = |length: f64| gradient_norm / length;
+        let size = distance / SHARE;
+        let guess = match measured {
+            Some(curvature) if curvature >= for_step(LONGEST_STEP * size) => UpperCurvature::Estimated(curvature),
+            Some(_) => UpperCurvature::Unseen(for_step(size)),
+            None => UpperCurvature::Unseen(for_step(distance)),
+        };
+        if guess.value().is_normal() { guess } else { UpperCurvature::Unseen(1.0) }
+    }
 }

@@ -23,7 +23,7 @@ use crate::solver::solution::Solution;
 use crate::solver::standing::{Shortfall, Standing};
 use crate::space::dense::{Dense, DensePoint};
 use crate::space::interface::Space;
-use crate::space::probe::UpperCurvature;
+use crate::space::probe::{Probe, UpperCurvature};
 use crate::space::summary::Iterate;
 
 /// Arrays of the size of X that a framework holds.
@@ -51,8 +51,9 @@ impl Problem<'_> {
         let start = unconstrained.start_from(self.dense_start())?;
         let tolerance = tolerance(options, || unconstrained.smooth_gradient_norm(&start))?;
         let curvature = self.curvature_with(loss)?;
-        let upper1 =
-            curvature.upper1.map_or_else(|| unconstrained.first_curvature(&start).map(UpperCurvature::value), Ok)?;
+        let upper1 = curvature
+            .upper1
+            .map_or_else(|| unconstrained.probe(&start).map(Probe::guess).map(UpperCurvature::value), Ok)?;
 
         let mut term = Penalised::new(function);
         term.upper = upper1 + curvature.upper2.unwrap_or(0.0);

@@ -17,7 +17,7 @@ use crate::runtime::threads::Threads;
 use crate::space::context::Context;
 use crate::space::factored::point::{FactoredPoint, Linearisation};
 use crate::space::noise::Noise;
-use crate::space::probe::{UpperCurvature, curvature_guess, probe_distance};
+use crate::space::probe::{Probe, probe_distance};
 use crate::space::summary::{Summary, require_scale};
 
 /// No singular value of ∇f1 is taken to exceed this multiple of its estimated norm. No bound rests on that.
@@ -186,8 +186,8 @@ impl<'a> Evaluator<'a> {
         Ok(vector::combine([(count.sqrt().recip(), sketch.data())]))
     }
 
-    /// A first guess at M₁, along a matrix of rank one.
-    pub fn first_curvature(&self, point: &FactoredPoint<'_>) -> Result<UpperCurvature> {
+    /// A first look at the curvature of f1, along a matrix of rank one.
+    pub fn probe(&self, point: &FactoredPoint<'_>) -> Result<Probe> {
         let threads = &self.context.threads;
         let at = &point.at;
         let unit = |panel: Panel| panel.scaled(&[panel.view().norm_l2().max(f64::MIN_POSITIVE).recip()]);
@@ -210,7 +210,7 @@ impl<'a> Evaluator<'a> {
         let near = Rc::new(Spectral::sum(&[(1.0, &point.x), (-distance.copysign(slope), &direction)]));
         let near_slope = self.regulariser.g.if_defined(self.f1(&near).and_then(|f1| slope_at(&f1)))?;
         let measured = near_slope.map(|near_slope| (slope - near_slope).abs() / distance);
-        Ok(curvature_guess(measured, distance, at.gradient_norm))
+        Ok(Probe { measured, distance, gradient_norm: at.gradient_norm })
     }
 }
 

@@ -28,7 +28,8 @@ use crate::space::factored::point::Anchor;
 use crate::space::factored::space::{Factored, NEEDS_DENSE_STEPS};
 use crate::space::interface::{Demand, Growth, Space, Verdict};
 use crate::space::path::Paths;
-use crate::space::probe::UpperCurvature;
+use crate::space::probe::Probe;
+use crate::space::product::throttle::Throttle;
 use crate::space::summary::Iterate;
 
 /// A variable's value, before f1 is known there.
@@ -76,8 +77,9 @@ pub struct Part<'a> {
     dense: Option<Dense<'a>>,
     factored: Option<Factored<'a>>,
     paths: Paths,
-    /// Its stepsize is t·unit².
+    /// Its stepsize is t·unit²·throttle.
     pub unit: f64,
+    pub throttle: Throttle,
     on_dense_path: bool,
     descent: Descent,
     last_length: f64,
@@ -100,6 +102,7 @@ impl<'a> Part<'a> {
             factored,
             paths,
             unit,
+            throttle: Throttle::default(),
             on_dense_path: false,
             descent: Descent::default(),
             last_length: 0.0,
@@ -112,6 +115,11 @@ impl<'a> Part<'a> {
 
     fn factored(&mut self) -> &mut Factored<'a> {
         self.factored.as_mut().expect(OWN_PATH)
+    }
+
+    /// The unit that its steps are measured in.
+    pub fn stride(&self) -> f64 {
+        self.unit * self.throttle.share().sqrt()
     }
 
     /// Whether there is room for it in full.
@@ -171,10 +179,10 @@ impl<'a> Part<'a> {
     }
 
     /// The curvature of the loss by this variable, at the start.
-    pub fn first_curvature(&mut self, start: &AdaptivePoint<'a>) -> Result<UpperCurvature> {
+    pub fn probe(&mut self, start: &AdaptivePoint<'a>) -> Result<Probe> {
         match start {
-            AdaptivePoint::Dense(point, _) => self.dense().first_curvature(point),
-            AdaptivePoint::Factored(point) => self.factored().evaluator.first_curvature(point),
+            AdaptivePoint::Dense(point, _) => self.dense().probe(point),
+            AdaptivePoint::Factored(point) => self.factored().evaluator.probe(point),
         }
     }
 
@@ -229,9 +237,9 @@ impl<'a> Part<'a> {
         Ok(Rc::new(Linearised { x, value: w.f1().value, gradient }))
     }
 
-    /// Y₊, by a step from W with the stepsize t·unit². `y` is the last iterate.
+    /// Y₊, by a step from W with its share of the stepsize t. `y` is the last iterate.
     pub(super) fn propose(&mut self, y: &AdaptivePoint<'a>, w: &AdaptiveAnchor<'a>, t: f64) -> Result<(Value, Trace)> {
-        let t = t * self.unit * self.unit;
+        let t = t * self.stride().powi(2);
         let (mut descent, last_length) = (std::mem::take(&mut self.descent), self.last_length);
         let mut inner = |g: &Regulariser<'_>, c: &[f64]| descent.solve(g, c, t, &y.summary().spectrum, last_length);
         let proposed = match w {

@@ -26,6 +26,7 @@ use crate::space::factored::point::{Anchor, Extrapolation};
 use crate::space::interface::{Demand, Growth, Residual, Space, Step, Verdict, View, values};
 use crate::space::noise::Noise;
 use crate::space::product::part::{Part, Value};
+use crate::space::product::throttle::{Strain, Throttle};
 use crate::space::summary::{Iterate, Summary};
 
 /// An iterate.
@@ -129,6 +130,39 @@ impl<'a> Product<'a> {
         Ok(Rc::new(ProductPoint { parts, summary, certified: RefCell::default() }))
     }
 
+    /// One step under the present throttles, and what each variable's move met.
+    fn try_step(&mut self, w: &ProductAnchor<'a>, t: f64) -> Result<(Step<ProductPoint<'a>>, Vec<Strain>)> {
+        let proposals =
+            self.parts.iter_mut().zip(w.y.parts.iter().zip(&w.parts)).map(|(part, (y, w))| part.propose(y, w, t));
+        let proposals: Vec<_> = proposals.collect::<Result<_>>()?;
+        let Coupling { value, rounding, partials } =
+            self.evaluate(&proposals.iter().map(|(x, _)| x.stored()).collect::<Vec<_>>())?;
+
+        let mut parts = Vec::new();
+        let mut strains = Vec::new();
+        let mut length: f64 = 0.0;
+        let mut slopes = [0.0; 2];
+        for ((part, proposal), partial) in self.parts.iter_mut().zip(proposals).zip(partials) {
+            let (point, moved) = part.complete(proposal, value, partial)?;
+            let own = moved.length / part.stride();
+            length = length.hypot(own);
+            strains.push(Strain { bend: t * (moved.slopes[1] - moved.slopes[0]), square: own * own });
+            vector::add_scaled(&mut slopes, 1.0, &moved.slopes);
+            parts.push(point);
+        }
+        let point = self.joined(parts, value, rounding)?;
+        let size = vector::norm(&point.summary.spectrum).max(vector::norm(&w.y.summary.spectrum));
+        let chord = Chord {
+            length,
+            size,
+            values: [w.value, value],
+            slope: slopes[0],
+            gradient_norm: w.y.summary.gradient_norm,
+        };
+        let Ok(curvature) = chord.curvature::<Infallible>(|| Ok(slopes[1]));
+        Ok((Step { point, length, curvature }, strains))
+    }
+
     /// ‖∇f1 + ∇f2‖, in the user's units.
     pub fn smooth_gradient_norm(&mut self, point: &ProductPoint<'a>) -> Result<f64> {
         let norms = self.parts.iter_mut().zip(&point.parts).map(|(part, point)| part.smooth_gradient_norm(point));
@@ -228,32 +262,21 @@ impl<'a> Space for Product<'a> {
 
     /// Each variable has a vector subproblem, and a solver for it, of its own.
     fn step(&mut self, w: &Self::Anchor, t: f64, _: &mut InnerSolver<'_>) -> Result<Step<Self::Point>> {
-        let proposals =
-            self.parts.iter_mut().zip(w.y.parts.iter().zip(&w.parts)).map(|(part, (y, w))| part.propose(y, w, t));
-        let proposals: Vec<_> = proposals.collect::<Result<_>>()?;
-        let Coupling { value, rounding, partials } =
-            self.evaluate(&proposals.iter().map(|(x, _)| x.stored()).collect::<Vec<_>>())?;
-
-        let mut parts = Vec::new();
-        let mut length: f64 = 0.0;
-        let mut slopes = [0.0; 2];
-        for ((part, proposal), partial) in self.parts.iter_mut().zip(proposals).zip(partials) {
-            let (point, moved) = part.complete(proposal, value, partial)?;
-            length = length.hypot(moved.length / part.unit);
-            vector::add_scaled(&mut slopes, 1.0, &moved.slopes);
-            parts.push(point);
+        loop {
+            let (step, strains) = self.try_step(w, t)?;
+            let all: Vec<(Throttle, Strain)> = self.parts.iter().map(|part| part.throttle).zip(strains).collect();
+            if step.curvature.is_none_or(|curvature| t * curvature <= 1.0) {
+                self.parts
+                    .iter_mut()
+                    .zip(all)
+                    .for_each(|(part, (throttle, strain))| part.throttle = throttle.ease(strain));
+                return Ok(step);
+            }
+            let Some(throttles) = Throttle::tightened(&all).filter(|_| !self.context.must_end()) else {
+                return Ok(step);
+            };
+            self.parts.iter_mut().zip(throttles).for_each(|(part, throttle)| part.throttle = throttle);
         }
-        let point = self.joined(parts, value, rounding)?;
-        let size = vector::norm(&point.summary.spectrum).max(vector::norm(&w.y.summary.spectrum));
-        let chord = Chord {
-            length,
-            size,
-            values: [w.value, value],
-            slope: slopes[0],
-            gradient_norm: w.y.summary.gradient_norm,
-        };
-        let Ok(curvature) = chord.curvature::<Infallible>(|| Ok(slopes[1]));
-        Ok(Step { point, length, curvature })
     }
 
     /// The dense variables come first, since their residuals cost nothing. The others share what is left of a tolerance.
