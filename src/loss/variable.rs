@@ -75,7 +75,7 @@ impl<'a> Variable<'a> {
         let prox = move |x: &[f64], t: f64, out: &mut [f64]| {
             prox(x, t, out).and_then(|()| check_output("prox", "result", out))
         };
-        self.h = Some(Nonsmooth { value: Arc::new(value), prox: Arc::new(prox), makes_zeros: true });
+        self.h = Some(Nonsmooth { value: Arc::new(value), prox: Arc::new(prox), makes_zeros: true, is_convex: true });
     }
 
     /// Sets a built-in penalty p, as hⱽ = p′(0)‖·‖₁ and f2ⱽ = the concave rest. A convex one is all of hⱽ.
@@ -225,17 +225,11 @@ impl<'a> Variable<'a> {
         self.weights.as_ref()
     }
 
-    /// Whether the built-in part of hⱽ is convex, apart from any rank cap.
-    pub(crate) fn has_convex_h(&self) -> bool {
-        let is_convex =
-            |penalty: Penalty| penalty.kind().definition().as_whole().is_none() || penalty.concavity() == 0.0;
-        self.terms.penalty.is_none_or(is_convex) && self.weights.as_ref().is_none_or(WeightedNuclear::is_convex)
-    }
-
     /// The least m for which f2ⱽ + hⱽ + ½m‖·‖² is convex, unless a callback leaves that unknown. It may be infinite.
     pub(crate) fn concavity(&self) -> Option<f64> {
-        let (lower, _) = self.regulariser_under(usize::MAX).ok()?.curvature().filter(|_| self.h.is_none())?;
-        Some(if self.has_convex_h() && !self.is_capped() { lower } else { f64::INFINITY })
+        let g = self.regulariser_under(usize::MAX).ok()?;
+        let (lower, _) = g.curvature().filter(|_| self.h.is_none())?;
+        Some(if g.has_convex_h() && !self.is_capped() { lower } else { f64::INFINITY })
     }
 
     /// Whether its own cap is below the full rank.

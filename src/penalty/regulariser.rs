@@ -24,6 +24,8 @@ pub struct Nonsmooth<'a> {
     pub prox: Arc<ProxFn<'a>>,
     /// Whether that may leave zeros.
     pub makes_zeros: bool,
+    /// Whether it is convex, as a callback must be. Otherwise its prox is a global one.
+    pub is_convex: bool,
 }
 
 /// g = f2ⱽ + hⱽ. A callback takes the place of its part of the built-in penalty.
@@ -53,6 +55,11 @@ impl Regulariser<'_> {
     /// Whether no part is a callback.
     pub fn is_built_in(&self) -> bool {
         self.f2.is_none() && self.h.is_none()
+    }
+
+    /// Whether hⱽ is convex, apart from any rank cap.
+    pub fn has_convex_h(&self) -> bool {
+        self.h.as_ref().is_none_or(|h| h.is_convex)
     }
 
     /// Whether hⱽ may be infinite anywhere. A callback's value often leaves out the indicator of its domain.

@@ -59,7 +59,12 @@ impl TailProbe<'_> {
                 trial = 0.5 * (allowed + refused);
                 continue;
             }
-            // A prox is nonexpansive, so the end lies at least `leak` further in. For a sum over the spectrum it is
+            if !self.g.has_convex_h() {
+                refused = trial;
+                trial = 0.5 * (allowed + refused);
+                continue;
+            }
+            // A convex function's prox is nonexpansive, so the end lies at least `leak` further in. For a sum over the spectrum it is
             // just there, and for others the leak is often linear.
             refused = trial - leak;
             let by_secant = last_refusal.map(|(at, before)| trial - leak * (at - trial) / (before - leak));

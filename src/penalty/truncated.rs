@@ -192,9 +192,10 @@ impl<'a> Truncated<'a> {
             subgradient.tail = Tail { low: context.tail_slope, high: context.tail_slope };
             return Ok(subgradient);
         }
-        // Subgradients rise with the values, so those of the head bound those of the tail.
+        // A convex function's subgradients rise with the values, so those of the head bound those of the tail.
         let far = needed + inside.abs() + on_zeros.abs();
-        let head_slopes = || s.iter().zip(&probe.head).map(|(&s, input)| (s, (input - s) / t));
+        let bounding = if self.g.has_convex_h() { &s[..] } else { &[] };
+        let head_slopes = || bounding.iter().zip(&probe.head).map(|(&s, input)| (s, (input - s) / t));
         let ceiling = head_slopes().filter(|&(s, _)| s > 0.0).fold(far, |least, (_, slope)| least.min(slope));
         let floor = head_slopes().filter(|&(s, _)| s < 0.0).fold(-far, |most, (_, slope)| most.max(slope));
         let high = probe.farthest(inside, ceiling.max(inside))?;

@@ -85,6 +85,11 @@ impl WeightedNuclear {
             for_prox.shrink(out, t);
             Ok(())
         };
-        Ok(Nonsmooth { value: Arc::new(value), prox: Arc::new(prox), makes_zeros: self.at(length) > 0.0 })
+        Ok(Nonsmooth {
+            value: Arc::new(value),
+            prox: Arc::new(prox),
+            makes_zeros: self.at(length) > 0.0,
+            is_convex: self.is_convex(),
+        })
     }
 }

@@ -8,8 +8,7 @@ use crate::loss::callback::dense::DenseCallback;
 use crate::loss::callback::operator::{OperatorCallbacks, OperatorLoss};
 use crate::loss::coupled::CoupledF1;
 use crate::loss::entries::entry_function::{EntryFn, EntryFunction};
-use crate::loss::entries::entrywise::Entrywise;
-use crate::loss::entries::lean_squares::squared_loss;
+use crate::loss::entries::loss::OnEntries;
 use crate::loss::entries::observed::Observed;
 use crate::loss::interface::Loss;
 use crate::loss::maps::block_row::{Block, BlockRow};
@@ -61,11 +60,10 @@ impl F1<'_> {
     ) -> Result<Rc<dyn Loss + 's>> {
         let function = self.entry_function(options)?;
         Ok(match self {
-            Self::Entrywise(observed, None) if function.is_squared() => squared_loss(observed, options),
             Self::Entrywise(observed, _) => {
                 let function = function.in_field(observed.field())?;
                 function.require_domain(&observed.entries().values)?;
-                Rc::new(Entrywise { observed, function })
+                Rc::new(OnEntries::new(observed, function, options.low_memory))
             }
             Self::Misfit(misfit, _) => misfit.loss(threads, geometry, function)?,
             Self::Linear(of_variables) => match of_variables.first() {

@@ -80,7 +80,7 @@ impl Problem<'_> {
             && self.variables.iter().all(Variable::is_nonnegative)
             && self.subject_to.iter().all(|term| term.is_nonnegative());
         let curb = |(k, variable): (usize, &Variable<'_>)| {
-            let g = variable.regulariser(options).ok().filter(|_| variable.has_convex_h())?;
+            let g = variable.regulariser(options).ok().filter(|g| g.has_convex_h())?;
             // A callback h is vouched for with f2, by a given m₂.
             let own = g.curvature().filter(|_| variable.h.is_none()).map(|(lower2, _)| lower2);
             let concavity = lower1 + self.curvature.lower2.or(own)?;

@@ -143,6 +143,37 @@ static void spoil_constraints(void) {
     OK(specopt_map_free(whole));
 }
 
+static void spoil_variables(void) {
+    specopt_problem *problem, *variable;
+    specopt_map *second, *made;
+    int32_t flag;
+    OK(specopt_problem_new(SPECOPT_SINGULAR_VALUES, 2, 2, &problem));
+    OK(specopt_problem_new(SPECOPT_SYMMETRIC, 2, 2, &variable));
+    SPOIL(specopt_problem_set_weighted_nuclear(HANDLE(variable), POINTER(WEIGHTS), EXTENT(2)));
+    SPOIL(specopt_problem_set_max_rank(HANDLE(variable), EXTENT(1)));
+    SPOIL(specopt_problem_add_variable(HANDLE(problem), HANDLE(variable), POINTER(&a)));
+    SPOIL(specopt_problem_set_linear_of(HANDLE(problem), OR(2, SIZE(1)), EXTENT(2), EXTENT(2), VALUES, 0));
+    SPOIL(specopt_problem_set_linear_sparse_of(HANDLE(problem), OR(2, SIZE(1)), SIZE(4), INDICES(ROWS), INDICES(COLS), VALUES, BASE, 0));
+    SPOIL(specopt_map_variable(SIZE(1), POINTER(&second)));
+    SPOIL(specopt_map_compose(MAP(second), MAP(second), POINTER(&made)));
+    OK(specopt_map_free(made));
+    SPOIL(specopt_map_sum(1, MAP(second), 2, OR(other_stranger, second), POINTER(&made)));
+    OK(specopt_map_free(made));
+    SPOIL(specopt_map_shift(MAP(second), SIZE(2), SIZE(2), VALUES, 0, POINTER(&made)));
+    OK(specopt_map_free(made));
+    SPOIL(specopt_map_reshape(MAP(second), EXTENT(4), EXTENT(1), POINTER(&made)));
+    SPOIL(specopt_problem_image_is_complex(HANDLE(problem), MAP(second), POINTER(&flag)));
+    SPOIL(specopt_problem_add_spectral(HANDLE(problem), MAP(OR(made, second)), HANDLE(variable)));
+    SPOIL(specopt_problem_add_semidefinite(HANDLE(problem), MAP(OR(made, second))));
+    SPOIL(specopt_problem_add_group_norm(HANDLE(problem), MAP(second), 1, POINTER(WEIGHTS), EXTENT(2)));
+    SPOIL(specopt_problem_add_ball(HANDLE(problem), MAP(second), AMOUNT(1)));
+    FAILS(specopt_problem_add_variable(variable, problem, &a), SPECOPT_ERROR_INVALID, "further variables");
+    OK(specopt_map_free(made));
+    OK(specopt_map_free(second));
+    OK(specopt_problem_free(variable));
+    OK(specopt_problem_free(problem));
+}
+
 static void spoil_maps(void) {
     specopt_map *made;
     specopt_problem *problem;
@@ -345,6 +376,7 @@ int main(void) {
     other_stranger = options;
     spoil_observations();
     spoil_maps();
+    spoil_variables();
     spoil_constraints();
     spoil_problem();
     spoil_models_and_results();

@@ -27,8 +27,9 @@ fn an_sdpa_file_gives_its_optimum_and_its_dual_on_every_path() {
 #[test]
 fn a_faulty_sdpa_file_is_refused_with_its_line() {
     for (text, wanted) in [
-        ("1\n2\n2 2\n1\n", "line 2: there are 2 blocks"),
-        ("1\n1\n-2\n1\n", "line 3: the block is diagonal"),
+        ("1\n2\n2 0\n1\n", "line 3: a block has the size 0"),
+        ("1\n2\n2 2\n1\n1 3 1 1 1\n", "line 5: the block is '3'"),
+        ("1\n1\n-2\n1\n1 1 1 2 1\n", "line 5: block 1 is diagonal"),
         ("2\n1\n2\n1\n", "ends before the last of the right-hand sides"),
         ("2\n1\n2\n1\n0 1 1 1 1\n", "line 5: there are more right-hand sides"),
         ("1\n1\n2\n1\n1 1 3 1 1\n", "line 5: the row is '3'"),

@@ -100,6 +100,7 @@ fn the_spectral_and_the_matrix_r_acg_both_solve_problem_b_and_refine_to_a_true_r
     let prox = move |x: &[f64], t: f64| respectrum(x, |s| (s - t * steepest).max(0.0));
     let h = Nonsmooth {
         makes_zeros: true,
+        is_convex: true,
         value: Arc::new(move |x| Ok(spectral_sum(x, |s| steepest * s))),
         prox: Arc::new(move |x, t, out| {
             out.copy_from_slice(&prox(x, t));

@@ -1,13 +1,13 @@
-//! f1 as a sum over observed entries.
+//! f1 as a sum over observed entries: one loss, and three ways for it to remember a point.
 
 pub mod effects;
 pub mod entry_function;
-pub mod entrywise;
-pub mod lean_squares;
-pub mod least_squares;
+pub mod loss;
 pub mod observed;
+mod own_gradient;
+pub mod predictions;
 mod relaxation;
-pub mod shifted;
+mod shared_gradient;
 pub mod sparse_gradient;
 pub mod sweep;
 pub mod working_response;

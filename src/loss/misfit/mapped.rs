@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::entries::entrywise::{compare_remembered, remembered};
+use crate::loss::entries::predictions::{compare_remembered, remembered};
 use crate::loss::interface::{Comparison, Evaluation, Loss, Measured};
 use crate::loss::maps::action::Action;
 use crate::loss::metric::Metric;

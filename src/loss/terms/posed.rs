@@ -158,22 +158,23 @@ impl<'a> Posed<'a> {
         if vector::first_not_finite(&multiplier).is_some() {
             return Err(Error::Overflow("the image of a term's map overflows; scale the problem down".into()));
         }
-        let Proximal { point, value: at_nearest, error } = self.prox(&multiplier, rho)?;
+        let Proximal { point, value: at_nearest, shift } = self.prox(&multiplier, rho)?;
         if at_nearest.is_infinite() {
             return Err(Error::Undefined(
                 "a term is infinite at a point that its own prox returned; allow for rounding".into(),
             ));
         }
+        // From the shifted image, so that it is exactly zero where the prox changes nothing.
+        let shifted = self.with_offset(&multiplier);
+        let shift = shift.unwrap_or_else(|| vector::combine([(1.0, &shifted), (-1.0, &point)]));
         let (nearest, point) = match self.without_offset(&multiplier, &point) {
             Some(nearest) => (nearest, Some(point)),
             None => (point, None),
         };
-        error.iter().for_each(|error| vector::add_scaled(&mut multiplier, 1.0, error));
         let mut value = at_nearest;
         let mut size = value.abs();
         for (k, next) in multiplier.iter_mut().enumerate() {
-            // From the shifted image, so that it is exactly zero where the prox changes nothing.
-            *next = rho * self.weights[k] * (*next - nearest[k]);
+            *next = rho * self.weights[k] * shift[k];
             let mean = 0.5 * (y[k] + *next);
             value += mean * (image[k] - nearest[k]);
             size += mean.abs() * (image[k].abs() + nearest[k].abs());

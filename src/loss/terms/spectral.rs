@@ -57,7 +57,7 @@ pub fn value(threads: &Threads, function: &Variable<'_>, z: &[f64]) -> Result<f6
     Ok(g.if_defined(value)?.map_or(f64::INFINITY, |(value, _)| value))
 }
 
-/// The z that minimises t·g(z) + ½‖z − u‖², with g(z) and any error in that minimisation, as a subgradient of it.
+/// The z that minimises t·g(z) + ½‖z − u‖², with g(z) and, unless z is u, t times a subgradient there.
 pub fn prox(threads: &Threads, function: &Variable<'_>, u: &[f64], t: f64) -> Result<(Buffer, f64, Option<Buffer>)> {
     let (geometry, g) = (&function.geometry, function.regulariser_under(usize::MAX)?);
     let (part, frame) = decomposed(threads, geometry, u)?;
@@ -74,10 +74,9 @@ pub fn prox(threads: &Threads, function: &Variable<'_>, u: &[f64], t: f64) -> Re
     if is_exact && inner.y == *c {
         return Ok((Buffer::copy_of(u), inner.value, None));
     }
-    let is_needed = |k: usize| inner.y[k] != 0.0 || inner.v[k] != 0.0;
-    let basis = frame.basis(threads, geometry, &part, is_needed).expect("an SVD gives every vector");
+    let basis = frame.basis(threads, geometry, &part, |_| true).expect("an SVD gives every vector");
     let mut z = basis.assemble(threads, geometry, &inner.y);
     // The rest of u is free.
     z.iter_mut().zip(u).zip(part.iter()).for_each(|((z, u), part)| *z += u - part);
-    Ok((z, inner.value, (!is_exact).then(|| basis.assemble(threads, geometry, &inner.v))))
+    Ok((z, inner.value, Some(basis.assemble(threads, geometry, &inner.slopes(c, 1.0)))))
 }

@@ -59,8 +59,8 @@ pub struct Proximal {
     pub point: Buffer,
     /// g(z).
     pub value: f64,
-    /// Where z is inexact, what must be added to u − z to make it t times a subgradient.
-    pub error: Option<Buffer>,
+    /// u − z, which is t times a subgradient at z, where that can be had without subtracting them.
+    pub shift: Option<Buffer>,
 }
 
 /// One number for each element of an image, or one for them all.
@@ -242,6 +242,7 @@ impl<'a> Term<'a> {
     pub fn prox(&self, threads: &Threads, u: &[f64], rho: f64, weights: &[f64]) -> Result<Proximal> {
         let t = (rho * weights[0]).recip();
         let mut z = Buffer::zeros(u.len());
+        let mut shift = None;
         match &self.function {
             Function::Bounds(intervals) => {
                 for ((z, u), &(low, high)) in z.iter_mut().zip(u).zip(intervals) {
@@ -256,21 +257,26 @@ impl<'a> Term<'a> {
                 }
             }
             Function::GroupNorm(groups, slopes) => {
-                let share = |(norm, slope): (f64, &f64)| (1.0 - t * slope / norm).max(0.0);
-                let shares: Vec<f64> = self.group_norms(*groups, u).into_iter().zip(slopes).map(share).collect();
-                z.iter_mut()
-                    .zip(u)
-                    .zip(self.groups_of_doubles(*groups))
-                    .for_each(|((z, u), group)| *z = shares[group] * u);
+                let taken = |(norm, slope): (f64, &f64)| (t * slope / norm).min(1.0);
+                let taken: Vec<f64> = self.group_norms(*groups, u).into_iter().zip(slopes).map(taken).collect();
+                let shift = shift.insert(Buffer::dirty(u.len()));
+                for (k, group) in self.groups_of_doubles(*groups).enumerate() {
+                    shift[k] = taken[group] * u[k];
+                    z[k] = u[k] - shift[k];
+                }
             }
-            Function::Ball(radius) => vector::add_scaled(&mut z, (radius / vector::norm(u)).min(1.0), u),
+            Function::Ball(radius) => {
+                let kept = (radius / vector::norm(u)).min(1.0);
+                vector::add_scaled(&mut z, kept, u);
+                shift = Some(vector::combine([(1.0 - kept, u)]));
+            }
             Function::Spectral(function) => {
-                let (point, value, error) = spectral::prox(threads, function, u, t)?;
-                return Ok(Proximal { point, value, error });
+                let (point, value, shift) = spectral::prox(threads, function, u, t)?;
+                return Ok(Proximal { point, value, shift });
             }
             Function::Own(prox, _) => prox(u, t, &mut z)?,
         }
-        Ok(Proximal { value: self.value(threads, &z)?, point: z, error: None })
+        Ok(Proximal { value: self.value(threads, &z)?, point: z, shift })
     }
 
     /// g(z), less the indicator of any set that only the prox knows.

@@ -38,7 +38,7 @@ impl Biases {
     }
 
     /// The observations less the baseline.
-    pub(super) fn remove_from(&self, observations: &Observations) -> Result<Observations> {
+    pub(crate) fn remove_from(&self, observations: &Observations) -> Result<Observations> {
         if self.mean == 0.0 && self.rows.iter().chain(&self.cols).all(|&bias| bias == 0.0) {
             return Ok(observations.clone());
         }

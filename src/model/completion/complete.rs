@@ -1,48 +1,32 @@
 //! From observations and options to a completion: what is chosen, in which order, and the certified solve.
 
-use std::rc::Rc;
-
 use crate::data::observations::Observations;
 use crate::error::{Result, require};
-use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::entries::effects::Shrinkage;
 use crate::loss::entries::entry_function::EntryFunction;
-use crate::loss::entries::lean_squares::squared_loss;
-use crate::loss::entries::observed::Observed;
-use crate::loss::entries::shifted::Shifted;
-use crate::loss::interface::Loss;
 use crate::loss::pointwise::table::LossKind;
-use crate::model::completion::biases::Biases;
 use crate::model::completion::determinacy;
+use crate::model::completion::fit::certify::Certifier;
 use crate::model::completion::fit::choose::{Chosen, choose};
-use crate::model::completion::fit::fitter::Fit;
-use crate::model::completion::fit::treatment::final_problem;
 use crate::model::completion::plan::Plan;
 use crate::model::completion::posterior::features::Features;
 use crate::model::completion::posterior::sample::sample;
 use crate::model::completion::predict::model::Completion;
 use crate::model::completion::predict::training::Seen;
-use crate::model::completion::symmetric::{mirrored_table, one_for_each_index, symmetric_part};
+use crate::model::completion::symmetric::mirrored_table;
 use crate::model::completion::table::cases::{MOST_COLUMNS, domains, is_table};
 use crate::model::completion::table::occupied::Occupied;
 use crate::model::completion::table::ranges::Ranges;
 use crate::model::completion::table::screening::{Screening, table_choices, without_marks};
 use crate::model::family::Family;
-use crate::model::rules::tolerance;
 use crate::options::Options;
 use crate::options::unused::{Task, Usage};
 use crate::options::values::{Center, PenaltyKind, Scale, TolType};
 use crate::penalty::built_in::Penalty;
 use crate::solver::monitor::Monitor;
-use crate::solver::problem::Problem;
 use crate::solver::run::Run;
-use crate::solver::solution::Solution;
 use crate::space::summary::require_scale;
-
-/// The default tolerance is at most this share of p′(0), since a small weight is wasted unless the residual is smaller
-/// still.
-const SHARE_OF_SLOPE: f64 = 0.01;
 
 /// Completes a matrix from its observed entries. Unless a weight is given, the penalty is chosen by validation.
 /// With the option `draws` it also gives intervals and imputations: from the model of a table, or else from a posterior.
@@ -135,28 +119,14 @@ pub fn complete_with_features(
 
 /// The certified solve from a chosen fit, and its result in the data's units.
 fn finish(run: &Run<'_>, plan: &Plan, chosen: Chosen) -> Result<Completion> {
-    let Chosen { mut treatment, mut fit, penalty, path, validation_rmse } = chosen;
-    let is_symmetric = run.options.is_symmetric();
-    if is_symmetric {
-        let problem = final_problem(&treatment.data, run.options)?;
-        let x = symmetric_part(&run.context.threads, problem.geometry(), Rc::unwrap_or_clone(fit.x))?;
-        fit = Fit { x: Rc::new(x), effects: Rc::new(one_for_each_index(&fit.effects)) };
-        // An index's one effect bears the ridge of both sides.
+    let Chosen { mut treatment, fit, penalty, path, validation_rmse } = chosen;
+    if run.options.is_symmetric() {
+        // An index has one effect, which bears the ridge of both sides.
         let both = treatment.shrinkage.short + treatment.shrinkage.long;
         treatment.shrinkage = Shrinkage { short: both, long: both };
     }
-    let loss = treatment.loss;
-    let mut biases = Biases::of(&fit.effects, &treatment.data);
-    let start = Rc::unwrap_or_clone(fit.x);
-    let is_tall = treatment.data.is_tall();
-    let mut solution = if loss.kind == LossKind::Squared {
-        let centred = biases.remove_from(&treatment.data)?;
-        drop(treatment.data);
-        solve_squares(run, plan, &centred, penalty, start)?
-    } else {
-        let observed = Observed::new(treatment.data.clone(), is_symmetric);
-        solve_shifted(run, plan, Shifted::new(&observed, loss, fit.effects), penalty, start)?
-    };
+    let (mut solution, mut biases) = Certifier { run, plan, treatment: &treatment, penalty }.certified(fit)?;
+    let (loss, is_tall) = (treatment.loss, treatment.data.is_tall());
     biases.mean += treatment.level;
     if let Some(scaling) = &treatment.scaling {
         biases = scaling.restore_biases(biases);
@@ -200,43 +170,4 @@ fn choices(options: &Options, penalty: Penalty, center: Center) -> Vec<(&'static
     choices.extend(options.tol.map(|tol| ("tol", format!("{tol:e}"))));
     choices.extend((options.tol_type != TolType::Auto).then(|| ("tol_type", options.tol_type.name().into())));
     choices
-}
-
-fn solve_squares(
-    run: &Run<'_>,
-    plan: &Plan,
-    centred: &Observations,
-    penalty: Penalty,
-    start: Spectral,
-) -> Result<Solution> {
-    let observed = Observed::new(centred.clone(), run.options.is_symmetric());
-    let at_zero = centred.iter().map(|o| (o.weight * o.value).powi(2)).sum::<f64>().sqrt();
-    let loss = squared_loss(&observed, run.options);
-    solve(run, plan, (final_problem(centred, run.options)?, loss), penalty, start, at_zero)
-}
-
-fn solve_shifted(run: &Run<'_>, plan: &Plan, loss: Shifted<'_>, penalty: Penalty, start: Spectral) -> Result<Solution> {
-    let slope = |(line, place, value, weight): (usize, usize, f64, f64)| {
-        weight * loss.loss.linearised(loss.effects.at(line, place), value).0
-    };
-    let at_zero = loss.observed.entries().entries().map(|entry| slope(entry).powi(2)).sum::<f64>().sqrt();
-    let problem = final_problem(loss.observed.observations(), run.options)?;
-    solve(run, plan, (problem, Rc::new(loss)), penalty, start, at_zero)
-}
-
-/// Solves for X, given the norm of the gradient at zero.
-fn solve(
-    run: &Run<'_>,
-    plan: &Plan,
-    (mut problem, loss): (Problem<'_>, Rc<dyn Loss + '_>),
-    penalty: Penalty,
-    start: Spectral,
-    at_zero: f64,
-) -> Result<Solution> {
-    problem.set_penalty(penalty);
-    problem.set_start_spectral(start);
-    let share_of_slope = Some(SHARE_OF_SLOPE * penalty.steepest() / at_zero).filter(|&share| share > 0.0);
-    let default = share_of_slope.map_or(plan.tolerance, |share| share.min(plan.tolerance));
-    let solution = problem.solve_in(run, loss, Some(tolerance(run.options, default, at_zero)))?;
-    Ok(Solution { initial_objective: f64::NAN, lower_bound: f64::NEG_INFINITY, ..solution })
 }

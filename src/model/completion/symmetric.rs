@@ -14,7 +14,7 @@ use crate::options::values::Scale;
 use crate::runtime::threads::Threads;
 
 /// The mirrored table of observations whose rows and columns stand for the same things.
-pub(super) fn mirrored_table(observations: &Observations, options: &Options) -> Result<Observations> {
+pub(crate) fn mirrored_table(observations: &Observations, options: &Options) -> Result<Observations> {
     observations.require_real("be completed as symmetric; solve a Hermitian problem on them")?;
     require!(matches!(options.scale, None | Some(Scale::None)), "a symmetric matrix has one unit; set scale to auto");
     matched(observations)?.mirrored()
@@ -49,13 +49,13 @@ fn matched(observations: &Observations) -> Result<Observations> {
 }
 
 /// One effect for each index: the mean of its row's and its column's.
-pub(super) fn one_for_each_index(effects: &Effects) -> Effects {
+pub(crate) fn one_for_each_index(effects: &Effects) -> Effects {
     let mean = vector::combine([(0.5, &effects.short), (0.5, &effects.long)]).to_vec();
     Effects { mean: effects.mean, short: mean.clone(), long: mean }
 }
 
 /// The symmetric part of a fit that is nearly symmetric, at its rank.
-pub(super) fn symmetric_part(threads: &Threads, geometry: &Geometry, x: Spectral) -> Result<Spectral> {
+pub(crate) fn symmetric_part(threads: &Threads, geometry: &Geometry, x: Spectral) -> Result<Spectral> {
     let rank = x.s.len();
     Ok(factorise(threads, geometry, x)?.truncated(rank))
 }

@@ -65,6 +65,7 @@ pub fn separate(terms: &Terms, bounds: (f64, f64), geometry: &Geometry) -> Resul
             Ok(())
         }),
         makes_zeros: makes_zeros && (lower..=upper).contains(&0.0),
+        is_convex: function.is_none_or(|(_, penalty)| penalty.concavity() == 0.0),
     };
     Ok((Terms { penalty: terms.penalty.filter(|_| function.is_none()), nonnegative: false, ..terms.clone() }, Some(h)))
 }

@@ -31,6 +31,8 @@ use crate::space::summary::{Iterate, Summary};
 const RUNAWAY: f64 = 1e3;
 /// ρ does not fall once y/ρ is this many times the size of X. The next inner problem's minimiser would be as far away.
 const MOST_SHIFT: f64 = 10.0;
+/// A multiplier has ρ times the rounding error of an image's constant. That stays below this share of the objective's slope.
+const MULTIPLIER_ACCURACY: f64 = 1e-10;
 
 /// Terms that have grown only to cancel each other are no measure of the objective's error. They count up to this many times
 /// the objective, or the size that the data suggest for it.
@@ -97,6 +99,11 @@ impl<'a, S: Space> Lagrangian<'a, S> {
         let earlier = problem.earlier.as_ref().and_then(|earlier| Some(earlier.duals.as_ref()?.rho)).filter(is_usable);
         let rho = run.options.rho.or(earlier).or(balanced).unwrap_or(curvature.value());
         let least_rho = loss.terms.iter().map(least_rho).fold(0.0, f64::max);
+        let of_offsets =
+            loss.terms.iter().filter_map(|posed| Some(posed.scaled_norm(posed.offset.as_ref()?))).fold(0.0, f64::hypot);
+        let most_rho = Some(MULTIPLIER_ACCURACY * scales.slope / (f64::EPSILON * of_offsets))
+            .filter(is_usable)
+            .unwrap_or(f64::INFINITY);
         let rho = rho.max(least_rho);
         loss.rho.set(Some(rho));
 
@@ -110,7 +117,7 @@ impl<'a, S: Space> Lagrangian<'a, S> {
             problem,
             gauge,
             test,
-            rho: Rho::new(rho, least_rho),
+            rho: Rho::new(rho, (least_rho, most_rho)),
             guard: Guard::default(),
             inner: Icg::new(run, point.clone(), UpperCurvature::Estimated(curvature_of_f1 + rho)),
             origin: point.clone(),

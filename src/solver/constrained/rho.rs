@@ -32,6 +32,8 @@ pub(super) struct Rho {
     pub value: f64,
     /// Below this, the inner problem has been seen to have no minimiser nearby.
     least: f64,
+    /// Above this, the multipliers are lost in rounding.
+    most: f64,
     last_distance: f64,
     /// The primal residual at its last clear fall, and the inner solves since.
     checkpoint: f64,
@@ -39,8 +41,8 @@ pub(super) struct Rho {
 }
 
 impl Rho {
-    pub fn new(value: f64, least: f64) -> Self {
-        Self { value, least, last_distance: f64::INFINITY, checkpoint: f64::INFINITY, idle: 0 }
+    pub fn new(value: f64, (least, most): (f64, f64)) -> Self {
+        Self { value, least, most, last_distance: f64::INFINITY, checkpoint: f64::INFINITY, idle: 0 }
     }
 
     /// After an inner solve.
@@ -55,7 +57,7 @@ impl Rho {
         let wants_more = (steps <= QUICK && is_slow) || self.idle >= PATIENCE;
         let rises = if is_free { is_slow } else { is_solved && wants_more && lag < BALANCED };
         let falls = !is_free && (lag > LAGGING || !is_solved);
-        if rises {
+        if rises && self.value < self.most {
             self.value *= FACTOR;
             self.idle = 0;
         } else if falls {

@@ -6,8 +6,8 @@ use crate::error::Result;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::entries::effects::{Effects, Shrinkage};
+use crate::loss::entries::loss::OnEntries;
 use crate::loss::entries::observed::Observed;
-use crate::loss::entries::shifted::Shifted;
 use crate::model::completion::fit::treatment::{Leading, Treatment};
 use crate::penalty::built_in::Penalty;
 use crate::solver::continuation::{Continuation, Stage};
@@ -59,7 +59,7 @@ pub(crate) trait FoldFitter {
 /// The fitter for any data: the default method on the low-rank path.
 pub(crate) struct Fitter<'a> {
     run: &'a Run<'a>,
-    loss: Shifted<'a>,
+    loss: OnEntries<'a>,
     continuation: Continuation<'a>,
     curvature: f64,
     max_rank: usize,
@@ -75,7 +75,8 @@ impl<'a> Fitter<'a> {
         leading: Leading,
     ) -> Result<Self> {
         let Treatment { shrinkage, loss, .. } = *treatment;
-        let loss = Shifted { shrinkage, ..Shifted::new(observed, loss, treatment.effects.clone()) };
+        let mut loss = OnEntries::beside(observed, loss, treatment.effects.clone());
+        loss.shrinkage = shrinkage;
         let curvature = leading.curvature;
         let mut continuation = Continuation::new(run, problem, Rc::new(loss.clone()), Some(curvature / FIRST_STEP))?;
         continuation.carry_stepsize(FIRST_STEP / curvature);
@@ -96,7 +97,8 @@ impl<'a> Fitter<'a> {
         self.continuation.set_penalty(penalty, max_rank);
         let entering = penalty.steepest() / self.curvature;
         let is_exact = entering < NEARLY_EXACT * vector::norm(&from.x.s);
-        self.continuation.set_loss(Rc::new(Shifted { is_exact, effects: from.effects.clone(), ..self.loss.clone() }));
+        self.loss.is_exact = is_exact;
+        self.continuation.set_loss(Rc::new(self.loss.with_effects(from.effects.clone())));
         let mut point = self.continuation.evaluate(from.x.clone())?;
         if self.loss.shrinkage == Shrinkage::FIXED {
             let share = if is_exact { EXACT_TOLERANCE } else { TOLERANCE };

@@ -1,6 +1,7 @@
 //! Choosing a completion's units and penalty, and the rough fits from which its certified solve starts.
 
 pub mod backfitting;
+pub(super) mod certify;
 pub mod choose;
 pub mod exact;
 pub mod fitter;

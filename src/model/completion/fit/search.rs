@@ -9,8 +9,8 @@ use crate::data::observations::Observation;
 use crate::error::Result;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
+use crate::loss::entries::loss::OnEntries;
 use crate::loss::entries::observed::Observed;
-use crate::loss::entries::shifted::Shifted;
 use crate::model::completion::fit::backfitting;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter, FoldFitter};
 use crate::model::completion::fit::folds::{Folds, Split};
@@ -212,7 +212,7 @@ impl Search<'_> {
     /// Calls `task` with each held-out entry and its prediction.
     fn for_each_prediction(&self, fits: &[Fit], mut task: impl FnMut(Observation, f64)) {
         for (fit, observed) in fits.iter().zip(self.held_out) {
-            let loss = Shifted::new(observed, self.treatment.loss, fit.effects.clone());
+            let loss = OnEntries::beside(observed, self.treatment.loss, fit.effects.clone());
             let predictions = loss.predictions(&self.run.context.threads, &fit.x);
             let observations = observed.observations();
             if !observations.is_complex() {

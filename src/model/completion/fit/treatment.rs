@@ -11,8 +11,8 @@ use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::entries::effects::{Effects, Shrinkage};
+use crate::loss::entries::loss::OnEntries;
 use crate::loss::entries::observed::Observed;
-use crate::loss::entries::shifted::Shifted;
 use crate::loss::interface::Loss;
 use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
 use crate::model::completion::biases::Biases;
@@ -191,7 +191,7 @@ impl Treatment {
         let geometry = problem.geometry();
         let observed = Observed::new(data, false);
         let entries = observed.entries();
-        let loss = Shifted::new(&observed, self.loss, self.effects.clone());
+        let loss = OnEntries::beside(&observed, self.loss, self.effects.clone());
         let gradient = loss.evaluate(threads, &Rc::new(Spectral::zero(geometry)))?.gradient;
         let norm = gradient.norm(threads).unwrap_or(0.0);
         if norm <= ROUNDING * observed.heaviest_weight() * vector::norm(&entries.values) {

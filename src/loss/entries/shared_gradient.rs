@@ -1,4 +1,4 @@
-//! The squared loss in the least memory: beside the observations, one array of their length.
+//! A point remembered by its factors, for the real squared loss in the least memory: beside the observations, one array of their length.
 //!
 //! That array holds the gradient at the last point that was used. Any other point keeps only its factors, and its
 //! gradient is worked out again if it is wanted. A sweep makes no second copy of the observations.
@@ -11,28 +11,22 @@ use std::sync::Arc;
 use faer::Mat;
 
 use crate::error::Result;
-use crate::linalg::field::Field;
-use crate::linalg::geometry::{Geometry, Orientation};
+use crate::linalg::geometry::Orientation;
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::entries::effects::Effects;
-use crate::loss::entries::entry_function::EntryFunction;
-use crate::loss::entries::least_squares::{LeastSquares, unweighted_product};
 use crate::loss::entries::observed::Observed;
+use crate::loss::entries::own_gradient::unweighted_product;
 use crate::loss::entries::sparse_gradient::SparseGradient;
-use crate::loss::entries::sweep::Sweep;
 use crate::loss::gradient::{Gradient, KeptGradient};
-use crate::loss::interface::{
-    Comparison, Evaluation, Expander, Expansion, FactorProblem, Loss, Measured, Rebalance, Sweeper,
-};
-use crate::options::Options;
+use crate::loss::interface::{Comparison, Evaluation, Expansion, FactorProblem};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
 /// The weighted squared loss. Its clones share the array.
 #[derive(Clone)]
-pub struct LeanSquares<'a> {
+pub struct SharedGradient<'a> {
     store: Rc<Store<'a>>,
     /// What is added to X, if anything.
     effects: Option<Rc<Effects>>,
@@ -64,7 +58,7 @@ fn point<'e>(at: &'e Evaluation<'_>) -> &'e Rc<Spectral> {
     at.x.as_ref().expect("this loss's evaluations keep their points")
 }
 
-impl LeanSquares<'_> {
+impl SharedGradient<'_> {
     /// What `read` gives of the gradient at x, which takes the place of any other.
     fn at<R>(&self, threads: &Threads, x: &Rc<Spectral>, read: impl FnOnce(&Held) -> R) -> R {
         let held = match self.store.held.take() {
@@ -128,18 +122,18 @@ impl LeanSquares<'_> {
 }
 
 /// The gradient at x, which is stored only while it is the last one used.
-struct LeanGradient<'a> {
-    loss: LeanSquares<'a>,
+struct Recomputed<'a> {
+    loss: SharedGradient<'a>,
     x: Rc<Spectral>,
 }
 
-impl LeanGradient<'_> {
+impl Recomputed<'_> {
     fn stored(&self, threads: &Threads) -> SparseGradient {
         self.loss.at(threads, &self.x, |held| self.loss.store.observed.real_gradient(held.derivatives.clone()))
     }
 }
 
-impl Gradient for LeanGradient<'_> {
+impl Gradient for Recomputed<'_> {
     fn times(&self, threads: &Threads, orientation: Orientation, block: &Panel) -> Result<Panel> {
         self.stored(threads).times(threads, orientation, block)
     }
@@ -173,13 +167,13 @@ impl Gradient for LeanGradient<'_> {
     }
 }
 
-impl<'a> LeanSquares<'a> {
+impl<'a> SharedGradient<'a> {
     /// The loss on these observations.
     pub fn new(observed: &'a Observed) -> Self {
         Self { store: Rc::new(Store { observed, held: RefCell::new(None), masses: OnceCell::new() }), effects: None }
     }
 
-    /// The loss of X + effects, in the same array. Only [`Shifted`](super::shifted::Shifted) can sweep it.
+    /// The loss of X + effects, in the same array.
     pub(super) fn shifted(&self, effects: &Rc<Effects>) -> Self {
         Self { store: self.store.clone(), effects: Some(effects.clone()) }
     }
@@ -190,115 +184,36 @@ impl<'a> LeanSquares<'a> {
         self.store.masses.get_or_init(|| entries.place_masses(&entries.weights))
     }
 
-    fn next_sweep(&self) -> Sweep<'_> {
-        Sweep { place_masses: Some(self.masses()), ..Sweep::new(self.store.observed, EntryFunction::SQUARED) }
-    }
-
-    /// The entries and the derivatives at a point.
-    pub(super) fn expanded(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Expansion<'a> {
-        let derivatives = self.at(threads, point(problem.at), |held| held.derivatives.clone());
-        Expansion { entries: self.store.observed.entries(), derivatives, curvatures: None }
-    }
-}
-
-impl Loss for LeanSquares<'_> {
-    fn evaluate<'s>(&self, threads: &Threads, x: &Rc<Spectral>) -> Result<Evaluation<'s>>
-    where
-        Self: 's,
-    {
+    /// The evaluation at X.
+    pub fn evaluate(&self, threads: &Threads, x: &Rc<Spectral>) -> Evaluation<'a> {
         let value = self.at(threads, x, |held| held.value);
-        let gradient = LeanGradient { loss: self.clone(), x: x.clone() };
-        Ok(Evaluation { x: Some(x.clone()), ..Evaluation::new(value, gradient) })
+        let gradient = Recomputed { loss: self.clone(), x: x.clone() };
+        Evaluation { x: Some(x.clone()), ..Evaluation::new(value, gradient) }
     }
 
-    fn evaluate_dense(
-        &self,
-        threads: &Threads,
-        geometry: &Geometry,
-        x: &[f64],
-        gradient: Option<&mut [f64]>,
-    ) -> Result<f64> {
-        LeastSquares(self.store.observed).evaluate_dense(threads, geometry, x, gradient)
-    }
-
-    fn upper_curvature(&self) -> Option<f64> {
-        Some(self.store.observed.heaviest_weight())
-    }
-
-    fn shared_size(&self) -> usize {
-        self.store.observed.entries().count()
-    }
-
-    fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
-    where
-        Self: 's,
-    {
-        Some(self)
-    }
-
-    fn sweeper(&self) -> Option<&dyn Sweeper> {
-        (!self.store.observed.is_symmetric()).then_some(self)
-    }
-
-    fn expander(&self) -> Option<&dyn Expander> {
-        (!self.store.observed.is_symmetric()).then_some(self)
-    }
-}
-
-impl Measured for LeanSquares<'_> {
-    fn extrapolate<'s>(
+    /// The evaluation at Y + β(Y − Y_prev).
+    pub fn extrapolate(
         &self,
         threads: &Threads,
         beta: f64,
         y: &Evaluation<'_>,
         previous: &Evaluation<'_>,
-    ) -> Result<Evaluation<'s>>
-    where
-        Self: 's,
-    {
+    ) -> Evaluation<'a> {
         self.evaluate(threads, &Rc::new(Spectral::sum(&[(1.0 + beta, point(y)), (-beta, point(previous))])))
     }
 
-    fn compare(&self, threads: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {
+    /// What f1 does from W to Y.
+    pub fn compare(&self, threads: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {
         let known = self.at(threads, point(y), |held| is_same(&held.before, point(w)).then_some(held.arrival));
         known.unwrap_or_else(|| {
             self.at(threads, point(w), |_| ());
             self.at(threads, point(y), |held| held.arrival)
         })
     }
-}
 
-impl Sweeper for LeanSquares<'_> {
-    fn sweep(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Spectral> {
-        Ok(self.next_sweep().run(threads, problem)?.0)
-    }
-
-    fn sweep_repeatedly(
-        &self,
-        threads: &Threads,
-        problem: &FactorProblem<'_>,
-        rebalance: &Rebalance<'_>,
-    ) -> Result<Spectral> {
-        let sweep = self.next_sweep();
-        let (x, _) = match sweep.relaxation(problem).has_weak_component() {
-            true => sweep.run_twice(threads, problem, rebalance)?,
-            false => sweep.run(threads, problem)?,
-        };
-        Ok(x)
-    }
-}
-
-impl Expander for LeanSquares<'_> {
-    fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>> {
-        Ok(self.expanded(threads, problem))
-    }
-}
-
-/// The squared loss, in the storage that the option `low_memory` asks for.
-pub(crate) fn squared_loss<'a>(observed: &'a Observed, options: &Options) -> Rc<dyn Loss + 'a> {
-    let saves_memory = options.low_memory.unwrap_or(!observed.is_symmetric());
-    match saves_memory && observed.field() == Field::Real {
-        true => Rc::new(LeanSquares::new(observed)),
-        false => Rc::new(LeastSquares(observed)),
+    /// The entries and the derivatives at a point.
+    pub(super) fn expanded(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Expansion<'a> {
+        let derivatives = self.at(threads, point(problem.at), |held| held.derivatives.clone());
+        Expansion { entries: self.store.observed.entries(), derivatives, curvatures: None }
     }
 }
