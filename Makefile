@@ -90,7 +90,7 @@ examples: $(EXAMPLES)
 build/%: examples-c/%.c $(wildcard examples-c/*.h) include/specopt.h | library
 	$(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude $< -o $@ $(LINK)
 
-build/%: examples-c/%.cpp include/specopt.hpp include/specopt.h | library
+build/%: examples-c/%.cpp include/specopt.hpp $(wildcard include/specopt/*.hpp) include/specopt.h | library
 	$(CXX) -std=c++17 $(WARNINGS) $(CXXFLAGS) -Iinclude $< -o $@ $(LINK)
 
 demo: build/complete
@@ -105,9 +105,10 @@ fill = sed $(foreach name,VERSION MAJOR SONAME REALNAME SHARED_DIR SYSTEM_LIBS,-
 
 # Under sudo there is often no cargo; then what `make` built is installed.
 install: $(if $(shell command -v $(CARGO)),library)
-	install -d "$(ROOT)/bin" "$(ROOT)/include" "$(ROOT)/$(SHARED_DIR)" "$(ROOT)/lib/pkgconfig" "$(ROOT)/lib/cmake/specopt" \
+	install -d "$(ROOT)/bin" "$(ROOT)/include/specopt" "$(ROOT)/$(SHARED_DIR)" "$(ROOT)/lib/pkgconfig" "$(ROOT)/lib/cmake/specopt" \
 		"$(ROOT)/share/doc/specopt"
 	install -m 644 include/specopt.h include/specopt.hpp "$(ROOT)/include"
+	install -m 644 include/specopt/*.hpp "$(ROOT)/include/specopt"
 	install -m 755 $(RELEASE)/$(COMMAND) "$(ROOT)/bin"
 	install -m 644 LICENSE "$(ROOT)/share/doc/specopt"
 	install -m 644 $(RELEASE)/libspecopt.a $(wildcard $(RELEASE)/libspecopt.dll.a) "$(ROOT)/lib"

@@ -53,8 +53,15 @@ def _header(name: str, language: str) -> Iterator[str]:
     yield f"```{language}\n{(ROOT / 'include' / name).read_text('utf-8')}```\n"
 
 
+def cpp() -> Iterator[str]:
+    yield from _header("specopt.hpp", "cpp")
+    for path in sorted(ROOT.glob("include/specopt/*.hpp")):
+        yield f"## {path.name}\n"
+        yield from _header(f"specopt/{path.name}", "cpp")
+
+
 def pages() -> dict[str, str]:
     """By language."""
-    parts = {"C": _header("specopt.h", "c"), "C++": _header("specopt.hpp", "cpp")}
+    parts = {"C": _header("specopt.h", "c"), "C++": cpp()}
     parts |= {"Python": python(), "MATLAB": matlab(), "Julia": julia()}
     return {language: "\n".join([f"# {language}\n", *entries]) for language, entries in parts.items()}

@@ -60,6 +60,13 @@ fn the_correlation_example_finds_the_closed_form() {
 }
 
 #[test]
+fn the_intercept_example_finds_the_closed_form() {
+    let report = run(&mut program("examples-c/intercept.c"));
+    assert!(report.contains("status: converged"), "{report}");
+    assert!(report.contains("B:  0.500  0.500   c:  2.000\nB:  0.500  0.500   c: -1.000"), "{report}");
+}
+
+#[test]
 fn the_phase_retrieval_example_recovers_its_picture() {
     let report = run(&mut program("examples-c/phase_retrieval.c"));
     assert!(report.contains("status: converged") && figure(&report, "relative_error") < 1e-6, "{report}");
