@@ -7,21 +7,27 @@ need only data. Any other keyword is an option of the library; [`SpecOpt.options
 module SpecOpt
 
 using Libdl
+using LinearAlgebra: UniformScaling, mul!
 using Serialization
 using SparseArrays
 
 export solve, complete, robust_pca, phase_retrieval, predict, BatchLoss, FactoredLoss, Masks, Operator, SpecOptError
-export Bounds, L1, Term, solve_sdpa
-export Misfit, Linear, IdentityMap, DiagonalMap, EntriesMap, ProductMap, MatrixMap, FunctionMap
+export Variable, Bounds, L1, GroupNorm, Ball, Semidefinite, Spectral, Term, solve_sdpa
+export Misfit, Linear, IdentityMap, DiagonalMap, EntriesMap, ProductMap, MatrixMap, FunctionMap, OperatorMap
 
 include("library.jl")
 include("bindings.jl")
+include("arrays.jl")
+include("observations.jl")
 include("callbacks.jl")
 include("snapshot.jl")
 include("result.jl")
-include("solve.jl")
+include("images.jl")
+include("variables.jl")
 include("maps.jl")
+include("f1.jl")
 include("constraints.jl")
+include("solve.jl")
 include("models.jl")
 include("saved.jl")
 include("files.jl")

@@ -3,10 +3,11 @@
 "The user's functions during one call, and the first exception that any of them raised."
 mutable struct Callbacks
     functions::Dict{Symbol,Any}
-    # The element type and size of X, and of what f2 and h act on; `nothing` is a vector.
+    # The element type and size of X, or of the first variable.
     element::DataType
     dims::Dims
-    spectrum_dims::Union{Dims,Nothing}
+    # Held for as long as the library may call them.
+    parts::Vector{Any}
     # What a `FactoredLoss` last returned as its gradient; `nothing` outside its domain.
     gradient::Any
     raised::Union{Some,Nothing}
@@ -14,7 +15,7 @@ mutable struct Callbacks
     undefined::Union{DomainError,Nothing}
 end
 
-Callbacks(functions::Pair...) = Callbacks(Dict{Symbol,Any}(functions...), Float64, (), nothing, nothing, nothing, nothing)
+Callbacks(functions::Pair...) = Callbacks(Dict{Symbol,Any}(functions...), Float64, (), [], nothing, nothing, nothing)
 
 callbacks_of(data::Ptr{Cvoid})::Callbacks = unsafe_pointer_to_objref(data)
 
@@ -27,6 +28,24 @@ function shielded(work::Function, data::Ptr{Cvoid})::Int32
         callbacks.raised = Some(exception)
         return 1
     end
+end
+
+"One variable, map or term of a call, with whatever its callbacks need."
+mutable struct Part
+    # That of the call.
+    data::Opaque
+    content::NamedTuple
+end
+
+"A pointer that is good for as long as the call's callbacks are."
+function user_data(part::Part)::Opaque
+    push!(callbacks_of(part.data).parts, part)
+    return pointer_from_objref(part)
+end
+
+function shielded_part(work::Function, data::Opaque)::Int32
+    part = unsafe_pointer_to_objref(data)::Part
+    return shielded(c -> work(c, part.content), part.data)
 end
 
 # Copies, so that a function may keep its argument.
@@ -42,6 +61,14 @@ function store(name::Symbol, out::Reals, n::Int64, element::DataType, values)::N
         throw(DimensionMismatch("$name returned $(length(values)) elements; it must return $(length(target))"))
     copyto!(target, values)
     return
+end
+
+load(x::Reals, layout::Layout)::Array = load(x, doubles_in(layout.element, layout.dims), layout.element, layout.dims)
+
+function store(name::Symbol, out::Reals, layout::Layout, values)::Nothing
+    ndims(values) < 2 || rows_and_rest(size(values)) == rows_and_rest(layout.dims) ||
+        throw(DimensionMismatch("$name returned the size $(size(values)); it must return $(layout.dims)"))
+    return store(name, out, doubles_in(layout.element, layout.dims), layout.element, values)
 end
 
 "Whether the value is `Inf` or NaN, so that the gradient is not used."
@@ -68,8 +95,8 @@ end
 refuses_nan(exception)::Bool =
     exception isa SpecOptError && exception.code == SPECOPT_ERROR_CALLBACK && occursin("NaN", exception.message)
 
-function smooth(c::Callbacks, name::Symbol, x::Array, n::Int64, value::Reals, gradient::Reals)::Nothing
-    height, slope = or_undefined(() -> c.functions[name](x), c)
+function smooth(c::Callbacks, name::Symbol, f, x::Array, n::Int64, value::Reals, gradient::Reals)::Nothing
+    height, slope = or_undefined(() -> f(x), c)
     unsafe_store!(value, height)
     is_outside_domain(name, height, slope) && return
     ndims(x) == 2 && ndims(slope) == 2 && size(slope) != size(x) &&
@@ -78,7 +105,23 @@ function smooth(c::Callbacks, name::Symbol, x::Array, n::Int64, value::Reals, gr
 end
 
 call_f1(data::Opaque, x::Reals, n::Int64, value::Reals, gradient::Reals)::Int32 =
-    shielded(c -> smooth(c, :f1, load(x, n, c.element, c.dims), n, value, gradient), data)
+    shielded(c -> smooth(c, :f1, c.functions[:f1], load(x, n, c.element, c.dims), n, value, gradient), data)
+
+"For an f1 of a list of variables, which the library holds one after another."
+function call_joined_f1(data::Opaque, x::Reals, ::Int64, value::Reals, gradient::Reals)::Int32
+    return shielded_part(data) do c, part
+        offsets = cumsum([0; [prod(layout.dims) * sizeof(layout.element) for layout in part.layouts]])
+        arrays = [load(x + offset, layout) for (offset, layout) in zip(offsets, part.layouts)]
+        height, slopes = or_undefined(() -> part.f1(arrays...), c)
+        unsafe_store!(value, height)
+        (is_outside_domain(:f1, height, slopes) || gradient == C_NULL) && return
+        slopes isa Union{Tuple,AbstractVector} && length(slopes) == length(arrays) ||
+            throw(ArgumentError("f1 must return its value and a tuple of $(length(arrays)) gradients, one for each variable"))
+        for (k, layout) in enumerate(part.layouts)
+            store(Symbol("f1, as gradient $k,"), gradient + offsets[k], layout, slopes[k])
+        end
+    end
+end
 
 # A function barrier: the loop is compiled for each `loss`, so an entry costs no dynamic call.
 function entry_losses(loss::F, predictions::Ptr{T}, observed::Ptr{T}, count::Int64, values::Reals,
@@ -120,17 +163,10 @@ function call_entry_loss(data::Opaque, predictions::Reals, observed::Reals, coun
     end
 end
 
-"The rows and columns of X; a vector is one column."
-matrix_size(dims::Dims)::Dims{2} = length(dims) == 1 ? (dims[1], 1) : dims
-
-doubles_in(element::DataType, dims::Dims{2})::Int64 = prod(dims) * (sizeof(element) ÷ sizeof(Float64))
-
-load_matrix(x::Reals, element::DataType, dims::Dims{2})::Matrix = load(x, doubles_in(element, dims), element, dims)
-
 function factored_value(c::Callbacks, rank::Int64, u::Reals, s::Reals, v::Reals, value::Reals)::Nothing
-    rows, cols = matrix_size(c.dims)
-    U = load_matrix(u, c.element, (rows, Int(rank)))
-    V = load_matrix(v, c.element, (cols, Int(rank)))
+    rows, cols = rows_and_rest(c.dims)
+    U = load(u, Layout((rows, Int(rank)), c.element))
+    V = load(v, Layout((cols, Int(rank)), c.element))
     height, gradient = or_undefined(() -> c.functions[:f1].evaluate(U, load(s, rank, Float64, nothing), V), c)
     unsafe_store!(value, height)
     c.gradient = is_outside_domain(:f1, height, gradient) ? nothing : gradient
@@ -139,8 +175,8 @@ end
 
 function gradient_product(c::Callbacks, transposed::Bool, width::Int, block::Reals, out::Reals)::Nothing
     c.gradient === nothing && return
-    rows, cols = transposed ? reverse(matrix_size(c.dims)) : matrix_size(c.dims)
-    B = load_matrix(block, c.element, (cols, width))
+    rows, cols = transposed ? reverse(rows_and_rest(c.dims)) : rows_and_rest(c.dims)
+    B = load(block, Layout((cols, width), c.element))
     product = transposed ? c.gradient' * B : c.gradient * B
     expected = (rows, width)
     (size(product, 1), size(product, 2)) == expected ||
@@ -153,15 +189,6 @@ call_factors(data::Opaque, rank::Int64, u::Reals, s::Reals, v::Reals, value::Rea
 
 call_product(data::Opaque, transposed::Int32, width::Int64, block::Reals, out::Reals)::Int32 =
     shielded(c -> gradient_product(c, transposed != 0, Int(width), block, out), data)
-
-call_f2(data::Opaque, x::Reals, n::Int64, value::Reals, gradient::Reals)::Int32 =
-    shielded(c -> smooth(c, :f2, load(x, n, Float64, c.spectrum_dims), n, value, gradient), data)
-
-call_h(data::Opaque, x::Reals, n::Int64, value::Reals)::Int32 =
-    shielded(c -> unsafe_store!(value, c.functions[:h](load(x, n, Float64, c.spectrum_dims))), data)
-
-call_prox(data::Opaque, x::Reals, n::Int64, step::Float64, out::Reals)::Int32 =
-    shielded(c -> store(:prox, out, n, Float64, c.functions[:prox](load(x, n, Float64, c.spectrum_dims), step)), data)
 
 call_projection(data::Opaque, x::Reals, n::Int64, out::Reals)::Int32 =
     shielded(c -> store(:projection, out, n, c.element, c.functions[:projection](load(x, n, c.element, c.dims))), data)

@@ -1,21 +1,30 @@
-# Linear maps of X, and the forms of f1 that they give.
+# Linear maps.
+
+"A linear map. Call it on a variable or an image; bare, it stands for its image of the only variable."
+abstract type AbstractMap <: Mapped end
+
+struct Applied <: Image
+    map::AbstractMap
+    inner::Image
+end
+
+(map::AbstractMap)(inner::Image) = Applied(map, inner)
+
+variables_of(image::Applied)::Vector = variables_of(image.inner)
+
+const BARE_MAP = "call each map on one, as in DiagonalMap()(X)"
+
+pose(scope::Scope, image::Applied)::Posed = applied(scope, image.map, pose(scope, image.inner))
+pose(scope::Scope, map::AbstractMap)::Posed = pose(scope, map(only_variable(scope, BARE_MAP)))
 
 "A map that the library holds. It has its own copy of the arrays, and any number of problems can use it."
-struct BuiltInMap
+struct BuiltInMap <: AbstractMap
     handle::Handle
 end
 
-built_in_map(create::Function, arguments...)::BuiltInMap = BuiltInMap(own(create, specopt_map_free, arguments...))
+built_in_map(create::Function, arguments...)::BuiltInMap = BuiltInMap(new_map(create, arguments...))
 
-has_complex(values)::Bool = values !== nothing && any(value -> value isa Complex, values isa SparseMatrixCSC ? nonzeros(values) : values)
-element_of(arrays...)::DataType = any(has_complex, arrays) ? ComplexF64 : Float64
-
-"A sparse matrix as the library takes it: a count, rows, columns, values, the base, and whether it is complex."
-function triplets(matrix::AbstractMatrix)::Tuple
-    rows, cols, values = findnz(sparse(matrix))
-    element = element_of(values)
-    return length(values), Vector{Int64}(rows), Vector{Int64}(cols), doubles(values, element), 1, element <: Complex
-end
+applied(scope::Scope, map::BuiltInMap, inner::Posed)::Posed = measured(scope, new_map(specopt_map_compose, map.handle, inner.handle))
 
 "The map whose image is X itself."
 IdentityMap()::BuiltInMap = built_in_map(specopt_map_identity)
@@ -36,11 +45,22 @@ function ProductMap(left::Union{AbstractMatrix,Nothing}, right::Union{AbstractMa
     return built_in_map(specopt_map_product, side(left)..., side(right)..., element <: Complex)
 end
 
-"The map `matrix * vec(X)`, for a dense or sparse matrix."
-function MatrixMap(matrix::AbstractMatrix)::BuiltInMap
-    wraps_sparse(matrix) && return built_in_map(specopt_map_sparse, size(matrix)..., triplets(matrix)...)
-    element = element_of(matrix)
-    return built_in_map(specopt_map_matrix, size(matrix)..., doubles(matrix, element), element <: Complex)
+Base.:*(left::AbstractMatrix, image::Image)::Image = ProductMap(left)(image)
+Base.:*(image::Image, right::AbstractMatrix)::Image = ProductMap(nothing, transpose(right))(image)
+
+"""
+    MatrixMap(matrix; shape)
+
+The map `matrix * vec(X)`, for a dense or sparse matrix. With a `shape`, its image fills that column by column.
+"""
+function MatrixMap(matrix::AbstractMatrix; shape::Union{Dims,Nothing} = nothing)::BuiltInMap
+    map = if wraps_sparse(matrix)
+        built_in_map(specopt_map_sparse, size(matrix)..., triplets(matrix)...)
+    else
+        element = element_of(matrix)
+        built_in_map(specopt_map_matrix, size(matrix)..., doubles(matrix, element), element <: Complex)
+    end
+    return shape === nothing ? map : built_in_map(specopt_map_reshape, map.handle, rows_and_rest(shape)...)
 end
 
 """
@@ -49,108 +69,69 @@ end
 Your own linear map. `apply(X)` returns an array of any size, and `adjoint(y)` takes one of that size to one of the size of
 X. `check = true` tests that `real(dot(apply(X), y)) == real(dot(X, adjoint(y)))`.
 """
-struct FunctionMap
+struct FunctionMap <: AbstractMap
     apply::Any
     adjoint::Any
 end
 
-"""
-    Misfit(map, values; weights)
-
-f1 as the sum of `weights .* (map(X) - values) .^ 2 / 2`, or of the `loss` or `entry_loss` given to [`solve`](@ref).
-`values` has the size of the map's image, and `missing` or NaN marks a gap.
-"""
-struct Misfit
-    map::Union{BuiltInMap,FunctionMap}
-    values::AbstractArray
-    weights::Union{AbstractArray,Nothing}
+function call_map(data::Opaque, x::Reals, ::Int64, out::Reals, ::Int64)::Int32
+    return shielded_part((_, part) -> store(:apply, out, part.image, part.map.apply(load(x, part.inner))), data)
 end
 
-function Misfit(map::Union{BuiltInMap,FunctionMap}, values::AbstractArray; weights::Union{AbstractArray,Nothing} = nothing)
-    weights === nothing || size(weights) == size(values) || throw(DimensionMismatch("weights and values differ in size"))
-    return Misfit(map, values, weights)
-end
-
-"f1 as `real(dot(C, X))`, for a dense or sparse `C`. It fixes the size of X."
-struct Linear
-    C::AbstractVecOrMat
-end
-
-rows_and_rest(values::AbstractArray)::Dims{2} = (size(values, 1), prod(size(values)[2:end]))
-
-function solve(f1::Misfit; keywords...)::Result
-    rows, cols = Ref{Int64}(0), Ref{Int64}(0)
-    f1.map isa BuiltInMap && check(specopt_map_size_of_x(f1.map.handle, rows_and_rest(f1.values)..., rows, cols))
-    rows[] > 0 || throw(ArgumentError("this map does not fix the size of X; give it after f1"))
-    return solve(f1, (Int(rows[]), Int(cols[])); keywords...)
-end
-
-solve(f1::Linear; keywords...)::Result = solve(f1, size(f1.C); keywords...)
-
-takes_entry_loss(::Misfit)::Bool = true
-
-function store_shaped(name::Symbol, out::Reals, n::Int64, element::DataType, dims::Dims, values)::Nothing
-    ndims(values) < 2 || rows_and_rest(values) == (dims[1], prod(dims[2:end])) ||
-        throw(DimensionMismatch("$name returned the size $(size(values)); it must return $dims"))
-    return store(name, out, n, element, values)
-end
-
-"A map of one problem, with the size and type of its image. Callbacks get a pointer to it."
-mutable struct PosedMap
-    # Those of the call.
-    data::Opaque
-    map::Union{BuiltInMap,FunctionMap}
-    dims::Dims
-    element::DataType
-    # The term that acts on the image, if there is one.
-    term::Any
-end
-
-"A pointer that is good for as long as the call's callbacks are."
-function user_data(posed::PosedMap)::Opaque
-    push!(get!(callbacks_of(posed.data).functions, :posed, PosedMap[]), posed)
-    return pointer_from_objref(posed)
-end
-
-function shielded_for_map(work::Function, data::Opaque)::Int32
-    posed = unsafe_pointer_to_objref(data)::PosedMap
-    return shielded(c -> work(c, posed), posed.data)
-end
-
-function call_map(data::Opaque, x::Reals, n::Int64, out::Reals, m::Int64)::Int32
-    return shielded_for_map(data) do c, posed
-        store_shaped(:apply, out, m, posed.element, posed.dims, posed.map.apply(load(x, n, c.element, c.dims)))
-    end
-end
-
-function call_map_adjoint(data::Opaque, y::Reals, m::Int64, out::Reals, n::Int64)::Int32
-    return shielded_for_map(data) do c, posed
-        back = posed.map.adjoint(load(y, m, posed.element, posed.dims))
+function call_map_adjoint(data::Opaque, y::Reals, ::Int64, out::Reals, ::Int64)::Int32
+    return shielded_part(data) do _, part
+        back = part.map.adjoint(load(y, part.image))
         # Among real matrices, the adjoint of a complex map is the real part of its complex one.
-        store_shaped(:adjoint, out, n, c.element, c.dims, c.element <: Complex ? back : real(back))
+        store(:adjoint, out, part.inner, part.inner.element <: Complex ? back : real(back))
     end
 end
 
-function map_handle(posed::PosedMap)::Handle
-    posed.map isa BuiltInMap && return posed.map.handle
+function applied(scope::Scope, map::FunctionMap, inner::Posed)::Posed
+    sample = map.apply(zeros(inner.layout.element, inner.layout.dims))
+    return applied(scope, map, inner, Layout(size(sample), element_of(sample)))
+end
+
+function applied(scope::Scope, map::FunctionMap, inner::Posed, image::Layout)::Posed
     forward = @cfunction(call_map, Int32, (Opaque, Reals, Int64, Reals, Int64))
     backward = @cfunction(call_map_adjoint, Int32, (Opaque, Reals, Int64, Reals, Int64))
-    return own(specopt_map_callbacks, specopt_map_free, prod(posed.dims), posed.element <: Complex, forward, backward,
-               user_data(posed))
+    part = Part(scope.data, (map = map, inner = inner.layout, image = image))
+    outer = new_map(specopt_map_callbacks, prod(image.dims), image.element <: Complex, forward, backward, user_data(part))
+    vector = new_map(specopt_map_compose, outer, inner.handle)
+    return Posed(length(image.dims) > 1 ? new_map(specopt_map_reshape, vector, rows_and_rest(image.dims)...) : vector, image)
 end
 
-function set_f1(problem::Handle, f1::Misfit, entry_loss, data::Opaque)::Nothing
-    element = element_of(f1.values)
-    f1.map isa FunctionMap && (callbacks_of(data).functions[:image_element] = element)
-    map = map_handle(PosedMap(data, f1.map, size(f1.values), element, nothing))
-    weights = f1.weights === nothing ? C_NULL : doubles(f1.weights)
-    loss = entry_loss === nothing ? C_NULL : @cfunction(call_entry_loss, Int32, (Opaque, Reals, Reals, Int64, Reals, Reals))
-    return check(specopt_problem_set_misfit(problem, map, rows_and_rest(f1.values)..., doubles(f1.values, element),
-                                            element <: Complex, weights, loss, data))
+"""
+    OperatorMap(A; shape)
+
+The map `A * vec(X)`, for anything with `size`, `A'` and `mul!(y, A, x)`. It is complex if `eltype(A)` is, and is never
+copied. With a `shape`, its image fills that column by column. A misfit or a term also takes a bare `A` that is no array.
+"""
+struct OperatorMap <: AbstractMap
+    A::Any
+    shape::Dims
 end
 
-function set_f1(problem::Handle, f1::Linear, _, ::Opaque)::Nothing
-    wraps_sparse(f1.C) && f1.C isa AbstractMatrix && return check(specopt_problem_set_linear_sparse(problem, triplets(f1.C)...))
-    element = element_of(f1.C)
-    return check(specopt_problem_set_linear(problem, rows_and_rest(f1.C)..., doubles(f1.C, element), element <: Complex))
+OperatorMap(A; shape::Dims = (size(A)[1],)) = OperatorMap(A, shape)
+
+Base.convert(::Type{Mapped}, given::Mapped) = given
+
+function Base.convert(::Type{Mapped}, A)
+    # An array could stand for A * X or for A * vec(X).
+    !(A isa Union{AbstractArray,Number}) && applicable(adjoint, A) ||
+        throw(ArgumentError("the map is a $(typeof(A)); wrap it in ProductMap, MatrixMap or FunctionMap"))
+    return OperatorMap(A)
+end
+
+function applied(scope::Scope, map::OperatorMap, inner::Posed)::Posed
+    A, dims = map.A, inner.layout.dims
+    size(A) == (prod(map.shape), prod(dims)) ||
+        throw(DimensionMismatch("an operator of size $(size(A)) cannot take the size $dims to $(map.shape)"))
+    element = eltype(A) <: Complex ? ComplexF64 : inner.layout.element
+    function product(operator, x::Array, shape::Dims)::Array
+        y = zeros(element, shape)
+        mul!(vec(y), operator, vec(x))
+        return y
+    end
+    functions = FunctionMap(x -> product(A, x, map.shape), y -> product(A', y, dims))
+    return applied(scope, functions, inner, Layout(map.shape, element))
 end

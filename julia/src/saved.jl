@@ -43,14 +43,31 @@ from_bytes(bytes::AbstractVector{UInt8})::Result =
 "Marks a result's bytes in a stream, since a handle means nothing in another process."
 struct Packed end
 
+"Marks the keys of a result's variables, which the rest of it follows."
+struct Keyed end
+
+function has_large_factors(result::Handle)::Bool
+    factored = [Symbol('x', string(name)[2:end]) for name in field_names(result) if occursin(r"^u(_\d+)?$", string(name))]
+    return any(name -> prod(extent(result, name)[1:2]) > MOST_ENTRIES_COPIED, factored)
+end
+
 function Serialization.serialize(stream::AbstractSerializer, result::Result)
-    source(result) isa Snapshot && return invoke(serialize, Tuple{AbstractSerializer,Any}, stream, result)
-    certificate = prod(size(result)) <= MOST_ENTRIES_COPIED || !hasproperty(result, :u)
-    Serialization.serialize_type(stream, Packed)
-    serialize(stream, to_bytes(result; certificate = certificate))
+    if !isempty(variable_keys(result))
+        Serialization.serialize_type(stream, Keyed)
+        serialize(stream, variable_keys(result))
+    end
+    is_snapshot = source(result) isa Snapshot
+    Serialization.serialize_type(stream, is_snapshot ? Result : Packed)
+    serialize(stream, is_snapshot ? source(result) : to_bytes(result; certificate = !has_large_factors(source(result))))
 end
 
 Serialization.deserialize(stream::AbstractSerializer, ::Type{Packed})::Result = from_bytes(deserialize(stream))
+Serialization.deserialize(stream::AbstractSerializer, ::Type{Result})::Result = Result(deserialize(stream), Key[])
+
+function Serialization.deserialize(stream::AbstractSerializer, ::Type{Keyed})::Result
+    variables = deserialize(stream)
+    return Result(source(deserialize(stream)), variables)
+end
 
 """
     SpecOpt.fold_in(result, data; weights, ids) -> Result

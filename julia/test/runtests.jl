@@ -16,6 +16,15 @@ function julia_type(declaration)
     return foldl((inner, _) -> Ptr{inner}, 1:stars; init = get(known, base, Cvoid))
 end
 
+"An operator that is no array, and has only its products."
+struct Wrapped{T}
+    matrix::Matrix{T}
+end
+Base.size(A::Wrapped) = size(A.matrix)
+Base.eltype(::Type{Wrapped{T}}) where {T} = T
+Base.adjoint(A::Wrapped) = Wrapped(Matrix(A.matrix'))
+LinearAlgebra.mul!(y::AbstractVector, A::Wrapped, x::AbstractVector) = mul!(y, A.matrix, x)
+
 signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"), split(arguments, ','))]))
 
 @testset "SpecOpt" begin
@@ -144,6 +153,7 @@ signature(returned, arguments) = Tuple(julia_type.([returned; filter(!=("void"),
 
     include("copies.jl")
     include("saved.jl")
+    include("variables.jl")
 
     @testset "the result equals that from the command" begin
         data = sparse((truth + 0.3 * randn(60, 50)) .* seen)
