@@ -3,6 +3,7 @@ function f1 = specopt_misfit(map, values, weights)
     %   F1 = SPECOPT_MISFIT(MAP, VALUES) is the sum of (MAP(X) - VALUES).^2 / 2, or of the
     %   'loss' or 'entry_loss' given to SPECOPT_SOLVE. NaN marks a gap.
     %   F1 = SPECOPT_MISFIT(MAP, VALUES, WEIGHTS) has a weight for each value.
+    %   A SPECOPT_IMAGE may stand in place of MAP(X).
     %
     %   Example:
     %       A = randn(100, 20);
@@ -11,7 +12,6 @@ function f1 = specopt_misfit(map, values, weights)
     %       [U, s, V] = specopt_solve(f1, 'penalty', 'nuclear', 'weight', 100);
     %
     %   See also specopt_map, specopt_linear, specopt_solve.
-    require_map(map);
     if ~(isnumeric(values) || islogical(values))
         error('specopt:invalid', 'the values must be numbers');
     end
@@ -20,5 +20,5 @@ function f1 = specopt_misfit(map, values, weights)
     elseif ~isnumeric(weights) || ~isreal(weights) || ~isequal(size(weights), size(values))
         error('specopt:invalid', 'the weights must be real, and of the size of the values');
     end
-    f1 = struct('map', map, 'values', values, 'weights', weights);
+    f1 = struct('on', as_node(map), 'values', values, 'weights', weights);
 end

@@ -26,6 +26,13 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     %   G is a matrix, usually sparse, or a handle: G(block, false) is the gradient times
     %   block, and G(block, true) is its conjugate transpose times block.
     %
+    %   A problem that is written in variables from SPECOPT_VARIABLE has those, each with its own
+    %   terms. They are in the order that they were made, unless they are listed in place of the
+    %   size. A handle needs that list: SPECOPT_SOLVE(F1, {X, C}) calls
+    %       [value, gradient_of_X, gradient_of_C] = F1(X, C)
+    %   U, S and V are the first variable's. INFO.variables has a struct for each, which
+    %   SPECOPT_VALUE and SPECOPT_FACTORS read.
+    %
     %   Outside its domain, a function may return the value Inf and any gradient, or none.
     %   Where h keeps X in a domain, f1 and f2 may be NaN or complex outside it.
     %   'progress' is a handle that gets a struct of the iteration, objective, residual, rank
@@ -36,7 +43,9 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     %     'penalty'     'nuclear', 'log-sum', 'mcp', 'scad', 'geman', 'laplace', 'capped-l1',
     %                   'truncated-nuclear' or 'nuclear-ball', with its 'weight' and 'shape';
     %                   or 'simplex', 'fantope', 'log-det', 'entropy', 'spectral-norm' or
-    %                   'spectral-ball', with its 'weight'
+    %                   'spectral-ball', with its 'weight'. 'schatten' is weight * sum(s.^shape).
+    %                   'nuclear' also takes a vector of weights, for the values from the
+    %                   largest down; the last serves all further ones
     %     'box'         [lower, upper] bounds each eigenvalue
     %     'f2'          [value, gradient] = f2(s); s may be unsorted or negative
     %     'h', 'prox'   value = h(s), and prox(s, t), the u that minimises
@@ -44,8 +53,10 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     %     'ridge'       adds ridge * norm(X, 'fro')^2 / 2
     %     'ball'        requires norm(X, 'fro') <= ball
     %     'semidefinite'  true requires a symmetric or Hermitian X to be so
-    %     'subject_to'  a cell of terms from SPECOPT_BOUNDS, SPECOPT_L1 and SPECOPT_TERM. With
-    %                   them F1 may be [], and INFO has multipliers and violation
+    %     'subject_to'  a cell of terms from SPECOPT_BOUNDS, SPECOPT_L1, SPECOPT_GROUP_NORM,
+    %                   SPECOPT_BALL, SPECOPT_SEMIDEFINITE, SPECOPT_SPECTRAL and SPECOPT_TERM. With
+    %                   them F1 may be [], and INFO has multipliers, violation and images: each
+    %                   term's point z, whose zeros and rank are exact
     %
     %   Settings:
     %     'structure'   'singular-values' (the default); 'complex', where X is, and a gradient is
@@ -65,169 +76,129 @@ function [U, s, V, info] = specopt_solve(f1, varargin)
     %       [U, s, V] = specopt_solve(A, 'loss', 'huber', 'penalty', 'nuclear', 'weight', 1);
     %
     %   See also specopt_complete, specopt_robust_pca, specopt_phase_retrieval.
-    if isempty(f1) && ~isempty(varargin) && isnumeric(varargin{1})
-        shape = take_size(varargin);
-        f1 = specopt_linear(sparse(shape(1), shape(2)));
-    end
-    if isstruct(f1) && ~(isscalar(f1) && any(isfield(f1, {'C', 'map'})))
+    if isstruct(f1) && ~(isscalar(f1) && (isfield(f1, 'C') || all(isfield(f1, {'on', 'values'}))))
         error('specopt:invalid', 'a struct for f1 must come from specopt_misfit or specopt_linear');
-    elseif isstruct(f1) && (isempty(varargin) || ~isnumeric(varargin{1}))
-        shape = size_fixed_by(f1);
-        options = varargin;
-    elseif isstruct(f1) || isa(f1, 'function_handle')
-        [shape, options] = take_size(varargin);
-    else
-        shape = size(f1);
-        options = varargin;
     end
-    [structure, options] = take_option(options, 'structure', 'singular-values');
-    code = structure_code(structure);
-    is_general = strcmp(structure, 'general');
-    is_complex = any(strcmp(structure, {'complex', 'hermitian'}));
-    layout = struct('shape', shape, 'is_complex', is_complex, 'is_general', is_general);
+    [given, options] = take_size_or_list(varargin);
+    [terms, options] = take_terms(options);
+    variables = written_variables(f1, given, terms);
+    is_written_in_variables = ~isempty(variables);
+    if is_written_in_variables
+        refuse_own_terms(options);
+    else
+        options = [{'structure', 'singular-values'}, options];
+        [description, layout, options] = description_request(size_of_x(f1, given), options);
+        variables = variable_node(description, layout);
+    end
+    if isempty(f1)
+        shape = variables(1).layout.shape;
+        f1 = specopt_linear(specopt_image(variables(1)), sparse(shape(1), shape(2)));
+    end
 
-    [request, options] = f1_request(f1, layout, options);
-    request.structure = code;
-    [request, options] = add_penalty(request, options);
-    [request, options] = add_spectral_handles(request, layout, options);
+    [request, options] = f1_request(f1, variables, options);
+    request.variables = {variables.description};
+    request.terms = cellfun(@(term) term_request(term, variables), terms, 'UniformOutput', false);
+    [start, options] = take_option(options, 'start', []);
+    if numel(variables) > 1 && ~isempty(start) && ~isfield(start, 'bytes')
+        error('specopt:invalid', 'there are several variables, so start from an info, or give each its own start');
+    end
+    request.start = start_request(start, variables(1).layout);
+    [request, options] = add_if_given(request, options, 'curvature', 4);
+    [request, options] = add_if_on(request, options, 'check');
+    [request, options] = add_if_on(request, options, 'dense');
+
+    answer = call_library('solve_general', request, options);
+    if is_written_in_variables
+        answer = with_variables(answer);
+        answer.variable_keys = vertcat(variables.key);
+    end
+    [U, s, V, info] = split_factors(answer);
+end
+
+function [given, options] = take_size_or_list(options)
+    given = [];
+    if ~isempty(options) && (isnumeric(options{1}) || iscell(options{1}) || isa(options{1}, 'specopt_image'))
+        given = options{1};
+        options(1) = [];
+    end
+    if isa(given, 'specopt_image')
+        given = {given};
+    end
+end
+
+function [terms, options] = take_terms(options)
     [terms, options] = take_option(options, 'subject_to', {});
     if ~iscell(terms)
         terms = {terms};
     end
-    request.terms = cellfun(@(term) term_request(term, layout), terms, 'UniformOutput', false);
-    [request, options] = add_start(request, layout, options);
-    [request, options] = add_if_given(request, options, 'ridge', 1);
-    [request, options] = add_if_given(request, options, 'ball', 1);
-    [request, options] = add_if_given(request, options, 'box', 2);
-    [request, options] = add_if_given(request, options, 'curvature', 4);
-    for name = {'semidefinite', 'check', 'dense'}
-        [is_on, options] = take_numbers(options, name{1}, false);
-        if is_on
-            request.(name{1}) = true;
-        end
-    end
-
-    if is_general
-        info = call_library('solve_general', request, options);
-        [U, s, V] = deal([]);
-    else
-        answer = call_library('solve_general', request, options);
-        U = answer.u;
-        s = answer.s;
-        V = answer.v;
-        info = rmfield(answer, {'u', 's', 'v'});
+    if ~all(cellfun(@(term) isscalar(term) && all(isfield(term, {'kind', 'on'})), terms))
+        error('specopt:invalid', 'subject_to must hold terms, such as specopt_bounds and specopt_l1 give');
     end
 end
 
-function [shape, options] = take_size(given)
-    if isempty(given) || ~isnumeric(given{1}) || numel(given{1}) ~= 2 || any(mod(given{1}, 1) ~= 0)
-        error('specopt:invalid', 'a handle for f1 must be followed by the size of X, [rows, cols]');
-    end
-    shape = reshape(double(given{1}), 1, 2);
-    options = given(2:end);
-end
-
-function shape = size_fixed_by(f1)
-    if isfield(f1, 'C')
-        shape = size(f1.C);
+function variables = written_variables(f1, given, terms)
+    % Those that are listed, or else those that f1 and the terms have, in the order that they were made.
+    if iscell(given)
+        variables = listed_variables(given);
         return
     end
-    shape = call_library('size_of_x', mapped_request(f1, []), {});
+    nodes = cellfun(@(term) term.on, terms(:)', 'UniformOutput', false);
+    if isfield(f1, 'on')
+        nodes = [nodes, {f1.on}];
+    elseif isfield(f1, 'of')
+        nodes = [nodes, f1.of(~cellfun(@isempty, f1.of))];
+    end
+    variables = variables_in(nodes);
+    if isempty(variables)
+        return
+    elseif ~isempty(given) || isa(f1, 'function_handle')
+        error('specopt:invalid', 'this problem is written in variables; after f1, list them in place of a size');
+    end
+    [~, order] = unique(vertcat(variables.key), 'rows');
+    variables = variables(order);
+end
+
+function variables = variables_in(nodes)
+    for k = 1:numel(nodes)
+        if ~strcmp(nodes{k}.kind, 'variable')
+            nodes{k} = variables_in(nodes{k}.parts);
+        end
+    end
+    variables = [nodes{~cellfun(@isempty, nodes)}];
+end
+
+function refuse_own_terms(options)
+    own = {'structure', 'penalty', 'weight', 'shape', 'f2', 'h', 'prox', 'ridge', 'ball', 'box', 'semidefinite'};
+    for k = 1:2:numel(options)
+        if ischar(options{k}) && any(strcmp(options{k}, own))
+            error('specopt:invalid', 'this problem is written in variables, so give %s to one of them', options{k});
+        end
+    end
+end
+
+function shape = size_of_x(f1, given)
+    is_data = ~(isempty(f1) || isstruct(f1) || isa(f1, 'function_handle'));
+    if numel(given) == 2 && all(mod(given, 1) == 0)
+        shape = reshape(double(given), 1, 2);
+    elseif ~isempty(given) || ~(is_data || isstruct(f1))
+        error('specopt:invalid', 'this f1 must be followed by the size of X, [rows, cols], or by a list of variables');
+    elseif is_data
+        shape = size(as_numbers('A', f1));
+    elseif isfield(f1, 'C')
+        shape = size(f1.C{1});
+    else
+        shape = size_fixed_by(f1.on.map, f1.values);
+    end
+end
+
+function shape = size_fixed_by(map, values)
+    shape = 0;
+    if any(strcmp(map.kind, {'identity', 'product'}))
+        request = map_request(map, [], []);
+        request.image_size = int64([size(values, 1), size(values(:, :), 2)]);
+        shape = call_library('size_of_x', request, {});
+    end
     if any(shape == 0)
         error('specopt:invalid', 'this map does not fix the size of X; give [rows, cols] after f1');
-    end
-end
-
-function code = structure_code(structure)
-    % The constants of specopt.h.
-    codes = {'singular-values', 200; 'singular_values', 200; 'general', 201; 'symmetric', 202
-             'hermitian', 203; 'complex', 204};
-    row = find(strcmp(structure, codes(:, 1)), 1);
-    if isempty(row)
-        error('specopt:invalid', 'structure must be singular-values, complex, symmetric, hermitian or general');
-    end
-    code = int64(codes{row, 2});
-end
-
-function [value, options] = take_numbers(options, name, default)
-    [value, options] = take_option(options, name, default);
-    value = full(as_real(name, value));
-    if numel(value) ~= numel(default)
-        error('specopt:invalid', '%s has %d elements; it must have %d', name, numel(value), numel(default));
-    end
-end
-
-function [request, options] = add_if_given(request, options, name, count)
-    if any(cellfun(@(given) isequal(given, name), options(1:2:end - 1)))
-        [request.(name), options] = take_numbers(options, name, NaN(1, count));
-    end
-end
-
-function [request, options] = add_penalty(request, options)
-    [penalty, options] = take_option(options, 'penalty', '');
-    [request.weight, options] = take_numbers(options, 'weight', NaN);
-    [request.shape, options] = take_numbers(options, 'shape', NaN);
-    if isempty(penalty) ~= isnan(request.weight)
-        error('specopt:invalid', 'give both penalty and weight, or neither');
-    end
-    if ~ischar(penalty) && ~isstring(penalty)
-        error('specopt:invalid', 'penalty must be a name; give a penalty of your own as f2, h and prox');
-    end
-    if ~isempty(penalty)
-        request.penalty = char(penalty);
-    end
-end
-
-function [request, options] = add_spectral_handles(request, layout, options)
-    [f2, options] = take_handle(options, 'f2');
-    [h, options] = take_handle(options, 'h');
-    [prox, options] = take_handle(options, 'prox');
-    if isempty(h) ~= isempty(prox)
-        error('specopt:invalid', 'give both h and prox, or neither');
-    end
-    % A spectrum stays the column that it arrives as.
-    shape = {};
-    if layout.is_general
-        shape = {layout.shape};
-    end
-    if ~isempty(f2)
-        request.f2 = guarded(@(s, step) value_and_gradient('f2', f2, s, false), shape{:});
-    end
-    if ~isempty(h)
-        request.h = guarded(@(s, step) deal(checked('h', h(s), [1, 1]), []), shape{:});
-        request.prox = guarded(@(s, step) deal(0, checked('prox', prox(s, step), size(s))), shape{:});
-    end
-end
-
-function [request, options] = add_start(request, layout, options)
-    [start, options] = take_option(options, 'start', []);
-    if isstruct(start)
-        request = model_request(start, request);
-    elseif iscell(start)
-        if ~are_factors(start, layout)
-            error('specopt:invalid', 'start must be factors {U, s, V} of size %s, and real if X is', ...
-                  mat2str(layout.shape));
-        end
-        request.u0 = to_doubles(start{1}, layout.is_complex);
-        request.s0 = full(double(start{2}));
-        request.v0 = to_doubles(start{3}, layout.is_complex);
-    elseif ~isempty(start)
-        if ~isnumeric(start) || ~isequal(size(start), layout.shape)
-            error('specopt:invalid', 'start must be a matrix of size %s', mat2str(layout.shape));
-        end
-        if ~layout.is_complex
-            start = as_real('start', start);
-        end
-        request.x0 = to_doubles(start, layout.is_complex);
-    end
-end
-
-function holds = are_factors(factors, layout)
-    shape = layout.shape;
-    fits = @(factor) isnumeric(factor) && (isreal(factor) || layout.is_complex);
-    holds = numel(factors) == 3 && all(cellfun(fits, factors)) && isreal(factors{2});
-    if holds
-        width = numel(factors{2});
-        holds = isequal(size(factors{1}), [shape(1), width]) && isequal(size(factors{3}), [shape(2), width]);
     end
 end

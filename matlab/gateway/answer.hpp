@@ -2,6 +2,8 @@
 #ifndef SPECOPT_GATEWAY_ANSWER_HPP
 #define SPECOPT_GATEWAY_ANSWER_HPP
 
+#include <stdio.h>
+
 #include "call.hpp"
 
 namespace {
@@ -30,7 +32,19 @@ void add_bytes(mxArray *answer, const specopt_result *result) {
     mxSetFieldByNumber(answer, 0, mxAddField(answer, "bytes"), bytes);
 }
 
-// The result as a struct. X and its certificate come only when the request has the field "dense", or
+// Whether a field is the X or the certificate of a variable that has factors. Its name may end in the variable's number.
+bool expands_factors(const specopt_result *result, const char *name) {
+    for (const char *stem : {"x", "certificate"}) {
+        if (strncmp(name, stem, strlen(stem))) continue;
+        char factor[32];
+        int64_t rows, cols, length;
+        snprintf(factor, sizeof factor, "u%s", name + strlen(stem));
+        return specopt_result_size(result, factor, &rows, &cols, &length) == SPECOPT_OK;
+    }
+    return false;
+}
+
+// The result as a struct. An X and its certificate come only when the request has the field "dense", or
 // there are no factors.
 mxArray *describe(const Call &call) {
     mxArray *answer = mxCreateStructMatrix(1, 1, 0, nullptr);
@@ -39,9 +53,8 @@ mxArray *describe(const Call &call) {
         if (specopt_result_text(call.result, text, &name) == SPECOPT_OK)
             mxSetFieldByNumber(answer, 0, mxAddField(answer, text), mxCreateString(name));
     int64_t rows, cols, length;
-    const bool is_dense = call.field("dense") || specopt_result_size(call.result, "u", &rows, &cols, &length) != SPECOPT_OK;
     for (int64_t k = 0; check(specopt_result_name(call.result, k, &name)), name; k++) {
-        if (!is_dense && (!strcmp(name, "x") || !strcmp(name, "certificate"))) continue;
+        if (!call.field("dense") && expands_factors(call.result, name)) continue;
         check(specopt_result_size(call.result, name, &rows, &cols, &length));
         const auto copy = [&](double *values) { return specopt_result_get(call.result, name, values, length); };
         mxArray *array = filled_matrix(rows, cols, length > rows * cols, copy);

@@ -24,6 +24,21 @@ void require(bool holds) {
     if (!holds) throw Refusal{SPECOPT_ERROR_INVALID, "malformed request; call specopt through its .m functions"};
 }
 
+// A handle that is needed for only part of a call.
+template <class T, int32_t (*Free)(T *)> struct Owned {
+    T *handle = nullptr;
+
+    Owned() = default;
+    Owned(Owned &&other) : handle(other.handle) { other.handle = nullptr; }
+    Owned &operator=(Owned &&other) {
+        Free(handle);
+        handle = other.handle;
+        other.handle = nullptr;
+        return *this;
+    }
+    ~Owned() { Free(handle); }
+};
+
 bool is_real(const mxArray *array) { return array && mxIsDouble(array) && !mxIsSparse(array) && !mxIsComplex(array); }
 
 int64_t length_of(const mxArray *array) { return static_cast<int64_t>(mxGetNumberOfElements(array)); }

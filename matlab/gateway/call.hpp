@@ -24,10 +24,9 @@ struct Call {
     specopt_observations *row_features = nullptr;
     specopt_observations *col_features = nullptr;
     specopt_measurements *measurements = nullptr;
-    specopt_map *map = nullptr;
     specopt_problem *problem = nullptr;
     specopt_result *result = nullptr;
-    // The model that new rows are folded into, or the result that a solve starts from.
+    // The model that new rows are folded into.
     specopt_result *smaller = nullptr;
     mxArray *failure = nullptr;
     // The last NaN or complex value from f1 or f2, as the failure that names the handle.
@@ -48,7 +47,6 @@ struct Call {
         specopt_result_free(result);
         specopt_result_free(smaller);
         specopt_problem_free(problem);
-        specopt_map_free(map);
         specopt_measurements_free(measurements);
         specopt_observations_free(observations);
         specopt_observations_free(real_parts);
@@ -146,6 +144,10 @@ struct Part {
 class Within {
   public:
     explicit Within(const Part &part) : call(*part.call), whole(call.request) { call.request = part.request; }
+    Within(Call &call, const mxArray *part) : call(call), whole(call.request) {
+        require(part && mxIsStruct(part) && length_of(part) == 1);
+        call.request = part;
+    }
     Within(const Within &) = delete;
     ~Within() { call.request = whole; }
 
@@ -154,6 +156,20 @@ class Within {
   private:
     const mxArray *whole;
 };
+
+// Calls work(call, k) within each struct of the cell `name`, which may be absent.
+template <class Work> void for_each_part(Call &call, const char *name, Work work) {
+    const mxArray *cell = call.field(name);
+    require(!cell || mxIsCell(cell));
+    for (int64_t k = 0; cell && k < length_of(cell); k++) work(Within(call, mxGetCell(cell, static_cast<mwIndex>(k))).call, k);
+}
+
+// The part of the request that is being read. The host frees it when the gateway returns.
+Part *present_part(Call &call) {
+    Part *part = static_cast<Part *>(mxMalloc(sizeof(Part)));
+    *part = Part{&call, call.request};
+    return part;
+}
 
 } // namespace
 

@@ -53,6 +53,23 @@ static int32_t progress(void *data, int64_t iteration, double objective, double 
     return call.invoke("progress", {{state, 5}}, 0, &is_enough, {}) || is_enough != 0;
 }
 static int32_t log_line(void *call, const char *line) { return of(call).print(line); }
+
+// These call the handles of one part of the request.
+static int32_t part_f2(void *part, const double *x, int64_t n, double *value, double *gradient) {
+    return f2(&Within(*static_cast<Part *>(part)).call, x, n, value, gradient);
+}
+static int32_t part_h(void *part, const double *z, int64_t n, double *value) {
+    return h(&Within(*static_cast<Part *>(part)).call, z, n, value);
+}
+static int32_t part_prox(void *part, const double *z, int64_t n, double step, double *out) {
+    return prox(&Within(*static_cast<Part *>(part)).call, z, n, step, out);
+}
+static int32_t part_forward(void *part, const double *x, int64_t n, double *out, int64_t m) {
+    return forward(&Within(*static_cast<Part *>(part)).call, x, n, out, m);
+}
+static int32_t part_adjoint(void *part, const double *x, int64_t n, double *out, int64_t m) {
+    return adjoint(&Within(*static_cast<Part *>(part)).call, x, n, out, m);
+}
 }
 
 } // namespace

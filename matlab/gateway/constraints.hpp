@@ -2,17 +2,11 @@
 #ifndef SPECOPT_GATEWAY_CONSTRAINTS_HPP
 #define SPECOPT_GATEWAY_CONSTRAINTS_HPP
 
-#include "maps.hpp"
+#include "variables.hpp"
 
 namespace {
 
 extern "C" {
-static int32_t term_value(void *part, const double *z, int64_t n, double *value) {
-    return h(&Within(*static_cast<Part *>(part)).call, z, n, value);
-}
-static int32_t term_prox(void *part, const double *z, int64_t n, double step, double *out) {
-    return prox(&Within(*static_cast<Part *>(part)).call, z, n, step, out);
-}
 static int32_t constraint_value(void *call, const double *x, int64_t n, double *out, int64_t count) {
     return of(call).invoke("constraint_value", {{x, n}}, 0, nullptr, {{out, count}});
 }
@@ -24,26 +18,28 @@ static int32_t onto_set(void *call, const double *z, int64_t count, double *out)
 }
 }
 
-void add_term(Call &call) {
-    read_map(call);
-    if (call.field("lower")) {
+void add_term(Call &call, int64_t) {
+    const Map image = read_image(call);
+    const char *kind = call.text("kind");
+    if (!strcmp(kind, "bounds")) {
         const Matrix lower(call, "lower", "lower_shape"), upper(call, "upper", "lower_shape");
-        check(specopt_problem_add_bounds(call.problem, call.map, lower.rows, lower.cols, lower.values, upper.values, lower.is_complex));
-    } else if (call.field("weight")) {
+        check(specopt_problem_add_bounds(call.problem, image.handle, lower.rows, lower.cols, lower.values, upper.values, lower.is_complex));
+    } else if (!strcmp(kind, "l1")) {
         const Matrix weights(call, "weight", "weight_shape");
-        check(specopt_problem_add_l1(call.problem, call.map, weights.rows, weights.cols, weights.values));
+        check(specopt_problem_add_l1(call.problem, image.handle, weights.rows, weights.cols, weights.values));
+    } else if (!strcmp(kind, "group_norm")) {
+        const int64_t count = call.length("weight");
+        const bool by_rows = *call.integers("by_rows", 1) != 0;
+        check(specopt_problem_add_group_norm(call.problem, image.handle, by_rows, call.reals("weight", count), count));
+    } else if (!strcmp(kind, "ball")) {
+        check(specopt_problem_add_ball(call.problem, image.handle, *call.reals("radius", 1)));
+    } else if (!strcmp(kind, "semidefinite")) {
+        check(specopt_problem_add_semidefinite(call.problem, image.handle));
+    } else if (!strcmp(kind, "spectral")) {
+        const Problem function = read_description(Within(call, call.field("description")).call);
+        check(specopt_problem_add_spectral(call.problem, image.handle, function.handle));
     } else {
-        check(specopt_problem_add_term(call.problem, call.map, call.field("h") ? term_value : nullptr, term_prox, present_part(call)));
-    }
-}
-
-void add_terms(Call &call) {
-    const mxArray *terms = call.field("terms");
-    require(!terms || mxIsCell(terms));
-    for (int64_t k = 0; terms && k < length_of(terms); k++) {
-        const mxArray *term = mxGetCell(terms, static_cast<mwIndex>(k));
-        require(term && mxIsStruct(term) && length_of(term) == 1);
-        add_term(Within(Part{&call, term}).call);
+        check(specopt_problem_add_term(call.problem, image.handle, call.field("h") ? part_h : nullptr, part_prox, present_part(call)));
     }
 }
 

@@ -37,24 +37,18 @@ void solve_oracle(Call &call) {
     check(specopt_solve(call.problem, call.options, &call.result));
 }
 
-void create_problem(Call &call) {
-    const int64_t *size = call.integers("size", 2);
-    const int32_t structure = static_cast<int32_t>(*call.integers("structure", 1));
-    check(specopt_problem_new(structure, size[0], size[1], &call.problem));
-    const int64_t doubles_per_entry = structure == SPECOPT_HERMITIAN || structure == SPECOPT_COMPLEX ? 2 : 1;
-    call.u_height = doubles_per_entry * size[0];
-    call.v_height = doubles_per_entry * size[1];
-}
-
 void set_f1(Call &call) {
     if (call.field("f1")) {
         check(specopt_problem_set_f1(call.problem, f1, &call));
     } else if (call.field("factored_value")) {
+        const Heights heights(call.problem);
+        call.u_height = heights.u;
+        call.v_height = heights.v;
         check(specopt_problem_set_f1_operator(call.problem, factored_value, gradient_product, &call));
-    } else if (call.field("map")) {
+    } else if (call.field("image")) {
         set_misfit(call);
-    } else if (call.field("linear")) {
-        set_linear(call);
+    } else if (call.field("costs")) {
+        for_each_part(call, "costs", set_cost);
     } else if (call.field("entry_loss")) {
         read_observations(call);
         check(specopt_problem_set_entry_loss(call.problem, call.observations, entry_loss, &call));
@@ -64,42 +58,12 @@ void set_f1(Call &call) {
     }
 }
 
-void set_spectral_terms(Call &call) {
-    if (call.field("penalty")) {
-        char name[128];
-        require(!mxGetString(call.field("penalty"), name, sizeof name));
-        check(specopt_problem_set_penalty(call.problem, name, *call.reals("weight", 1), *call.reals("shape", 1)));
-    }
-    if (call.field("f2")) check(specopt_problem_set_f2(call.problem, f2, &call));
-    if (call.field("h")) check(specopt_problem_set_h(call.problem, h, prox, &call));
-    if (call.field("semidefinite")) check(specopt_problem_set_semidefinite(call.problem, 1));
-    if (call.field("box")) check(specopt_problem_set_box(call.problem, call.reals("box", 2)[0], call.reals("box", 2)[1]));
-    if (call.field("ridge")) check(specopt_problem_set_ridge(call.problem, *call.reals("ridge", 1)));
-    if (call.field("ball")) check(specopt_problem_set_ball(call.problem, *call.reals("ball", 1)));
-}
-
-void set_start(Call &call) {
-    if (call.field("x0")) {
-        const int64_t length = call.length("x0");
-        check(specopt_problem_set_start(call.problem, call.reals("x0", length), length));
-    } else if (call.field("bytes")) {
-        open_model(call, &call.smaller);
-        check(specopt_problem_set_start_result(call.problem, call.smaller));
-    } else if (call.field("s0")) {
-        const int64_t rank = call.length("s0");
-        const double *u = call.reals("u0", call.u_height * rank);
-        const double *v = call.reals("v0", call.v_height * rank);
-        check(specopt_problem_set_start_factors(call.problem, rank, u, call.reals("s0", rank), v));
-    }
-}
-
 // The problem of specopt_solve.m.
 void solve_general(Call &call) {
-    create_problem(call);
+    for_each_part(call, "variables", add_variable);
     set_f1(call);
-    set_spectral_terms(call);
-    add_terms(call);
-    set_start(call);
+    for_each_part(call, "terms", add_term);
+    set_start(call, call.problem);
     set_curvature(call);
     if (call.field("check")) check(specopt_problem_check(call.problem, call.options));
     check(specopt_solve(call.problem, call.options, &call.result));

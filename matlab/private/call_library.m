@@ -26,7 +26,10 @@ function answer = call_library(task, request, options)
         error(failure.identifier, '%s', failure.message);
     end
     if isstruct(answer)
-        answer = with_multipliers(answer);
+        answer = with_list(with_list(answer, 'multipliers'), 'images');
+        if isfield(answer, 'variables')
+            answer = with_variables(answer);
+        end
         answer.warnings = regexp(answer.warnings, '[^\n]+', 'match')';
         for k = 1:numel(answer.warnings)
             warning(warning_identifier(answer.outcome), '%s', answer.warnings{k});
@@ -39,12 +42,12 @@ function stops = is_enough(progress, state)
     stops = double(isequal(progress(cell2struct(num2cell(state(:)), names)), true));
 end
 
-function answer = with_multipliers(answer)
+function answer = with_list(answer, list)
     % The gateway gives a field for each term, in order.
     names = fieldnames(answer)';
-    names = names(strncmp(names, 'multipliers_', numel('multipliers_')));
+    names = names(strncmp(names, [list, '_'], numel(list) + 1));
     if ~isempty(names)
-        answer.multipliers = cellfun(@(name) answer.(name), names, 'UniformOutput', false);
+        answer.(list) = cellfun(@(name) answer.(name), names, 'UniformOutput', false);
         answer = rmfield(answer, names);
     end
 end

@@ -1,10 +1,6 @@
 function [U, s, V, info] = completion_outputs(answer)
     % COMPLETION_OUTPUTS  The factors of the gateway's ANSWER, and the rest of it with a handle that predicts.
-    [U, s, V] = deal([]);
-    info = answer;
-    if isfield(answer, 'u')
-        [U, s, V, info] = deal(answer.u, answer.s, answer.v, rmfield(answer, {'u', 's', 'v'}));
-    end
+    [U, s, V, info] = split_factors(answer);
     % A handle that calls a public function still works after save and load.
     bytes = answer.bytes;
     info.predict = @(rows, cols) specopt_predict(bytes, rows, cols);

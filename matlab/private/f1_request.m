@@ -1,23 +1,20 @@
-function [request, options] = f1_request(f1, layout, options)
-    % F1_REQUEST  The request for specopt_solve's f1, in any of its forms, and the OPTIONS that are left.
-    %   LAYOUT.shape is the size of X, and LAYOUT.is_complex says whether X is complex.
+function [request, options] = f1_request(f1, variables, options)
+    % F1_REQUEST  The request for specopt_solve's f1 of these VARIABLES, in any form, and the OPTIONS that are left.
+    layouts = [variables.layout];
     if ~isa(f1, 'function_handle')
         [loss, options] = take_handle(options, 'entry_loss');
         if isstruct(f1)
-            request = mapped_request(f1, layout);
-            request.size = int64(layout.shape);
+            [request, is_complex] = mapped_request(f1, variables);
         else
+            number_of([], variables, 'give the data to specopt_misfit, with an image');
             [weights, options] = take_option(options, 'weights', []);
             request = observed(as_numbers('A', f1), weights);
+            is_complex = layouts.is_complex;
         end
-        if ~isempty(loss) && isfield(request, 'linear')
+        if ~isempty(loss) && isfield(request, 'costs')
             error('specopt:invalid', 'entry_loss cannot go with a linear f1');
         end
         if ~isempty(loss)
-            is_complex = layout.is_complex;
-            if isfield(request, 'forward')
-                is_complex = ~isreal(f1.values);
-            end
             request.entry_loss = guarded(@(x, unused) entry_losses(loss, from_doubles(x, 1, is_complex).', is_complex));
             if is_complex
                 request.has_complex_entries = true;
@@ -25,11 +22,12 @@ function [request, options] = f1_request(f1, layout, options)
         end
         return
     end
-    request.size = int64(layout.shape);
     [form, options] = take_option(options, 'form', 'dense');
     if strcmp(form, 'dense')
-        request.f1 = guarded(@(x, unused) dense_value(f1, layout, x));
+        request.f1 = guarded(@(x, unused) dense_value(f1, layouts, x));
     elseif strcmp(form, 'operator')
+        number_of([], variables, 'f1 cannot have the operator form');
+        layout = layouts(1);
         % A map is a handle, so the products see the gradient that the value left in it.
         state = containers.Map();
         request.factored_value = guarded(@(x, width) factored_value(f1, layout, state, x, width));
@@ -52,9 +50,16 @@ function [nothing, joined] = entry_losses(loss, x, is_complex)
     nothing = 0;
 end
 
-function [value, gradient] = dense_value(f1, layout, x)
-    X = from_doubles(x, layout.shape(1), layout.is_complex);
-    [value, gradient] = value_and_gradient('f1', f1, X, layout.is_complex);
+function [value, gradient] = dense_value(f1, layouts, x)
+    % X holds the variables, one after another.
+    arrays = cell(size(layouts));
+    taken = 0;
+    for k = 1:numel(layouts)
+        count = (1 + layouts(k).is_complex) * prod(layouts(k).shape);
+        arrays{k} = from_doubles(x(taken + 1:taken + count), layouts(k).shape(1), layouts(k).is_complex);
+        taken = taken + count;
+    end
+    [value, gradient] = value_and_gradient('f1', f1, arrays, [layouts.is_complex]);
 end
 
 function [value, nothing] = factored_value(f1, layout, state, x, width)

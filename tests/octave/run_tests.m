@@ -12,6 +12,7 @@ test_solve();
 test_maps();
 test_complex();
 test_constraints();
+test_variables();
 test_solve_defaults();
 test_solve_failures();
 test_low_rank_oracle();
