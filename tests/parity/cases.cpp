@@ -47,6 +47,33 @@ static Numbers solved(const std::string &task, Options &options) {
     return problem.solve(options).array("s");
 }
 
+// Each variable in turn, and then each term's point.
+static Numbers in_variables(const std::string &task, const Options &options) {
+    Problem problem(SPECOPT_SINGULAR_VALUES, 6, 6);
+    const Variable X = problem.variable();
+    const Numbers values = table(0, 6, 6, false);
+    const Dense data(6, 6, values);
+    std::size_t terms = 0;
+    if (task == "two-variables") {
+        const Variable c = problem.set_penalty("nuclear", 1).add_variable(Description(SPECOPT_GENERAL, 2));
+        problem.set_misfit(X + Map::matrix({36, 2, table(3, 36, 2, false)}).reshaped(6, 6)(c), {6, 6, table(0, 6, 6)});
+    } else if (task == "terms-on-images") {
+        const Variable Y = problem.add_variable(Description(SPECOPT_GENERAL, 6, 6).set_ridge(1));
+        problem.set_misfit(X + Y, data).add_spectral(X - 0.5 * Y, Description(SPECOPT_SINGULAR_VALUES).set_penalty("nuclear", 0.25));
+        problem.add_semidefinite(X + 1).add_group_norm(Y, 0.125, SPECOPT_ROWS).add_ball(data - Y, 4);
+        terms = 4;
+    } else {
+        problem.set_penalty("schatten", 0.5, 1.5);
+        problem.set_misfit(X + problem.add_variable(Description(SPECOPT_SINGULAR_VALUES, 6, 6).set_weighted_nuclear({1, 0.5})), data);
+    }
+    const Result result = problem.solve(options);
+    Numbers numbers = result.array("x", X);
+    const auto append = [&](const Numbers &more) { numbers.insert(numbers.end(), more.begin(), more.end()); };
+    append(result.array("x", problem.variable(1)));
+    for (std::size_t term = 0; term < terms; term++) append(result.image(term));
+    return numbers;
+}
+
 static Numbers run(const std::string &task, Options &options) {
     const Numbers values = table(0, 30, 12);
     const auto data = Observations::from_dense(30, 12, values);
@@ -75,6 +102,7 @@ static Numbers run(const std::string &task, Options &options) {
     if (task == "robust-pca") return robust_pca(30, 12, values, options).array("s");
     if (task == "split") return robust_pca(30, 12, values, options).split(SPECOPT_ROWS, 3, 12, table(40, 3, 12)).array("s");
     if (task == "sdpa") return {Problem::read_sdpa("cut.dat-s").solve(options).number("objective")};
+    if (task == "two-variables" || task == "terms-on-images" || task == "schatten-and-weighted-nuclear") return in_variables(task, options);
     return solved(task, options);
 }
 

@@ -14,6 +14,26 @@ function copied(result)
     return deserialize(seekstart(stream))
 end
 
+"Each variable in turn, and then each term's point."
+function in_variables(task, options)
+    data, terms = table(0, 6, 6, false), []
+    if task == "two-variables"
+        X, Y = Variable(6, 6; penalty = :nuclear, weight = 1), Variable(2)
+        f1 = Misfit(X + MatrixMap(table(3, 36, 2, false); shape = (6, 6))(Y), table(0, 6, 6))
+    elseif task == "terms-on-images"
+        X, Y = Variable(6, 6), Variable(6, 6; structure = :general, ridge = 1)
+        f1 = Misfit(X + Y, data)
+        terms = [Spectral(X - 0.5Y; penalty = :nuclear, weight = 0.25), Semidefinite(X + 1), GroupNorm(Y, 0.125; dims = 2),
+                 Ball(data - Y, 4)]
+    else
+        X = Variable(6, 6; penalty = :schatten, weight = 0.5, shape = 1.5)
+        Y = Variable(6, 6; penalty = :nuclear, weight = [1, 0.5])
+        f1 = Misfit(X + Y, data)
+    end
+    result = solve(f1; subject_to = terms, options...)
+    return vcat(vec(result[X].x), vec(result[Y].x), (vec(result.images[k]) for k in eachindex(terms))...)
+end
+
 function answer(task, options)
     data, more = table(0, 30, 12), table(40, 3, 12)
     fit(given = data; extra...) = complete(given; options..., extra...)
@@ -43,6 +63,7 @@ function answer(task, options)
     task == "bounds" && return solved(subject_to = [Bounds(IdentityMap(), -1, 1)])
     task == "l1" && return solved(subject_to = [L1(IdentityMap(), 0.125)])
     task == "sdpa" && return solve_sdpa("cut.dat-s"; options...).objective
+    task in ("two-variables", "terms-on-images", "schatten-and-weighted-nuclear") && return in_variables(task, options)
     error("no task $task")
 end
 

@@ -71,9 +71,38 @@ function numbers = answer(task, options)
         case 'sdpa'
             info = output(3, @specopt_solve_sdpa, 'cut.dat-s', options{:});
             numbers = info.objective;
+        case {'two-variables', 'terms-on-images', 'schatten-and-weighted-nuclear'}
+            numbers = in_variables(task, options);
         otherwise
             given = problem(task, data);
             numbers = output(2, @specopt_solve, given{:}, 'penalty', 'nuclear', 'weight', 1, options{:});
+    end
+end
+
+function numbers = in_variables(task, options)
+    % Each variable in turn, and then each term's point.
+    data = whole(0, 6, 6);
+    terms = {};
+    switch task
+        case 'two-variables'
+            X = specopt_variable([6, 6], 'penalty', 'nuclear', 'weight', 1);
+            Y = specopt_variable(2);
+            f1 = specopt_misfit(X + specopt_map('matrix', whole(3, 36, 2), [6, 6]) * Y, gappy(0, 6, 6));
+        case 'terms-on-images'
+            X = specopt_variable([6, 6]);
+            Y = specopt_variable([6, 6], 'structure', 'general', 'ridge', 1);
+            f1 = specopt_misfit(X + Y, data);
+            terms = {specopt_spectral(X - 0.5 * Y, 'penalty', 'nuclear', 'weight', 0.25), ...
+                     specopt_semidefinite(X + 1), specopt_group_norm(Y, 0.125, 2), specopt_ball(data - Y, 4)};
+        otherwise
+            X = specopt_variable([6, 6], 'penalty', 'schatten', 'weight', 0.5, 'shape', 1.5);
+            Y = specopt_variable([6, 6], 'penalty', 'nuclear', 'weight', [1, 0.5]);
+            f1 = specopt_misfit(X + Y, data);
+    end
+    info = output(4, @specopt_solve, f1, 'subject_to', terms, 'dense', true, options{:});
+    numbers = [reshape(specopt_value(info, X), [], 1); reshape(specopt_value(info, Y), [], 1)];
+    for k = 1:numel(terms)
+        numbers = [numbers; info.images{k}(:)]; %#ok<AGROW>
     end
 end
 

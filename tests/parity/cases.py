@@ -15,6 +15,29 @@ def table(first, rows, cols, has_gaps=True):
     return np.where(has_gaps & ((3 * i + 5 * j + i * j) % 11 == 0), np.nan, signal + noise)
 
 
+def in_variables(task, options):
+    """Each variable in turn, and then each term's point."""
+    data, terms = table(0, 6, 6, False), []
+    if task == "two-variables":
+        X, Y = specopt.Variable((6, 6), penalty="nuclear", weight=1), specopt.Variable(2)
+        f1 = specopt.Misfit(X + specopt.Matrix(table(3, 36, 2, False), shape=(6, 6))(Y), table(0, 6, 6))
+    elif task == "terms-on-images":
+        X, Y = specopt.Variable((6, 6)), specopt.Variable((6, 6), structure="general", ridge=1)
+        f1 = specopt.Misfit(X + Y, data)
+        terms = [
+            specopt.Spectral(X - 0.5 * Y, penalty="nuclear", weight=0.25),
+            specopt.Semidefinite(X + 1),
+            specopt.GroupNorm(Y, 0.125, axis=1),
+            specopt.Ball(data - Y, 4),
+        ]
+    else:
+        X = specopt.Variable((6, 6), penalty="schatten", weight=0.5, shape=1.5)
+        Y = specopt.Variable((6, 6), penalty="nuclear", weight=[1, 0.5])
+        f1 = specopt.Misfit(X + Y, data)
+    result = specopt.solve(f1, subject_to=terms, **options)
+    return np.concatenate([array.ravel("F") for array in (result[X].x, result[Y].x, *result.images)])
+
+
 def run(task, options):
     data, more = table(0, 30, 12), table(40, 3, 12)
 
@@ -55,6 +78,9 @@ def run(task, options):
         "bounds": lambda: solve(subject_to=[specopt.Bounds(specopt.Identity(), -1, 1)]),
         "l1": lambda: solve(subject_to=[specopt.L1(specopt.Identity(), 0.125)]),
         "sdpa": lambda: specopt.solve_sdpa("cut.dat-s", **options).objective,
+        "two-variables": lambda: in_variables(task, options),
+        "terms-on-images": lambda: in_variables(task, options),
+        "schatten-and-weighted-nuclear": lambda: in_variables(task, options),
     }[task]()
 
 
