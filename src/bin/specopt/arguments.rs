@@ -146,7 +146,7 @@ pub struct RobustPca {
 
 #[derive(Args)]
 pub struct Sdp {
-    /// A .dat-s file with one semidefinite block
+    /// A .dat-s file
     pub program: PathBuf,
     /// Save the answer's factors and multipliers
     #[arg(short, long = "output", value_name = "FOLDER")]

@@ -42,7 +42,9 @@ impl Scales {
             of_offsets = of_offsets.hypot(posed.offset.as_ref().map_or(0.0, |offset| posed.scaled_norm(offset)));
             points.push(nearest);
         }
-        let size = [of_nearest, of_images, of_offsets].into_iter().find(|&size| size > 0.0).unwrap_or(0.0);
+        // A constant on the edge of its set leaves a nearest point of mere rounding.
+        let least = f64::EPSILON.sqrt() * of_offsets;
+        let size = [of_nearest, of_images, of_offsets].into_iter().find(|&size| size > least).unwrap_or(0.0);
         let mut steepest: f64 = 0.0;
         for ((g, geometry), unit) in regularisers.iter().zip(&gauge.geometries).zip(&gauge.loss.units) {
             steepest = steepest.max(unit * slope_of_g(g, geometry.spectrum_length(), unit * size)?);
