@@ -830,6 +830,7 @@ int32_t specopt_result_outcome(const struct specopt_result *result, int32_t *out
 
 // Gives a text, which lives as long as the handle:
 //   "outcome"   in words, such as "converged" or "time-limit"
+//   "method"    the one that ended the solve, as the option "solver" names it; empty in a result saved before 1.3
 //   "warnings"  what to try, or why to doubt the answer: one sentence a line, with no newline after the last. It is
 //               empty if there are none. Show it to your user: the library prints nothing
 //   "penalty"   the name of a model's penalty

@@ -25,7 +25,7 @@ MATRICES = TABLES | {"u", "v", "signal"}
 # How the names of vectors end or begin. Their size cannot tell them from numbers, since it may be 1.
 VECTOR_ENDINGS = ("_biases", "units", "_errors")
 VECTOR_BEGINNINGS = ("history_", "path_", "multipliers_", "images_")
-TEXTS = ("outcome", "warnings", "penalty", "loss", "scale", "choices", "report")
+TEXTS = ("outcome", "method", "warnings", "penalty", "loss", "scale", "choices", "report")
 # A pickle holds the certificate up to this size: 8 MB, or 16 if it is complex. Past it that could dwarf the factors.
 MOST_ENTRIES_PICKLED = 10**6
 

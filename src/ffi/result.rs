@@ -62,6 +62,7 @@ impl ResultHandle {
     pub(super) fn raw(answer: Saved) -> *mut Self {
         let names = answer.fields().iter().map(|field| c_string(&field.name)).collect();
         let mut texts = vec![("outcome", c_string(answer.solution().outcome.name()))];
+        texts.push(("method", c_string(answer.solution().method)));
         texts.push(("warnings", c_string(&answer.solution().warnings.join("\n"))));
         texts.extend(answer.penalty().map(|penalty| ("penalty", c_string(penalty.kind().name()))));
         if let Saved::Completion(model) = &answer {
@@ -130,6 +131,7 @@ pub unsafe extern "C" fn specopt_result_outcome(result: *const ResultHandle, out
 
 /// Gives a text, which lives as long as the handle:
 ///   "outcome"   in words, such as "converged" or "time-limit"
+///   "method"    the one that ended the solve, as the option "solver" names it; empty in a result saved before 1.3
 ///   "warnings"  what to try, or why to doubt the answer: one sentence a line, with no newline after the last. It is
 ///               empty if there are none. Show it to your user: the library prints nothing
 ///   "penalty"   the name of a model's penalty

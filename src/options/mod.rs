@@ -59,9 +59,9 @@ macro_rules! options {
 }
 
 options! {
-    solver: Solver = "da-icg", Solver::parse,
-        "The method: da-icg, ia-icg, or a baseline: ecg, ag, aipp, upfag, nc-fista, acg, ac-acg, adap-fista, \
-        adap-apg or apd.";
+    solver: Solver = "auto", Solver::parse,
+        "The method: da-icg, ia-icg, interior-point, or a baseline: ecg, ag, aipp, upfag, nc-fista, acg, ac-acg, \
+        adap-fista, adap-apg or apd. auto is da-icg, from which interior-point takes over where that is sooner.";
     variant: Variant = "default", Variant::parse,
         "The form of the ICG methods: default, or the paper's dynamic or static.";
     tol: Option<f64> = "auto", auto(nonnegative),
@@ -241,8 +241,13 @@ impl Options {
         }
     }
 
+    /// The method that takes the first-order steps.
+    pub(crate) fn first_order_solver(&self) -> Solver {
+        if matches!(self.solver, Solver::Auto | Solver::InteriorPoint) { Solver::DaIcg } else { self.solver }
+    }
+
     pub(crate) fn is_icg(&self) -> bool {
-        matches!(self.solver, Solver::DaIcg | Solver::IaIcg)
+        matches!(self.first_order_solver(), Solver::DaIcg | Solver::IaIcg)
     }
 
     pub(crate) fn is_default_icg(&self) -> bool {

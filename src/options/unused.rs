@@ -103,7 +103,7 @@ impl Usage {
 
 /// The same, for the options that depend on the method alone.
 fn use_by_method(name: &str, options: &Options) -> Option<(bool, &'static str)> {
-    let solver = options.solver;
+    let solver = options.first_order_solver();
     let is_paper_variant = options.is_icg() && options.variant != Variant::Default;
     let is_dynamic = options.is_icg() && options.variant == Variant::Dynamic;
     let is_aipp = solver == Solver::Aipp;

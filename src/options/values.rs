@@ -8,7 +8,7 @@ pub(super) type Parsed<T> = Result<T, String>;
 choices! {
     /// The method.
     Solver {
-        DaIcg = "da-icg", IaIcg = "ia-icg",
+        Auto = "auto", InteriorPoint = "interior-point", DaIcg = "da-icg", IaIcg = "ia-icg",
         Ecg = "ecg", Ag = "ag", Aipp = "aipp", Upfag = "upfag", NcFista = "nc-fista",
         Acg = "acg", AcAcg = "ac-acg", AdapFista = "adap-fista", AdapApg = "adap-apg", Apd = "apd"
     }

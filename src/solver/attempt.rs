@@ -4,6 +4,10 @@ use std::cell::RefCell;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
+use crate::runtime::buffer::Buffer;
+use crate::outcome::Outcome;
+use crate::solver::constrained::landing::Landing;
+use crate::solver::interior::changeover::{Changeover, Found, Interior};
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::loss::coupled::Coupled;
@@ -58,10 +62,12 @@ pub(super) enum Role {
     Active,
 }
 
-/// What a solve leaves at its first iterate that violates a constraint.
+/// What a solve leaves at its first iterate that violates a constraint, or once the interior-point method has an answer.
 pub(super) struct Handover {
     pub starts: Vec<Start>,
     pub tolerance: Tolerance,
+    /// Those of that answer.
+    pub multipliers: Option<Vec<Buffer>>,
     initial_objective: f64,
 }
 
@@ -74,6 +80,8 @@ pub(super) struct Solve<'s> {
     pub run: &'s Run<'s>,
     pub f1: &'s Smooth<'s>,
     pub envelopes: &'s Envelopes<'s>,
+    /// The interior-point method, if it may take over.
+    pub interior: Option<&'s Interior<'s>>,
     pub role: Role,
     pub starts: Vec<&'s Start>,
     /// The tolerance, if it is settled already.
@@ -91,6 +99,10 @@ impl Solve<'_> {
         };
         if self.role == Role::Active {
             let mut method = Lagrangian::new(run, problem, envelopes, space, &begun.point, begun.upper_curvature)?;
+            if let Some(multipliers) = self.handover.and_then(|handover| handover.multipliers.as_deref()) {
+                begun.point = method.point();
+                return self.finish(space, Box::new(Landing::new(method, multipliers)), begun, &RefCell::default());
+            }
             if let Some(t) = confirming_step(method.summary()) {
                 method.resume(space, run, t)?;
             }
@@ -147,6 +159,10 @@ impl Solve<'_> {
         let Self { problem, run, f1, .. } = *self;
         let start = method.standing().map_or_else(|| point.summary().clone(), |standing| standing.summary.clone());
         let initial_objective = self.handover.map_or(start.objective, |handover| handover.initial_objective);
+        let method = match self.interior {
+            Some(interior) => Box::new(Changeover::new(interior, method, point.clone())),
+            None => method,
+        };
         let task = Task {
             start: point,
             goal: Goal::Certified(self.criteria(tolerance, &start)),
@@ -161,7 +177,10 @@ impl Solve<'_> {
         let escape = Escape::new(run, saturation, &space.regularisers(), initial_objective);
         let finish = drive(run, space, escape.watching(method), task)?;
         if let Some(starts) = violating.take() {
-            return Ok(Continue(Handover { starts, tolerance, initial_objective }));
+            return Ok(Continue(Handover { starts, multipliers: None, tolerance, initial_objective }));
+        }
+        if let Some(Found { starts, multipliers }) = self.interior.and_then(|interior| interior.found.take()) {
+            return Ok(Continue(Handover { starts, multipliers: Some(multipliers), tolerance, initial_objective }));
         }
         escape.warn_at_end(space, &finish.point)?;
         let tol = if let Tolerance::OfTerms(tol) = tolerance { tol } else { f64::NAN };
@@ -171,6 +190,9 @@ impl Solve<'_> {
             solution.tolerance = given;
         }
         standing.map_or(Ok(()), |standing| problem.add_images(run, &standing.points, &mut solution))?;
+        solution.duals.take_if(|_| problem.subject_to.is_empty());
+        let has_stalled = solution.outcome == Outcome::Stalled;
+        solution.warnings.extend(self.interior.filter(|_| has_stalled).and_then(Interior::explain_stall));
         Ok(Break(solution))
     }
 }

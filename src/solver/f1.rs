@@ -102,6 +102,15 @@ impl F1<'_> {
         })
     }
 
+    /// The doubles that it fits.
+    pub fn count_of_values(&self) -> usize {
+        match self {
+            Self::Entrywise(observed, _) => observed.entries().count(),
+            Self::Misfit(misfit, _) => misfit.count_of_values(),
+            _ => 0,
+        }
+    }
+
     /// The numbers of the variables that it depends on, of so many.
     pub fn variables(&self, count: usize) -> Vec<usize> {
         match self {

@@ -13,6 +13,7 @@ pub mod escape;
 pub mod f1;
 pub mod framework;
 pub mod icg;
+mod interior;
 pub mod lower_bound;
 pub mod method;
 pub mod monitor;

@@ -234,7 +234,7 @@ impl<'a> Problem<'a> {
 
     /// A warning for each term or callback that was set, and that a solve with these options does not use.
     pub(super) fn unused_parts(&self, options: &Options) -> Vec<String> {
-        let is_paper_da_icg = options.solver == Solver::DaIcg && !options.is_default_icg();
+        let is_paper_da_icg = options.first_order_solver() == Solver::DaIcg && !options.is_default_icg();
         let projects = is_paper_da_icg || options.solver == Solver::NcFista;
         let is_all_in_h = |penalty: Penalty| penalty.concavity() == 0.0;
         let has_replaced_penalty = |variable: &Variable<'_>| {

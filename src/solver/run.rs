@@ -7,7 +7,7 @@ use std::time::Instant;
 use crate::error::{Error, Result, printable};
 use crate::options::Options;
 use crate::options::unused::Usage;
-use crate::options::values::LogStyle;
+use crate::options::values::{LogStyle, Solver};
 use crate::outcome::Outcome;
 use crate::runtime::buffer::Recycling;
 use crate::solver::advice::{Miss, advice};
@@ -40,6 +40,7 @@ pub struct Run<'a> {
     /// The seconds at the last [`Self::poll`] that called back.
     polled_at: Cell<f64>,
     has_callbacks: Cell<bool>,
+    is_interior: Cell<bool>,
     /// Inner iterations since the last outer one.
     unbroken: Cell<u64>,
     /// What the first callback to interrupt the work returned: a request to stop, or a watcher's own error.
@@ -60,6 +61,7 @@ impl<'a> Run<'a> {
             status: Status::default(),
             polled_at: Cell::new(0.0),
             has_callbacks: Cell::new(false),
+            is_interior: Cell::new(false),
             unbroken: Cell::new(0),
             interruption: OnceCell::new(),
             _recycling: Recycling::begin(),
@@ -205,6 +207,19 @@ impl<'a> Run<'a> {
         self.record_figures(objective, rank, Residual::AtLeast(residual_estimate), None, TableRow::None);
     }
 
+    /// Counts and records a Newton step of the interior-point method, which had this relative error. The last first-order
+    /// iterate is still the one that a stop would return.
+    pub(super) fn record_newton_step(&self, last: &Summary, error: f64) {
+        self.context.count(|counts| counts.iterations += 1);
+        self.log(|| format!("interior point: iteration {}, relative error {error:.2e}", self.context.counts.get().iterations));
+        self.record(last, Residual::AtLeast(0.0), None, TableRow::None);
+    }
+
+    /// Notes whether the interior-point method has decided the solve.
+    pub(super) fn note_newton_steps(&self, have_decided: bool) {
+        self.is_interior.set(have_decided);
+    }
+
     /// Adds an iterate to the history and tells the monitor. The table shows a gap where there can be a lower bound.
     pub(super) fn record(&self, summary: &Summary, residual: Residual, lower_bound: Option<f64>, row: TableRow) {
         self.record_figures(summary.objective, summary.rank(), residual, lower_bound, row);
@@ -249,6 +264,7 @@ impl<'a> Run<'a> {
         warnings.extend(advice(outcome, miss, self.has_callbacks()));
         Solution {
             outcome,
+            method: if self.is_interior.get() { Solver::InteriorPoint } else { self.options.first_order_solver() }.name(),
             residual: miss.residual,
             tolerance: miss.tolerance,
             seconds: self.seconds(),

@@ -14,6 +14,8 @@ use crate::space::estimate::Estimate;
 pub struct Solution {
     /// Why the solve ended.
     pub outcome: Outcome,
+    /// The method that ended it, as the option `solver` names it; empty if that is not known.
+    pub method: &'static str,
     /// X and V of the first variable: the best certified pair so far, by objective or, within 0.1% of it, by residual.
     pub estimate: Estimate,
     /// Those of the further variables.
@@ -58,6 +60,7 @@ impl Solution {
     pub(crate) fn uncertified(estimate: Estimate) -> Self {
         Self {
             outcome: Outcome::Uncertified,
+            method: "",
             rank: estimate.factors().map_or(0, |x| x.s.len()),
             estimate,
             others: Vec::new(),

@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
+use crate::solver::interior::changeover::Interior;
 use crate::error::{Error, Result, require};
 use crate::linalg::dense::factorise::factorise;
 use crate::linalg::geometry::Structure;
@@ -83,9 +84,14 @@ impl Problem<'_> {
             Smooth::Several(f1) => Balance::of_several(run, &self.survey(run, *f1)?, &mut terms, &squares)?,
         };
         let envelopes = &Envelopes { terms, rho: Cell::new(None), units };
+        // A model poses its own f1, and gives its own tolerance.
+        let interior = if tolerance.is_none() { Interior::new(self, run, &envelopes.terms)? } else { None };
+        let interior = interior.as_ref();
         let mut handover: Option<Handover> = None;
         loop {
-            let role = match has_terms {
+            let multipliers = handover.as_ref().and_then(|handover| handover.multipliers.clone());
+            let is_landing = multipliers.map(|multipliers| envelopes.replace_multipliers(multipliers)).is_some();
+            let role = match has_terms || is_landing {
                 false => Role::None,
                 true if handover.is_none() && are_inactive(run, self, envelopes)? => Role::Inactive,
                 true => Role::Active,
@@ -93,7 +99,7 @@ impl Problem<'_> {
             let starts = handover.as_ref().map_or_else(|| self.starts(), |handover| handover.starts.iter().collect());
             let tolerance = handover.as_ref().map(|handover| handover.tolerance).or(tolerance);
             let solve =
-                Solve { problem: self, run, f1, envelopes, role, starts, tolerance, handover: handover.as_ref() };
+                Solve { problem: self, run, f1, envelopes, interior, role, starts, tolerance, handover: handover.as_ref() };
             let ending = match f1 {
                 Smooth::One(f1) => solve.of_one(f1)?,
                 Smooth::Several(f1) => solve.of_several(*f1, curvature)?,

@@ -18,7 +18,7 @@ use crate::space::summary::Summary;
 /// No residual is asked to be below this share of M‖X‖, which rounding lets it reach, unless tol itself is.
 pub(super) const REACHABLE: f64 = 1e-13;
 /// The objective may be in doubt by this multiple of tol. The bound on that doubt is seldom near the truth.
-const OBJECTIVE_SLACK: f64 = 100.0;
+pub(super) const OBJECTIVE_SLACK: f64 = 100.0;
 /// While f1 keeps falling towards zero, no direction of low curvature holds much of it, and this share of tol is
 /// enough against M‖X‖. Otherwise tol is squared, which allows for a condition number of 1/tol.
 const WHILE_VANISHING: f64 = 0.01;

@@ -76,6 +76,7 @@ impl<'a> Contents<'a> {
         let mut contents = Self::of_estimate(&solution.estimate);
         let manifest = &mut contents.manifest;
         manifest.add("outcome", solution.outcome.name());
+        manifest.add("method", solution.method);
         manifest.add_number("objective", solution.objective);
         manifest.add_number("lower_bound", solution.lower_bound);
         manifest.add_number("tol", solution.tol);

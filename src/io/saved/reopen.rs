@@ -31,7 +31,7 @@ use crate::model::phase_retrieval::retrieve::PhaseRetrieval;
 use crate::model::robust::kept::SavedRobustPca;
 use crate::model::robust::units::Units;
 use crate::options::Options;
-use crate::options::values::{LossName, PenaltyKind, Scale};
+use crate::options::values::{LossName, PenaltyKind, Scale, Solver};
 use crate::outcome::Outcome;
 use crate::penalty::built_in::Penalty;
 use crate::runtime::buffer::Buffer;
@@ -237,6 +237,7 @@ fn penalty(manifest: &Manifest) -> Result<Penalty> {
 fn solution(stored: &Stored, manifest: &Manifest, estimate: Estimate) -> Result<Solution> {
     Ok(Solution {
         outcome: manifest.get_with("outcome", Outcome::named)?,
+        method: manifest.all("method").find_map(|name| Solver::parse(name).ok()).map_or("", Solver::name),
         objective: manifest.get("objective")?,
         lower_bound: manifest.get_or("lower_bound", f64::NEG_INFINITY)?,
         tol: manifest.get_or("tol", f64::NAN)?,

@@ -30,6 +30,9 @@ impl<'x> Stored<'x> {
     }
 }
 
+/// What takes the entries of a map's matrix.
+pub type Take<'t> = dyn FnMut(usize, usize, f64) + 't;
+
 /// A linear map from the matrices of one geometry to arrays of doubles. A complex image is (real, imaginary) pairs.
 ///
 /// Its adjoint is that on those matrices: for a symmetric or Hermitian X, it gives symmetric or Hermitian ones.
@@ -63,6 +66,12 @@ pub trait Action {
         write_gradient(threads, geometry, &*self.adjoint(threads, y)?, out)
     }
 
+    /// Calls `take` with each entry of the map's matrix: a double of the image, one of X, and the factor between them. A pair
+    /// may recur. Unless the map knows them, they come from its images of the unit matrices.
+    fn coefficients(&self, threads: &Threads, geometry: &Geometry, take: &mut Take<'_>) -> Result<()> {
+        probe_coefficients(self, threads, geometry, take)
+    }
+
     /// The doubles that one image of the adjoint holds.
     fn adjoint_size(&self) -> usize;
 
@@ -70,4 +79,16 @@ pub trait Action {
     fn forms_x(&self) -> bool {
         false
     }
+}
+
+/// [`Action::coefficients`], from the images of the unit matrices.
+pub(super) fn probe_coefficients(action: &(impl Action + ?Sized), threads: &Threads, geometry: &Geometry, take: &mut Take<'_>) -> Result<()> {
+    for position in 0..geometry.length() {
+        let mut unit = Buffer::zeros(geometry.length());
+        unit[position] = 1.0;
+        geometry.symmetrise(&mut unit);
+        let image = action.apply_dense(threads, geometry, &unit)?;
+        image.iter().enumerate().filter(|(_, value)| **value != 0.0).for_each(|(row, &value)| take(row, position, value));
+    }
+    Ok(())
 }

@@ -5,7 +5,7 @@ use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::gradient::KeptGradient;
-use crate::loss::maps::action::{Action, Stored};
+use crate::loss::maps::action::{Action, Stored, Take, probe_coefficients};
 use crate::loss::sum_gradient::SumGradient;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
@@ -48,6 +48,10 @@ impl Action for Sum<'_> {
         self.summed(adjoint).map(|sum| out.copy_from_slice(&sum))
     }
 
+    fn coefficients(&self, threads: &Threads, geometry: &Geometry, take: &mut Take<'_>) -> Result<()> {
+        self.0.iter().try_for_each(|(factor, action)| action.coefficients(threads, geometry, &mut |row, position, value| take(row, position, factor * value)))
+    }
+
     fn adjoint_size(&self) -> usize {
         self.0.iter().map(|(_, action)| action.adjoint_size()).sum()
     }
@@ -67,6 +71,11 @@ pub trait Followed {
 
     /// Its adjoint.
     fn backward(&self, threads: &Threads, y: &[f64]) -> Result<Buffer>;
+
+    /// Where each double of the action's image goes, if the map only moves them.
+    fn places(&self) -> Option<&[usize]> {
+        None
+    }
 
     /// Adds the map's image to a sum.
     fn add_forward(&self, threads: &Threads, image: Buffer, sum: &mut [f64]) -> Result<()> {
@@ -93,6 +102,13 @@ impl<F: Followed> Action for F {
 
     fn write_adjoint(&self, threads: &Threads, geometry: &Geometry, y: &[f64], out: &mut [f64]) -> Result<()> {
         self.first().write_adjoint(threads, geometry, &self.backward(threads, y)?, out)
+    }
+
+    fn coefficients(&self, threads: &Threads, geometry: &Geometry, take: &mut Take<'_>) -> Result<()> {
+        match self.places() {
+            Some(places) => self.first().coefficients(threads, geometry, &mut |row, position, value| take(places[row], position, value)),
+            None => probe_coefficients(self, threads, geometry, take),
+        }
     }
 
     fn adjoint_size(&self) -> usize {
@@ -206,6 +222,10 @@ impl Followed for Scattered<'_> {
 
     fn backward(&self, _: &Threads, y: &[f64]) -> Result<Buffer> {
         Ok(self.1.gather(y))
+    }
+
+    fn places(&self) -> Option<&[usize]> {
+        Some(&self.1.positions)
     }
 
     fn add_forward(&self, _: &Threads, image: Buffer, sum: &mut [f64]) -> Result<()> {

@@ -12,7 +12,7 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::dense_gradient::in_full;
 use crate::loss::gradient::KeptGradient;
-use crate::loss::maps::action::Action;
+use crate::loss::maps::action::{Action, Take, probe_coefficients};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
@@ -101,6 +101,20 @@ impl Action for FullMap<'_> {
             Operation::Callbacks(_, _, adjoint) => adjoint(y, out)?,
         }
         self.geometry.symmetrise(out);
+        Ok(())
+    }
+
+    fn coefficients(&self, threads: &Threads, geometry: &Geometry, take: &mut Take<'_>) -> Result<()> {
+        match &self.operation {
+            Operation::Identity => (0..geometry.length()).for_each(|position| take(position, position, 1.0)),
+            Operation::Inner(row) => row.iter().enumerate().for_each(|(position, &value)| take(0, position, value)),
+            Operation::Matrix(_, matrix) if !geometry.is_complex() => {
+                for (position, column) in matrix.col_iter().enumerate() {
+                    column.iter().enumerate().filter(|(_, value)| **value != 0.0).for_each(|(row, &value)| take(row, position, value));
+                }
+            }
+            _ => return probe_coefficients(self, threads, geometry, take),
+        }
         Ok(())
     }
 

@@ -11,7 +11,7 @@ use crate::linalg::vector;
 use crate::loss::complex_gradient::in_field;
 use crate::loss::entries::sparse_gradient::SparseGradient;
 use crate::loss::gradient::KeptGradient;
-use crate::loss::maps::action::Action;
+use crate::loss::maps::action::{Action, Take};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
@@ -131,6 +131,12 @@ impl Action for SparseMap {
     fn write_adjoint(&self, threads: &Threads, geometry: &Geometry, y: &[f64], out: &mut [f64]) -> Result<()> {
         let values = line_products(threads, &self.by_place, y);
         self.positions(geometry).zip(values.iter()).for_each(|(position, &value)| out[position] = value);
+        Ok(())
+    }
+
+    fn coefficients(&self, _: &Threads, geometry: &Geometry, take: &mut Take<'_>) -> Result<()> {
+        let positions: Vec<usize> = self.positions(geometry).collect();
+        self.by_element.entries().for_each(|(row, place, value, _)| take(row, positions[place], value));
         Ok(())
     }
 

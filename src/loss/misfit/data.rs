@@ -103,6 +103,11 @@ impl<'a> Misfit<'a> {
         if geometry.is_complex() { of_part(0)?.with_imaginary_parts(&of_part(1)?).ok() } else { of_part(0) }
     }
 
+    /// The doubles in its values.
+    pub fn count_of_values(&self) -> usize {
+        self.values.len()
+    }
+
     /// The field of its values.
     pub fn field(&self) -> Field {
         self.image.field()

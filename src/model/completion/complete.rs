@@ -22,7 +22,7 @@ use crate::model::completion::table::screening::{Screening, table_choices, witho
 use crate::model::family::Family;
 use crate::options::Options;
 use crate::options::unused::{Task, Usage};
-use crate::options::values::{Center, PenaltyKind, Scale, TolType};
+use crate::options::values::{Center, PenaltyKind, Scale, Solver, TolType};
 use crate::penalty::built_in::Penalty;
 use crate::solver::monitor::Monitor;
 use crate::solver::run::Run;
@@ -44,6 +44,7 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
 
 /// The certified low-rank fit, and the model of a table.
 fn fit(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
+    require!(options.solver != Solver::InteriorPoint, "completion cannot use the interior-point method; pose a problem and solve it");
     let given = without_marks(observations, options)?;
     let given = if options.is_symmetric() { mirrored_table(&given, options)? } else { given };
     require!(!(options.ordered && options.is_symmetric()), "the rows of a symmetric matrix cannot be ordered");

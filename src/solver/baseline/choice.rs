@@ -44,6 +44,6 @@ pub(crate) fn baseline<'a, 's>(
         Solver::AdapFista => Box::new(AdapFista::new(options, bounds, at)?),
         Solver::AdapApg => Box::new(AdapApg::new(options, bounds, at)?),
         Solver::Apd => Box::new(Apd::new(options, bounds, start)?),
-        Solver::DaIcg | Solver::IaIcg => unreachable!("the ICG methods are not baselines"),
+        Solver::Auto | Solver::InteriorPoint | Solver::DaIcg | Solver::IaIcg => unreachable!("these are not baselines"),
     })
 }

@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use crate::linalg::vector;
+use crate::loss::terms::posed::Posed;
 use crate::error::Result;
 use crate::loss::variable::Variable;
 use crate::outcome::Outcome;
@@ -171,20 +173,22 @@ impl<P> Diagnosis<P> {
     }
 
     fn warning(&self, gauge: &Gauge<'_>, proof: &Measure, is_capped: bool) -> String {
-        let most = proof.terms.iter().fold(0.0, |most, term| term.work.abs().max(most));
-        let terms = gauge.loss.terms.iter().zip(&proof.terms);
-        let names: Vec<String> = terms
-            .filter(|(_, measure)| measure.work.abs() >= NAMED_SHARE * most)
-            .map(|(posed, _)| format!("term {} of {} ({})", posed.position + 1, self.count, posed.term.description()))
-            .collect();
+        let shares: Vec<f64> = proof.terms.iter().map(|term| term.work.abs()).collect();
+        let names = names_of_terms(&gauge.loss.terms, &shares, self.count);
         let (place, cure) = match is_capped {
             true => ("No X near this one, under the rank cap,", "raise max_rank, or relax them"),
             false => ("No X", "relax or correct them"),
         };
         format!(
-            "{place} meets {} within the domain of h: the least violation found is {:.2e}; {cure}.",
-            names.join(" and "),
+            "{place} meets {names} within the domain of h: the least violation found is {:.2e}; {cure}.",
             proof.violation
         )
     }
+}
+
+/// The terms, of so many, that have a part in a proof of infeasibility, given each one's share.
+pub(in crate::solver) fn names_of_terms(terms: &[Posed<'_>], shares: &[f64], count: usize) -> String {
+    let least = NAMED_SHARE * vector::largest(shares);
+    let name = |(posed, _): (&Posed<'_>, _)| format!("term {} of {count} ({})", posed.position + 1, posed.term.description());
+    terms.iter().zip(shares).filter(|&(_, &share)| share >= least).map(name).collect::<Vec<String>>().join(" and ")
 }

@@ -36,6 +36,11 @@ impl FeasibilityTest {
         absolute.map_or(Self::Relative(tol), Self::Absolute)
     }
 
+    /// The share of their sizes, or the default one in place of an absolute bound.
+    pub fn relative(self) -> f64 {
+        if let Self::Relative(tol) = self { tol } else { DEFAULT_TOLERANCE }
+    }
+
     /// The test that an iterate fails. Where X and the images all vanish, their `earlier_size` stands in.
     pub fn shortfall(
         self,

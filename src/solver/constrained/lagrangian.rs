@@ -7,6 +7,9 @@
 use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
+use crate::runtime::buffer::Buffer;
+use crate::penalty::descent::Descent;
+use crate::solver::stopping::OBJECTIVE_SLACK;
 use crate::error::Result;
 use crate::loss::terms::envelopes::Envelopes;
 use crate::loss::terms::posed::Posed;
@@ -33,6 +36,8 @@ const RUNAWAY: f64 = 1e3;
 const MOST_SHIFT: f64 = 10.0;
 /// A multiplier has ρ times the rounding error of an image's constant. That stays below this share of the objective's slope.
 const MULTIPLIER_ACCURACY: f64 = 1e-10;
+/// t·ρ in a leap.
+const RHO_IN_A_LEAP: f64 = 0.1;
 
 /// Terms that have grown only to cancel each other are no measure of the objective's error. They count up to this many times
 /// the objective, or the size that the data suggest for it.
@@ -158,6 +163,36 @@ impl<'a, S: Space> Lagrangian<'a, S> {
         let curvature = UpperCurvature::Estimated(self.inner.stepsize().recip());
         self.inner = Icg::new(run, self.origin.clone(), curvature).confirming(t);
         Ok(())
+    }
+
+    /// The t at which a step would move X by its own size.
+    pub fn natural_stepsize(&self) -> f64 {
+        let measure = &self.last.measure;
+        let slopes = [measure.summary.gradient_norm.max(measure.dual_norm), self.first_slope];
+        slopes.into_iter().map(|slope| measure.size() / slope).find(|t| t.is_normal()).unwrap_or(self.rho.value.recip())
+    }
+
+    /// One step of this t from a point, under these multipliers and a ρ that hardly changes them.
+    pub fn leap(&mut self, space: &mut S, run: &Run<'_>, (from, multipliers): (&S::Point, &[Buffer]), t: f64) -> Result<Rc<S::Point>> {
+        self.rho.value = RHO_IN_A_LEAP / t;
+        self.gauge.loss.rho.set(Some(self.rho.value));
+        self.gauge.loss.replace_multipliers(multipliers.to_vec());
+        let from = space.relinearise(from)?;
+        let w = space.anchor(&from)?;
+        self.origin = space.step(&w, t, &mut |g, c| Descent::default().solve(g, c, t, &from.summary().spectrum, 0.0))?.point;
+        self.last = measured(self.problem, &self.gauge, self.test, space, self.origin.clone(), self.sizes)?;
+        self.inner = Icg::new(run, self.origin.clone(), UpperCurvature::Estimated(self.curvature_of_f1 + self.rho.value));
+        self.steps = 0;
+        Ok(self.point())
+    }
+
+    /// About the factor by which the last iterate misses its tolerances.
+    pub fn excess(&self) -> f64 {
+        let Measure { terms, summary, complementarity, .. } = &self.last.measure;
+        let tol = self.test.relative();
+        let of_terms = terms.iter().map(|term| term.distance / (tol * term.size));
+        let others = [self.judged.residual / self.judged.tolerance, complementarity / (OBJECTIVE_SLACK * tol * summary.size)];
+        of_terms.chain(others).fold(0.0, f64::max)
     }
 
     /// Begins an inner solve at a point, under the present multipliers and ρ.

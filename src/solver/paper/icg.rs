@@ -81,7 +81,7 @@ impl<'a> PaperIcg<'a> {
              xi = {xi}; lower one of them"
         );
         let parameters = Parameters {
-            doubly_accelerated: options.solver == Solver::DaIcg,
+            doubly_accelerated: options.first_order_solver() == Solver::DaIcg,
             dynamic,
             upper1,
             lower2: curvature.lower2.unwrap_or(0.0),

@@ -1,0 +1,255 @@
+//! When the interior-point method takes over from a first-order one.
+//!
+//! It does once that one stalls, or has done as much work as the Newton steps are predicted to cost. So a solve takes at most
+//! about twice as long as the better method would.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::ops::ControlFlow::{Break, Continue};
+use std::rc::Rc;
+
+use crate::error::{Error, Result};
+use crate::loss::start::Start;
+use crate::loss::terms::posed::Posed;
+use crate::options::values::Solver;
+use crate::outcome::Outcome;
+use crate::runtime::buffer::Buffer;
+use crate::runtime::memory::require_memory;
+use crate::solver::begin::DEFAULT_TOLERANCE;
+use crate::solver::constrained::diagnosis::names_of_terms;
+use crate::solver::interior::dual::Dual;
+use crate::solver::interior::model::{Model, obstacle};
+use crate::solver::interior::program::{Answer, Cone, Program};
+use crate::solver::interior::scaling::Scaling;
+use crate::solver::interior::{cost, method};
+use crate::solver::method::{Iteration, Judged, Method};
+use crate::solver::problem::Problem;
+use crate::solver::run::Run;
+use crate::solver::standing::Standing;
+use crate::space::interface::Space;
+use crate::space::summary::{Iterate, Summary};
+
+/// A solve that ends within so many first-order iterations has lost little by them, and is spared the modelling.
+const FEWEST_ITERATIONS: u64 = 30;
+/// In place of a stall, the Newton steps may take this many times the work so far, and a few seconds' more.
+const STALL_ALLOWANCE: f64 = 30.0;
+const LEAST_AFTER_STALL: f64 = 5e9;
+/// The null space of the equations makes the primal form the more accurate. The dual is taken if it saves this much work.
+const WORTH_DUALISING: f64 = 2e7;
+/// An answer with a greater relative error is of no use.
+const USELESS: f64 = 1e-2;
+/// The Newton steps aim at the square of the tolerance, since the residual can be the root of the gap; but no lower than this.
+const LEAST_ERROR: f64 = 1e-14;
+
+/// The variables and multipliers that the Newton steps found.
+pub(in crate::solver) struct Found {
+    pub starts: Vec<Start>,
+    pub multipliers: Vec<Buffer>,
+}
+
+/// A problem's program, in the form that is cheaper to solve.
+struct Plan {
+    model: Model,
+    dual: Option<Dual>,
+    work: f64,
+}
+
+/// The interior-point method's part in one call. It runs at most once.
+pub(in crate::solver) struct Interior<'s> {
+    problem: &'s Problem<'s>,
+    run: &'s Run<'s>,
+    terms: &'s [Posed<'s>],
+    /// What keeps it out.
+    obstacle: RefCell<Option<String>>,
+    has_run: Cell<bool>,
+    least_work: f64,
+    plan: OnceCell<Plan>,
+    /// What it leaves for the first-order method to certify.
+    pub found: RefCell<Option<Found>>,
+}
+
+impl<'s> Interior<'s> {
+    /// `None` if the options rule it out. Fails if they name it, and it cannot take the problem.
+    pub fn new(problem: &'s Problem<'s>, run: &'s Run<'s>, terms: &'s [Posed<'s>]) -> Result<Option<Self>> {
+        if !(matches!(run.options.solver, Solver::Auto | Solver::InteriorPoint) && run.options.is_default_icg()) {
+            return Ok(None);
+        }
+        let obstacle = obstacle(problem, run.options);
+        let is_named = run.options.solver == Solver::InteriorPoint;
+        if let Some(obstacle) = obstacle.as_ref().filter(|_| is_named) {
+            return Err(Error::Invalid(format!("the interior-point method cannot take {obstacle}; set solver to auto")));
+        }
+        let (least_work, obstacle) = (cost::at_least(problem, terms).0, RefCell::new(obstacle));
+        let interior = Self { problem, run, terms, obstacle, has_run: Cell::new(false), least_work, plan: OnceCell::new(), found: RefCell::default() };
+        if is_named {
+            let plan = interior.new_plan()?;
+            interior.plan.get_or_init(|| plan);
+        }
+        Ok(Some(interior))
+    }
+
+    /// After a stall, says what kept the method out.
+    pub fn explain_stall(&self) -> Option<String> {
+        let obstacle = self.obstacle.borrow();
+        Some(format!("The interior-point method, which suits badly conditioned problems, could not take over because of {}.", obstacle.as_ref()?))
+    }
+
+    fn new_plan(&self) -> Result<Plan> {
+        let purpose = || "the interior-point method".to_string();
+        require_memory(cost::at_least(self.problem, self.terms).1, purpose)?;
+        let model = Model::new(&self.run.context.threads, self.problem, self.run.options, self.terms)?;
+        let dual = Dual::of(&model.program);
+        let (of_primal, of_dual) = (cost::of_program(&model.program), cost::of_program(&dual.program));
+        let dual = (of_dual.0 + WORTH_DUALISING < of_primal.0).then_some(dual);
+        let (work, bytes) = if dual.is_some() { of_dual } else { of_primal };
+        require_memory(bytes, purpose).map(|()| Plan { model, dual, work })
+    }
+
+    /// The plan, if the method may still run and would take no more than this work.
+    fn plan_within(&self, work: f64) -> Result<Option<&Plan>> {
+        if self.has_run.get() || self.obstacle.borrow().is_some() || work < self.least_work {
+            return Ok(None);
+        }
+        if self.plan.get().is_none() {
+            match self.new_plan() {
+                Ok(plan) => drop(self.plan.set(plan)),
+                Err(Error::Memory(_)) => drop(self.obstacle.replace(Some("the memory that it needs".into()))),
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(self.plan.get().filter(|plan| plan.work <= work))
+    }
+
+    /// What the Newton steps find of a program, in the plan's form. `last` is the first-order method's last iterate.
+    fn answer(&self, program: &Program, dual: Option<&Dual>, last: &Summary) -> Result<Answer> {
+        let run = self.run;
+        let mut program = dual.map_or(program, |dual| &dual.program).clone();
+        let scaling = Scaling::equilibrate(&mut program);
+        let tolerance = run.options.tol.unwrap_or(DEFAULT_TOLERANCE).min(DEFAULT_TOLERANCE.sqrt()).powi(2).max(LEAST_ERROR);
+        let mut observe = |error: f64| {
+            run.record_newton_step(last, error);
+            run.limit_reached().map_or(Ok(()), |outcome| Err(Error::Halt(outcome)))
+        };
+        let answer = scaling.undo(method::solve(&program, &run.context.threads, tolerance, &mut observe)?);
+        Ok(match dual {
+            Some(dual) => dual.answer_for_primal(answer),
+            None => answer,
+        })
+    }
+
+    /// Takes over, if that costs no more than this work. Gives the outcome, unless the first-order method is to go on.
+    fn take_over(&self, work: f64, last: &Summary) -> Result<Option<Outcome>> {
+        let Some(plan) = self.plan_within(work)?.filter(|_| self.run.limit_reached().is_none()) else { return Ok(None) };
+        self.has_run.set(true);
+        let outcome = match self.outcome(plan, last) {
+            Err(Error::Halt(outcome)) => Some(outcome),
+            outcome => outcome?,
+        };
+        self.run.note_newton_steps(outcome.is_some());
+        Ok(outcome)
+    }
+
+    fn outcome(&self, Plan { model, dual, .. }: &Plan, last: &Summary) -> Result<Option<Outcome>> {
+        let mut answer = self.answer(&model.program, dual.as_ref(), last)?;
+        let has_ray = matches!(answer, Answer::DualInfeasible(_));
+        if has_ray {
+            // A ray proves nothing without a feasible point.
+            let program = without_objective(&model.program);
+            answer = self.answer(&program, dual.as_ref().map(|_| Dual::of(&program)).as_ref(), last)?;
+        }
+        Ok(match answer {
+            Answer::Solved { error, .. } if has_ray => (error <= DEFAULT_TOLERANCE).then_some(Outcome::Diverged),
+            Answer::Solved { x, z, error } if error <= USELESS => {
+                self.found.replace(Some(Found { starts: model.variables(&x), multipliers: model.multipliers(&z) }));
+                Some(Outcome::Uncertified)
+            }
+            Answer::PrimalInfeasible(z) => {
+                let names = names_of_terms(self.terms, &model.shares(&z), self.problem.subject_to.len());
+                self.run.warn(format!("No X meets {names} within the domain of h; relax or correct them."));
+                Some(Outcome::Infeasible)
+            }
+            _ => None,
+        })
+    }
+}
+
+/// The program with the same feasible set, and nothing to minimise but its squares.
+fn without_objective(program: &Program) -> Program {
+    let mut bare = Program { q: vec![0.0; program.q.len()], ..program.clone() };
+    for (cone, _) in &mut bare.cones {
+        if let Cone::Nonnegative(weight) | Cone::Semidefinite(_, weight) = cone {
+            *weight = 0.0;
+        }
+    }
+    bare
+}
+
+/// A first-order method, until the interior-point method takes over.
+pub(in crate::solver) struct Changeover<'s, S: Space> {
+    interior: &'s Interior<'s>,
+    method: Box<dyn Method<S> + 's>,
+    last: Rc<S::Point>,
+    iterations: u64,
+    work: f64,
+}
+
+impl<'s, S: Space> Changeover<'s, S> {
+    pub fn new(interior: &'s Interior<'s>, method: Box<dyn Method<S> + 's>, start: Rc<S::Point>) -> Self {
+        Self { interior, method, last: start, iterations: 0, work: 0.0 }
+    }
+
+    fn take_over(&self, work: f64) -> Result<Option<Outcome>> {
+        let standing = self.method.standing();
+        self.interior.take_over(work, standing.as_ref().map_or(self.last.summary(), |standing| &standing.summary))
+    }
+
+    /// The work that is worth spending in place of a stall.
+    fn after_stalling(&self) -> f64 {
+        self.work * STALL_ALLOWANCE + LEAST_AFTER_STALL
+    }
+}
+
+impl<S: Space> Method<S> for Changeover<'_, S> {
+    fn step(&mut self, space: &mut S, run: &Run<'_>) -> Result<Iteration<S::Point>> {
+        // One iteration gives a certified point, whatever the Newton steps find.
+        let is_named = run.options.solver == Solver::InteriorPoint && self.iterations > 0;
+        if (is_named || self.iterations >= FEWEST_ITERATIONS)
+            && let Some(outcome) = self.take_over(if is_named { f64::INFINITY } else { self.work })?
+        {
+            return Ok(Break(outcome));
+        }
+        let before = run.context.counts.get().evaluations;
+        match self.method.step(space, run)? {
+            Continue(point) => self.last = point,
+            Break(Outcome::Stalled) => return Ok(Break(self.take_over(self.after_stalling())?.unwrap_or(Outcome::Stalled))),
+            ended => return Ok(ended),
+        }
+        let evaluations = (run.context.counts.get().evaluations - before) as f64;
+        let Interior { problem, terms, .. } = self.interior;
+        self.work += cost::of_iteration(&problem.geometries(), &space.views(&self.last), terms, evaluations);
+        self.iterations += 1;
+        Ok(Continue(self.last.clone()))
+    }
+
+    fn stepsize(&self) -> f64 {
+        self.method.stepsize()
+    }
+
+    fn curvature(&self) -> Option<f64> {
+        self.method.curvature()
+    }
+
+    fn standing(&self) -> Option<Rc<Standing>> {
+        self.method.standing()
+    }
+
+    fn observe(&mut self, judged: Judged) {
+        self.method.observe(judged);
+    }
+
+    fn after_stall(&mut self, space: &mut S, run: &Run<'_>) -> Result<Option<Outcome>> {
+        match self.method.after_stall(space, run)? {
+            Some(Outcome::Stalled) => Ok(self.take_over(self.after_stalling())?.or(Some(Outcome::Stalled))),
+            outcome => Ok(outcome),
+        }
+    }
+}
