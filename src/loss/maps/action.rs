@@ -75,6 +75,11 @@ pub trait Action {
     /// The doubles that one image of the adjoint holds.
     fn adjoint_size(&self) -> usize;
 
+    /// About the multiply-adds of one image.
+    fn work(&self) -> usize {
+        self.adjoint_size()
+    }
+
     /// Whether it forms X.
     fn forms_x(&self) -> bool {
         false

@@ -52,6 +52,10 @@ impl Action for Sum<'_> {
         self.0.iter().try_for_each(|(factor, action)| action.coefficients(threads, geometry, &mut |row, position, value| take(row, position, factor * value)))
     }
 
+    fn work(&self) -> usize {
+        self.0.iter().map(|(_, action)| action.work()).sum()
+    }
+
     fn adjoint_size(&self) -> usize {
         self.0.iter().map(|(_, action)| action.adjoint_size()).sum()
     }

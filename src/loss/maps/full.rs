@@ -118,6 +118,11 @@ impl Action for FullMap<'_> {
         Ok(())
     }
 
+    fn work(&self) -> usize {
+        // A dense product is several times quicker than a pass.
+        self.geometry.length() + if let Operation::Matrix(_, matrix) = &self.operation { matrix.nrows() * matrix.ncols() / 8 } else { 0 }
+    }
+
     fn adjoint_size(&self) -> usize {
         self.geometry.length()
     }

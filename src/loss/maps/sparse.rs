@@ -140,6 +140,10 @@ impl Action for SparseMap {
         Ok(())
     }
 
+    fn work(&self) -> usize {
+        self.pattern.count() + self.by_place.count()
+    }
+
     fn adjoint_size(&self) -> usize {
         self.pattern.count()
     }

@@ -165,6 +165,11 @@ impl<'a, S: Space> Lagrangian<'a, S> {
         Ok(())
     }
 
+    /// The curvature of f1, as it was estimated at the start.
+    pub fn curvature_of_f1(&self) -> f64 {
+        self.curvature_of_f1
+    }
+
     /// The t at which a step would move X by its own size.
     pub fn natural_stepsize(&self) -> f64 {
         let measure = &self.last.measure;

@@ -39,7 +39,7 @@ pub(in crate::solver) struct Landing<'a, S: Space> {
 impl<'a, S: Space> Landing<'a, S> {
     /// For a method that has just begun at the answer, with its multipliers.
     pub fn new(method: Lagrangian<'a, S>, multipliers: &'a [Buffer]) -> Self {
-        let natural = method.natural_stepsize();
+        let natural = method.natural_stepsize().min(method.curvature_of_f1().recip());
         let start = method.point();
         Self { method, start, multipliers, natural, steps: 0, best: (natural, f64::INFINITY), least: f64::INFINITY, idle: 0, has_gone_back: false }
     }
@@ -86,7 +86,8 @@ impl<S: Space> Method<S> for Landing<'_, S> {
     }
 
     fn curvature(&self) -> Option<f64> {
-        self.method.curvature()
+        // A leap measures none.
+        Some(self.method.curvature().unwrap_or(0.0).max(self.method.curvature_of_f1())).filter(|curvature| curvature.is_normal())
     }
 
     fn standing(&self) -> Option<Rc<Standing>> {

@@ -37,8 +37,6 @@ const LEAST_AFTER_STALL: f64 = 5e9;
 const WORTH_DUALISING: f64 = 2e7;
 /// An answer with a greater relative error is of no use.
 const USELESS: f64 = 1e-2;
-/// The Newton steps aim at the square of the tolerance, since the residual can be the root of the gap; but no lower than this.
-const LEAST_ERROR: f64 = 1e-14;
 
 /// The variables and multipliers that the Newton steps found.
 pub(in crate::solver) struct Found {
@@ -119,17 +117,20 @@ impl<'s> Interior<'s> {
         Ok(self.plan.get().filter(|plan| plan.work <= work))
     }
 
+    fn tol(&self) -> f64 {
+        self.run.options.tol.unwrap_or(DEFAULT_TOLERANCE).min(DEFAULT_TOLERANCE.sqrt())
+    }
+
     /// What the Newton steps find of a program, in the plan's form. `last` is the first-order method's last iterate.
     fn answer(&self, program: &Program, dual: Option<&Dual>, last: &Summary) -> Result<Answer> {
         let run = self.run;
         let mut program = dual.map_or(program, |dual| &dual.program).clone();
         let scaling = Scaling::equilibrate(&mut program);
-        let tolerance = run.options.tol.unwrap_or(DEFAULT_TOLERANCE).min(DEFAULT_TOLERANCE.sqrt()).powi(2).max(LEAST_ERROR);
         let mut observe = |error: f64| {
             run.record_newton_step(last, error);
             run.limit_reached().map_or(Ok(()), |outcome| Err(Error::Halt(outcome)))
         };
-        let answer = scaling.undo(method::solve(&program, &run.context.threads, tolerance, &mut observe)?);
+        let answer = scaling.undo(method::solve(&program, &run.context.threads, self.tol(), &mut observe)?);
         Ok(match dual {
             Some(dual) => dual.answer_for_primal(answer),
             None => answer,
@@ -151,10 +152,13 @@ impl<'s> Interior<'s> {
     fn outcome(&self, Plan { model, dual, .. }: &Plan, last: &Summary) -> Result<Option<Outcome>> {
         let mut answer = self.answer(&model.program, dual.as_ref(), last)?;
         let has_ray = matches!(answer, Answer::DualInfeasible(_));
-        if has_ray {
-            // A ray proves nothing without a feasible point.
+        // A ray proves nothing without a feasible point. And where there is none, an objective slows the proof of that.
+        if has_ray || matches!(answer, Answer::Solved { error, .. } if error > self.tol()) {
             let program = without_objective(&model.program);
-            answer = self.answer(&program, dual.as_ref().map(|_| Dual::of(&program)).as_ref(), last)?;
+            let of_constraints = self.answer(&program, dual.as_ref().map(|_| Dual::of(&program)).as_ref(), last)?;
+            if has_ray || matches!(of_constraints, Answer::PrimalInfeasible(_)) {
+                answer = of_constraints;
+            }
         }
         Ok(match answer {
             Answer::Solved { error, .. } if has_ray => (error <= DEFAULT_TOLERANCE).then_some(Outcome::Diverged),
@@ -172,13 +176,20 @@ impl<'s> Interior<'s> {
     }
 }
 
-/// The program with the same feasible set, and nothing to minimise but its squares.
+/// The program with the same feasible set and the same rows, and nothing to minimise.
 fn without_objective(program: &Program) -> Program {
-    let mut bare = Program { q: vec![0.0; program.q.len()], ..program.clone() };
-    for (cone, _) in &mut bare.cones {
-        if let Cone::Nonnegative(weight) | Cone::Semidefinite(_, weight) = cone {
-            *weight = 0.0;
+    let mut bare = Program::new(vec![0.0; program.q.len()]);
+    for (cone, rows) in &program.cones {
+        let is_kept = *cone != Cone::Squares;
+        for row in rows.clone() {
+            bare.g.push(program.g.row(row).iter().copied().filter(|_| is_kept));
+            bare.h.push(if is_kept { program.h[row] } else { 0.0 });
         }
+        bare.close(match *cone {
+            Cone::Nonnegative(_) => Cone::Nonnegative(0.0),
+            Cone::Semidefinite(side, _) => Cone::Semidefinite(side, 0.0),
+            other => other,
+        });
     }
     bare
 }

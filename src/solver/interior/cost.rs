@@ -11,20 +11,22 @@ use crate::solver::problem::Problem;
 use crate::space::interface::View;
 
 /// The Newton steps that a solve usually takes.
-const STEPS: f64 = 22.0;
+const STEPS: f64 = 30.0;
 /// A multiply-add in a dense factorisation or product; a pass over one double; and a call of any size.
-const DENSE: f64 = 0.05;
+const DENSE: f64 = 0.03;
 const PASS: f64 = 1.0;
 const CALL: f64 = 1000.0;
 /// In a Newton step a semidefinite cone takes so many products of its size, its rows so many passes, and any cone so many calls.
-const PRODUCTS: f64 = 45.0;
+const PRODUCTS: f64 = 36.0;
 const PASSES: f64 = 250.0;
 const CALLS: f64 = 20.0;
 /// A decomposition takes as long as so many products.
-const DECOMPOSITION: f64 = 25.0;
+const DECOMPOSITION: f64 = 30.0;
 /// The passes of an evaluation over each variable and image, or over each factor; and its calls.
 const FIRST_ORDER_PASSES: f64 = 30.0;
 const FIRST_ORDER_CALLS: f64 = 4.0;
+/// Its passes over the coefficients of each map.
+const MAP_PASSES: f64 = 4.0;
 
 fn of_cone(side: f64, rows: f64) -> f64 {
     DENSE * PRODUCTS * side.powi(3) + PASS * PASSES * rows + CALL * CALLS * f64::from(side > 0.0)
@@ -86,7 +88,7 @@ pub fn of_iteration(geometries: &[&Geometry], views: &[View<'_>], terms: &[Posed
         }
     };
     let of_term = |posed: &Posed<'_>| {
-        let of_blocks = posed.map.blocks.iter().map(|block| CALL + PASS * FIRST_ORDER_PASSES * block.action.adjoint_size() as f64);
+        let of_blocks = posed.map.blocks.iter().map(|block| CALL + PASS * MAP_PASSES * block.action.work() as f64);
         let of_spectrum = posed.term.spectral_function().map_or(0.0, |function| 2.0 * decomposition(&function.geometry));
         of_blocks.sum::<f64>() + of_spectrum + PASS * FIRST_ORDER_PASSES * posed.map.length as f64
     };

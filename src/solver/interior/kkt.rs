@@ -123,7 +123,7 @@ impl<'p> KktSystem<'p> {
                     }
                     let mut weighted = plain.clone();
                     (0..unknowns.len()).for_each(|k| scaled.mul_w(false, plain.col_as_slice(k), weighted.col_as_slice_mut(k)));
-                    let own = gram(self.threads, weighted.as_ref());
+                    let own = gram(self.threads, weighted.transpose());
                     for (b, &col) in unknowns.iter().enumerate() {
                         (b..unknowns.len()).for_each(|a| schur[(unknowns[a], col)] += own[(a, b)]);
                     }

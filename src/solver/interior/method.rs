@@ -21,6 +21,12 @@ use crate::solver::interior::program::{Answer, Cone, Program};
 const MOST_ITERATIONS: usize = 150;
 /// The method ends after so many iterations that bring neither a solution nor a certificate nearer.
 const PATIENCE: usize = 5;
+/// The steps aim at the first share of the tolerance, since a residual can be far above the gap. Where they slow down, the
+/// second is enough.
+const MARGINS: (f64, f64) = (1e-4, 1e-2);
+const LEAST_ERROR: f64 = 1e-14;
+/// Steps have slowed once one leaves more than this share of the error.
+const QUICK_FALL: f64 = 0.3;
 /// A step goes this share of the way to the boundary: the first if it is short, and the second if it is whole.
 const STEP_SHARES: (f64, f64) = (0.9, 0.99);
 /// A step's own error is held to this share of the residual that it is to remove.
@@ -73,8 +79,8 @@ struct Solver<'p> {
     degree: f64,
 }
 
-/// Solves a program to this relative error, or as far as rounding allows. `observe` is told each iterate's error.
-pub fn solve(program: &Program, threads: &Threads, tolerance: f64, observe: &mut dyn FnMut(f64) -> Result<()>) -> Result<Answer> {
+/// Solves a program well within this relative error, or as far as rounding allows. `observe` is told each iterate's error.
+pub fn solve(program: &Program, threads: &Threads, tol: f64, observe: &mut dyn FnMut(f64) -> Result<()>) -> Result<Answer> {
     let degrees = || program.cones.iter().map(|(cone, rows)| (cone.weight(), cone.degree(rows.len()) as f64));
     let (omega, degree) = degrees().fold((0.0, 0.0), |(omega, degree), (weight, own)| (omega + weight * own, degree + own));
     let solver = Solver { program, kkt: KktSystem::new(program, threads), omega, degree };
@@ -82,9 +88,10 @@ pub fn solve(program: &Program, threads: &Threads, tolerance: f64, observe: &mut
         return Ok(Answer::PrimalInfeasible(z));
     }
 
+    let (aim, enough) = ((MARGINS.0 * tol).max(LEAST_ERROR), MARGINS.1 * tol);
     let mut variables = solver.default_start();
     let mut best = (variables.clone(), f64::INFINITY);
-    let mut least = [f64::INFINITY; 3];
+    let mut least = [f64::INFINITY; 4];
     let mut idle = 0;
     for _ in 0..MOST_ITERATIONS {
         let residuals = solver.residuals(&variables);
@@ -98,15 +105,22 @@ pub fn solve(program: &Program, threads: &Threads, tolerance: f64, observe: &mut
         if error < best.1 {
             best = (variables.clone(), error);
         }
-        let nearness = [error, of_farkas, of_ray];
+        // Far from any answer, the errors may rise for a while. The embedding's own residual still falls.
+        let of_embedding = if best.1 > enough { norm(&residuals.primal).hypot(norm(&residuals.dual)) } else { f64::INFINITY };
+        let nearness = [error, of_farkas, of_ray, of_embedding];
+        let has_slowed = error > QUICK_FALL * least[0];
         idle = if nearness.iter().zip(least).any(|(now, least)| *now < 0.9 * least) { 0 } else { idle + 1 };
-        least = [0, 1, 2].map(|k| least[k].min(nearness[k]));
-        if error <= tolerance || idle == PATIENCE {
+        least = std::array::from_fn(|k| least[k].min(nearness[k]));
+        let has_vanished = variables.tau < f64::EPSILON.powi(2) * variables.kappa;
+        if error <= aim || (best.1 <= enough && has_slowed) || idle == PATIENCE || has_vanished {
             break;
         }
         let Some(next) = solver.step(&variables, &residuals, false) else { break };
         variables = next;
         observe(error)?;
+    }
+    if let Some(x) = (best.1 > enough).then(|| solver.free_ray()).flatten() {
+        return Ok(Answer::DualInfeasible(x));
     }
     let (Variables { x, z, tau, .. }, error) = solver.centred(best);
     Ok(Answer::Solved { x: combine([(tau.recip(), &x)]).to_vec(), z: combine([(tau.recip(), &z)]).to_vec(), error })
@@ -129,19 +143,36 @@ impl Solver<'_> {
         })
     }
 
+    /// A ray that no cone sees. Newton's system is singular along it, so two steps of inverse iteration find it.
+    fn free_ray(&self) -> Option<Vec<f64>> {
+        let start = self.default_start();
+        let cones = self.update_scaling(&start)?;
+        let (factors, zeros) = (self.kkt.update(&cones)?, vec![0.0; start.s.len()]);
+        let amplified = |x: &[f64]| factors.solve(&combine([(norm(x).recip(), x)]), (&zeros, &zeros), &zeros, f64::INFINITY).x;
+        let x = amplified(&amplified(&self.program.q));
+        let x = combine([(-dot(&self.program.q, &x).signum(), &x)]).to_vec();
+        let (excess, ray) = (self.program.g.times(&x), Variables { x, s: zeros.clone(), ..start });
+        (self.nearness_to_ray(&ray, &excess) <= 1.0).then_some(ray.x)
+    }
+
+    fn update_scaling(&self, Variables { s, z, .. }: &Variables) -> Option<Vec<Scaled>> {
+        self.program.cones.iter().map(|(cone, rows)| Scaled::update_scaling(*cone, &s[rows.clone()], &z[rows.clone()])).collect()
+    }
+
     fn norm_on_squares(&self, values: &[f64]) -> f64 {
         self.program.rows_in(Cone::Squares).fold(0.0, |norm, row| values[row].hypot(norm))
     }
 
     /// Given Gᵀz: no x has ‖x‖ below the contradiction −hᵀz over ‖Gᵀz‖.
     fn nearness_to_farkas(&self, z: &[f64], pull: &[f64]) -> f64 {
-        let contradiction = (-dot(&self.program.h, z)).max(0.0);
+        let contradiction = (-dot(&self.program.h, z)).max(0.0) / norm(&self.program.h).max(1.0);
         (FAR * norm(pull).hypot(self.norm_on_squares(z)) / contradiction).max(norm(z) / (FAR * contradiction))
     }
 
     /// Given Gx + s: the objective falls along x, by its slope or else by its logarithms.
     fn nearness_to_ray(&self, Variables { x, s, .. }: &Variables, excess: &[f64]) -> f64 {
-        let (fall, excess) = (-dot(&self.program.q, x), norm(excess).hypot(self.norm_on_squares(s)));
+        let fall = -dot(&self.program.q, x) / norm(&self.program.q).max(1.0);
+        let excess = norm(excess).hypot(self.norm_on_squares(s));
         let by_slope = (FAR * excess / fall.max(0.0)).max(norm(x) / (FAR * fall.max(0.0)));
         let with_logarithms = self.program.cones.iter().filter(|(cone, _)| cone.weight() > 0.0);
         let growth = with_logarithms.fold(0.0, |growth, (_, rows)| norm(&s[rows.clone()]).hypot(growth));
@@ -160,7 +191,8 @@ impl Solver<'_> {
         let size = terms.iter().map(|term| term.abs()).sum::<f64>().max(LEAST_OBJECTIVE * tau);
         // The residuals can hide as much of the gap as these products.
         let hidden = (dot(&dual, x).abs() + dot(&primal, z).abs()) / tau;
-        let errors = [norm(&primal) / (tau * norm(h).max(1.0)).max(norm(s)), norm(&dual) / (tau * norm(q).max(1.0)).max(norm(z)), (gap.abs() + hidden) / size];
+        let relative = |residual: &[f64], own: &[f64], data: &[f64]| (norm(residual) + f64::EPSILON * norm(own)) / (tau * norm(data).max(1.0));
+        let errors = [relative(&primal, s, h), relative(&dual, z, q), (gap.abs() + hidden) / size];
         Residuals {
             of_farkas: self.nearness_to_farkas(z, &pull),
             of_ray: self.nearness_to_ray(variables, &excess),
@@ -190,9 +222,7 @@ impl Solver<'_> {
 
     /// The next iterate, by a predictor and a corrector or by one step towards the central path. `None` once rounding rules.
     fn step(&self, variables: &Variables, residuals: &Residuals, only_centres: bool) -> Option<Variables> {
-        let Variables { s, z, .. } = variables;
-        let scaling = |(cone, rows): &(Cone, Range<usize>)| Scaled::update_scaling(*cone, &s[rows.clone()], &z[rows.clone()]);
-        let cones: Vec<Scaled> = self.program.cones.iter().map(scaling).collect::<Option<_>>()?;
+        let cones = self.update_scaling(variables)?;
         let newton = Newton::new(self, self.kkt.update(&cones)?, &cones, variables, residuals);
         let mu = self.calc_mu(variables, &cones);
         let combined = if only_centres {

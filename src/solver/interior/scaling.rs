@@ -1,5 +1,6 @@
-//! Units for the unknowns, the rows and the objective in which a program's numbers are as near to 1 as can be, in their
-//! logarithms (Curtis and Reid, 1972). They do not depend on the units that it came in.
+//! Units for the unknowns, the rows and the objective in which the numbers of each row and column of a program have a root
+//! mean square of 1 (Sinkhorn). They do not depend on the units that it came in. The search begins by balancing the geometric
+//! means (Curtis and Reid), which is quick, but is misled by numbers that are only rounding.
 //!
 //! A cone must stay the same cone. So a second-order one has one factor, and a semidefinite one has one for each row and column.
 
@@ -45,13 +46,43 @@ fn row_factors(program: &Program) -> (Vec<[usize; 2]>, usize) {
     (factors, next)
 }
 
+/// A mean of logarithms: the function to average, and its inverse.
+type Mean = (fn(f64) -> f64, fn(f64) -> f64);
+const GEOMETRIC: Mean = (|logarithm| logarithm, |mean| mean);
+const ROOT_MEAN_SQUARE: Mean = (|logarithm| (2.0 * logarithm).exp(), |mean| 0.5 * mean.ln());
+
 /// Moves each logarithm by the mean of its sum, and says how far the furthest went.
-fn settle(logarithms: &mut [f64], sums: Vec<(f64, f64)>, fixed: usize) -> f64 {
-    let moved = sums.into_iter().enumerate().filter(|&(k, (_, count))| k != fixed && count > 0.0);
-    moved.fold(0.0, |most, (k, (sum, count))| {
-        logarithms[k] -= sum / count;
-        (sum / count).abs().max(most)
+fn settle(logarithms: &mut [f64], sums: Vec<(f64, f64)>, fixed: usize, inverse: fn(f64) -> f64) -> f64 {
+    let moves = sums.into_iter().map(|(sum, count)| inverse(sum / count)).enumerate();
+    moves.filter(|&(k, change)| k != fixed && change.is_finite()).fold(0.0, |most, (k, change)| {
+        logarithms[k] -= change;
+        change.abs().max(most)
     })
+}
+
+fn of_line(of_factors: &[f64], [a, b]: [usize; 2]) -> f64 {
+    0.5 * (of_factors[a] + of_factors[b])
+}
+
+/// Changes the logarithms of the rows' factors and of the columns' until this mean of each one's numbers is 1.
+fn balance(lines: &[Line], of_factors: &mut [f64], of_columns: &mut [f64], (function, inverse): Mean) {
+    for _ in 0..MOST_ROUNDS {
+        let mut sums = vec![(0.0, 0.0); of_factors.len()];
+        for Line { factors, logarithms } in lines {
+            let own = of_line(of_factors, *factors);
+            let sum: f64 = logarithms.iter().map(|&(col, value)| function(value + own + of_columns[col])).sum();
+            factors.iter().for_each(|&factor| sums[factor] = (sums[factor].0 + sum, sums[factor].1 + logarithms.len() as f64));
+        }
+        let moved = settle(of_factors, sums, FIXED, inverse);
+        let mut sums = vec![(0.0, 0.0); of_columns.len()];
+        for Line { factors, logarithms } in lines {
+            let own = of_line(of_factors, *factors);
+            logarithms.iter().for_each(|&(col, value)| sums[col] = (sums[col].0 + function(value + own + of_columns[col]), sums[col].1 + 1.0));
+        }
+        if moved.max(settle(of_columns, sums, usize::MAX, inverse)) < SETTLED {
+            return;
+        }
+    }
 }
 
 impl Scaling {
@@ -72,29 +103,12 @@ impl Scaling {
         lines.retain(|line| !line.logarithms.is_empty());
 
         let (mut of_factors, mut of_columns) = (vec![0.0; count], vec![0.0; constants + 1]);
-        let own = |of_factors: &[f64], [a, b]: [usize; 2]| 0.5 * (of_factors[a] + of_factors[b]);
-        for _ in 0..MOST_ROUNDS {
-            let mut sums = vec![(0.0, 0.0); count];
-            for Line { factors, logarithms } in &lines {
-                let length = logarithms.len() as f64;
-                let sum = length * own(&of_factors, *factors) + logarithms.iter().map(|&(col, value)| value + of_columns[col]).sum::<f64>();
-                factors.iter().for_each(|&factor| sums[factor] = (sums[factor].0 + sum, sums[factor].1 + length));
-            }
-            let moved = settle(&mut of_factors, sums, FIXED);
-            let mut sums = vec![(0.0, 0.0); constants + 1];
-            for Line { factors, logarithms } in &lines {
-                let own = own(&of_factors, *factors);
-                logarithms.iter().for_each(|&(col, value)| sums[col] = (sums[col].0 + value + own + of_columns[col], sums[col].1 + 1.0));
-            }
-            if moved.max(settle(&mut of_columns, sums, usize::MAX)) < SETTLED {
-                break;
-            }
-        }
+        [GEOMETRIC, ROOT_MEAN_SQUARE].into_iter().for_each(|mean| balance(&lines, &mut of_factors, &mut of_columns, mean));
         // The constants keep their units, so the rest take on theirs. Squares and the objective go by its square.
         let unit = of_columns[constants];
         let scaling = Self {
             columns: of_columns[..constants].iter().map(|own| (own - unit).exp()).collect(),
-            rows: factors.iter().map(|&factors| (own(&of_factors, factors) + unit).exp()).collect(),
+            rows: factors.iter().map(|&factors| (of_line(&of_factors, factors) + unit).exp()).collect(),
             objective: (of_factors[OBJECTIVE] + 2.0 * unit).exp(),
         };
         scaling.apply(program);

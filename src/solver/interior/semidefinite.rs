@@ -7,7 +7,8 @@ use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 use std::ops::Range;
 
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::{Accum, Mat, MatRef, Par, Side};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
 use crate::linalg::dense::decompose::eigen;
 use crate::linalg::dense::product::{scaled_columns, small};
@@ -19,16 +20,21 @@ const DENSE_SPEED: f64 = 0.1;
 /// The matrix that some rows stand for.
 pub fn matrix(side: usize, rows: &[f64]) -> Mat<f64> {
     let mut matrix = Mat::zeros(side, side);
-    for ((i, j), &value) in upper_triangle(side).zip(rows) {
-        let value = if i == j { value } else { FRAC_1_SQRT_2 * value };
-        (matrix[(i, j)], matrix[(j, i)]) = (value, value);
+    for j in 0..side {
+        let (column, own) = (matrix.col_as_slice_mut(j), &rows[j * (j + 1) / 2..][..=j]);
+        column.iter_mut().zip(own).for_each(|(entry, value)| *entry = FRAC_1_SQRT_2 * value);
+        column[j] = 0.5 * own[j];
     }
-    matrix
+    &matrix + matrix.transpose()
 }
 
 /// Writes the rows of the symmetric matrix that has this upper triangle.
 pub fn write_rows(entry: impl Fn(usize, usize) -> f64, side: usize, out: &mut [f64]) {
-    upper_triangle(side).zip(out).for_each(|((i, j), out)| *out = entry(i, j) * if i == j { 1.0 } else { SQRT_2 });
+    for j in 0..side {
+        let own = &mut out[j * (j + 1) / 2..][..=j];
+        own.iter_mut().enumerate().for_each(|(i, out)| *out = SQRT_2 * entry(i, j));
+        own[j] = entry(j, j);
+    }
 }
 
 /// The upper triangle of a product that is known to be symmetric.
@@ -121,7 +127,7 @@ impl Columns {
     pub fn add_schur(&self, q: MatRef<'_, f64>, schur: &mut Mat<f64>) {
         let t = small(q, q.transpose());
         let line = |k: u32| t.col_as_slice(k as usize);
-        let mut slots = vec![0; self.side];
+        let (mut slots, mut whole) = (vec![0; self.side], vec![0.0; self.side * self.side]);
         for (k, Column { unknown, entries, lines }) in self.columns.iter().enumerate() {
             let mut add = |other: &Column, value: f64| schur[(other.unknown.max(*unknown), other.unknown.min(*unknown))] += 2.0 * value;
             let Some(lines) = lines else {
@@ -141,8 +147,10 @@ impl Columns {
             for &(i, j, value) in entries {
                 u.col_as_slice_mut(slots[j as usize]).iter_mut().zip(line(i)).for_each(|(u, t)| *u += value * t);
             }
-            let half = small(u.as_ref(), Mat::from_fn(self.side, lines.len(), |i, slot| t[(i, lines[slot])]).transpose());
-            let whole: Vec<f64> = (0..self.side).flat_map(|j| (0..self.side).map(move |i| (i, j))).map(|(i, j)| half[(i, j)] + half[(j, i)]).collect();
+            let v = Mat::from_fn(self.side, lines.len(), |i, slot| t[(i, lines[slot])]);
+            let mut out = MatMut::from_column_major_slice_mut(&mut whole, self.side, self.side);
+            matmul(out.as_mut(), Accum::Replace, &u, v.transpose(), 1.0, Par::Seq);
+            matmul(out.as_mut(), Accum::Add, &v, u.transpose(), 1.0, Par::Seq);
             for other in &self.columns[k..] {
                 add(other, other.entries.iter().map(|&(i, j, value)| value * whole[i as usize + self.side * j as usize]).sum());
             }
