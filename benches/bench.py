@@ -22,6 +22,7 @@ import numpy as np
 import peers
 import phase
 import problems
+import sdplib
 import semidefinite
 from plots import figure
 from problems import Array, Entries, Factors
@@ -364,6 +365,10 @@ def constraints(setup: Setup) -> None:
     )
 
 
+def interior(setup: Setup) -> None:
+    table("SDPLIB", sdplib.HEADER, [] if setup.data is None else sdplib.rows(setup.data))
+
+
 def kernels(_: Setup) -> None:
     print("## Kernels\n\n" + native("kernels"))
 
@@ -417,7 +422,7 @@ def main() -> None:
         threads,
         kernels,
     )
-    parts = {part.__name__: part for part in (*usual, huge, instances)}
+    parts = {part.__name__: part for part in (*usual, interior, huge, instances)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(parts)}; by default all but the last two")
     parser.add_argument("--data", type=Path, help="the folder with anime.mtx, filmtrust.mtx and movielens-small.mtx")

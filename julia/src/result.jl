@@ -34,7 +34,7 @@ const COUNTS = (:rank, :iterations, :inner_iterations, :evaluations, :decomposit
 const NUMBERS = (:objective, :residual, :tolerance, :seconds, :initial_objective, :stepsize, :weight, :shape, :mean,
                  :validation_rmse, :row_shrinkage, :col_shrinkage, :huber_threshold, :sparse_weight, :violation,
                  :primal_residual, :rho, :lower_bound)
-const TEXTS = (:outcome, :warnings, :penalty, :loss, :scale, :choices, :report)
+const TEXTS = (:outcome, :method, :warnings, :penalty, :loss, :scale, :choices, :report)
 const MATRICES = (:x, :certificate, :u, :v, :sparse)
 const OF_A_VARIABLE = (:x, :certificate, :u, :s, :v, :rank)
 const OF_EACH_TERM = (:multipliers, :images)
@@ -90,7 +90,7 @@ function read_text(result::Handle, name::Symbol)::String
 end
 
 function read_field(result::Handle, name::Symbol)
-    name in (:outcome, :penalty, :loss, :scale) && return Symbol(replace(read_text(result, name), '-' => '_'))
+    name in (:outcome, :method, :penalty, :loss, :scale) && return Symbol(replace(read_text(result, name), '-' => '_'))
     name == :choices && return Pair{String,String}[Pair(split(line, '=')...) for line in split(read_text(result, name))]
     name == :warnings && return Vector{String}(split(read_text(result, name), '\n'; keepempty = false))
     name in OF_EACH_TERM &&

@@ -48,7 +48,7 @@ bool expands_factors(const specopt_result *result, const char *name) {
 // there are no factors.
 mxArray *describe(const Call &call) {
     mxArray *answer = mxCreateStructMatrix(1, 1, 0, nullptr);
-    const char *name, *const texts[] = {"outcome", "warnings", "penalty", "loss", "scale", "choices", "report"};
+    const char *name, *const texts[] = {"outcome", "method", "warnings", "penalty", "loss", "scale", "choices", "report"};
     for (const char *text : texts)
         if (specopt_result_text(call.result, text, &name) == SPECOPT_OK)
             mxSetFieldByNumber(answer, 0, mxAddField(answer, text), mxCreateString(name));

@@ -7,7 +7,9 @@ use crate::options::values::{Path, Solver, TolType};
 /// For the models that have a low-rank path alone.
 pub(super) fn require_default_icg(model: &str, options: &Options) -> Result<()> {
     require!(
-        options.is_default_icg() && options.solver != Solver::InteriorPoint && matches!(options.path, Path::Auto | Path::LowRank),
+        options.is_default_icg()
+            && options.solver != Solver::InteriorPoint
+            && matches!(options.path, Path::Auto | Path::LowRank),
         "{model} runs the default variant of da-icg or ia-icg on the low-rank path, not solver {}, variant {} and \
          path {}; reset those options",
         options.solver.name(),

@@ -4,10 +4,6 @@ use std::cell::RefCell;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::rc::Rc;
 
-use crate::runtime::buffer::Buffer;
-use crate::outcome::Outcome;
-use crate::solver::constrained::landing::Landing;
-use crate::solver::interior::changeover::{Changeover, Found, Interior};
 use crate::error::Result;
 use crate::linalg::vector;
 use crate::loss::coupled::Coupled;
@@ -16,13 +12,17 @@ use crate::loss::maps::action::Stored;
 use crate::loss::misfit::linear::Linear;
 use crate::loss::start::Start;
 use crate::loss::terms::envelopes::Envelopes;
+use crate::outcome::Outcome;
+use crate::runtime::buffer::Buffer;
 use crate::solver::begin::Begun;
 use crate::solver::constrained::inactive::Inactive;
 use crate::solver::constrained::lagrangian::Lagrangian;
+use crate::solver::constrained::landing::Landing;
 use crate::solver::driver::{Goal, Task, conclude, drive};
 use crate::solver::escape::{Escape, Saturation};
 use crate::solver::f1::F1;
 use crate::solver::icg::Icg;
+use crate::solver::interior::changeover::{Changeover, Found, Interior};
 use crate::solver::method::Method;
 use crate::solver::problem::{Earlier, Problem};
 use crate::solver::run::Run;
@@ -101,7 +101,12 @@ impl Solve<'_> {
             let mut method = Lagrangian::new(run, problem, envelopes, space, &begun.point, begun.upper_curvature)?;
             if let Some(multipliers) = self.handover.and_then(|handover| handover.multipliers.as_deref()) {
                 begun.point = method.point();
-                return self.finish(space, Box::new(Landing::new(method, multipliers)), begun, &RefCell::default());
+                return self.finish(
+                    space,
+                    Box::new(Landing::new(method, multipliers, run)),
+                    begun,
+                    &RefCell::default(),
+                );
             }
             if let Some(t) = confirming_step(method.summary()) {
                 method.resume(space, run, t)?;
@@ -192,7 +197,9 @@ impl Solve<'_> {
         standing.map_or(Ok(()), |standing| problem.add_images(run, &standing.points, &mut solution))?;
         solution.duals.take_if(|_| problem.subject_to.is_empty());
         let has_stalled = solution.outcome == Outcome::Stalled;
-        solution.warnings.extend(self.interior.filter(|_| has_stalled).and_then(Interior::explain_stall));
+        if let Some(advice) = solution.warnings.last_mut().filter(|_| has_stalled) {
+            advice.extend(self.interior.and_then(Interior::explain_stall));
+        }
         Ok(Break(solution))
     }
 }

@@ -211,13 +211,15 @@ impl<'a> Run<'a> {
     /// iterate is still the one that a stop would return.
     pub(super) fn record_newton_step(&self, last: &Summary, error: f64) {
         self.context.count(|counts| counts.iterations += 1);
-        self.log(|| format!("interior point: iteration {}, relative error {error:.2e}", self.context.counts.get().iterations));
+        self.log(|| {
+            format!("interior point: iteration {}, relative error {error:.2e}", self.context.counts.get().iterations)
+        });
         self.record(last, Residual::AtLeast(0.0), None, TableRow::None);
     }
 
-    /// Notes whether the interior-point method has decided the solve.
-    pub(super) fn note_newton_steps(&self, have_decided: bool) {
-        self.is_interior.set(have_decided);
+    /// Notes that the interior-point method has decided the solve.
+    pub(super) fn note_newton_steps(&self) {
+        self.is_interior.set(true);
     }
 
     /// Adds an iterate to the history and tells the monitor. The table shows a gap where there can be a lower bound.
@@ -264,7 +266,8 @@ impl<'a> Run<'a> {
         warnings.extend(advice(outcome, miss, self.has_callbacks()));
         Solution {
             outcome,
-            method: if self.is_interior.get() { Solver::InteriorPoint } else { self.options.first_order_solver() }.name(),
+            method: if self.is_interior.get() { Solver::InteriorPoint } else { self.options.first_order_solver() }
+                .name(),
             residual: miss.residual,
             tolerance: miss.tolerance,
             seconds: self.seconds(),

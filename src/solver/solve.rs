@@ -4,7 +4,6 @@ use std::cell::Cell;
 use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
-use crate::solver::interior::changeover::Interior;
 use crate::error::{Error, Result, require};
 use crate::linalg::dense::factorise::factorise;
 use crate::linalg::geometry::Structure;
@@ -20,6 +19,7 @@ use crate::runtime::threads::Threads;
 use crate::solver::attempt::{Handover, Role, Smooth, Solve};
 use crate::solver::balance::Balance;
 use crate::solver::constrained::inactive::are_inactive;
+use crate::solver::interior::changeover::Interior;
 use crate::solver::monitor::Monitor;
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
@@ -98,8 +98,17 @@ impl Problem<'_> {
             };
             let starts = handover.as_ref().map_or_else(|| self.starts(), |handover| handover.starts.iter().collect());
             let tolerance = handover.as_ref().map(|handover| handover.tolerance).or(tolerance);
-            let solve =
-                Solve { problem: self, run, f1, envelopes, interior, role, starts, tolerance, handover: handover.as_ref() };
+            let solve = Solve {
+                problem: self,
+                run,
+                f1,
+                envelopes,
+                interior,
+                role,
+                starts,
+                tolerance,
+                handover: handover.as_ref(),
+            };
             let ending = match f1 {
                 Smooth::One(f1) => solve.of_one(f1)?,
                 Smooth::Several(f1) => solve.of_several(*f1, curvature)?,

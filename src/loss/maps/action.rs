@@ -87,13 +87,22 @@ pub trait Action {
 }
 
 /// [`Action::coefficients`], from the images of the unit matrices.
-pub(super) fn probe_coefficients(action: &(impl Action + ?Sized), threads: &Threads, geometry: &Geometry, take: &mut Take<'_>) -> Result<()> {
+pub(super) fn probe_coefficients(
+    action: &(impl Action + ?Sized),
+    threads: &Threads,
+    geometry: &Geometry,
+    take: &mut Take<'_>,
+) -> Result<()> {
     for position in 0..geometry.length() {
         let mut unit = Buffer::zeros(geometry.length());
         unit[position] = 1.0;
         geometry.symmetrise(&mut unit);
         let image = action.apply_dense(threads, geometry, &unit)?;
-        image.iter().enumerate().filter(|(_, value)| **value != 0.0).for_each(|(row, &value)| take(row, position, value));
+        image
+            .iter()
+            .enumerate()
+            .filter(|(_, value)| **value != 0.0)
+            .for_each(|(row, &value)| take(row, position, value));
     }
     Ok(())
 }

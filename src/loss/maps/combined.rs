@@ -49,7 +49,9 @@ impl Action for Sum<'_> {
     }
 
     fn coefficients(&self, threads: &Threads, geometry: &Geometry, take: &mut Take<'_>) -> Result<()> {
-        self.0.iter().try_for_each(|(factor, action)| action.coefficients(threads, geometry, &mut |row, position, value| take(row, position, factor * value)))
+        self.0.iter().try_for_each(|(factor, action)| {
+            action.coefficients(threads, geometry, &mut |row, position, value| take(row, position, factor * value))
+        })
     }
 
     fn work(&self) -> usize {
@@ -110,7 +112,9 @@ impl<F: Followed> Action for F {
 
     fn coefficients(&self, threads: &Threads, geometry: &Geometry, take: &mut Take<'_>) -> Result<()> {
         match self.places() {
-            Some(places) => self.first().coefficients(threads, geometry, &mut |row, position, value| take(places[row], position, value)),
+            Some(places) => self
+                .first()
+                .coefficients(threads, geometry, &mut |row, position, value| take(places[row], position, value)),
             None => probe_coefficients(self, threads, geometry, take),
         }
     }

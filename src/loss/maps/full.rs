@@ -110,7 +110,11 @@ impl Action for FullMap<'_> {
             Operation::Inner(row) => row.iter().enumerate().for_each(|(position, &value)| take(0, position, value)),
             Operation::Matrix(_, matrix) if !geometry.is_complex() => {
                 for (position, column) in matrix.col_iter().enumerate() {
-                    column.iter().enumerate().filter(|(_, value)| **value != 0.0).for_each(|(row, &value)| take(row, position, value));
+                    column
+                        .iter()
+                        .enumerate()
+                        .filter(|(_, value)| **value != 0.0)
+                        .for_each(|(row, &value)| take(row, position, value));
                 }
             }
             _ => return probe_coefficients(self, threads, geometry, take),
@@ -120,7 +124,8 @@ impl Action for FullMap<'_> {
 
     fn work(&self) -> usize {
         // A dense product is several times quicker than a pass.
-        self.geometry.length() + if let Operation::Matrix(_, matrix) = &self.operation { matrix.nrows() * matrix.ncols() / 8 } else { 0 }
+        self.geometry.length()
+            + if let Operation::Matrix(_, matrix) = &self.operation { matrix.nrows() * matrix.ncols() / 8 } else { 0 }
     }
 
     fn adjoint_size(&self) -> usize {

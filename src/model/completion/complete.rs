@@ -44,7 +44,10 @@ pub fn complete(observations: &Observations, options: &Options, monitor: Monitor
 
 /// The certified low-rank fit, and the model of a table.
 fn fit(observations: &Observations, options: &Options, monitor: Monitor<'_>) -> Result<Completion> {
-    require!(options.solver != Solver::InteriorPoint, "completion cannot use the interior-point method; pose a problem and solve it");
+    require!(
+        options.solver != Solver::InteriorPoint,
+        "completion cannot use the interior-point method; pose a problem and solve it"
+    );
     let given = without_marks(observations, options)?;
     let given = if options.is_symmetric() { mirrored_table(&given, options)? } else { given };
     require!(!(options.ordered && options.is_symmetric()), "the rows of a symmetric matrix cannot be ordered");

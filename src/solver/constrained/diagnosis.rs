@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
+use crate::error::Result;
 use crate::linalg::vector;
 use crate::loss::terms::posed::Posed;
-use crate::error::Result;
 use crate::loss::variable::Variable;
 use crate::outcome::Outcome;
 use crate::solver::constrained::certificates::{Finding, Search};
@@ -189,6 +189,7 @@ impl<P> Diagnosis<P> {
 /// The terms, of so many, that have a part in a proof of infeasibility, given each one's share.
 pub(in crate::solver) fn names_of_terms(terms: &[Posed<'_>], shares: &[f64], count: usize) -> String {
     let least = NAMED_SHARE * vector::largest(shares);
-    let name = |(posed, _): (&Posed<'_>, _)| format!("term {} of {count} ({})", posed.position + 1, posed.term.description());
+    let name =
+        |(posed, _): (&Posed<'_>, _)| format!("term {} of {count} ({})", posed.position + 1, posed.term.description());
     terms.iter().zip(shares).filter(|&(_, &share)| share >= least).map(name).collect::<Vec<String>>().join(" and ")
 }

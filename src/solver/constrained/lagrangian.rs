@@ -7,14 +7,13 @@
 use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
-use crate::runtime::buffer::Buffer;
-use crate::penalty::descent::Descent;
-use crate::solver::stopping::OBJECTIVE_SLACK;
 use crate::error::Result;
 use crate::loss::terms::envelopes::Envelopes;
 use crate::loss::terms::posed::Posed;
 use crate::outcome::Outcome;
+use crate::penalty::descent::Descent;
 use crate::penalty::regulariser::Regulariser;
+use crate::runtime::buffer::Buffer;
 use crate::solver::constrained::diagnosis::{Diagnosis, Snapshot};
 use crate::solver::constrained::feasibility::FeasibilityTest;
 use crate::solver::constrained::guard::Guard;
@@ -26,6 +25,7 @@ use crate::solver::method::{Iteration, Judged, Method};
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 use crate::solver::standing::Standing;
+use crate::solver::stopping::OBJECTIVE_SLACK;
 use crate::space::interface::Space;
 use crate::space::probe::UpperCurvature;
 use crate::space::summary::{Iterate, Summary};
@@ -178,15 +178,23 @@ impl<'a, S: Space> Lagrangian<'a, S> {
     }
 
     /// One step of this t from a point, under these multipliers and a ρ that hardly changes them.
-    pub fn leap(&mut self, space: &mut S, run: &Run<'_>, (from, multipliers): (&S::Point, &[Buffer]), t: f64) -> Result<Rc<S::Point>> {
+    pub fn leap(
+        &mut self,
+        space: &mut S,
+        run: &Run<'_>,
+        (from, multipliers): (&S::Point, &[Buffer]),
+        t: f64,
+    ) -> Result<Rc<S::Point>> {
         self.rho.value = RHO_IN_A_LEAP / t;
         self.gauge.loss.rho.set(Some(self.rho.value));
         self.gauge.loss.replace_multipliers(multipliers.to_vec());
         let from = space.relinearise(from)?;
         let w = space.anchor(&from)?;
-        self.origin = space.step(&w, t, &mut |g, c| Descent::default().solve(g, c, t, &from.summary().spectrum, 0.0))?.point;
+        self.origin =
+            space.step(&w, t, &mut |g, c| Descent::default().solve(g, c, t, &from.summary().spectrum, 0.0))?.point;
         self.last = measured(self.problem, &self.gauge, self.test, space, self.origin.clone(), self.sizes)?;
-        self.inner = Icg::new(run, self.origin.clone(), UpperCurvature::Estimated(self.curvature_of_f1 + self.rho.value));
+        self.inner =
+            Icg::new(run, self.origin.clone(), UpperCurvature::Estimated(self.curvature_of_f1 + self.rho.value));
         self.steps = 0;
         Ok(self.point())
     }
@@ -196,7 +204,8 @@ impl<'a, S: Space> Lagrangian<'a, S> {
         let Measure { terms, summary, complementarity, .. } = &self.last.measure;
         let tol = self.test.relative();
         let of_terms = terms.iter().map(|term| term.distance / (tol * term.size));
-        let others = [self.judged.residual / self.judged.tolerance, complementarity / (OBJECTIVE_SLACK * tol * summary.size)];
+        let others =
+            [self.judged.residual / self.judged.tolerance, complementarity / (OBJECTIVE_SLACK * tol * summary.size)];
         of_terms.chain(others).fold(0.0, f64::max)
     }
 

@@ -18,8 +18,8 @@ use crate::space::interface::Space;
 
 /// The powers of ten that the natural stepsize is tried at.
 const LENGTHS: [i32; 13] = [0, -2, 2, -4, 4, -1, 1, -3, 3, -6, 6, -5, -8];
-/// The augmented Lagrangian must halve the excess within so many iterations.
-const PATIENCE: u64 = 100;
+/// The augmented Lagrangian must halve the excess within so many iterations more than the solve has had.
+const PATIENCE: u64 = 200;
 
 /// The method.
 pub(in crate::solver) struct Landing<'a, S: Space> {
@@ -33,15 +33,27 @@ pub(in crate::solver) struct Landing<'a, S: Space> {
     /// The least excess since, and the iterations since that was last halved.
     least: f64,
     idle: u64,
+    patience: u64,
     has_gone_back: bool,
 }
 
 impl<'a, S: Space> Landing<'a, S> {
     /// For a method that has just begun at the answer, with its multipliers.
-    pub fn new(method: Lagrangian<'a, S>, multipliers: &'a [Buffer]) -> Self {
+    pub fn new(method: Lagrangian<'a, S>, multipliers: &'a [Buffer], run: &Run<'_>) -> Self {
         let natural = method.natural_stepsize().min(method.curvature_of_f1().recip());
         let start = method.point();
-        Self { method, start, multipliers, natural, steps: 0, best: (natural, f64::INFINITY), least: f64::INFINITY, idle: 0, has_gone_back: false }
+        Self {
+            method,
+            start,
+            multipliers,
+            natural,
+            steps: 0,
+            best: (natural, f64::INFINITY),
+            least: f64::INFINITY,
+            idle: 0,
+            patience: PATIENCE + run.context.counts.get().iterations,
+            has_gone_back: false,
+        }
     }
 
     fn length(&self, step: usize) -> f64 {
@@ -71,7 +83,7 @@ impl<S: Space> Method<S> for Landing<'_, S> {
         if self.steps == LENGTHS.len() + 1 {
             return self.leap(space, run, self.best.0);
         }
-        if self.idle >= PATIENCE || self.has_gone_back {
+        if self.idle >= self.patience || self.has_gone_back {
             return self.give_up(space, run);
         }
         match self.method.step(space, run)? {
@@ -87,7 +99,8 @@ impl<S: Space> Method<S> for Landing<'_, S> {
 
     fn curvature(&self) -> Option<f64> {
         // A leap measures none.
-        Some(self.method.curvature().unwrap_or(0.0).max(self.method.curvature_of_f1())).filter(|curvature| curvature.is_normal())
+        Some(self.method.curvature().unwrap_or(0.0).max(self.method.curvature_of_f1()))
+            .filter(|curvature| curvature.is_normal())
     }
 
     fn standing(&self) -> Option<Rc<Standing>> {

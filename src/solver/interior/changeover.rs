@@ -37,6 +37,9 @@ const LEAST_AFTER_STALL: f64 = 5e9;
 const WORTH_DUALISING: f64 = 2e7;
 /// An answer with a greater relative error is of no use.
 const USELESS: f64 = 1e-2;
+/// The Newton steps aim at the first share of the tolerance, since a residual can be far above the gap. Where they slow down,
+/// the second is enough.
+const MARGINS: (f64, f64) = (1e-3, 1e-2);
 
 /// The variables and multipliers that the Newton steps found.
 pub(in crate::solver) struct Found {
@@ -51,14 +54,23 @@ struct Plan {
     work: f64,
 }
 
-/// The interior-point method's part in one call. It runs at most once.
+/// What is left for the Newton steps to do.
+#[derive(Clone, Copy, PartialEq)]
+enum Task {
+    Solve,
+    /// Their answer may prove too rough in the problem's own units. They can then go on to the limit of rounding.
+    Sharpen,
+    Nothing,
+}
+
+/// The interior-point method's part in one call.
 pub(in crate::solver) struct Interior<'s> {
     problem: &'s Problem<'s>,
     run: &'s Run<'s>,
     terms: &'s [Posed<'s>],
     /// What keeps it out.
     obstacle: RefCell<Option<String>>,
-    has_run: Cell<bool>,
+    task: Cell<Task>,
     least_work: f64,
     plan: OnceCell<Plan>,
     /// What it leaves for the first-order method to certify.
@@ -74,10 +86,21 @@ impl<'s> Interior<'s> {
         let obstacle = obstacle(problem, run.options);
         let is_named = run.options.solver == Solver::InteriorPoint;
         if let Some(obstacle) = obstacle.as_ref().filter(|_| is_named) {
-            return Err(Error::Invalid(format!("the interior-point method cannot take {obstacle}; set solver to auto")));
+            return Err(Error::Invalid(format!(
+                "the interior-point method cannot take {obstacle}; set solver to auto"
+            )));
         }
         let (least_work, obstacle) = (cost::at_least(problem, terms).0, RefCell::new(obstacle));
-        let interior = Self { problem, run, terms, obstacle, has_run: Cell::new(false), least_work, plan: OnceCell::new(), found: RefCell::default() };
+        let interior = Self {
+            problem,
+            run,
+            terms,
+            obstacle,
+            task: Cell::new(Task::Solve),
+            least_work,
+            plan: OnceCell::new(),
+            found: RefCell::default(),
+        };
         if is_named {
             let plan = interior.new_plan()?;
             interior.plan.get_or_init(|| plan);
@@ -85,10 +108,13 @@ impl<'s> Interior<'s> {
         Ok(Some(interior))
     }
 
-    /// After a stall, says what kept the method out.
+    /// A sentence to add to the warning of a stall, which says what kept the method out.
     pub fn explain_stall(&self) -> Option<String> {
         let obstacle = self.obstacle.borrow();
-        Some(format!("The interior-point method, which suits badly conditioned problems, could not take over because of {}.", obstacle.as_ref()?))
+        Some(format!(
+            " The interior-point method, which suits badly conditioned problems, could not take over because of {}.",
+            obstacle.as_ref()?
+        ))
     }
 
     fn new_plan(&self) -> Result<Plan> {
@@ -97,14 +123,15 @@ impl<'s> Interior<'s> {
         let model = Model::new(&self.run.context.threads, self.problem, self.run.options, self.terms)?;
         let dual = Dual::of(&model.program);
         let (of_primal, of_dual) = (cost::of_program(&model.program), cost::of_program(&dual.program));
-        let dual = (of_dual.0 + WORTH_DUALISING < of_primal.0).then_some(dual);
+        let has_equations = model.program.rows_in(Cone::Zero).next().is_some();
+        let dual = (of_dual.0 + if has_equations { WORTH_DUALISING } else { 0.0 } < of_primal.0).then_some(dual);
         let (work, bytes) = if dual.is_some() { of_dual } else { of_primal };
         require_memory(bytes, purpose).map(|()| Plan { model, dual, work })
     }
 
     /// The plan, if the method may still run and would take no more than this work.
     fn plan_within(&self, work: f64) -> Result<Option<&Plan>> {
-        if self.has_run.get() || self.obstacle.borrow().is_some() || work < self.least_work {
+        if self.task.get() == Task::Nothing || self.obstacle.borrow().is_some() || work < self.least_work {
             return Ok(None);
         }
         if self.plan.get().is_none() {
@@ -122,7 +149,7 @@ impl<'s> Interior<'s> {
     }
 
     /// What the Newton steps find of a program, in the plan's form. `last` is the first-order method's last iterate.
-    fn answer(&self, program: &Program, dual: Option<&Dual>, last: &Summary) -> Result<Answer> {
+    fn answer(&self, program: &Program, dual: Option<&Dual>, errors: (f64, f64), last: &Summary) -> Result<Answer> {
         let run = self.run;
         let mut program = dual.map_or(program, |dual| &dual.program).clone();
         let scaling = Scaling::equilibrate(&mut program);
@@ -130,7 +157,7 @@ impl<'s> Interior<'s> {
             run.record_newton_step(last, error);
             run.limit_reached().map_or(Ok(()), |outcome| Err(Error::Halt(outcome)))
         };
-        let answer = scaling.undo(method::solve(&program, &run.context.threads, self.tol(), &mut observe)?);
+        let answer = scaling.undo(method::solve(&program, &run.context.threads, errors, &mut observe)?);
         Ok(match dual {
             Some(dual) => dual.answer_for_primal(answer),
             None => answer,
@@ -139,23 +166,31 @@ impl<'s> Interior<'s> {
 
     /// Takes over, if that costs no more than this work. Gives the outcome, unless the first-order method is to go on.
     fn take_over(&self, work: f64, last: &Summary) -> Result<Option<Outcome>> {
-        let Some(plan) = self.plan_within(work)?.filter(|_| self.run.limit_reached().is_none()) else { return Ok(None) };
-        self.has_run.set(true);
-        let outcome = match self.outcome(plan, last) {
+        let Some(plan) = self.plan_within(work)?.filter(|_| self.run.limit_reached().is_none()) else {
+            return Ok(None);
+        };
+        let errors = match self.task.replace(Task::Nothing) {
+            Task::Solve => (MARGINS.0 * self.tol(), MARGINS.1 * self.tol()),
+            _ => (0.0, 0.0),
+        };
+        let outcome = match self.outcome(plan, errors, last) {
             Err(Error::Halt(outcome)) => Some(outcome),
             outcome => outcome?,
         };
-        self.run.note_newton_steps(outcome.is_some());
+        if outcome.is_some() {
+            self.run.note_newton_steps();
+        }
         Ok(outcome)
     }
 
-    fn outcome(&self, Plan { model, dual, .. }: &Plan, last: &Summary) -> Result<Option<Outcome>> {
-        let mut answer = self.answer(&model.program, dual.as_ref(), last)?;
+    fn outcome(&self, Plan { model, dual, .. }: &Plan, errors: (f64, f64), last: &Summary) -> Result<Option<Outcome>> {
+        let mut answer = self.answer(&model.program, dual.as_ref(), errors, last)?;
         let has_ray = matches!(answer, Answer::DualInfeasible(_));
         // A ray proves nothing without a feasible point. And where there is none, an objective slows the proof of that.
         if has_ray || matches!(answer, Answer::Solved { error, .. } if error > self.tol()) {
             let program = without_objective(&model.program);
-            let of_constraints = self.answer(&program, dual.as_ref().map(|_| Dual::of(&program)).as_ref(), last)?;
+            let of_constraints =
+                self.answer(&program, dual.as_ref().map(|_| Dual::of(&program)).as_ref(), errors, last)?;
             if has_ray || matches!(of_constraints, Answer::PrimalInfeasible(_)) {
                 answer = of_constraints;
             }
@@ -163,6 +198,9 @@ impl<'s> Interior<'s> {
         Ok(match answer {
             Answer::Solved { error, .. } if has_ray => (error <= DEFAULT_TOLERANCE).then_some(Outcome::Diverged),
             Answer::Solved { x, z, error } if error <= USELESS => {
+                if error <= errors.1 {
+                    self.task.set(Task::Sharpen);
+                }
                 self.found.replace(Some(Found { starts: model.variables(&x), multipliers: model.multipliers(&z) }));
                 Some(Outcome::Uncertified)
             }
@@ -222,7 +260,9 @@ impl<'s, S: Space> Changeover<'s, S> {
 impl<S: Space> Method<S> for Changeover<'_, S> {
     fn step(&mut self, space: &mut S, run: &Run<'_>) -> Result<Iteration<S::Point>> {
         // One iteration gives a certified point, whatever the Newton steps find.
-        let is_named = run.options.solver == Solver::InteriorPoint && self.iterations > 0;
+        let is_named = run.options.solver == Solver::InteriorPoint
+            && self.interior.task.get() == Task::Solve
+            && self.iterations > 0;
         if (is_named || self.iterations >= FEWEST_ITERATIONS)
             && let Some(outcome) = self.take_over(if is_named { f64::INFINITY } else { self.work })?
         {
@@ -231,7 +271,9 @@ impl<S: Space> Method<S> for Changeover<'_, S> {
         let before = run.context.counts.get().evaluations;
         match self.method.step(space, run)? {
             Continue(point) => self.last = point,
-            Break(Outcome::Stalled) => return Ok(Break(self.take_over(self.after_stalling())?.unwrap_or(Outcome::Stalled))),
+            Break(Outcome::Stalled) => {
+                return Ok(Break(self.take_over(self.after_stalling())?.unwrap_or(Outcome::Stalled)));
+            }
             ended => return Ok(ended),
         }
         let evaluations = (run.context.counts.get().evaluations - before) as f64;

@@ -6,17 +6,22 @@ use faer::Mat;
 
 use crate::linalg::dense::product::small;
 use crate::linalg::vector::{dot, norm};
-use crate::solver::interior::program::Cone;
+use crate::solver::interior::program::{Cone, Program};
 use crate::solver::interior::semidefinite::{congruence, least_relative_change, matrix, nesterov_todd, write_rows};
 
-/// Writes a multiple of a cone's identity e.
-pub fn write_identity(cone: Cone, multiple: f64, out: &mut [f64]) {
-    match cone {
-        Cone::Zero | Cone::Squares => out.fill(0.0),
-        Cone::Nonnegative(_) => out.fill(multiple),
-        Cone::SecondOrder => out.iter_mut().enumerate().for_each(|(k, out)| *out = if k == 0 { multiple } else { 0.0 }),
-        Cone::Semidefinite(side, _) => write_rows(|i, j| if i == j { multiple } else { 0.0 }, side, out),
+/// Each cone's identity e, times the root of one more than its weight.
+pub fn identity(program: &Program) -> Vec<f64> {
+    let mut identity = vec![0.0; program.h.len()];
+    for (cone, rows) in &program.cones {
+        let (multiple, out) = ((1.0 + cone.weight()).sqrt(), &mut identity[rows.clone()]);
+        match *cone {
+            Cone::Zero | Cone::Squares => {}
+            Cone::Nonnegative(_) => out.fill(multiple),
+            Cone::SecondOrder => out[0] = multiple,
+            Cone::Semidefinite(side, _) => write_rows(|i, j| if i == j { multiple } else { 0.0 }, side, out),
+        }
     }
+    identity
 }
 
 /// One cone at an iterate.
@@ -25,11 +30,21 @@ pub enum Scaled {
     Zero,
     /// W = I, and s + z = 0 takes the place of complementarity.
     Squares,
-    Nonnegative { w: Vec<f64>, lambda: Vec<f64> },
+    Nonnegative {
+        w: Vec<f64>,
+        lambda: Vec<f64>,
+    },
     /// W is η times the hyperbolic rotation that takes e to w.
-    SecondOrder { eta: f64, w: Vec<f64>, lambda: Vec<f64> },
+    SecondOrder {
+        eta: f64,
+        w: Vec<f64>,
+        lambda: Vec<f64>,
+    },
     /// W S = QᵀSQ, and λ is diagonal.
-    Semidefinite { q: Mat<f64>, lambda: Vec<f64> },
+    Semidefinite {
+        q: Mat<f64>,
+        lambda: Vec<f64>,
+    },
 }
 
 /// The root of x₀² − ‖x₁‖², which is NaN outside the second-order cone.
@@ -47,8 +62,16 @@ fn rotate(w: &[f64], sign: f64, factor: f64, x: &[f64], out: &mut [f64]) {
 }
 
 impl Scaled {
-    /// `None` if rounding has put s or z outside the cone.
-    pub fn update_scaling(cone: Cone, s: &[f64], z: &[f64]) -> Option<Self> {
+    /// `None` if rounding has put s or z outside a cone.
+    pub fn of_all(program: &Program, s: &[f64], z: &[f64]) -> Option<Vec<Self>> {
+        program
+            .cones
+            .iter()
+            .map(|(cone, rows)| Self::update_scaling(*cone, &s[rows.clone()], &z[rows.clone()]))
+            .collect()
+    }
+
+    fn update_scaling(cone: Cone, s: &[f64], z: &[f64]) -> Option<Self> {
         let scaled = match cone {
             Cone::Zero => Self::Zero,
             Cone::Squares => Self::Squares,
@@ -59,12 +82,15 @@ impl Scaled {
             Cone::SecondOrder => {
                 let (of_s, of_z) = (hyperbolic_norm(s), hyperbolic_norm(z));
                 let length = (2.0 + 2.0 * dot(s, z) / (of_s * of_z)).sqrt();
-                let w: Vec<f64> = (0..s.len()).map(|k| (z[k] / of_z + if k == 0 { s[k] } else { -s[k] } / of_s) / length).collect();
+                let w: Vec<f64> =
+                    (0..s.len()).map(|k| (z[k] / of_z + if k == 0 { s[k] } else { -s[k] } / of_s) / length).collect();
                 let (eta, mut lambda) = ((of_z / of_s).sqrt(), vec![0.0; s.len()]);
                 rotate(&w, 1.0, eta, s, &mut lambda);
                 Self::SecondOrder { eta, w, lambda }
             }
-            Cone::Semidefinite(side, _) => nesterov_todd(side, s, z).map(|(q, lambda)| Self::Semidefinite { q, lambda })?,
+            Cone::Semidefinite(side, _) => {
+                nesterov_todd(side, s, z).map(|(q, lambda)| Self::Semidefinite { q, lambda })?
+            }
         };
         let is_inside = match &scaled {
             Self::SecondOrder { lambda, .. } => hyperbolic_norm(lambda).is_normal(),
@@ -77,7 +103,9 @@ impl Scaled {
     pub fn lambda(&self) -> &[f64] {
         match self {
             Self::Zero | Self::Squares => &[],
-            Self::Nonnegative { lambda, .. } | Self::SecondOrder { lambda, .. } | Self::Semidefinite { lambda, .. } => lambda,
+            Self::Nonnegative { lambda, .. } | Self::SecondOrder { lambda, .. } | Self::Semidefinite { lambda, .. } => {
+                lambda
+            }
         }
     }
 
@@ -96,7 +124,9 @@ impl Scaled {
     pub fn of_eigenvalues(&self, f: impl Fn(f64) -> f64, out: &mut [f64]) {
         match self {
             Self::Nonnegative { lambda, .. } => out.iter_mut().zip(lambda).for_each(|(out, &lambda)| *out = f(lambda)),
-            Self::Semidefinite { lambda, .. } => write_rows(|i, j| if i == j { f(lambda[i]) } else { 0.0 }, lambda.len(), out),
+            Self::Semidefinite { lambda, .. } => {
+                write_rows(|i, j| if i == j { f(lambda[i]) } else { 0.0 }, lambda.len(), out)
+            }
             _ => out.fill(0.0),
         }
     }
@@ -112,7 +142,9 @@ impl Scaled {
                 }
                 r[0] += target;
                 let first = (lambda[0] * r[0] - dot(&lambda[1..], &r[1..])) / hyperbolic_norm(lambda).powi(2);
-                (0..r.len()).for_each(|k| out[k] = if k == 0 { first } else { (r[k] - first * lambda[k]) / lambda[0] } - lambda[k]);
+                (0..r.len()).for_each(|k| {
+                    out[k] = if k == 0 { first } else { (r[k] - first * lambda[k]) / lambda[0] } - lambda[k]
+                });
             }
             (Self::Nonnegative { lambda, .. }, Some((s, z))) => {
                 (0..out.len()).for_each(|k| out[k] = (target - s[k] * z[k]) / lambda[k] - lambda[k]);
@@ -121,7 +153,11 @@ impl Scaled {
                 let side = lambda.len();
                 let product = small(matrix(side, s).as_ref(), matrix(side, z).as_ref());
                 let on_diagonal = |i: usize, j: usize| if i == j { target / lambda[i] - lambda[i] } else { 0.0 };
-                write_rows(|i, j| on_diagonal(i, j) - (product[(i, j)] + product[(j, i)]) / (lambda[i] + lambda[j]), side, out);
+                write_rows(
+                    |i, j| on_diagonal(i, j) - (product[(i, j)] + product[(j, i)]) / (lambda[i] + lambda[j]),
+                    side,
+                    out,
+                );
             }
             _ => self.of_eigenvalues(|lambda| target / lambda - lambda, out),
         }
@@ -131,7 +167,9 @@ impl Scaled {
     pub fn step_length(&self, change: &[f64]) -> f64 {
         let least = match self {
             Self::Zero | Self::Squares => 0.0,
-            Self::Nonnegative { lambda, .. } => change.iter().zip(lambda).fold(0.0, |least, (change, lambda)| (change / lambda).min(least)),
+            Self::Nonnegative { lambda, .. } => {
+                change.iter().zip(lambda).fold(0.0, |least, (change, lambda)| (change / lambda).min(least))
+            }
             Self::SecondOrder { lambda, .. } => {
                 let (size, mut relative) = (hyperbolic_norm(lambda), vec![0.0; change.len()]);
                 let unit: Vec<f64> = lambda.iter().map(|lambda| lambda / size).collect();

@@ -1,9 +1,9 @@
 //! The work that each method takes, by counts and never by the clock. One unit is about a nanosecond.
 
+use crate::linalg::geometry::{Geometry, Structure};
 use crate::loss::terms::posed::Posed;
 use crate::loss::terms::term::Function;
 use crate::loss::variable::Variable;
-use crate::linalg::geometry::{Geometry, Structure};
 use crate::solver::interior::program::{Cone, Program};
 use crate::solver::interior::semidefinite::Columns;
 use crate::solver::interior::spectral::needs_cone;
@@ -37,16 +37,22 @@ pub fn of_program(program: &Program) -> (f64, f64) {
     let n = program.q.len() as f64;
     let equations = program.rows_in(Cone::Zero).count() as f64;
     let free = (n - equations).max(0.0);
-    let mut work = DENSE * (free.powi(3) / 3.0 + if equations > 0.0 { n * free * (n + free) } else { 0.0 }) + PASS * 10.0 * n * n;
+    let mut work =
+        DENSE * (free.powi(3) / 3.0 + if equations > 0.0 { n * free * (n + free) } else { 0.0 }) + PASS * 10.0 * n * n;
     let mut doubles = n * n * if equations > 0.0 { 6.0 } else { 2.0 } + 3.0 * n * equations;
     for (cone, rows) in &program.cones {
         let count = program.g.count(rows) as f64;
         work += PASS * PASSES * 0.1 * count;
         work += match *cone {
-            Cone::Semidefinite(side, _) => of_cone(side as f64, rows.len() as f64) + PASS * Columns::new(&program.g, rows.clone(), side).work,
+            Cone::Semidefinite(side, _) => {
+                of_cone(side as f64, rows.len() as f64) + PASS * Columns::new(&program.g, rows.clone(), side).work
+            }
             Cone::SecondOrder => CALL + DENSE * rows.len() as f64 * count.min(n).powi(2),
             Cone::Zero => DENSE * 20.0 * n * n * rows.len() as f64 / STEPS,
-            _ => of_cone(0.0, rows.len() as f64) + PASS * rows.clone().map(|row| 0.5 * (program.g.row(row).len() as f64).powi(2)).sum::<f64>(),
+            _ => {
+                of_cone(0.0, rows.len() as f64)
+                    + PASS * rows.clone().map(|row| 0.5 * (program.g.row(row).len() as f64).powi(2)).sum::<f64>()
+            }
         };
         doubles += 60.0 * rows.len() as f64 + 10.0 * count;
         doubles += if *cone == Cone::SecondOrder { 3.0 * rows.len() as f64 * count.min(n) } else { 0.0 };
@@ -64,7 +70,9 @@ pub fn at_least(problem: &Problem<'_>, terms: &[Posed<'_>]) -> (f64, f64) {
         if has_cone { (geometry.field().doubles() * side) as f64 } else { 0.0 }
     };
     let spectra = problem.variables.iter().chain(terms.iter().filter_map(|posed| posed.term.spectral_function()));
-    let (of_cones, squares) = spectra.map(side).fold((0.0, 0.0), |(work, squares), side| (work + of_cone(side, 0.5 * side * side), squares + side * side));
+    let (of_cones, squares) = spectra
+        .map(side)
+        .fold((0.0, 0.0), |(work, squares), side| (work + of_cone(side, 0.5 * side * side), squares + side * side));
     let unknowns: f64 = problem.geometries().iter().map(|geometry| geometry.length() as f64).sum();
     let of_terms: f64 = terms.iter().map(|posed| posed.map.length as f64).sum();
     let rows = of_terms + problem.f1.as_ref().map_or(0.0, |f1| f1.count_of_values() as f64);
@@ -89,9 +97,11 @@ pub fn of_iteration(geometries: &[&Geometry], views: &[View<'_>], terms: &[Posed
     };
     let of_term = |posed: &Posed<'_>| {
         let of_blocks = posed.map.blocks.iter().map(|block| CALL + PASS * MAP_PASSES * block.action.work() as f64);
-        let of_spectrum = posed.term.spectral_function().map_or(0.0, |function| 2.0 * decomposition(&function.geometry));
+        let of_spectrum =
+            posed.term.spectral_function().map_or(0.0, |function| 2.0 * decomposition(&function.geometry));
         of_blocks.sum::<f64>() + of_spectrum + PASS * FIRST_ORDER_PASSES * posed.map.length as f64
     };
     let calls = CALL * FIRST_ORDER_CALLS * (geometries.len() + terms.len()) as f64;
-    geometries.iter().zip(views).map(of_variable).sum::<f64>() + evaluations * (terms.iter().map(of_term).sum::<f64>() + calls)
+    geometries.iter().zip(views).map(of_variable).sum::<f64>()
+        + evaluations * (terms.iter().map(of_term).sum::<f64>() + calls)
 }

@@ -14,21 +14,19 @@ use std::ops::Range;
 use crate::error::Result;
 use crate::linalg::vector::{add_scaled, combine, dot, norm};
 use crate::runtime::threads::Threads;
-use crate::solver::interior::cones::{Scaled, write_identity};
+use crate::solver::interior::cones::{Scaled, identity};
 use crate::solver::interior::kkt::{Direction, Factors, KktSystem};
 use crate::solver::interior::program::{Answer, Cone, Program};
 
 const MOST_ITERATIONS: usize = 150;
 /// The method ends after so many iterations that bring neither a solution nor a certificate nearer.
 const PATIENCE: usize = 5;
-/// The steps aim at the first share of the tolerance, since a residual can be far above the gap. Where they slow down, the
-/// second is enough.
-const MARGINS: (f64, f64) = (1e-4, 1e-2);
-const LEAST_ERROR: f64 = 1e-14;
 /// Steps have slowed once one leaves more than this share of the error.
 const QUICK_FALL: f64 = 0.3;
 /// A step goes this share of the way to the boundary: the first if it is short, and the second if it is whole.
 const STEP_SHARES: (f64, f64) = (0.9, 0.99);
+/// A step below this length gives way to one that mostly centres.
+const SHORT_STEP: f64 = 0.1;
 /// A step's own error is held to this share of the residual that it is to remove.
 const STEP_ACCURACY: f64 = 1e-3;
 /// A certificate rules out every point within this many times the size of the data, and contradicts by this share of it.
@@ -79,16 +77,25 @@ struct Solver<'p> {
     degree: f64,
 }
 
-/// Solves a program well within this relative error, or as far as rounding allows. `observe` is told each iterate's error.
-pub fn solve(program: &Program, threads: &Threads, tol: f64, observe: &mut dyn FnMut(f64) -> Result<()>) -> Result<Answer> {
+/// Solves a program to the relative error `aim`, or to one that is `enough` where the steps slow down, or as far as rounding
+/// allows. `observe` is told each iterate's error.
+pub fn solve(
+    program: &Program,
+    threads: &Threads,
+    (aim, enough): (f64, f64),
+    observe: &mut dyn FnMut(f64) -> Result<()>,
+) -> Result<Answer> {
     let degrees = || program.cones.iter().map(|(cone, rows)| (cone.weight(), cone.degree(rows.len()) as f64));
-    let (omega, degree) = degrees().fold((0.0, 0.0), |(omega, degree), (weight, own)| (omega + weight * own, degree + own));
+    let (omega, degree) =
+        degrees().fold((0.0, 0.0), |(omega, degree), (weight, own)| (omega + weight * own, degree + own));
     let solver = Solver { program, kkt: KktSystem::new(program, threads), omega, degree };
     if let Some(z) = solver.contradiction() {
         return Ok(Answer::PrimalInfeasible(z));
     }
+    if let Some(x) = solver.free_ray() {
+        return Ok(Answer::DualInfeasible(x));
+    }
 
-    let (aim, enough) = ((MARGINS.0 * tol).max(LEAST_ERROR), MARGINS.1 * tol);
     let mut variables = solver.default_start();
     let mut best = (variables.clone(), f64::INFINITY);
     let mut least = [f64::INFINITY; 4];
@@ -106,7 +113,8 @@ pub fn solve(program: &Program, threads: &Threads, tol: f64, observe: &mut dyn F
             best = (variables.clone(), error);
         }
         // Far from any answer, the errors may rise for a while. The embedding's own residual still falls.
-        let of_embedding = if best.1 > enough { norm(&residuals.primal).hypot(norm(&residuals.dual)) } else { f64::INFINITY };
+        let of_embedding =
+            if best.1 > enough { norm(&residuals.primal).hypot(norm(&residuals.dual)) } else { f64::INFINITY };
         let nearness = [error, of_farkas, of_ray, of_embedding];
         let has_slowed = error > QUICK_FALL * least[0];
         idle = if nearness.iter().zip(least).any(|(now, least)| *now < 0.9 * least) { 0 } else { idle + 1 };
@@ -119,17 +127,13 @@ pub fn solve(program: &Program, threads: &Threads, tol: f64, observe: &mut dyn F
         variables = next;
         observe(error)?;
     }
-    if let Some(x) = (best.1 > enough).then(|| solver.free_ray()).flatten() {
-        return Ok(Answer::DualInfeasible(x));
-    }
     let (Variables { x, z, tau, .. }, error) = solver.centred(best);
     Ok(Answer::Solved { x: combine([(tau.recip(), &x)]).to_vec(), z: combine([(tau.recip(), &z)]).to_vec(), error })
 }
 
 impl Solver<'_> {
     fn default_start(&self) -> Variables {
-        let mut s = vec![0.0; self.program.h.len()];
-        self.program.cones.iter().for_each(|(cone, rows)| write_identity(*cone, (1.0 + cone.weight()).sqrt(), &mut s[rows.clone()]));
+        let s = identity(self.program);
         Variables { x: vec![0.0; self.program.q.len()], z: s.clone(), s, tau: 1.0, kappa: 1.0 }
     }
 
@@ -143,40 +147,35 @@ impl Solver<'_> {
         })
     }
 
-    /// A ray that no cone sees. Newton's system is singular along it, so two steps of inverse iteration find it.
+    /// A ray that no row sees.
     fn free_ray(&self) -> Option<Vec<f64>> {
-        let start = self.default_start();
-        let cones = self.update_scaling(&start)?;
-        let (factors, zeros) = (self.kkt.update(&cones)?, vec![0.0; start.s.len()]);
-        let amplified = |x: &[f64]| factors.solve(&combine([(norm(x).recip(), x)]), (&zeros, &zeros), &zeros, f64::INFINITY).x;
-        let x = amplified(&amplified(&self.program.q));
-        let x = combine([(-dot(&self.program.q, &x).signum(), &x)]).to_vec();
-        let (excess, ray) = (self.program.g.times(&x), Variables { x, s: zeros.clone(), ..start });
-        (self.nearness_to_ray(&ray, &excess) <= 1.0).then_some(ray.x)
-    }
-
-    fn update_scaling(&self, Variables { s, z, .. }: &Variables) -> Option<Vec<Scaled>> {
-        self.program.cones.iter().map(|(cone, rows)| Scaled::update_scaling(*cone, &s[rows.clone()], &z[rows.clone()])).collect()
+        let x = self.kkt.free_part(&combine([(-1.0, &self.program.q)]));
+        let zeros = vec![0.0; self.program.h.len()];
+        (self.nearness(&x, &zeros, &self.program.q, &self.program.g.times(&x)) <= 1.0).then_some(x)
     }
 
     fn norm_on_squares(&self, values: &[f64]) -> f64 {
         self.program.rows_in(Cone::Squares).fold(0.0, |norm, row| values[row].hypot(norm))
     }
 
-    /// Given Gᵀz: no x has ‖x‖ below the contradiction −hᵀz over ‖Gᵀz‖.
+    /// Given Gᵀz: no x has ‖x‖ below the contradiction −hᵀz over ‖Gᵀz‖, or none has its logarithms' arguments above 0.
     fn nearness_to_farkas(&self, z: &[f64], pull: &[f64]) -> f64 {
-        let contradiction = (-dot(&self.program.h, z)).max(0.0) / norm(&self.program.h).max(1.0);
-        (FAR * norm(pull).hypot(self.norm_on_squares(z)) / contradiction).max(norm(z) / (FAR * contradiction))
+        self.nearness(z, z, &self.program.h, pull)
     }
 
     /// Given Gx + s: the objective falls along x, by its slope or else by its logarithms.
     fn nearness_to_ray(&self, Variables { x, s, .. }: &Variables, excess: &[f64]) -> f64 {
-        let fall = -dot(&self.program.q, x) / norm(&self.program.q).max(1.0);
-        let excess = norm(excess).hypot(self.norm_on_squares(s));
-        let by_slope = (FAR * excess / fall.max(0.0)).max(norm(x) / (FAR * fall.max(0.0)));
+        self.nearness(x, s, &self.program.q, excess)
+    }
+
+    /// For a direction with these values in the cones, along which these data are to fall while `excess` vanishes.
+    fn nearness(&self, direction: &[f64], in_cones: &[f64], data: &[f64], excess: &[f64]) -> f64 {
+        let fall = -dot(data, direction) / norm(data).max(1.0);
+        let excess = norm(excess).hypot(self.norm_on_squares(in_cones));
+        let by_slope = (FAR * excess / fall.max(0.0)).max(norm(direction) / (FAR * fall.max(0.0)));
         let with_logarithms = self.program.cones.iter().filter(|(cone, _)| cone.weight() > 0.0);
-        let growth = with_logarithms.fold(0.0, |growth, (_, rows)| norm(&s[rows.clone()]).hypot(growth));
-        by_slope.min(excess.max(-fall) / (WEAK_RAY * growth))
+        let growth = with_logarithms.fold(0.0, |growth, (_, rows)| norm(&in_cones[rows.clone()]).hypot(growth));
+        by_slope.min(excess.max(-fall).max(f64::MIN_POSITIVE) / (WEAK_RAY * growth))
     }
 
     fn residuals(&self, variables: &Variables) -> Residuals {
@@ -191,12 +190,19 @@ impl Solver<'_> {
         let size = terms.iter().map(|term| term.abs()).sum::<f64>().max(LEAST_OBJECTIVE * tau);
         // The residuals can hide as much of the gap as these products.
         let hidden = (dot(&dual, x).abs() + dot(&primal, z).abs()) / tau;
-        let relative = |residual: &[f64], own: &[f64], data: &[f64]| (norm(residual) + f64::EPSILON * norm(own)) / (tau * norm(data).max(1.0));
-        let errors = [relative(&primal, s, h), relative(&dual, z, q), (gap.abs() + hidden) / size];
+        let relative = |residual: &[f64], own: &[f64], data: &[f64]| {
+            (norm(residual) + f64::EPSILON * norm(own)) / (tau * norm(data).max(1.0))
+        };
+        let errors =
+            [relative(&primal, s, h).max(relative(&[], x, h)), relative(&dual, z, q), (gap.abs() + hidden) / size];
         Residuals {
             of_farkas: self.nearness_to_farkas(z, &pull),
             of_ray: self.nearness_to_ray(variables, &excess),
-            error: if errors.iter().any(|error| error.is_nan()) { f64::INFINITY } else { errors.into_iter().fold(0.0, f64::max) },
+            error: if errors.iter().any(|error| error.is_nan()) {
+                f64::INFINITY
+            } else {
+                errors.into_iter().fold(0.0, f64::max)
+            },
             dual,
             primal,
             gap: kappa + gap,
@@ -222,17 +228,24 @@ impl Solver<'_> {
 
     /// The next iterate, by a predictor and a corrector or by one step towards the central path. `None` once rounding rules.
     fn step(&self, variables: &Variables, residuals: &Residuals, only_centres: bool) -> Option<Variables> {
-        let cones = self.update_scaling(variables)?;
+        let cones = Scaled::of_all(self.program, &variables.s, &variables.z)?;
         let newton = Newton::new(self, self.kkt.update(&cones)?, &cones, variables, residuals);
         let mu = self.calc_mu(variables, &cones);
-        let combined = if only_centres {
+        let mut combined = if only_centres {
             newton.combined_step(1.0, mu, None)
         } else {
             let affine = newton.combined_step(0.0, mu, None);
             let sigma = (1.0 - newton.calc_step_length(&affine).min(1.0)).powi(3);
             newton.combined_step(sigma, mu, Some(&affine))
         };
-        let longest = newton.calc_step_length(&combined);
+        let mut longest = newton.calc_step_length(&combined);
+        if longest < SHORT_STEP && !only_centres {
+            // The corrector trusts a prediction that went too far.
+            let plain = newton.combined_step(1.0 - SHORT_STEP, mu, None);
+            if let Some(length) = Some(newton.calc_step_length(&plain)).filter(|length| *length > longest) {
+                (combined, longest) = (plain, length);
+            }
+        }
         let share = STEP_SHARES.0 + (STEP_SHARES.1 - STEP_SHARES.0) * longest.min(1.0);
         Some(variables.add_step(&combined, (share * longest).min(1.0)))
     }
@@ -281,13 +294,30 @@ struct Newton<'n> {
 }
 
 impl<'n> Newton<'n> {
-    fn new(solver: &'n Solver<'n>, factors: Factors<'n>, cones: &'n [Scaled], variables: &'n Variables, residuals: &'n Residuals) -> Self {
+    fn new(
+        solver: &'n Solver<'n>,
+        factors: Factors<'n>,
+        cones: &'n [Scaled],
+        variables: &'n Variables,
+        residuals: &'n Residuals,
+    ) -> Self {
         let (Program { q, h, .. }, tau) = (solver.program, variables.tau);
         // The slope of wτ², which the cap keeps monotone while λ² is below that.
-        let d = solver.by_cones(cones, |w, cone, _, out| cone.of_eigenvalues(|lambda| 2.0 * (w * tau / lambda).min(w.sqrt()), out));
+        let d = solver.by_cones(cones, |w, cone, _, out| {
+            cone.of_eigenvalues(|lambda| 2.0 * (w * tau / lambda).min(w.sqrt()), out)
+        });
         let accuracy = (STEP_ACCURACY * norm(&residuals.dual)).max(f64::EPSILON * norm(&variables.z));
         let with_tau = factors.solve(&combine([(-1.0, q)]), (h, &factors.scaled(h)), &d, accuracy / tau);
-        Self { solver, scaled_primal: factors.scaled(&residuals.primal), factors, cones, variables, residuals, with_tau, accuracy }
+        Self {
+            solver,
+            scaled_primal: factors.scaled(&residuals.primal),
+            factors,
+            cones,
+            variables,
+            residuals,
+            with_tau,
+            accuracy,
+        }
     }
 
     /// The step that aims at σμ, and removes all but σ of the residuals. With a predicted step, it is the corrector.
@@ -296,7 +326,8 @@ impl<'n> Newton<'n> {
         let &Variables { ref z, tau, kappa, .. } = self.variables;
         let (predicted_tau, predicted_kappa) = predicted.map_or((0.0, 0.0), |step| (step.tau, step.kappa));
         let d = solver.by_cones(self.cones, |w, cone, rows, out| {
-            let parts = predicted.map(|Step { direction, .. }| (&direction.scaled_s[rows.clone()], &direction.scaled_z[rows.clone()]));
+            let parts = predicted
+                .map(|Step { direction, .. }| (&direction.scaled_s[rows.clone()], &direction.scaled_z[rows.clone()]));
             cone.combined_shift(sigma * mu + w * (tau * tau + predicted_tau * predicted_tau), parts, out);
         });
         let removed = |residual: &[f64]| combine([(sigma - 1.0, residual)]);
@@ -304,7 +335,8 @@ impl<'n> Newton<'n> {
         let mut direction = self.factors.solve(&removed(&residuals.dual), b2, &d, self.accuracy);
 
         let Program { q, h, .. } = solver.program;
-        let on_squares = |other: &[f64]| solver.program.rows_in(Cone::Squares).map(|row| z[row] * other[row]).sum::<f64>() / tau;
+        let on_squares =
+            |other: &[f64]| solver.program.rows_in(Cone::Squares).map(|row| z[row] * other[row]).sum::<f64>() / tau;
         let change_of_gap = |own: &Direction| dot(q, &own.x) + dot(h, &own.z) + 2.0 * on_squares(&own.z);
         let aim_of_kappa = (sigma * mu - predicted_tau * predicted_kappa) / tau - kappa;
         let slope = change_of_gap(with_tau) - on_squares(z) / tau - solver.omega - kappa / tau;

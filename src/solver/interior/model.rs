@@ -22,7 +22,11 @@ use crate::solver::problem::Problem;
 pub fn obstacle(problem: &Problem<'_>, options: &Options) -> Option<String> {
     let of_f1 = problem.f1.as_ref().and_then(|f1| match f1 {
         _ if !f1.is_convex() => Some("a callback f1 or loss".to_string()),
-        _ => options.entry_loss().ok()?.filter(|kind| *kind != LossKind::Squared).map(|kind| format!("the {} loss", kind.name())),
+        _ => options
+            .entry_loss()
+            .ok()?
+            .filter(|kind| *kind != LossKind::Squared)
+            .map(|kind| format!("the {} loss", kind.name())),
     });
     let of_term = |(k, term): (usize, &Term<'_>)| {
         let obstacle = match &term.function {
@@ -59,7 +63,9 @@ fn image(
     let mut image = vec![Expression::default(); map.length];
     for block in &map.blocks {
         let x = &variables[block.variable];
-        block.action.coefficients(threads, block.geometry, &mut |row, position, value| image[row].add(value, &x[position]))?;
+        block
+            .action
+            .coefficients(threads, block.geometry, &mut |row, position, value| image[row].add(value, &x[position]))?;
     }
     let mut image: Vec<Expression> = image.into_iter().map(Expression::merged).collect();
     let size = |part: &Expression| part.terms.iter().fold(0.0, |size, term| term.1.abs().max(size));
@@ -76,7 +82,10 @@ fn add_norm(builder: &mut Builder, weight: f64, parts: Vec<Expression>) {
     let norm = builder.unknown();
     builder.objective.add(weight, &norm);
     match &parts[..] {
-        [only] => builder.require(Cone::Nonnegative(0.0), [1.0, -1.0].map(|sign| Expression::sum([(1.0, &norm), (sign, only)])).into()),
+        [only] => builder.require(
+            Cone::Nonnegative(0.0),
+            [1.0, -1.0].map(|sign| Expression::sum([(1.0, &norm), (sign, only)])).into(),
+        ),
         _ => builder.require(Cone::SecondOrder, [vec![norm], parts].concat()),
     }
 }
@@ -113,14 +122,22 @@ fn add_term(builder: &mut Builder, term: &Term<'_>, image: &[Expression]) {
     }
 }
 
-fn add_f1(builder: &mut Builder, threads: &Threads, problem: &Problem<'_>, options: &Options, variables: &[Vec<Expression>]) -> Result<()> {
+fn add_f1(
+    builder: &mut Builder,
+    threads: &Threads,
+    problem: &Problem<'_>,
+    options: &Options,
+    variables: &[Vec<Expression>],
+) -> Result<()> {
     let misfit_of = |double: &Expression, value: f64, weight: f64| double.clone().plus(-value).times(weight.sqrt());
     let f1 = problem.f1()?;
     match f1 {
         F1::Linear(costs) => {
             for (k, cost) in costs {
                 let (geometry, x) = (&problem.variables[*k].geometry, &variables[*k]);
-                cost.action(geometry)?.coefficients(threads, geometry, &mut |_, position, value| builder.objective.add(value, &x[position]))?;
+                cost.action(geometry)?.coefficients(threads, geometry, &mut |_, position, value| {
+                    builder.objective.add(value, &x[position])
+                })?;
             }
         }
         F1::Entrywise(observed, _) => {
@@ -131,9 +148,12 @@ fn add_f1(builder: &mut Builder, threads: &Threads, problem: &Problem<'_>, optio
             builder.require(Cone::Squares, rows);
         }
         F1::Misfit(misfit, _) => {
-            let (map, sum) = (misfit.block_row(&problem.geometries())?, misfit.sum(threads, f1.entry_function(options)?)?);
+            let (map, sum) =
+                (misfit.block_row(&problem.geometries())?, misfit.sum(threads, f1.entry_function(options)?)?);
             let image = image(threads, (&map, sum.offset.as_deref()), misfit.field().doubles(), variables)?;
-            let row = |(k, double): (usize, &Expression)| misfit_of(double, sum.values[k], sum.weights.get(k).copied().unwrap_or(1.0));
+            let row = |(k, double): (usize, &Expression)| {
+                misfit_of(double, sum.values[k], sum.weights.get(k).copied().unwrap_or(1.0))
+            };
             builder.require(Cone::Squares, image.iter().enumerate().map(row).collect());
         }
         F1::Dense(_) | F1::Operator(_) => unreachable!("it is an obstacle"),
@@ -144,7 +164,8 @@ fn add_f1(builder: &mut Builder, threads: &Threads, problem: &Problem<'_>, optio
 impl Model {
     pub fn new(threads: &Threads, problem: &Problem<'_>, options: &Options, terms: &[Posed<'_>]) -> Result<Self> {
         let mut builder = Builder::default();
-        let variables: Vec<Vec<Expression>> = problem.geometries().into_iter().map(|geometry| unknown_matrix(&mut builder, geometry)).collect();
+        let variables: Vec<Vec<Expression>> =
+            problem.geometries().into_iter().map(|geometry| unknown_matrix(&mut builder, geometry)).collect();
         problem.variables.iter().zip(&variables).for_each(|(variable, x)| add_function(&mut builder, variable, x));
         add_f1(&mut builder, threads, problem, options, &variables)?;
         let (mut images, mut cones) = (Vec::new(), Vec::new());
@@ -161,7 +182,9 @@ impl Model {
 
     /// The variables at a solution.
     pub fn variables(&self, x: &[f64]) -> Vec<Start> {
-        let value = |doubles: &Vec<Expression>| doubles.iter().map(|double| self.builder.in_x(double).at(x)).collect::<Vec<f64>>();
+        let value = |doubles: &Vec<Expression>| {
+            doubles.iter().map(|double| self.builder.in_x(double).at(x)).collect::<Vec<f64>>()
+        };
         self.variables.iter().map(|doubles| Start::Dense(Buffer::copy_of(&value(doubles)))).collect()
     }
 
@@ -174,8 +197,11 @@ impl Model {
 
     /// Each term's share in a Farkas direction: the length of its rows' pull on x.
     pub fn shares(&self, z: &[f64]) -> Vec<f64> {
-        let pull = |row: usize| z[row] * self.program.g.row(row).iter().fold(0.0, |length, entry| entry.1.hypot(length));
-        let of_cones = |cones: &Range<usize>| self.program.cones[cones.clone()].iter().flat_map(|(_, rows)| rows.clone().map(pull)).collect::<Vec<f64>>();
+        let pull =
+            |row: usize| z[row] * self.program.g.row(row).iter().fold(0.0, |length, entry| entry.1.hypot(length));
+        let of_cones = |cones: &Range<usize>| {
+            self.program.cones[cones.clone()].iter().flat_map(|(_, rows)| rows.clone().map(pull)).collect::<Vec<f64>>()
+        };
         self.cones.iter().map(|cones| vector::norm(&of_cones(cones))).collect()
     }
 }

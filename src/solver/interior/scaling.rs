@@ -71,13 +71,17 @@ fn balance(lines: &[Line], of_factors: &mut [f64], of_columns: &mut [f64], (func
         for Line { factors, logarithms } in lines {
             let own = of_line(of_factors, *factors);
             let sum: f64 = logarithms.iter().map(|&(col, value)| function(value + own + of_columns[col])).sum();
-            factors.iter().for_each(|&factor| sums[factor] = (sums[factor].0 + sum, sums[factor].1 + logarithms.len() as f64));
+            factors
+                .iter()
+                .for_each(|&factor| sums[factor] = (sums[factor].0 + sum, sums[factor].1 + logarithms.len() as f64));
         }
         let moved = settle(of_factors, sums, FIXED, inverse);
         let mut sums = vec![(0.0, 0.0); of_columns.len()];
         for Line { factors, logarithms } in lines {
             let own = of_line(of_factors, *factors);
-            logarithms.iter().for_each(|&(col, value)| sums[col] = (sums[col].0 + function(value + own + of_columns[col]), sums[col].1 + 1.0));
+            logarithms.iter().for_each(|&(col, value)| {
+                sums[col] = (sums[col].0 + function(value + own + of_columns[col]), sums[col].1 + 1.0)
+            });
         }
         if moved.max(settle(of_columns, sums, usize::MAX, inverse)) < SETTLED {
             return;
@@ -94,16 +98,21 @@ impl Scaling {
             logarithms: numbers.filter(|number| number.1 != 0.0).map(|(col, value)| (col, value.abs().ln())).collect(),
         };
         let (factors, count) = row_factors(program);
-        let of_row = |(row, &own): (usize, &[usize; 2])| line(own, &mut program.g.row(row).iter().copied().chain([(constants, program.h[row])]));
+        let of_row = |(row, &own): (usize, &[usize; 2])| {
+            line(own, &mut program.g.row(row).iter().copied().chain([(constants, program.h[row])]))
+        };
         let mut lines: Vec<Line> = factors.iter().enumerate().map(of_row).collect();
         lines.push(line([OBJECTIVE; 2], &mut program.q.iter().copied().enumerate()));
         // The root of a weight has the units of a constant among squares.
-        let roots = |(cone, rows): &(Cone, Range<usize>)| vec![(constants, cone.weight().sqrt()); cone.degree(rows.len())];
+        let roots =
+            |(cone, rows): &(Cone, Range<usize>)| vec![(constants, cone.weight().sqrt()); cone.degree(rows.len())];
         lines.push(line([OBJECTIVE, FIXED], &mut program.cones.iter().flat_map(roots)));
         lines.retain(|line| !line.logarithms.is_empty());
 
         let (mut of_factors, mut of_columns) = (vec![0.0; count], vec![0.0; constants + 1]);
-        [GEOMETRIC, ROOT_MEAN_SQUARE].into_iter().for_each(|mean| balance(&lines, &mut of_factors, &mut of_columns, mean));
+        [GEOMETRIC, ROOT_MEAN_SQUARE]
+            .into_iter()
+            .for_each(|mean| balance(&lines, &mut of_factors, &mut of_columns, mean));
         // The constants keep their units, so the rest take on theirs. Squares and the objective go by its square.
         let unit = of_columns[constants];
         let scaling = Self {

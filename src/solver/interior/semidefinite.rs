@@ -6,8 +6,8 @@
 use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 use std::ops::Range;
 
-use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
 use crate::linalg::dense::decompose::eigen;
@@ -57,7 +57,8 @@ pub fn nesterov_todd(side: usize, s: &[f64], z: &[f64]) -> Option<(Mat<f64>, Vec
     let root = matrix(side, z).llt(Side::Lower).ok()?.L().to_owned();
     let mut between = vec![0.0; s.len()];
     congruence(root.as_ref(), s, &mut between);
-    let squares = eigen(matrix(side, &between).as_ref()).ok().filter(|eigen| eigen.values.iter().all(|&value| value > 0.0))?;
+    let squares =
+        eigen(matrix(side, &between).as_ref()).ok().filter(|eigen| eigen.values.iter().all(|&value| value > 0.0))?;
     let lambda: Vec<f64> = squares.values.iter().map(|square| square.sqrt()).collect();
     let scales: Vec<f64> = lambda.iter().map(|lambda| lambda.sqrt().recip()).collect();
     Some((small(root.as_ref(), scaled_columns(squares.vectors.as_ref(), &scales).as_ref()), lambda))
@@ -70,7 +71,8 @@ pub fn least_relative_change(lambda: &[f64], change: &[f64]) -> f64 {
     for (j, right) in scales.iter().enumerate() {
         relative.col_as_slice_mut(j).iter_mut().zip(&scales).for_each(|(entry, left)| *entry *= left * right);
     }
-    let values = relative.as_ref().is_all_finite().then(|| relative.self_adjoint_eigenvalues(Side::Lower).ok()).flatten();
+    let values =
+        relative.as_ref().is_all_finite().then(|| relative.self_adjoint_eigenvalues(Side::Lower).ok()).flatten();
     values.map_or(f64::NEG_INFINITY, |values| values.into_iter().fold(0.0, f64::min))
 }
 
@@ -92,13 +94,17 @@ pub struct Columns {
 
 impl Columns {
     pub fn new(g: &Rows, rows: Range<usize>, side: usize) -> Self {
-        let placed = upper_triangle(side).zip(rows).flat_map(|(place, row)| g.row(row).iter().map(move |&(unknown, value)| (unknown, place, value)));
+        let placed = upper_triangle(side)
+            .zip(rows)
+            .flat_map(|(place, row)| g.row(row).iter().map(move |&(unknown, value)| (unknown, place, value)));
         let mut placed: Vec<_> = placed.collect();
         placed.sort_by_key(|entry| entry.0);
         let column = |own: &[(usize, (usize, usize), f64)]| {
             // Each entry goes under the fuller of its two lines, so that a full row and column are one line.
             let mut counts = vec![0u32; if own.len() > 1 { side } else { 0 }];
-            own.iter().filter(|_| own.len() > 1).for_each(|&(_, (i, j), _)| [i, j].into_iter().for_each(|line| counts[line] += 1));
+            own.iter()
+                .filter(|_| own.len() > 1)
+                .for_each(|&(_, (i, j), _)| [i, j].into_iter().for_each(|line| counts[line] += 1));
             let half = |&(_, (i, j), value): &(usize, (usize, usize), f64)| {
                 let (i, j) = if counts.get(i) > counts.get(j) { (j, i) } else { (i, j) };
                 (i as u32, j as u32, value * if i == j { 0.5 } else { FRAC_1_SQRT_2 })
@@ -129,12 +135,16 @@ impl Columns {
         let line = |k: u32| t.col_as_slice(k as usize);
         let (mut slots, mut whole) = (vec![0; self.side], vec![0.0; self.side * self.side]);
         for (k, Column { unknown, entries, lines }) in self.columns.iter().enumerate() {
-            let mut add = |other: &Column, value: f64| schur[(other.unknown.max(*unknown), other.unknown.min(*unknown))] += 2.0 * value;
+            let mut add = |other: &Column, value: f64| {
+                schur[(other.unknown.max(*unknown), other.unknown.min(*unknown))] += 2.0 * value
+            };
             let Some(lines) = lines else {
                 for other in &self.columns[k..] {
                     let with = |&(i, j, value): &(u32, u32, f64)| {
                         let (ti, tj) = (line(i), line(j));
-                        let pair = |&(a, b, own): &(u32, u32, f64)| own * (ti[a as usize] * tj[b as usize] + ti[b as usize] * tj[a as usize]);
+                        let pair = |&(a, b, own): &(u32, u32, f64)| {
+                            own * (ti[a as usize] * tj[b as usize] + ti[b as usize] * tj[a as usize])
+                        };
                         value * other.entries.iter().map(pair).sum::<f64>()
                     };
                     add(other, entries.iter().map(with).sum());
@@ -152,7 +162,10 @@ impl Columns {
             matmul(out.as_mut(), Accum::Replace, &u, v.transpose(), 1.0, Par::Seq);
             matmul(out.as_mut(), Accum::Add, &v, u.transpose(), 1.0, Par::Seq);
             for other in &self.columns[k..] {
-                add(other, other.entries.iter().map(|&(i, j, value)| value * whole[i as usize + self.side * j as usize]).sum());
+                add(
+                    other,
+                    other.entries.iter().map(|&(i, j, value)| value * whole[i as usize + self.side * j as usize]).sum(),
+                );
             }
         }
     }

@@ -15,11 +15,14 @@ use crate::solver::interior::program::{Cone, upper_triangle};
 pub fn obstacle(function: &Variable<'_>, max_rank: usize) -> Option<String> {
     use PenaltyKind::{Fantope, LogDet, Nuclear, NuclearBall, Simplex, SpectralBall, SpectralNorm};
     let Variable { geometry, terms, .. } = function;
-    let has_form = |kind: &PenaltyKind| [Nuclear, NuclearBall, SpectralNorm, SpectralBall, Simplex, Fantope, LogDet].contains(kind);
+    let has_form = |kind: &PenaltyKind| {
+        [Nuclear, NuclearBall, SpectralNorm, SpectralBall, Simplex, Fantope, LogDet].contains(kind)
+    };
     if let Some(kind) = terms.penalty.map(|penalty| penalty.kind()).filter(|kind| !has_form(kind)) {
         return Some(format!("the penalty {}", kind.name()));
     }
-    let is_capped = geometry.structure() != Structure::General && max_rank.min(terms.max_rank) < geometry.spectrum_length();
+    let is_capped =
+        geometry.structure() != Structure::General && max_rank.min(terms.max_rank) < geometry.spectrum_length();
     let obstacles = [
         (function.has_callbacks(), "a callback f2 or h"),
         (function.weighted_nuclear().is_some(), "a weight for each singular value"),
@@ -55,7 +58,12 @@ struct Hermitian {
 }
 
 impl Hermitian {
-    fn new(side: usize, is_diagonal: bool, is_complex: bool, mut entry: impl FnMut(usize, usize) -> [Expression; 2]) -> Self {
+    fn new(
+        side: usize,
+        is_diagonal: bool,
+        is_complex: bool,
+        mut entry: impl FnMut(usize, usize) -> [Expression; 2],
+    ) -> Self {
         let mut matrix = Self { side, is_diagonal, is_complex, entries: Vec::new() };
         matrix.entries = matrix.places().into_iter().map(|(row, col)| entry(row, col)).collect();
         matrix
@@ -85,7 +93,9 @@ impl Hermitian {
             let (upper, lower) = (entry(row, col), entry(col, row));
             [0, 1].map(|part| Expression::sum([(0.5, &upper[part]), ([0.5, -0.5][part], &lower[part])]).merged())
         };
-        let dilation = |row: usize, col: usize| if row < rows && col >= rows { entry(row, col - rows) } else { Default::default() };
+        let dilation = |row: usize, col: usize| {
+            if row < rows && col >= rows { entry(row, col - rows) } else { Default::default() }
+        };
         match geometry.structure() {
             Structure::General => Self::new(rows * cols, true, false, |k, _| entry(k, 0)),
             Structure::Symmetric | Structure::Hermitian => Self::new(rows, false, is_complex, symmetric_part),
@@ -125,14 +135,18 @@ impl Hermitian {
     /// Requires it to be semidefinite, at the cost −weight·log det. A complex A + iB is so if [A, −B; B, A] is.
     fn require_semidefinite(&self, builder: &mut Builder, weight: f64) {
         if self.is_diagonal || self.side == 1 {
-            return builder.require(Cone::Nonnegative(weight), self.entries.iter().map(|entry| entry[0].clone()).collect());
+            return builder
+                .require(Cone::Nonnegative(weight), self.entries.iter().map(|entry| entry[0].clone()).collect());
         }
         let (n, copies) = (self.side, 1 + usize::from(self.is_complex));
         let row = |(row, col): (usize, usize)| match row < n && col >= n {
             true => self.part(row, col - n, 1).times(-SQRT_2),
             false => self.part(row % n, col % n, 0).times(if row == col { 1.0 } else { SQRT_2 }),
         };
-        builder.require(Cone::Semidefinite(copies * n, weight / copies as f64), upper_triangle(copies * n).map(row).collect());
+        builder.require(
+            Cone::Semidefinite(copies * n, weight / copies as f64),
+            upper_triangle(copies * n).map(row).collect(),
+        );
     }
 
     /// Requires its eigenvalues to be at most `bound`, or for a `sign` of −1 at least its negative.
@@ -147,10 +161,11 @@ fn nuclear_norm(builder: &mut Builder, geometry: &Geometry, matrix: &Hermitian) 
     let mut entries = matrix.entries.iter().cloned();
     let mut own = || entries.next().expect("it has each place");
     if geometry.has_singular_values() {
-        let bordered = Hermitian::new(matrix.side, false, is_complex, |row, col| match (own(), row < rows && col >= rows) {
-            (entry, true) => entry,
-            (_, false) => Hermitian::unknown_entry(builder, is_complex, row, col),
-        });
+        let bordered =
+            Hermitian::new(matrix.side, false, is_complex, |row, col| match (own(), row < rows && col >= rows) {
+                (entry, true) => entry,
+                (_, false) => Hermitian::unknown_entry(builder, is_complex, row, col),
+            });
         bordered.require_semidefinite(builder, 0.0);
         return bordered.trace().times(0.5);
     }
@@ -177,7 +192,8 @@ pub fn add_function(builder: &mut Builder, function: &Variable<'_>, doubles: &[E
     }
 
     let (kind, weight) = terms.penalty.map_or((None, 0.0), |penalty| (Some(penalty.kind()), penalty.weight()));
-    let has_cone = matches!(kind, Some(PenaltyKind::Simplex | PenaltyKind::Fantope | PenaltyKind::LogDet)) || terms.nonnegative;
+    let has_cone =
+        matches!(kind, Some(PenaltyKind::Simplex | PenaltyKind::Fantope | PenaltyKind::LogDet)) || terms.nonnegative;
     let is_semidefinite = has_cone || (*lower >= 0.0 && !geometry.has_singular_values());
     // The negatives of singular values need no bound of their own.
     let signs = &[1.0, -1.0][..if is_semidefinite || geometry.has_singular_values() { 1 } else { 2 }];
@@ -190,7 +206,8 @@ pub fn add_function(builder: &mut Builder, function: &Variable<'_>, doubles: &[E
     if lower.is_finite() && !geometry.has_singular_values() && !(has_cone && *lower <= 0.0) {
         matrix.require_at_most(builder, -1.0, &(-lower).into());
     }
-    let nuclear = |builder: &mut Builder| if is_semidefinite { matrix.trace() } else { nuclear_norm(builder, geometry, &matrix) };
+    let nuclear =
+        |builder: &mut Builder| if is_semidefinite { matrix.trace() } else { nuclear_norm(builder, geometry, &matrix) };
     match kind {
         Some(PenaltyKind::Nuclear) if weight > 0.0 => {
             let norm = nuclear(builder);
@@ -205,8 +222,12 @@ pub fn add_function(builder: &mut Builder, function: &Variable<'_>, doubles: &[E
             builder.objective.add(weight, &norm);
             signs.iter().for_each(|&sign| matrix.require_at_most(builder, sign, &norm));
         }
-        Some(PenaltyKind::SpectralBall) => signs.iter().for_each(|&sign| matrix.require_at_most(builder, sign, &weight.into())),
-        Some(PenaltyKind::Simplex | PenaltyKind::Fantope) => builder.require(Cone::Zero, vec![matrix.trace().plus(-weight)]),
+        Some(PenaltyKind::SpectralBall) => {
+            signs.iter().for_each(|&sign| matrix.require_at_most(builder, sign, &weight.into()))
+        }
+        Some(PenaltyKind::Simplex | PenaltyKind::Fantope) => {
+            builder.require(Cone::Zero, vec![matrix.trace().plus(-weight)])
+        }
         _ => {}
     }
     if kind == Some(PenaltyKind::Fantope) {
