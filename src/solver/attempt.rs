@@ -13,16 +13,15 @@ use crate::loss::misfit::linear::Linear;
 use crate::loss::start::Start;
 use crate::loss::terms::envelopes::Envelopes;
 use crate::outcome::Outcome;
-use crate::runtime::buffer::Buffer;
 use crate::solver::begin::Begun;
 use crate::solver::constrained::inactive::Inactive;
 use crate::solver::constrained::lagrangian::Lagrangian;
-use crate::solver::constrained::landing::Landing;
+use crate::solver::constrained::landing::{Found, Landing};
 use crate::solver::driver::{Goal, Task, conclude, drive};
 use crate::solver::escape::{Escape, Saturation};
 use crate::solver::f1::F1;
 use crate::solver::icg::Icg;
-use crate::solver::interior::changeover::{Changeover, Found, Interior};
+use crate::solver::interior::changeover::{Changeover, Interior};
 use crate::solver::method::Method;
 use crate::solver::problem::{Earlier, Problem};
 use crate::solver::run::Run;
@@ -62,13 +61,30 @@ pub(super) enum Role {
     Active,
 }
 
-/// What a solve leaves at its first iterate that violates a constraint, or once the interior-point method has an answer.
+/// Where a solve is to go on from.
+pub(super) enum Position {
+    /// The first iterate that violates a constraint.
+    Violating(Vec<Start>),
+    Found(Found),
+}
+
+/// What one part of a solve leaves to the next.
 pub(super) struct Handover {
-    pub starts: Vec<Start>,
-    pub tolerance: Tolerance,
-    /// Those of that answer.
-    pub multipliers: Option<Vec<Buffer>>,
-    initial_objective: f64,
+    pub position: Position,
+    /// Unless no start has been evaluated yet.
+    pub tolerance: Option<Tolerance>,
+    pub initial_objective: f64,
+}
+
+impl Handover {
+    pub fn starts(&self) -> &[Start] {
+        let (Position::Violating(starts) | Position::Found(Found { starts, .. })) = &self.position;
+        starts
+    }
+
+    pub fn found(&self) -> Option<&Found> {
+        if let Position::Found(found) = &self.position { Some(found) } else { None }
+    }
 }
 
 /// A solve ends with a result, or hands over.
@@ -99,11 +115,11 @@ impl Solve<'_> {
         };
         if self.role == Role::Active {
             let mut method = Lagrangian::new(run, problem, envelopes, space, &begun.point, begun.upper_curvature)?;
-            if let Some(multipliers) = self.handover.and_then(|handover| handover.multipliers.as_deref()) {
+            if let Some(found) = self.handover.and_then(Handover::found) {
                 begun.point = method.point();
                 return self.finish(
                     space,
-                    Box::new(Landing::new(method, multipliers, run)),
+                    Box::new(Landing::new(method, found, run)),
                     begun,
                     &RefCell::default(),
                 );
@@ -181,11 +197,9 @@ impl Solve<'_> {
         let saturation = f1.has_link().then_some(&saturation as &Saturation<'_>);
         let escape = Escape::new(run, saturation, &space.regularisers(), initial_objective);
         let finish = drive(run, space, escape.watching(method), task)?;
-        if let Some(starts) = violating.take() {
-            return Ok(Continue(Handover { starts, multipliers: None, tolerance, initial_objective }));
-        }
-        if let Some(Found { starts, multipliers }) = self.interior.and_then(|interior| interior.found.take()) {
-            return Ok(Continue(Handover { starts, multipliers: Some(multipliers), tolerance, initial_objective }));
+        let found = || self.interior?.found.take().map(Position::Found);
+        if let Some(position) = violating.take().map(Position::Violating).or_else(found) {
+            return Ok(Continue(Handover { position, tolerance: Some(tolerance), initial_objective }));
         }
         escape.warn_at_end(space, &finish.point)?;
         let tol = if let Tolerance::OfTerms(tol) = tolerance { tol } else { f64::NAN };

@@ -16,6 +16,7 @@ pub mod icg;
 mod interior;
 pub mod lower_bound;
 pub mod method;
+mod mixing;
 pub mod monitor;
 pub mod paper;
 pub mod problem;

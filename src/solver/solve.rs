@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
+use crate::solver::mixing;
 use crate::error::{Error, Result, require};
 use crate::linalg::dense::factorise::factorise;
 use crate::linalg::geometry::Structure;
@@ -16,7 +17,7 @@ use crate::loss::variable::Variable;
 use crate::options::Options;
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
-use crate::solver::attempt::{Handover, Role, Smooth, Solve};
+use crate::solver::attempt::{Handover, Position, Role, Smooth, Solve};
 use crate::solver::balance::Balance;
 use crate::solver::constrained::inactive::are_inactive;
 use crate::solver::interior::changeover::Interior;
@@ -87,17 +88,18 @@ impl Problem<'_> {
         // A model poses its own f1, and gives its own tolerance.
         let interior = if tolerance.is_none() { Interior::new(self, run, &envelopes.terms)? } else { None };
         let interior = interior.as_ref();
-        let mut handover: Option<Handover> = None;
+        let mixed = if has_terms { mixing::answer(self, run, &envelopes.terms)? } else { None };
+        let mut handover = mixed.map(|found| Handover { position: Position::Found(found), tolerance, initial_objective: 0.0 });
         loop {
-            let multipliers = handover.as_ref().and_then(|handover| handover.multipliers.clone());
+            let multipliers = handover.as_ref().and_then(Handover::found).map(|found| found.multipliers.clone());
             let is_landing = multipliers.map(|multipliers| envelopes.replace_multipliers(multipliers)).is_some();
             let role = match has_terms || is_landing {
                 false => Role::None,
                 true if handover.is_none() && are_inactive(run, self, envelopes)? => Role::Inactive,
                 true => Role::Active,
             };
-            let starts = handover.as_ref().map_or_else(|| self.starts(), |handover| handover.starts.iter().collect());
-            let tolerance = handover.as_ref().map(|handover| handover.tolerance).or(tolerance);
+            let starts = handover.as_ref().map_or_else(|| self.starts(), |handover| handover.starts().iter().collect());
+            let tolerance = handover.as_ref().and_then(|handover| handover.tolerance).or(tolerance);
             let solve = Solve {
                 problem: self,
                 run,

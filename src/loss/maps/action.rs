@@ -72,6 +72,11 @@ pub trait Action {
         probe_coefficients(self, threads, geometry, take)
     }
 
+    /// Whether it knows those entries.
+    fn lists_coefficients(&self) -> bool {
+        false
+    }
+
     /// The doubles that one image of the adjoint holds.
     fn adjoint_size(&self) -> usize;
 

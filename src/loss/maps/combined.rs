@@ -54,6 +54,10 @@ impl Action for Sum<'_> {
         })
     }
 
+    fn lists_coefficients(&self) -> bool {
+        self.0.iter().all(|(_, action)| action.lists_coefficients())
+    }
+
     fn work(&self) -> usize {
         self.0.iter().map(|(_, action)| action.work()).sum()
     }
@@ -117,6 +121,10 @@ impl<F: Followed> Action for F {
                 .coefficients(threads, geometry, &mut |row, position, value| take(places[row], position, value)),
             None => probe_coefficients(self, threads, geometry, take),
         }
+    }
+
+    fn lists_coefficients(&self) -> bool {
+        self.places().is_some() && self.first().lists_coefficients()
     }
 
     fn adjoint_size(&self) -> usize {

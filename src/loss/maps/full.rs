@@ -122,6 +122,14 @@ impl Action for FullMap<'_> {
         Ok(())
     }
 
+    fn lists_coefficients(&self) -> bool {
+        match self.operation {
+            Operation::Identity | Operation::Inner(_) => true,
+            Operation::Matrix(..) => !self.geometry.is_complex(),
+            Operation::Callbacks(..) => false,
+        }
+    }
+
     fn work(&self) -> usize {
         // A dense product is several times quicker than a pass.
         self.geometry.length()

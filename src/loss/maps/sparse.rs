@@ -140,6 +140,10 @@ impl Action for SparseMap {
         Ok(())
     }
 
+    fn lists_coefficients(&self) -> bool {
+        true
+    }
+
     fn work(&self) -> usize {
         self.pattern.count() + self.by_place.count()
     }

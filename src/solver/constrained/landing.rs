@@ -1,12 +1,13 @@
-//! From an answer of the interior-point method to a certified one.
+//! From the answer of another method to a certified one.
 //!
 //! One composite gradient step from it, under its multipliers, makes its small values exact zeros and gives a certificate. A
 //! long step leaves a small residual and a short one a small violation, so several lengths are tried. If none passes, the
-//! augmented Lagrangian goes on from the best for as long as that helps.
+//! augmented Lagrangian goes on from the best.
 
 use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
+use crate::loss::start::Start;
 use crate::error::Result;
 use crate::outcome::Outcome;
 use crate::runtime::buffer::Buffer;
@@ -21,11 +22,26 @@ const LENGTHS: [i32; 13] = [0, -2, 2, -4, 4, -1, 1, -3, 3, -6, 6, -5, -8];
 /// The augmented Lagrangian must halve the excess within so many iterations more than the solve has had.
 const PATIENCE: u64 = 200;
 
+/// The method that found an answer.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::solver) enum Origin {
+    /// First-order steps were too slow, so they go on from it only for as long as they help.
+    InteriorPoint,
+    Mixing,
+}
+
+/// Another method's variables and multipliers.
+pub(in crate::solver) struct Found {
+    pub starts: Vec<Start>,
+    pub multipliers: Vec<Buffer>,
+    pub origin: Origin,
+}
+
 /// The method.
 pub(in crate::solver) struct Landing<'a, S: Space> {
     method: Lagrangian<'a, S>,
     start: Rc<S::Point>,
-    multipliers: &'a [Buffer],
+    found: &'a Found,
     natural: f64,
     steps: usize,
     /// The stepsize with the least excess over the tolerances, and that excess.
@@ -39,13 +55,13 @@ pub(in crate::solver) struct Landing<'a, S: Space> {
 
 impl<'a, S: Space> Landing<'a, S> {
     /// For a method that has just begun at the answer, with its multipliers.
-    pub fn new(method: Lagrangian<'a, S>, multipliers: &'a [Buffer], run: &Run<'_>) -> Self {
+    pub fn new(method: Lagrangian<'a, S>, found: &'a Found, run: &Run<'_>) -> Self {
         let natural = method.natural_stepsize().min(method.curvature_of_f1().recip());
         let start = method.point();
         Self {
             method,
             start,
-            multipliers,
+            found,
             natural,
             steps: 0,
             best: (natural, f64::INFINITY),
@@ -61,7 +77,7 @@ impl<'a, S: Space> Landing<'a, S> {
     }
 
     fn leap(&mut self, space: &mut S, run: &Run<'_>, t: f64) -> Result<Iteration<S::Point>> {
-        self.method.leap(space, run, (&self.start, self.multipliers), t).map(Continue)
+        self.method.leap(space, run, (&self.start, &self.found.multipliers), t).map(Continue)
     }
 
     /// Ends at the best step, unless later iterates have done better.
@@ -82,6 +98,9 @@ impl<S: Space> Method<S> for Landing<'_, S> {
         }
         if self.steps == LENGTHS.len() + 1 {
             return self.leap(space, run, self.best.0);
+        }
+        if self.found.origin == Origin::Mixing {
+            return self.method.step(space, run);
         }
         if self.idle >= self.patience || self.has_gone_back {
             return self.give_up(space, run);
@@ -107,6 +126,13 @@ impl<S: Space> Method<S> for Landing<'_, S> {
         self.method.standing()
     }
 
+    fn after_stall(&mut self, space: &mut S, run: &Run<'_>) -> Result<Option<Outcome>> {
+        match self.found.origin {
+            Origin::InteriorPoint => Ok(Some(Outcome::Stalled)),
+            Origin::Mixing => self.method.after_stall(space, run),
+        }
+    }
+
     fn observe(&mut self, judged: Judged) {
         self.method.observe(judged);
         let excess = self.method.excess();
@@ -114,6 +140,7 @@ impl<S: Space> Method<S> for Landing<'_, S> {
             self.best = (self.length(self.steps - 1), excess);
         }
         self.idle += 1;
+        if std::env::var("TRACE").is_ok() && self.steps < 16 { eprintln!("landing {} excess {excess:.1e} residual {:.1e}", self.steps, judged.residual/judged.tolerance); }
         if self.steps > 0 && excess < 0.5 * self.least {
             self.least = excess;
             self.idle = 0;

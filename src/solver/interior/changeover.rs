@@ -7,12 +7,11 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
+use crate::solver::constrained::landing::{Found, Origin};
 use crate::error::{Error, Result};
-use crate::loss::start::Start;
 use crate::loss::terms::posed::Posed;
 use crate::options::values::Solver;
 use crate::outcome::Outcome;
-use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
 use crate::solver::begin::DEFAULT_TOLERANCE;
 use crate::solver::constrained::diagnosis::names_of_terms;
@@ -40,12 +39,6 @@ const USELESS: f64 = 1e-2;
 /// The Newton steps aim at the first share of the tolerance, since a residual can be far above the gap. Where they slow down,
 /// the second is enough.
 const MARGINS: (f64, f64) = (1e-3, 1e-2);
-
-/// The variables and multipliers that the Newton steps found.
-pub(in crate::solver) struct Found {
-    pub starts: Vec<Start>,
-    pub multipliers: Vec<Buffer>,
-}
 
 /// A problem's program, in the form that is cheaper to solve.
 struct Plan {
@@ -201,7 +194,7 @@ impl<'s> Interior<'s> {
                 if error <= errors.1 {
                     self.task.set(Task::Sharpen);
                 }
-                self.found.replace(Some(Found { starts: model.variables(&x), multipliers: model.multipliers(&z) }));
+                self.found.replace(Some(Found { starts: model.variables(&x), multipliers: model.multipliers(&z), origin: Origin::InteriorPoint }));
                 Some(Outcome::Uncertified)
             }
             Answer::PrimalInfeasible(z) => {
