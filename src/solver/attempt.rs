@@ -117,12 +117,7 @@ impl Solve<'_> {
             let mut method = Lagrangian::new(run, problem, envelopes, space, &begun.point, begun.upper_curvature)?;
             if let Some(found) = self.handover.and_then(Handover::found) {
                 begun.point = method.point();
-                return self.finish(
-                    space,
-                    Box::new(Landing::new(method, found, run)),
-                    begun,
-                    &RefCell::default(),
-                );
+                return self.finish(space, Box::new(Landing::new(method, found, run)), begun, &RefCell::default());
             }
             if let Some(t) = confirming_step(method.summary()) {
                 method.resume(space, run, t)?;

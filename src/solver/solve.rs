@@ -1,10 +1,9 @@
 //! From a problem and options to a result.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
-use crate::solver::mixing;
 use crate::error::{Error, Result, require};
 use crate::linalg::dense::factorise::factorise;
 use crate::linalg::geometry::Structure;
@@ -21,6 +20,7 @@ use crate::solver::attempt::{Handover, Position, Role, Smooth, Solve};
 use crate::solver::balance::Balance;
 use crate::solver::constrained::inactive::are_inactive;
 use crate::solver::interior::changeover::Interior;
+use crate::solver::mixing;
 use crate::solver::monitor::Monitor;
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
@@ -84,15 +84,18 @@ impl Problem<'_> {
             Smooth::One(_) => Balance::of_one(&mut terms, squares),
             Smooth::Several(f1) => Balance::of_several(run, &self.survey(run, *f1)?, &mut terms, &squares)?,
         };
-        let envelopes = &Envelopes { terms, rho: Cell::new(None), units };
+        let envelopes = &Envelopes { terms, data_size: OnceCell::new(), rho: Cell::new(None), units };
         // A model poses its own f1, and gives its own tolerance.
         let interior = if tolerance.is_none() { Interior::new(self, run, &envelopes.terms)? } else { None };
         let interior = interior.as_ref();
         let mixed = if has_terms { mixing::answer(self, run, &envelopes.terms)? } else { None };
-        let mut handover = mixed.map(|found| Handover { position: Position::Found(found), tolerance, initial_objective: 0.0 });
+        let mut handover =
+            mixed.map(|found| Handover { position: Position::Found(found), tolerance, initial_objective: 0.0 });
         loop {
             let multipliers = handover.as_ref().and_then(Handover::found).map(|found| found.multipliers.clone());
             let is_landing = multipliers.map(|multipliers| envelopes.replace_multipliers(multipliers)).is_some();
+            // Every part begins under f1 alone.
+            envelopes.rho.set(None);
             let role = match has_terms || is_landing {
                 false => Role::None,
                 true if handover.is_none() && are_inactive(run, self, envelopes)? => Role::Inactive,

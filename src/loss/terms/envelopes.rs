@@ -1,6 +1,6 @@
 //! The terms of one solve, each as its Moreau envelope.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 
 use crate::error::Result;
 use crate::loss::maps::action::Stored;
@@ -12,6 +12,8 @@ use crate::runtime::threads::Threads;
 pub struct Envelopes<'a> {
     /// Those that depend on any element.
     pub terms: Vec<Posed<'a>>,
+    /// The size that the data suggest for X, once a start has shown it. A later start may be far from it.
+    pub data_size: OnceCell<f64>,
     /// ρ. Until it is set, they are left out.
     pub rho: Cell<Option<f64>>,
     /// The unit of each variable. Every length of a solve is in these, and the least is 1.

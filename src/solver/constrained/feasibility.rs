@@ -111,8 +111,10 @@ impl Elements<'_> {
             }
             let weight = posed.weights[doubles * k];
             let whole = term.size / weight.sqrt();
-            if matches!(posed.term.function, Function::Bounds(_)) && bound > REACHABLE * whole {
-                if distance > negligible * whole {
+            // An X that has grown huge excuses no error in a bound.
+            let of_data = gauge.loss.data_size.get().map_or(whole, |size| whole.min(size / weight.sqrt()));
+            if matches!(posed.term.function, Function::Bounds(_)) && bound > REACHABLE * of_data {
+                if distance > negligible * of_data {
                     return Ok(Some(found(k)));
                 }
                 continue;

@@ -118,6 +118,9 @@ impl<'a, S: Space> Lagrangian<'a, S> {
         let last = measured(problem, &gauge, test, space, point.clone(), Sizes { largest: 0.0, objective })?;
         let size = last.measure.size();
         let first_size = if size > 0.0 { size } else { scales.slope / rho };
+        let largest = loss.data_size.get().map_or(size, |of_data| of_data.max(size));
+        let of_f1 = Some(start.summary().gradient_norm / curvature_of_f1).filter(is_usable);
+        loss.data_size.get_or_init(|| first_size.max(of_f1.unwrap_or(0.0)));
         Ok(Self {
             problem,
             gauge,
@@ -137,7 +140,7 @@ impl<'a, S: Space> Lagrangian<'a, S> {
             ),
             first_slope: scales.slope,
             curvature_of_f1,
-            sizes: Sizes { largest: size, objective },
+            sizes: Sizes { largest, objective },
             last,
         })
     }

@@ -7,8 +7,8 @@
 use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
-use crate::loss::start::Start;
 use crate::error::Result;
+use crate::loss::start::Start;
 use crate::outcome::Outcome;
 use crate::runtime::buffer::Buffer;
 use crate::solver::constrained::lagrangian::Lagrangian;
@@ -140,7 +140,6 @@ impl<S: Space> Method<S> for Landing<'_, S> {
             self.best = (self.length(self.steps - 1), excess);
         }
         self.idle += 1;
-        if std::env::var("TRACE").is_ok() && self.steps < 16 { eprintln!("landing {} excess {excess:.1e} residual {:.1e}", self.steps, judged.residual/judged.tolerance); }
         if self.steps > 0 && excess < 0.5 * self.least {
             self.least = excess;
             self.idle = 0;

@@ -7,7 +7,6 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
-use crate::solver::constrained::landing::{Found, Origin};
 use crate::error::{Error, Result};
 use crate::loss::terms::posed::Posed;
 use crate::options::values::Solver;
@@ -15,11 +14,11 @@ use crate::outcome::Outcome;
 use crate::runtime::memory::require_memory;
 use crate::solver::begin::DEFAULT_TOLERANCE;
 use crate::solver::constrained::diagnosis::names_of_terms;
-use crate::solver::interior::dual::Dual;
+use crate::solver::constrained::landing::{Found, Origin};
+use crate::solver::interior::cost;
+use crate::solver::interior::form::Form;
 use crate::solver::interior::model::{Model, obstacle};
-use crate::solver::interior::program::{Answer, Cone, Program};
-use crate::solver::interior::scaling::Scaling;
-use crate::solver::interior::{cost, method};
+use crate::solver::interior::program::Answer;
 use crate::solver::method::{Iteration, Judged, Method};
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
@@ -32,19 +31,16 @@ const FEWEST_ITERATIONS: u64 = 30;
 /// In place of a stall, the Newton steps may take this many times the work so far, and a few seconds' more.
 const STALL_ALLOWANCE: f64 = 30.0;
 const LEAST_AFTER_STALL: f64 = 5e9;
-/// The null space of the equations makes the primal form the more accurate. The dual is taken if it saves this much work.
-const WORTH_DUALISING: f64 = 2e7;
 /// An answer with a greater relative error is of no use.
 const USELESS: f64 = 1e-2;
 /// The Newton steps aim at the first share of the tolerance, since a residual can be far above the gap. Where they slow down,
 /// the second is enough.
 const MARGINS: (f64, f64) = (1e-3, 1e-2);
 
-/// A problem's program, in the form that is cheaper to solve.
+/// A problem's program.
 struct Plan {
     model: Model,
-    dual: Option<Dual>,
-    work: f64,
+    form: Form,
 }
 
 /// What is left for the Newton steps to do.
@@ -114,12 +110,8 @@ impl<'s> Interior<'s> {
         let purpose = || "the interior-point method".to_string();
         require_memory(cost::at_least(self.problem, self.terms).1, purpose)?;
         let model = Model::new(&self.run.context.threads, self.problem, self.run.options, self.terms)?;
-        let dual = Dual::of(&model.program);
-        let (of_primal, of_dual) = (cost::of_program(&model.program), cost::of_program(&dual.program));
-        let has_equations = model.program.rows_in(Cone::Zero).next().is_some();
-        let dual = (of_dual.0 + if has_equations { WORTH_DUALISING } else { 0.0 } < of_primal.0).then_some(dual);
-        let (work, bytes) = if dual.is_some() { of_dual } else { of_primal };
-        require_memory(bytes, purpose).map(|()| Plan { model, dual, work })
+        let form = Form::of(&model.program);
+        require_memory(form.bytes, purpose).map(|()| Plan { model, form })
     }
 
     /// The plan, if the method may still run and would take no more than this work.
@@ -134,27 +126,11 @@ impl<'s> Interior<'s> {
                 Err(error) => return Err(error),
             }
         }
-        Ok(self.plan.get().filter(|plan| plan.work <= work))
+        Ok(self.plan.get().filter(|plan| plan.form.work <= work))
     }
 
     fn tol(&self) -> f64 {
         self.run.options.tol.unwrap_or(DEFAULT_TOLERANCE).min(DEFAULT_TOLERANCE.sqrt())
-    }
-
-    /// What the Newton steps find of a program, in the plan's form. `last` is the first-order method's last iterate.
-    fn answer(&self, program: &Program, dual: Option<&Dual>, errors: (f64, f64), last: &Summary) -> Result<Answer> {
-        let run = self.run;
-        let mut program = dual.map_or(program, |dual| &dual.program).clone();
-        let scaling = Scaling::equilibrate(&mut program);
-        let mut observe = |error: f64| {
-            run.record_newton_step(last, error);
-            run.limit_reached().map_or(Ok(()), |outcome| Err(Error::Halt(outcome)))
-        };
-        let answer = scaling.undo(method::solve(&program, &run.context.threads, errors, &mut observe)?);
-        Ok(match dual {
-            Some(dual) => dual.answer_for_primal(answer),
-            None => answer,
-        })
     }
 
     /// Takes over, if that costs no more than this work. Gives the outcome, unless the first-order method is to go on.
@@ -176,14 +152,18 @@ impl<'s> Interior<'s> {
         Ok(outcome)
     }
 
-    fn outcome(&self, Plan { model, dual, .. }: &Plan, errors: (f64, f64), last: &Summary) -> Result<Option<Outcome>> {
-        let mut answer = self.answer(&model.program, dual.as_ref(), errors, last)?;
+    fn outcome(&self, Plan { model, form }: &Plan, errors: (f64, f64), last: &Summary) -> Result<Option<Outcome>> {
+        let run = self.run;
+        let mut observe = |error: f64| {
+            run.record_newton_step(last, error);
+            run.limit_reached().map_or(Ok(()), |outcome| Err(Error::Halt(outcome)))
+        };
+        let mut answer = form.solve(&model.program, &run.context.threads, errors, &mut observe)?;
         let has_ray = matches!(answer, Answer::DualInfeasible(_));
         // A ray proves nothing without a feasible point. And where there is none, an objective slows the proof of that.
         if has_ray || matches!(answer, Answer::Solved { error, .. } if error > self.tol()) {
-            let program = without_objective(&model.program);
-            let of_constraints =
-                self.answer(&program, dual.as_ref().map(|_| Dual::of(&program)).as_ref(), errors, last)?;
+            let program = model.program.without_objective();
+            let of_constraints = Form::of(&program).solve(&program, &run.context.threads, errors, &mut observe)?;
             if has_ray || matches!(of_constraints, Answer::PrimalInfeasible(_)) {
                 answer = of_constraints;
             }
@@ -194,7 +174,11 @@ impl<'s> Interior<'s> {
                 if error <= errors.1 {
                     self.task.set(Task::Sharpen);
                 }
-                self.found.replace(Some(Found { starts: model.variables(&x), multipliers: model.multipliers(&z), origin: Origin::InteriorPoint }));
+                self.found.replace(Some(Found {
+                    starts: model.variables(&x),
+                    multipliers: model.multipliers(&z),
+                    origin: Origin::InteriorPoint,
+                }));
                 Some(Outcome::Uncertified)
             }
             Answer::PrimalInfeasible(z) => {
@@ -205,24 +189,6 @@ impl<'s> Interior<'s> {
             _ => None,
         })
     }
-}
-
-/// The program with the same feasible set and the same rows, and nothing to minimise.
-fn without_objective(program: &Program) -> Program {
-    let mut bare = Program::new(vec![0.0; program.q.len()]);
-    for (cone, rows) in &program.cones {
-        let is_kept = *cone != Cone::Squares;
-        for row in rows.clone() {
-            bare.g.push(program.g.row(row).iter().copied().filter(|_| is_kept));
-            bare.h.push(if is_kept { program.h[row] } else { 0.0 });
-        }
-        bare.close(match *cone {
-            Cone::Nonnegative(_) => Cone::Nonnegative(0.0),
-            Cone::Semidefinite(side, _) => Cone::Semidefinite(side, 0.0),
-            other => other,
-        });
-    }
-    bare
 }
 
 /// A first-order method, until the interior-point method takes over.

@@ -76,9 +76,12 @@ pub fn at_least(problem: &Problem<'_>, terms: &[Posed<'_>]) -> (f64, f64) {
     let unknowns: f64 = problem.geometries().iter().map(|geometry| geometry.length() as f64).sum();
     let of_terms: f64 = terms.iter().map(|posed| posed.map.length as f64).sum();
     let rows = of_terms + problem.f1.as_ref().map_or(0.0, |f1| f1.count_of_values() as f64);
-    let is_all_equations = terms.iter().all(|posed| matches!(&posed.term.function, Function::Bounds(intervals) if intervals.iter().all(|(low, high)| low == high)));
-    // Either the unknowns or the rows are the side of the Schur complement. Half of a symmetric matrix's are distinct.
-    let side = (0.5 * unknowns).min(if is_all_equations { rows } else { 0.5 * rows });
+    let equations = |posed: &Posed<'_>| match &posed.term.function {
+        Function::Bounds(intervals) => intervals.iter().filter(|(low, high)| low == high).count() as f64,
+        _ => 0.0,
+    };
+    // The side of the Schur complement is the unknowns that are left, or the rows. Half of a symmetric matrix's are distinct.
+    let side = (0.5 * unknowns - terms.iter().map(equations).sum::<f64>()).clamp(0.0, 0.5 * rows);
     (STEPS * (of_cones + DENSE * side.powi(3) / 3.0), 400.0 * (unknowns + squares + rows))
 }
 

@@ -170,6 +170,10 @@ impl Solver<'_> {
 
     /// For a direction with these values in the cones, along which these data are to fall while `excess` vanishes.
     fn nearness(&self, direction: &[f64], in_cones: &[f64], data: &[f64], excess: &[f64]) -> f64 {
+        if norm(direction) < f64::MIN_POSITIVE.sqrt().sqrt() {
+            // Its excess might underflow.
+            return f64::INFINITY;
+        }
         let fall = -dot(data, direction) / norm(data).max(1.0);
         let excess = norm(excess).hypot(self.norm_on_squares(in_cones));
         let by_slope = (FAR * excess / fall.max(0.0)).max(norm(direction) / (FAR * fall.max(0.0)));

@@ -190,7 +190,7 @@ impl Model {
 
     /// The terms' multipliers there.
     pub fn multipliers(&self, z: &[f64]) -> Vec<Buffer> {
-        let slopes = self.builder.slopes(z);
+        let slopes = self.builder.slopes(if self.program.has_objective() { z } else { &[] });
         let of_term = |symbols: &Vec<Expression>| symbols.iter().map(|symbol| symbol.at(&slopes)).collect::<Vec<f64>>();
         self.images.iter().map(|symbols| Buffer::copy_of(&of_term(symbols))).collect()
     }

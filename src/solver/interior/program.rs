@@ -130,6 +130,30 @@ impl Program {
         }
     }
 
+    /// The program with the same feasible set and the same rows, and nothing to minimise.
+    pub fn without_objective(&self) -> Self {
+        let mut bare = Self::new(vec![0.0; self.q.len()]);
+        for (cone, rows) in &self.cones {
+            let is_kept = *cone != Cone::Squares;
+            for row in rows.clone() {
+                bare.g.push(self.g.row(row).iter().copied().filter(|_| is_kept));
+                bare.h.push(if is_kept { self.h[row] } else { 0.0 });
+            }
+            bare.close(match *cone {
+                Cone::Nonnegative(_) => Cone::Nonnegative(0.0),
+                Cone::Semidefinite(side, _) => Cone::Semidefinite(side, 0.0),
+                other => other,
+            });
+        }
+        bare
+    }
+
+    /// Whether it has anything to minimise.
+    pub fn has_objective(&self) -> bool {
+        self.q.iter().any(|&q| q != 0.0)
+            || self.cones.iter().any(|(cone, _)| *cone == Cone::Squares || cone.weight() > 0.0)
+    }
+
     /// The rows of all the cones of one kind.
     pub fn rows_in(&self, kind: Cone) -> impl Iterator<Item = usize> {
         self.cones.iter().filter(move |(cone, _)| *cone == kind).flat_map(|(_, rows)| rows.clone())

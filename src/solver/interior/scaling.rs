@@ -8,9 +8,12 @@ use std::ops::Range;
 
 use crate::solver::interior::program::{Answer, Cone, Program, upper_triangle};
 
-/// The rows and the columns are balanced in turn, until no logarithm moves by more than the second number.
-const MOST_ROUNDS: usize = 100;
-const SETTLED: f64 = 0.03;
+/// The rows and the columns are balanced in turn, until no logarithm moves by more than this.
+const SETTLED: f64 = 1e-3;
+/// Along a chain of rows that takes many rounds. They end after so many, or in a large program after so many numbers.
+const MOST_ROUNDS: usize = 3000;
+const MOST_NUMBERS: usize = 1_000_000;
+const FEWEST_ROUNDS: usize = 20;
 /// The factor that stays 1, and the objective's.
 const FIXED: usize = 0;
 const OBJECTIVE: usize = 1;
@@ -66,7 +69,8 @@ fn of_line(of_factors: &[f64], [a, b]: [usize; 2]) -> f64 {
 
 /// Changes the logarithms of the rows' factors and of the columns' until this mean of each one's numbers is 1.
 fn balance(lines: &[Line], of_factors: &mut [f64], of_columns: &mut [f64], (function, inverse): Mean) {
-    for _ in 0..MOST_ROUNDS {
+    let numbers: usize = lines.iter().map(|line| line.logarithms.len()).sum();
+    for _ in 0..(MOST_NUMBERS / numbers.max(1)).clamp(FEWEST_ROUNDS, MOST_ROUNDS) {
         let mut sums = vec![(0.0, 0.0); of_factors.len()];
         for Line { factors, logarithms } in lines {
             let own = of_line(of_factors, *factors);

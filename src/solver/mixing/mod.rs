@@ -23,8 +23,6 @@ use crate::solver::mixing::sweeps::{Mixed, mix};
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
 
-pub fn knob(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
-
 /// The method's answer, if the problem has that form.
 pub(super) fn answer(problem: &Problem<'_>, run: &Run<'_>, terms: &[Posed<'_>]) -> Result<Option<Found>> {
     let Some(spheres) = Spheres::of(problem, run, terms)? else { return Ok(None) };
@@ -36,13 +34,15 @@ pub(super) fn answer(problem: &Problem<'_>, run: &Run<'_>, terms: &[Posed<'_>]) 
         multipliers[sphere.equation.term][sphere.equation.element] = curvature / sphere.equation.factor;
     }
     // ⟨aaᵀ, X⟩ = 0 leaves no interior, and has no finite multiplier. A great one makes the same pull at a slight violation.
-    let great = spheres.stiffness * knob("GREAT", 1.0) / tol;
+    let great = spheres.stiffness / tol;
     for (balance, pull) in spheres.balances.iter().zip(pulls) {
         multipliers[balance.equation.term][balance.equation.element] = great / balance.equation.factor;
         v.chunks_exact_mut(width).zip(&balance.normal).for_each(|(row, a)| vector::add_scaled(row, a / great, &pull));
     }
     let mut factor = Panel::zeros(spheres.units.len(), width);
-    factor.for_each_row(&run.context.threads, |i, row| vector::add_scaled(&mut row[..width], spheres.units[i], &v[i * width..][..width]));
+    factor.for_each_row(&run.context.threads, |i, row| {
+        vector::add_scaled(&mut row[..width], spheres.units[i], &v[i * width..][..width])
+    });
     let starts = vec![Start::Factors(Spectral { u: factor.clone(), s: vec![1.0; width], v: factor })];
     Ok(Some(Found { starts, multipliers, origin: Origin::Mixing }))
 }

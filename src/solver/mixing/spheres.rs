@@ -65,10 +65,16 @@ pub struct Spheres {
 fn is_plain(problem: &Problem<'_>, run: &Run<'_>) -> bool {
     let ([x], options) = (&problem.variables[..], run.options) else { return false };
     let is_cone = x.terms.nonnegative && x.terms.penalty.is_none() && x.terms.tau.is_none() && x.bounds == NO_BOX;
-    let is_bare = x.terms.ridge == 0.0 && x.terms.radius.is_infinite() && !x.has_callbacks() && x.geometry.blocks.len() == 1;
+    let is_bare =
+        x.terms.ridge == 0.0 && x.terms.radius.is_infinite() && !x.has_callbacks() && x.geometry.blocks.len() == 1;
     let has_any_rank = x.terms.max_rank.min(options.max_rank()) >= x.geometry.shape().0;
     let is_free_to_choose = options.solver == Solver::Auto && matches!(options.path, Path::Auto | Path::LowRank);
-    x.geometry.structure() == Structure::Symmetric && is_cone && is_bare && has_any_rank && is_free_to_choose && matches!(x.start, Start::Zero)
+    x.geometry.structure() == Structure::Symmetric
+        && is_cone
+        && is_bare
+        && has_any_rank
+        && is_free_to_choose
+        && matches!(x.start, Start::Zero)
 }
 
 /// The symmetric part of these entries, times z.
@@ -89,7 +95,8 @@ fn as_rank_one(entries: &[Entry], side: usize, random: &mut Random) -> Option<(f
     let factor = vector::dot(&normal, &times(entries, &normal));
     let probe = random.normals(side);
     let wanted = vector::combine([(factor * vector::dot(&normal, &probe), &normal)]);
-    (vector::distance(&times(entries, &probe), &wanted) <= SAME * factor.abs() * vector::norm(&probe)).then_some((factor, normal))
+    (vector::distance(&times(entries, &probe), &wanted) <= SAME * factor.abs() * vector::norm(&probe))
+        .then_some((factor, normal))
 }
 
 impl Spheres {
@@ -105,10 +112,15 @@ impl Spheres {
         for (term, posed) in terms.iter().enumerate() {
             let Function::Bounds(intervals) = &posed.term.function else { return Ok(None) };
             let mut matrices: Vec<Vec<Entry>> = vec![Vec::new(); posed.map.length];
-            posed.map.only().coefficients(threads, geometry, &mut |k, at, value| matrices[k].push((at % n, at / n, value)))?;
+            posed
+                .map
+                .only()
+                .coefficients(threads, geometry, &mut |k, at, value| matrices[k].push((at % n, at / n, value)))?;
             for (element, (entries, &(low, high))) in matrices.into_iter().zip(intervals).enumerate() {
                 let factor = low - posed.offset.as_ref().map_or(0.0, |offset| offset[element]);
-                let is_sphere = entries.iter().all(|&(i, j, a)| i == j && units[i] == 0.0 && (a / factor).is_normal() && a / factor > 0.0);
+                let is_sphere = entries
+                    .iter()
+                    .all(|&(i, j, a)| i == j && units[i] == 0.0 && (a / factor).is_normal() && a / factor > 0.0);
                 if low != high || entries.is_empty() || !(is_sphere || factor == 0.0) {
                     return Ok(None);
                 }
@@ -147,7 +159,12 @@ impl Spheres {
     }
 
     /// For a cost that is Σ value·Xᵢⱼ, over entries of the lower triangle.
-    fn with_cost(mut spheres: Vec<Sphere>, balances: Vec<Balance>, units: Vec<f64>, mut entries: Vec<Entry>) -> Result<Self> {
+    fn with_cost(
+        mut spheres: Vec<Sphere>,
+        balances: Vec<Balance>,
+        units: Vec<f64>,
+        mut entries: Vec<Entry>,
+    ) -> Result<Self> {
         let n = units.len();
         entries.sort_by_key(|&(i, j, _)| (i, j));
         let (mut diagonal, mut between) = (vec![0.0; n], Vec::new());
@@ -166,7 +183,9 @@ impl Spheres {
         let (mut owners, mut bounds) = (vec![0; n], diagonal.clone());
         spheres.iter().enumerate().for_each(|(k, sphere)| sphere.rows.iter().for_each(|&i| owners[i] = k));
         between.iter().filter(|&&(i, j, _)| owners[i] == owners[j]).for_each(|&(i, _, value)| bounds[i] += value.abs());
-        spheres.iter_mut().for_each(|sphere| sphere.shift = sphere.rows.iter().fold(f64::NEG_INFINITY, |most, &i| bounds[i].max(most)));
+        spheres.iter_mut().for_each(|sphere| {
+            sphere.shift = sphere.rows.iter().fold(f64::NEG_INFINITY, |most, &i| bounds[i].max(most))
+        });
         between.extend((0..n).map(|i| (i, i, diagonal[i] - spheres[owners[i]].shift)).filter(|entry| entry.2 != 0.0));
         let cost = Sparse::group((n, n), false, || between.iter().map(|&(i, j, value)| (i, j, value, 1.0)))?;
         Ok(Self { spheres, balances, units, cost, cost_norm, stiffness })

@@ -145,8 +145,16 @@ pub fn mix(problem: &Spheres, run: &Run<'_>, tol: f64) -> Option<Mixed> {
     let zeros = |count: usize| vec![[0.0; TILE]; count];
     let of_balances = vec![zeros(tiles); problem.balances.len()];
     let lengths = vec![0.0; problem.spheres.len()];
-    let mut state =
-        State { problem, tiles, v: zeros(n * tiles), sums: of_balances.clone(), pulls: of_balances, lengths, overrelaxation: 0.0, residual: 0.0 };
+    let mut state = State {
+        problem,
+        tiles,
+        v: zeros(n * tiles),
+        sums: of_balances.clone(),
+        pulls: of_balances,
+        lengths,
+        overrelaxation: 0.0,
+        residual: 0.0,
+    };
     let random = &mut Random::new(run.context.seed);
     for sphere in &problem.spheres {
         state.place(&sphere.rows, random.normals(sphere.rows.len() * tiles * TILE).as_chunks().0);
@@ -157,7 +165,8 @@ pub fn mix(problem: &Spheres, run: &Run<'_>, tol: f64) -> Option<Mixed> {
     let unit = problem.cost_norm * (problem.spheres.len() as f64 / (tiles * TILE) as f64).sqrt();
     let (mut residual, mut least, mut last_halved) = (f64::INFINITY, f64::INFINITY, 0);
     for sweep in 0.. {
-        if residual <= super::knob("MARGIN", MARGIN) * tol || sweep > 2 * last_halved + PATIENCE || run.limit_reached().is_some() || run.poll() {
+        if residual <= MARGIN * tol || sweep > 2 * last_halved + PATIENCE || run.limit_reached().is_some() || run.poll()
+        {
             break;
         }
         state.overrelaxation = (2.0 - OVERRELAXATION.0 / (sweep as f64 + OVERRELAXATION.1)).min(most);
@@ -168,12 +177,20 @@ pub fn mix(problem: &Spheres, run: &Run<'_>, tol: f64) -> Option<Mixed> {
             (least, last_halved) = (residual, sweep);
         }
     }
-    if std::env::var("TRACE").is_ok() { eprintln!("mixed {} sweeps, residual {:.2}", run.context.counts.get().sweeps, residual / tol); }
-    let own_stiffness = |rows: &[usize]| problem.stiffness * problem.balances.iter().flat_map(|balance| rows.iter().map(|&i| balance.normal[i].powi(2))).sum::<f64>();
-    let curvatures = problem.spheres.iter().zip(&state.lengths).map(|(sphere, length)| length - sphere.shift - own_stiffness(&sphere.rows));
+    let own_stiffness = |rows: &[usize]| {
+        problem.stiffness
+            * problem.balances.iter().flat_map(|balance| rows.iter().map(|&i| balance.normal[i].powi(2))).sum::<f64>()
+    };
+    let curvatures = problem
+        .spheres
+        .iter()
+        .zip(&state.lengths)
+        .map(|(sphere, length)| length - sphere.shift - own_stiffness(&sphere.rows));
     let mut v = state.v.into_flattened();
     for (balance, sums) in problem.balances.iter().zip(&state.sums) {
-        v.chunks_exact_mut(tiles * TILE).zip(&balance.normal).for_each(|(row, a)| vector::add_scaled(row, -a, sums.as_flattened()));
+        v.chunks_exact_mut(tiles * TILE)
+            .zip(&balance.normal)
+            .for_each(|(row, a)| vector::add_scaled(row, -a, sums.as_flattened()));
     }
     let is_of_use = residual <= tol.sqrt() || (problem.balances.is_empty() && residual.is_finite());
     let pulls = state.pulls.into_iter().map(Vec::into_flattened).collect();
