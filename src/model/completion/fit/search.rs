@@ -6,7 +6,7 @@
 use std::rc::Rc;
 
 use crate::data::observations::Observation;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::entries::loss::OnEntries;
@@ -39,6 +39,8 @@ const TIE: f64 = 2e-3;
 const NOISY: f64 = 0.8;
 /// If a slope gains less than this share of what the last one did, a parabola through them rises at the next.
 const TURNING: f64 = 0.5;
+/// Among costly fits the error is flat once it falls by less than these shares: of itself, and of all its fall so far.
+const FLAT: (f64, f64) = (0.005, 0.1);
 /// The path ends at this share of the largest useful slope, where the penalty's bias is negligible.
 const LAST_SLOPE: f64 = 1e-8;
 /// The fits of a search are loose: their errors only have to be told apart.
@@ -75,7 +77,7 @@ impl Trial {
     }
 
     fn mark(&self) -> Mark {
-        Mark { error: self.error, rank: self.rank() }
+        Mark { error: self.error, rank: self.rank(), least_gain: 0.0 }
     }
 }
 
@@ -84,6 +86,8 @@ impl Trial {
 struct Mark {
     error: f64,
     rank: usize,
+    /// The share of the error that a crowd of components must gain.
+    least_gain: f64,
 }
 
 fn median_rank(fits: &[Fit]) -> usize {
@@ -128,16 +132,16 @@ impl Patience {
     /// Whether a fit of this error and rank lies past the turn of the path.
     fn has_turned(error: f64, rank: usize, best: Mark) -> bool {
         let is_crowded = rank > Self::CROWD * best.rank.max(Self::LOW_RANK);
-        rank > Self::LOW_RANK && error > best.error * if is_crowded { 1.0 } else { Self::WORSE }
+        rank > Self::LOW_RANK && error > best.error * if is_crowded { 1.0 - best.least_gain } else { Self::WORSE }
     }
 
     /// Whether the trial is the new best.
-    fn accepts(&mut self, trial: &Trial, best: &Trial) -> bool {
-        if trial.error < Self::BETTER * best.error {
+    fn accepts(&mut self, trial: &Trial, best: Mark) -> bool {
+        let has_turned = Self::has_turned(trial.error, trial.rank(), best);
+        if trial.error < Self::BETTER * best.error && !has_turned {
             self.misses = 0;
             return true;
         }
-        let has_turned = Self::has_turned(trial.error, trial.rank(), best.mark());
         self.misses += if has_turned { Self::MISSES_ALLOWED } else { 1 };
         false
     }
@@ -287,8 +291,18 @@ impl Search<'_> {
         let mut trial = top;
         let mut patience = Patience::default();
         while !patience.has_run_out() && trial.slope > last_slope && !self.is_over() {
-            trial = self.fit(&trial, next_slope(trial.slope, trial.left_out), 1.0, best.mark())?;
-            if !patience.accepts(&trial, &best) {
+            let least_gain =
+                if self.is_costly(&best) { FLAT.0.min(FLAT.1 * (error_at_zero / best.error - 1.0)) } else { 0.0 };
+            let to_beat = Mark { least_gain, ..best.mark() };
+            trial = match self.fit(&trial, next_slope(trial.slope, trial.left_out), 1.0, to_beat) {
+                Err(Error::Memory(_)) if best.rank() > 0 => {
+                    self.run
+                        .warn("The search for the weight ended early, since a higher rank would not fit in memory.");
+                    break;
+                }
+                trial => trial?,
+            };
+            if !patience.accepts(&trial, to_beat) {
                 continue;
             }
             let gain = best.error - trial.error;
