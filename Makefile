@@ -5,7 +5,7 @@
 # make test-large       solves ten million observations, within a bound on memory
 # make test-outcomes    judges the outcomes of ten thousand random problems; it needs NumPy
 # make test-release     uses the last commit as a clone, a packaged crate and a git dependency
-# make test-pip         installs the Python package from a wheel and from git; test-wheel is the quick half
+# make test-pip         installs the Python package from a wheel, from source and from git; test-wheel is the first
 # make test-pythons     tests the wheel in the oldest and the newest Python
 # make docs             builds the manual as a site in build/site; it needs mdBook, and Python with NumPy
 # make examples         builds examples-c/NAME.c into build/NAME
@@ -209,6 +209,7 @@ test-wheel: library
 	tests/install/python wheel
 
 test-pip: test-wheel
+	tests/install/python source
 	tests/install/python git
 
 # The oldest and the newest Python that the package names. It needs micromamba.

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import geometric_mean
@@ -83,6 +84,7 @@ def seconds_of(peer: str, path: Path) -> float:
 def rows(data: Path) -> list[list[object]]:
     table: list[list[object]] = []
     ratios: dict[str, list[float]] = {peer: [] for peer in PEERS}
+    warnings.simplefilter("ignore", specopt.SpecOptWarning)
     for path in files(data):
         began = time.perf_counter()
         result = specopt.solve_sdpa(path, threads=1, tol=1e-5, time_limit=SECONDS)

@@ -18,7 +18,7 @@ use crate::solver::solution::Solution;
 use crate::space::estimate::Estimate;
 
 /// A named matrix, whose values are produced only when they are asked for.
-pub(super) struct Field<'a> {
+pub(super) struct Entry<'a> {
     pub name: Cow<'static, str>,
     pub rows: usize,
     pub cols: usize,
@@ -26,7 +26,7 @@ pub(super) struct Field<'a> {
     pub values: Box<dyn FnOnce() -> Result<Vec<f64>> + 'a>,
 }
 
-impl<'a> Field<'a> {
+impl<'a> Entry<'a> {
     fn new(name: &'static str, (rows, cols): (usize, usize), values: impl FnOnce() -> Result<Vec<f64>> + 'a) -> Self {
         Self { name: name.into(), rows, cols, complex: false, values: Box::new(values) }
     }
@@ -77,27 +77,27 @@ impl Saved {
         }
     }
 
-    pub(super) fn fields(&self) -> Vec<Field<'_>> {
+    pub(super) fn fields(&self) -> Vec<Entry<'_>> {
         let mut fields = solution_fields(self.solution());
         let parameters = self.penalty().map(|penalty| [("weight", penalty.weight()), ("shape", penalty.shape())]);
-        fields.extend(parameters.into_iter().flatten().map(Field::number));
+        fields.extend(parameters.into_iter().flatten().map(Entry::number));
         match self {
             Saved::Solution(_) => {}
             Saved::Completion(model) => fields.extend(completion_fields(model)),
             Saved::RobustPca(model) => fields.extend(robust_pca_fields(model)),
             Saved::PhaseRetrieval(model) => fields.extend([
-                Field {
+                Entry {
                     complex: model.solution.estimate.geometry().is_complex(),
-                    ..Field::new("signal", model.shape, || Ok(model.signal.clone()))
+                    ..Entry::new("signal", model.shape, || Ok(model.signal.clone()))
                 },
-                Field::number(("smoothing", model.smoothing)),
-                Field::column("outliers", model.outliers.iter().copied().map(f64::from)),
+                Entry::number(("smoothing", model.smoothing)),
+                Entry::column("outliers", model.outliers.iter().copied().map(f64::from)),
             ]),
         }
         fields
     }
 
-    pub(super) fn field(&self, name: &str) -> Result<Field<'_>> {
+    pub(super) fn field(&self, name: &str) -> Result<Entry<'_>> {
         let mut fields = self.fields();
         match fields.iter().position(|field| field.name == name) {
             Some(k) => Ok(fields.swap_remove(k)),
@@ -120,7 +120,7 @@ impl Saved {
     }
 }
 
-fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
+fn solution_fields(solution: &Solution) -> Vec<Entry<'_>> {
     let counts = solution.counts;
     let numbers = [
         ("objective", solution.objective),
@@ -137,17 +137,17 @@ fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
         ("stepsize", solution.stepsize),
         ("lower_bound", solution.lower_bound),
     ];
-    let mut fields: Vec<Field<'_>> = numbers.map(Field::number).into();
+    let mut fields: Vec<Entry<'_>> = numbers.map(Entry::number).into();
     fields.extend(estimate_fields(&solution.estimate));
     if !solution.others.is_empty() {
-        fields.push(Field::number(("variables", solution.variables().count() as f64)));
+        fields.push(Entry::number(("variables", solution.variables().count() as f64)));
         for (k, estimate) in solution.variables().enumerate() {
-            let own = estimate_fields(estimate).into_iter().chain([Field::number(("rank", estimate.rank() as f64))]);
-            fields.extend(own.map(|field| Field { name: format!("{}_{k}", field.name).into(), ..field }));
+            let own = estimate_fields(estimate).into_iter().chain([Entry::number(("rank", estimate.rank() as f64))]);
+            fields.extend(own.map(|field| Entry { name: format!("{}_{k}", field.name).into(), ..field }));
         }
     }
     fields.extend(solution.duals.iter().flat_map(dual_fields));
-    let history = |name, column: fn(&Record) -> f64| Field::column(name, solution.history.iter().map(column));
+    let history = |name, column: fn(&Record) -> f64| Entry::column(name, solution.history.iter().map(column));
     fields.extend([
         history("history_objective", |record| record.objective),
         history("history_residual", |record| record.residual),
@@ -159,77 +159,77 @@ fn solution_fields(solution: &Solution) -> Vec<Field<'_>> {
     fields
 }
 
-fn estimate_fields(estimate: &Estimate) -> Vec<Field<'_>> {
+fn estimate_fields(estimate: &Estimate) -> Vec<Entry<'_>> {
     let (shape, complex) = (estimate.geometry().shape(), estimate.geometry().is_complex());
-    let mut fields = vec![Field::written("x", shape, complex, |out| estimate.write_x(out))];
+    let mut fields = vec![Entry::written("x", shape, complex, |out| estimate.write_x(out))];
     if estimate.has_certificate() {
-        fields.push(Field::written("certificate", shape, complex, |out| estimate.write_certificate(out)));
+        fields.push(Entry::written("certificate", shape, complex, |out| estimate.write_certificate(out)));
     }
     if let Some(x) = estimate.factors() {
-        let s = Field::column("s", x.s.iter().copied());
-        fields.extend([Field::factor("u", &x.u, complex), s, Field::factor("v", &x.v, complex)]);
+        let s = Entry::column("s", x.s.iter().copied());
+        fields.extend([Entry::factor("u", &x.u, complex), s, Entry::factor("v", &x.v, complex)]);
     }
     fields
 }
 
-fn dual_fields(duals: &Duals) -> Vec<Field<'_>> {
+fn dual_fields(duals: &Duals) -> Vec<Entry<'_>> {
     let numbers = [("violation", duals.violation), ("primal_residual", duals.primal_residual), ("rho", duals.rho)];
-    let mut fields: Vec<Field<'_>> = numbers.map(Field::number).into();
+    let mut fields: Vec<Entry<'_>> = numbers.map(Entry::number).into();
     let of_terms = [("multipliers", &duals.multipliers), ("images", &duals.images)];
     for (name, (k, Multipliers { shape, values })) in
         of_terms.into_iter().flat_map(|(name, all)| repeat(name).zip(all.iter().enumerate()))
     {
         let name = format!("{name}_{k}").into();
-        fields.push(Field {
+        fields.push(Entry {
             name,
             complex: values.len() > shape.0 * shape.1,
-            ..Field::new("", *shape, || Ok(values.clone()))
+            ..Entry::new("", *shape, || Ok(values.clone()))
         });
     }
     fields
 }
 
-fn robust_pca_fields(model: &SavedRobustPca) -> Vec<Field<'_>> {
+fn robust_pca_fields(model: &SavedRobustPca) -> Vec<Entry<'_>> {
     let geometry = model.solution.estimate.geometry();
-    let sparse = Field::written("sparse", geometry.shape(), geometry.is_complex(), |out| {
+    let sparse = Entry::written("sparse", geometry.shape(), geometry.is_complex(), |out| {
         out.copy_from_slice(&model.sparse);
         Ok(())
     });
-    let mut fields = vec![Field::number(("sparse_weight", model.sparse_weight)), sparse];
+    let mut fields = vec![Entry::number(("sparse_weight", model.sparse_weight)), sparse];
     if let Some(units) = &model.units {
-        fields.push(Field::column("row_units", units.rows.iter().copied()));
-        fields.push(Field::column("col_units", units.cols.iter().copied()));
+        fields.push(Entry::column("row_units", units.rows.iter().copied()));
+        fields.push(Entry::column("col_units", units.cols.iter().copied()));
     }
     fields
 }
 
-fn completion_fields(model: &Completion) -> Vec<Field<'_>> {
-    let path = |name, column: fn(&PathPoint) -> f64| Field::column(name, model.path.iter().map(column));
+fn completion_fields(model: &Completion) -> Vec<Entry<'_>> {
+    let path = |name, column: fn(&PathPoint) -> f64| Entry::column(name, model.path.iter().map(column));
     let mut fields = vec![
-        Field::number(("mean", model.biases.mean)),
-        Field::column("row_biases", model.biases.rows.iter().copied()),
-        Field::column("col_biases", model.biases.cols.iter().copied()),
-        Field::column("range", [model.range.0, model.range.1].into_iter()),
+        Entry::number(("mean", model.biases.mean)),
+        Entry::column("row_biases", model.biases.rows.iter().copied()),
+        Entry::column("col_biases", model.biases.cols.iter().copied()),
+        Entry::column("range", [model.range.0, model.range.1].into_iter()),
         path("path_weight", |point| point.penalty.weight()),
         path("path_shape", |point| point.penalty.shape()),
         path("path_rank", |point| point.rank as f64),
         path("path_rmse", |point| point.validation_rmse),
-        Field::number(("validation_rmse", model.validation_rmse)),
-        Field::number(("row_shrinkage", model.shrinkage.0)),
-        Field::number(("col_shrinkage", model.shrinkage.1)),
+        Entry::number(("validation_rmse", model.validation_rmse)),
+        Entry::number(("row_shrinkage", model.shrinkage.0)),
+        Entry::number(("col_shrinkage", model.shrinkage.1)),
     ];
-    fields.extend((model.draws() > 0).then(|| Field::number(("draws", model.draws() as f64))));
-    fields.extend(model.has_companions.then(|| Field::number(("data_cols", model.data_cols() as f64))));
+    fields.extend((model.draws() > 0).then(|| Entry::number(("draws", model.draws() as f64))));
+    fields.extend(model.has_companions.then(|| Entry::number(("data_cols", model.data_cols() as f64))));
     if let Some(table) = &model.table_model {
         let of_columns = |name, part: fn(&Accuracy) -> f64| {
             let parts =
                 table.variables.iter().flat_map(|variable| variable.places.clone().map(|_| part(&variable.accuracy)));
-            Field::column(name, parts.collect::<Vec<f64>>().into_iter())
+            Entry::column(name, parts.collect::<Vec<f64>>().into_iter())
         };
         fields.push(of_columns("col_errors", |accuracy| accuracy.error));
         fields.push(of_columns("col_baseline_errors", |accuracy| accuracy.baseline));
     }
-    fields.extend(model.huber_threshold().map(|threshold| Field::number(("huber_threshold", threshold))));
-    fields.extend(model.scaling.as_ref().map(|scaling| Field::column("units", scaling.units.iter().copied())));
+    fields.extend(model.huber_threshold().map(|threshold| Entry::number(("huber_threshold", threshold))));
+    fields.extend(model.scaling.as_ref().map(|scaling| Entry::column("units", scaling.units.iter().copied())));
     fields
 }

@@ -120,13 +120,13 @@ pub unsafe extern "C" fn specopt_result_predict_ids(
         let (values, unseen) = (Output::array("values", values, count, length)?, Output::one("unseen", unseen)?);
         let (rows, cols) = (texts("row_ids", row_ids, length)?, texts("col_ids", col_ids, length)?);
         let model = result.completion()?.require_real("match ids")?;
-        let mut strangers = 0;
+        let mut unmatched = 0;
         values.fill(rows.iter().zip(cols).map(|(row, col)| {
             let (row, col) = (model.row_of(row), model.col_of(col));
-            strangers += i64::from(row.is_none() || col.is_none());
+            unmatched += i64::from(row.is_none() || col.is_none());
             model.predict(row, col)
         }));
-        unseen.set(strangers);
+        unseen.set(unmatched);
         Ok(())
     })
 }

@@ -87,7 +87,7 @@ pub trait Loss {
     }
 
     /// The shortcuts of a loss that sees X only through linear measurements that it remembers.
-    fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
+    fn cached_image<'s>(&self) -> Option<&(dyn CachedImage + 's)>
     where
         Self: 's,
     {
@@ -139,7 +139,7 @@ pub trait Loss {
     }
 
     /// What Newton's method needs of the loss, when sweeps are slow.
-    fn expander(&self) -> Option<&dyn Expander> {
+    fn hessian(&self) -> Option<&dyn Hessian> {
         None
     }
 }
@@ -164,7 +164,7 @@ pub enum Comparison {
 }
 
 /// A loss whose evaluations remember linear measurements of X, so that it can combine them without the factors.
-pub trait Measured {
+pub trait CachedImage {
     /// f1 at Y + β(Y − Y_prev). A callback is not called: its gradient is extrapolated, and its value is NaN.
     fn extrapolate<'s>(
         &self,
@@ -235,7 +235,7 @@ pub trait Joint {
 }
 
 /// A sum over entries, for which Newton's method can be used on the factors.
-pub trait Expander {
+pub trait Hessian {
     /// The loss to second order at the problem's start.
     fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>>;
 }

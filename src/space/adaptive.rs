@@ -145,7 +145,7 @@ impl<'a> Adaptive<'a> {
     fn may_refine(&mut self, residual: f64) -> bool {
         let is_slow = residual > SLOW * std::mem::replace(&mut self.last_dense_residual, residual);
         let loss = &self.factored.evaluator.loss;
-        let may_pay = if loss.sweeper().is_some() { is_slow } else { loss.measured().is_some() };
+        let may_pay = if loss.sweeper().is_some() { is_slow } else { loss.cached_image().is_some() };
         may_pay && residual > self.last_tolerance && !self.factored.needs_dense_certificate()
     }
 }

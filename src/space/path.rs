@@ -67,7 +67,7 @@ impl Paths {
         let share = match loss.metric() {
             // Only a refinement can use it.
             Some(_) => 1.0,
-            None if loss.measured().is_some() && !loss.forms_x() => HANDOVER_FOR_ENTRIES,
+            None if loss.cached_image().is_some() && !loss.forms_x() => HANDOVER_FOR_ENTRIES,
             None => HANDOVER,
         };
         let handover = (share * side as f64).ceil() as usize;
@@ -134,7 +134,7 @@ fn route(geometry: &Geometry, loss: &dyn Loss, g: &Regulariser<'_>, options: &Op
     Ok(match is_small {
         // Sweeps save most of the steps. Without them, or beside callbacks, a dense step has the least overhead.
         true if loss.sweeper().is_some() && g.is_built_in() => Route::LowRank,
-        true if loss.sweeper().is_none() && loss.measured().is_some() => Route::RefinedDense,
+        true if loss.sweeper().is_none() && loss.cached_image().is_some() => Route::RefinedDense,
         true => Route::Dense,
         false => Route::Either,
     })

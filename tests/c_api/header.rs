@@ -27,6 +27,7 @@ fn every_declaration_of_each_release_is_still_in_the_header() {
         include_str!("../abi/specopt-1.0.h"),
         include_str!("../abi/specopt-1.1.h"),
         include_str!("../abi/specopt-1.2.h"),
+        include_str!("../abi/specopt-1.3.h"),
     ] {
         let frozen = declarations(header);
         assert!(frozen.len() > 70);
@@ -47,6 +48,11 @@ fn a_program_written_against_version_1_1_still_runs() {
 #[test]
 fn a_program_written_against_version_1_2_still_runs() {
     run(&mut program("tests/abi/program-1.2.c"));
+}
+
+#[test]
+fn a_program_written_against_version_1_3_still_runs() {
+    run(&mut program("tests/abi/program-1.3.c"));
 }
 
 #[test]

@@ -6,13 +6,13 @@ use crate::io::entries::Entries;
 use crate::io::number::{is_fraction, is_integer, is_number, parse};
 use crate::io::table::columns::{COL, ROW, VALUE, role};
 use crate::io::table::layout::{Layout, quote_line};
-use crate::io::table::records::Field;
+use crate::io::table::records::Cell;
 use crate::io::text::{at_line, shown};
 use crate::options::Options;
 use crate::options::values::Decimal;
 
 /// `ids` holds the spellings of each side, which `entries` refer to by number.
-pub fn raise(entries: &Entries, ids: [&[Field]; 2], layout: &Layout, options: &Options) -> Result<()> {
+pub fn raise(entries: &Entries, ids: [&[Cell]; 2], layout: &Layout, options: &Options) -> Result<()> {
     let table = Table { entries, ids, layout };
     if options.header.is_none() {
         table.header_may_be_entry()?;
@@ -30,7 +30,7 @@ pub fn raise(entries: &Entries, ids: [&[Field]; 2], layout: &Layout, options: &O
 
 struct Table<'a> {
     entries: &'a Entries,
-    ids: [&'a [Field<'a>]; 2],
+    ids: [&'a [Cell<'a>]; 2],
     layout: &'a Layout<'a>,
 }
 
@@ -72,7 +72,7 @@ impl Table<'_> {
         if self.layout.header.is_some() || count < 3 {
             return Ok(());
         }
-        let number = |id: &Field| parse(id.text, Decimal::Point);
+        let number = |id: &Cell| parse(id.text, Decimal::Point);
         let only_word = |side: usize| {
             let (first, others) = (&self.ids[side][0], &self.ids[side][1..]);
             number(first).is_none() && others.iter().all(|id| number(id).is_some()) && self.uses(side, 0).count() == 1
@@ -123,7 +123,7 @@ impl Table<'_> {
     /// A spreadsheet's `1,500` among integers would not match `1500`, in this file or in another.
     fn ids_may_be_grouped(&self, side: usize) -> Result<()> {
         let ids = self.ids[side];
-        let is_grouped = |id: &Field| {
+        let is_grouped = |id: &Cell| {
             let whole_with = |mark: Decimal, byte: u8| !id.text.contains(&byte) && parse(id.text, mark).is_some();
             let ends_in_group = id.text.iter().rev().take_while(|byte| byte.is_ascii_digit()).count() == 3;
             let is_formatted =
@@ -144,8 +144,8 @@ impl Table<'_> {
         if is_named_total(ids[last].text) && ids.len() > 1 && self.uses(side, last).count() == 1 {
             return self.refuse(side, last, "looks like a summary; remove the line or, to keep it, name the columns");
         }
-        let is_marked = |id: &Field| !id.quoted && matches!(id.text, [b'#' | b'%', ..]);
-        let among_integers = |id: &Field| is_marked(id) || is_integer(id.text);
+        let is_marked = |id: &Cell| !id.quoted && matches!(id.text, [b'#' | b'%', ..]);
+        let among_integers = |id: &Cell| is_marked(id) || is_integer(id.text);
         match ids.iter().position(is_marked) {
             Some(number)
                 if self.layout.columns[side] == 0 && ids.iter().all(among_integers) && !ids.iter().all(is_marked) =>

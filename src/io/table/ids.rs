@@ -9,7 +9,7 @@ use crate::data::observations::{Ids, Observations};
 use crate::error::{Error, Result};
 use crate::io::escape::{constant_formula, is_formula, restored, unescaped};
 use crate::io::number::{Evidence, evidence, is_integer};
-use crate::io::table::records::Field;
+use crate::io::table::records::Cell;
 use crate::io::text::{at_line, shown};
 use crate::runtime::memory::{filled, make_room, require_memory, reserved};
 
@@ -20,7 +20,7 @@ const LONGEST: usize = 4096;
 /// The spellings met so far, numbered in order of appearance.
 #[derive(Default)]
 pub struct Spellings<'a> {
-    pub list: Vec<Field<'a>>,
+    pub list: Vec<Cell<'a>>,
     /// Most ids fit in a word, and finding those never has to fetch their text from elsewhere in the file.
     short: HashMap<u64, u32>,
     long: HashMap<(&'a [u8], bool), u32>,
@@ -29,7 +29,7 @@ pub struct Spellings<'a> {
 impl<'a> Spellings<'a> {
     /// The number of a spelling.
     #[inline]
-    pub fn number(&mut self, id: Field<'a>, line: usize) -> Result<u32> {
+    pub fn number(&mut self, id: Cell<'a>, line: usize) -> Result<u32> {
         let seed = 2 * id.text.len() as u64 + u64::from(id.quoted);
         let word = (id.text.len() < 8).then(|| id.text.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)));
         let word = word.map(|word| word | seed << 56);
@@ -37,7 +37,7 @@ impl<'a> Spellings<'a> {
         known.copied().map_or_else(|| self.add(id, word, line), Ok)
     }
 
-    fn add(&mut self, id: Field<'a>, word: Option<u64>, line: usize) -> Result<u32> {
+    fn add(&mut self, id: Cell<'a>, word: Option<u64>, line: usize) -> Result<u32> {
         check(id.text, line)?;
         let number = self.list.len();
         if number == Observations::MAX_EXTENT {
@@ -99,7 +99,7 @@ fn check(id: &[u8], line: usize) -> Result<()> {
 }
 
 /// The id that a spelling stands for. Systems differ, invisibly, in how they store accents and spaces.
-pub fn tidy(id: Field) -> String {
+pub fn tidy(id: Cell) -> String {
     let text = String::from_utf8_lossy(id.text);
     let text = if id.quoted && text.contains('"') { text.replace("\"\"", "\"") } else { text.into_owned() };
     if let Some(whole) = without_exponent(&text) {
@@ -186,5 +186,5 @@ fn compare_integers(a: &str, b: &str) -> Ordering {
 /// The name or word that a cell of a wide table stands for.
 pub fn name_of(cell: &[u8]) -> String {
     let text = String::from_utf8_lossy(cell);
-    tidy(Field { text: restored(&text).replace(char::is_control, " ").as_bytes(), quoted: true })
+    tidy(Cell { text: restored(&text).replace(char::is_control, " ").as_bytes(), quoted: true })
 }

@@ -7,7 +7,7 @@ use crate::io::number::{self, answer, is_digits, is_marked, is_number};
 use crate::io::table::amount::Amount;
 use crate::io::table::grid::{Census, Grid};
 use crate::io::table::ids::name_of;
-use crate::io::table::records::Field;
+use crate::io::table::records::Cell;
 use crate::io::text::{at_line, shown};
 use crate::options::values::Decimal;
 
@@ -108,7 +108,7 @@ impl<'a> Gaps<'a> {
         Ok(Self { among_numbers })
     }
 
-    pub fn has(&self, grid: &Grid, kind: Kind, cell: Field) -> bool {
+    pub fn has(&self, grid: &Grid, kind: Kind, cell: Cell) -> bool {
         if kind.is_numeric() {
             return grid.is_gap(cell.text);
         }

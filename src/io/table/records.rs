@@ -13,7 +13,7 @@ pub const MOST_FIELDS: usize = 1 << 20;
 
 /// One field, as it stands in the file.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub struct Field<'a> {
+pub struct Cell<'a> {
     /// Without the spaces and quotes around it.
     pub text: &'a [u8],
     /// Whether it stood in quotes, so that `""` in `text` stands for `"`.
@@ -25,7 +25,7 @@ pub struct Field<'a> {
 pub struct Record<'a> {
     /// The line that it begins on.
     pub line: usize,
-    pub fields: Vec<Field<'a>>,
+    pub fields: Vec<Cell<'a>>,
     /// The empty text after its last field.
     pub end: &'a [u8],
 }
@@ -199,7 +199,7 @@ impl<'a> Records<'a> {
     }
 
     #[inline]
-    fn field(&mut self) -> Result<Field<'a>> {
+    fn field(&mut self) -> Result<Cell<'a>> {
         let start = self.after_blanks(self.lines.rest);
         let mut end = 0;
         while !self.ends_field(&start[end..]) {
@@ -212,7 +212,7 @@ impl<'a> Records<'a> {
             match close.zip(after) {
                 Some((close, after)) if self.ends_field(after) => {
                     self.lines = Lines { rest: after, number: self.lines.number + line_breaks(&inside[..close]) };
-                    return Ok(Field { text: trim(&inside[..close]), quoted: true });
+                    return Ok(Cell { text: trim(&inside[..close]), quoted: true });
                 }
                 // As in `"Weird Al" Yankovic`, from a writer that does not quote.
                 Some((close, _)) if close + 1 < end => {}
@@ -223,7 +223,7 @@ impl<'a> Records<'a> {
             }
         }
         self.lines.rest = &start[end..];
-        Ok(Field { text: trim(&start[..end]), quoted: false })
+        Ok(Cell { text: trim(&start[..end]), quoted: false })
     }
 }
 

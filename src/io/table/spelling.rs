@@ -5,7 +5,7 @@ use crate::io::escape::defused;
 use crate::io::number::{ANSWERS, Minus, negated};
 use crate::io::table::amount::Amount;
 use crate::io::table::kinds::Kind;
-use crate::io::table::records::Field;
+use crate::io::table::records::Cell;
 use crate::options::values::Decimal;
 
 /// A fraction is written to at least this many digits of its column's largest value.
@@ -24,7 +24,7 @@ pub struct Spelling<'a> {
     /// The least and the greatest size.
     sizes: Option<(f64, f64)>,
     /// The first cell of each answer or word.
-    words: Vec<Option<Field<'a>>>,
+    words: Vec<Option<Cell<'a>>>,
 }
 
 impl<'a> Spelling<'a> {
@@ -45,7 +45,7 @@ impl<'a> Spelling<'a> {
     }
 
     /// Takes note of a known cell, and of the number that the table has for it.
-    pub fn learn(&mut self, cell: Field<'a>, value: f64) {
+    pub fn learn(&mut self, cell: Cell<'a>, value: f64) {
         if !self.kind.is_numeric() {
             self.words.get_mut(value as usize).into_iter().for_each(|word| *word = word.or(Some(cell)));
             return;
@@ -111,14 +111,14 @@ impl<'a> Spelling<'a> {
 
     /// The cell for a value of this column, as it would stand between quotes.
     pub fn write(&self, column: &Column, value: f64) -> Vec<u8> {
-        let between_quotes = |cell: Field| match cell.quoted {
+        let between_quotes = |cell: Cell| match cell.quoted {
             true => cell.text.to_vec(),
             false => cell.text.split(|&byte| byte == b'"').collect::<Vec<_>>().join(&b"\"\""[..]),
         };
         match (&column.kind, self.kind) {
             (ColumnKind::Words(words), _) => {
                 let of_model = defused(&words[value as usize]);
-                between_quotes(self.words[value as usize].unwrap_or(Field { text: of_model.as_bytes(), quoted: false }))
+                between_quotes(self.words[value as usize].unwrap_or(Cell { text: of_model.as_bytes(), quoted: false }))
             }
             (_, Kind::Answers) => {
                 let answer = usize::from(value > 0.5);

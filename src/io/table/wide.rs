@@ -13,7 +13,7 @@ use crate::io::table::grid::{Census, Grid, Irregular};
 use crate::io::table::ids::{case_warnings, name_of};
 use crate::io::table::kinds::{Gaps, Kind, in_column};
 use crate::io::table::names::{column_names, labels_rows, row_names};
-use crate::io::table::records::{Field, Record};
+use crate::io::table::records::{Cell, Record};
 use crate::io::text::shown;
 use crate::options::Options;
 use crate::options::values::Decimal;
@@ -37,7 +37,7 @@ pub struct Wide<'a> {
 struct Survey<'a> {
     censuses: Vec<Census>,
     /// Each row's first cell, and its line.
-    firsts: Vec<Field<'a>>,
+    firsts: Vec<Cell<'a>>,
     lines: Vec<usize>,
     irregular: Irregular,
 }
@@ -258,7 +258,7 @@ impl<'a> Wide<'a> {
         (self.table, self.reading)
     }
 
-    pub fn is_gap(&self, column: usize, cell: Field) -> bool {
+    pub fn is_gap(&self, column: usize, cell: Cell) -> bool {
         self.gaps.has(&self.grid, self.kinds[column].1, cell)
     }
 
@@ -266,12 +266,12 @@ impl<'a> Wide<'a> {
     /// line lacks is the empty text at its end.
     pub fn for_each_cell(
         &self,
-        mut visit: impl FnMut(usize, usize, Field<'a>, &Record<'a>) -> Result<()>,
+        mut visit: impl FnMut(usize, usize, Cell<'a>, &Record<'a>) -> Result<()>,
     ) -> Result<()> {
         let mut row = 0;
         let visited = self.grid.for_each_row(|record| {
             for (column, &(field, _)) in self.kinds.iter().enumerate() {
-                let cell = record.fields.get(field).copied().unwrap_or(Field { text: record.end, quoted: false });
+                let cell = record.fields.get(field).copied().unwrap_or(Cell { text: record.end, quoted: false });
                 visit(row, column, cell, record)?;
             }
             row += 1;

@@ -13,7 +13,7 @@ use crate::linalg::vector;
 use crate::loss::complex_gradient::in_field;
 use crate::loss::dense_gradient::in_full;
 use crate::loss::entries::sparse_gradient::SparseGradient;
-use crate::loss::interface::{Comparison, Evaluation, Loss, Measured};
+use crate::loss::interface::{CachedImage, Comparison, Evaluation, Loss};
 use crate::penalty::regulariser::SmoothFn;
 use crate::penalty::secant::{Sample, secant};
 use crate::runtime::buffer::Buffer;
@@ -57,7 +57,7 @@ impl Loss for DenseCallback<'_> {
         Ok(self.evaluation(matrix, value, gradient))
     }
 
-    fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
+    fn cached_image<'s>(&self) -> Option<&(dyn CachedImage + 's)>
     where
         Self: 's,
     {
@@ -77,7 +77,7 @@ impl Loss for DenseCallback<'_> {
     }
 }
 
-impl Measured for DenseCallback<'_> {
+impl CachedImage for DenseCallback<'_> {
     fn extrapolate<'s>(
         &self,
         threads: &Threads,

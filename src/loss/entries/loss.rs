@@ -16,7 +16,7 @@ use crate::loss::entries::predictions::{Predictions, compare_remembered, remembe
 use crate::loss::entries::shared_gradient::SharedGradient;
 use crate::loss::entries::sweep::{RowEffort, Sweep};
 use crate::loss::interface::{
-    Comparison, Evaluation, Expander, Expansion, FactorProblem, Joint, Loss, Measured, Rebalance, Sweeper,
+    CachedImage, Comparison, Evaluation, Expansion, FactorProblem, Hessian, Joint, Loss, Rebalance, Sweeper,
 };
 use crate::loss::pointwise::table::BuiltInLoss;
 use crate::runtime::buffer::Buffer;
@@ -180,7 +180,7 @@ impl Loss for OnEntries<'_> {
         self.shared().map_or(0, |_| self.observed.entries().count())
     }
 
-    fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
+    fn cached_image<'s>(&self) -> Option<&(dyn CachedImage + 's)>
     where
         Self: 's,
     {
@@ -206,14 +206,14 @@ impl Loss for OnEntries<'_> {
         (self.shrinkage != Shrinkage::FIXED).then_some(self)
     }
 
-    fn expander(&self) -> Option<&dyn Expander> {
+    fn hessian(&self) -> Option<&dyn Hessian> {
         // Under a tiny ridge, thorough sweeps do more than conjugate gradients on both factors at once.
         let is_plain = !self.is_exact && self.shrinkage == Shrinkage::FIXED;
         (is_plain && self.may_refine() && self.observed.field() == Field::Real).then_some(self)
     }
 }
 
-impl Measured for OnEntries<'_> {
+impl CachedImage for OnEntries<'_> {
     fn extrapolate<'s>(
         &self,
         threads: &Threads,
@@ -285,7 +285,7 @@ impl Joint for OnEntries<'_> {
     }
 }
 
-impl Expander for OnEntries<'_> {
+impl Hessian for OnEntries<'_> {
     fn expansion(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<Expansion<'_>> {
         match self.shared() {
             Some(shared) => Ok(shared.expanded(threads, problem)),

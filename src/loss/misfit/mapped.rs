@@ -8,7 +8,7 @@ use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::entries::predictions::{compare_remembered, remembered};
-use crate::loss::interface::{Comparison, Evaluation, Loss, Measured};
+use crate::loss::interface::{CachedImage, Comparison, Evaluation, Loss};
 use crate::loss::maps::action::Action;
 use crate::loss::metric::Metric;
 use crate::runtime::buffer::Buffer;
@@ -74,7 +74,7 @@ impl Loss for Mapped<'_> {
         2 * self.length + self.map.adjoint_size()
     }
 
-    fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
+    fn cached_image<'s>(&self) -> Option<&(dyn CachedImage + 's)>
     where
         Self: 's,
     {
@@ -103,7 +103,7 @@ impl Loss for Mapped<'_> {
     }
 }
 
-impl Measured for Mapped<'_> {
+impl CachedImage for Mapped<'_> {
     fn extrapolate<'s>(
         &self,
         threads: &Threads,

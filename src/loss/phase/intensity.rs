@@ -11,7 +11,7 @@ use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::gradient::{Gradient, KeptGradient};
-use crate::loss::interface::{Comparison, Evaluation, FactorProblem, Loss, Measured, Sweeper};
+use crate::loss::interface::{CachedImage, Comparison, Evaluation, FactorProblem, Loss, Sweeper};
 use crate::loss::phase::quartic::conjugate_gradients;
 use crate::loss::phase::sensing::Sensing;
 use crate::runtime::buffer::Buffer;
@@ -78,7 +78,7 @@ impl Loss for IntensityLoss<'_> {
         1
     }
 
-    fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
+    fn cached_image<'s>(&self) -> Option<&(dyn CachedImage + 's)>
     where
         Self: 's,
     {
@@ -90,7 +90,7 @@ impl Loss for IntensityLoss<'_> {
     }
 }
 
-impl Measured for IntensityLoss<'_> {
+impl CachedImage for IntensityLoss<'_> {
     fn extrapolate<'s>(
         &self,
         _: &Threads,

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::interface::{Comparison, Evaluation, Loss, Measured};
+use crate::loss::interface::{CachedImage, Comparison, Evaluation, Loss};
 use crate::loss::maps::action::Stored;
 use crate::loss::sum_gradient::{SumGradient, Within};
 use crate::loss::terms::envelopes::Envelopes;
@@ -40,8 +40,8 @@ impl<'a> Augmented<'a> {
         Ok(Evaluation { memo, rounding, part: Some(f1), ..Evaluation::new(value, gradient) })
     }
 
-    fn measured_f1(&self) -> &(dyn Measured + 'a) {
-        self.f1.measured().expect("the sum is measured only if f1 is")
+    fn cached_f1(&self) -> &(dyn CachedImage + 'a) {
+        self.f1.cached_image().expect("the sum is measured only if f1 is")
     }
 }
 
@@ -85,11 +85,11 @@ impl Loss for Augmented<'_> {
         self.f1.shared_size()
     }
 
-    fn measured<'s>(&self) -> Option<&(dyn Measured + 's)>
+    fn cached_image<'s>(&self) -> Option<&(dyn CachedImage + 's)>
     where
         Self: 's,
     {
-        self.f1.measured().map(|_| self as &dyn Measured)
+        self.f1.cached_image().map(|_| self as &dyn CachedImage)
     }
 
     fn is_mostly_flat(&self) -> bool {
@@ -101,7 +101,7 @@ impl Loss for Augmented<'_> {
     }
 }
 
-impl Measured for Augmented<'_> {
+impl CachedImage for Augmented<'_> {
     fn extrapolate<'s>(
         &self,
         threads: &Threads,
@@ -112,7 +112,7 @@ impl Measured for Augmented<'_> {
     where
         Self: 's,
     {
-        let f1 = self.measured_f1().extrapolate(threads, beta, f1_of(y), f1_of(previous))?;
+        let f1 = self.cached_f1().extrapolate(threads, beta, f1_of(y), f1_of(previous))?;
         let beyond = |k: usize| vector::combine_on(threads, [(1.0 + beta, &y.memo[k]), (-beta, &previous.memo[k])]);
         self.evaluation(threads, f1, self.envelopes.splits_of(|k| Ok(beyond(2 * k + 1)))?)
     }
@@ -125,7 +125,7 @@ impl Measured for Augmented<'_> {
             terms_bend += vector::dot(&change(0), &change(1));
             terms_alignment += vector::dot(&from[0], &to[1]);
         }
-        match self.measured_f1().compare(threads, f1_of(w), f1_of(y)) {
+        match self.cached_f1().compare(threads, f1_of(w), f1_of(y)) {
             Comparison::Partial { bend, alignment } => {
                 Comparison::Partial { bend: bend + terms_bend, alignment: alignment + terms_alignment }
             }

@@ -123,16 +123,16 @@ pub fn complete_with_features(
 
 /// The certified solve from a chosen fit, and its result in the data's units.
 fn finish(run: &Run<'_>, plan: &Plan, chosen: Chosen) -> Result<Completion> {
-    let Chosen { mut treatment, fit, penalty, path, validation_rmse } = chosen;
+    let Chosen { mut preprocessing, fit, penalty, path, validation_rmse } = chosen;
     if run.options.is_symmetric() {
         // An index has one effect, which bears the ridge of both sides.
-        let both = treatment.shrinkage.short + treatment.shrinkage.long;
-        treatment.shrinkage = Shrinkage { short: both, long: both };
+        let both = preprocessing.shrinkage.short + preprocessing.shrinkage.long;
+        preprocessing.shrinkage = Shrinkage { short: both, long: both };
     }
-    let (mut solution, mut biases) = Certifier { run, plan, treatment: &treatment, penalty }.certified(fit)?;
-    let (loss, is_tall) = (treatment.loss, treatment.data.is_tall());
-    biases.mean += treatment.level;
-    if let Some(scaling) = &treatment.scaling {
+    let (mut solution, mut biases) = Certifier { run, plan, preprocessing: &preprocessing, penalty }.certified(fit)?;
+    let (loss, is_tall) = (preprocessing.loss, preprocessing.data.is_tall());
+    biases.mean += preprocessing.level;
+    if let Some(scaling) = &preprocessing.scaling {
         biases = scaling.restore_biases(biases);
         let standard = solution.estimate.factors().expect("a completion has singular values");
         let x = scaling.rescaled(solution.estimate.geometry(), standard, |unit| unit)?;
@@ -140,18 +140,18 @@ fn finish(run: &Run<'_>, plan: &Plan, chosen: Chosen) -> Result<Completion> {
         solution.estimate = solution.estimate.reexpressed(x);
     }
 
-    let Shrinkage { short, long } = treatment.shrinkage;
+    let Shrinkage { short, long } = preprocessing.shrinkage;
     let mut choices = choices(
         run.options,
         penalty,
-        if treatment.shrinkage == Shrinkage::FIXED { Center::None } else { Center::Biases },
+        if preprocessing.shrinkage == Shrinkage::FIXED { Center::None } else { Center::Biases },
     );
-    choices.push(("scale", treatment.scaling.as_ref().map_or(Scale::None, |scaling| scaling.side()).name().into()));
+    choices.push(("scale", preprocessing.scaling.as_ref().map_or(Scale::None, |scaling| scaling.side()).name().into()));
     choices.push(("loss", loss.kind.name().into()));
     choices.extend((loss.kind == LossKind::Huber).then(|| ("huber_threshold", format!("{:e}", loss.threshold))));
     Ok(Completion {
         shrinkage: if is_tall { (long, short) } else { (short, long) },
-        scaling: treatment.scaling,
+        scaling: preprocessing.scaling,
         path,
         validation_rmse,
         choices,

@@ -35,7 +35,7 @@ pub struct Scaling {
 }
 
 /// Whether to standardise.
-pub(super) enum Verdict {
+pub(super) enum Standardising {
     Never,
     /// If that predicts held-out entries better.
     IfBetter(Scaling),
@@ -96,11 +96,11 @@ impl Survey {
 }
 
 /// What the option `scale` and the data say. The units of a `robust` fit ignore outliers.
-pub(super) fn decide(observations: &Observations, plan: &Plan, scale: Option<Scale>, robust: bool) -> Verdict {
+pub(super) fn decide(observations: &Observations, plan: &Plan, scale: Option<Scale>, robust: bool) -> Standardising {
     let survey = |by_rows: bool| Survey::new(observations, by_rows, robust);
     match scale {
-        Some(Scale::None) => return Verdict::Never,
-        Some(side) => return Verdict::Always(survey(side == Scale::Rows).scaling),
+        Some(Scale::None) => return Standardising::Never,
+        Some(side) => return Standardising::Always(survey(side == Scale::Rows).scaling),
         None => {}
     }
     let (rows, cols) = observations.shape();
@@ -117,16 +117,16 @@ pub(super) fn decide(observations: &Observations, plan: &Plan, scale: Option<Sca
     if !variables.is_measured {
         // A small table has too few rows to tell by any rule.
         let is_plain = variables.spread > MIXED_UNITS || (is_well_filled && plan.tries_unlikely_fits);
-        return if is_plain { Verdict::IfBetter(variables.scaling) } else { Verdict::Never };
+        return if is_plain { Standardising::IfBetter(variables.scaling) } else { Standardising::Never };
     }
     let is_mixed = variables.spread > if is_well_filled { MIXED_UNITS } else { MIXED_UNITS_IF_SPARSE };
     if is_mixed || (is_well_filled && variables.has_constant) {
-        Verdict::Always(variables.scaling)
+        Standardising::Always(variables.scaling)
     } else if variables.spread > ONE_UNIT || (plan.tries_unlikely_fits && is_well_filled) {
         // Even in one unit, a narrow table may gain from having no row effects.
-        Verdict::IfBetter(variables.scaling)
+        Standardising::IfBetter(variables.scaling)
     } else {
-        Verdict::Never
+        Standardising::Never
     }
 }
 

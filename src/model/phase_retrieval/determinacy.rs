@@ -74,13 +74,13 @@ pub(super) fn warn_of_outliers(run: &Run<'_>, positions: &[usize], are_left_out:
     }
     let listed: Vec<String> = positions.iter().take(LISTED).map(usize::to_string).collect();
     let more = if positions.len() > LISTED { ", ..." } else { "" };
-    let treatment = match are_left_out {
+    let preprocessing = match are_left_out {
         true => "They were left out, and the result's outliers marks them.",
         false => "They may have spoilt it; set them to NaN, or leave the options loss and weight at auto.",
     };
     run.warn(format!(
         "Some intensities are far from the fit, as hot or dead pixels are: {} in all, at {}{more} (counting from 0). \
-         {treatment}",
+         {preprocessing}",
         positions.len(),
         listed.join(", ")
     ));

@@ -68,7 +68,7 @@ fn descend<'a>(run: &'a Run<'a>, problem: &'a Problem<'a>, loss: RobustLoss, var
 pub(super) struct Attempt {
     pub descended: Descended,
     pub units: Option<Units>,
-    /// Lines in which most entries count as errors.
+    /// Axis in which most entries count as errors.
     pub mostly_errors: usize,
     /// Whether those are more than chance leaves, and so speak against the units.
     has_lost_lines: bool,
@@ -182,7 +182,7 @@ impl Attempt {
         description_length(self.sample().map(in_data_units), loss, x.s.len())
     }
 
-    /// Lines of junk stay errors in any units, so where the other fit has some, the briefer description decides too.
+    /// Axis of junk stay errors in any units, so where the other fit has some, the briefer description decides too.
     pub fn is_better_than(&self, other: &Self) -> bool {
         let rank = |attempt: &Self| (attempt.mostly_errors, !attempt.is_exact);
         let is_more_even = rank(self) < rank(other) || (rank(self) == rank(other) && self.spread < other.spread);

@@ -41,13 +41,13 @@ const LARGE_FALL: f64 = 0.5;
 const MOST_IDLE_STAGES: u32 = 3;
 const IDLE_THRESHOLD: f64 = 0.97;
 const IDLE_MISFIT: f64 = 0.98;
-/// Or after so many that show a ghost and keep this share of the misfit. Until X is whole, its own misfits can pass for
+/// Or after so many that show a spurious component and keep this share of the misfit. Until X is whole, its own misfits can pass for
 /// errors, so one such stage proves nothing.
-const MOST_STAGES_WITH_GHOST: u32 = 4;
+const MOST_STAGES_WITH_SPURIOUS: u32 = 4;
 const SLOW_FALL: f64 = 0.75;
 /// A threshold below the noise lets X fit the noise. It has revealed more of X only if the misfit fell to this share.
 const REVEALED: f64 = 0.1;
-/// Stages that settle a fit at the rank before its ghosts.
+/// Stages that settle a fit at the rank before its spurious components.
 const SETTLING_STAGES: usize = 2;
 
 /// Counts the stages in a row for which something holds.
@@ -77,7 +77,7 @@ pub(super) fn descend(mut descent: Descent<'_>) -> Result<Descended> {
     if end == End::Exact || descent.run.options.weight.is_some() || descent.continuation.is_over() {
         return descent.finish(end, None);
     }
-    remove_ghosts(&mut descent)?;
+    remove_spurious(&mut descent)?;
     thin::finish(descent)
 }
 
@@ -85,7 +85,7 @@ impl<'a> Schedule<'_, 'a> {
     fn run(&mut self) -> Result<End> {
         let mut steps = FIRST_STEPS;
         let mut idle = Streak::default();
-        let mut with_ghost = Streak::default();
+        let mut with_spurious = Streak::default();
         let mut before_tightening = None;
         for _ in 0..MOST_STAGES {
             let State { threshold, noise: before, .. } = self.descent.state;
@@ -103,11 +103,11 @@ impl<'a> Schedule<'_, 'a> {
             let descent = &mut *self.descent;
             let noise = descent.state.noise;
             let is_idle = lower > IDLE_THRESHOLD * threshold && noise > IDLE_MISFIT * before;
-            let may_have_ghost = noise > SLOW_FALL * before && descent.run.options.weight.is_none();
-            let has_ghost = may_have_ghost && descent.first_ghost(&descent.state).is_some();
+            let may_have_spurious = noise > SLOW_FALL * before && descent.run.options.weight.is_none();
+            let has_spurious = may_have_spurious && descent.first_spurious(&descent.state).is_some();
             descent.state.threshold = threshold.min(lower);
-            let has_ended =
-                idle.after(is_idle) == MOST_IDLE_STAGES || with_ghost.after(has_ghost) == MOST_STAGES_WITH_GHOST;
+            let has_ended = idle.after(is_idle) == MOST_IDLE_STAGES
+                || with_spurious.after(has_spurious) == MOST_STAGES_WITH_SPURIOUS;
             if has_ended || descent.continuation.is_over() {
                 break;
             }
@@ -172,13 +172,13 @@ impl<'a> Schedule<'_, 'a> {
     }
 }
 
-/// If the fit has a ghost, takes it back to the last rank that had none.
-fn remove_ghosts(descent: &mut Descent<'_>) -> Result<()> {
-    let Some(first_ghost) = descent.first_ghost(&descent.state) else { return Ok(()) };
-    // A ghost also tilts the components before it, so each earlier state is judged by itself.
-    let is_clean = |earlier: &&State| descent.first_ghost(earlier).is_none();
-    let clean = descent.earlier.iter().rev().find(is_clean).filter(|clean| clean.x.s.len() >= first_ghost);
-    let truncated = || State { x: Rc::new(descent.state.x.truncated(first_ghost)), ..descent.state.clone() };
+/// If the fit has a spurious component, takes it back to the last rank that had none.
+fn remove_spurious(descent: &mut Descent<'_>) -> Result<()> {
+    let Some(first_spurious) = descent.first_spurious(&descent.state) else { return Ok(()) };
+    // A spurious component also tilts the components before it, so each earlier state is judged by itself.
+    let is_clean = |earlier: &&State| descent.first_spurious(earlier).is_none();
+    let clean = descent.earlier.iter().rev().find(is_clean).filter(|clean| clean.x.s.len() >= first_spurious);
+    let truncated = || State { x: Rc::new(descent.state.x.truncated(first_spurious)), ..descent.state.clone() };
     descent.state = clean.cloned().unwrap_or_else(truncated);
     descent.max_rank = descent.state.x.s.len();
     for _ in 0..SETTLING_STAGES {

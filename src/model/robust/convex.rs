@@ -5,10 +5,10 @@ use crate::model::robust::descent::{Descended, Descent, End, MOST_STAGES, MOST_S
 
 /// The factor for ζ from stage to stage.
 const THRESHOLD_FALL: f64 = 0.3;
-/// A misfit that keeps more than the first share is not following ζ down. Above the second, a ghost ends the descent too.
+/// A misfit that keeps more than the first share is not following ζ down. Above the second, a spurious component ends the descent too.
 const FOLLOWS: f64 = 0.6;
 const FOLLOWS_CLOSELY: f64 = 0.4;
-/// While there is a ghost, the nuclear norm's weight is raised by this factor, so many times at most.
+/// While there is a spurious component, the nuclear norm's weight is raised by this factor, so many times at most.
 const RAISE: f64 = 1.5;
 const MOST_RAISES: usize = 5;
 
@@ -23,14 +23,14 @@ pub(super) fn descend(mut descent: Descent<'_>) -> Result<Descended> {
         let State { threshold, noise, .. } = descent.state;
         let is_noise =
             !descent.state.x.s.is_empty() && noise > FOLLOWS * before && threshold <= TIGHT_THRESHOLD * noise;
-        let has_ghost = noise > FOLLOWS_CLOSELY * before && descent.first_ghost(&descent.state).is_some();
-        if is_noise || has_ghost || threshold <= descent.least_threshold() || descent.continuation.is_over() {
+        let has_spurious = noise > FOLLOWS_CLOSELY * before && descent.first_spurious(&descent.state).is_some();
+        if is_noise || has_spurious || threshold <= descent.least_threshold() || descent.continuation.is_over() {
             break;
         }
         descent.state.threshold = (THRESHOLD_FALL * threshold).max(descent.least_threshold());
     }
     for _ in 0..MOST_RAISES {
-        if descent.continuation.is_over() || descent.first_ghost(&descent.state).is_none() {
+        if descent.continuation.is_over() || descent.first_spurious(&descent.state).is_none() {
             break;
         }
         ratio *= RAISE;

@@ -36,11 +36,11 @@ const STAGE_TOLERANCE: f64 = 0.02;
 pub(super) const MOST_STEPS: f64 = 30.0;
 /// With more degrees of freedom than this share of the entries, X fits the median entry, noise and all.
 pub(super) const MOST_FITTED_SHARE: f64 = 0.5;
-/// A ghost is a component of X that fits the errors: their entries hold this much more of its energy than their share of all.
-const GHOST_EXCESS: f64 = 0.15;
+/// A spurious component of X fits the errors: their entries hold this much more of its energy than their share of all.
+const SPURIOUS_EXCESS: f64 = 0.15;
 /// The final p′(0) is this many times the noise's largest singular value, or more.
 pub(super) const ABOVE_NOISE: f64 = 1.15;
-/// The weight that keeps ghosts out stays below the least component of X by this factor.
+/// The weight that keeps spurious components out stays below the least component of X by this factor.
 const BELOW_COMPONENTS: f64 = 2.0;
 /// With noise, this share of the statistical error of one component is accurate enough.
 pub(super) const ACCURATE_ENOUGH: f64 = 0.1;
@@ -243,9 +243,9 @@ impl<'a> Descent<'a> {
 
     /// The first component of X that lies much where the errors are. The other entries hardly constrain it, so it
     /// drifts to fit some of them, as the ghost of a passing car does.
-    pub fn first_ghost(&self, state: &State) -> Option<usize> {
+    pub fn first_spurious(&self, state: &State) -> Option<usize> {
         let (overall, shares) = self.loss.energy_on_errors(&state.x, FINAL_THRESHOLD * state.noise.max(self.floor));
-        (1..shares.len()).find(|&k| shares[k] > overall + GHOST_EXCESS)
+        (1..shares.len()).find(|&k| shares[k] > overall + SPURIOUS_EXCESS)
     }
 
     /// The weights of the last solve. Under the convex pair of penalties they keep their `ratio`.
@@ -264,12 +264,12 @@ impl<'a> Descent<'a> {
             None => self.state.slope.max(self.slope_above_noise()),
         };
         if self.max_rank < options.max_rank() {
-            // The weight, and not a constraint, keeps the ghosts out.
+            // The weight, and not a constraint, keeps the spurious components out.
             self.continuation.set_penalty(self.family.at(slope, KNEE * slope)?, usize::MAX);
             let point = self.point()?;
-            let above_ghosts = ABOVE_NOISE * self.continuation.space.largest_outside(&point)?;
+            let above_spurious = ABOVE_NOISE * self.continuation.space.largest_outside(&point)?;
             let below_components = self.state.x.s.last().map_or(0.0, |least| least / BELOW_COMPONENTS);
-            slope = slope.max(above_ghosts.min(below_components));
+            slope = slope.max(above_spurious.min(below_components));
         }
         let statistical_error = if options.tol.is_none() { noise_norm } else { 0.0 };
         Ok(Descended {

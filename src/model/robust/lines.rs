@@ -11,7 +11,7 @@ const QUANTILE_VARIANCE: f64 = 1.3;
 
 /// The rows of a matrix, or in the transposed orientation its columns.
 #[derive(Clone, Copy)]
-pub(super) struct Lines {
+pub(super) struct Axis {
     orientation: Orientation,
     count: usize,
     length: usize,
@@ -19,7 +19,7 @@ pub(super) struct Lines {
     known_share: f64,
 }
 
-impl Lines {
+impl Axis {
     /// The rows and the columns of a matrix of which this share is known.
     pub fn both(shape: (usize, usize), known_share: f64) -> [Self; 2] {
         [Orientation::Plain, Orientation::Transposed].map(|orientation| {

@@ -15,7 +15,7 @@ use crate::loss::robust::RobustLoss;
 use crate::model::family::Family;
 use crate::model::robust::attempt::{Attempt, description_length, sample};
 use crate::model::robust::descent::{ABOVE_NOISE, ACCURATE_ENOUGH, Descended, KNEE, MOST_STEPS, deviation};
-use crate::model::robust::lines::Lines;
+use crate::model::robust::lines::Axis;
 use crate::model::robust::units::{Deviations, Units};
 use crate::model::statistics::quantile;
 use crate::options::values::PenaltyKind;
@@ -92,7 +92,7 @@ fn known(shape: (usize, usize), values: &[f64]) -> impl Iterator<Item = usize> {
 
 impl Noise {
     /// With the units that make it even.
-    fn of_lines(shape @ (rows, _): (usize, usize), misfits: &[f64], lines: [Lines; 2]) -> (Self, Units) {
+    fn of_lines(shape @ (rows, _): (usize, usize), misfits: &[f64], lines: [Axis; 2]) -> (Self, Units) {
         let units = Deviations::new(misfits, lines).without_levels().units(None).unwrap_or_else(|| even(shape));
         let unit = |at: usize| units.at(at % rows, at / rows);
         let level = deviation(known(shape, misfits).map(|at| misfits[at] / unit(at)).collect());
@@ -140,7 +140,7 @@ fn above_noise<'a>(run: &'a Run<'a>, problem: &'a Problem<'a>, standard: &[f64],
 pub(super) fn fit_under<'a>(
     run: &'a Run<'a>,
     problem: &'a Problem<'a>,
-    (data, lines): (&[f64], [Lines; 2]),
+    (data, lines): (&[f64], [Axis; 2]),
     first: &Attempt,
     variance: Variance,
 ) -> Result<Option<Cleaned>> {

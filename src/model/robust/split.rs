@@ -13,7 +13,7 @@ use crate::model::rescale::rescaled;
 use crate::model::robust::attempt::{Attempt, sample};
 use crate::model::robust::cases::{corrected_data, is_table};
 use crate::model::robust::descent::Descended;
-use crate::model::robust::lines::Lines;
+use crate::model::robust::lines::Axis;
 use crate::model::robust::noise::{Cleaned, Variance, fit_under, resolution};
 use crate::model::robust::units::{Deviations, Units};
 use crate::model::rules::require_default_icg;
@@ -98,7 +98,7 @@ pub fn robust_pca(
     require!(known > 0, "every entry is NaN; robust PCA needs at least one");
 
     let run = Run::of_call(options, monitor, Usage::of_model(Task::RobustPca));
-    let deviations = Deviations::new(sizes, Lines::both((rows, cols), known as f64 / sizes.len() as f64));
+    let deviations = Deviations::new(sizes, Axis::both((rows, cols), known as f64 / sizes.len() as f64));
     // The moduli of complex entries are their sizes, whatever their level.
     let deviations = if is_complex { deviations.without_levels() } else { deviations };
     let attempt = |units: Option<Units>| Attempt::new(&run, &problem, data, &deviations, units);

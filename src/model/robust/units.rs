@@ -1,6 +1,6 @@
 //! The sizes of a matrix's rows and columns, where one threshold cannot serve them all.
 
-use crate::model::robust::lines::Lines;
+use crate::model::robust::lines::Axis;
 use crate::model::statistics::quantile;
 use crate::options::values::Scale;
 
@@ -25,8 +25,8 @@ pub struct Units {
 pub(super) struct Deviations<'a> {
     data: &'a [f64],
     /// The rows and the columns.
-    pub sides: [Lines; 2],
-    levelled: Lines,
+    pub sides: [Axis; 2],
+    levelled: Axis,
     medians: Vec<f64>,
 }
 
@@ -42,7 +42,7 @@ pub(super) fn size(magnitudes: &mut Vec<f64>) -> f64 {
 
 impl<'a> Deviations<'a> {
     /// Of a column-major matrix, from the medians of the side that leaves them smaller.
-    pub fn new(data: &'a [f64], sides: [Lines; 2]) -> Self {
+    pub fn new(data: &'a [f64], sides: [Axis; 2]) -> Self {
         let rows = sides[0].count();
         let [by_rows, by_cols] = sides.map(|levelled| {
             let medians = levelled.each(|i, j| data[i + j * rows], |values| quantile(values, 0.5));

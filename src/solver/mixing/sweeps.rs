@@ -20,8 +20,11 @@ const OVERRELAXATION: (f64, f64) = (12.0, 40.0);
 const MOST_OVERRELAXATION: (f64, f64) = (1.98, 1.9);
 /// A balance's multiplier moves by this share of its penalty's pull after each sweep.
 const MULTIPLIER_STEP: f64 = 0.3;
-/// The sweeps end at this share of the tolerance, or when so many more than it took have not halved the residual.
-const MARGIN: f64 = 0.1;
+/// The sweeps aim at the first share of the tolerance, by which the spare columns of V have died away. Where so many sweeps do
+/// not halve the residual, the second share is enough.
+const MARGINS: (f64, f64) = (0.005, 0.1);
+const SLOW: u64 = 100;
+/// They give up once they have not halved it for so many more than they took before.
 const PATIENCE: u64 = 300;
 
 /// V, and its multipliers.
@@ -165,7 +168,8 @@ pub fn mix(problem: &Spheres, run: &Run<'_>, tol: f64) -> Option<Mixed> {
     let unit = problem.cost_norm * (problem.spheres.len() as f64 / (tiles * TILE) as f64).sqrt();
     let (mut residual, mut least, mut last_halved) = (f64::INFINITY, f64::INFINITY, 0);
     for sweep in 0.. {
-        if residual <= MARGIN * tol || sweep > 2 * last_halved + PATIENCE || run.limit_reached().is_some() || run.poll()
+        let margin = if sweep > last_halved + SLOW { MARGINS.1 } else { MARGINS.0 };
+        if residual <= margin * tol || sweep > 2 * last_halved + PATIENCE || run.limit_reached().is_some() || run.poll()
         {
             break;
         }

@@ -263,7 +263,7 @@ impl<'a> Factored<'a> {
         let size = vector::norm(&next.s).max(anchor_square.sqrt());
         let difference = || Difference::new(threads, geometry.field(), &next, w);
 
-        if loss.measured().is_none() && bound.is_none() {
+        if loss.cached_image().is_none() && bound.is_none() {
             let difference = difference();
             // Taken first, since an operator's callbacks hold one gradient at a time.
             let slope = difference.slope(threads, &*w.f1().gradient)?;
@@ -278,7 +278,7 @@ impl<'a> Factored<'a> {
         let point = self.evaluator.evaluate_solved(next.clone(), head)?;
         // A step that is not measured stays within the known bound.
         let unmeasured = |point| Ok(Step { point, length: 0.0, curvature: None });
-        let Some(measured) = loss.measured() else { return unmeasured(point) };
+        let Some(measured) = loss.cached_image() else { return unmeasured(point) };
         let (bend, alignment) = match measured.compare(threads, w.f1(), &point.at.f1) {
             Comparison::Partial { bend, alignment } => (bend, alignment),
             Comparison::Exact { length, curvature } => return Ok(Step { point, length, curvature }),
@@ -343,7 +343,7 @@ impl<'a> Space for Factored<'a> {
     }
 
     fn extrapolate(&mut self, y: &Rc<Self::Point>, beta: f64, previous: Rc<Self::Point>) -> Result<Option<Anchor<'a>>> {
-        let f1 = match self.evaluator.loss.measured() {
+        let f1 = match self.evaluator.loss.cached_image() {
             Some(measured) => measured.extrapolate(self.threads(), beta, &y.at.f1, &previous.at.f1)?,
             None => self.evaluator.f1(&Rc::new(Spectral::sum(&[(1.0 + beta, &y.x), (-beta, &previous.x)])))?,
         };

@@ -13,7 +13,7 @@ use crate::loss::entries::observed::Observed;
 use crate::loss::pointwise::table::LossKind;
 use crate::model::completion::biases::Biases;
 use crate::model::completion::fit::fitter::Fit;
-use crate::model::completion::fit::treatment::{Treatment, final_problem};
+use crate::model::completion::fit::preprocessing::{Preprocessing, final_problem};
 use crate::model::completion::plan::Plan;
 use crate::model::completion::symmetric::{one_for_each_index, symmetric_part};
 use crate::model::rules::tolerance;
@@ -29,7 +29,7 @@ const SHARE_OF_SLOPE: f64 = 0.01;
 pub(crate) struct Certifier<'c> {
     pub run: &'c Run<'c>,
     pub plan: &'c Plan,
-    pub treatment: &'c Treatment,
+    pub preprocessing: &'c Preprocessing,
     pub penalty: Penalty,
 }
 
@@ -37,7 +37,7 @@ impl Certifier<'_> {
     /// X and the effects, from a fit that is near them.
     pub fn certified(&self, fit: Fit) -> Result<(Solution, Biases)> {
         let Fit { x, effects } = self.symmetrised(fit)?;
-        let biases = Biases::of(&effects, &self.treatment.data);
+        let biases = Biases::of(&effects, &self.preprocessing.data);
         Ok((self.solve_for_x(Rc::unwrap_or_clone(x), &effects, &biases)?, biases))
     }
 
@@ -45,14 +45,14 @@ impl Certifier<'_> {
         if !self.run.options.is_symmetric() {
             return Ok(fit);
         }
-        let problem = final_problem(&self.treatment.data, self.run.options)?;
+        let problem = final_problem(&self.preprocessing.data, self.run.options)?;
         let x = symmetric_part(&self.run.context.threads, problem.geometry(), Rc::unwrap_or_clone(fit.x))?;
         Ok(Fit { x: Rc::new(x), effects: Rc::new(one_for_each_index(&fit.effects)) })
     }
 
     /// The certified X beside these effects.
     fn solve_for_x(&self, start: Spectral, effects: &Rc<Effects>, biases: &Biases) -> Result<Solution> {
-        let Self { run, treatment: Treatment { data, loss, .. }, penalty, .. } = *self;
+        let Self { run, preprocessing: Preprocessing { data, loss, .. }, penalty, .. } = *self;
         // The squared loss can take the effects off its values.
         let is_squared = loss.kind == LossKind::Squared;
         let observed = Observed::new(

@@ -8,12 +8,12 @@ use crate::model::completion::biases::Biases;
 use crate::model::completion::determinacy;
 use crate::model::completion::fit::exact::{Recovery, recover};
 use crate::model::completion::fit::fitter::Fit;
-use crate::model::completion::fit::folds::{Folds, Split};
+use crate::model::completion::fit::folds::{Fold, Folds};
+use crate::model::completion::fit::preprocessing::{Leading, Preprocessing, center, huber_threshold};
 use crate::model::completion::fit::search::{Choice, EFFORT as ROUGH, PathPoint, search};
-use crate::model::completion::fit::treatment::{Leading, Treatment, center, huber_threshold};
 use crate::model::completion::fit::{refit, tall};
 use crate::model::completion::plan::Plan;
-use crate::model::completion::scaling::{Scaling, Verdict, decide};
+use crate::model::completion::scaling::{Scaling, Standardising, decide};
 use crate::model::family::Family;
 use crate::options::values::{Center, Scale};
 use crate::penalty::built_in::Penalty;
@@ -43,16 +43,16 @@ const FEWEST_TELLING: f64 = 200.0;
 
 /// A posed problem, and a fit that nearly solves it.
 pub(crate) struct Chosen {
-    pub treatment: Treatment,
+    pub preprocessing: Preprocessing,
     pub fit: Fit,
     pub penalty: Penalty,
     pub path: Vec<PathPoint>,
     pub validation_rmse: f64,
 }
 
-/// A treatment, and what its search found.
+/// A preprocessing, and what its search found.
 struct Candidate {
-    treatment: Treatment,
+    preprocessing: Preprocessing,
     leading: Leading,
     choice: Choice,
 }
@@ -73,13 +73,14 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
             Some((_, sample)) => recover(run, plan, &sample, family)?.is_some(),
             None => true,
         };
-    if may_be_exact && let Some(Recovery { treatment, fit, penalty, path }) = recover(run, plan, observations, family)?
+    if may_be_exact
+        && let Some(Recovery { preprocessing, fit, penalty, path }) = recover(run, plan, observations, family)?
     {
         determinacy::thin_lines(&observations.pattern()?, fit.x.s.len())
             .filter(|_| run.limit_reached().is_none())
             .into_iter()
             .for_each(|warning| run.warn(warning));
-        return Ok(Chosen { treatment, fit, penalty, path, validation_rmse: f64::NAN });
+        return Ok(Chosen { preprocessing, fit, penalty, path, validation_rmse: f64::NAN });
     }
 
     let has_one_unit = observations.is_complex() || options.is_symmetric();
@@ -88,11 +89,11 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
     let is_plain = is_posed || has_one_unit || kind.definition().has_link() || run.context.must_end();
     let scale = options.scale.or(is_plain.then_some(Scale::None));
     let (first, rival) = match decide(observations, plan, scale, kind == LossKind::Huber) {
-        Verdict::Never => (None, None),
+        Standardising::Never => (None, None),
         // A sample of the rows stands for the whole only in units that both share.
-        Verdict::IfBetter(scaling) if tall::is_tall(observations) && !is_given => (Some(scaling), None),
-        Verdict::IfBetter(scaling) => (None, Some(scaling)),
-        Verdict::Always(scaling) => (Some(scaling), None),
+        Standardising::IfBetter(scaling) if tall::is_tall(observations) && !is_given => (Some(scaling), None),
+        Standardising::IfBetter(scaling) => (None, Some(scaling)),
+        Standardising::Always(scaling) => (Some(scaling), None),
     };
     let first = match (family.fixed().transpose()?, &rival) {
         (Some(penalty), Some(scaling)) => {
@@ -100,35 +101,36 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
         }
         _ => first,
     };
-    let treatment = Treatment::new(run, observations, first)?;
-    let leading = treatment.leading(run)?;
+    let preprocessing = Preprocessing::new(run, observations, first)?;
+    let leading = preprocessing.leading(run)?;
     if is_given || leading.value == 0.0 || run.limit_reached().is_some() {
-        return without_search(run, treatment, leading, family);
+        return without_search(run, preprocessing, leading, family);
     }
-    if let Some(sample) = tall::sample(run, &treatment)? {
+    if let Some(sample) = tall::sample(run, &preprocessing)? {
         let folds = Folds::new(&sample.data, plan, options.seed)?;
         let own = sample.leading(run)?;
         if own.value > 0.0 && !folds.is_empty() {
-            let Candidate { treatment: sample, choice, .. } = Candidate::new(run, plan, sample, own, &folds, family)?;
+            let Candidate { preprocessing: sample, choice, .. } =
+                Candidate::new(run, plan, sample, own, &folds, family)?;
             warn_if_no_better(run, &choice, &folds);
-            let (fit, penalty) = tall::extended(run, (&treatment, leading), &sample, family, &choice)?;
-            return Ok(Chosen { treatment, fit, penalty, validation_rmse: choice.best.error, path: choice.path });
+            let (fit, penalty) = tall::extended(run, (&preprocessing, leading), &sample, family, &choice)?;
+            return Ok(Chosen { preprocessing, fit, penalty, validation_rmse: choice.best.error, path: choice.path });
         }
     }
-    let folds = Folds::new(&treatment.data, plan, options.seed)?;
+    let folds = Folds::new(&preprocessing.data, plan, options.seed)?;
     if folds.is_empty() {
         run.warn("There are too few observations to hold any out, so the penalty is a guess; add data, or set weight.");
-        return without_search(run, treatment, leading, family);
+        return without_search(run, preprocessing, leading, family);
     }
 
-    let mut candidate = Candidate::new(run, plan, treatment, leading, &folds, family)?;
+    let mut candidate = Candidate::new(run, plan, preprocessing, leading, &folds, family)?;
     if let Some(scaling) = rival.filter(|_| run.limit_reached().is_none()) {
         candidate = candidate.or_standardised(run, plan, observations, scaling, &folds, family)?;
     }
-    let Candidate { treatment, leading, choice } = candidate;
+    let Candidate { preprocessing, leading, choice } = candidate;
     warn_if_no_better(run, &choice, &folds);
-    let (fit, penalty) = refit::validated(run, &treatment, leading, family, &choice)?;
-    Ok(Chosen { treatment, fit, penalty, validation_rmse: choice.best.error, path: choice.path })
+    let (fit, penalty) = refit::validated(run, &preprocessing, leading, family, &choice)?;
+    Ok(Chosen { preprocessing, fit, penalty, validation_rmse: choice.best.error, path: choice.path })
 }
 
 fn warn_if_no_better(run: &Run<'_>, choice: &Choice, folds: &Folds) {
@@ -150,16 +152,17 @@ fn suits_standard_units<'a>(
     (family, penalty): (Family, Penalty),
 ) -> Result<bool> {
     let folds = Folds::new(observations, &plan.with_one_fold(), run.options.seed)?;
-    let Some(Split { training, held_out }) = folds.split(observations)?.pop() else { return Ok(false) };
+    let Some(Fold { training, held_out }) = folds.split(observations)?.pop() else { return Ok(false) };
     let squared_error = |scaling_of_fit: Option<&Scaling>| -> Result<f64> {
-        let treatment = Treatment::new(run, training.observations(), scaling_of_fit.cloned())?;
-        let Fit { x, effects } = refit::given(run, &treatment, treatment.leading(run)?, family, penalty, ROUGH)?;
-        let biases = Biases::of(&effects, &treatment.data);
+        let preprocessing = Preprocessing::new(run, training.observations(), scaling_of_fit.cloned())?;
+        let Fit { x, effects } =
+            refit::given(run, &preprocessing, preprocessing.leading(run)?, family, penalty, ROUGH)?;
+        let biases = Biases::of(&effects, &preprocessing.data);
         let held_out = scaling_of_fit.map_or_else(|| Ok(held_out.clone()), |scaling| scaling.standardise(&held_out))?;
         let square = |o: Observation| {
             let entry: f64 =
                 x.s.iter().zip(x.u.row(o.row).iter().zip(x.v.row(o.col))).map(|(s, (u, v))| s * u * v).sum();
-            let misfit = treatment.level + biases.at(Some(o.row), Some(o.col)) + entry - o.value;
+            let misfit = preprocessing.level + biases.at(Some(o.row), Some(o.col)) + entry - o.value;
             o.weight * (misfit / if scaling_of_fit.is_some() { 1.0 } else { scaling.unit_at(&o) }).powi(2)
         };
         Ok(held_out.iter().filter(|o| scaling.unit_at(o) > 0.0).map(square).sum())
@@ -167,38 +170,45 @@ fn suits_standard_units<'a>(
     Ok(squared_error(Some(scaling))? < CLEAR_GAIN.powi(2) * squared_error(None)?)
 }
 
-fn without_search<'a>(run: &'a Run<'a>, treatment: Treatment, leading: Leading, family: Family) -> Result<Chosen> {
+fn without_search<'a>(
+    run: &'a Run<'a>,
+    preprocessing: Preprocessing,
+    leading: Leading,
+    family: Family,
+) -> Result<Chosen> {
     // With no more entries than effects, any X would be a guess.
-    let entries = treatment.data.sparse();
-    let is_saturated = treatment.shrinkage != Shrinkage::FIXED && entries.count() <= entries.filled_lines_and_places();
+    let entries = preprocessing.data.sparse();
+    let is_saturated =
+        preprocessing.shrinkage != Shrinkage::FIXED && entries.count() <= entries.filled_lines_and_places();
     let share = if is_saturated { SLOPE_OF_ZERO_FIT } else { UNTUNED_SLOPE };
     let slope = if leading.value > 0.0 { share * leading.value } else { 1.0 };
     let penalty = family.finally(slope, UNTUNED_SOFTNESS * slope / leading.curvature)?;
-    let fit = refit::given(run, &treatment, leading, family, penalty, refit::EFFORT)?;
-    Ok(Chosen { treatment, fit, penalty, path: Vec::new(), validation_rmse: f64::NAN })
+    let fit = refit::given(run, &preprocessing, leading, family, penalty, refit::EFFORT)?;
+    Ok(Chosen { preprocessing, fit, penalty, path: Vec::new(), validation_rmse: f64::NAN })
 }
 
 impl Candidate {
     fn new<'a>(
         run: &'a Run<'a>,
         plan: &Plan,
-        mut treatment: Treatment,
+        mut preprocessing: Preprocessing,
         mut leading: Leading,
         folds: &Folds,
         family: Family,
     ) -> Result<Self> {
-        let adapts_threshold = treatment.loss.kind == LossKind::Huber && run.options.huber_threshold.is_none();
+        let adapts_threshold = preprocessing.loss.kind == LossKind::Huber && run.options.huber_threshold.is_none();
         let mut repeats = 0;
         loop {
             run.begin(Activity { name: "choosing the penalty", error: Some("validation error") });
-            let choice = search(run, plan, &treatment, leading, folds, family)?;
+            let choice = search(run, plan, &preprocessing, leading, folds, family)?;
             let may_repeat = adapts_threshold && repeats < MOST_REPEATS && run.limit_reached().is_none();
             let threshold = may_repeat.then(|| huber_threshold(choice.misfits.iter().map(|o| o.value))).flatten();
-            let Some(threshold) = threshold.filter(|&lower| lower < THRESHOLD_FALL * treatment.loss.threshold) else {
-                return Ok(Self { treatment, leading, choice });
+            let Some(threshold) = threshold.filter(|&lower| lower < THRESHOLD_FALL * preprocessing.loss.threshold)
+            else {
+                return Ok(Self { preprocessing, leading, choice });
             };
-            treatment.set_threshold(run, threshold)?;
-            let lowered = treatment.leading(run)?;
+            preprocessing.set_threshold(run, threshold)?;
+            let lowered = preprocessing.leading(run)?;
             leading = if lowered.value > 0.0 { lowered } else { leading };
             repeats += 1;
         }
@@ -206,7 +216,7 @@ impl Candidate {
 
     /// The held-out error, with each misfit divided by its unit.
     fn error_in(&self, unit: impl Fn(&Observation) -> f64) -> f64 {
-        let power = if self.treatment.loss.kind == LossKind::Huber { 1 } else { 2 };
+        let power = if self.preprocessing.loss.kind == LossKind::Huber { 1 } else { 2 };
         let term = |o: &Observation| if unit(o) > 0.0 { o.weight * (o.value / unit(o)).abs().powi(power) } else { 0.0 };
         self.choice.misfits.iter().map(term).sum::<f64>().powf(f64::from(power).recip())
     }
@@ -221,13 +231,13 @@ impl Candidate {
         folds: &Folds,
         family: Family,
     ) -> Result<Self> {
-        let treatment = Treatment::new(run, observations, Some(scaling))?;
-        let leading = treatment.leading(run)?;
+        let preprocessing = Preprocessing::new(run, observations, Some(scaling))?;
+        let leading = preprocessing.leading(run)?;
         if leading.value == 0.0 {
             return Ok(self);
         }
-        let rival = Self::new(run, plan, treatment, leading, folds, family)?;
-        let scaling = rival.treatment.scaling.as_ref().expect("it was given one");
+        let rival = Self::new(run, plan, preprocessing, leading, folds, family)?;
+        let scaling = rival.preprocessing.scaling.as_ref().expect("it was given one");
         let own_error = self.error_in(|o| scaling.unit_at(o));
         let rival_error = rival.error_in(|o| if scaling.unit_at(o) > 0.0 { 1.0 } else { 0.0 });
         Ok(if rival_error < CLEAR_GAIN * own_error { rival } else { self })

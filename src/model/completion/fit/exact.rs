@@ -14,8 +14,8 @@ use crate::linalg::vector;
 use crate::loss::entries::observed::Observed;
 use crate::loss::pointwise::table::BuiltInLoss;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter, FoldFitter};
+use crate::model::completion::fit::preprocessing::{Preprocessing, rough_problem};
 use crate::model::completion::fit::search::{PathPoint, next_slope};
-use crate::model::completion::fit::treatment::{Treatment, rough_problem};
 use crate::model::completion::plan::Plan;
 use crate::model::family::Family;
 use crate::penalty::built_in::Penalty;
@@ -56,7 +56,7 @@ const SHARE_OF_A_CONSTANT: f64 = 0.01;
 
 /// An exact fit.
 pub(crate) struct Recovery {
-    pub treatment: Treatment,
+    pub preprocessing: Preprocessing,
     pub fit: Fit,
     pub penalty: Penalty,
     pub path: Vec<PathPoint>,
@@ -64,15 +64,15 @@ pub(crate) struct Recovery {
 
 /// The rank, its degrees of freedom and the sum of squared misfits after one stage.
 #[derive(Clone, Copy)]
-struct Stage {
+struct Misfit {
     rank: usize,
     freedom: f64,
     square: f64,
 }
 
-impl Stage {
+impl Misfit {
     /// Whether what entered since `before` looks like noise.
-    fn took_noise(self, before: Stage, count: f64) -> bool {
+    fn took_noise(self, before: Misfit, count: f64) -> bool {
         let gain = (before.square - self.square) / (self.freedom - before.freedom);
         count > WELL_SAMPLED * before.freedom && self.is_noise(gain, count)
     }
@@ -141,14 +141,14 @@ pub(crate) fn recover<'a>(
         return Ok(None);
     }
     run.begin(Activity { name: "trying an exact fit", error: Some("relative misfit") });
-    let treatment = Treatment::plain(observations, BuiltInLoss::SQUARED)?;
-    let leading = treatment.leading(run)?;
+    let preprocessing = Preprocessing::plain(observations, BuiltInLoss::SQUARED)?;
+    let leading = preprocessing.leading(run)?;
     if leading.value == 0.0 {
         return Ok(None);
     }
     let problem = rough_problem(observations, run.options)?;
     let observed = Observed::new(observations.clone(), false);
-    let mut fitter = Fitter::new(run, &problem, &observed, &treatment, leading)?;
+    let mut fitter = Fitter::new(run, &problem, &observed, &preprocessing, leading)?;
 
     let count = observations.count() as f64;
     let size: f64 = observations.iter().map(|o| o.weight * o.value * o.value).sum();
@@ -156,8 +156,8 @@ pub(crate) fn recover<'a>(
     let (short_side, long_side) = variations.split_at(observed.entries().extent);
     let variation = vector::sum(short_side).min(vector::sum(long_side));
     let sides = observations.pattern()?.sparse().filled_lines_and_places() as f64;
-    let mut fit = Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: treatment.effects.clone() };
-    let mut before = Stage { rank: 0, freedom: 0.0, square: size };
+    let mut fit = Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: preprocessing.effects.clone() };
+    let mut before = Misfit { rank: 0, freedom: 0.0, square: size };
     let mut noisy_components = 0;
     let mut left_out = leading.value;
     let mut slope = next_slope(leading.value, left_out);
@@ -192,7 +192,7 @@ pub(crate) fn recover<'a>(
         });
         path.push(PathPoint { penalty, rank, validation_rmse: f64::NAN });
 
-        let stage = Stage { rank, freedom: freedom(&fit), square };
+        let stage = Misfit { rank, freedom: freedom(&fit), square };
         let is_exact = relative <= EXACT && fits_every_line && stage.freedom <= MOST_FREEDOM * count;
         let gains = |(best, _, misfit): &(Fit, Penalty, f64)| rank <= best.x.s.len() || relative < CLEAR_GAIN * misfit;
         let is_over = run.limit_reached().is_some();
@@ -219,5 +219,5 @@ pub(crate) fn recover<'a>(
         slope = next_slope(slope, left_out);
     }
     let recovered = recovered.or(noise_free.filter(|_| run.limit_reached().is_some()));
-    Ok(recovered.map(|(fit, penalty, _)| Recovery { treatment, fit, penalty, path }))
+    Ok(recovered.map(|(fit, penalty, _)| Recovery { preprocessing, fit, penalty, path }))
 }

@@ -8,7 +8,7 @@ use crate::linalg::vector;
 use crate::loss::entries::effects::{Effects, Shrinkage};
 use crate::loss::entries::loss::OnEntries;
 use crate::loss::entries::observed::Observed;
-use crate::model::completion::fit::treatment::{Leading, Treatment};
+use crate::model::completion::fit::preprocessing::{Leading, Preprocessing};
 use crate::penalty::built_in::Penalty;
 use crate::solver::continuation::{Continuation, Stage};
 use crate::solver::problem::Problem;
@@ -66,16 +66,16 @@ pub(crate) struct Fitter<'a> {
 }
 
 impl<'a> Fitter<'a> {
-    /// A fitter for some of a treatment's observations. `problem` gives only the size.
+    /// A fitter for some of a preprocessing's observations. `problem` gives only the size.
     pub fn new(
         run: &'a Run<'a>,
         problem: &'a Problem<'a>,
         observed: &'a Observed,
-        treatment: &Treatment,
+        preprocessing: &Preprocessing,
         leading: Leading,
     ) -> Result<Self> {
-        let Treatment { shrinkage, loss, .. } = *treatment;
-        let mut loss = OnEntries::beside(observed, loss, treatment.effects.clone());
+        let Preprocessing { shrinkage, loss, .. } = *preprocessing;
+        let mut loss = OnEntries::beside(observed, loss, preprocessing.effects.clone());
         loss.shrinkage = shrinkage;
         let curvature = leading.curvature;
         let mut continuation = Continuation::new(run, problem, Rc::new(loss.clone()), Some(curvature / FIRST_STEP))?;

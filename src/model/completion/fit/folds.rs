@@ -18,7 +18,7 @@ pub(crate) struct Folds {
 }
 
 /// The two parts of one fold.
-pub(crate) struct Split {
+pub(crate) struct Fold {
     pub training: Observed,
     pub held_out: Observations,
 }
@@ -109,12 +109,12 @@ impl Folds {
     }
 
     /// The folds of these observations, or of the same entries in other units.
-    pub fn split(&self, observations: &Observations) -> Result<Vec<Split>> {
+    pub fn split(&self, observations: &Observations) -> Result<Vec<Fold>> {
         let split = |fold: usize| {
             let part = |is_held: bool| {
                 observations.filter_map(|k, o| ((usize::from(self.assigned[k]) == fold) == is_held).then_some(o.value))
             };
-            Ok(Split {
+            Ok(Fold {
                 training: Observed::new(part(false)?.still_mirrored(observations), false),
                 held_out: part(true)?,
             })

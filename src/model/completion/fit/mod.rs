@@ -7,7 +7,7 @@ pub mod exact;
 pub mod fitter;
 pub mod folds;
 mod narrow;
+pub mod preprocessing;
 pub mod refit;
 pub mod search;
 mod tall;
-pub mod treatment;

@@ -21,7 +21,7 @@ use crate::loss::entries::effects::{Effects, Shrinkage};
 use crate::loss::entries::observed::Observed;
 use crate::loss::pointwise::table::LossKind;
 use crate::model::completion::fit::fitter::{Effort, Fit, FoldFitter};
-use crate::model::completion::fit::treatment::{Leading, Treatment};
+use crate::model::completion::fit::preprocessing::{Leading, Preprocessing};
 use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
 
@@ -91,16 +91,17 @@ fn short_dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 impl<'a> NarrowFitter<'a> {
-    /// Whether a treatment's folds can be fitted this way. Under a rank cap the penalty fades, and leaves it too slow.
-    pub fn suits(treatment: &Treatment, max_rank: usize) -> bool {
-        let (data, entries) = (&treatment.data, treatment.data.sparse());
-        let is_plain = treatment.loss.kind == LossKind::Squared && entries.has_even_weights() && !data.is_mirrored();
+    /// Whether a preprocessing's folds can be fitted this way. Under a rank cap the penalty fades, and leaves it too slow.
+    pub fn suits(preprocessing: &Preprocessing, max_rank: usize) -> bool {
+        let (data, entries) = (&preprocessing.data, preprocessing.data.sparse());
+        let is_plain =
+            preprocessing.loss.kind == LossKind::Squared && entries.has_even_weights() && !data.is_mirrored();
         let is_narrow = entries.extent <= MOST_VARIABLES.min(max_rank);
         let is_filled = entries.count() as f64 >= LEAST_FILLED * (entries.lines() * entries.extent) as f64;
-        is_plain && treatment.shrinkage.short.is_finite() && is_narrow && is_filled
+        is_plain && preprocessing.shrinkage.short.is_finite() && is_narrow && is_filled
     }
 
-    pub fn new(run: &'a Run<'a>, observed: &'a Observed, treatment: &Treatment, leading: Leading) -> Self {
+    pub fn new(run: &'a Run<'a>, observed: &'a Observed, preprocessing: &Preprocessing, leading: Leading) -> Self {
         let entries = observed.entries();
         let gaps_of = |line: usize| {
             let places = &entries.places[entries.line(line)];
@@ -111,7 +112,7 @@ impl<'a> NarrowFitter<'a> {
             entries,
             orientation: observed.orientation(),
             weight: observed.heaviest_weight(),
-            shrinkage: treatment.shrinkage,
+            shrinkage: preprocessing.shrinkage,
             curvature: leading.curvature,
             gaps: (0..entries.lines()).flat_map(gaps_of).collect(),
             left_out: 0.0,

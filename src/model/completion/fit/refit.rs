@@ -7,8 +7,8 @@ use crate::linalg::spectral::Spectral;
 use crate::loss::entries::effects::Shrinkage;
 use crate::loss::entries::observed::Observed;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter, FoldFitter};
+use crate::model::completion::fit::preprocessing::{Leading, Preprocessing, rough_problem};
 use crate::model::completion::fit::search::{Choice, next_slope};
-use crate::model::completion::fit::treatment::{Leading, Treatment, rough_problem};
 use crate::model::family::Family;
 use crate::options::values::PenaltyKind;
 use crate::penalty::built_in::Penalty;
@@ -28,16 +28,16 @@ const MOST_RAISES: usize = 8;
 /// Under a concave penalty, noise that the validated fit just left out can enter at full size. The rank shows that.
 pub(crate) fn validated<'a>(
     run: &'a Run<'a>,
-    treatment: &Treatment,
+    preprocessing: &Preprocessing,
     leading: Leading,
     family: Family,
     choice: &Choice,
 ) -> Result<(Fit, Penalty)> {
     run.begin(ACTIVITY);
     let best = &choice.best;
-    let problem = rough_problem(&treatment.data, run.options)?;
-    let observed = Observed::new(treatment.data.clone(), false);
-    let mut fitter = Fitter::new(run, &problem, &observed, treatment, leading)?;
+    let problem = rough_problem(&preprocessing.data, run.options)?;
+    let observed = Observed::new(preprocessing.data.clone(), false);
+    let mut fitter = Fitter::new(run, &problem, &observed, preprocessing, leading)?;
     let typical = best.fits.iter().find(|fit| fit.x.s.len() == best.rank()).expect("some fit has the median rank");
     let highest_rank = ((1.0 + RANK_ALLOWANCE) * best.rank() as f64) as usize;
 
@@ -59,23 +59,23 @@ pub(crate) fn validated<'a>(
 /// same stationary point. A convex one has no other.
 pub(crate) fn given<'a>(
     run: &'a Run<'a>,
-    treatment: &Treatment,
+    preprocessing: &Preprocessing,
     leading: Leading,
     family: Family,
     penalty: Penalty,
     effort: Effort,
 ) -> Result<Fit> {
     run.begin(ACTIVITY);
-    let problem = rough_problem(&treatment.data, run.options)?;
-    let mut fit = Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: treatment.effects.clone() };
+    let problem = rough_problem(&preprocessing.data, run.options)?;
+    let mut fit = Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: preprocessing.effects.clone() };
     let last_slope = penalty.steepest();
     // A constraint has no slope to lead up to, and the certified solve needs no help with X alone.
     let is_convex = penalty.kind() == PenaltyKind::Nuclear;
-    if leading.value == 0.0 || last_slope == 0.0 || (is_convex && treatment.shrinkage == Shrinkage::FIXED) {
+    if leading.value == 0.0 || last_slope == 0.0 || (is_convex && preprocessing.shrinkage == Shrinkage::FIXED) {
         return Ok(fit);
     }
-    let observed = Observed::new(treatment.data.clone(), false);
-    let mut fitter = Fitter::new(run, &problem, &observed, treatment, leading)?;
+    let observed = Observed::new(preprocessing.data.clone(), false);
+    let mut fitter = Fitter::new(run, &problem, &observed, preprocessing, leading)?;
     let last_knee = family.knee_of(penalty);
     let mut slope = next_slope(leading.value, leading.value);
     while !is_convex && slope > last_slope {

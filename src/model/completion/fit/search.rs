@@ -13,9 +13,9 @@ use crate::loss::entries::loss::OnEntries;
 use crate::loss::entries::observed::Observed;
 use crate::model::completion::fit::backfitting;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter, FoldFitter};
-use crate::model::completion::fit::folds::{Folds, Split};
+use crate::model::completion::fit::folds::{Fold, Folds};
 use crate::model::completion::fit::narrow::NarrowFitter;
-use crate::model::completion::fit::treatment::{Leading, Treatment, rough_problem};
+use crate::model::completion::fit::preprocessing::{Leading, Preprocessing, rough_problem};
 use crate::model::completion::plan::Plan;
 use crate::model::family::Family;
 use crate::penalty::built_in::Penalty;
@@ -155,41 +155,41 @@ struct Search<'a> {
     run: &'a Run<'a>,
     plan: &'a Plan,
     family: Family,
-    treatment: &'a Treatment,
+    preprocessing: &'a Preprocessing,
     fitters: Vec<Box<dyn FoldFitter + 'a>>,
     held_out: &'a [Observed],
     path: Vec<PathPoint>,
 }
 
-/// The best penalty for a treatment. There must be folds.
+/// The best penalty for a preprocessing. There must be folds.
 pub(crate) fn search<'a>(
     run: &'a Run<'a>,
     plan: &Plan,
-    treatment: &Treatment,
+    preprocessing: &Preprocessing,
     leading: Leading,
     folds: &Folds,
     family: Family,
 ) -> Result<Choice> {
-    let problem = rough_problem(&treatment.data, run.options)?;
-    let parts = |split: Split| (split.training, Observed::new(split.held_out, false));
+    let problem = rough_problem(&preprocessing.data, run.options)?;
+    let parts = |split: Fold| (split.training, Observed::new(split.held_out, false));
     let (training, held_out): (Vec<Observed>, Vec<Observed>) =
-        folds.split(&treatment.data)?.into_iter().map(parts).unzip();
+        folds.split(&preprocessing.data)?.into_iter().map(parts).unzip();
     let seen: usize = training.iter().map(|training| training.entries().count()).sum();
-    let training_share = seen as f64 / (training.len() * treatment.data.count()) as f64;
+    let training_share = seen as f64 / (training.len() * preprocessing.data.count()) as f64;
     let leading = Leading { curvature: training_share * leading.curvature, ..leading };
     let fitters = training.iter().map(|training| -> Result<Box<dyn FoldFitter>> {
-        Ok(match NarrowFitter::suits(treatment, run.options.max_rank()) {
-            true => Box::new(NarrowFitter::new(run, training, treatment, leading)),
-            false => Box::new(Fitter::new(run, &problem, training, treatment, leading)?),
+        Ok(match NarrowFitter::suits(preprocessing, run.options.max_rank()) {
+            true => Box::new(NarrowFitter::new(run, training, preprocessing, leading)),
+            false => Box::new(Fitter::new(run, &problem, training, preprocessing, leading)?),
         })
     });
     let fitters = fitters.collect::<Result<_>>()?;
-    let mut search = Search { run, plan, family, treatment, fitters, held_out: &held_out, path: Vec::new() };
+    let mut search = Search { run, plan, family, preprocessing, fitters, held_out: &held_out, path: Vec::new() };
 
     let zero = Rc::new(Spectral::zero(problem.geometry()));
     let at_zero = |training: &Observed| {
-        let start = (*treatment.effects).clone();
-        let effects = backfitting::fit(training.entries(), treatment.loss, treatment.shrinkage, start);
+        let start = (*preprocessing.effects).clone();
+        let effects = backfitting::fit(training.entries(), preprocessing.loss, preprocessing.shrinkage, start);
         Fit { x: zero.clone(), effects: Rc::new(effects) }
     };
     let knee = SOFTNESS * leading.value / leading.curvature;
@@ -216,7 +216,7 @@ impl Search<'_> {
     /// Calls `task` with each held-out entry and its prediction.
     fn for_each_prediction(&self, fits: &[Fit], mut task: impl FnMut(Observation, f64)) {
         for (fit, observed) in fits.iter().zip(self.held_out) {
-            let loss = OnEntries::beside(observed, self.treatment.loss, fit.effects.clone());
+            let loss = OnEntries::beside(observed, self.preprocessing.loss, fit.effects.clone());
             let predictions = loss.predictions(&self.run.context.threads, &fit.x);
             let observations = observed.observations();
             if !observations.is_complex() {
@@ -233,7 +233,7 @@ impl Search<'_> {
 
     fn misfits(&self, fits: &[Fit]) -> Vec<Observation> {
         let mut misfits = Vec::new();
-        if !self.treatment.loss.kind.definition().has_link() {
+        if !self.preprocessing.loss.kind.definition().has_link() {
             self.for_each_prediction(fits, |o, prediction| {
                 misfits.push(Observation { value: o.value - prediction, ..o })
             });
@@ -246,7 +246,7 @@ impl Search<'_> {
         let mut deviance = 0.0;
         let mut weight = 0.0;
         self.for_each_prediction(fits, |o, prediction| {
-            deviance += o.weight * self.treatment.loss.deviance(prediction, o.value);
+            deviance += o.weight * self.preprocessing.loss.deviance(prediction, o.value);
             weight += o.weight;
         });
         (deviance / weight).sqrt()

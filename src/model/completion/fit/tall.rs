@@ -9,9 +9,9 @@ use crate::loss::entries::effects::Effects;
 use crate::loss::entries::observed::Observed;
 use crate::model::completion::fit::fitter::{Effort, Fit, FoldFitter};
 use crate::model::completion::fit::narrow::{MOST_VARIABLES, NarrowFitter};
+use crate::model::completion::fit::preprocessing::{Leading, Preprocessing, empty_problem};
 use crate::model::completion::fit::refit;
 use crate::model::completion::fit::search::Choice;
-use crate::model::completion::fit::treatment::{Leading, Treatment, empty_problem};
 use crate::model::family::Family;
 use crate::model::tabular::cells::spread;
 use crate::model::tabular::model::MOST_FITTED;
@@ -40,20 +40,21 @@ pub(super) fn some_rows(data: &Observations) -> Result<Option<(Vec<usize>, Obser
     Ok(Some((chosen, sample.with_variables_of(data))))
 }
 
-/// The same treatment of those rows.
-pub(super) fn sample(run: &Run<'_>, treatment: &Treatment) -> Result<Option<Treatment>> {
-    let suits = NarrowFitter::suits(treatment, run.options.max_rank());
-    let Some((chosen, data)) = some_rows(&treatment.data)?.filter(|_| suits) else { return Ok(None) };
-    let long = chosen.iter().map(|&row| treatment.effects.long[row]).collect();
-    let effects = Rc::new(Effects { mean: treatment.effects.mean, short: treatment.effects.short.clone(), long });
-    Ok(Some(Treatment { data, scaling: None, effects, ..*treatment }))
+/// The same preprocessing of those rows.
+pub(super) fn sample(run: &Run<'_>, preprocessing: &Preprocessing) -> Result<Option<Preprocessing>> {
+    let suits = NarrowFitter::suits(preprocessing, run.options.max_rank());
+    let Some((chosen, data)) = some_rows(&preprocessing.data)?.filter(|_| suits) else { return Ok(None) };
+    let long = chosen.iter().map(|&row| preprocessing.effects.long[row]).collect();
+    let effects =
+        Rc::new(Effects { mean: preprocessing.effects.mean, short: preprocessing.effects.short.clone(), long });
+    Ok(Some(Preprocessing { data, scaling: None, effects, ..*preprocessing }))
 }
 
 /// The choice for a sample, fitted to the whole. Singular values grow as the root of the rows.
 pub(super) fn extended<'a>(
     run: &'a Run<'a>,
-    (whole, leading): (&Treatment, Leading),
-    sample: &Treatment,
+    (whole, leading): (&Preprocessing, Leading),
+    sample: &Preprocessing,
     family: Family,
     choice: &Choice,
 ) -> Result<(Fit, Penalty)> {

@@ -21,7 +21,7 @@ pub const EFFECTS: usize = 2;
 
 /// The draws of one side, line by line. After the last line comes one that stands for any that was never seen.
 #[derive(Clone)]
-pub struct Lines {
+pub struct SideDraws {
     /// For each line and draw, its effect and factors.
     pub factors: Vec<f32>,
     /// The same, with the mean of each one's distribution in its place. It is empty for one side.
@@ -37,8 +37,8 @@ pub struct Posterior {
     pub count: usize,
     /// The rank plus [`EFFECTS`].
     pub width: usize,
-    pub rows: Arc<Lines>,
-    pub cols: Arc<Lines>,
+    pub rows: Arc<SideDraws>,
+    pub cols: Arc<SideDraws>,
     /// For each draw: the variance of the noise that all entries share, and the shape of the prior of the rows' noise.
     pub noise: Vec<[f32; 2]>,
     /// The centre and the unit of the data, where its lines have none of their own.
@@ -61,7 +61,7 @@ pub fn dot(a: &[f32], b: &[f32]) -> f64 {
     f64::from(sums.iter().sum::<f32>() + rest)
 }
 
-impl Lines {
+impl SideDraws {
     pub fn zeros(lines: usize, count: usize, width: usize, has_means: bool) -> Result<Self> {
         let array = |length: usize| filled(0.0, (lines + 1) * count * length, "the draws");
         Ok(Self { factors: array(width)?, means: array(if has_means { width } else { 0 })?, variances: array(1)? })
@@ -86,10 +86,10 @@ impl Lines {
             store(&mut self.factors, line, &mut |k| own.factors[k][line]);
             self.variances[line * count + at] = own.noise.precisions[line].recip() as f32;
         }
-        // A stranger has the features of any of the lines, and is otherwise a draw from the prior.
+        // An unseen line has the features of any of the lines, and is otherwise a draw from the prior.
         let like = (random.uniform() * lines as f64) as usize;
-        let mut stranger = |k: usize| own.priors[k].means[like] + random.normal() / own.priors[k].precision.sqrt();
-        store(&mut self.factors, lines, &mut stranger);
+        let mut unseen = |k: usize| own.priors[k].means[like] + random.normal() / own.priors[k].precision.sqrt();
+        store(&mut self.factors, lines, &mut unseen);
         self.variances[lines * count + at] = draw_for_line(random, own.noise.shape, 0, 0.0).recip() as f32;
         if !self.means.is_empty() {
             (0..lines).for_each(|line| store(&mut self.means, line, &mut |k| own.means[k][line]));
@@ -110,8 +110,8 @@ impl Lines {
 }
 
 impl Posterior {
-    /// The place of a line, or of the stranger.
-    fn place(&self, side: &Lines, line: Option<usize>) -> usize {
+    /// The place of a line, or of the unseen one.
+    fn place(&self, side: &SideDraws, line: Option<usize>) -> usize {
         line.unwrap_or(side.variances.len() / self.count - 1)
     }
 

@@ -8,7 +8,7 @@ use faer::{Col, Mat, Side};
 use crate::error::{Error, Result};
 use crate::linalg::sparse::matrix::Sparse;
 use crate::model::completion::posterior::chain::draw_latent;
-use crate::model::completion::posterior::draws::{Kind, Lines, Posterior};
+use crate::model::completion::posterior::draws::{Kind, Posterior, SideDraws};
 use crate::model::completion::posterior::noise::draw_for_line;
 use crate::model::completion::posterior::prior::VAGUE;
 use crate::runtime::random::Random;
@@ -111,7 +111,7 @@ impl Posterior {
     ) -> Result<Self> {
         let old_rows = self.data.lines();
         let prior = self.population();
-        let mut rows = Lines::zeros(sources.len(), self.count, self.width, true)?;
+        let mut rows = SideDraws::zeros(sources.len(), self.count, self.width, true)?;
         let length = self.count * self.width;
         for (at, source) in sources.iter().chain([&None]).enumerate() {
             let Some(row) = *source else {

@@ -12,12 +12,12 @@ use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
 use crate::model::completion::determinacy;
 use crate::model::completion::plan::Plan;
 use crate::model::completion::posterior::chain::Chain;
-use crate::model::completion::posterior::draws::{EFFECTS, Kind, Lines, Posterior};
+use crate::model::completion::posterior::draws::{EFFECTS, Kind, Posterior, SideDraws};
 use crate::model::completion::posterior::features::{Design, Features};
 use crate::model::completion::posterior::summary::{effects, low_rank_part, unsettled};
 use crate::model::completion::predict::model::Completion;
 use crate::model::completion::predict::training::{Seen, Training};
-use crate::model::completion::scaling::{Scaling, Verdict, decide};
+use crate::model::completion::scaling::{Scaling, Standardising, decide};
 use crate::model::completion::table::cases::domains;
 use crate::model::completion::table::ranges::Ranges;
 use crate::model::completion::table::screening::{Screening, table_choices, without_marks};
@@ -103,16 +103,16 @@ fn require_support(data: &Observations, options: &Options) -> Result<()> {
 }
 
 /// The kind of the data, and the units of its variables if they have their own.
-fn treatment(data: &Observations, options: &Options) -> Result<(Kind, Option<Scaling>)> {
+fn preprocessing(data: &Observations, options: &Options) -> Result<(Kind, Option<Scaling>)> {
     let is_binary = data.iter().all(|o| o.value == 0.0 || o.value == 1.0);
     if options.loss == Some(LossName::Logistic) || (is_binary && options.loss.is_none()) {
         require!(is_binary, "a posterior with the logistic loss takes the values 0 and 1 alone; unset 'loss'");
         return Ok((Kind::YesOrNo, None));
     }
     let mut scaling = match decide(data, &Plan::new(data.count(), options), options.scale, false) {
-        Verdict::Always(scaling) => Some(scaling),
-        Verdict::IfBetter(scaling) => data.is_well_filled().then_some(scaling),
-        Verdict::Never => None,
+        Standardising::Always(scaling) => Some(scaling),
+        Standardising::IfBetter(scaling) => data.is_well_filled().then_some(scaling),
+        Standardising::Never => None,
     };
     if let Some(scaling) = &mut scaling {
         // One value, or none, shows no unit.
@@ -143,7 +143,7 @@ fn centre_and_unit(data: &Observations) -> (f64, f64) {
 
 /// What a run of the chain leaves.
 struct Kept {
-    sides: [Lines; 2],
+    sides: [SideDraws; 2],
     noise: Vec<[f32; 2]>,
     misfits: Vec<f64>,
     /// Why it ended early, if it did.
@@ -160,7 +160,8 @@ fn run_chain(
     run.begin(Activity { name: "sampling", error: Some("misfit") });
     let mut chain = Chain::new(data, designs, kind, schedule.rank, run.options.seed)?;
     let width = schedule.rank + EFFECTS;
-    let room = |side: usize| Lines::zeros(chain.sides[side].pattern.lines(), schedule.kept, width, side == chain.last);
+    let room =
+        |side: usize| SideDraws::zeros(chain.sides[side].pattern.lines(), schedule.kept, width, side == chain.last);
     let mut kept = Kept { sides: [room(0)?, room(1)?], noise: Vec::new(), misfits: Vec::new(), limit: None };
     let mut sweeps = 0;
     for draw in 0..schedule.kept {
@@ -247,7 +248,7 @@ pub fn sample(
         determinacy::warnings(&given).into_iter().for_each(|warning| run.warn(warning));
     }
 
-    let (kind, scaling) = treatment(&data, options)?;
+    let (kind, scaling) = preprocessing(&data, options)?;
     let (centre, unit) = match &scaling {
         _ if kind == Kind::YesOrNo => (0.0, 1.0),
         Some(scaling) => typical_line(scaling),

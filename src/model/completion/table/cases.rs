@@ -43,8 +43,8 @@ fn has_variables(data: &Observations, options: &Options) -> bool {
 pub fn is_table(data: &Observations, options: &Options) -> bool {
     let ((rows, cols), count) = (data.shape(), data.table().map_or(data.shape().1, |table| table.variables().count()));
     let has_penalty = options.penalty.is_some() || options.weight.is_some() || options.shape.is_some();
-    let has_treatment = options.loss.is_some() || options.scale.is_some() || options.center == Center::None;
-    let is_posed = has_penalty || has_treatment || options.semidefinite || options.max_rank != u64::MAX;
+    let has_preprocessing = options.loss.is_some() || options.scale.is_some() || options.center == Center::None;
+    let is_posed = has_penalty || has_preprocessing || options.semidefinite || options.max_rank != u64::MAX;
     let is_free = options.ordered || (!is_posed && count <= MOST_VARIABLES && rows > count);
     has_variables(data, options) && data.sparse().has_even_weights() && cols <= MOST_COLUMNS && is_free
 }

@@ -16,8 +16,8 @@ const FAR_FOR_A_CODE: f64 = 1.0;
 const LONG_LINE: usize = 30;
 const TABLES_FOR_A_FALSE_ALARM: f64 = 1e4;
 const FEWEST_OTHERS: usize = 3;
-/// At most this share of a line are slips.
-const MOST_SLIPS: f64 = 0.05;
+/// At most this share of a line are outliers.
+const MOST_OUTLIERS: f64 = 0.05;
 /// A line in which so many cells stand out across is large as a whole, as a large country is. In a short one, two do.
 const LARGE_LINE: usize = 3;
 const SHORT_LINE: usize = 6;
@@ -68,7 +68,7 @@ impl Line<'_> {
     /// The least and the greatest of the values that are left when those beyond a gap of `ratio` ranges are taken away.
     fn bulk(sorted: &[f64], ratio: f64) -> (f64, f64) {
         let count = sorted.len();
-        let most = ((MOST_SLIPS * count as f64) as usize).max(1).min(count.saturating_sub(FEWEST_OTHERS));
+        let most = ((MOST_OUTLIERS * count as f64) as usize).max(1).min(count.saturating_sub(FEWEST_OTHERS));
         let mut bulk = (sorted[0], sorted[count - 1]);
         // The values at the ends are taken away in the order of their distance from the middle.
         let middle = 0.5 * sorted[count / 2] + 0.5 * sorted[(count - 1) / 2];
@@ -105,7 +105,7 @@ fn on_side(table: &Observations, by_rows: bool) -> Result<Vec<Observation>> {
     let as_entry = |o: Observation| (turned((o.row, o.col)).0, turned((o.row, o.col)).1, o.value, 1.0);
     let lines = Sparse::group(turned(table.shape()), false, || table.iter().map(as_entry))?;
     let mut across = vec![(0, 0); lines.extent];
-    let (mut codes, mut slips, mut sorted) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut codes, mut outliers, mut sorted) = (Vec::new(), Vec::new(), Vec::new());
     for at in (0..lines.lines()).filter(|&at| lines.line(at).len() > FEWEST_OTHERS) {
         sorted.clear();
         sorted.extend_from_slice(&lines.values[lines.line(at)]);
@@ -125,7 +125,7 @@ fn on_side(table: &Observations, by_rows: bool) -> Result<Vec<Observation>> {
                 codes.push(cell);
             } else if is_outside(ordinary) {
                 across[place].1 += 1;
-                slips.extend(is_outside(credible).then_some((place, cell)));
+                outliers.extend(is_outside(credible).then_some((place, cell)));
             }
         }
     }
@@ -136,7 +136,7 @@ fn on_side(table: &Observations, by_rows: bool) -> Result<Vec<Observation>> {
     if lines.lines() > lines.extent && across.iter().copied().any(is_large) {
         return Ok(codes);
     }
-    codes.extend(slips.into_iter().filter(|&(place, _)| !is_large(across[place])).map(|(_, cell)| cell));
+    codes.extend(outliers.into_iter().filter(|&(place, _)| !is_large(across[place])).map(|(_, cell)| cell));
     Ok(codes)
 }
 

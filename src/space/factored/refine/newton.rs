@@ -100,8 +100,8 @@ impl<'a> Quadratic<'a> {
     fn new(evaluator: &'a Evaluator<'_>, problem: &FactorProblem<'_>) -> Result<Option<Self>> {
         let threads = &evaluator.context.threads;
         let FactorProblem { x, slopes, .. } = *problem;
-        let Some(expander) = evaluator.loss.expander() else { return Ok(None) };
-        let loss = expander.expansion(threads, problem)?;
+        let Some(hessian) = evaluator.loss.hessian() else { return Ok(None) };
+        let loss = hessian.expansion(threads, problem)?;
         let curvature_unit = if loss.curvatures().is_empty() { 1.0 } else { vector::largest(loss.curvatures()) };
         let slope_unit = x.s[0] * curvature_unit;
         if !slope_unit.is_normal() {

@@ -131,7 +131,7 @@ impl Refiner {
         let least_fall =
             if loss.sweeper().is_none() && loss.forms_x() { 0.5 * start.step.length.powi(2) / start.t } else { 0.0 };
         self.record(lower.as_ref().is_some_and(|lower| start.fall_to(&lower.point) >= least_fall));
-        if let Some(lower) = lower.as_ref().filter(|_| loss.expander().is_some() && !subgradient.on_ball) {
+        if let Some(lower) = lower.as_ref().filter(|_| loss.hessian().is_some() && !subgradient.on_ball) {
             self.region.observe(&lower.point.summary);
         }
         Ok(lower)
@@ -258,7 +258,7 @@ impl<'s, 'a> Start<'s, 'a> {
         let Evaluator { loss, geometry, regulariser, .. } = self.evaluator;
         let (rows, cols) = geometry.shape();
         let is_concave = regulariser.g.is_built_in() && regulariser.g.curvature().is_some_and(|(lower, _)| lower > 0.0);
-        let is_on_entries = loss.expander().is_some() && !geometry.has_eigenvalues();
+        let is_on_entries = loss.hessian().is_some() && !geometry.has_eigenvalues();
         is_concave
             && is_on_entries
             && self.step.point.x.s.len() * (rows + cols) > loss.evaluation_size() + loss.shared_size()

@@ -36,7 +36,7 @@ const LARGE_OFFSET: f64 = 10.0;
 const ROUNDING: f64 = 1e-14;
 
 /// A posed completion.
-pub(crate) struct Treatment {
+pub(crate) struct Preprocessing {
     /// The observations, in standard units if there is a scaling.
     pub data: Observations,
     pub scaling: Option<Scaling>,
@@ -98,14 +98,14 @@ fn large_offset(data: &Observations) -> Result<f64> {
     Ok(if middle.abs() > LARGE_OFFSET * (high - low) { middle } else { 0.0 })
 }
 
-impl Treatment {
+impl Preprocessing {
     /// The data as it is, with X alone.
     pub fn plain(observations: &Observations, loss: BuiltInLoss) -> Result<Self> {
         let effects = Rc::new(Effects::zero(observations.sparse())?);
         Ok(Self { data: observations.clone(), scaling: None, level: 0.0, loss, shrinkage: Shrinkage::FIXED, effects })
     }
 
-    /// The treatment that the options ask for, with this scaling.
+    /// The preprocessing that the options ask for, with this scaling.
     pub fn new(run: &Run<'_>, observations: &Observations, scaling: Option<Scaling>) -> Result<Self> {
         let options = run.options;
         let is_centred = center(observations, options) == Center::Biases;
@@ -117,15 +117,15 @@ impl Treatment {
         let level = if is_centred && !kind.definition().has_link() { large_offset(&data)? } else { 0.0 };
         let data =
             if level == 0.0 { data } else { data.filter_map(|_, o| Some(o.value - level))?.still_mirrored(&data) };
-        let mut treatment = Self { scaling, level, ..Self::plain(&data, loss)? };
-        treatment.fit_effects(run, is_centred)?;
+        let mut preprocessing = Self { scaling, level, ..Self::plain(&data, loss)? };
+        preprocessing.fit_effects(run, is_centred)?;
         if kind == LossKind::Huber && options.huber_threshold.is_none() {
-            let biases = Biases::of(&treatment.effects, &data);
+            let biases = Biases::of(&preprocessing.effects, &data);
             let misfits = data.iter().map(|o| o.value - biases.at(Some(o.row), Some(o.col)));
             let largest = vector::largest(&data.sparse().values).max(f64::MIN_POSITIVE);
-            treatment.set_threshold(run, huber_threshold(misfits).unwrap_or(largest))?;
+            preprocessing.set_threshold(run, huber_threshold(misfits).unwrap_or(largest))?;
         }
-        Ok(treatment)
+        Ok(preprocessing)
     }
 
     /// Changes Huber's threshold.
