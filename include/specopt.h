@@ -19,9 +19,9 @@
 #include <stdint.h>
 
 #define SPECOPT_VERSION_MAJOR 1
-#define SPECOPT_VERSION_MINOR 2
+#define SPECOPT_VERSION_MINOR 3
 #define SPECOPT_VERSION_PATCH 0
-#define SPECOPT_VERSION "1.2.0"
+#define SPECOPT_VERSION "1.3.0"
 
 // Success.
 #define SPECOPT_OK 0
@@ -734,7 +734,7 @@ int32_t specopt_problem_add_ball(struct specopt_problem *problem, const struct s
 //   "range"            what predictions are clipped to. A column with enough values is clipped to its own range too
 //   "data_cols"        the number of the data's columns, in a model that version 1.2 fitted to ordered rows
 //   "validation_rmse"  the held-out error of the chosen penalty; NaN if nothing was held out
-//   "path_weight", "path_shape", "path_rank", "path_rmse"  for each fit tried
+//   "path_weight", "path_shape", "path_rank", "path_rmse"  for each weight that was tried under the chosen units and loss
 int32_t specopt_complete(const struct specopt_observations *observations,
                          const struct specopt_options *options,
                          struct specopt_result **result);

@@ -25,7 +25,7 @@ use crate::model::robust::split::robust_pca;
 ///   "range"            what predictions are clipped to. A column with enough values is clipped to its own range too
 ///   "data_cols"        the number of the data's columns, in a model that version 1.2 fitted to ordered rows
 ///   "validation_rmse"  the held-out error of the chosen penalty; NaN if nothing was held out
-///   "path_weight", "path_shape", "path_rank", "path_rmse"  for each fit tried
+///   "path_weight", "path_shape", "path_rank", "path_rmse"  for each weight that was tried under the chosen units and loss
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_complete(
     observations: *const ObservationsHandle,

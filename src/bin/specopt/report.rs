@@ -58,6 +58,7 @@ impl Report {
         self.note("columns", cols);
         self.note("rank", solution.rank);
         self.note("outcome", solution.outcome.name());
+        self.note("method", solution.method);
         self.note("objective", solution.objective);
         self.note("residual", solution.residual);
         self.note("tolerance", solution.tolerance);

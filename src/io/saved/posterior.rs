@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::error::{Error, Result};
 use crate::io::saved::manifest::{DRAWS, Manifest};
 use crate::linalg::sparse::matrix::Sparse;
-use crate::model::completion::posterior::draws::{EFFECTS, Kind, Lines, Posterior};
+use crate::model::completion::posterior::draws::{EFFECTS, Kind, Posterior, SideDraws};
 use crate::model::completion::predict::training::Seen;
 use crate::runtime::memory::reserved;
 
@@ -46,10 +46,10 @@ fn take(rest: &mut &[u8], extents: [usize; 3]) -> Result<Vec<f32>> {
 pub fn read(manifest: &Manifest, mut rest: &[u8], seen: &Seen, cols: usize) -> Result<Posterior> {
     let count = manifest.get_with("draws", |text| text.parse().ok().filter(|&count: &usize| count > 0))?;
     let width = manifest.get::<usize>("draws_rank")?.saturating_add(EFFECTS);
-    let mut side = |lines: usize, key: &str| -> Result<Arc<Lines>> {
+    let mut side = |lines: usize, key: &str| -> Result<Arc<SideDraws>> {
         let factors = take(&mut rest, [lines + 1, count, width])?;
         let means = take(&mut rest, [lines + 1, count, if manifest.get(key)? { width } else { 0 }])?;
-        Ok(Arc::new(Lines { factors, means, variances: take(&mut rest, [lines + 1, count, 1])? }))
+        Ok(Arc::new(SideDraws { factors, means, variances: take(&mut rest, [lines + 1, count, 1])? }))
     };
     let (row_draws, col_draws) = (side(seen.rows(), "draws_row_means")?, side(cols, "draws_col_means")?);
     let noise = take(&mut rest, [1, count, 2])?.as_chunks().0.to_vec();
