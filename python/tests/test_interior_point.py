@@ -82,7 +82,9 @@ class Cases(unittest.TestCase):
         for ending, outcome in ({"iteration_limit": 5}, "iteration-limit"), ({"time_limit": 0}, "time-limit"):
             result, _, _ = polynomial_bound((10, 12, 15, 20), solver="interior-point", **ending)
             self.assertEqual(result.outcome, outcome)
-        result, _, _ = polynomial_bound((10, 12, 15, 20), solver="interior-point", progress=lambda at: at.iteration >= 4)
+        result, _, _ = polynomial_bound(
+            (10, 12, 15, 20), solver="interior-point", progress=lambda at: at.iteration >= 4
+        )
         self.assertEqual((result.outcome, result.iterations), ("stopped", 4))
         self.assertTrue(np.isfinite(result.residual))
 
@@ -97,4 +99,10 @@ class Cases(unittest.TestCase):
 
     def test_its_memory_is_checked_before_it_starts(self):
         with self.assertRaisesRegex(specopt.SpecOptError, "interior-point method"):
-            specopt.solve(Linear(np.ones((900, 900))), penalty="nuclear", weight=1e4, subject_to=Bounds(Identity(), 0, 1), solver="interior-point")
+            specopt.solve(
+                Linear(np.ones((900, 900))),
+                penalty="nuclear",
+                weight=1e4,
+                subject_to=Bounds(Identity(), 0, 1),
+                solver="interior-point",
+            )

@@ -34,6 +34,7 @@ pub(super) struct Constant {
 
 impl<'a> From<Node<'a>> for Image<'a> {
     fn from(node: Node<'a>) -> Self {
+        #[expect(clippy::arc_with_non_send_sync, reason = "the C interface shares a map between threads")]
         Self(Arc::new(node))
     }
 }
