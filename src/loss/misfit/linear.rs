@@ -47,6 +47,14 @@ impl Linear {
         Ok(Self::Sparse(values.iter().enumerate().map(term).collect()))
     }
 
+    /// The doubles of C that are stored.
+    pub fn count(&self) -> usize {
+        match self {
+            Self::Dense(c) => c.len(),
+            Self::Sparse(terms) => terms.len(),
+        }
+    }
+
     /// The norm of the least row or column of C that is not zero, or infinity.
     pub fn least_line(&self, geometry: &Geometry) -> f64 {
         let (rows, cols) = geometry.shape();

@@ -12,6 +12,7 @@ use crate::loss::terms::posed::Posed;
 use crate::loss::terms::term::Function;
 use crate::options::values::{Path, Solver};
 use crate::penalty::convex::joined::NO_BOX;
+use crate::runtime::memory::require_memory;
 use crate::runtime::random::Random;
 use crate::solver::f1::F1;
 use crate::solver::problem::Problem;
@@ -22,6 +23,9 @@ const SAME: f64 = 1e-12;
 /// A balance is held by a penalty that outweighs the cost: by the first multiple of the usual length of its rows, and the
 /// second of their usual sum. With less the sweeps circle, and with much more they creep.
 const STIFFNESS: (f64, f64) = (10.0, 2.0);
+
+/// What it holds for each coefficient; and, with the certificate that follows, for each of n√n.
+const BYTES: (f64, f64) = (100.0, 150.0);
 
 /// A row, a column and a value.
 type Entry = (usize, usize, f64);
@@ -106,6 +110,13 @@ impl Spheres {
         let n = geometry.shape().0;
         let count: usize = terms.iter().map(|posed| posed.map.length).sum();
         if count > 2 * n || !terms.iter().all(|posed| posed.map.only().lists_coefficients()) {
+            return Ok(None);
+        }
+        // The later steps need far less, if the rank turns out low.
+        let coefficients =
+            terms.iter().map(|posed| posed.map.only().work()).chain(costs.iter().map(|(_, cost)| cost.count()));
+        let bytes = BYTES.0 * coefficients.sum::<usize>() as f64 + BYTES.1 * (n as f64).powf(1.5);
+        if require_memory(bytes, || "the mixing method".into()).is_err() {
             return Ok(None);
         }
         let (mut spheres, mut others, mut units) = (Vec::new(), Vec::new(), vec![0.0; n]);
