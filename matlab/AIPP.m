@@ -5,7 +5,7 @@ function [model, history] = AIPP(oracle, params)
     %   fields that all solvers share.
     %
     %   It also reads aipp_type ('aipp_v2', 'aipp_v1', 'aipp_c', 'aipp'), sigma, theta,
-    %   lambda, tau and acg_steptype.
+    %   lambda, tau, acg_steptype, L_start and acg_ls_multiplier.
     %
     %   See also CompModel, Oracle, SpectralOracle.
     [model, history] = run_solver('aipp', oracle, params);

@@ -13,10 +13,14 @@ classdef CompModel < handle
     %                         the history, and its specopt_options is a cell of the
     %                         library's name-value options
     %         i_verbose       prints a summary
+    %         i_update_oracle, i_update_curvatures
+    %                         whether optimize makes the oracle from the four handles, and
+    %                         fills in L from M and m, or those from L
     %   Call  optimize
     %   Read  x, v, f_at_x, norm_of_v, min_norm_of_v, iter, fn_iter, grad_iter,
     %         runtime, model, history, and status: 100 empty, 101 loaded,
-    %         102 stationary, 103 time limit, 104 iteration limit, -101 not stationary
+    %         102 stationary, 103 time limit, 104 iteration limit, -101 not stationary.
+    %         A limit that was reached comes first, even at a stationary point
     %   Also  reset, copy, view_solution, view_history, view_curvatures, view_flags,
     %         view_topology
     %
@@ -48,6 +52,8 @@ classdef CompModel < handle
         norm_fn = @(a) norm(a, 'fro')
         i_verbose = true
         i_reset = true
+        i_update_oracle = true
+        i_update_curvatures = true
     end
 
     properties (SetAccess = protected)
@@ -70,6 +76,7 @@ classdef CompModel < handle
         function obj = CompModel(varargin)
             if nargin == 1
                 obj.oracle = varargin{1};
+                obj.i_update_oracle = false;
             elseif nargin == 4
                 [obj.f_s, obj.f_n, obj.grad_f_s, obj.prox_f_n] = deal(varargin{:});
             elseif nargin ~= 0
@@ -86,8 +93,8 @@ classdef CompModel < handle
             obj.run_with(params);
             if obj.i_verbose
                 words = {102, 'stationary'; 103, 'time limit'; 104, 'iteration limit'; -101, 'not stationary'
-                         201, 'stationary and feasible'; -201, 'not feasible'; -202, 'neither stationary nor feasible'};
-                fprintf('%s: %s; objective %.8g, residual %.3e, %d iterations, %.3g s\n', func2str(obj.solver), ...
+                         201, 'stationary and feasible'; -201, 'not feasible'};
+                fprintf('%s: %s; objective %.8g, residual %.3e, %d iterations, %.3g s\n', obj.method_name(), ...
                         words{obj.status == [words{:, 1}], 2}, obj.f_at_x, obj.norm_of_v, obj.iter, obj.runtime);
             end
         end
@@ -120,7 +127,7 @@ classdef CompModel < handle
         end
 
         function view_flags(obj)
-            disp(obj.gather(struct(), {'i_verbose', 'i_reset'}));
+            disp(obj.gather(struct(), {'i_verbose', 'i_reset', 'i_update_oracle', 'i_update_curvatures'}));
         end
 
         function view_topology(obj)
@@ -140,16 +147,40 @@ classdef CompModel < handle
         function run_with(obj, params)
             [obj.model, obj.history] = feval(obj.solver, obj.oracle, params);
             if obj.conclude(params)
-                obj.status = 102;
+                obj.end_as(102);
             else
-                obj.fail_as(-101);
+                obj.end_as(-101);
             end
         end
 
-        function fail_as(obj, status)
-            % Unless a limit is to blame.
-            statuses = [103, 104, status];
-            obj.status = statuses(find([obj.runtime >= obj.time_limit, obj.iter >= obj.iter_limit, true], 1));
+        function end_as(obj, status)
+            if obj.iter >= obj.iter_limit
+                obj.status = 104;
+            elseif obj.runtime >= obj.time_limit
+                obj.status = 103;
+            else
+                obj.status = status;
+            end
+        end
+
+        function name = method_name(obj)
+            name = func2str(obj.solver);
+        end
+
+        function is_ours = calls_library(obj)
+            % Whether optimize hands the problem straight to the library, and not to a function of the user's.
+            is_ours = ~isempty(solver_name(obj.solver));
+        end
+
+        function update_curvatures(obj)
+            if ~isempty(obj.M) && ~isempty(obj.m)
+                obj.L = max(abs([obj.M, obj.m]));
+            end
+            for name = {'M', 'm'}
+                if isempty(obj.(name{1}))
+                    obj.(name{1}) = obj.L;
+                end
+            end
         end
 
         function fields = gather(obj, fields, names)
@@ -159,7 +190,8 @@ classdef CompModel < handle
         end
 
         function params = prepare(obj)
-            if ~isempty(obj.f_s) && ~isempty(obj.grad_f_s)
+            warn_if_shadowed();
+            if obj.i_update_oracle && ~isempty(obj.f_s) && ~isempty(obj.grad_f_s)
                 obj.oracle = Oracle(obj.f_s, obj.f_n, obj.grad_f_s, obj.prox_f_n);
             end
             if ~isa(obj.oracle, 'Oracle') || ~isa(obj.solver, 'function_handle') || isempty(obj.x0)
@@ -168,19 +200,13 @@ classdef CompModel < handle
             if ~any(strcmp(obj.opt_type, {'absolute', 'relative'}))
                 error('specopt:invalid', 'opt_type must be ''absolute'' or ''relative''');
             end
-            if ~isempty(obj.M) && ~isempty(obj.m)
-                obj.L = max(abs([obj.M, obj.m]));
+            if obj.i_update_curvatures
+                obj.update_curvatures();
             end
             params = obj.gather(obj.solver_hparams, {'L', 'M', 'm', 'x0', 'opt_tol', 'opt_type', 'iter_limit', ...
                                                      'time_limit', 'prod_fn', 'norm_fn'});
-            % The model's own M and m stay empty, so that they follow a later change of L.
-            for name = {'M', 'm'}
-                if isempty(params.(name{1}))
-                    params.(name{1}) = obj.L;
-                end
-            end
             % Our solvers scale the tolerance themselves, which spares the oracle an SVD.
-            if strcmp(obj.opt_type, 'relative') && isempty(solver_name(obj.solver))
+            if strcmp(obj.opt_type, 'relative') && ~obj.calls_library()
                 [~, ~, slope] = obj.oracle.decompose();
                 params.opt_tol = obj.opt_tol * (1 + norm(slope(obj.x0), 'fro'));
                 params.opt_type = 'absolute';
@@ -191,7 +217,7 @@ classdef CompModel < handle
             obj.x = obj.model.x;
             obj.v = obj.model.v;
             obj.norm_of_v = norm(obj.v, 'fro');
-            if isfield(obj.model, 'tolerance')
+            if obj.calls_library() && isfield(obj.model, 'tolerance')
                 obj.f_at_x = obj.model.objective;
                 stationary = obj.model.residual <= obj.model.tolerance;
             else

@@ -11,7 +11,9 @@ classdef ConstrCompModel < CompModel
     %                         B_constr, a bound on its norm, are 0 for an affine g
     %         feas_tol        1e-6; feas_type 'absolute', or 'relative' to 1 + the violation at x0
     %   Read  w, the part of g(x) outside the set; norm_of_w; model.y, the multiplier; and status:
-    %         201 stationary and feasible, -101 not stationary, -201 not feasible, -202 neither
+    %         201 stationary and feasible, -101 not stationary, -201 stationary but not feasible.
+    %         IAIPAL's w has the opposite sign. history has the first and last weights c0 and c, their
+    %         mean over the iterations wavg_c, the number of them stage, and acg_ratio
     %
     %   For a linear g and a matrix of low rank, SPECOPT_SOLVE with 'subject_to' is far faster.
     %
@@ -22,7 +24,7 @@ classdef ConstrCompModel < CompModel
         constr_fn = @(x) 0
         grad_constr_fn = @(x) zeros(size(x))
         set_projector = @(x) zeros(size(x))
-        % set_projector fixes it, so it is not called.
+        % set_projector fixes it. AIDAL warns if the two disagree.
         dual_cone_projector = @(x) x
         K_constr
         B_constr = 0
@@ -83,13 +85,25 @@ classdef ConstrCompModel < CompModel
             stationary = obj.conclude(params);
             obj.w = obj.model.w;
             obj.norm_of_w = norm(obj.w, 'fro');
-            feasible = obj.norm_of_w <= params.feas_tol;
-            failures = [-202, -101; -201, NaN];
-            if stationary && feasible
-                obj.status = 201;
+            if ~stationary
+                obj.end_as(-101);
+            elseif obj.norm_of_w <= params.feas_tol
+                obj.end_as(201);
             else
-                obj.fail_as(failures(1 + stationary, 1 + feasible));
+                obj.end_as(-201);
             end
+        end
+
+        function name = method_name(obj)
+            name = func2str(obj.framework);
+            if strcmp(name, 'penalty') || ~obj.calls_library()
+                name = [name, ' with ', func2str(obj.solver)];
+            end
+        end
+
+        function is_ours = calls_library(obj)
+            frameworks = {'penalty', 'AIDAL', 'IAIPAL', 'iALM', 'sProxALM'};
+            is_ours = isa(obj.framework, 'function_handle') && any(strcmp(func2str(obj.framework), frameworks));
         end
 
     end

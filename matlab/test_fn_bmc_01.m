@@ -5,17 +5,23 @@ function [oracle, hparams] = test_fn_bmc_01(data_name, beta, theta, mu, ~)
     %   MU * BETA * log(1 + s / THETA). HPARAMS holds the curvatures, the start and the
     %   constraint, for ConstrCompModel. Nothing is random, so SEED is not used.
     %
-    %   nc_opt's generator of this name needs nested functions, which Octave cannot run.
+    %   The solvers take the oracle's built-in terms; its handles serve scripts that evaluate it themselves.
     %
     %   See also ConstrCompModel, test_fn_spectral_mc_01.
+    warn_if_shadowed();
     file = load(data_name);
     if ~isfield(file, 'data')
         error('specopt:invalid', '%s has no variable named data', data_name);
     end
-    data = full(as_real('the data', file.data));
+    data = sparse(as_real('the data', file.data));
     highest_rating = 5;
     weight = mu * beta;
     oracle = Oracle(@(X) parts_at(X, data, weight, theta));
+    request = observed(data);
+    request.penalty = 'log-sum';
+    request.weight = double(weight);
+    request.shape = double(theta);
+    oracle.built_in = request;
 
     hparams = struct('m', 2 * weight / theta^2, 'M', 1, 'x0', zeros(size(data)), 'K_constr', 1);
     hparams.constr_fn = @(X) X;
@@ -30,7 +36,7 @@ function parts = parts_at(X, data, weight, theta)
     [P, S, Q] = svd(X, 'econ');
     s = diag(S);
     steepest = weight / theta;
-    misfit = (data ~= 0) .* (X - data);
+    misfit = full((data ~= 0) .* X - data);
     rest = sum(weight * log1p(s / theta) - steepest * s);
     slopes = weight ./ (theta + s) - steepest;
     parts = struct('f_s', @() norm(misfit, 'fro')^2 / 2 + rest, 'grad_f_s', @() misfit + P * (slopes .* Q'), ...

@@ -10,15 +10,8 @@ void read_options(Call &call) {
     check(specopt_options_new(&call.options));
     check(specopt_options_set_progress(call.options, progress, &call));
     if (call.field("verbose")) check(specopt_options_set_log(call.options, log_line, &call));
-    const mxArray *pairs = call.field("options");
-    require(pairs && mxIsCell(pairs));
-    for (int64_t k = 0; k + 1 < length_of(pairs); k += 2) {
-        char name[128], value[1024];
-        const mxArray *first = mxGetCell(pairs, static_cast<mwIndex>(k));
-        const mxArray *second = mxGetCell(pairs, static_cast<mwIndex>(k + 1));
-        require(first && second && !mxGetString(first, name, sizeof name) && !mxGetString(second, value, sizeof value));
-        check(specopt_options_set(call.options, name, value));
-    }
+    const Texts pairs(call.field("options"));
+    for (int64_t k = 0; k + 1 < pairs.count; k += 2) check(specopt_options_set(call.options, pairs.pointers[k], pairs.pointers[k + 1]));
 }
 
 void read_part(const Call &call, const char *name, specopt_observations **part) {

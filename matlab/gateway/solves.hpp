@@ -23,6 +23,11 @@ void solve_oracle(Call &call) {
         const int64_t down = call.length("heights"), across = call.length("widths");
         check(specopt_problem_set_blocks(call.problem, call.integers("heights", down), down,
                                          call.integers("widths", across), across));
+    } else if (call.field("penalty")) {
+        read_observations(call);
+        check(specopt_problem_new(SPECOPT_SINGULAR_VALUES, size[0], size[1], &call.problem));
+        check(specopt_problem_set_observations(call.problem, call.observations));
+        set_penalty(call, call.problem);
     } else {
         const int32_t structure = call.field("f2") ? SPECOPT_SINGULAR_VALUES : SPECOPT_GENERAL;
         check(specopt_problem_new(structure, size[0], size[1], &call.problem));

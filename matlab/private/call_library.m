@@ -14,8 +14,8 @@ function answer = call_library(task, request, options)
     if ~isempty(progress)
         request.progress = guarded(@(state, step) deal(is_enough(progress, state), []));
     end
-    request.options = cellfun(@as_text, options, 'UniformOutput', false);
-    [verbose, request.options] = take_option(request.options, 'verbose', '0');
+    [verbose, options] = take_option(cellfun(@as_text, options, 'UniformOutput', false), 'verbose', '0');
+    request.options = as_bytes('an option', options);
     if any(strcmp(verbose, {'1', 'true', 'on'}))
         request.verbose = true;
     end

@@ -1,6 +1,7 @@
 function [oracle, hparams] = paper_instance(blocks, alpha, beta, theta, mu, seed)
     % PAPER_INSTANCE  The paper's problem on the block-diagonal matrix of BLOCKS.
     %   The solvers take the oracle's built-in terms; its handles serve scripts that evaluate it themselves.
+    warn_if_shadowed();
     blocks = cellfun(@(block) sparse(as_real('the data', block)), blocks, 'UniformOutput', false);
     data = blkdiag(blocks{:});
     heights = cellfun(@(block) size(block, 1), blocks);

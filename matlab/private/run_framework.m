@@ -11,17 +11,26 @@ function [model, history] = run_framework(framework, solver, oracle, params)
     constraint.request.pull_back = guarded(@(joined, step) pull_back(params.grad_constr_fn, joined, size(x0), image));
     constraint.options = [{'framework', framework, 'feas_tol', param(params, 'feas_tol', 1e-6)}, ...
                           framework_options(framework, params)];
-    warn_of_ignored(framework, params);
+    constraint.framework = framework;
+    if strcmp(framework, 'aidal')
+        check_dual_cone(params, onto_set, image);
+    end
     if strcmp(framework, 'ialm')
         params.m = param(params, 'rho0', param(params, 'm', []));
         params.M = param(params, 'L0', param(params, 'M', []));
     end
 
     [model, history, answer] = run_solver(inner_solver(framework, solver), oracle, params, constraint);
-    model.w = full(g(model.x) - onto_set(g(model.x)));
+    reached = g(model.x);
+    model.w = full(reached - onto_set(reached));
+    if strcmp(framework, 'iaipal')
+        % Its paper's residual is what must be added to g, and it moves the multiplier at every iteration.
+        model.w = -model.w;
+        history.k0_avg = 1;
+    end
     if isfield(answer, 'multipliers')
         model.y = reshape(answer.multipliers{1}, image);
-        history.c = answer.rho;
+        history = with_weights(history, answer);
     end
 end
 
@@ -39,12 +48,12 @@ end
 function onto_set = constraint_set(framework, params, image)
     % Where set_projector is that of a cone K, the augmented Lagrangian frameworks mean that g(x) lies in -K.
     onto_set = param(params, 'set_projector', @(z) zeros(size(z)));
-    far = reshape(1e8 * cos(1:prod(image)), image);
-    if prod(image) > 1 && numel(image) == 2 && image(1) == image(2)
-        far = far + far';
+    if strcmp(framework, 'penalty')
+        return
     end
+    far = far_point(image);
     scales = @(z) norm(onto_set(2 * z) - 2 * onto_set(z), 'fro') <= 1e-9 * norm(onto_set(z), 'fro');
-    if strcmp(framework, 'penalty') || ~(scales(far) && scales(-far) && ~any(any(onto_set(0 * far))))
+    if ~(scales(far) && scales(-far) && ~any(any(onto_set(0 * far))))
         return
     end
     if any(strcmp(framework, {'aidal', 'iaipal'})) || param(params, 'i_ineq_constr', false)
@@ -52,6 +61,26 @@ function onto_set = constraint_set(framework, params, image)
         onto_set = @(z) -onto_cone(-z);
     else
         onto_set = @(z) zeros(size(z));
+    end
+end
+
+function far = far_point(image)
+    far = reshape(1e8 * cos(1:prod(image)), image);
+    if prod(image) > 1 && numel(image) == 2 && image(1) == image(2)
+        far = far + far';
+    end
+end
+
+function check_dual_cone(params, onto_set, image)
+    % By Moreau's decomposition, the projection onto the dual cone is what that onto the set leaves.
+    onto_dual = param(params, 'dual_cone_projector', []);
+    if isempty(onto_dual)
+        return
+    end
+    far = far_point(image);
+    agrees = @(z) norm(reshape(onto_dual(z) + onto_set(z) - z, [], 1)) <= 1e-9 * norm(z(:));
+    if ~(agrees(far) && agrees(-far))
+        warning('specopt:substituted', 'dual_cone_projector disagrees with set_projector, and is ignored.');
     end
 end
 
@@ -74,35 +103,37 @@ function [nothing, force] = pull_back(gradient, joined, shape, image)
 end
 
 function options = framework_options(framework, params)
-    % Each row: the field, and the option.
+    inner_steps = {'acg_steptype', 'line_search', {'variable', true; 'constant', false}};
     switch framework
         case 'penalty'
-            fields = {'c0', 'rho'; 'penalty_multiplier', 'rho_growth'};
+            fields = {'c0', 'rho', {}; 'penalty_multiplier', 'rho_growth', {}};
         case 'aidal'
-            fields = {'c0', 'rho'; 'lambda', 'lambda'; 'sigma', 'theta'; 'theta', 'damping'; 'chi', 'dual_step'};
+            fields = [{'c0', 'rho', {}
+                       'lambda', 'lambda', {}
+                       'sigma', 'theta', {}
+                       'theta', 'damping', {}
+                       'chi', 'dual_step', {}}; inner_steps];
         case 'iaipal'
-            fields = {'c0', 'rho'; 'penalty_multiplier', 'rho_growth'; 'lambda', 'lambda'; 'sigma_min', 'theta'};
+            fields = [{'c0', 'rho', {}
+                       'penalty_multiplier', 'rho_growth', {}
+                       'lambda', 'lambda', {}
+                       'sigma_min', 'theta', {}
+                       'L_start', 'first_curvature', {}
+                       'nu', 'iaipal_nu', {}}; inner_steps];
         case 'ialm'
-            fields = {'beta0', 'rho'; 'sigma', 'rho_growth'; 'w0', 'dual_step'};
+            fields = {'beta0', 'rho', {}; 'sigma', 'rho_growth', {}; 'w0', 'dual_step', {}};
         otherwise
-            fields = {'Gamma', 'rho'; 'alpha', 'dual_step'; 'beta', 'damping'; 'c', 'lambda'};
+            fields = {'Gamma', 'rho', {}; 'alpha', 'dual_step', {}; 'beta', 'damping', {}; 'c', 'lambda', {}};
     end
-    values = cellfun(@(name) param(params, name, []), fields(:, 1), 'UniformOutput', false);
-    is_given = ~cellfun(@isempty, values);
-    options = reshape([fields(is_given, 2), values(is_given)]', 1, []);
+    options = field_options(params, fields);
 end
 
-function warn_of_ignored(framework, params)
-    % Each row: a field that would select another variant, and its value in the published method.
-    variants = {'termination_fn', []; 'i_reset_prox_center', false; 'i_reset_multiplier', false; 'k0_type', 1
-                'sigma_type', 'constant'; 'gamma_fn', []; 'p', []; 'y0', []; 'z0', []};
-    if strcmp(framework, 'aidal')
-        variants(end + 1, :) = {'steptype', 'constant'};
-    end
-    for k = 1:size(variants, 1)
-        [name, usual] = variants{k, :};
-        if ~isequal(param(params, name, usual), usual)
-            warning('specopt:substituted', '%s is not supported; the method runs as it would without it.', name);
-        end
-    end
+function history = with_weights(history, answer)
+    % A solve that took no step has only its first weight.
+    weights = param(answer, 'history_rho', answer.rho);
+    history.c0 = weights(1);
+    history.c = answer.rho;
+    history.stage = 1 + nnz(diff(weights));
+    history.wavg_c = mean(weights);
+    history.acg_ratio = history.iter / max(history.outer_iter, 1);
 end

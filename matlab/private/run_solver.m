@@ -1,5 +1,6 @@
 function [model, history, answer] = run_solver(solver, oracle, params, constraint)
     % RUN_SOLVER  The body of the solver functions. A framework's CONSTRAINT has more of the request, and more options.
+    warn_if_shadowed();
     x0 = full(as_real('params.x0', param(params, 'x0', [])));
     shape = size(x0);
     request = oracle_request(oracle, shape);
@@ -21,12 +22,15 @@ function [model, history, answer] = run_solver(solver, oracle, params, constrain
     end
 
     options = solver_options(solver, params);
+    running = {solver};
     if nargin > 3
+        running{end + 1} = constraint.framework;
         options = [constraint.options, options];
         for name = fieldnames(constraint.request)'
             request.(name{1}) = constraint.request.(name{1});
         end
     end
+    warn_of_ignored(running, params);
 
     answer = call_library('solve', request, options);
     model = struct('x', answer.x, 'v', [], 'last_lambda', answer.stepsize, 'objective', answer.objective, ...
@@ -45,6 +49,9 @@ function [model, history, answer] = run_solver(solver, oracle, params, constrain
         history.iteration_values = [0, answer.history_inner_iterations'];
         history.time_values = [0, answer.history_seconds'];
         history.vnorm_values = [Inf, answer.history_residual'];
+        history.stationarity_values = history.vnorm_values;
+        history.stationarity_iters = history.iteration_values;
+        history.stationarity_grad_iters = [0, answer.history_evaluations'];
     end
 end
 

@@ -9,7 +9,6 @@ function options = solver_options(solver, params)
     end
     steps = {'adaptive', true; 'constant', false};
     inner_steps = {'variable', true; 'constant', false};
-    % Each row: the field, the option, and the meaning of each word if the field is one.
     switch solver
         case {'ia-icg', 'da-icg'}
             variants = {'default', 'dynamic'};
@@ -34,12 +33,18 @@ function options = solver_options(solver, params)
                       'theta', 'theta', {}
                       'lambda', 'lambda', {}
                       'tau', 'aipp_tau', {}
+                      'L_start', 'first_curvature', {}
+                      'acg_ls_multiplier', 'curvature_growth', {}
                       'acg_steptype', 'line_search', inner_steps};
         case 'nc-fista'
             fields = {'lambda', 'lambda', {}; 'xi', 'xi', {}};
         case 'upfag'
             options = [options, {'barzilai_borwein', false}];
             fields = {'line_search_type', 'barzilai_borwein', {'monotonic', false; 'bb', true}};
+            first = [param(params, 'm0', []), param(params, 'M0', [])];
+            if numel(first) == 2
+                options = [options, {'lambda', 1 / max(first)}];
+            end
         case 'acg'
             fields = {'acg_steptype', 'line_search', inner_steps};
             options = [options, if_given(params, 'L_est', 'lambda', @(upper) 1 / upper)];
@@ -52,26 +57,16 @@ function options = solver_options(solver, params)
             options = [options, if_given(params, 'M0', 'lambda', @(upper) 1 / upper), ...
                        if_given(params, 'm0', 'xi', @(lower) 2 * lower)];
         case 'apd'
-            fields = {'theta', 'theta', {}; 'alpha', 'apd_alpha', {}};
+            fields = {'theta', 'theta', {}
+                      'alpha', 'apd_alpha', {}
+                      'beta', 'curvature_growth', {}
+                      'M0', 'first_curvature', {}
+                      'line_search_type', 'apd_optimistic', {'monotonic', false; 'optimistic', true}};
             options = [options, if_given(params, 'm0', 'lambda', @(lower) 0.5 / lower)];
         otherwise
             fields = cell(0, 3);
     end
-    for k = 1:size(fields, 1)
-        [name, option, words] = fields{k, :};
-        value = param(params, name, []);
-        if ~isempty(value) && ~isempty(words)
-            row = find(strcmp(value, words(:, 1)));
-            if isempty(row)
-                error('specopt:invalid', '%s must be one of: %s', name, strjoin(words(:, 1)', ', '));
-            end
-            value = words{row, 2};
-        end
-        if ~isempty(value)
-            options = [options, {option, value}]; %#ok<AGROW>
-        end
-    end
-    options = [options, param(params, 'specopt_options', {})];
+    options = [options, field_options(params, fields), param(params, 'specopt_options', {})];
 end
 
 function pair = if_given(params, name, option, convert)

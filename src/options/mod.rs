@@ -116,8 +116,14 @@ options! {
     mu: Option<f64> = "auto", auto(fraction),
         "Paper's variants: the strong convexity given to R-ACG. auto is 0.5 if dynamic, 1 if static.";
     line_search: Option<bool> = "auto", auto(flag),
-        "Whether R-ACG, ecg, aipp, acg and adap-apg estimate the curvature. auto is true, except for a static variant \
-        that knows M2.";
+        "Whether R-ACG, ecg, aipp, acg, adap-apg, aidal and iaipal estimate the curvature. auto is true, except for a \
+        static variant that knows M2.";
+    first_curvature: Option<f64> = "auto", auto(positive),
+        "The line search's first estimate of the upper curvature: in apd that of f1 + f2, and in aipp and iaipal that \
+        of the first subproblem. auto starts from the least.";
+    curvature_growth: Option<f64> = "auto", auto(positive),
+        "The factor by which the line search of aipp or apd raises its estimate. auto doubles it, or takes the \
+        curvature that it measured if that is more.";
     relaxed_stopping: Option<bool> = "auto", auto(flag),
         "Paper's ia-icg: R-ACG may also stop once the objective has fallen enough. auto is true if dynamic.";
     relax_by_tau: Option<bool> = "auto", auto(flag),
@@ -142,6 +148,8 @@ options! {
         "ac-acg's first and least curvature, as a share of L.";
     apd_alpha: f64 = "3", positive,
         "The factor by which apd raises its estimate of the lower curvature.";
+    apd_optimistic: bool = "false", flag,
+        "Whether apd lowers both estimates of the curvature between subproblems.";
     framework: Framework = "penalty", Framework::parse,
         "The method for a constraint function: penalty, which runs the solver, or aidal, iaipal, ialm or sprox-alm.";
     rho_growth: Option<f64> = "auto", auto(positive),
@@ -150,6 +158,8 @@ options! {
         "Frameworks: aidal's chi, ialm's w0 or sprox-alm's alpha. auto is each paper's choice.";
     damping: Option<f64> = "auto", auto(nonnegative),
         "Frameworks: aidal's theta (auto is 0.5) or sprox-alm's beta (auto is 0.5).";
+    iaipal_nu: Option<f64> = "auto", auto(positive),
+        "iaipal's nu: the larger it is, the later rho rises. auto is the square root of theta (lambda M + 1).";
     penalty: Option<PenaltyKind> = "auto", auto(PenaltyKind::parse),
         "Models: the penalty on the spectrum: nuclear, log-sum, mcp, scad, geman, laplace, capped-l1, \
          truncated-nuclear, nuclear-ball or auto.";

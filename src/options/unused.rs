@@ -1,7 +1,7 @@
 //! Which options a call uses, so that it can name those that were set in vain.
 
 use crate::options::Options;
-use crate::options::values::{AippType, LossName, Path, Solver, Variant};
+use crate::options::values::{AippType, Framework, LossName, Path, Solver, Variant};
 
 /// What a call does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,6 +56,7 @@ impl Usage {
         let is_completion = task == Task::Completion;
         let is_robust_pca = task == Task::RobustPca;
         let is_phase_retrieval = task == Task::PhaseRetrieval;
+        let runs = |framework| has_framework && options.framework == framework;
         Some(match name {
             "draws" => (is_completion, "completion"),
             "draw_memory" | "level" => (is_completion && options.draws > 0, "a posterior"),
@@ -82,6 +83,9 @@ impl Usage {
                 (has_framework, "a problem with a constraint function")
             }
             "lambda" | "theta" if has_framework => return None,
+            "line_search" if runs(Framework::Aidal) || runs(Framework::Iaipal) => return None,
+            "first_curvature" if runs(Framework::Iaipal) => return None,
+            "iaipal_nu" => (runs(Framework::Iaipal), "iaipal"),
             "path" => (has_spectrum, "a matrix with a spectrum"),
             "penalty" | "weight" | "shape" => (task != Task::Solve, "the models: a problem is given its penalty"),
             "screen" => (is_completion || is_phase_retrieval, "completion and phase retrieval"),
@@ -122,8 +126,10 @@ fn use_by_method(name: &str, options: &Options) -> Option<(bool, &'static str)> 
         "mu" | "relax_by_tau" | "adaptive_lambda" => (is_paper_variant, "the paper's variants"),
         "line_search" => (
             is_paper_variant || matches!(solver, Solver::Aipp | Solver::Ecg | Solver::Acg | Solver::AdapApg),
-            "the paper's variants, ecg, aipp, acg and adap-apg",
+            "the paper's variants, ecg, aipp, acg, adap-apg, aidal and iaipal",
         ),
+        "first_curvature" => (is_aipp || solver == Solver::Apd, "aipp, apd and iaipal"),
+        "curvature_growth" => (is_aipp || solver == Solver::Apd, "aipp and apd"),
         "relaxed_stopping" => (is_paper_variant && solver == Solver::IaIcg, "the paper's ia-icg"),
         "monotone" => (is_paper_variant && solver == Solver::DaIcg, "the paper's da-icg"),
         "warm_start" => (is_dynamic, "the dynamic variant"),
@@ -131,7 +137,7 @@ fn use_by_method(name: &str, options: &Options) -> Option<(bool, &'static str)> 
         "aipp_tau" => (is_aipp && !is_original, "the relaxed aipp"),
         "aipp_sigma" => (is_aipp && is_original, "the original aipp"),
         "ac_alpha" | "ac_gamma" => (solver == Solver::AcAcg, "ac-acg"),
-        "apd_alpha" => (solver == Solver::Apd, "apd"),
+        "apd_alpha" | "apd_optimistic" => (solver == Solver::Apd, "apd"),
         "barzilai_borwein" => (solver == Solver::Upfag, "upfag"),
         _ => return None,
     })

@@ -35,6 +35,7 @@ pub struct Run<'a> {
     monitor: Monitor<'a>,
     began: Instant,
     history: RefCell<Vec<Record>>,
+    evaluations_history: RefCell<Vec<f64>>,
     warnings: RefCell<Vec<String>>,
     status: Status,
     /// The seconds at the last [`Self::poll`] that called back.
@@ -57,6 +58,7 @@ impl<'a> Run<'a> {
             monitor,
             began: Instant::now(),
             history: RefCell::default(),
+            evaluations_history: RefCell::default(),
             warnings: RefCell::default(),
             status: Status::default(),
             polled_at: Cell::new(0.0),
@@ -239,6 +241,7 @@ impl<'a> Run<'a> {
             rank,
         };
         self.history.borrow_mut().push(record);
+        self.evaluations_history.borrow_mut().push(counts.evaluations as f64);
         if row == TableRow::First {
             self.log(|| table_heading(lower_bound.is_some()));
         }
@@ -273,6 +276,7 @@ impl<'a> Run<'a> {
             seconds: self.seconds(),
             counts: self.context.counts.get(),
             history: self.history.take(),
+            evaluations_history: self.evaluations_history.take(),
             warnings,
             ..Solution::uncertified(estimate)
         }

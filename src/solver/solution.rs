@@ -44,6 +44,10 @@ pub struct Solution {
     pub counts: Counts,
     /// One record for each iteration.
     pub history: Vec<Record>,
+    /// The evaluations of f1 up to each record. Bytes from before this was kept have none.
+    pub evaluations_history: Vec<f64>,
+    /// Under a constraint function, the penalty's weight in each iteration. Otherwise it is empty.
+    pub rho_history: Vec<f64>,
     /// What the user should know of this result, one sentence each: what to try, or why to doubt it.
     pub warnings: Vec<String>,
     /// Names for the rows and columns, which are saved with it. A completion has its own.
@@ -75,6 +79,8 @@ impl Solution {
             seconds: 0.0,
             counts: Counts::default(),
             history: Vec::new(),
+            evaluations_history: Vec::new(),
+            rho_history: Vec::new(),
             warnings: Vec::new(),
             ids: None,
         }

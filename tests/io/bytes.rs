@@ -55,6 +55,7 @@ fn the_blocks_and_the_records_of_a_solve_are_kept() {
     let copy = from_bytes(&to_bytes(&original, false).unwrap()).unwrap();
     assert_eq!(copy.solution().estimate.geometry(), problem.geometry());
     assert_eq!(format!("{:?}", copy.solution().history), format!("{:?}", original.solution().history));
+    assert_eq!(copy.solution().evaluations_history, original.solution().evaluations_history);
 }
 
 #[test]

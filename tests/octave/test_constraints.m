@@ -6,6 +6,7 @@ function test_constraints()
     check_semidefinite_program();
     check_solvers();
     check_bounded_completion();
+    check_wide_bounded_completion();
 end
 
 function check_terms()
@@ -135,4 +136,26 @@ function check_bounded_completion()
     [model.solver, model.framework, model.i_verbose, model.feas_tol] = deal(@AIPP, @penalty, false, 1e-3);
     model.optimize();
     assert(model.status == 201 && max(model.x(:)) < 5.002);
+end
+
+function check_wide_bounded_completion()
+    % Sparse ratings of few users and many items. The solve takes the built-in terms, and the handles judge it.
+    data = sparse(randi(5, 40, 600) .* (rand(40, 600) < 0.05));
+    file = [tempname(), '.mat'];
+    save('-v7', file, 'data');
+    [oracle, hparams] = test_fn_bmc_01(file, 0.5, sqrt(2), 2, 1);
+    delete(file);
+    [f_s, f_n, grad_f_s, prox_f_n] = oracle.decompose();
+    oracle.evaluate = @(X, x) error('test:slow', 'the solve took an SVD in Octave');
+    model = ConstrCompModel(oracle);
+    for name = {'m', 'M', 'x0', 'K_constr', 'constr_fn', 'grad_constr_fn', 'set_projector'}
+        model.(name{1}) = hparams.(name{1});
+    end
+    [model.solver, model.framework, model.i_verbose] = deal(@AIPP, @penalty, false);
+    [model.opt_tol, model.feas_tol, model.feas_type] = deal(0.1, 0.1, 'relative');
+    model.optimize();
+    X = model.x;
+    assert(model.status == 201 && model.iter > 0 && norm(X - min(max(X, 0), 5), 'fro') <= 0.1);
+    assert(abs(f_s(X) + f_n(X) - model.f_at_x) < 1e-9 * model.f_at_x);
+    assert(norm(prox_f_n(X + model.v - grad_f_s(X) - model.model.y, 1) - X, 'fro') < 1e-7);
 end

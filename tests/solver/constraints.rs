@@ -97,6 +97,8 @@ fn every_framework_meets_a_nonlinear_constraint_with_the_true_multiplier() {
     for method in others.into_iter().chain(["da-icg", "aipp", "apd"].map(|name| ("solver", name))) {
         let solution = solve(&problem, &[method, ("tol", "1e-4"), ("tol_type", "absolute")]);
         assert_eq!(solution.outcome, Outcome::Converged, "{method:?}: {:?}", solution.warnings);
+        assert_eq!(solution.rho_history.len(), solution.history.len(), "{method:?}");
+        assert_eq!(solution.rho_history.last(), solution.duals.as_ref().map(|duals| &duals.rho), "{method:?}");
         let x = flat(x_of(&solution).as_ref());
         let y = solution.duals.unwrap().multipliers[0].values[0];
         assert!((x[0] * (1.0 + y) - 3.0).hypot(x[1] * (1.0 + y) - 4.0) <= solution.residual + 1e-12, "{method:?}");

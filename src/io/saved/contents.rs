@@ -10,9 +10,9 @@ use faer::MatRef;
 use crate::error::Result;
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
-    CERTIFICATE, CHECKS, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_ROWS, IMAGES, MANIFEST, MEAN,
-    MULTIPLIERS, Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL,
-    SPARSE, TABLE, U, V, VARIABLES, structure_name,
+    CERTIFICATE, CHECKS, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_EVALUATIONS, HISTORY_RHO,
+    HISTORY_ROWS, IMAGES, MANIFEST, MEAN, MULTIPLIERS, Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE,
+    ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, TABLE, U, V, VARIABLES, structure_name,
 };
 use crate::io::saved::part::{Array, Part, print_checks, print_seen};
 use crate::io::saved::{posterior, table_model};
@@ -215,10 +215,15 @@ impl<'a> Contents<'a> {
             Saved::RobustPca(model) => Self::of_robust_pca(model),
             Saved::PhaseRetrieval(model) => Self::of_phase_retrieval(model),
         };
-        let Solution { estimate, others, history, seconds, .. } = result.solution();
+        let Solution { estimate, others, history, evaluations_history, rho_history, seconds, .. } = result.solution();
         contents.manifest.add_number("seconds", *seconds);
         let records: Vec<f64> = history.iter().flat_map(record_numbers).collect();
         contents.add_array(HISTORY, (HISTORY_ROWS, history.len()), records);
+        for (name, values) in [(HISTORY_EVALUATIONS, evaluations_history), (HISTORY_RHO, rho_history)] {
+            if !values.is_empty() {
+                contents.add_array(name, (1, values.len()), values.clone());
+            }
+        }
         if with_certificate {
             contents.add_certificate(estimate)?;
             contents.add_variables(others, true);

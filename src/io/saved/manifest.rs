@@ -30,6 +30,8 @@ pub const VARIABLES: &str = "specopt-variables.bin";
 // Only bytes have these parts.
 pub const CERTIFICATE: &str = "certificate";
 pub const HISTORY: &str = "history";
+pub const HISTORY_EVALUATIONS: &str = "history_evaluations";
+pub const HISTORY_RHO: &str = "history_rho";
 pub const SPARSE: &str = "sparse";
 pub const ROW_UNITS: &str = "row_units";
 pub const COL_UNITS: &str = "col_units";

@@ -10,9 +10,9 @@ use crate::io::saved::archive::unpack;
 use crate::io::saved::folder::Folder;
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
-    BIASES, CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_ROWS, IDS, IMAGES, MEAN,
-    MULTIPLIERS, Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, ROW_UNITS, S, SCALING, SEEN, SIGNAL,
-    SPARSE, TABLE, U, V, VARIABLES, structure_named,
+    BIASES, CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_EVALUATIONS, HISTORY_RHO,
+    HISTORY_ROWS, IDS, IMAGES, MEAN, MULTIPLIERS, Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE,
+    ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, TABLE, U, V, VARIABLES, structure_named,
 };
 use crate::io::saved::part::Array;
 use crate::io::saved::stored::Stored;
@@ -229,6 +229,11 @@ fn history(stored: &Stored) -> Result<Vec<Record>> {
     Ok(stored.array(HISTORY, Some(HISTORY_ROWS), None)?.values.as_chunks().0.iter().map(record).collect())
 }
 
+/// A number for each iteration, or none if the part is absent.
+fn series(stored: &Stored, name: &str) -> Result<Vec<f64>> {
+    Ok(if stored.has(name) { stored.array(name, Some(1), None)?.values.to_vec() } else { Vec::new() })
+}
+
 fn penalty(manifest: &Manifest) -> Result<Penalty> {
     let kind = manifest.get_with("penalty", |name| PenaltyKind::parse(name).ok())?;
     Penalty::new(kind, manifest.get("weight")?, manifest.get("shape")?)
@@ -256,6 +261,8 @@ fn solution(stored: &Stored, manifest: &Manifest, estimate: Estimate) -> Result<
         warnings: manifest.all("warning").map(String::from).collect(),
         seconds: manifest.get_or("seconds", 0.0)?,
         history: if stored.has(HISTORY) { history(stored)? } else { Vec::new() },
+        evaluations_history: series(stored, HISTORY_EVALUATIONS)?,
+        rho_history: series(stored, HISTORY_RHO)?,
         duals: manifest.has("violation").then(|| duals(stored, manifest)).transpose()?,
         others: if stored.has(VARIABLES) { further_variables(&stored.bytes(VARIABLES)?)? } else { Vec::new() },
         ..Solution::uncertified(estimate)

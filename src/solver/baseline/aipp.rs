@@ -12,7 +12,7 @@ use crate::options::Options;
 use crate::options::values::AippType;
 use crate::outcome::Outcome;
 use crate::solver::baseline::bounds::{Bounds, required};
-use crate::solver::baseline::proximal::Proximal;
+use crate::solver::baseline::proximal::{Proximal, curvature_growth};
 use crate::solver::method::{Iteration, Method};
 use crate::solver::paper::r_acg::{Moduli, RAcg, delta, refine};
 use crate::solver::run::Run;
@@ -42,6 +42,7 @@ pub(super) struct Aipp {
     tau: f64,
     sigma: f64,
     line_search: bool,
+    curvature_growth: Option<f64>,
     /// M, and the line search's estimate of it.
     upper: f64,
     bend: f64,
@@ -76,8 +77,9 @@ impl Aipp {
             tau,
             sigma,
             line_search,
+            curvature_growth: curvature_growth(options)?,
             upper,
-            bend: 0.0,
+            bend: options.first_curvature.map_or(0.0, |first| (first - 1.0).max(0.0) / lambda),
             first: lambda,
             lambda,
             may_grow: kind == AippType::V2,
@@ -96,6 +98,7 @@ impl Aipp {
         let (before, noise) = (if unvouched { f64::INFINITY } else { lambda * objective }, lambda * noise);
         let mut psi = Proximal::new(space, &centre.at.x, lambda);
         psi.prox_error = PROX_ERRORS[self.leniency];
+        psi.curvature_growth = self.curvature_growth;
         let upper = 1.0 + lambda * self.upper;
         let m = if self.line_search { 1.0 + 0.5 * lambda * self.bend } else { upper };
         let mut acg = RAcg::begin(&mut psi, Moduli { mu: 0.5, m, line_search: self.line_search }, &centre.at.x)?;

@@ -4,14 +4,26 @@ use std::ops::ControlFlow;
 use std::ops::ControlFlow::{Break, Continue};
 use std::rc::Rc;
 
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::linalg::vector::{combine, distance, norm};
+use crate::options::Options;
 use crate::outcome::Outcome;
 use crate::runtime::buffer::Buffer;
 use crate::solver::paper::r_acg::{Composite, Evaluated, Moduli, RAcg};
 use crate::solver::run::Run;
 use crate::space::dense::{Dense, DensePoint, Linearised};
 use crate::space::summary::{Iterate, Summary};
+
+/// With a smaller factor, one line search could take millions of trials, between which no limit is checked.
+const LEAST_GROWTH: f64 = 1.01;
+
+/// The option `curvature_growth`, checked.
+pub(super) fn curvature_growth(options: &Options) -> Result<Option<f64>> {
+    if let Some(growth) = options.curvature_growth {
+        require!(growth >= LEAST_GROWTH, "curvature_growth is {growth}; give {LEAST_GROWTH} or more");
+    }
+    Ok(options.curvature_growth)
+}
 
 /// ψₛ = λf + ½‖· − centre‖² and ψₙ = λh.
 pub(in crate::solver) struct Proximal<'a, 's> {
@@ -20,6 +32,8 @@ pub(in crate::solver) struct Proximal<'a, 's> {
     pub lambda: f64,
     /// The relative error that the prox of h is allowed.
     pub prox_error: f64,
+    /// The factor by which the line search raises M, if that is fixed.
+    pub curvature_growth: Option<f64>,
     /// The result of the last prox.
     pub last: Option<Rc<DensePoint>>,
 }
@@ -46,11 +60,15 @@ impl Composite for Proximal<'_, '_> {
         let noise = noise + 8.0 * f64::EPSILON * (at.value.abs() + norm(&at.gradient) * norm(&at.x));
         Ok(Evaluated { psi: at.value + self.lambda * h, noise, at })
     }
+
+    fn curvature_growth(&self) -> Option<f64> {
+        self.curvature_growth
+    }
 }
 
 impl<'a, 's> Proximal<'a, 's> {
     pub fn new(space: &'a mut Dense<'s>, centre: &'a [f64], lambda: f64) -> Self {
-        Self { space, centre, lambda, prox_error: 0.0, last: None }
+        Self { space, centre, lambda, prox_error: 0.0, curvature_growth: None, last: None }
     }
 
     /// The last point that the prox gave. It has the certificate of f + h.

@@ -9,7 +9,7 @@ use crate::options::Options;
 use crate::solver::baseline::proximal::Proximal;
 use crate::solver::framework::penalised::{Last, Penalised, Scheme};
 use crate::solver::method::Iteration;
-use crate::solver::paper::r_acg::{Moduli, RAcg};
+use crate::solver::paper::r_acg::RAcg;
 use crate::solver::run::Run;
 use crate::space::dense::{Dense, DensePoint};
 
@@ -26,6 +26,7 @@ pub(super) struct Aidal<'m> {
     growth: f64,
     /// R-ACG's estimate of the subproblem's curvature.
     curvature: f64,
+    line_search: bool,
 }
 
 impl<'m> Aidal<'m> {
@@ -42,6 +43,7 @@ impl<'m> Aidal<'m> {
             chi: options.dual_step.unwrap_or(chi),
             growth,
             curvature: 1.0,
+            line_search: options.line_search.unwrap_or(true),
         })
     }
 }
@@ -61,7 +63,7 @@ impl<'d> Scheme<'d> for Aidal<'_> {
         let is_accurate =
             |psi: &Proximal<'_, '_>, acg: &RAcg| norm(&psi.subgradient()) <= sigma * acg.travelled() + acg.rounding();
         let mut psi = Proximal::new(space, &last.point.at.x, self.lambda);
-        let solved = psi.solve(run, Moduli { mu: 0.5, m: self.curvature, line_search: true }, is_accurate)?;
+        let solved = psi.solve(run, term.moduli(self.lambda, self.curvature, self.line_search), is_accurate)?;
         Ok(solved.map_continue(|acg| {
             self.curvature = acg.moduli.m;
             psi.point()

@@ -1,5 +1,6 @@
 //! From a problem with a constraint function to the framework that the options name.
 
+use std::cell::RefCell;
 use std::ops::ControlFlow::Continue;
 use std::rc::Rc;
 
@@ -95,9 +96,10 @@ impl Problem<'_> {
         let standing = assessor.standing(&point, &violation)?;
         let initial_objective = standing.summary.objective;
         let task = Task::new(point.clone(), Goal::Certified(tolerance.into()));
-        let method = Framed { scheme, assessor, point, violation, standing, tolerance: 0.0 };
+        let weights = RefCell::default();
+        let method = Framed { scheme, assessor, point, violation, standing, tolerance: 0.0, weights: &weights };
         let finish = drive(run, &mut space, Box::new(method), task)?;
-        Ok(Solution { initial_objective, ..conclude(run, &space, finish) })
+        Ok(Solution { initial_objective, rho_history: weights.take(), ..conclude(run, &space, finish) })
     }
 }
 
@@ -140,6 +142,8 @@ struct Framed<'m, 'd> {
     standing: Rc<Standing>,
     /// What the last iterate's residual was held to.
     tolerance: f64,
+    /// The penalty's weight in each iteration so far.
+    weights: &'m RefCell<Vec<f64>>,
 }
 
 impl<'d> Method<Dense<'d>> for Framed<'_, 'd> {
@@ -151,6 +155,7 @@ impl<'d> Method<Dense<'d>> for Framed<'_, 'd> {
             self.violation = self.assessor.term.at(&point.at.x)?;
             self.standing = self.assessor.standing(point, &self.violation)?;
             self.point = point.clone();
+            self.weights.borrow_mut().push(self.assessor.term.weight.get());
         }
         Ok(iteration)
     }

@@ -10,6 +10,7 @@ use crate::runtime::buffer::Buffer;
 use crate::solver::constrained::duals::{Duals, Multipliers};
 use crate::solver::framework::function::{ConstraintBounds, ConstraintFunction};
 use crate::solver::method::Iteration;
+use crate::solver::paper::r_acg::Moduli;
 use crate::solver::run::Run;
 use crate::space::dense::{Dense, DensePoint};
 
@@ -85,6 +86,12 @@ impl<'a> Penalised<'a> {
     /// M of f1 + f2 with the term.
     pub fn total_upper(&self) -> f64 {
         self.upper + self.added_curvature().1
+    }
+
+    /// R-ACG's inputs for a proximal subproblem: a line search from `estimate`, or without one the bound on the curvature.
+    pub fn moduli(&self, lambda: f64, estimate: f64, line_search: bool) -> Moduli {
+        let m = if line_search { estimate } else { 1.0 + lambda * self.total_upper() };
+        Moduli { mu: 0.5, m, line_search }
     }
 
     /// The λ = 1/(2m) that makes a proximal subproblem strongly convex. For a convex f any will do.

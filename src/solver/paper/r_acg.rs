@@ -19,6 +19,11 @@ pub trait Composite {
 
     /// The minimiser of t·ψₙ(u) + ½‖u − z‖², evaluated.
     fn prox(&mut self, z: &[f64], t: f64) -> Result<Evaluated>;
+
+    /// The factor by which the line search raises M, if that is fixed.
+    fn curvature_growth(&self) -> Option<f64> {
+        None
+    }
 }
 
 /// A point of the domain of ψ.
@@ -105,7 +110,7 @@ impl RAcg {
             let z = psi.prox(&combine([(1.0, &tilde.x), (-1.0 / m, &tilde.gradient)]), m.recip())?;
             match secant_curvature(tilde.sample(), z.at.sample()) {
                 Some(curvature) if self.moduli.line_search && curvature > m && m < 1e30 => {
-                    self.moduli.m = (2.0 * m).max(curvature);
+                    self.moduli.m = psi.curvature_growth().map_or((2.0 * m).max(curvature), |growth| growth * m);
                 }
                 _ => break (b, tilde, z),
             }
