@@ -4,7 +4,7 @@ function [model, history] = UPFAG(oracle, params)
     %   MODEL.x with MODEL.v in the subdifferential there. CompModel describes the
     %   fields that all solvers share.
     %
-    %   It also reads line_search_type ('monotonic', 'bb').
+    %   It also reads line_search_type ('monotonic', 'bb'), and the pair m0 and M0.
     %
     %   See also CompModel, Oracle, SpectralOracle.
     [model, history] = run_solver('upfag', oracle, params);

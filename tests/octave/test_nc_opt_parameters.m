@@ -44,13 +44,15 @@ function check_each_is_used_or_warned_of()
         method = rows{k, 1};
         names = strsplit([rows{k, 2}, ' x0 opt_tol time_limit iter_limit norm_fn prod_fn i_logging']);
         [oracle, params] = quadratic();
+        params.iter_limit = 5;
         if nargin(method) == 3
             names = [names, {'constr_fn', 'grad_constr_fn', 'K_constr', 'feas_tol'}]; %#ok<AGROW>
         elseif any(strcmp(func2str(method), {'IA_ICG', 'DA_ICG'}))
             oracle = SpectralOracle(@(X, x) hand_written(magic(3), X, x));
-            params = struct('x0', eye(3), 'm1', 0, 'M1', 1, 'm2', 0.75, 'M2', 0);
+            params = struct('x0', eye(3), 'm1', 0, 'M1', 1, 'm2', 0.75, 'M2', 0, 'variant', 'dynamic');
+            params.iter_limit = 200;
         end
-        [params.iter_limit, params.m0, params.M0, params.mu] = deal(5, 1, 50, 0.1);
+        [params.m0, params.M0, params.mu] = deal(1, 50, 0.1);
         assert(isempty(reaction(method, oracle, params)), func2str(method));
         assert(isempty(reaction(method, oracle, setfield(params, 'no_method_reads_this', {{1}}))));
         for name = names
@@ -104,7 +106,7 @@ function check_variants_differ()
             @APD, 'line_search_type', 'optimistic'
             @APD, 'beta', 1.5
             @APD, 'M0', 1000
-            @UPFAG, 'M0', 5};
+            @UPFAG, 'M0', 100};
     for k = 1:size(rows, 1)
         [method, name, value] = rows{k, :};
         [~, usual] = solve(method, oracle, params);

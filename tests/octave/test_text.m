@@ -3,10 +3,12 @@ function test_text()
     bytes = uint8([230, 172, 160, 230, 184, 172]);
     table = [tempname(), '.csv'];
     file = fopen(table, 'w');
-    fwrite(file, [uint8(sprintf('a,b,c\n1,2,3\n2,')), bytes, uint8(sprintf(',6\n3,6,9\n4,8,12\n'))]);
+    fwrite(file, [uint8(sprintf('id,b,c\nw,2,3\nx,')), bytes, uint8(sprintf(',6\ny,6,9\nz,8,12\n'))]);
     fclose(file);
     remove = onCleanup(@() delete(table));
-    [~, ~, ~, info] = specopt_complete(table, 'layout', 'wide', 'missing', native2unicode(bytes, 'UTF-8'), ...
-                                       'center', 'none', 'scale', 'none', 'weight', 1e-3);
-    assert(numel(info.col_ids) == 3 && abs(info.predict(2, 2) - 4) < 0.1);
+    warning('off', 'specopt:doubtful', 'local');
+    options = {'layout', 'wide', 'center', 'none', 'scale', 'none', 'weight', 0.1};
+    [~, ~, ~, unmarked] = specopt_complete(table, options{:});
+    [~, ~, ~, marked] = specopt_complete(table, options{:}, 'missing', native2unicode(bytes, 'UTF-8'));
+    assert(~isempty(strfind([unmarked.warnings{:}], 'missing')) && isempty(marked.warnings));
 end

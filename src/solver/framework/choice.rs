@@ -69,7 +69,7 @@ impl Problem<'_> {
         let f1 = |x: &[f64], mut gradient: Option<&mut [f64]>| {
             Ok(plain(x, gradient.as_deref_mut())? + term.add_to(x, gradient)?)
         };
-        let mut space = Dense::new(&run.context, geometry, (&f1, g), false, COPIES)?;
+        let mut space = Dense::new(&run.context, geometry, (&f1, g), options.path != Path::Svd, COPIES)?;
         let point = space.relinearise(&start)?;
         let scheme: Box<dyn Scheme<'_>> = match options.framework {
             Framework::Penalty => {
