@@ -265,6 +265,8 @@ class Planter:
             row = p.matrix(gradient)
             row = ((row + row.conj().T) / 2 if p.is_square else row).ravel("F").conj()[None]
             value = (row @ x).real if p.is_square else row @ x
+            # On a face of the cone the value is 0. Its rounding error might be one that no point of the cone has.
+            value = value * (abs(value) > 1e-13 * norm(row) * norm(x))
             p.terms.append(Term("bounds", row, value, value))
             p.b = 0 * gradient
         elif p.form == "linear":

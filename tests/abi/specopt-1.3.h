@@ -144,6 +144,8 @@ typedef struct specopt_problem specopt_problem;
 //   "history_objective", "history_residual", "history_rank", "history_inner_iterations", "history_seconds"
 //                        one value for each iteration; the residual is NaN where it was not certified
 //   "history_residual_estimate"  the residual, or a lower bound where that is NaN
+//   "history_evaluations"  the evaluations of f1 so far
+//   "history_rho"        the penalty's weight; absent without a constraint function
 // With constraints or terms the residual is that of the Lagrangian, and the same iterate has:
 //   "multipliers_0", "multipliers_1", ...  y for each term in the order added, in the shape of its image
 //   "images_0", "images_1", ...  each term's point z, which has the exact zeros and the exact rank
