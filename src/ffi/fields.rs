@@ -156,9 +156,9 @@ fn solution_fields(solution: &Solution) -> Vec<Entry<'_>> {
         history("history_inner_iterations", |record| record.inner_iterations as f64),
         history("history_seconds", |record| record.seconds),
     ]);
-    fields.push(Field::column("history_evaluations", solution.evaluations_history.iter().copied()));
+    fields.push(Entry::column("history_evaluations", solution.evaluations_history.iter().copied()));
     if !solution.rho_history.is_empty() {
-        fields.push(Field::column("history_rho", solution.rho_history.iter().copied()));
+        fields.push(Entry::column("history_rho", solution.rho_history.iter().copied()));
     }
     fields
 }
