@@ -92,11 +92,13 @@ impl Problem<'_> {
         let mut handover =
             mixed.map(|found| Handover { position: Position::Found(found), tolerance, initial_objective: 0.0 });
         loop {
-            let multipliers = handover.as_ref().and_then(Handover::found).map(|found| found.multipliers.clone());
-            let is_landing = multipliers.map(|multipliers| envelopes.replace_multipliers(multipliers)).is_some();
+            let found = handover.as_ref().and_then(Handover::found);
+            if let Some(found) = found {
+                envelopes.replace_multipliers(found.multipliers.clone());
+            }
             // Every part begins under f1 alone.
             envelopes.rho.set(None);
-            let role = match has_terms || is_landing {
+            let role = match has_terms || found.is_some() {
                 false => Role::None,
                 true if handover.is_none() && are_inactive(run, self, envelopes)? => Role::Inactive,
                 true => Role::Active,

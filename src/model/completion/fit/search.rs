@@ -171,7 +171,7 @@ pub(crate) fn search<'a>(
     family: Family,
 ) -> Result<Choice> {
     let problem = rough_problem(&preprocessing.data, run.options)?;
-    let parts = |split: Fold| (split.training, Observed::new(split.held_out, false));
+    let parts = |fold: Fold| (fold.training, Observed::new(fold.held_out, false));
     let (training, held_out): (Vec<Observed>, Vec<Observed>) =
         folds.split(&preprocessing.data)?.into_iter().map(parts).unzip();
     let seen: usize = training.iter().map(|training| training.entries().count()).sum();
