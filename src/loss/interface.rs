@@ -8,7 +8,7 @@ use crate::linalg::dense::factorise::trivial_factors;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::spectral::Spectral;
-use crate::loss::entries::effects::Effects;
+use crate::loss::entries::effects::{Effects, Shrinkage};
 use crate::loss::gradient::{Gradient, write_gradient};
 use crate::loss::metric::Metric;
 use crate::runtime::buffer::Buffer;
@@ -31,9 +31,16 @@ pub struct Evaluation<'a> {
     pub rounding: (f64, f64),
     /// For a sum of which another loss is a part, the evaluation of that loss.
     pub part: Option<Rc<Evaluation<'a>>>,
+    /// The effects at the point, for a loss that has them as a second variable.
+    pub effects: Option<Rc<Effects>>,
 }
 
 impl<'a> Evaluation<'a> {
+    /// The effects of a [`Joint`] loss.
+    pub fn effects(&self) -> &Rc<Effects> {
+        self.effects.as_ref().expect("a joint loss's evaluations keep their effects")
+    }
+
     /// An evaluation with nothing more to it.
     pub fn new(value: f64, gradient: impl Gradient + 'a) -> Self {
         Self::boxed(value, Box::new(gradient))
@@ -41,7 +48,7 @@ impl<'a> Evaluation<'a> {
 
     /// The same, for a gradient of any type.
     pub fn boxed(value: f64, gradient: Box<dyn Gradient + 'a>) -> Self {
-        Self { value, gradient, memo: Vec::new(), x: None, rounding: (0.0, 0.0), part: None }
+        Self { value, gradient, memo: Vec::new(), x: None, rounding: (0.0, 0.0), part: None, effects: None }
     }
 }
 
@@ -130,7 +137,7 @@ pub trait Loss {
         None
     }
 
-    /// The loss's own unknowns, if it has any that a refinement is to move with X.
+    /// Its second variable, if it has one.
     fn joint<'s>(&self) -> Option<&(dyn Joint + 's)>
     where
         Self: 's,
@@ -218,20 +225,26 @@ pub trait Sweeper {
 /// Given any factors, gives orthonormal ones and the slopes of g there.
 pub type Rebalance<'a> = dyn Fn(Spectral) -> Result<(Spectral, Vec<f64>)> + 'a;
 
-/// A loss with row and column effects that are unknowns beside X. A step holds them fixed.
+/// A loss of X and of row and column effects. A step holds the effects at its anchor's, and a sweep moves both.
 pub trait Joint {
-    /// The effects.
-    fn effects(&self) -> &Rc<Effects>;
+    /// The loss of X, beside these effects.
+    fn beside<'s>(&self, effects: Rc<Effects>) -> Rc<dyn Loss + 's>
+    where
+        Self: 's;
 
-    /// Better factors, which need not be orthonormal, and the loss with the effects that go with them.
-    fn sweep_jointly<'s>(
+    /// The ridge on the effects.
+    fn shrinkage(&self) -> Shrinkage;
+
+    /// The norm of the gradient by the effects, taken as the matrix that they add to X.
+    fn effects_gradient_norm(&self, threads: &Threads, at: &Evaluation<'_>) -> f64;
+
+    /// Better factors, which need not be orthonormal, and the effects that go with them.
+    fn sweep_jointly(
         &self,
         threads: &Threads,
         problem: &FactorProblem<'_>,
         rebalance: &Rebalance<'_>,
-    ) -> Result<(Spectral, Rc<dyn Loss + 's>)>
-    where
-        Self: 's;
+    ) -> Result<(Spectral, Effects)>;
 }
 
 /// A sum over entries, for which Newton's method can be used on the factors.

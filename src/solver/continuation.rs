@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use crate::error::Result;
 use crate::linalg::spectral::Spectral;
+use crate::loss::entries::effects::Effects;
 use crate::loss::interface::Loss;
 use crate::penalty::built_in::Penalty;
 use crate::penalty::terms::Terms;
@@ -108,9 +109,21 @@ impl<'a> Continuation<'a> {
         max_rank: usize,
         tolerance: f64,
     ) -> Result<Solution> {
+        Ok(self.finish_with_effects(from, penalty, max_rank, tolerance)?.0)
+    }
+
+    /// The same, and the effects of that fit, if the loss has any.
+    pub fn finish_with_effects(
+        &mut self,
+        from: Rc<FactoredPoint<'a>>,
+        penalty: Penalty,
+        max_rank: usize,
+        tolerance: f64,
+    ) -> Result<(Solution, Option<Rc<Effects>>)> {
         self.run.begin(Activity::SOLVING);
         let finish = self.drive(from, penalty, max_rank, Goal::Certified(Tolerance::Absolute(tolerance).into()))?;
-        Ok(conclude(self.run, &self.space, finish))
+        let effects = finish.point.at.f1.effects.clone();
+        Ok((conclude(self.run, &self.space, finish), effects))
     }
 
     fn drive(

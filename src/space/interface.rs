@@ -49,6 +49,28 @@ pub struct Verdict {
     pub growth: Growth,
 }
 
+impl Verdict {
+    /// The verdict on one variable, with the residual of another.
+    pub(in crate::space) fn plus(self, other: f64) -> Self {
+        let residual = match self.residual {
+            Residual::Certified(own) => Residual::Certified(own.hypot(other)),
+            Residual::AtLeast(own) => Residual::AtLeast(own.hypot(other)),
+        };
+        Self { residual, ..self }
+    }
+}
+
+impl Demand {
+    /// What is left to ask of one variable, when another has this residual.
+    pub(in crate::space) fn less(self, other: f64) -> Self {
+        match self {
+            Demand::Within(tolerance) if other > tolerance => Demand::Estimate,
+            Demand::Within(tolerance) => Demand::Within((tolerance - other).sqrt() * (tolerance + other).sqrt()),
+            demand => demand,
+        }
+    }
+}
+
 impl From<Residual> for Verdict {
     fn from(residual: Residual) -> Self {
         Self { residual, tail: None, growth: Growth::None }

@@ -131,9 +131,15 @@ impl Case {
 
     /// The reported objective is right, the residual is true, and V is a member of the subdifferential.
     pub fn assert_true(&self, terms: Terms, solution: &Solution, label: &str) {
+        self.assert_true_beside(terms, solution, label, |_| 0.0);
+    }
+
+    /// The same, beside another variable, whose residual follows from the gradient.
+    pub fn assert_true_beside(&self, terms: Terms, solution: &Solution, label: &str, other: impl Fn(&Mat<f64>) -> f64) {
         let x = x_of(solution);
         let (loss, gradient) = self.loss(x.as_ref());
-        let (penalty, residual) = terms.judge(x.as_ref(), gradient.as_ref());
+        let (penalty, of_x) = terms.judge(x.as_ref(), gradient.as_ref());
+        let residual = of_x.hypot(other(&gradient));
         let (objective, rounding) = (solution.objective, 1e-11 * self.data.norm_l2());
         let agrees =
             (loss + penalty - objective).abs() <= 1e-10 * objective.abs() + 1e-9 * rounding * self.data.norm_l2();

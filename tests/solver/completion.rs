@@ -1,9 +1,10 @@
 //! The completion model, with no parameter given.
 
-use faer::Mat;
+use faer::{Mat, MatRef};
+use specopt::runtime::random::Random;
 use specopt::{Completion, Error, Ids, Monitor, Observations, Outcome, Record, complete};
 
-use crate::cases::{Case, options};
+use crate::cases::{Case, gaussian, options};
 use crate::judge::{KINDS, Terms};
 
 pub fn fit(observations: &Observations, settings: &[(&str, &str)]) -> Completion {
@@ -23,7 +24,38 @@ fn assert_certified(case: &Case, model: &Completion) {
     let (rows, cols) = case.data.shape();
     let data = Mat::from_fn(rows, cols, |i, j| case.data[(i, j)] - model.biases.at(Some(i), Some(j)));
     let terms = Terms::new(model.penalty.kind(), model.penalty.weight(), model.penalty.shape());
-    Case { data, weights: case.weights.clone() }.assert_true(terms, &model.solution, "completion");
+    let shifted = Case { data, weights: case.weights.clone() };
+    shifted.assert_true_beside(terms, &model.solution, "completion", |gradient| residual_of_effects(model, gradient));
+}
+
+/// The gradient by the mean and by each side's effects, each taken as the matrix that it adds to X.
+fn residual_of_effects(model: &Completion, gradient: &Mat<f64>) -> f64 {
+    let side = |gradient: MatRef<'_, f64>, effects: &[f64], ridge: f64| {
+        let squares = (0..effects.len()).map(|i| (gradient.row(i).sum() + ridge * effects[i]).powi(2));
+        if ridge.is_finite() { squares.sum::<f64>() / gradient.ncols() as f64 } else { 0.0 }
+    };
+    let (of_rows, of_cols) = model.shrinkage;
+    let cells = (gradient.nrows() * gradient.ncols()) as f64;
+    let mean = if of_rows.min(of_cols).is_finite() { gradient.sum().powi(2) / cells } else { 0.0 };
+    let rows = side(gradient.as_ref(), &model.biases.rows, of_rows);
+    (mean + rows + side(gradient.transpose(), &model.biases.cols, of_cols)).sqrt()
+}
+
+#[test]
+fn the_residual_covers_the_effects_whether_they_are_strong_or_absent() {
+    for seed in 0..24 {
+        let random = &mut Random::new(seed);
+        let (rows, cols) = (20 + 7 * (seed as usize % 5), 15 + 11 * (seed as usize % 3));
+        let mut case = Case::new((rows, cols), 2, 0.6, [0.02, 0.3][seed as usize % 2], seed);
+        let strength = [0.0, 0.3, 3.0][seed as usize / 8];
+        let (by_row, by_col) = (gaussian(rows, 1, random), gaussian(cols, 1, random));
+        case.data += Mat::from_fn(rows, cols, |i, j| 3.0 + strength * (by_row[(i, 0)] + by_col[(j, 0)]));
+        for settings in [&[("scale", "none")][..], &[("scale", "none"), ("weight", "0.5"), ("tol", "1e-8")]] {
+            let model = fit(&case.observations(), settings);
+            assert_eq!(model.solution.outcome, Outcome::Converged, "seed {seed}");
+            assert_certified(&case, &model);
+        }
+    }
 }
 
 #[test]

@@ -51,6 +51,37 @@ impl Effects {
     pub fn at(&self, line: usize, place: usize) -> f64 {
         self.mean + self.long[line] + self.short[place]
     }
+
+    /// These, plus β times their change from earlier ones.
+    pub fn extrapolated(&self, beta: f64, previous: &Self) -> Self {
+        let side = |now: &[f64], before: &[f64]| vector::combine([(1.0 + beta, now), (-beta, before)]).to_vec();
+        let mean = self.mean + beta * (self.mean - previous.mean);
+        Self { mean, short: side(&self.short, &previous.short), long: side(&self.long, &previous.long) }
+    }
+
+    /// One effect for each index of a square matrix: the mean of its row's and its column's.
+    pub fn symmetrised(&self) -> Self {
+        let both = vector::combine([(0.5, &self.short), (0.5, &self.long)]).to_vec();
+        Self { mean: self.mean, short: both.clone(), long: both }
+    }
+
+    /// The norm of the gradient by those that are fitted, given the loss's derivative at each entry.
+    ///
+    /// An effect on n cells is a matrix of √n times its size. Measured as that matrix, it has the units of X.
+    pub fn gradient_norm(&self, entries: &Sparse, derivatives: &[f64], shrinkage: Shrinkage) -> f64 {
+        let side = |mut sums: Vec<f64>, effects: &[f64], ridge: f64, cells: usize| {
+            if ridge.is_infinite() {
+                return 0.0;
+            }
+            vector::add_scaled(&mut sums, ridge, effects);
+            vector::norm(&sums) / (cells as f64).sqrt()
+        };
+        let by_line = entries.line_masses(derivatives);
+        let mean = vector::sum(&by_line) / (entries.lines() as f64 * entries.extent as f64).sqrt();
+        let long = side(by_line, &self.long, shrinkage.long, entries.extent);
+        let short = side(entries.place_masses(derivatives), &self.short, shrinkage.short, entries.lines());
+        vector::norm(&[mean, short, long])
+    }
 }
 
 /// Takes out of one side's effects their average, which the mean carries at no cost, and returns it. An effect that no

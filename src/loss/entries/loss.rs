@@ -40,7 +40,7 @@ pub struct OnEntries<'a> {
     function: EntryFunction<'a>,
     storage: Storage<'a>,
     effects: Option<Rc<Effects>>,
-    /// Their ridge, which is part of the value. Unless it is [`Shrinkage::FIXED`], a refinement moves them.
+    /// Their ridge, which is part of the value. Unless it is [`Shrinkage::FIXED`], they are a variable.
     pub shrinkage: Shrinkage,
     /// Whether the ridge on X may be tiny, as for exact data. A row with few entries is then badly conditioned.
     pub is_exact: bool,
@@ -103,8 +103,9 @@ impl<'a> OnEntries<'a> {
         self.effects.as_ref().map_or(0.0, |effects| self.shrinkage.cost(effects))
     }
 
+    /// An evaluation of the sum over entries, with the effects and their ridge.
     fn with_ridge<'e>(&self, at: Evaluation<'e>) -> Evaluation<'e> {
-        Evaluation { value: at.value + self.ridge(), ..at }
+        Evaluation { value: at.value + self.ridge(), effects: self.effects.clone(), ..at }
     }
 
     fn next_sweep(&self, rank: usize) -> Sweep<'_> {
@@ -124,6 +125,13 @@ impl<'a> OnEntries<'a> {
             effects: Some((effects, self.shrinkage)),
             ..plain
         }
+    }
+
+    /// Newton's step for the mean alone.
+    fn step_of_mean(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Result<f64> {
+        let loss = self.expansion(threads, problem)?;
+        let curvature = vector::sum(&loss.entries.line_masses(loss.curvatures()));
+        Ok(if curvature > 0.0 { -vector::sum(&loss.derivatives) / (problem.damping * curvature) } else { 0.0 })
     }
 
     /// ⟨G, effects⟩, for the derivatives G at the entries.
@@ -208,8 +216,7 @@ impl Loss for OnEntries<'_> {
 
     fn hessian(&self) -> Option<&dyn Hessian> {
         // Under a tiny ridge, thorough sweeps do more than conjugate gradients on both factors at once.
-        let is_plain = !self.is_exact && self.shrinkage == Shrinkage::FIXED;
-        (is_plain && self.may_refine() && self.observed.field() == Field::Real).then_some(self)
+        (!self.is_exact && self.may_refine() && self.observed.field() == Field::Real).then_some(self)
     }
 }
 
@@ -267,21 +274,42 @@ impl Sweeper for OnEntries<'_> {
 }
 
 impl Joint for OnEntries<'_> {
-    fn effects(&self) -> &Rc<Effects> {
-        self.effects.as_ref().expect("only effects have a shrinkage")
+    fn beside<'s>(&self, effects: Rc<Effects>) -> Rc<dyn Loss + 's>
+    where
+        Self: 's,
+    {
+        Rc::new(self.with_effects(if self.observed.is_symmetric() { Rc::new(effects.symmetrised()) } else { effects }))
     }
 
-    fn sweep_jointly<'s>(
+    fn shrinkage(&self) -> Shrinkage {
+        self.shrinkage
+    }
+
+    fn effects_gradient_norm(&self, threads: &Threads, at: &Evaluation<'_>) -> f64 {
+        let derivatives = match self.shared() {
+            Some(shared) => shared.shifted(at.effects()).derivatives(threads, at),
+            None => at.memo[0].clone(),
+        };
+        at.effects().gradient_norm(self.observed.entries(), &derivatives, self.shrinkage)
+    }
+
+    fn sweep_jointly(
         &self,
         threads: &Threads,
         problem: &FactorProblem<'_>,
         rebalance: &Rebalance<'_>,
-    ) -> Result<(Spectral, Rc<dyn Loss + 's>)>
-    where
-        Self: 's,
-    {
-        let (x, effects) = self.next_sweep(problem.x.s.len()).run_twice(threads, problem, rebalance)?;
-        Ok((x, Rc::new(self.with_effects(Rc::new(effects.expect("the sweep was given effects"))))))
+    ) -> Result<(Spectral, Effects)> {
+        // The regressions move the mean only by way of the effects, which a stiff ridge holds still.
+        let mut effects = Effects::clone(problem.at.effects());
+        effects.mean += self.with_effects(problem.at.effects().clone()).step_of_mean(threads, problem)?;
+        let here = self.with_effects(Rc::new(effects));
+        let sweep = here.next_sweep(problem.x.s.len());
+        // A symmetric X is rebalanced by its eigenvalues, which a second sweep could not take.
+        let (x, effects) = match self.observed.is_symmetric() {
+            true => sweep.run(threads, problem)?,
+            false => sweep.run_twice(threads, problem, rebalance)?,
+        };
+        Ok((x, effects.expect("the sweep was given effects")))
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod effects;
 pub mod entry_function;
+mod exchange;
 pub mod loss;
 pub mod observed;
 mod own_gradient;

@@ -211,9 +211,14 @@ impl<'a> SharedGradient<'a> {
         })
     }
 
+    /// The derivative at each entry.
+    pub(super) fn derivatives(&self, threads: &Threads, at: &Evaluation<'_>) -> Arc<Buffer> {
+        self.at(threads, point(at), |held| held.derivatives.clone())
+    }
+
     /// The entries and the derivatives at a point.
     pub(super) fn expanded(&self, threads: &Threads, problem: &FactorProblem<'_>) -> Expansion<'a> {
-        let derivatives = self.at(threads, point(problem.at), |held| held.derivatives.clone());
+        let derivatives = self.derivatives(threads, problem.at);
         Expansion { entries: self.store.observed.entries(), derivatives, curvatures: None }
     }
 }

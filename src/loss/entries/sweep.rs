@@ -14,6 +14,7 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::{paired, vector};
 use crate::loss::entries::effects::{Effects, Shrinkage, centre};
 use crate::loss::entries::entry_function::EntryFunction;
+use crate::loss::entries::exchange::Components;
 use crate::loss::entries::observed::Observed;
 use crate::loss::entries::relaxation::Relaxation;
 use crate::loss::entries::working_response::{Predicted, WorkingResponse};
@@ -130,6 +131,10 @@ impl<'a> Sweep<'a> {
         };
         let shrinkage = self.effects.map_or(Shrinkage::FIXED, |(_, shrinkage)| shrinkage);
         let mut effects = self.effects.map(|(effects, _)| effects.clone());
+        let components = Components { short, long, s: &x.s, slopes };
+        let exchanged = effects.as_mut().filter(|_| shrinkage != Shrinkage::FIXED);
+        let exchanged = exchanged.map(|effects| components.exchange(threads, effects, shrinkage));
+        let (short, long) = exchanged.as_ref().map_or((short, long), |(short, long)| (short, long));
 
         let first = Half {
             entries: self.observed.entries(),

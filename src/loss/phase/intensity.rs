@@ -51,6 +51,7 @@ impl<'a> IntensityLoss<'a> {
         let gradient_rounding = 16.0 * f64::EPSILON * self.scales.gradient;
         Evaluation {
             part: None,
+            effects: None,
             x: None,
             value: 0.5 * distance * distance,
             gradient: Box::new(IntensityGradient { sensing: self.sensing, weights: misfit.clone() }),

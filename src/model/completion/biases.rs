@@ -1,7 +1,6 @@
 //! The mean and the row and column biases of observed entries.
 
 use crate::data::observations::Observations;
-use crate::error::Result;
 use crate::loss::entries::effects::Effects;
 
 /// The baseline mean + row bias + column bias.
@@ -29,23 +28,5 @@ impl Biases {
     /// The baseline at an entry. A row or column that was never seen adds nothing.
     pub fn at(&self, row: Option<usize>, col: Option<usize>) -> f64 {
         self.mean + row.map_or(0.0, |i| self.rows[i]) + col.map_or(0.0, |j| self.cols[j])
-    }
-
-    /// The same at a seen entry. For a symmetric matrix it is summed in one order for both mirror images.
-    pub(crate) fn at_place(&self, is_symmetric: bool, row: usize, col: usize) -> f64 {
-        let (row, col) = if is_symmetric { (row.max(col), row.min(col)) } else { (row, col) };
-        self.at(Some(row), Some(col))
-    }
-
-    /// The observations less the baseline.
-    pub(crate) fn remove_from(&self, observations: &Observations) -> Result<Observations> {
-        if self.mean == 0.0 && self.rows.iter().chain(&self.cols).all(|&bias| bias == 0.0) {
-            return Ok(observations.clone());
-        }
-        // What rounding leaves of a constant matrix is not worth fitting.
-        let significant = |rest: f64| if rest.abs() > 1e-14 * self.mean.abs() { rest } else { 0.0 };
-        let rest = observations
-            .filter_map(|_, o| Some(significant(o.value - self.at_place(observations.is_mirrored(), o.row, o.col))))?;
-        Ok(rest.still_mirrored(observations))
     }
 }

@@ -6,6 +6,7 @@ use crate::linalg::vector;
 use crate::loss::entries::effects::Shrinkage;
 use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::pointwise::table::LossKind;
+use crate::model::completion::biases::Biases;
 use crate::model::completion::determinacy;
 use crate::model::completion::fit::certify::Certifier;
 use crate::model::completion::fit::choose::{Chosen, choose};
@@ -123,13 +124,14 @@ pub fn complete_with_features(
 
 /// The certified solve from a chosen fit, and its result in the data's units.
 fn finish(run: &Run<'_>, plan: &Plan, chosen: Chosen) -> Result<Completion> {
-    let Chosen { mut preprocessing, fit, penalty, path, validation_rmse } = chosen;
+    let Chosen { mut preprocessing, leading, fit, penalty, path, validation_rmse } = chosen;
     if run.options.is_symmetric() {
-        // An index has one effect, which bears the ridge of both sides.
-        let both = preprocessing.shrinkage.short + preprocessing.shrinkage.long;
-        preprocessing.shrinkage = Shrinkage { short: both, long: both };
+        let each = 0.5 * (preprocessing.shrinkage.short + preprocessing.shrinkage.long);
+        preprocessing.shrinkage = Shrinkage { short: each, long: each };
     }
-    let (mut solution, mut biases) = Certifier { run, plan, preprocessing: &preprocessing, penalty }.certified(fit)?;
+    let certifier = Certifier { run, plan, preprocessing: &preprocessing, leading, penalty };
+    let (mut solution, effects) = certifier.certified(fit)?;
+    let mut biases = Biases::of(&effects, &preprocessing.data);
     let (loss, is_tall) = (preprocessing.loss, preprocessing.data.is_tall());
     biases.mean += preprocessing.level;
     if let Some(scaling) = &preprocessing.scaling {
@@ -140,7 +142,9 @@ fn finish(run: &Run<'_>, plan: &Plan, chosen: Chosen) -> Result<Completion> {
         solution.estimate = solution.estimate.reexpressed(x);
     }
 
-    let Shrinkage { short, long } = preprocessing.shrinkage;
+    // An index of a symmetric matrix has one effect, which bears the ridge of both sides.
+    let sides = if run.options.is_symmetric() { 2.0 } else { 1.0 };
+    let (short, long) = (sides * preprocessing.shrinkage.short, sides * preprocessing.shrinkage.long);
     let mut choices = choices(
         run.options,
         penalty,

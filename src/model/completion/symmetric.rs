@@ -7,8 +7,6 @@ use crate::error::{Error, Result, require};
 use crate::linalg::dense::factorise::factorise;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
-use crate::linalg::vector;
-use crate::loss::entries::effects::Effects;
 use crate::options::Options;
 use crate::options::values::Scale;
 use crate::runtime::threads::Threads;
@@ -46,12 +44,6 @@ fn matched(observations: &Observations) -> Result<Observations> {
     let moved = || observations.iter().map(|o| Observation { col: places[o.col], ..o });
     let square = Observations::collect((all.len(), all.len()), moved, |_| String::new(), &Options::default())?;
     square.with_reading(observations.reading().clone()).with_ids(Ids { rows: all.clone(), cols: all })
-}
-
-/// One effect for each index: the mean of its row's and its column's.
-pub(crate) fn one_for_each_index(effects: &Effects) -> Effects {
-    let mean = vector::combine([(0.5, &effects.short), (0.5, &effects.long)]).to_vec();
-    Effects { mean: effects.mean, short: mean.clone(), long: mean }
 }
 
 /// The symmetric part of a fit that is nearly symmetric, at its rank.

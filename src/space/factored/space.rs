@@ -24,7 +24,7 @@ use crate::space::factored::difference::Difference;
 use crate::space::factored::evaluator::Evaluator;
 use crate::space::factored::memory::MemoryGuard;
 use crate::space::factored::point::{Anchor, Extrapolation, FactoredPoint};
-use crate::space::factored::refine::refiner::{Refined, Refiner, Start};
+use crate::space::factored::refine::refiner::{Refiner, Start};
 use crate::space::factored::step::rectangular::RectangularSearch;
 use crate::space::factored::step::search::{GradientStep, SubspaceSearch};
 use crate::space::factored::step::self_adjoint::SelfAdjointSearch;
@@ -183,12 +183,11 @@ impl<'a> Factored<'a> {
         let Some(refiner) = &mut self.refiner else { return Ok(step.point.into()) };
         let refined = refiner.refine(&start)?;
         let allows_momentum = !refiner.takes_newton_steps();
-        let Some(Refined { point, loss }) = refined else {
+        let Some(point) = refined else {
             return Ok(Refinement { point: step.point, allows_momentum });
         };
         // L-BFGS has a memory of its own, and has gone as far as that is good for.
-        let allows_momentum = allows_momentum && loss.sweeper().is_some();
-        self.evaluator.loss = loss;
+        let allows_momentum = allows_momentum && self.evaluator.loss.sweeper().is_some();
         Ok(Refinement { point, allows_momentum })
     }
 
@@ -339,10 +338,16 @@ impl<'a> Space for Factored<'a> {
     }
 
     fn anchor(&mut self, y: &Rc<Self::Point>) -> Result<Anchor<'a>> {
+        if let Some(joint) = self.evaluator.loss.joint() {
+            self.evaluator.loss = joint.beside(y.at.f1.effects().clone());
+        }
         Ok(Anchor { y: y.clone(), extrapolation: None })
     }
 
     fn extrapolate(&mut self, y: &Rc<Self::Point>, beta: f64, previous: Rc<Self::Point>) -> Result<Option<Anchor<'a>>> {
+        if let Some(joint) = self.evaluator.loss.joint() {
+            self.evaluator.loss = joint.beside(Rc::new(y.at.f1.effects().extrapolated(beta, previous.at.f1.effects())));
+        }
         let f1 = match self.evaluator.loss.cached_image() {
             Some(measured) => measured.extrapolate(self.threads(), beta, &y.at.f1, &previous.at.f1)?,
             None => self.evaluator.f1(&Rc::new(Spectral::sum(&[(1.0 + beta, &y.x), (-beta, &previous.x)])))?,
@@ -376,7 +381,7 @@ impl<'a> Space for Factored<'a> {
     }
 
     fn certify(&mut self, point: &Self::Point, demand: Demand) -> Result<Verdict> {
-        let Evaluator { context, geometry, regulariser, .. } = &self.evaluator;
+        let Evaluator { context, geometry, regulariser, loss } = &self.evaluator;
         let subject = Subject {
             context,
             geometry,
@@ -385,7 +390,14 @@ impl<'a> Space for Factored<'a> {
             t: self.last_t,
             curvature: self.sensitivity(point).unwrap_or(self.curvature()),
         };
-        let verdict = subject.judge(demand, self.offers.were_made_at(point.x.s.len()), &mut self.random)?;
+        let has_looked = self.offers.were_made_at(point.x.s.len());
+        let verdict = match loss.joint() {
+            Some(joint) => {
+                let of_effects = joint.effects_gradient_norm(&context.threads, &point.at.f1);
+                subject.judge(demand.less(of_effects), has_looked, &mut self.random)?.plus(of_effects)
+            }
+            None => subject.judge(demand, has_looked, &mut self.random)?,
+        };
         if demand != Demand::Certificate {
             self.last_residual = if matches!(verdict.growth, Growth::None) { verdict.residual.estimate() } else { 0.0 };
         }

@@ -44,6 +44,7 @@ const FEWEST_TELLING: f64 = 200.0;
 /// A posed problem, and a fit that nearly solves it.
 pub(crate) struct Chosen {
     pub preprocessing: Preprocessing,
+    pub leading: Leading,
     pub fit: Fit,
     pub penalty: Penalty,
     pub path: Vec<PathPoint>,
@@ -74,13 +75,13 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
             None => true,
         };
     if may_be_exact
-        && let Some(Recovery { preprocessing, fit, penalty, path }) = recover(run, plan, observations, family)?
+        && let Some(Recovery { preprocessing, leading, fit, penalty, path }) = recover(run, plan, observations, family)?
     {
         determinacy::thin_lines(&observations.pattern()?, fit.x.s.len())
             .filter(|_| run.limit_reached().is_none())
             .into_iter()
             .for_each(|warning| run.warn(warning));
-        return Ok(Chosen { preprocessing, fit, penalty, path, validation_rmse: f64::NAN });
+        return Ok(Chosen { preprocessing, leading, fit, penalty, path, validation_rmse: f64::NAN });
     }
 
     let has_one_unit = observations.is_complex() || options.is_symmetric();
@@ -114,7 +115,14 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
                 Candidate::new(run, plan, sample, own, &folds, family)?;
             warn_if_no_better(run, &choice, &folds);
             let (fit, penalty) = tall::extended(run, (&preprocessing, leading), &sample, family, &choice)?;
-            return Ok(Chosen { preprocessing, fit, penalty, validation_rmse: choice.best.error, path: choice.path });
+            return Ok(Chosen {
+                preprocessing,
+                leading,
+                fit,
+                penalty,
+                validation_rmse: choice.best.error,
+                path: choice.path,
+            });
         }
     }
     let folds = Folds::new(&preprocessing.data, plan, options.seed)?;
@@ -130,7 +138,7 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
     let Candidate { preprocessing, leading, choice } = candidate;
     warn_if_no_better(run, &choice, &folds);
     let (fit, penalty) = refit::validated(run, &preprocessing, leading, family, &choice)?;
-    Ok(Chosen { preprocessing, fit, penalty, validation_rmse: choice.best.error, path: choice.path })
+    Ok(Chosen { preprocessing, leading, fit, penalty, validation_rmse: choice.best.error, path: choice.path })
 }
 
 fn warn_if_no_better(run: &Run<'_>, choice: &Choice, folds: &Folds) {
@@ -184,7 +192,7 @@ fn without_search<'a>(
     let slope = if leading.value > 0.0 { share * leading.value } else { 1.0 };
     let penalty = family.finally(slope, UNTUNED_SOFTNESS * slope / leading.curvature)?;
     let fit = refit::given(run, &preprocessing, leading, family, penalty, refit::EFFORT)?;
-    Ok(Chosen { preprocessing, fit, penalty, path: Vec::new(), validation_rmse: f64::NAN })
+    Ok(Chosen { preprocessing, leading, fit, penalty, path: Vec::new(), validation_rmse: f64::NAN })
 }
 
 impl Candidate {

@@ -14,7 +14,7 @@ use crate::linalg::vector;
 use crate::loss::entries::observed::Observed;
 use crate::loss::pointwise::table::BuiltInLoss;
 use crate::model::completion::fit::fitter::{Effort, Fit, Fitter, FoldFitter};
-use crate::model::completion::fit::preprocessing::{Preprocessing, rough_problem};
+use crate::model::completion::fit::preprocessing::{Leading, Preprocessing, rough_problem};
 use crate::model::completion::fit::search::{PathPoint, next_slope};
 use crate::model::completion::plan::Plan;
 use crate::model::family::Family;
@@ -57,6 +57,7 @@ const SHARE_OF_A_CONSTANT: f64 = 0.01;
 /// An exact fit.
 pub(crate) struct Recovery {
     pub preprocessing: Preprocessing,
+    pub leading: Leading,
     pub fit: Fit,
     pub penalty: Penalty,
     pub path: Vec<PathPoint>,
@@ -219,5 +220,5 @@ pub(crate) fn recover<'a>(
         slope = next_slope(slope, left_out);
     }
     let recovered = recovered.or(noise_free.filter(|_| run.limit_reached().is_some()));
-    Ok(recovered.map(|(fit, penalty, _)| Recovery { preprocessing, fit, penalty, path }))
+    Ok(recovered.map(|(fit, penalty, _)| Recovery { preprocessing, leading, fit, penalty, path }))
 }

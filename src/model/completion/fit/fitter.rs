@@ -1,4 +1,4 @@
-//! Rough fits of X and the effects together, on one set of observations.
+//! Fits of X and the effects together, on one set of observations.
 
 use std::rc::Rc;
 
@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::entries::effects::{Effects, Shrinkage};
+use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::entries::loss::OnEntries;
 use crate::loss::entries::observed::Observed;
 use crate::model::completion::fit::preprocessing::{Leading, Preprocessing};
@@ -13,6 +14,8 @@ use crate::penalty::built_in::Penalty;
 use crate::solver::continuation::{Continuation, Stage};
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
+use crate::solver::solution::Solution;
+use crate::space::factored::point::FactoredPoint;
 use crate::space::summary::Iterate;
 
 /// Without effects, a fit ends at this share of p′(0) as its residual. Near the sampling limit a small residual leaves a
@@ -40,6 +43,12 @@ pub(crate) struct Effort {
 pub(crate) struct Fit {
     pub x: Rc<Spectral>,
     pub effects: Rc<Effects>,
+}
+
+impl Fit {
+    fn at(point: &FactoredPoint<'_>) -> Self {
+        Self { x: point.x.clone(), effects: point.at.f1.effects().clone() }
+    }
 }
 
 /// Makes rough fits to one set of observations.
@@ -75,7 +84,10 @@ impl<'a> Fitter<'a> {
         leading: Leading,
     ) -> Result<Self> {
         let Preprocessing { shrinkage, loss, .. } = *preprocessing;
-        let mut loss = OnEntries::beside(observed, loss, preprocessing.effects.clone());
+        let function = EntryFunction::built_in(loss, observed.field());
+        // A shared gradient leaves a symmetric X no sweeps, and only those move the effects.
+        let low_memory = run.options.low_memory.filter(|_| !observed.is_symmetric());
+        let mut loss = OnEntries::new(observed, function, low_memory).with_effects(preprocessing.effects.clone());
         loss.shrinkage = shrinkage;
         let curvature = leading.curvature;
         let mut continuation = Continuation::new(run, problem, Rc::new(loss.clone()), Some(curvature / FIRST_STEP))?;
@@ -94,33 +106,54 @@ impl<'a> Fitter<'a> {
             return Ok((from.clone(), true));
         }
         let max_rank = self.max_rank;
-        self.continuation.set_penalty(penalty, max_rank);
-        let entering = penalty.steepest() / self.curvature;
-        let is_exact = entering < NEARLY_EXACT * vector::norm(&from.x.s);
-        self.loss.is_exact = is_exact;
-        self.continuation.set_loss(Rc::new(self.loss.with_effects(from.effects.clone())));
-        let mut point = self.continuation.evaluate(from.x.clone())?;
+        self.loss.is_exact = self.entering(penalty) < NEARLY_EXACT * vector::norm(&from.x.s);
+        let mut point = self.start(from, penalty)?;
         if self.loss.shrinkage == Shrinkage::FIXED {
-            let share = if is_exact { EXACT_TOLERANCE } else { TOLERANCE };
+            let share = if self.loss.is_exact { EXACT_TOLERANCE } else { TOLERANCE };
             let stage = Stage { penalty, max_rank, tolerance: share * penalty.steepest(), steps: effort.iterations };
-            let x = self.continuation.fit(point, stage)?.x.clone();
-            return Ok((Fit { x, effects: from.effects.clone() }, true));
+            return Ok((Fit::at(&*self.continuation.fit(point, stage)?), true));
         }
 
-        // Each iteration moves the effects, and so changes f1, which leaves no momentum to carry on.
+        // A few iterations are enough, which is too few for momentum.
         let mut has_ended = false;
         for _ in 0..effort.iterations {
             let before = point.summary().objective;
             point = self.continuation.step(point, penalty, max_rank)?;
             let fall = before - point.summary().objective;
             let settled = effort.settled * (point.x.s.len() as f64 / effort.rank).max(1.0).powi(2);
-            has_ended = self.continuation.is_over() || fall <= settled * penalty.steepest() * entering;
+            has_ended = self.continuation.is_over() || fall <= settled * penalty.steepest() * self.entering(penalty);
             if has_ended {
                 break;
             }
         }
-        let joint = self.continuation.space.evaluator.loss.joint().expect("the effects are not fixed");
-        Ok((Fit { x: point.x.clone(), effects: joint.effects().clone() }, has_ended))
+        Ok((Fit::at(&point), has_ended))
+    }
+
+    /// A fit whose estimated residual is within a tolerance.
+    pub fn settle(&mut self, from: Fit, penalty: Penalty, tolerance: f64) -> Result<Fit> {
+        let start = self.start(&from, penalty)?;
+        let stage = Stage { penalty, max_rank: self.max_rank, tolerance, steps: u64::MAX };
+        Ok(Fit::at(&*self.continuation.fit(start, stage)?))
+    }
+
+    /// The certified solve for X and the effects.
+    pub fn certify(mut self, from: Fit, penalty: Penalty, tolerance: f64) -> Result<(Solution, Rc<Effects>)> {
+        let start = self.start(&from, penalty)?;
+        drop(from);
+        let (solution, effects) = self.continuation.finish_with_effects(start, penalty, self.max_rank, tolerance)?;
+        Ok((solution, effects.expect("the loss has effects")))
+    }
+
+    /// An earlier fit, as a point under this penalty.
+    fn start(&mut self, from: &Fit, penalty: Penalty) -> Result<Rc<FactoredPoint<'a>>> {
+        self.continuation.set_penalty(penalty, self.max_rank);
+        self.continuation.set_loss(Rc::new(self.loss.with_effects(from.effects.clone())));
+        self.continuation.evaluate(from.x.clone())
+    }
+
+    /// About the size of a component that just enters.
+    fn entering(&self, penalty: Penalty) -> f64 {
+        penalty.steepest() / self.curvature
     }
 }
 

@@ -16,7 +16,7 @@ use crate::solver::run::Run;
 use crate::solver::status::Activity;
 
 pub(super) const ACTIVITY: Activity = Activity { name: "fitting all the data", error: Some("error") };
-/// The certified solve holds the effects fixed, so they have to settle here.
+/// The rank has to settle here, since it decides the penalty.
 pub(super) const EFFORT: Effort = Effort { iterations: 100, settled: 1e-3, rank: 8.0 };
 /// The rank may exceed the validated one by this share. Beyond that, the slope is raised by this factor, so many times.
 const RANK_ALLOWANCE: f64 = 0.25;

@@ -1,6 +1,7 @@
 //! Lowering φ between steps, at the rank that a step has left.
 
 pub mod concavity;
+mod effect_columns;
 pub mod newton;
 pub mod pace;
 mod pruning;

@@ -14,10 +14,12 @@ use crate::linalg::single::{Single, write_rounded};
 use crate::linalg::sparse::factor_hessian::FactorHessian;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
+use crate::loss::entries::effects::Effects;
 use crate::loss::interface::{Expansion, FactorProblem};
 use crate::runtime::threads::Threads;
 use crate::space::factored::evaluator::Evaluator;
 use crate::space::factored::refine::concavity::{concavity, second_derivatives};
+use crate::space::factored::refine::effect_columns::EffectColumns;
 
 /// Conjugate gradients end after this many products, or once their residual has shrunk by this factor.
 const MOST_PRODUCTS: usize = 100;
@@ -32,6 +34,8 @@ const LEAST_DIAGONAL: f64 = 1e-20;
 pub(crate) struct NewtonStep {
     /// The factors, which are not orthonormal.
     pub x: Spectral,
+    /// The effects, if they are a variable.
+    pub effects: Option<Effects>,
     /// The step's length. Its square is about twice the loss that the step would cause by itself.
     pub length: f64,
     /// The fall of φ that the quadratic promises.
@@ -50,6 +54,7 @@ struct Quadratic<'a> {
     long: Panel,
     slopes: Vec<f64>,
     concavity: Option<Mat<f64>>,
+    effects: Option<EffectColumns<'a>>,
 }
 
 /// The step within `radius`; `None` if the loss allows none, or there is none to take.
@@ -74,9 +79,11 @@ pub(crate) fn newton_step(
         return Ok(None);
     }
 
-    let moved = |mut factor: Panel, first_row: usize| {
+    let effects = quadratic.effects.as_ref().map(|columns| columns.moved(step_unit, &step.x));
+    let moved = |factor: Panel, first_row: usize| {
+        let mut factor = if effects.is_some() { factor.leading(quadratic.threads, problem.x.s.len()) } else { factor };
         factor.for_each_row(quadratic.threads, |i, row| {
-            for (entry, &change) in row.iter_mut().zip(step.x.row(first_row + i)) {
+            for (entry, &change) in row[..problem.x.s.len()].iter_mut().zip(step.x.row(first_row + i)) {
                 *entry = value_unit.sqrt() * (*entry + step_unit * f64::from(change));
             }
         });
@@ -85,7 +92,7 @@ pub(crate) fn newton_step(
     let short_rows = quadratic.short.rows();
     let (u, v) = orientation.order((moved(quadratic.short, 0), moved(quadratic.long, short_rows)));
     let promised = step.fall * length_unit * length_unit;
-    Ok(Some(NewtonStep { x: Spectral::product(u, v), length: step.length * length_unit, promised }))
+    Ok(Some(NewtonStep { x: Spectral::product(u, v), effects, length: step.length * length_unit, promised }))
 }
 
 /// One panel above the other, times `scale`.
@@ -97,10 +104,10 @@ fn stacked(threads: &Threads, top: &Panel, bottom: &Panel, scale: f64) -> Single
 }
 
 impl<'a> Quadratic<'a> {
-    fn new(evaluator: &'a Evaluator<'_>, problem: &FactorProblem<'_>) -> Result<Option<Self>> {
+    fn new(evaluator: &'a Evaluator<'_>, problem: &FactorProblem<'a>) -> Result<Option<Self>> {
         let threads = &evaluator.context.threads;
         let FactorProblem { x, slopes, .. } = *problem;
-        let Some(hessian) = evaluator.loss.hessian() else { return Ok(None) };
+        let Some(hessian) = evaluator.loss.hessian().filter(|_| !x.s.is_empty()) else { return Ok(None) };
         let loss = hessian.expansion(threads, problem)?;
         let curvature_unit = if loss.curvatures().is_empty() { 1.0 } else { vector::largest(loss.curvatures()) };
         let slope_unit = x.s[0] * curvature_unit;
@@ -110,27 +117,31 @@ impl<'a> Quadratic<'a> {
         let seconds = second_derivatives(&evaluator.regulariser, &x.s)?;
         let roots: Vec<f64> = x.s.iter().map(|s| (s / x.s[0]).sqrt()).collect();
         let (short, long) = x.factors(Orientation::wide(evaluator.geometry.shape()));
-        Ok(Some(Self {
-            threads,
-            loss,
-            curvature_unit,
-            slope_unit,
-            short: short.scaled(&roots),
-            long: long.scaled(&roots),
-            slopes: slopes.iter().map(|slope| slope / slope_unit).collect(),
-            concavity: seconds.map(|seconds| concavity(&x.s, slopes, &seconds) * curvature_unit.recip()),
-        }))
+        let (short, long) = (short.scaled(&roots), long.scaled(&roots));
+        let concavity = seconds.map(|seconds| concavity(&x.s, slopes, &seconds) * curvature_unit.recip());
+        let mut slopes: Vec<f64> = slopes.iter().map(|slope| slope / slope_unit).collect();
+        let effects = evaluator.loss.joint().map(|joint| EffectColumns {
+            effects: problem.at.effects(),
+            shrinkage: joint.shrinkage(),
+            rank: x.s.len(),
+            unit: x.s[0],
+        });
+        slopes.extend(effects.iter().flat_map(EffectColumns::ridges).map(|ridge| ridge / curvature_unit));
+        let (short, long) = match &effects {
+            Some(columns) => columns.widened(&short, &long),
+            None => (short, long),
+        };
+        Ok(Some(Self { threads, loss, curvature_unit, slope_unit, short, long, slopes, concavity, effects }))
     }
 
-    /// The direction of steepest descent, of unit length; and the length of the gradient, times the slopes' unit.
+    /// The direction of steepest descent, of at most unit length; and the gradient's length, times the slopes' unit.
     fn downhill(&self, problem: &FactorProblem<'_>, orientation: Orientation) -> Result<(Single, f64)> {
         let threads = self.threads;
-        let slopes = problem.slopes;
         let gradient_by = |orientation: Orientation, own: &Panel, other: &Panel| -> Result<Panel> {
             let mut gradient = problem.at.gradient.times(threads, orientation, other)?;
             gradient.for_each_row(threads, |i, row| {
-                for ((entry, own), slope) in row.iter_mut().zip(own.row(i)).zip(slopes) {
-                    *entry += slope * own;
+                for ((entry, own), slope) in row.iter_mut().zip(own.row(i)).zip(&self.slopes) {
+                    *entry += self.slope_unit * slope * own;
                 }
             });
             Ok(gradient)
@@ -138,7 +149,9 @@ impl<'a> Quadratic<'a> {
         let by_short = gradient_by(orientation, &self.short, &self.long)?;
         let by_long = gradient_by(orientation.flipped(), &self.long, &self.short)?;
         let norm = vector::norm_on(threads, by_short.data()).hypot(vector::norm_on(threads, by_long.data()));
-        Ok((stacked(threads, &by_short, &by_long, -norm.recip()), norm))
+        let mut downhill = stacked(threads, &by_short, &by_long, -norm.recip());
+        self.effects.iter().for_each(|columns| columns.project(&mut downhill));
+        Ok((downhill, norm))
     }
 
     fn minimise(&self, downhill: Single, radius: f64, must_end: &dyn Fn() -> bool) -> TrustedStep {
@@ -149,7 +162,8 @@ impl<'a> Quadratic<'a> {
             derivatives: (&self.loss.derivatives, self.slope_unit.recip()),
             curvatures: (self.loss.curvatures(), self.curvature_unit.recip()),
         };
-        let inverse = self.inverse_diagonal();
+        let mut inverse = self.inverse_diagonal();
+        self.effects.iter().for_each(|columns| columns.level(&mut inverse));
         let shift = (SHIFT * preconditioned_square(threads, &downhill, &inverse).sqrt() / radius) as f32;
         let ridge: Vec<f32> = self.slopes.iter().map(|&slope| slope as f32).collect();
         let times = |direction: &Single, image: &mut Single| {
@@ -164,6 +178,7 @@ impl<'a> Quadratic<'a> {
                     row.iter_mut().zip(part.row(i)).for_each(|(entry, &part)| *entry += part as f32);
                 }
             });
+            self.effects.iter().for_each(|columns| columns.project(image));
         };
         let limits = Limits { radius, steps: MOST_PRODUCTS, reduction: REDUCTION, must_end };
         trusted_step(threads, times, downhill, &inverse, &limits)
@@ -176,7 +191,8 @@ impl<'a> Quadratic<'a> {
             row.iter_mut().zip(direction.row(i)).for_each(|(entry, &change)| *entry = change.into());
         });
         let overlap = self.short.inner(self.threads, &change);
-        let mix = Mat::from_fn(c.nrows(), c.ncols(), |k, l| c[(k, l)] * (overlap[(k, l)] + overlap[(l, k)]));
+        let entry = |k: usize, l: usize| c[(k, l)] * (overlap[(k, l)] + overlap[(l, k)]);
+        let mix = Mat::from_fn(self.short.cols(), c.ncols(), |k, l| if k < c.nrows() { entry(k, l) } else { 0.0 });
         self.short.times(self.threads, mix.as_ref())
     }
 

@@ -6,7 +6,8 @@ use crate::error::Result;
 use crate::linalg::dense::factorise::factorise;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
-use crate::loss::interface::{FactorProblem, Loss};
+use crate::loss::entries::effects::Effects;
+use crate::loss::interface::FactorProblem;
 use crate::penalty::descent::Descent;
 use crate::penalty::truncated::Truncated;
 use crate::space::factored::evaluator::Evaluator;
@@ -36,12 +37,6 @@ pub(crate) struct Start<'s, 'a> {
     pub curvature: f64,
     /// Whether the caller has asked to stop meanwhile.
     pub must_end: &'s dyn Fn() -> bool,
-}
-
-/// A refined point, with the f1 that it was evaluated under. That differs from the start's if effects have moved.
-pub(crate) struct Refined<'a> {
-    pub point: Rc<FactoredPoint<'a>>,
-    pub loss: Rc<dyn Loss + 'a>,
 }
 
 /// How many sweeps a refinement takes.
@@ -101,7 +96,7 @@ impl Refiner {
     }
 
     /// A point no worse than the start, if one was found.
-    pub fn refine<'a>(&mut self, start: &Start<'_, 'a>) -> Result<Option<Refined<'a>>> {
+    pub fn refine<'a>(&mut self, start: &Start<'_, 'a>) -> Result<Option<Rc<FactoredPoint<'a>>>> {
         let point = &start.step.point;
         let loss = &start.evaluator.loss;
         let Some(subgradient) = &point.subgradient else { return Ok(None) };
@@ -112,13 +107,13 @@ impl Refiner {
             self.pruning.record(pruned.is_some());
             if let Some(point) = pruned {
                 self.region = TrustRegion::default();
-                return Ok(Some(Refined { point, loss: loss.clone() }));
+                return Ok(Some(point));
             }
         }
         if let Some(radius) = self.region.radius()
             && let Some(point) = self.by_newton(start, &subgradient.slopes, radius)?
         {
-            return Ok(Some(Refined { point, loss: loss.clone() }));
+            return Ok(Some(point));
         }
 
         if start.evaluator.context.stopped_by().is_some() {
@@ -126,13 +121,13 @@ impl Refiner {
         }
         let lower = self
             .swept(start, &subgradient.slopes, Sweeps::AsManyAsPay)?
-            .filter(|refined| start.fall_to(&refined.point) >= 0.0);
+            .filter(|refined| start.fall_to(refined) >= 0.0);
         // L-BFGS takes many evaluations, and so has to gain at least what the one step before it did.
         let least_fall =
             if loss.sweeper().is_none() && loss.forms_x() { 0.5 * start.step.length.powi(2) / start.t } else { 0.0 };
-        self.record(lower.as_ref().is_some_and(|lower| start.fall_to(&lower.point) >= least_fall));
+        self.record(lower.as_ref().is_some_and(|lower| start.fall_to(lower) >= least_fall));
         if let Some(lower) = lower.as_ref().filter(|_| loss.hessian().is_some() && !subgradient.on_ball) {
-            self.region.observe(&lower.point.summary);
+            self.region.observe(&lower.summary);
         }
         Ok(lower)
     }
@@ -146,7 +141,12 @@ impl Refiner {
 
     /// The point after a sweep, or after L-BFGS for a loss that has none; `None` if that left the domain of φ.
     /// `slopes` are those of g at the start.
-    fn swept<'a>(&mut self, start: &Start<'_, 'a>, slopes: &[f64], sweeps: Sweeps) -> Result<Option<Refined<'a>>> {
+    fn swept<'a>(
+        &mut self,
+        start: &Start<'_, 'a>,
+        slopes: &[f64],
+        sweeps: Sweeps,
+    ) -> Result<Option<Rc<FactoredPoint<'a>>>> {
         let evaluator = start.evaluator;
         let threads = &evaluator.context.threads;
         let point = &start.step.point;
@@ -168,19 +168,18 @@ impl Refiner {
         };
         let mut sweep = || {
             let loss = &evaluator.loss;
-            let (factors, loss) = match (loss.joint(), loss.sweeper()) {
-                (Some(joint), _) => joint.sweep_jointly(threads, &problem, &rebalance)?,
-                (None, Some(sweeper)) => match sweeps {
-                    Sweeps::One => (sweeper.sweep(threads, &problem)?, loss.clone()),
-                    Sweeps::AsManyAsPay => (sweeper.sweep_repeatedly(threads, &problem, &rebalance)?, loss.clone()),
-                },
-                (None, None) => (
-                    self.quasi_newton.minimise(evaluator, &problem, point.summary.noise, self.pace.evaluations())?,
-                    loss.clone(),
-                ),
+            if let Some(joint) = loss.joint() {
+                let (factors, effects) = joint.sweep_jointly(threads, &problem, &rebalance)?;
+                return start.iterate_beside(factors, Some(effects), slopes);
+            }
+            let factors = match (loss.sweeper(), sweeps) {
+                (Some(sweeper), Sweeps::One) => sweeper.sweep(threads, &problem)?,
+                (Some(sweeper), Sweeps::AsManyAsPay) => sweeper.sweep_repeatedly(threads, &problem, &rebalance)?,
+                (None, _) => {
+                    self.quasi_newton.minimise(evaluator, &problem, point.summary.noise, self.pace.evaluations())?
+                }
             };
-            let evaluator = &Evaluator { loss: loss.clone(), ..evaluator.clone() };
-            Ok(Start { evaluator, ..*start }.iterate(factors, slopes)?.map(|point| Refined { point, loss }))
+            start.iterate(factors, slopes)
         };
         Ok(evaluator.regulariser.g.if_defined(sweep())?.flatten())
     }
@@ -199,9 +198,7 @@ impl Refiner {
             let Some(subgradient) = &point.subgradient else { break };
             // Any length that asks for single precision will do.
             let step = Step { point: point.clone(), length: x.s[0], curvature: None };
-            reached = self
-                .swept(&Start { step: &step, ..*start }, &subgradient.slopes, Sweeps::One)?
-                .map(|swept| swept.point);
+            reached = self.swept(&Start { step: &step, ..*start }, &subgradient.slopes, Sweeps::One)?;
             if reached.as_ref().is_some_and(|point| point.summary.objective < start.step.point.summary.objective) {
                 return Ok(reached);
             }
@@ -224,18 +221,16 @@ impl Refiner {
             None => start.problem(slopes, self.damping),
         };
         let newton = g.if_defined(newton_step(start.evaluator, &problem, radius, start.must_end))?;
-        let Some(NewtonStep { x, length, promised }) = newton.flatten() else {
+        let Some(NewtonStep { x, effects, length, promised }) = newton.flatten() else {
             self.region.give_up();
             return Ok(None);
         };
-        let mut reached = g.if_defined(start.iterate(x, slopes))?.flatten();
+        let mut reached = g.if_defined(start.iterate_beside(x, effects, slopes))?.flatten();
         if let Some(point) = reached.clone().filter(|point| !point.x.s.is_empty())
             && let Some(subgradient) = &point.subgradient
         {
             let step = Step { point: point.clone(), ..*start.step };
-            let swept = self
-                .swept(&Start { step: &step, ..*start }, &subgradient.slopes, Sweeps::One)?
-                .map(|swept| swept.point);
+            let swept = self.swept(&Start { step: &step, ..*start }, &subgradient.slopes, Sweeps::One)?;
             reached = swept.filter(|swept| swept.summary.objective <= point.summary.objective).or(reached);
         }
 
@@ -283,6 +278,20 @@ impl<'s, 'a> Start<'s, 'a> {
         let Summary { objective, noise, .. } = self.step.point.summary;
         let slack = if is_concave_between(&self.step.point, refined, self.curvature) { noise } else { -noise };
         objective - refined.summary.objective + slack
+    }
+
+    /// [`Self::iterate`], with new effects if those are a variable.
+    fn iterate_beside(
+        &self,
+        factors: Spectral,
+        effects: Option<Effects>,
+        slopes: &[f64],
+    ) -> Result<Option<Rc<FactoredPoint<'a>>>> {
+        let Some((joint, effects)) = self.evaluator.loss.joint().zip(effects) else {
+            return self.iterate(factors, slopes);
+        };
+        let evaluator = &Evaluator { loss: joint.beside(Rc::new(effects)), ..self.evaluator.clone() };
+        Start { evaluator, ..*self }.iterate(factors, slopes)
     }
 
     /// The refined factors as an iterate, given the slopes of g at the start.
