@@ -43,6 +43,17 @@ pub fn norm(a: &[f64]) -> f64 {
     dot(a, a).sqrt()
 }
 
+/// ‖a − b‖, with a weight on each square.
+pub fn weighted_distance(weights: &[f64], a: &[f64], b: &[f64]) -> f64 {
+    let [(weights, w_rest), (a, a_rest), (b, b_rest)] = [weights, a, b].map(<[f64]>::as_chunks::<8>);
+    let mut sums = [0.0; 8];
+    for ((weights, a), b) in weights.iter().zip(a).zip(b) {
+        (0..8).for_each(|lane| sums[lane] += weights[lane] * (a[lane] - b[lane]).powi(2));
+    }
+    let rest = w_rest.iter().zip(a_rest).zip(b_rest).map(|((weight, a), b)| weight * (a - b).powi(2));
+    (sum(&sums) + rest.sum::<f64>()).sqrt()
+}
+
 /// ‖a − b‖.
 pub fn distance(a: &[f64], b: &[f64]) -> f64 {
     sum_pairs(a, b, |a, b| (a - b) * (a - b)).sqrt()
@@ -68,10 +79,9 @@ pub fn combine<const N: usize>(terms: [(f64, &[f64]); N]) -> Buffer {
 pub fn combine_on<const N: usize>(threads: &Threads, terms: [(f64, &[f64]); N]) -> Buffer {
     let mut sum = Buffer::dirty(terms[0].1.len());
     fill_runs(threads, &mut sum, |run, sum| {
-        let terms = terms.map(|(alpha, x)| (alpha, &x[run.start..][..sum.len()]));
-        for (k, sum) in sum.iter_mut().enumerate() {
-            *sum = terms.iter().map(|(alpha, x)| alpha * x[k]).sum();
-        }
+        let (alpha, first) = terms[0];
+        sum.iter_mut().zip(&first[run.clone()]).for_each(|(sum, x)| *sum = alpha * x);
+        terms[1..].iter().for_each(|&(alpha, x)| add_scaled(sum, alpha, &x[run.clone()]));
         []
     });
     sum

@@ -250,6 +250,11 @@ impl<'a> Variable<'a> {
         !(self.has_callbacks() || self.terms.penalty.is_some_and(has_logarithm))
     }
 
+    /// Whether f2ⱽ + hⱽ is zero.
+    pub(crate) fn is_free(&self) -> bool {
+        self.is_indicator() && self.is_finite()
+    }
+
     /// Whether f2ⱽ + hⱽ is known to be the indicator of a set.
     pub(crate) fn is_indicator(&self) -> bool {
         let is_smooth_part_zero = self.terms.tau.is_none() && self.terms.ridge == 0.0;

@@ -2,12 +2,9 @@
 
 use std::cell::RefCell;
 use std::ops::ControlFlow::{self, Break, Continue};
-use std::rc::Rc;
 
 use crate::error::Result;
 use crate::linalg::vector;
-use crate::loss::coupled::Coupled;
-use crate::loss::interface::Loss;
 use crate::loss::maps::action::Stored;
 use crate::loss::misfit::linear::Linear;
 use crate::loss::start::Start;
@@ -19,13 +16,14 @@ use crate::solver::constrained::lagrangian::Lagrangian;
 use crate::solver::constrained::landing::{Found, Landing};
 use crate::solver::driver::{Goal, Task, conclude, drive};
 use crate::solver::escape::{Escape, Saturation};
-use crate::solver::f1::F1;
+use crate::solver::f1::{F1, Smooth};
 use crate::solver::icg::Icg;
 use crate::solver::interior::changeover::{Changeover, Interior};
 use crate::solver::method::Method;
 use crate::solver::problem::{Earlier, Problem};
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
+use crate::solver::splitting::Splitting;
 use crate::solver::stopping::{Criteria, Tolerance};
 use crate::space::interface::Space;
 use crate::space::summary::{Iterate, Summary};
@@ -36,21 +34,6 @@ const SAME_OBJECTIVE: f64 = 1e-3;
 /// The first step from such a start only gives a certificate, which has the rounding error of X over t. It moves X by this
 /// share, at the tolerance.
 const CONFIRMING_MOVE: f64 = 1e-11;
-
-/// f1, ready for a solve.
-pub(super) enum Smooth<'s> {
-    One(Rc<dyn Loss + 's>),
-    Several(Coupled<'s>),
-}
-
-impl Smooth<'_> {
-    fn has_link(&self) -> bool {
-        match self {
-            Self::One(f1) => f1.has_link(),
-            Self::Several(f1) => f1.has_link(),
-        }
-    }
-}
 
 /// The part that the terms gⱼ have in a solve.
 #[derive(Clone, Copy, PartialEq)]
@@ -164,6 +147,13 @@ impl Solve<'_> {
         Criteria { tolerance, least_slope, inherited }
     }
 
+    /// ADMM, if it suits the problem, and no other method has found an answer.
+    fn splitting(&self) -> Result<Option<Splitting<'_>>> {
+        let is_open = self.role == Role::Active && self.handover.and_then(Handover::found).is_none();
+        let splitting = Splitting { problem: self.problem, f1: self.f1, envelopes: self.envelopes };
+        Ok((is_open && splitting.suits(self.run.options)?).then_some(splitting))
+    }
+
     /// Drives the method. It may end early, by leaving an iterate in `violating`.
     pub(super) fn finish<S: Space>(
         &self,
@@ -176,7 +166,7 @@ impl Solve<'_> {
         let start = method.standing().map_or_else(|| point.summary().clone(), |standing| standing.summary.clone());
         let initial_objective = self.handover.map_or(start.objective, |handover| handover.initial_objective);
         let method = match self.interior {
-            Some(interior) => Box::new(Changeover::new(interior, method, point.clone())),
+            Some(interior) => Box::new(Changeover::new(interior, self.splitting()?, method, point.clone())),
             None => method,
         };
         let task = Task {

@@ -6,17 +6,19 @@ use crate::error::{Error, Result};
 use crate::linalg::geometry::Geometry;
 use crate::loss::callback::dense::DenseCallback;
 use crate::loss::callback::operator::{OperatorCallbacks, OperatorLoss};
-use crate::loss::coupled::CoupledF1;
+use crate::loss::coupled::{Coupled, CoupledF1, Partial};
 use crate::loss::entries::entry_function::{EntryFn, EntryFunction};
 use crate::loss::entries::loss::OnEntries;
 use crate::loss::entries::observed::Observed;
 use crate::loss::interface::Loss;
+use crate::loss::maps::action::Stored;
 use crate::loss::maps::block_row::{Block, BlockRow};
 use crate::loss::misfit::data::Misfit;
 use crate::loss::misfit::linear::{Itself, Linear};
 use crate::loss::pointwise::table::LossKind;
 use crate::options::Options;
 use crate::penalty::regulariser::SmoothFn;
+use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
 /// The threshold of the Huber loss, unless the options give one.
@@ -70,7 +72,7 @@ impl F1<'_> {
                 Some((_, linear)) => Rc::new(linear.loss(geometry)?),
                 None => Rc::new(Linear::Sparse(Vec::new()).loss(geometry)?),
             },
-            Self::Dense(f1) => Rc::new(DenseCallback { f1: &**f1, geometry }),
+            Self::Dense(f1) => Rc::new(DenseCallback::new(&**f1, geometry)),
             Self::Operator(callbacks) => Rc::new(OperatorLoss::new(callbacks, geometry)),
         })
     }
@@ -130,6 +132,11 @@ impl F1<'_> {
         })
     }
 
+    /// Whether it is linear, or a sum of squares, under these options.
+    pub fn is_quadratic(&self, options: &Options) -> Result<bool> {
+        Ok(self.is_convex() && matches!(options.entry_loss()?, None | Some(LossKind::Squared)))
+    }
+
     /// Whether any part of it is the user's own.
     pub fn has_callbacks(&self) -> bool {
         match self {
@@ -141,5 +148,43 @@ impl F1<'_> {
     /// Whether it is known to be convex, as every built-in loss is.
     pub fn is_convex(&self) -> bool {
         matches!(self, Self::Entrywise(_, None) | Self::Misfit(_, None) | Self::Linear(_))
+    }
+}
+
+/// f1, ready for a solve.
+pub(super) enum Smooth<'s> {
+    One(Rc<dyn Loss + 's>),
+    Several(Coupled<'s>),
+}
+
+impl Smooth<'_> {
+    pub fn has_link(&self) -> bool {
+        match self {
+            Self::One(f1) => f1.has_link(),
+            Self::Several(f1) => f1.has_link(),
+        }
+    }
+
+    /// The value and the gradient, for variables that are stored in full, one after another.
+    pub fn in_full(&self, threads: &Threads, geometries: &[&Geometry], mut x: &[f64]) -> Result<(f64, Buffer)> {
+        let mut gradient = Buffer::zeros(x.len());
+        let f1 = match self {
+            Self::One(f1) => {
+                let value = f1.evaluate_dense(threads, geometries[0], x, Some(&mut gradient))?;
+                geometries[0].symmetrise(&mut gradient);
+                return Ok((value, gradient));
+            }
+            Self::Several(f1) => f1,
+        };
+        let next = |geometry: &&Geometry| Stored::Dense(x.split_off(..geometry.length()).expect("the lengths add up"));
+        let at = f1.evaluate(threads, &geometries.iter().map(next).collect::<Vec<_>>())?;
+        let mut rest = &mut gradient[..];
+        for (partial, geometry) in at.partials.iter().zip(geometries) {
+            let Partial::Dense(partial) = partial else { unreachable!("a gradient is stored as its variable is") };
+            let own = rest.split_off_mut(..partial.len()).expect("the lengths add up");
+            own.copy_from_slice(partial);
+            geometry.symmetrise(own);
+        }
+        Ok((at.value, gradient))
     }
 }

@@ -26,6 +26,7 @@ pub mod set_f1;
 pub mod solution;
 pub mod solve;
 mod spaces;
+mod splitting;
 pub mod standing;
 pub mod status;
 pub mod stepsize;

@@ -209,6 +209,19 @@ impl<'a> Run<'a> {
         self.record_figures(objective, rank, Residual::AtLeast(residual_estimate), None, TableRow::None);
     }
 
+    /// Counts and records a round of ADMM, which has no residual.
+    pub(super) fn record_round(&self, objective: f64, rank: usize) {
+        self.context.count(|counts| counts.iterations += 1);
+        self.record_figures(objective, rank, Residual::AtLeast(0.0), None, TableRow::None);
+    }
+
+    /// Takes back the last iteration, so that the step that certifies it has its place.
+    pub(super) fn retract_iteration(&self) {
+        self.context.count(|counts| counts.iterations -= 1);
+        self.history.borrow_mut().pop();
+        self.evaluations_history.borrow_mut().pop();
+    }
+
     /// Counts and records a Newton step of the interior-point method, which had this relative error. The last first-order
     /// iterate is still the one that a stop would return.
     pub(super) fn record_newton_step(&self, last: &Summary, error: f64) {

@@ -1,44 +1,82 @@
 //! The user's f1 on X in full.
 //!
-//! On the low-rank path an evaluation costs one product to form X and the callback, but no decomposition.
+//! On the low-rank path an evaluation costs one product to form X and the callback, but no decomposition. It remembers the
+//! gradient and X: on the gradient's support if that is small, and otherwise in full.
 
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::error::Result;
 use crate::linalg::geometry::{Geometry, Orientation};
-use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
+use crate::loss::callback::support::Support;
 use crate::loss::complex_gradient::in_field;
 use crate::loss::dense_gradient::in_full;
+use crate::loss::entries::predictions::compare_remembered;
 use crate::loss::entries::sparse_gradient::SparseGradient;
+use crate::loss::gradient::write_gradient;
 use crate::loss::interface::{CachedImage, Comparison, Evaluation, Loss};
 use crate::penalty::regulariser::SmoothFn;
 use crate::penalty::secant::{Sample, secant};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
-/// A gradient is kept as a sparse matrix if at most one entry in this many is nonzero.
-const SPARSE_ONE_IN: usize = 8;
-
 /// f1 as a [`SmoothFn`].
 pub struct DenseCallback<'a> {
-    /// The callback.
-    pub f1: &'a SmoothFn<'a>,
-    /// The size and structure of X.
-    pub geometry: &'a Geometry,
+    f1: &'a SmoothFn<'a>,
+    geometry: &'a Geometry,
+    support: RefCell<Support>,
+    /// An array of zeros, left by the last sparse gradient.
+    zeros: Cell<Option<Buffer>>,
 }
 
-impl DenseCallback<'_> {
-    fn evaluation<'s>(&self, x: Buffer, value: f64, gradient: Buffer) -> Evaluation<'s> {
-        let values = Arc::new(gradient);
-        let gradient = match compressed(&values, self.geometry.stored_rows()) {
-            Some(sparse) => in_field(self.geometry.field(), sparse),
-            None => in_full(self.geometry, values.clone()),
-        };
-        Evaluation { memo: vec![values, Arc::new(x)], ..Evaluation::boxed(value, gradient) }
+impl<'a> DenseCallback<'a> {
+    /// The callback, on matrices of this size and structure.
+    pub fn new(f1: &'a SmoothFn<'a>, geometry: &'a Geometry) -> Self {
+        let support = RefCell::new(Support::new(Vec::new(), (geometry.stored_rows(), geometry.shape().1)));
+        Self { f1, geometry, support, zeros: Cell::new(None) }
     }
+
+    fn formed(&self, threads: &Threads, x: &Spectral) -> Buffer {
+        let mut matrix = Buffer::dirty(self.geometry.length());
+        x.write_on(threads, self.geometry, &mut matrix);
+        self.geometry.symmetrise(&mut matrix);
+        matrix
+    }
+
+    /// From the gradient and X, both in full or both on the present support.
+    fn evaluation<'s>(&self, x: Rc<Spectral>, value: f64, remembered: [Buffer; 2]) -> Evaluation<'s> {
+        let memo = remembered.map(Arc::new).to_vec();
+        let values = memo[0].clone();
+        let gradient = if values.len() == self.geometry.length() {
+            in_full(self.geometry, values)
+        } else {
+            let pattern = self.support.borrow().pattern.clone();
+            let sparse = SparseGradient { pattern, stored: Orientation::Plain, values, symmetrised: false };
+            in_field(self.geometry.field(), sparse)
+        };
+        Evaluation { memo, x: Some(x), ..Evaluation::boxed(value, gradient) }
+    }
+
+    fn share_the_support(&self, evaluations: [&Evaluation<'_>; 2]) -> bool {
+        evaluations.iter().all(|at| at.memo[0].len() == self.support.borrow().pattern.count())
+    }
+
+    /// The gradient and X in full.
+    fn whole(&self, threads: &Threads, at: &Evaluation<'_>) -> [Arc<Buffer>; 2] {
+        if at.memo[0].len() == self.geometry.length() {
+            return [at.memo[0].clone(), at.memo[1].clone()];
+        }
+        let mut gradient = vector::zeros_on(threads, self.geometry.length());
+        write_gradient(threads, self.geometry, &*at.gradient, &mut gradient).expect("a stored gradient calls nothing");
+        [gradient, self.formed(threads, point(at))].map(Arc::new)
+    }
+}
+
+fn point<'e>(at: &'e Evaluation<'_>) -> &'e Spectral {
+    at.x.as_ref().expect("this loss's evaluations keep their points")
 }
 
 impl Loss for DenseCallback<'_> {
@@ -46,15 +84,16 @@ impl Loss for DenseCallback<'_> {
     where
         Self: 's,
     {
-        let geometry = self.geometry;
-        let mut matrix = Buffer::dirty(geometry.length());
-        x.write_on(threads, geometry, &mut matrix);
-        geometry.symmetrise(&mut matrix);
-        let mut gradient = vector::zeros_on(threads, geometry.length());
+        let matrix = self.formed(threads, x);
+        let mut gradient = self.zeros.take().unwrap_or_else(|| vector::zeros_on(threads, matrix.len()));
         let value = (self.f1)(&matrix, Some(&mut gradient))?;
-        geometry.symmetrise(&mut gradient);
-
-        Ok(self.evaluation(matrix, value, gradient))
+        self.geometry.symmetrise(&mut gradient);
+        let Some(values) = self.support.borrow_mut().take(threads, &mut gradient) else {
+            return Ok(self.evaluation(x.clone(), value, [gradient, matrix]));
+        };
+        self.zeros.set(Some(gradient));
+        let seen = self.support.borrow().gather(&matrix);
+        Ok(self.evaluation(x.clone(), value, [values, seen]))
     }
 
     fn cached_image<'s>(&self) -> Option<&(dyn CachedImage + 's)>
@@ -88,34 +127,22 @@ impl CachedImage for DenseCallback<'_> {
     where
         Self: 's,
     {
-        let [gradient, x] =
-            [0, 1].map(|k| vector::combine_on(threads, [(1.0 + beta, &y.memo[k]), (-beta, &previous.memo[k])]));
-        Ok(self.evaluation(x, f64::NAN, gradient))
+        let [now, before] = match self.share_the_support([y, previous]) {
+            true => [y, previous].map(|at| [at.memo[0].clone(), at.memo[1].clone()]),
+            false => [y, previous].map(|at| self.whole(threads, at)),
+        };
+        let beyond = [0, 1].map(|k| vector::combine_on(threads, [(1.0 + beta, &now[k]), (-beta, &before[k])]));
+        let x = Spectral::sum(&[(1.0 + beta, point(y)), (-beta, point(previous))]);
+        Ok(self.evaluation(Rc::new(x), f64::NAN, beyond))
     }
 
     fn compare(&self, threads: &Threads, w: &Evaluation<'_>, y: &Evaluation<'_>) -> Comparison {
-        let [from, to] = [w, y].map(|at| Sample { x: &at.memo[1], value: at.value, gradient: &at.memo[0] });
-        let (length, curvature) = secant(threads, from, to);
+        if self.share_the_support([w, y]) {
+            return compare_remembered(threads, w, y);
+        }
+        let ([at_w, from], [at_y, to]) = (self.whole(threads, w), self.whole(threads, y));
+        let from = Sample { x: &from, value: w.value, gradient: &at_w };
+        let (length, curvature) = secant(threads, from, Sample { x: &to, value: y.value, gradient: &at_y });
         Comparison::Exact { length, curvature }
     }
-}
-
-/// The nonzeros of a gradient, if they are few, as those of a loss on some of the entries are.
-fn compressed(gradient: &[f64], column_length: usize) -> Option<SparseGradient> {
-    let mut starts = vec![0];
-    let mut places = Vec::new();
-    let mut values = Vec::new();
-    for column in gradient.chunks_exact(column_length) {
-        for (row, &value) in column.iter().enumerate().filter(|(_, value)| **value != 0.0) {
-            places.push(row as u32);
-            values.push(value);
-        }
-        if values.len() > gradient.len() / SPARSE_ONE_IN {
-            return None;
-        }
-        starts.push(values.len());
-    }
-    let values_kept = Arc::new(Buffer::copy_of(&values));
-    let pattern = Arc::new(Sparse { extent: column_length, starts, places, values, weights: Vec::new() });
-    Some(SparseGradient { pattern, stored: Orientation::Plain, values: values_kept, symmetrised: false })
 }

@@ -3,3 +3,4 @@
 pub mod checked;
 pub mod dense;
 pub mod operator;
+mod support;

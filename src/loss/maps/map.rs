@@ -317,10 +317,12 @@ impl<'a> LinearMap<'a> {
             }
             Kind::Product(..) => {
                 let ImageShape::Matrix((rows, cols), _) = image else { unreachable!("a product is a matrix") };
+                let product = Geometry::rectangular(field, rows, cols)?;
                 Box::new(ProductMap {
                     sides: self.multipliers(field).expect("it is a product"),
-                    outer: LinearMap::identity().action(&Geometry::rectangular(field, rows, cols)?, kept)?,
+                    outer: LinearMap::identity().action(&product, kept)?,
                     is_self_adjoint: geometry.has_eigenvalues(),
+                    product,
                 })
             }
             Kind::Matrix(matrix) => in_full(Operation::Matrix(matrix.field, matrix.values.clone())),

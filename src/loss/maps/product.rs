@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
-use faer::Mat;
+use faer::{Accum, Mat, MatMut, MatRef};
 
 use crate::error::Result;
+use crate::linalg::dense::factorise::trivial_factors;
+use crate::linalg::dense::product::{multiply, product};
 use crate::linalg::field::Field;
-use crate::linalg::geometry::Orientation;
+use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
-use crate::loss::gradient::{Gradient, KeptGradient, symmetric_part};
+use crate::loss::gradient::{Gradient, KeptGradient, symmetric_part, write_gradient};
 use crate::loss::maps::action::Action;
 use crate::loss::metric::Eigenbasis;
 use crate::runtime::buffer::Buffer;
@@ -63,6 +65,34 @@ pub struct ProductMap {
     pub outer: Box<dyn Action>,
     /// Whether X is symmetric or Hermitian.
     pub is_self_adjoint: bool,
+    /// The size of the whole product.
+    pub product: Geometry,
+}
+
+impl ProductMap {
+    fn matrices(&self) -> (Option<MatRef<'_, f64>>, Option<MatRef<'_, f64>>) {
+        (self.sides.0.matrix.as_deref().map(Mat::as_ref), self.sides.1.matrix.as_deref().map(Mat::as_ref))
+    }
+}
+
+/// out = left·X·rightᵀ, for a real X of this shape. An absent side is the identity.
+fn write_between(
+    threads: &Threads,
+    sides: [Option<MatRef<'_, f64>>; 2],
+    (x, (rows, cols)): (&[f64], (usize, usize)),
+    out: &mut [f64],
+) {
+    let x = MatRef::from_column_major_slice(x, rows, cols);
+    let height = sides[0].map_or(rows, |left| left.nrows());
+    let mut out = MatMut::from_column_major_slice_mut(out, height, sides[1].map_or(cols, |right| right.nrows()));
+    match sides {
+        [Some(left), Some(right)] => {
+            multiply(threads, out, Accum::Replace, product(threads, left, x).as_ref(), right.transpose())
+        }
+        [Some(left), None] => multiply(threads, out, Accum::Replace, left, x),
+        [None, Some(right)] => multiply(threads, out, Accum::Replace, x, right.transpose()),
+        [None, None] => out.copy_from(x),
+    }
 }
 
 impl Action for ProductMap {
@@ -75,6 +105,33 @@ impl Action for ProductMap {
     fn adjoint(&self, threads: &Threads, y: &[f64]) -> Result<KeptGradient> {
         let middle = self.outer.adjoint(threads, y)?.into();
         Ok(Box::new(ProductGradient { sides: self.sides.clone(), middle, is_self_adjoint: self.is_self_adjoint }))
+    }
+
+    fn apply_dense(&self, threads: &Threads, geometry: &Geometry, x: &[f64]) -> Result<Buffer> {
+        if geometry.is_complex() {
+            return self.apply(threads, &trivial_factors(geometry, x));
+        }
+        let (left, right) = self.matrices();
+        let mut whole = Buffer::dirty(self.product.length());
+        write_between(threads, [left, right], (x, geometry.shape()), &mut whole);
+        self.outer.apply_dense(threads, &self.product, &whole)
+    }
+
+    fn write_adjoint(&self, threads: &Threads, geometry: &Geometry, y: &[f64], out: &mut [f64]) -> Result<()> {
+        if geometry.is_complex() {
+            return write_gradient(threads, geometry, &*self.adjoint(threads, y)?, out);
+        }
+        let (left, right) = self.matrices();
+        let mut middle = Buffer::zeros(self.product.length());
+        self.outer.write_adjoint(threads, &self.product, y, &mut middle)?;
+        write_between(
+            threads,
+            [left, right].map(|side| side.map(MatRef::transpose)),
+            (&middle, self.product.shape()),
+            out,
+        );
+        geometry.symmetrise(out);
+        Ok(())
     }
 
     fn adjoint_size(&self) -> usize {

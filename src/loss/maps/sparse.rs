@@ -1,11 +1,11 @@
 //! A map of which each element mixes a few entries of X. Only those entries are ever worked out.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use crate::error::{Result, require};
 use crate::linalg::field::Field;
 use crate::linalg::geometry::{Geometry, Orientation};
-use crate::linalg::sparse::matrix::Sparse;
+use crate::linalg::sparse::matrix::{Entry, Sparse};
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::complex_gradient::in_field;
@@ -64,6 +64,8 @@ pub struct SparseMap {
     /// The coefficients in lines by element, with places in the pattern; and the same in lines by place.
     by_element: Sparse,
     by_place: Sparse,
+    /// The position in the array of X of each coefficient, in lines by element, once X is stored in full.
+    positions: OnceLock<Vec<usize>>,
 }
 
 impl SparseMap {
@@ -87,13 +89,29 @@ impl SparseMap {
         };
         let by_place = Sparse::group((pattern.count(), length), false, placed)?;
         let by_element = by_place.transposed()?;
-        Ok(Self { field: geometry.field(), orientation, pattern: Arc::new(pattern), by_element, by_place })
+        Ok(Self {
+            field: geometry.field(),
+            orientation,
+            pattern: Arc::new(pattern),
+            by_element,
+            by_place,
+            positions: OnceLock::new(),
+        })
     }
 
-    /// The position in the array of X of each double in the pattern.
-    fn positions(&self, geometry: &Geometry) -> impl Iterator<Item = usize> {
-        let (place_stride, line_stride) = self.orientation.order((1, geometry.stored_rows()));
-        self.pattern.entries().map(move |(line, place, ..)| line * line_stride + place * place_stride)
+    /// Calls `task` with each element, and with the positions and the values of its coefficients.
+    #[inline(always)]
+    fn for_each_element(&self, geometry: &Geometry, mut task: impl FnMut(usize, &[usize], &[f64])) {
+        let positions = self.positions.get_or_init(|| {
+            let (place_stride, line_stride) = self.orientation.order((1, geometry.stored_rows()));
+            let position = |(line, place, ..): Entry| line * line_stride + place * place_stride;
+            let of_pattern: Vec<usize> = self.pattern.entries().map(position).collect();
+            self.by_element.places.iter().map(|&place| of_pattern[place as usize]).collect()
+        });
+        let Sparse { starts, values, .. } = &self.by_element;
+        for (element, ends) in starts.windows(2).enumerate() {
+            task(element, &positions[ends[0]..ends[1]], &values[ends[0]..ends[1]]);
+        }
     }
 }
 
@@ -123,20 +141,26 @@ impl Action for SparseMap {
         Ok(in_field(self.field, SparseGradient { pattern, stored: self.orientation, values, symmetrised: false }))
     }
 
-    fn apply_dense(&self, threads: &Threads, geometry: &Geometry, x: &[f64]) -> Result<Buffer> {
-        let seen: Vec<f64> = self.positions(geometry).map(|position| x[position]).collect();
-        Ok(line_products(threads, &self.by_element, &seen))
+    fn apply_dense(&self, _: &Threads, geometry: &Geometry, x: &[f64]) -> Result<Buffer> {
+        let mut image = Buffer::dirty(self.by_element.lines());
+        let sums: &mut [f64] = &mut image;
+        self.for_each_element(geometry, |element, positions, values| {
+            sums[element] = positions.iter().zip(values).map(|(&position, value)| value * x[position]).sum();
+        });
+        Ok(image)
     }
 
-    fn write_adjoint(&self, threads: &Threads, geometry: &Geometry, y: &[f64], out: &mut [f64]) -> Result<()> {
-        let values = line_products(threads, &self.by_place, y);
-        self.positions(geometry).zip(values.iter()).for_each(|(position, &value)| out[position] = value);
+    fn write_adjoint(&self, _: &Threads, geometry: &Geometry, y: &[f64], out: &mut [f64]) -> Result<()> {
+        self.for_each_element(geometry, |element, positions, values| {
+            positions.iter().zip(values).for_each(|(&position, value)| out[position] += value * y[element]);
+        });
         Ok(())
     }
 
     fn coefficients(&self, _: &Threads, geometry: &Geometry, take: &mut Take<'_>) -> Result<()> {
-        let positions: Vec<usize> = self.positions(geometry).collect();
-        self.by_element.entries().for_each(|(row, place, value, _)| take(row, positions[place], value));
+        self.for_each_element(geometry, |element, positions, values| {
+            positions.iter().zip(values).for_each(|(&position, &value)| take(element, position, value));
+        });
         Ok(())
     }
 

@@ -4,5 +4,6 @@ pub mod augmented;
 pub mod envelopes;
 pub mod extent;
 pub mod posed;
+pub mod quick_prox;
 mod spectral;
 pub mod term;

@@ -109,7 +109,8 @@ impl<'a> Posed<'a> {
         self.weights = self.term.for_each_double(squares.iter().map(weight));
     }
 
-    fn with_offset<'u>(&self, u: &'u [f64]) -> Cow<'u, [f64]> {
+    /// u + b.
+    pub fn with_offset<'u>(&self, u: &'u [f64]) -> Cow<'u, [f64]> {
         self.offset.as_ref().map_or(u.into(), |offset| u.iter().zip(offset.iter()).map(|(u, b)| u + b).collect())
     }
 

@@ -8,7 +8,8 @@ use crate::linalg::vector;
 use crate::loss::maps::shape::ImageShape;
 use crate::loss::start::Start;
 use crate::loss::variable::Variable;
-use crate::penalty::descent::Descent;
+use crate::penalty::descent::{Descent, Inner};
+use crate::penalty::regulariser::Regulariser;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
@@ -57,19 +58,25 @@ pub fn value(threads: &Threads, function: &Variable<'_>, z: &[f64]) -> Result<f6
     Ok(g.if_defined(value)?.map_or(f64::INFINITY, |(value, _)| value))
 }
 
+/// The y that minimises t·g(y) + ½‖y − c‖², for a spectrum c.
+pub(super) fn prox_of_spectrum(g: &Regulariser<'_>, c: &[f64], t: f64) -> Result<Inner> {
+    let mut descent = Descent::default();
+    let mut inner = descent.solve(g, c, t, c, 0.0)?;
+    for _ in 0..MOST_ROUNDS {
+        if vector::norm(&inner.v) <= f64::EPSILON * vector::norm(c) {
+            break;
+        }
+        inner = descent.solve(g, c, t, &inner.y, 0.0)?;
+    }
+    Ok(inner)
+}
+
 /// The z that minimises t·g(z) + ½‖z − u‖², with g(z) and, unless z is u, t times a subgradient there.
 pub fn prox(threads: &Threads, function: &Variable<'_>, u: &[f64], t: f64) -> Result<(Buffer, f64, Option<Buffer>)> {
     let (geometry, g) = (&function.geometry, function.regulariser_under(usize::MAX)?);
     let (part, frame) = decomposed(threads, geometry, u)?;
     let c = &frame.spectrum;
-    let mut descent = Descent::default();
-    let mut inner = descent.solve(&g, c, t, c, 0.0)?;
-    for _ in 0..MOST_ROUNDS {
-        if vector::norm(&inner.v) <= f64::EPSILON * vector::norm(c) {
-            break;
-        }
-        inner = descent.solve(&g, c, t, &inner.y, 0.0)?;
-    }
+    let inner = prox_of_spectrum(&g, c, t)?;
     let is_exact = inner.v.iter().all(|&v| v == 0.0);
     if is_exact && inner.y == *c {
         return Ok((Buffer::copy_of(u), inner.value, None));

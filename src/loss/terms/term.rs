@@ -249,6 +249,12 @@ impl<'a> Term<'a> {
                     *z = u.clamp(low, high);
                 }
             }
+            Function::L1(slopes) if self.image.field() == Field::Real => {
+                for (((z, u), slope), weight) in z.iter_mut().zip(u).zip(slopes).zip(weights) {
+                    let threshold = slope / (rho * weight);
+                    *z = u - u.min(threshold).max(-threshold);
+                }
+            }
             Function::L1(slopes) => {
                 let doubles = self.image.field().doubles();
                 for (k, (z, u)) in z.chunks_exact_mut(doubles).zip(u.chunks_exact(doubles)).enumerate() {
@@ -283,6 +289,9 @@ impl<'a> Term<'a> {
     pub fn value(&self, threads: &Threads, z: &[f64]) -> Result<f64> {
         match &self.function {
             Function::Bounds(_) | Function::Ball(_) | Function::Own(_, None) => Ok(0.0),
+            Function::L1(slopes) if self.image.field() == Field::Real => {
+                Ok(vector::sum_pairs(z, slopes, |z, slope| slope * z.abs()))
+            }
             Function::L1(slopes) => {
                 let elements = z.chunks_exact(self.image.field().doubles());
                 Ok(elements.zip(slopes).map(|(z, slope)| slope * modulus(z)).sum())

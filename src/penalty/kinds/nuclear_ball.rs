@@ -1,6 +1,8 @@
 //! The constraint Σ s ≤ w.
 
-use crate::penalty::convex::simplex::level_for_sum;
+use crate::linalg::vector;
+use crate::penalty::convex::simplex::Simplex;
+use crate::penalty::definition::Convex;
 use crate::penalty::definition::{Definition, Shape};
 
 pub(crate) struct NuclearBall;
@@ -33,12 +35,13 @@ impl Definition for NuclearBall {
     }
 
     fn project(&self, w: f64, _a: f64, s: &mut [f64]) {
-        let level = level_for_sum(s, w).max(0.0);
-        s.iter_mut().for_each(|s| *s = (*s - level).max(0.0));
-        // Where w is small beside the values, the subtraction's rounding is not small beside w. The residual
-        // takes the result to lie on the sphere.
+        if vector::sum(s) <= w {
+            return;
+        }
+        Simplex.prox(w, s, 0.0);
+        // The residual takes the result to lie on the sphere, whatever the rounding.
         let left: f64 = s.iter().sum();
-        if left > w || (level > 0.0 && left > 0.0) {
+        if left > 0.0 {
             s.iter_mut().for_each(|s| *s *= w / left);
         }
     }

@@ -27,7 +27,8 @@ const PATIENCE: u64 = 200;
 pub(in crate::solver) enum Origin {
     /// First-order steps were too slow, so they go on from it only for as long as they help.
     InteriorPoint,
-    Mixing,
+    /// The mixing method, or ADMM.
+    FirstOrder,
 }
 
 /// Another method's variables and multipliers.
@@ -99,7 +100,7 @@ impl<S: Space> Method<S> for Landing<'_, S> {
         if self.steps == LENGTHS.len() + 1 {
             return self.leap(space, run, self.best.0);
         }
-        if self.found.origin == Origin::Mixing {
+        if self.found.origin == Origin::FirstOrder {
             return self.method.step(space, run);
         }
         if self.idle >= self.patience || self.has_gone_back {
@@ -129,7 +130,7 @@ impl<S: Space> Method<S> for Landing<'_, S> {
     fn after_stall(&mut self, space: &mut S, run: &Run<'_>) -> Result<Option<Outcome>> {
         match self.found.origin {
             Origin::InteriorPoint => Ok(Some(Outcome::Stalled)),
-            Origin::Mixing => self.method.after_stall(space, run),
+            Origin::FirstOrder => self.method.after_stall(space, run),
         }
     }
 

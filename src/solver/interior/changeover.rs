@@ -22,8 +22,9 @@ use crate::solver::interior::program::Answer;
 use crate::solver::method::{Iteration, Judged, Method};
 use crate::solver::problem::Problem;
 use crate::solver::run::Run;
+use crate::solver::splitting::{Effort, Splitting};
 use crate::solver::standing::Standing;
-use crate::space::interface::Space;
+use crate::space::interface::{Space, values};
 use crate::space::summary::{Iterate, Summary};
 
 /// A solve that ends within so many first-order iterations has lost little by them, and is spared the modelling.
@@ -194,6 +195,8 @@ impl<'s> Interior<'s> {
 /// A first-order method, until the interior-point method takes over.
 pub(in crate::solver) struct Changeover<'s, S: Space> {
     interior: &'s Interior<'s>,
+    /// Until it has had its turn.
+    splitting: Option<Splitting<'s>>,
     method: Box<dyn Method<S> + 's>,
     last: Rc<S::Point>,
     iterations: u64,
@@ -201,13 +204,35 @@ pub(in crate::solver) struct Changeover<'s, S: Space> {
 }
 
 impl<'s, S: Space> Changeover<'s, S> {
-    pub fn new(interior: &'s Interior<'s>, method: Box<dyn Method<S> + 's>, start: Rc<S::Point>) -> Self {
-        Self { interior, method, last: start, iterations: 0, work: 0.0 }
+    pub fn new(
+        interior: &'s Interior<'s>,
+        splitting: Option<Splitting<'s>>,
+        method: Box<dyn Method<S> + 's>,
+        start: Rc<S::Point>,
+    ) -> Self {
+        Self { interior, splitting, method, last: start, iterations: 0, work: 0.0 }
     }
 
     fn take_over(&self, work: f64) -> Result<Option<Outcome>> {
         let standing = self.method.standing();
         self.interior.take_over(work, standing.as_ref().map_or(self.last.summary(), |standing| &standing.summary))
+    }
+
+    /// Gives ADMM its turn, for as long as the Newton steps would cost more. Says whether it has found an answer.
+    fn split(&mut self, splitting: Splitting<'_>, space: &S, run: &Run<'_>) -> Result<bool> {
+        let interior = self.interior;
+        let (before, mut spent) = (self.work, Effort::default());
+        let (of_round, of_product) = cost::of_splitting(&interior.problem.geometries(), interior.terms);
+        let work = |spent: Effort| before + spent.rounds as f64 * of_round + spent.products as f64 * of_product;
+        let mut is_too_great = |effort: Effort| {
+            spent = effort;
+            Ok(effort.rounds >= FEWEST_ITERATIONS && interior.plan_within(work(effort))?.is_some())
+        };
+        let found = splitting.answer(run, (&values(&space.views(&self.last)), interior.tol()), &mut is_too_great)?;
+        self.work = work(spent);
+        self.iterations += spent.rounds;
+        interior.found.replace(found);
+        Ok(interior.found.borrow().is_some())
     }
 
     /// The work that is worth spending in place of a stall.
@@ -222,6 +247,11 @@ impl<S: Space> Method<S> for Changeover<'_, S> {
         let is_named = run.options.solver == Solver::InteriorPoint
             && self.interior.task.get() == Task::Solve
             && self.iterations > 0;
+        if let Some(splitting) = self.splitting.take_if(|_| self.iterations > 0)
+            && self.split(splitting, space, run)?
+        {
+            return Ok(Break(Outcome::Uncertified));
+        }
         if (is_named || self.iterations >= FEWEST_ITERATIONS)
             && let Some(outcome) = self.take_over(if is_named { f64::INFINITY } else { self.work })?
         {

@@ -85,12 +85,26 @@ pub fn at_least(problem: &Problem<'_>, terms: &[Posed<'_>]) -> (f64, f64) {
     (STEPS * (of_cones + DENSE * side.powi(3) / 3.0), 400.0 * (unknowns + squares + rows))
 }
 
+fn decomposition(geometry: &Geometry) -> f64 {
+    let values = if geometry.structure() == Structure::General { 0.0 } else { geometry.spectrum_length() as f64 };
+    (DENSE * DECOMPOSITION * values + PASS * FIRST_ORDER_PASSES * values.min(4.0)) * geometry.length() as f64
+}
+
+fn of_map(posed: &Posed<'_>) -> f64 {
+    posed.map.blocks.iter().map(|block| CALL + PASS * MAP_PASSES * block.action.work() as f64).sum()
+}
+
+/// The work of one round of ADMM, and that of each product with the maps and their adjoints.
+pub fn of_splitting(geometries: &[&Geometry], terms: &[Posed<'_>]) -> (f64, f64) {
+    let of_terms = terms.iter().filter_map(|posed| Some(&posed.term.spectral_function()?.geometry));
+    let of_spectra: f64 =
+        geometries.iter().copied().chain(of_terms).map(|geometry| CALL + decomposition(geometry)).sum();
+    let lengths = geometries.iter().map(|geometry| geometry.length()).chain(terms.iter().map(|posed| posed.map.length));
+    (of_spectra + PASS * FIRST_ORDER_PASSES * lengths.sum::<usize>() as f64, terms.iter().map(of_map).sum())
+}
+
 /// The work of one first-order iteration with so many evaluations, which ended at these values of the variables.
 pub fn of_iteration(geometries: &[&Geometry], views: &[View<'_>], terms: &[Posed<'_>], evaluations: f64) -> f64 {
-    let decomposition = |geometry: &Geometry| {
-        let values = if geometry.structure() == Structure::General { 0.0 } else { geometry.spectrum_length() as f64 };
-        (DENSE * DECOMPOSITION * values + PASS * FIRST_ORDER_PASSES * values.min(4.0)) * geometry.length() as f64
-    };
     let of_variable = |(geometry, view): (&&Geometry, &View<'_>)| match view {
         View::Dense { x, .. } => decomposition(geometry) + evaluations * PASS * FIRST_ORDER_PASSES * x.len() as f64,
         View::Factored(x, _) => {
@@ -99,10 +113,9 @@ pub fn of_iteration(geometries: &[&Geometry], views: &[View<'_>], terms: &[Posed
         }
     };
     let of_term = |posed: &Posed<'_>| {
-        let of_blocks = posed.map.blocks.iter().map(|block| CALL + PASS * MAP_PASSES * block.action.work() as f64);
         let of_spectrum =
             posed.term.spectral_function().map_or(0.0, |function| 2.0 * decomposition(&function.geometry));
-        of_blocks.sum::<f64>() + of_spectrum + PASS * FIRST_ORDER_PASSES * posed.map.length as f64
+        of_map(posed) + of_spectrum + PASS * FIRST_ORDER_PASSES * posed.map.length as f64
     };
     let calls = CALL * FIRST_ORDER_CALLS * (geometries.len() + terms.len()) as f64;
     geometries.iter().zip(views).map(of_variable).sum::<f64>()

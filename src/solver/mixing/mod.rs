@@ -44,5 +44,5 @@ pub(super) fn answer(problem: &Problem<'_>, run: &Run<'_>, terms: &[Posed<'_>]) 
         vector::add_scaled(&mut row[..width], spheres.units[i], &v[i * width..][..width])
     });
     let starts = vec![Start::Factors(Spectral { u: factor.clone(), s: vec![1.0; width], v: factor })];
-    Ok(Some(Found { starts, multipliers, origin: Origin::Mixing }))
+    Ok(Some(Found { starts, multipliers, origin: Origin::FirstOrder }))
 }

@@ -1,0 +1,59 @@
+//! One function of the split problem: a variable's f2ⱽ + hⱽ, or a term.
+
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::loss::terms::posed::Posed;
+use crate::loss::terms::quick_prox::QuickProx;
+use crate::loss::variable::Variable;
+use crate::runtime::threads::Threads;
+
+/// What a piece is.
+#[derive(Clone, Copy)]
+pub(super) enum Function<'a> {
+    /// That of the variable with this number.
+    Own(usize, &'a Variable<'a>),
+    Term(&'a Posed<'a>),
+}
+
+/// A function, and the place of its argument among all the pieces'.
+pub(super) struct Piece<'a> {
+    pub function: Function<'a>,
+    pub range: Range<usize>,
+    spectral: QuickProx,
+}
+
+impl<'a> Piece<'a> {
+    pub fn new(function: Function<'a>, first: usize) -> Self {
+        let length = match function {
+            Function::Own(_, variable) => variable.geometry.length(),
+            Function::Term(posed) => posed.map.length,
+        };
+        Self { function, range: first..first + length, spectral: QuickProx::default() }
+    }
+
+    /// The rank of its last prox, if it is spectral.
+    pub fn rank(&self) -> usize {
+        self.spectral.rank
+    }
+
+    /// Writes the z that minimises its value plus ½ Σ metric·(z − s)², and gives the value there.
+    pub fn prox(&mut self, threads: &Threads, s: &[f64], metric: &[f64], z: &mut [f64]) -> Result<f64> {
+        let t = metric[0].recip();
+        let posed = match self.function {
+            Function::Own(_, variable) => return self.spectral.write(threads, variable, s, t, z),
+            Function::Term(posed) => posed,
+        };
+        let shifted = posed.with_offset(s);
+        let value = match posed.term.spectral_function() {
+            Some(function) => self.spectral.write(threads, function, &shifted, t, z)?,
+            None => {
+                let prox = posed.term.prox(threads, &shifted, 1.0, metric)?;
+                z.copy_from_slice(&prox.point);
+                prox.value
+            }
+        };
+        posed.offset.iter().for_each(|offset| z.iter_mut().zip(offset.iter()).for_each(|(z, b)| *z -= b));
+        Ok(value)
+    }
+}
