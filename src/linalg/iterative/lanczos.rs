@@ -16,9 +16,9 @@ use crate::linalg::vector;
 use crate::runtime::random::Random;
 
 /// A bound on the probability that one run misses an eigenvalue.
-const RISK: f64 = 1e-10;
+pub(super) const RISK: f64 = 1e-10;
 pub(crate) const MOST_RUNS: usize = 8;
-const MOST_STEPS: usize = 400;
+pub(super) const MOST_STEPS: usize = 400;
 /// Steps between looks at the Ritz pairs.
 const LOOK_EVERY: usize = 25;
 
@@ -53,7 +53,7 @@ impl Budget {
         self.steps_left.get().is_none() && !self.is_spent()
     }
 
-    fn spend_step(&self) {
+    pub(super) fn spend_step(&self) {
         self.steps_left.set(self.steps_left.get().map(|steps| steps.saturating_sub(1)));
     }
 }

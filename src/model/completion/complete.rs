@@ -147,7 +147,7 @@ fn finish(run: &Run<'_>, plan: &Plan, chosen: Chosen) -> Result<Completion> {
     let (short, long) = (sides * preprocessing.shrinkage.short, sides * preprocessing.shrinkage.long);
     let mut choices = choices(
         run.options,
-        penalty,
+        (penalty, preprocessing.max_rank.min(run.options.max_rank())),
         if preprocessing.shrinkage == Shrinkage::FIXED { Center::None } else { Center::Biases },
     );
     choices.push(("scale", preprocessing.scaling.as_ref().map_or(Scale::None, |scaling| scaling.side()).name().into()));
@@ -164,14 +164,14 @@ fn finish(run: &Run<'_>, plan: &Plan, chosen: Chosen) -> Result<Completion> {
 }
 
 /// The options that pose this problem again: what was chosen, and whichever of the user's own shape the fit.
-fn choices(options: &Options, penalty: Penalty, center: Center) -> Vec<(&'static str, String)> {
+fn choices(options: &Options, (penalty, max_rank): (Penalty, usize), center: Center) -> Vec<(&'static str, String)> {
     let mut choices = vec![
         ("penalty", penalty.kind().name().into()),
         ("weight", format!("{:e}", penalty.weight())),
         ("shape", format!("{:e}", penalty.shape())),
         ("center", center.name().into()),
     ];
-    choices.extend((options.max_rank != u64::MAX).then(|| ("max_rank", options.max_rank.to_string())));
+    choices.extend((max_rank != usize::MAX).then(|| ("max_rank", max_rank.to_string())));
     choices.extend(options.symmetric.then(|| ("symmetric", true.to_string())));
     choices.extend(options.semidefinite.then(|| ("semidefinite", true.to_string())));
     choices.extend(options.clip.then(|| ("clip", true.to_string())));

@@ -90,6 +90,7 @@ impl Certifier<'_> {
     fn solve_for_x(&self, loss: OnEntries<'_>, start: Rc<Spectral>, tolerance: f64) -> Result<Solution> {
         let mut problem = final_problem(&self.preprocessing.data, self.run.options)?;
         problem.set_penalty(self.penalty);
+        problem.set_max_rank(self.preprocessing.max_rank)?;
         problem.set_start_spectral(Rc::unwrap_or_clone(start));
         problem.solve_in(self.run, Rc::new(loss), Some(tolerance))
     }

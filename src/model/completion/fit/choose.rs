@@ -136,6 +136,7 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
         candidate = candidate.or_standardised(run, plan, observations, scaling, &folds, family)?;
     }
     let Candidate { preprocessing, leading, choice } = candidate;
+    let preprocessing = Preprocessing { max_rank: choice.best.cap.unwrap_or(usize::MAX), ..preprocessing };
     warn_if_no_better(run, &choice, &folds);
     let (fit, penalty) = refit::validated(run, &preprocessing, leading, family, &choice)?;
     Ok(Chosen { preprocessing, leading, fit, penalty, validation_rmse: choice.best.error, path: choice.path })

@@ -61,6 +61,9 @@ pub(crate) trait FoldFitter {
         Ok((self.fit(from, penalty, effort)?, true))
     }
 
+    /// Keeps the next fits to this rank, or to the user's cap if that is lower. A narrow table's rank needs no other.
+    fn cap_rank(&mut self, _rank: usize) {}
+
     /// About the largest singular value of the gradient that the last fit left out.
     fn left_out(&self) -> f64;
 }
@@ -92,12 +95,7 @@ impl<'a> Fitter<'a> {
         let curvature = leading.curvature;
         let mut continuation = Continuation::new(run, problem, Rc::new(loss.clone()), Some(curvature / FIRST_STEP))?;
         continuation.carry_stepsize(FIRST_STEP / curvature);
-        Ok(Self { run, loss, continuation, curvature, max_rank: run.options.max_rank() })
-    }
-
-    /// Keeps the next fits to this rank, or to the user's cap if that is lower.
-    pub fn cap_rank(&mut self, rank: usize) {
-        self.max_rank = rank.min(self.run.options.max_rank());
+        Ok(Self { run, loss, continuation, curvature, max_rank: preprocessing.max_rank.min(run.options.max_rank()) })
     }
 
     /// The fit, and whether it has ended for good: one with effects may have only run out of iterations.
@@ -158,6 +156,10 @@ impl<'a> Fitter<'a> {
 }
 
 impl FoldFitter for Fitter<'_> {
+    fn cap_rank(&mut self, rank: usize) {
+        self.max_rank = rank.min(self.run.options.max_rank());
+    }
+
     fn left_out(&self) -> f64 {
         self.continuation.space.next_value()
     }

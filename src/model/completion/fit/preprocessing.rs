@@ -44,6 +44,8 @@ pub(crate) struct Preprocessing {
     pub level: f64,
     pub loss: BuiltInLoss,
     pub shrinkage: Shrinkage,
+    /// The cap that a search has put on the rank, where only noise would enter beyond it.
+    pub max_rank: usize,
     /// The effects where X is zero.
     pub effects: Rc<Effects>,
 }
@@ -102,7 +104,15 @@ impl Preprocessing {
     /// The data as it is, with X alone.
     pub fn plain(observations: &Observations, loss: BuiltInLoss) -> Result<Self> {
         let effects = Rc::new(Effects::zero(observations.sparse())?);
-        Ok(Self { data: observations.clone(), scaling: None, level: 0.0, loss, shrinkage: Shrinkage::FIXED, effects })
+        Ok(Self {
+            data: observations.clone(),
+            scaling: None,
+            level: 0.0,
+            loss,
+            shrinkage: Shrinkage::FIXED,
+            max_rank: usize::MAX,
+            effects,
+        })
     }
 
     /// The preprocessing that the options ask for, with this scaling.

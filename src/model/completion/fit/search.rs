@@ -66,6 +66,8 @@ pub(crate) struct Trial {
     pub knee: f64,
     pub error: f64,
     pub fits: Vec<Fit>,
+    /// The search's cap on their rank, if they have met it.
+    pub cap: Option<usize>,
     /// About the largest singular value that they leave out.
     left_out: f64,
 }
@@ -158,6 +160,8 @@ struct Search<'a> {
     preprocessing: &'a Preprocessing,
     fitters: Vec<Box<dyn FoldFitter + 'a>>,
     held_out: &'a [Observed],
+    /// No fit has a higher rank. It doubles whenever the weaker half of a fit that meets it lowers the error.
+    cap: usize,
     path: Vec<PathPoint>,
 }
 
@@ -184,7 +188,8 @@ pub(crate) fn search<'a>(
         })
     });
     let fitters = fitters.collect::<Result<_>>()?;
-    let mut search = Search { run, plan, family, preprocessing, fitters, held_out: &held_out, path: Vec::new() };
+    let cap = plan.thorough_rank.max(Patience::LOW_RANK);
+    let mut search = Search { run, plan, family, preprocessing, fitters, held_out: &held_out, cap, path: Vec::new() };
 
     let zero = Rc::new(Spectral::zero(problem.geometry()));
     let at_zero = |training: &Observed| {
@@ -252,9 +257,17 @@ impl Search<'_> {
         (deviance / weight).sqrt()
     }
 
+    /// Whether the fits have met the cap, and their weaker components are more than noise.
+    fn outgrows_cap(&self, fits: &[Fit]) -> bool {
+        let halved = |fit: &Fit| Fit { x: Rc::new(fit.x.truncated(fit.x.s.len() / 2)), effects: fit.effects.clone() };
+        median_rank(fits) == self.cap
+            && self.error(fits) < Patience::BETTER * self.error(&fits.iter().map(halved).collect::<Vec<Fit>>())
+    }
+
     fn judge(&mut self, slope: f64, knee: f64, fits: Vec<Fit>, left_out: f64) -> Result<Trial> {
         let error = self.error(&fits);
-        let trial = Trial { slope, knee, error, fits, left_out };
+        let cap = (median_rank(&fits) == self.cap).then_some(self.cap);
+        let trial = Trial { slope, knee, error, fits, cap, left_out };
         let penalty = self.family.at(slope, knee)?;
         let rank = trial.rank();
         self.path.push(PathPoint { penalty, rank, validation_rmse: error });
@@ -271,13 +284,22 @@ impl Search<'_> {
     fn fit(&mut self, from: &Trial, slope: f64, softening: f64, to_beat: Mark) -> Result<Trial> {
         let knee = softening * from.knee * (slope / from.slope);
         let penalty = self.family.at(slope, knee)?;
-        let begun = self.fitters.iter_mut().zip(&from.fits).map(|(fitter, fit)| fitter.begin(fit, penalty, EFFORT));
-        let (mut fits, have_ended): (Vec<Fit>, Vec<bool>) = begun.collect::<Result<_>>()?;
-        let is_hopeless = || Patience::has_turned(self.error(&fits), median_rank(&fits), to_beat);
-        if have_ended.contains(&false) && !is_hopeless() {
-            for (fold, _) in have_ended.iter().enumerate().filter(|(_, has_ended)| !**has_ended) {
-                fits[fold] = self.fitters[fold].fit(&fits[fold], penalty, EFFORT)?;
+        let mut fits = from.fits.clone();
+        loop {
+            self.fitters.iter_mut().for_each(|fitter| fitter.cap_rank(self.cap));
+            let begun = self.fitters.iter_mut().zip(&fits).map(|(fitter, fit)| fitter.begin(fit, penalty, EFFORT));
+            let have_ended: Vec<bool>;
+            (fits, have_ended) = begun.collect::<Result<_>>()?;
+            let is_hopeless = || Patience::has_turned(self.error(&fits), median_rank(&fits), to_beat);
+            if have_ended.contains(&false) && !self.outgrows_cap(&fits) && !is_hopeless() {
+                for (fold, _) in have_ended.iter().enumerate().filter(|(_, has_ended)| !**has_ended) {
+                    fits[fold] = self.fitters[fold].fit(&fits[fold], penalty, EFFORT)?;
+                }
             }
+            if self.is_over() || !self.outgrows_cap(&fits) {
+                break;
+            }
+            self.cap *= 2;
         }
         let left_out = self.fitters.iter().map(|fitter| fitter.left_out()).fold(0.0, f64::max);
         self.judge(slope, knee, fits, left_out)

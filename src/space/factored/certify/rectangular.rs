@@ -12,6 +12,7 @@ use crate::linalg::dense::product::{gram, multiply, product};
 use crate::linalg::dense::sturm::values_above;
 use crate::linalg::field::Field;
 use crate::linalg::geometry::Orientation;
+use crate::linalg::iterative::joint_lanczos::proves_none_above;
 use crate::linalg::iterative::lanczos::{Above, Operator, largest_eigenvalue};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
@@ -82,6 +83,19 @@ impl<'s> RectangularNormal<'s> {
         Ok(image)
     }
 
+    /// The same, for a block.
+    fn gram_times_block(&self, block: &Panel) -> Result<Panel> {
+        let threads = self.threads;
+        let less = |mut from: Panel, basis: &Panel, along: &Panel| {
+            from.multiply(threads, Accum::Add, basis.view(), (-basis.inner(threads, along)).as_ref());
+            from
+        };
+        let unit = vec![self.scale.recip(); block.cols()];
+        let projected = less(block.clone(), &self.u, block).scaled(&unit);
+        let image = less(self.gradient.gram_times(threads, self.orientation, &projected)?, &self.image, &projected);
+        Ok(less(image.clone(), &self.u, &image).scaled(&unit))
+    }
+
     /// The excess over `threshold`, for these eigenvalues of the scaled NNᵀ.
     fn excess(&self, eigenvalues: &[f64], threshold: f64) -> f64 {
         let square = |value: &f64| (self.scale * value.max(0.0).sqrt() - threshold).max(0.0).powi(2);
@@ -121,6 +135,13 @@ impl NormalPart for RectangularNormal<'_> {
         random: &mut Random,
     ) -> Result<Excess> {
         let level = (tail.high / self.scale).powi(2);
+        // Only a stored gradient has its norm, and only its products with a block are that cheap.
+        let is_first_look = effort.slack.is_none() && effort.budget.is_open() && self.scale_is_exact;
+        if is_first_look
+            && proves_none_above(&|block| self.gram_times_block(block), (self.side(), level), effort.budget, random)?
+        {
+            return Ok(Excess { at_least: 0.0, at_most: 0.0, directions: Vec::new() });
+        }
         let mut decisive = |values: &[f64]| decisive(self.excess(values, tail.high), values.len());
         // The inverse of the spread in `excess_bound`.
         let sufficient = |slack: f64| match self.scale_is_exact {

@@ -2,11 +2,13 @@
 //!
 //! Lanczos sees a Hermitian N as a real operator on (real, imaginary) pairs, in which each eigenvalue appears twice.
 
-use faer::{Mat, MatMut, MatRef, c64};
+use faer::{Accum, Mat, MatMut, MatRef, c64};
 
 use crate::error::Result;
 use crate::linalg::dense::complex::{add_scaled, outer};
 use crate::linalg::dense::decompose::Eigen;
+use crate::linalg::dense::product::{multiply, product};
+use crate::linalg::dense::sturm::values_above;
 use crate::linalg::field::{Field, times_i};
 use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::iterative::lanczos::largest_eigenvalue;
@@ -23,6 +25,8 @@ use crate::space::factored::point::{FactoredPoint, Linearisation};
 
 /// Up to this side N is decomposed in full even where each column of it costs a product with an operator.
 const LARGEST_FROM_PRODUCTS: usize = 256;
+/// Up to this side a real, stored N is made tridiagonal in the time of a search.
+const QUICK_TO_DECOMPOSE: usize = 512;
 /// The operator is zero along U. It is shifted so that its threshold is at least this share of ‖G‖ above that.
 const LEAST_THRESHOLD: f64 = 1e-3;
 /// Lanczos vectors that one check of memory covers.
@@ -101,6 +105,28 @@ impl<'s> SelfAdjointNormal<'s> {
         })
     }
 
+    /// The excess of a real N, from G in full. It needs no vectors.
+    fn real_excess(&self, tail: Tail, mut gradient: MatMut<'_, f64>) -> Result<f64> {
+        let (threads, u) = (self.threads, self.span.as_ref());
+        let rounding = 16.0 * f64::EPSILON * gradient.norm_l2();
+        // N = G − UBᵀ − BUᵀ for B = GU − ½U·UᵀGU, with an eigenvalue along U that the tail cancels.
+        let mut b = product(threads, gradient.as_ref(), u);
+        let core = product(threads, u.transpose(), b.as_ref())
+            - 0.0f64.clamp(tail.low, tail.high) * Mat::<f64>::identity(u.ncols(), u.ncols());
+        multiply(threads, b.as_mut(), Accum::Add, u, (-0.5 * core).as_ref());
+        let b = -b;
+        multiply(threads, gradient.as_mut(), Accum::Add, u, b.transpose());
+        multiply(threads, gradient.as_mut(), Accum::Add, b.as_ref(), u.transpose());
+        let mut excess: f64 = 0.0;
+        for (sign, threshold) in [(-1.0, tail.high), (1.0, -tail.low)] {
+            if threshold < self.norm_bound() {
+                let values = values_above((sign * gradient.as_ref()).as_ref(), threshold - rounding)?;
+                excess = excess.hypot(length(values.iter().map(|value| value + rounding - threshold)));
+            }
+        }
+        Ok(excess)
+    }
+
     /// An upper bound on the magnitude of N's eigenvalues.
     fn norm_bound(&self) -> f64 {
         if self.at.norm_is_exact || self.at.gradient_norm == 0.0 { self.at.gradient_norm } else { f64::INFINITY }
@@ -145,8 +171,13 @@ impl NormalPart for SelfAdjointNormal<'_> {
     }
 
     fn is_small(&self) -> bool {
-        self.geometry.spectrum_length()
-            <= if self.at.norm_is_exact { LARGEST_DECOMPOSED } else { LARGEST_FROM_PRODUCTS }
+        let largest = if self.at.norm_is_exact { LARGEST_DECOMPOSED } else { LARGEST_FROM_PRODUCTS };
+        self.geometry.spectrum_length() <= largest || self.is_quicker_to_decompose()
+    }
+
+    fn is_quicker_to_decompose(&self) -> bool {
+        let is_stored = || self.at.norm_is_exact || self.at.f1.gradient.detached(self.threads).is_some();
+        !self.geometry.is_complex() && self.geometry.spectrum_length() <= QUICK_TO_DECOMPOSE && is_stored()
     }
 
     fn exact_excess(&self, tail: Tail) -> Result<f64> {
@@ -154,6 +185,9 @@ impl NormalPart for SelfAdjointNormal<'_> {
         require_memory(128.0 * (n as f64).powi(2), || format!("the {n} x {n} certificate"))?;
         let mut gradient = Buffer::dirty(self.geometry.length());
         write_gradient(self.threads, self.geometry, &*self.at.f1.gradient, &mut gradient)?;
+        if !self.geometry.is_complex() {
+            return self.real_excess(tail, MatMut::from_column_major_slice_mut(&mut gradient, n, n));
+        }
         let (_, eigen) = decomposed(self.threads, self.geometry.field(), self.x, tail, &gradient)?;
         let rounding = 16.0 * f64::EPSILON * vector::norm(&eigen.values);
         Ok(length(eigen.values.iter().map(|value| tail.overshoot(-value) + rounding)))

@@ -132,9 +132,12 @@ impl<'s> Stationarity<'s> {
             return Ok((Residual::Certified(self.certify(tail, random)?), Growth::None));
         }
         let mut looks = 0;
+        // Values that lie on the threshold, as in a degenerate program, leave any search open.
+        let may_decompose = self.budget.is_open() && self.normal.is_quicker_to_decompose();
+        let patience = if may_decompose { LOOKS_AT_MANY } else { PATIENCE_NEAR_THE_END };
         let mut decisive = |at_least: f64, count: usize| {
-            looks += usize::from(count > 0);
-            self.tangent.hypot(at_least) > tolerance || looks > PATIENCE_NEAR_THE_END
+            looks += usize::from(count > 0 || may_decompose);
+            self.tangent.hypot(at_least) > tolerance || looks > patience
         };
         let mut found = self.normal.search(tail, &mut decisive, self.effort(None), random)?;
         let at_least = |found: &Excess| self.tangent.hypot(found.at_least);
