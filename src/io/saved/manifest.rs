@@ -1,6 +1,9 @@
 //! The names of a saved result's files, and the one file that lists them with the version and the result's numbers.
 
 use std::fmt::{Display, Write};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::path::Path;
 use std::str::FromStr;
 
 use crate::error::{Error, Result};
@@ -57,6 +60,21 @@ const OWN_CHECKSUM: &str = "own_crc32";
 
 pub fn checksum(bytes: &[u8]) -> String {
     format!("{:08x}", crc32fast::hash(bytes))
+}
+
+/// The length of a file and its checksum, without holding it in memory.
+pub fn length_and_checksum(path: &Path) -> io::Result<(usize, String)> {
+    let (mut file, mut hasher, mut length) = (BufReader::new(File::open(path)?), crc32fast::Hasher::new(), 0);
+    loop {
+        let piece = file.fill_buf()?;
+        if piece.is_empty() {
+            return Ok((length, format!("{:08x}", hasher.finalize())));
+        }
+        hasher.update(piece);
+        let count = piece.len();
+        length += count;
+        file.consume(count);
+    }
 }
 
 /// Lines of `key: value`. A key may recur.

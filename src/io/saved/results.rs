@@ -10,7 +10,7 @@ use crate::io::saved::folder::{Checkpoint, Folder, NewFile};
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
     BIASES, CHECKSUM, COL_BIASES, COL_IDS, DENSE, FACTORS, IDS, MANIFEST, MEAN, Manifest, ROW_BIASES, ROW_IDS, U, V,
-    VERSIONED, checksum,
+    VERSIONED, length_and_checksum,
 };
 use crate::io::saved::part::Part;
 use crate::io::write::write_view;
@@ -64,9 +64,9 @@ fn write_folder(contents: Contents<'_>, directory: &Path, checkpoint: Checkpoint
         replace_file(path, |out| {
             let mut manifest = manifest.clone();
             for (name, _) in &parts {
-                let content = std::fs::read(path.with_file_name(name))?;
-                manifest.add("file", format_args!("{name} {}", content.len()));
-                manifest.add(CHECKSUM, format_args!("{name} {}", checksum(&content)));
+                let (length, checksum) = length_and_checksum(&path.with_file_name(name))?;
+                manifest.add("file", format_args!("{name} {length}"));
+                manifest.add(CHECKSUM, format_args!("{name} {checksum}"));
             }
             out.write_all(manifest.into_checked_text().as_bytes())
         })
