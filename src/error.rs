@@ -80,7 +80,7 @@ pub(crate) fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a s
 }
 
 /// A message with its control characters spelt out, since it may quote a name that a terminal would obey.
-pub(crate) fn printable(message: &str) -> String {
+pub fn printable(message: &str) -> String {
     let spelt = |c: char| if c.is_control() { c.escape_default().collect() } else { c.to_string() };
     message.chars().map(spelt).collect()
 }

@@ -47,6 +47,8 @@ mod ffi;
 pub use data::measurements::Measurements;
 pub use data::observations::{Ids, Observation, Observations, Reading};
 pub use data::table::{Column, ColumnKind, Table};
+#[doc(hidden)]
+pub use error::printable;
 pub use error::{Error, Result};
 pub use linalg::geometry::{Geometry, Structure};
 pub use linalg::spectral::Spectral;

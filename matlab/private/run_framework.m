@@ -84,11 +84,11 @@ function check_dual_cone(params, onto_set, image)
     end
 end
 
-function [nothing, force] = pull_back(gradient, joined, shape, image)
+function [nothing, adjoint] = pull_back(gradient, joined, shape, image)
     x = reshape(joined(1:prod(shape)), shape);
     y = reshape(joined(prod(shape) + 1:end), image);
     if nargin(gradient) == 2
-        force = gradient(x, y);
+        adjoint = gradient(x, y);
     else
         % The last dimension of the gradient counts the elements of g.
         tensor = gradient(x);
@@ -96,9 +96,9 @@ function [nothing, force] = pull_back(gradient, joined, shape, image)
             error('specopt:callback', 'grad_constr_fn returned size %s, for an x of size %s and %d constraints', ...
                   mat2str(size(tensor)), mat2str(shape), numel(y));
         end
-        force = reshape(full(reshape(tensor, numel(x), numel(y)) * y(:)), shape);
+        adjoint = reshape(full(reshape(tensor, numel(x), numel(y)) * y(:)), shape);
     end
-    force = checked('grad_constr_fn', force, shape);
+    adjoint = checked('grad_constr_fn', adjoint, shape);
     nothing = 0;
 end
 

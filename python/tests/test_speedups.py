@@ -5,6 +5,7 @@ import unittest
 
 import numpy as np
 from numpy.testing import assert_allclose
+from support import optional
 
 import specopt
 
@@ -81,3 +82,38 @@ class Shortcuts(unittest.TestCase):
         )
         self.assertEqual((result.outcome, result.iterations), ("stopped", seen[-1] + 1))
         self.assertTrue(np.isfinite(result.residual))
+
+
+class SparseGradients(unittest.TestCase):
+    def test_a_support_that_changes_gives_the_answer_of_the_dense_path(self):
+        """The squared hinge has a gradient only where its margin is violated."""
+        for seed, share in enumerate([0.04, 0.1, 0.16, 0.5]):
+            random = np.random.default_rng(seed)
+            signs = np.sign(random.normal(size=(150, 2)) @ random.normal(size=(2, 120)))
+            signs *= random.random(signs.shape) < share
+
+            def hinge(X, signs=signs):
+                short = np.maximum(abs(signs) - signs * X, 0)
+                return np.sum(short**2) / 2, -signs * short
+
+            settings = {"penalty": "nuclear", "weight": 2 + 10 * share, "start": 2 * signs * (np.arange(120) < 2)}
+            low_rank, dense = (specopt.solve(hinge, signs.shape, path=path, **settings) for path in ("low-rank", "svd"))
+            self.assertTrue(low_rank.converged and dense.converged)
+            self.assertAlmostEqual(low_rank.objective / dense.objective, 1, 8)
+
+
+class RankOfASearch(unittest.TestCase):
+    def test_the_rank_grows_to_the_planted_one_and_no_crowd_of_noise_follows(self):
+        for rank, shape, noise in (3, (30000, 6000), 2.5), (25, (3000, 1500), 0.3):
+            random = np.random.default_rng(rank)
+            left, right = (random.normal(size=(side, rank)) for side in shape)
+            rows, cols = np.divmod(random.choice(shape[0] * shape[1], 620_000, replace=False), shape[1])
+            truth = (left[rows] * right[cols]).sum(axis=1) / np.sqrt(rank)
+            values = truth + noise * random.normal(size=len(rows))
+            seen = optional("scipy.sparse").coo_array((values[20_000:], (rows[20_000:], cols[20_000:])), shape)
+            model, told = (specopt.complete(seen, **options) for options in ({}, {"max_rank": rank}))
+            errors = [np.std(fit.predict(rows[:20_000], cols[:20_000]) - truth[:20_000]) for fit in (model, told)]
+            self.assertTrue(
+                model.converged and rank <= model.rank and max(model.path_rank) <= 4 * rank, model.path_rank
+            )
+            self.assertLess(errors[0], 1.05 * errors[1])

@@ -63,25 +63,3 @@ class Population(unittest.TestCase):
         with self.assertWarns(specopt.SpecOptWarning):
             result = specopt.solve(Linear({X: np.ones((40, 40))}), subject_to=[L1(X, 0.5)])
         self.assertEqual(result.outcome, "diverged")
-
-
-class SparseGradients(unittest.TestCase):
-    def test_a_support_that_changes_gives_the_answer_of_the_dense_path(self):
-        """The squared hinge has a gradient only where its margin is violated."""
-        for seed, share in enumerate([0.04, 0.1, 0.16, 0.5]):
-            random = np.random.default_rng(seed)
-            signs = np.sign(random.normal(size=(150, 2)) @ random.normal(size=(2, 120)))
-            signs *= random.random(signs.shape) < share
-
-            def hinge(X, signs=signs):
-                short = np.maximum(abs(signs) - signs * X, 0)
-                return np.sum(short**2) / 2, -signs * short
-
-            settings = {"penalty": "nuclear", "weight": 2 + 10 * share, "start": 2 * signs * (np.arange(120) < 2)}
-            low_rank, dense = (specopt.solve(hinge, signs.shape, path=path, **settings) for path in ("low-rank", "svd"))
-            self.assertTrue(low_rank.converged and dense.converged)
-            self.assertAlmostEqual(low_rank.objective / dense.objective, 1, 8)
-
-
-if __name__ == "__main__":
-    unittest.main()

@@ -183,24 +183,14 @@ impl Panel {
         squares.iter().sum()
     }
 
-    /// The mean square of each column, where each row counts by its mass.
-    pub fn mean_squares(&self, masses: &[f64]) -> Vec<f64> {
-        let total = vector::sum(masses);
-        let mut means = vec![0.0; self.cols];
-        for (i, mass) in masses.iter().enumerate() {
-            means.iter_mut().zip(self.row(i)).for_each(|(mean, entry)| *mean += mass / total * entry * entry);
+    /// The mean square of each column over some rows, each with its mass.
+    pub fn mean_squares(&self, rows: impl IntoIterator<Item = (usize, f64)>) -> Vec<f64> {
+        let (mut sums, mut total) = (vec![0.0; self.cols], 0.0);
+        for (i, mass) in rows {
+            sums.iter_mut().zip(self.row(i)).for_each(|(sum, entry)| *sum += mass * entry * entry);
+            total += mass;
         }
-        means
-    }
-
-    /// The mean square of each column over a sample of the rows.
-    pub fn mean_squares_of(&self, sample: impl ExactSizeIterator<Item = usize>) -> Vec<f64> {
-        let share = (sample.len() as f64).recip();
-        let mut means = vec![0.0; self.cols];
-        for i in sample {
-            means.iter_mut().zip(self.row(i)).for_each(|(mean, entry)| *mean += share * entry * entry);
-        }
-        means
+        sums.iter().map(|sum| if total > 0.0 { sum / total } else { 0.0 }).collect()
     }
 
     /// y −= self·selfᵀ·x.

@@ -84,7 +84,7 @@ impl Eigenbasis {
         let masses: Vec<f64> = (0..factor.rows()).map(|i| self.diagonal[i / doubles]).collect();
         let total = vector::sum(&masses);
         let gain = |mean: f64| if total > 0.0 { self.values[0].sqrt() * (total * mean).sqrt() } else { 0.0 };
-        factor.mean_squares(&masses).into_iter().map(gain).collect()
+        factor.mean_squares(masses.iter().copied().enumerate()).into_iter().map(gain).collect()
     }
 }
 

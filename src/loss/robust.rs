@@ -1,7 +1,7 @@
 //! f1(X) = min over E of ½‖D − X − E‖² + P(E), on the known entries of D.
 //!
 //! With P = ζ‖E‖₁ this is Huber's loss. With P the minimax concave penalty, its slope falls back to zero at 3ζ, so
-//! a gross error pulls on X not at all. A complex misfit counts, and is shrunk, by its modulus.
+//! a gross error has no influence on X. A complex misfit counts, and is shrunk, by its modulus.
 
 use std::rc::Rc;
 use std::sync::Arc;

@@ -1,6 +1,6 @@
-//! A model's penalty, in terms that mean the same for every kind: its slope at zero, and its knee.
+//! A model's penalty, in terms that mean the same for every kind: its slope at zero, and its common shape.
 //!
-//! The knee is the size of the singular values over which a concave penalty flattens.
+//! The common shape is the one that log-sum would have: the size of the singular values over which a concave penalty flattens.
 
 use crate::error::{Result, require};
 use crate::options::Options;
@@ -40,19 +40,19 @@ impl Family {
 
     /// The same kind, with any weight and shape.
     pub fn freed(self) -> Self {
-        let has_knee = matches!(self.kind.definition().shape(), Shape::Concavity { .. });
-        Self { weight: None, shape: self.shape.filter(|_| !has_knee), ..self }
+        let is_concave = matches!(self.kind.definition().shape(), Shape::Concavity { .. });
+        Self { weight: None, shape: self.shape.filter(|_| !is_concave), ..self }
     }
 
-    /// The knee of a member. Every shape is an affine function of its knee.
-    pub fn knee_of(&self, penalty: Penalty) -> f64 {
-        let Shape::Concavity { for_knee, .. } = self.kind.definition().shape() else { return 1.0 };
+    /// The common shape of a member. Every shape is an affine function of its common shape.
+    pub fn common_shape_of(&self, penalty: Penalty) -> f64 {
+        let Shape::Concavity { for_size, .. } = self.kind.definition().shape() else { return 1.0 };
         let slope = penalty.steepest();
-        let at_zero = for_knee(slope, 0.0);
-        slope * (penalty.shape() - at_zero) / (for_knee(slope, slope) - at_zero)
+        let at_zero = for_size(slope, 0.0);
+        slope * (penalty.shape() - at_zero) / (for_size(slope, slope) - at_zero)
     }
 
-    /// Whether the knee makes any difference.
+    /// Whether the common shape makes any difference.
     pub fn has_free_shape(&self) -> bool {
         self.shape.is_none()
     }
@@ -67,22 +67,22 @@ impl Family {
         self.fixed().and_then(Result::ok).map_or(0.0, |penalty| penalty.steepest())
     }
 
-    /// The member with p′(0) = `slope` and, unless the shape is fixed, this knee. A constraint has no slope to set,
+    /// The member with p′(0) = `slope` and, unless the shape is fixed, this common shape. A constraint has no slope to set,
     /// so the nuclear norm leads up to it.
-    pub fn at(&self, slope: f64, knee: f64) -> Result<Penalty> {
+    pub fn at(&self, slope: f64, common_shape: f64) -> Result<Penalty> {
         let definition = self.kind.definition();
         if definition.is_constraint() {
             return Penalty::new(PenaltyKind::Nuclear, slope, 1.0);
         }
         let shape = match (self.shape, definition.shape()) {
-            (None, Shape::Concavity { for_knee, .. }) => for_knee(slope, knee),
+            (None, Shape::Concavity { for_size, .. }) => for_size(slope, common_shape),
             (shape, _) => shape.unwrap_or(1.0),
         };
         Penalty::new(self.kind, slope / Penalty::new(self.kind, 1.0, shape)?.steepest(), shape)
     }
 
     /// The user's own penalty, or else [`Self::at`].
-    pub fn finally(&self, slope: f64, knee: f64) -> Result<Penalty> {
-        self.fixed().unwrap_or_else(|| self.at(slope, knee))
+    pub fn finally(&self, slope: f64, common_shape: f64) -> Result<Penalty> {
+        self.fixed().unwrap_or_else(|| self.at(slope, common_shape))
     }
 }

@@ -1,8 +1,15 @@
-//! What the models have in common in reading their options.
+//! What the models have in common in reading their options, and in ending and reporting their work.
 
 use crate::error::{Result, require};
 use crate::options::Options;
 use crate::options::values::{Path, Solver, TolType};
+
+/// An iteration that converges by itself is still ended after this many rounds.
+pub(super) const MOST_ROUNDS: usize = 200;
+/// The passes of subspace iteration for rough singular vectors.
+pub(super) const POWER_PASSES: usize = 6;
+/// The cells or readings that a warning lists.
+pub(super) const MOST_NAMED: usize = 8;
 
 /// For the models that have a low-rank path alone.
 pub(super) fn require_default_icg(model: &str, options: &Options) -> Result<()> {

@@ -1,7 +1,20 @@
-//! The order statistics that the models share.
+//! The statistics that the models share.
 
 /// The median magnitude of normal noise, in standard deviations.
 pub(super) const MEDIAN_DEVIATION: f64 = 0.6745;
+/// A quantile of misfits that lies above the many small ones and below the gross ones, and its value for normal noise.
+pub(super) const USUAL: f64 = 0.9;
+pub(super) const USUAL_IF_NORMAL: f64 = 1.645;
+/// So many values give a statistic to a few percent.
+pub(super) const SAMPLE: usize = 2000;
+/// A difference below this share of the values is rounding.
+pub(super) const ROUNDING: f64 = 1e-14;
+
+/// The kth of some indices below `count`. They are spread by the golden ratio, which no period in the data can match.
+pub(super) fn scattered(k: usize, count: usize) -> usize {
+    const GOLDEN: f64 = 0.618_033_988_749_895;
+    ((k as f64 * GOLDEN).fract() * count as f64) as usize
+}
 
 /// The value that this share of the values does not exceed; NaN if there are none.
 pub(super) fn quantile(values: &mut [f64], share: f64) -> f64 {

@@ -15,14 +15,14 @@ pub enum Shape {
         least: f64,
         /// What goes with a weight that is given alone.
         customary: f64,
-        /// Given p′(0) and a knee, the shape that flattens the penalty over values of about that knee.
-        for_knee: fn(f64, f64) -> f64,
+        /// Given p′(0) and a size, the shape that flattens the penalty over values of about that size.
+        for_size: fn(f64, f64) -> f64,
     },
 }
 
 impl Shape {
-    /// A shape that is itself the knee.
-    pub const KNEE: Self = Self::Concavity { least: 0.0, customary: 1.0, for_knee: |_, knee| knee };
+    /// A shape that is itself that size.
+    pub const SIZE: Self = Self::Concavity { least: 0.0, customary: 1.0, for_size: |_, size| size };
 }
 
 /// A penalty P with weight w and shape a, on the magnitudes s of one spectrum, in any order.

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use same_file::is_same_file;
-use specopt::{Error, Result};
+use specopt::{Error, Result, printable};
 use tempfile::{NamedTempFile, TempPath};
 
 use crate::interrupt::remove_when_interrupted;
@@ -46,11 +46,6 @@ fn require_writable(folder: &Path, given: &Path) -> Result<()> {
 
 fn unwritable(given: &Path, cause: impl std::fmt::Display) -> Error {
     Error::Io(format!("cannot write {}: {cause}", given.display()))
-}
-
-/// A text with its control characters spelt out, so that no terminal obeys them.
-fn printable(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { c.escape_default().collect() } else { c.to_string() }).collect()
 }
 
 impl Files {

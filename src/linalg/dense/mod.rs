@@ -9,3 +9,4 @@ pub mod gram;
 pub mod product;
 pub mod qr;
 pub mod sturm;
+pub mod triangle;

@@ -51,7 +51,7 @@ impl RidgeLines<'_> {
     /// The improved x of every line, starting from the rows of start·diag(scales).
     pub fn solve(self, threads: &Threads, start: &Panel, scales: &[f64]) -> Panel {
         let (sparse, rank) = (self.sparse, self.table.cols());
-        let squares = self.table.mean_squares_of(sparse.sample().map(|entry| sparse.places[entry] as usize));
+        let squares = self.table.mean_squares(sparse.sample().map(|entry| (sparse.places[entry] as usize, 1.0)));
         let weight = sparse.sample().map(|entry| self.weights.get(entry).copied().unwrap_or(1.0)).fold(0.0, f64::max);
         let columns = column_units(&squares);
         let units = Units { value: self.targets.size(sparse).recip(), weight: weight.recip(), columns };

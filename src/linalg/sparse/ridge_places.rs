@@ -116,7 +116,7 @@ impl RidgePlaces<'_> {
 
     /// About the mean square of each column of the long panel, over the entries.
     fn mean_squares(&self) -> Vec<f64> {
-        self.long.mean_squares_of(self.sparse.sample().map(|entry| self.sparse.line_of(entry)))
+        self.long.mean_squares(self.sparse.sample().map(|entry| (self.sparse.line_of(entry), 1.0)))
     }
 
     fn rounded(&self, threads: &Threads, squares: &[f64]) -> Option<Rounded> {

@@ -7,6 +7,7 @@ use crate::linalg::spectral::Spectral;
 use crate::model::completion::biases::Biases;
 use crate::model::completion::plan::Plan;
 use crate::model::rescale::rescaled;
+use crate::model::statistics::ROUNDING;
 use crate::model::statistics::{MEDIAN_DEVIATION, median};
 use crate::options::values::Scale;
 use crate::runtime::threads::Threads;
@@ -14,8 +15,6 @@ use crate::runtime::threads::Threads;
 /// A line needs this many values for its deviation to be known, and a side needs this share of such lines.
 const FEWEST_VALUES: usize = 5;
 const MEASURED_SHARE: f64 = 0.9;
-/// A line whose deviation is below this share of its mean is constant.
-const ROUNDING: f64 = 1e-14;
 /// Spreads of the logarithms of the lines' deviations. Below the first, a large table is plainly in one unit; above the
 /// second, the longer side is taken to hold the variables.
 const ONE_UNIT: f64 = 0.5;

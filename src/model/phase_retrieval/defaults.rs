@@ -8,8 +8,10 @@ use crate::penalty::built_in::Penalty;
 
 /// A fit whose relative misfit is below this explains the data, and ends the search for a better one.
 pub(super) const EXPLAINED: f64 = 1e-4;
+/// A fit is better below this share of the best misfit, so that rounding does not choose between two visits to one minimum.
+pub(super) const CLEARLY_BETTER: f64 = 1.0 - 1e-9;
 /// The default penalty is flat beyond this share of the signal's squared length, as far as that is known.
-const KNEE: f64 = 0.05;
+const COMMON_SHAPE: f64 = 0.05;
 /// Quantities whose squares must stay well within the range of doubles lie between this and its inverse.
 const LARGEST: f64 = 1e130;
 
@@ -58,17 +60,17 @@ pub(super) fn require_range(name: &str, size: f64) -> Result<()> {
 /// The options' penalty. What they leave open is chosen to be steep at zero and nearly flat at the solution.
 pub(super) fn choose_penalty(options: &Options, gradient: f64, trace: f64) -> Result<Penalty> {
     let kind = options.penalty.unwrap_or(PenaltyKind::Mcp);
-    let knee = KNEE * trace;
+    let common_shape = COMMON_SHAPE * trace;
     let (weight, shape) = match kind {
         PenaltyKind::Mcp => {
-            let weight = options.weight.or(options.shape.map(|shape| knee / shape)).unwrap_or(gradient);
-            (weight, knee / weight)
+            let weight = options.weight.or(options.shape.map(|shape| common_shape / shape)).unwrap_or(gradient);
+            (weight, common_shape / weight)
         }
-        PenaltyKind::Scad => (gradient.min(knee / options.shape.unwrap_or(3.7)), 3.7),
+        PenaltyKind::Scad => (gradient.min(common_shape / options.shape.unwrap_or(3.7)), 3.7),
         PenaltyKind::Nuclear => (1e-4 * gradient, 1.0),
         PenaltyKind::LogSum => (1e-7 * gradient * trace, 1e-7 * trace),
         PenaltyKind::Geman | PenaltyKind::Laplace => (1e-4 * gradient * trace, 1e-4 * trace),
-        _ => return Family::new(options, kind)?.finally(gradient, knee),
+        _ => return Family::new(options, kind)?.finally(gradient, common_shape),
     };
     Penalty::new(kind, options.weight.unwrap_or(weight), options.shape.unwrap_or(shape))
 }

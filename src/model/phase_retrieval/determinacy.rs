@@ -9,6 +9,7 @@ use crate::model::phase_retrieval::descent::{Descent, Objective};
 use crate::model::phase_retrieval::illumination::Illumination;
 use crate::model::phase_retrieval::noise::least_smoothing;
 use crate::model::phase_retrieval::readings::Readings;
+use crate::model::rules::MOST_NAMED;
 use crate::runtime::random::Random;
 use crate::solver::run::Run;
 
@@ -27,8 +28,6 @@ const MOST_STEPS: usize = 100;
 /// number has its intensities, to single precision.
 const SAME_SIGNAL: f64 = 0.1;
 const SAME_INTENSITIES: f64 = 1e-6;
-/// The outliers that a warning lists.
-const LISTED: usize = 5;
 
 /// Warns if counting shows that the signal is undetermined. True if it has warned.
 pub(super) fn warn_of_counts(run: &Run<'_>, sensing: Sensing<'_>, readings: &Readings<'_>, unlit: usize) -> bool {
@@ -72,15 +71,15 @@ pub(super) fn warn_of_outliers(run: &Run<'_>, positions: &[usize], are_left_out:
     if positions.is_empty() {
         return;
     }
-    let listed: Vec<String> = positions.iter().take(LISTED).map(usize::to_string).collect();
-    let more = if positions.len() > LISTED { ", ..." } else { "" };
-    let preprocessing = match are_left_out {
+    let listed: Vec<String> = positions.iter().take(MOST_NAMED).map(usize::to_string).collect();
+    let more = if positions.len() > MOST_NAMED { ", ..." } else { "" };
+    let consequence = match are_left_out {
         true => "They were left out, and the result's outliers marks them.",
-        false => "They may have spoilt it; set them to NaN, or leave the options loss and weight at auto.",
+        false => "They may have spoilt it; set them to NaN, or leave the options loss and screen at auto.",
     };
     run.warn(format!(
         "Some intensities are far from the fit, as hot or dead pixels are: {} in all, at {}{more} (counting from 0). \
-         {preprocessing}",
+         {consequence}",
         positions.len(),
         listed.join(", ")
     ));

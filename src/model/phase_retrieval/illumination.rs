@@ -9,14 +9,13 @@ use crate::linalg::field::Field;
 use crate::linalg::vector;
 use crate::loss::phase::sensing::Sensing;
 use crate::model::phase_retrieval::defaults::require_range;
+use crate::model::statistics::ROUNDING;
 use crate::runtime::random::Random;
 
 /// A*A is taken to be diagonal if two estimates of its diagonal agree to this share of their length.
 const AGREEMENT: f64 = 0.05;
 /// Dimmer entries are scaled as if they had this share of the mean gain, or noise would throw them far at once.
 const DIMMEST: f64 = 1e-2;
-/// An entry with less than this share of the mean gain has none but rounding.
-const UNLIT: f64 = 1e-14;
 
 pub(super) struct Illumination {
     /// The mean of the diagonal, or 1 if A is zero. It is an estimate unless A*A is diagonal.
@@ -43,7 +42,7 @@ impl Illumination {
         let diagonal = estimate(0);
         let is_diagonal = vector::distance(&diagonal, &estimate(1)) <= AGREEMENT * vector::norm(&diagonal);
         let unit = |i: usize| {
-            if back[(i, 0)].norm() + back[(i, 1)].norm() <= UNLIT * mean {
+            if back[(i, 0)].norm() + back[(i, 1)].norm() <= ROUNDING * mean {
                 return 0.0;
             }
             let gain = if is_diagonal { diagonal[i].max(DIMMEST * mean) } else { mean };

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use crate::model::phase_retrieval::readings::Readings;
+use crate::model::statistics::SAMPLE;
 use crate::model::statistics::quantile;
 
 /// An outlier's amplitude is off by more than this many typical misfits. That is 8 standard deviations of normal noise.
@@ -24,9 +25,8 @@ const LEAST_SMOOTHING: f64 = 1e-8;
 const MOST_SMOOTHING: f64 = 2.0;
 /// But it may reach this multiple of the median negative reading, so that hardly any is cut off at zero.
 const BELOW_ZERO: f64 = 6.0;
-/// The ratio between the smoothings that are compared, and about the most intensities that they are compared on.
+/// The ratio between the smoothings that are compared.
 const SMOOTHING_RATIO: f64 = 4.0;
-const SAMPLE: usize = 4096;
 
 fn median(values: impl Iterator<Item = f64>) -> f64 {
     let mut values: Vec<f64> = values.collect();

@@ -5,6 +5,7 @@ use crate::linalg::iterative::lanczos::Budget;
 use crate::linalg::vector;
 use crate::loss::phase::sensing::Sensing;
 use crate::loss::phase::smoothed::{Divergence, SmoothedLoss};
+use crate::model::phase_retrieval::defaults::CLEARLY_BETTER;
 use crate::model::phase_retrieval::defaults::EXPLAINED;
 use crate::model::phase_retrieval::descent::{Descent, Objective};
 use crate::model::phase_retrieval::illumination::Illumination;
@@ -20,10 +21,9 @@ const SLOW_FALL: f64 = 0.01;
 const MOST_STEPS: usize = 500;
 /// A start is informative if its misfit is below this share of a random signal's.
 const INFORMATIVE: f64 = 0.9;
-/// Two fits whose misfits are within this factor of each other are taken to be one minimum, if they lie as near as
-/// this many misfits.
+/// Two fits whose misfits are within this factor of each other are taken to be one minimum, if they lie within
+/// a misfit.
 const SAME_MISFIT: f64 = 0.97;
-const SAME_PLACE: f64 = 1.0;
 /// The rank and the ridge, as a multiple of the misfit, of each lift in turn.
 const LIFTS: [(usize, f64); 5] = [(2, 0.2), (3, 0.1), (4, 0.05), (4, 0.1), (4, 0.02)];
 const LIFT_STEPS: usize = 100;
@@ -205,7 +205,7 @@ impl<'a> Search<'a> {
             let whole = self.whole;
             let is_same = |fit: &Fit| {
                 let is_level = fit.misfit.min(before.misfit) >= SAME_MISFIT * fit.misfit.max(before.misfit);
-                is_level && whole.relative_distance(&fit.signal, &before.signal) <= SAME_PLACE * before.misfit
+                is_level && whole.relative_distance(&fit.signal, &before.signal) <= before.misfit
             };
             if is_same(&self.fit_until(&start.signal, is_same)?) {
                 return Ok(true);
@@ -245,8 +245,6 @@ impl<'a> Search<'a> {
 
     /// The same, cut short once it `is_enough`.
     fn fit_until(&mut self, start: &[f64], is_enough: impl Fn(&Fit) -> bool) -> Result<Fit> {
-        // This keeps rounding from choosing between two visits to one minimum.
-        const CLEARLY_BETTER: f64 = 1.0 - 1e-9;
         let fit = self.descend(self.amplitudes(), start, MOST_STEPS, is_enough)?;
         if fit.misfit < CLEARLY_BETTER * self.best.misfit {
             self.best = fit.clone();

@@ -18,6 +18,7 @@ use crate::model::phase_retrieval::noise::{least_smoothing, likeliest_smoothing}
 use crate::model::phase_retrieval::readings::Readings;
 use crate::model::phase_retrieval::search::Search;
 use crate::model::rules::tolerance;
+use crate::model::statistics::ROUNDING;
 use crate::options::values::LossName;
 use crate::penalty::built_in::Penalty;
 use crate::runtime::random::Random;
@@ -33,8 +34,6 @@ const DEFAULT_TOLERANCE: f64 = 1e-10;
 const SHARE_OF_MISFIT: f64 = 1e-5;
 /// The most steps of the close fit. ICG goes on from there.
 const MOST_STEPS: usize = 3000;
-/// The close fit ends at this share of the mean gain if the tolerance is below it, as rounding is near.
-const LEAST_RESIDUAL: f64 = 1e-14;
 /// A fit with a relative misfit below this leaves less in the loss than the default penalty asks for a second column.
 const CLOSE: f64 = 0.2;
 /// The default penalty's slope at zero is this many times what ∇f1 could set against it.
@@ -76,8 +75,8 @@ fn fit_and_certify(search: &mut Search<'_>, geometry: &Geometry, choices: &mut C
     let options = run.options;
     require_range("the signal's squared length", search.readings.energy / illumination.mean)?;
     search.explore()?;
-    // A given weight fixes the problem, so that a fit can be repeated.
-    let leaves_out = options.weight.is_none();
+    // With a weight and no screening the problem is the user's own, so that a fit can be repeated.
+    let leaves_out = options.screen != Some(false) || options.weight.is_none();
     warn_of_outliers(run, &search.readings.outliers, leaves_out);
     if !leaves_out {
         search.readings = Readings::without(search.readings.given, Vec::new());
@@ -91,7 +90,7 @@ fn fit_and_certify(search: &mut Search<'_>, geometry: &Geometry, choices: &mut C
     let tolerance = tolerance(options, default_tolerance, illumination.mean);
 
     let mut descent = Descent::new(run, search.objective(divergence, smoothing), &search.best.signal)?;
-    let enough = tolerance.max(LEAST_RESIDUAL * illumination.largest);
+    let enough = tolerance.max(ROUNDING * illumination.largest);
     let ended = descent.run(MOST_STEPS, |descent| descent.residual() <= enough);
     let value = descent.value();
     // Noise that outweighs the penalty could still raise the rank, and then the refinement is needed.
@@ -144,7 +143,7 @@ fn penalty_and_curvature(search: &Search<'_>, loss: &SmoothedLoss<'_>) -> Result
     }
     loss.value_and_slopes(&mut slopes);
     let weight = STEEPNESS * gain * slopes.iter().fold(1.0, |steepest: f64, slope| steepest.max(-slope));
-    // With this knee the penalty costs a small share of what X = 0 would leave in the loss.
+    // With this common shape the penalty costs a small share of what X = 0 would leave in the loss.
     let penalty = choose_penalty(run.options, weight, energy / weight)?;
     Ok((penalty, if best.misfit <= EXPLAINED { curvature } else { NOISY_CURVATURE * curvature }))
 }

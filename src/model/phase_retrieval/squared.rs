@@ -10,6 +10,7 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::phase::intensity::{IntensityLoss, Scales, misfit};
 use crate::loss::phase::sensing::Sensing;
+use crate::model::phase_retrieval::defaults::CLEARLY_BETTER;
 use crate::model::phase_retrieval::defaults::{EXPLAINED, choose_penalty, require_range};
 use crate::model::phase_retrieval::determinacy::{warn_of_counts, warn_of_misfit, warn_of_outliers};
 use crate::model::phase_retrieval::illumination::Illumination;
@@ -35,8 +36,8 @@ const STAGE_RANK: usize = 4;
 const STAGE_STEPS: u64 = 8;
 /// The most steps spent on one candidate of rank one.
 const CANDIDATE_STEPS: u64 = 10;
-/// The knee of the continuation's log-sum penalties, as a share of the least trace that could explain the intensities.
-const STAGE_KNEE: f64 = 0.3;
+/// The common shape of the continuation's log-sum penalties, as a share of the least trace that could explain the intensities.
+const STAGE_COMMON_SHAPE: f64 = 0.3;
 /// A rough fit ends at this share of the slope that matters in it.
 const STAGE_TOLERANCE: f64 = 0.01;
 /// Up to `count` rough leading eigenvectors of A* diag(weights) A outside U, of positive eigenvalues only.
@@ -137,8 +138,6 @@ fn distance(point: &FactoredPoint<'_>) -> f64 {
 impl<'a> BasinSearch<'a> {
     /// A rough fit, which becomes the best one if it has rank one and fits better.
     fn fit(&mut self, from: Rc<FactoredPoint<'a>>, stage: Stage) -> Result<Rc<FactoredPoint<'a>>> {
-        // This keeps rounding from choosing between two visits to one minimum.
-        const CLEARLY_BETTER: f64 = 1.0 - 1e-9;
         let point = self.continuation.fit(from, stage)?;
         if point.x.s.len() == 1 && distance(&point) < CLEARLY_BETTER * distance(&self.best) {
             self.best = point.clone();
@@ -189,8 +188,8 @@ impl<'a> BasinSearch<'a> {
             let directions = leading_vectors(self.sensing, &downhill, &point.x.u, STAGE_RANK - 1, &mut self.random)?;
             self.continuation.space.offer(&directions);
             let slope = share * self.gradient;
-            let knee = STAGE_KNEE * self.trace;
-            let penalty = Penalty::new(PenaltyKind::LogSum, slope * knee, knee)?;
+            let common_shape = STAGE_COMMON_SHAPE * self.trace;
+            let penalty = Penalty::new(PenaltyKind::LogSum, slope * common_shape, common_shape)?;
             point = self.fit(
                 point,
                 Stage { penalty, max_rank: STAGE_RANK, tolerance: STAGE_TOLERANCE * slope, steps: STAGE_STEPS },

@@ -6,10 +6,10 @@ use crate::error::Result;
 use crate::loss::robust::RobustLoss;
 use crate::model::family::Family;
 use crate::model::robust::descent::{Descended, Descent, FINAL_THRESHOLD};
-use crate::model::robust::lines::GOLDEN;
 use crate::model::robust::units::{Deviations, Units, size};
 use crate::model::robust::{concave, convex};
 use crate::model::statistics::quantile;
+use crate::model::statistics::scattered;
 use crate::options::values::{PenaltyKind, SparsePenalty};
 use crate::runtime::buffer::Buffer;
 use crate::solver::problem::Problem;
@@ -32,8 +32,7 @@ const COST_OF_FREEDOM: f64 = 2.0;
 /// The rows and columns of some entries, evenly spread.
 pub(super) fn sample((rows, cols): (usize, usize)) -> impl Iterator<Item = (usize, usize)> {
     let count = SAMPLE.min(rows * cols);
-    let place =
-        move |k: usize| if count < SAMPLE { k } else { ((k as f64 * GOLDEN).fract() * (rows * cols) as f64) as usize };
+    let place = move |k: usize| if count < SAMPLE { k } else { scattered(k, rows * cols) };
     (0..count).map(place).map(move |at| (at % rows, at / rows))
 }
 

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use crate::error::Result;
 use crate::model::robust::descent::{
-    Descended, Descent, End, KNEE, LOOSE_THRESHOLD, MOST_FITTED_SHARE, MOST_STAGES, State, TIGHT_THRESHOLD,
+    COMMON_SHAPE, Descended, Descent, End, LOOSE_THRESHOLD, MOST_FITTED_SHARE, MOST_STAGES, State, TIGHT_THRESHOLD,
 };
 use crate::model::robust::thin;
 use crate::space::factored::point::FactoredPoint;
@@ -16,10 +16,9 @@ use crate::space::factored::point::FactoredPoint;
 const RMS_SLOPE: f64 = 0.55;
 /// Independent errors have a largest singular value below this many times their longest row plus their longest column.
 const ABOVE_LINES: f64 = 1.05;
-/// p′(0), as a multiple of the next singular value: to keep it out, to let it in, and at the least.
+/// p′(0), as a multiple of the next singular value: to keep it out, and to let it in.
 const KEEPS_OUT: f64 = 1.5;
 const LETS_IN: f64 = 0.8;
-const LEAST_OF_LEFT_OUT: f64 = 0.4;
 /// One entry alone, whose slope is at most ζ, must never pass for a component. So p′(0) stays above this many ζ.
 const ABOVE_ONE_ENTRY: f64 = 1.2;
 /// The rank has settled once the next singular value is below this share of what noise could give.
@@ -37,10 +36,9 @@ const FIRST_STEPS: f64 = 2.0;
 const STEPS_AFTER_LARGE_FALL: f64 = 1.0;
 const STEPS: f64 = 4.0;
 const LARGE_FALL: f64 = 0.5;
-/// The descent ends after so many stages in a row that keep these shares of ζ and of the misfit.
+/// The descent ends after so many stages in a row that keep this share of ζ and of the misfit.
 const MOST_IDLE_STAGES: u32 = 3;
-const IDLE_THRESHOLD: f64 = 0.97;
-const IDLE_MISFIT: f64 = 0.98;
+const IDLE: f64 = 0.98;
 /// Or after so many that show a spurious component and keep this share of the misfit. Until X is whole, its own misfits can pass for
 /// errors, so one such stage proves nothing.
 const MOST_STAGES_WITH_SPURIOUS: u32 = 4;
@@ -102,7 +100,7 @@ impl<'a> Schedule<'_, 'a> {
             let lower = self.lower_threshold(before, lines.worst_mean);
             let descent = &mut *self.descent;
             let noise = descent.state.noise;
-            let is_idle = lower > IDLE_THRESHOLD * threshold && noise > IDLE_MISFIT * before;
+            let is_idle = lower > IDLE * threshold && noise > IDLE * before;
             let may_have_spurious = noise > SLOW_FALL * before && descent.run.options.weight.is_none();
             let has_spurious = may_have_spurious && descent.first_spurious(&descent.state).is_some();
             descent.state.threshold = threshold.min(lower);
@@ -140,7 +138,7 @@ impl<'a> Schedule<'_, 'a> {
         let State { ref x, threshold, slope, noise } = self.descent.state;
         let useful = match x.s.last() {
             // Within a gap of the spectrum, a lower weight only removes bias.
-            Some(least) => (least / KNEE).max(KEEPS_OUT * self.left_out),
+            Some(least) => (least / COMMON_SHAPE).max(KEEPS_OUT * self.left_out),
             None if threshold <= TIGHT_THRESHOLD * noise => LETS_IN * self.left_out,
             None => f64::INFINITY,
         };
@@ -149,7 +147,7 @@ impl<'a> Schedule<'_, 'a> {
             // Where the misfit is mostly zeros that bound is far too high, and a tighter ζ would hide the rest of X.
             wanted = wanted.min(ABOVE_LINES * self.descent.loss.line_norms(&start.at.f1).longest);
         }
-        wanted.max(LEAST_OF_LEFT_OUT * self.left_out).min(slope)
+        wanted.min(slope)
     }
 
     /// The next ζ, after a stage that began at the misfit `before` and left this misfit in its worst line.

@@ -5,9 +5,8 @@ use crate::model::robust::descent::{Descended, Descent, End, MOST_STAGES, MOST_S
 
 /// The factor for ζ from stage to stage.
 const THRESHOLD_FALL: f64 = 0.3;
-/// A misfit that keeps more than the first share is not following ζ down. Above the second, a spurious component ends the descent too.
+/// A misfit that keeps more than this share is not following ζ down. If it lags ζ at all, a spurious component ends the descent too.
 const FOLLOWS: f64 = 0.6;
-const FOLLOWS_CLOSELY: f64 = 0.4;
 /// While there is a spurious component, the nuclear norm's weight is raised by this factor, so many times at most.
 const RAISE: f64 = 1.5;
 const MOST_RAISES: usize = 5;
@@ -23,7 +22,7 @@ pub(super) fn descend(mut descent: Descent<'_>) -> Result<Descended> {
         let State { threshold, noise, .. } = descent.state;
         let is_noise =
             !descent.state.x.s.is_empty() && noise > FOLLOWS * before && threshold <= TIGHT_THRESHOLD * noise;
-        let has_spurious = noise > FOLLOWS_CLOSELY * before && descent.first_spurious(&descent.state).is_some();
+        let has_spurious = noise > THRESHOLD_FALL * before && descent.first_spurious(&descent.state).is_some();
         if is_noise || has_spurious || threshold <= descent.least_threshold() || descent.continuation.is_over() {
             break;
         }

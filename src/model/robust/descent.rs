@@ -10,6 +10,7 @@ use crate::linalg::spectral::Spectral;
 use crate::loss::robust::{LineNorms, RobustLoss};
 use crate::model::family::Family;
 use crate::model::rules::tolerance;
+use crate::model::statistics::SAMPLE;
 use crate::model::statistics::{MEDIAN_DEVIATION, quantile};
 use crate::penalty::built_in::Penalty;
 use crate::runtime::random::Random;
@@ -20,8 +21,6 @@ use crate::solver::status::Activity;
 use crate::space::factored::point::FactoredPoint;
 
 const DEFAULT_TOLERANCE: f64 = 1e-9;
-/// Entries from which the typical misfit is estimated.
-const SAMPLE: usize = 4000;
 /// The threshold ζ, in typical misfits, while the fit improves. A row that is slow to fit must not count as errors.
 pub(super) const LOOSE_THRESHOLD: f64 = 6.0;
 /// The least that it is tightened to, when nothing else can reveal more of X.
@@ -29,8 +28,8 @@ pub(super) const TIGHT_THRESHOLD: f64 = 1.5;
 /// In the certified solve.
 pub(super) const FINAL_THRESHOLD: f64 = 3.0;
 pub(super) const MOST_STAGES: usize = 300;
-/// The penalty's knee, in its slopes at zero: that of the minimax concave penalty with its customary shape.
-pub(super) const KNEE: f64 = 3.0;
+/// The penalty's common shape, in its slopes at zero: that of the minimax concave penalty with its customary shape.
+pub(super) const COMMON_SHAPE: f64 = 3.0;
 /// A stage ends at this share of p′(0) as its residual. Gaps slow its steps, so it takes more, up to this many.
 const STAGE_TOLERANCE: f64 = 0.02;
 pub(super) const MOST_STEPS: f64 = 30.0;
@@ -195,7 +194,7 @@ impl<'a> Descent<'a> {
     pub fn stage(&mut self, start: Rc<FactoredPoint<'a>>, slope: f64, steps: f64) -> Result<LineNorms> {
         let slope = slope.max(self.family.least_slope()).max(self.floor).max(self.slope_above_rounding);
         let stage = Stage {
-            penalty: self.family.at(slope, KNEE * slope)?,
+            penalty: self.family.at(slope, COMMON_SHAPE * slope)?,
             max_rank: self.max_rank,
             tolerance: STAGE_TOLERANCE * slope * self.loss.known_share(),
             steps: (steps / self.loss.known_share().powi(2)).round().min(MOST_STEPS) as u64,
@@ -242,7 +241,7 @@ impl<'a> Descent<'a> {
     }
 
     /// The first component of X that lies much where the errors are. The other entries hardly constrain it, so it
-    /// drifts to fit some of them, as the ghost of a passing car does.
+    /// drifts to fit some of them, as it may a passing car.
     pub fn first_spurious(&self, state: &State) -> Option<usize> {
         let (overall, shares) = self.loss.energy_on_errors(&state.x, FINAL_THRESHOLD * state.noise.max(self.floor));
         (1..shares.len()).find(|&k| shares[k] > overall + SPURIOUS_EXCESS)
@@ -265,7 +264,7 @@ impl<'a> Descent<'a> {
         };
         if self.max_rank < options.max_rank() {
             // The weight, and not a constraint, keeps the spurious components out.
-            self.continuation.set_penalty(self.family.at(slope, KNEE * slope)?, usize::MAX);
+            self.continuation.set_penalty(self.family.at(slope, COMMON_SHAPE * slope)?, usize::MAX);
             let point = self.point()?;
             let above_spurious = ABOVE_NOISE * self.continuation.space.largest_outside(&point)?;
             let below_components = self.state.x.s.last().map_or(0.0, |least| least / BELOW_COMPONENTS);
@@ -273,7 +272,7 @@ impl<'a> Descent<'a> {
         }
         let statistical_error = if options.tol.is_none() { noise_norm } else { 0.0 };
         Ok(Descended {
-            penalty: self.family.finally(slope, KNEE * slope)?,
+            penalty: self.family.finally(slope, COMMON_SHAPE * slope)?,
             tolerance: (self.floor * root).max(ACCURATE_ENOUGH * statistical_error),
             error_limit: self.loss.threshold.max(FINAL_THRESHOLD * noise),
             is_determined: is_exact || self.fitted_share() <= MOST_FITTED_SHARE,

@@ -1,11 +1,10 @@
 //! Statistics of each row or each column, from a sample of its known entries.
 
 use crate::linalg::geometry::Orientation;
+use crate::model::statistics::scattered;
 
 /// A line's statistic comes from about this many of its known entries.
 const SAMPLE: usize = 128;
-/// Multiples of this, modulo 1, spread evenly and share no period with an image's rows.
-pub const GOLDEN: f64 = 0.618_033_988_749_895;
 /// The variance of the logarithm of a quantile of n normal magnitudes is about this over n.
 const QUANTILE_VARIANCE: f64 = 1.3;
 
@@ -42,7 +41,7 @@ impl Axis {
     pub fn each(&self, value: impl Fn(usize, usize) -> f64, statistic: impl Fn(&mut Vec<f64>) -> f64) -> Vec<f64> {
         let place = |k: usize| match self.sampled == self.length {
             true => k,
-            false => ((k as f64 * GOLDEN).fract() * self.length as f64) as usize,
+            false => scattered(k, self.length),
         };
         let places: Vec<usize> = (0..self.sampled).map(place).collect();
         let mut values = Vec::with_capacity(self.sampled);

@@ -14,10 +14,11 @@ use crate::linalg::vector;
 use crate::loss::robust::RobustLoss;
 use crate::model::family::Family;
 use crate::model::robust::attempt::{Attempt, description_length, sample};
-use crate::model::robust::descent::{ABOVE_NOISE, ACCURATE_ENOUGH, Descended, KNEE, MOST_STEPS, deviation};
+use crate::model::robust::descent::{ABOVE_NOISE, ACCURATE_ENOUGH, COMMON_SHAPE, Descended, MOST_STEPS, deviation};
 use crate::model::robust::lines::Axis;
 use crate::model::robust::units::{Deviations, Units};
 use crate::model::statistics::quantile;
+use crate::model::statistics::{USUAL, USUAL_IF_NORMAL};
 use crate::options::values::PenaltyKind;
 use crate::solver::continuation::{Continuation, Stage};
 use crate::solver::problem::Problem;
@@ -25,8 +26,6 @@ use crate::solver::run::Run;
 
 /// An error lies so many deviations out. One entry of noise in 5,000 does.
 const LIMIT: f64 = 3.7;
-/// The dispersion of counts comes from this quantile of their deviances, and its value for normal noise.
-const USUAL: (f64, f64) = (0.9, 2.706);
 /// No count's mean is taken to be below this share of what its row and column give, since X has errors of its own.
 const DARKEST: f64 = 0.1;
 const ROUNDS: usize = 4;
@@ -112,7 +111,8 @@ impl Noise {
         let mean = |at: usize| signal[at].max(DARKEST * units.at(at % shape.0, at / shape.0).powi(2));
         let mut deviances: Vec<f64> = known(shape, data).map(|at| deviance(data[at], mean(at))).collect();
         // Whole numbers vary at least as Poisson's do.
-        let dispersion = (quantile(&mut deviances, USUAL.0) / USUAL.1).max(f64::from(resolution(data) > 0.0));
+        let dispersion =
+            (quantile(&mut deviances, USUAL) / USUAL_IF_NORMAL.powi(2)).max(f64::from(resolution(data) > 0.0));
         Self {
             deviations: (0..data.len()).map(|at| (dispersion * mean(at)).sqrt()).collect(),
             sizes: (0..data.len()).map(|at| (deviance(data[at], mean(at)) / dispersion).sqrt()).collect(),
@@ -128,7 +128,7 @@ fn above_noise<'a>(run: &'a Run<'a>, problem: &'a Problem<'a>, standard: &[f64],
     let (rows, cols) = geometry.shape();
     let noise_norm = level * loss.known_share().sqrt() * ((rows as f64).sqrt() + (cols as f64).sqrt());
     let (slope, tolerance) = (ABOVE_NOISE * noise_norm, ACCURATE_ENOUGH * noise_norm);
-    let penalty = Family::new(options, PenaltyKind::Mcp)?.finally(slope, KNEE * slope)?;
+    let penalty = Family::new(options, PenaltyKind::Mcp)?.finally(slope, COMMON_SHAPE * slope)?;
     let mut continuation = Continuation::new(run, problem, Rc::new(loss.clone()), None)?;
     let zero = continuation.evaluate(Rc::new(Spectral::zero(geometry)))?;
     let stage = Stage { penalty, max_rank: options.max_rank(), tolerance, steps: MOST_STEPS as u64 };

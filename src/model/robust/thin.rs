@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::error::Result;
 use crate::linalg::dense::factorise::factorise;
 use crate::model::robust::descent::{
-    Descended, Descent, End, FINAL_THRESHOLD, KNEE, LOOSE_THRESHOLD, State, deviation,
+    COMMON_SHAPE, Descended, Descent, End, FINAL_THRESHOLD, LOOSE_THRESHOLD, State, deviation,
 };
 use crate::model::robust::elemental::Elemental;
 
@@ -25,9 +25,9 @@ pub(super) fn finish(mut descent: Descent<'_>) -> Result<Descended> {
     };
     let options = descent.run.options;
     let (rows, cols) = descent.loss.sides();
-    // Below the knee the penalty shrinks a component, and what it takes off passes for noise.
+    // Below the common shape the penalty shrinks a component, and what it takes off passes for noise.
     let slope = descent.state.slope.max(descent.slope_above_noise());
-    let has_found_nothing = descent.state.x.s.first().is_none_or(|&largest| largest < KNEE * slope);
+    let has_found_nothing = descent.state.x.s.first().is_none_or(|&largest| largest < COMMON_SHAPE * slope);
     let has_too_few_entries = (rows + cols - 1) as f64 > TOO_FEW_ENTRIES * descent.loss.known() as f64;
     let may_keep_all =
         has_found_nothing && descent.loss.largest() > 0.0 && has_too_few_entries && rows <= options.max_rank();

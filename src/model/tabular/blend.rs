@@ -3,13 +3,13 @@
 //! A negative weight could only learn what is no hint: that the other cells' misfits and one's own sum to zero.
 
 use crate::linalg::vector;
+use crate::model::rules::MOST_ROUNDS;
 use crate::model::tabular::hints::OF_MEAN;
 
 /// The prior's deviation of a weight. That of the mean is 1, since a variable may be all noise.
 const USUAL_WEIGHT: f64 = 0.2;
 /// Coordinate descent ends when no weight changes by this much.
 const SETTLED: f64 = 1e-4;
-const MOST_SWEEPS: usize = 300;
 
 /// The normal equations.
 pub struct Blend {
@@ -42,7 +42,7 @@ impl Blend {
     pub fn weights(&self, allowed: impl Fn(usize) -> bool) -> Vec<f64> {
         let mut weights = vec![0.0; self.count];
         let row = |i: usize| &self.gram[i * self.count..][..self.count];
-        for _ in 0..MOST_SWEEPS {
+        for _ in 0..MOST_ROUNDS {
             // The prior counts against the noise that the hints leave.
             let gain = |i: usize| weights[i] * (2.0 * self.products[i] - vector::dot(row(i), &weights));
             let left = self.squares - (0..self.count).map(gain).sum::<f64>();

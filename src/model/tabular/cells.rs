@@ -2,6 +2,7 @@
 
 use crate::data::observations::Observations;
 use crate::error::Result;
+use crate::model::statistics::scattered;
 use crate::runtime::memory::filled;
 
 /// A gap is NaN.
@@ -57,13 +58,12 @@ impl Cells {
     }
 }
 
-/// Up to `most` of the indices below `count`, rising. They are spread by the golden ratio, which no period in the rows can match.
+/// Up to `most` of the indices below `count`, rising.
 pub fn spread(count: usize, most: usize) -> Vec<usize> {
-    const GOLDEN: f64 = 0.618_033_988_749_894_9;
     if count <= most {
         return (0..count).collect();
     }
-    let mut indices: Vec<usize> = (0..most).map(|k| ((k as f64 * GOLDEN).fract() * count as f64) as usize).collect();
+    let mut indices: Vec<usize> = (0..most).map(|k| scattered(k, count)).collect();
     indices.sort_unstable();
     indices.dedup();
     indices

@@ -4,11 +4,11 @@
 //! value of a known cell with a like prediction, which keeps a column's steps, its limits and its shape.
 
 use crate::error::Result;
+use crate::linalg::dense::triangle::Triangle;
 use crate::linalg::vector;
 use crate::model::tabular::cells::Cells;
 use crate::model::tabular::model::{MOST_FITTED, TableModel};
 use crate::model::tabular::normal::{Normal, Row};
-use crate::model::tabular::triangle::Triangle;
 use crate::model::tabular::variable::Variable;
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;

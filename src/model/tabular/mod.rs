@@ -18,5 +18,4 @@ mod nearest;
 pub mod normal;
 pub mod outliers;
 pub mod refine;
-mod triangle;
 pub mod variable;

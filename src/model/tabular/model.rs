@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use crate::error::Result;
+use crate::linalg::dense::triangle::Triangle;
 use crate::model::tabular::cells::{Cells, spread};
 use crate::model::tabular::hints::{Grouping, Hints};
 use crate::model::tabular::nearest::{Search, coordinates};
 use crate::model::tabular::normal::{Normal, Predictions};
 use crate::model::tabular::refine::{Check, Refiner};
-use crate::model::tabular::triangle::Triangle;
 use crate::model::tabular::variable::Variable;
 use crate::runtime::threads::Threads;
 

@@ -7,9 +7,10 @@ use faer::{Accum, Mat, MatRef};
 
 use crate::error::Result;
 use crate::linalg::dense::product::multiply_here;
+use crate::linalg::dense::triangle::Triangle;
 use crate::linalg::vector;
+use crate::model::rules::MOST_ROUNDS;
 use crate::model::tabular::cells::Cells;
-use crate::model::tabular::triangle::Triangle;
 use crate::model::tabular::variable::Variable;
 use crate::runtime::threads::Threads;
 
@@ -19,7 +20,6 @@ const LEAST_RIDGE: f64 = 1e-9;
 const EXACT: f64 = 1e-4;
 /// EM ends when no variable's unexplained variance changes by this share.
 const SETTLED: f64 = 2e-3;
-const MOST_ITERATIONS: usize = 150;
 /// The rows of one task. The sums are then the same on any number of threads.
 const RUN: usize = 512;
 /// No row's leverage counts as more.
@@ -81,7 +81,7 @@ impl Normal {
         let identity = Cells { cols, values: (0..cols * cols).map(|k| f64::from(k % (cols + 1) == 0)).collect() };
         let (mean, covariance) = start.map_or((mean, identity), |start| (start.mean.clone(), start.covariance.clone()));
         let mut normal = Self::new(mean, covariance, cells.rows() as f64, counts);
-        for _ in 0..MOST_ITERATIONS {
+        for _ in 0..MOST_ROUNDS {
             let next = normal.improved(threads, cells, variables);
             let has_settled = (0..cols).all(|j| (next.unexplained(j) / normal.unexplained(j) - 1.0).abs() < SETTLED);
             normal = next;

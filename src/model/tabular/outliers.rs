@@ -6,16 +6,16 @@
 
 use crate::data::domain::Domain;
 use crate::error::Result;
+use crate::model::statistics::USUAL;
+use crate::model::statistics::USUAL_IF_NORMAL;
 use crate::model::statistics::quantile;
 use crate::model::tabular::cells::Cells;
 use crate::model::tabular::model::TableModel;
 use crate::runtime::threads::Threads;
 
-/// A misfit is gross beyond this many times that quantile of its column's. For normal noise that is 4.9 deviations, which
+/// A misfit is gross beyond this many times the usual one of its column's. For normal noise that is 4.9 deviations, which
 /// is also the least limit.
 const GROSS: f64 = 3.0;
-const USUAL: f64 = 0.9;
-const USUAL_IF_NORMAL: f64 = 1.645;
 /// A misfit is unusual beyond this share of that limit: 3 deviations.
 const UNUSUAL_SHARE: f64 = 0.6;
 const MOST_ROUNDS: usize = 12;

@@ -1,13 +1,12 @@
 //! One variable's predictions once the other rows have been heard, and how good they are.
 
+use crate::model::statistics::SAMPLE;
 use crate::model::tabular::blend::Blend;
 use crate::model::tabular::cells::{Cells, spread};
 use crate::model::tabular::hints::{Hints, OF_MEAN};
 use crate::model::tabular::normal::{Normal, Predictions};
 use crate::model::tabular::variable::{Accuracy, Variable, likeliest, moments};
 
-/// So many known cells are enough to choose twenty weights, and to measure an error to a few percent.
-const MOST_CHECKED: usize = 2000;
 /// Below this share of the usual variance, a prediction is changed less.
 const DETERMINED: f64 = 0.25;
 /// A source of hints is reported if it explains this share of the misfits, and this many times what chance gives one.
@@ -59,7 +58,7 @@ impl<'a> Refiner<'a> {
     ) -> Self {
         let (mean, first) = (&normal.mean[variable.places.clone()], variable.places.start);
         let known = hints.known();
-        let rows: Vec<usize> = spread(known.len(), MOST_CHECKED).into_iter().map(|k| known[k]).collect();
+        let rows: Vec<usize> = spread(known.len(), SAMPLE).into_iter().map(|k| known[k]).collect();
         let variances = rows.iter().map(|&row| predictions.deviations.at(row, number).powi(2));
         let usual_variance = variances.sum::<f64>() / rows.len().max(1) as f64;
         let [blend, mut bare] = [(); 2].map(|()| Blend::new(hints.sources().len()));

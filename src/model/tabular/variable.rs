@@ -4,12 +4,11 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::data::domain::is_code;
+use crate::model::statistics::ROUNDING;
 use crate::model::tabular::cells::Cells;
 
 /// A positive variable is taken in logarithms if its skewness is above this, and they halve it.
 const SKEWED: f64 = 1.0;
-/// A deviation below this share of the mean is rounding.
-const ROUNDING: f64 = 1e-14;
 /// A file may change a value by this share.
 const SINGLE_PRECISION: f64 = 1e-6;
 /// A prediction with this deviation goes half of its way beyond the range seen. An exact one goes all the way.

@@ -6,7 +6,7 @@ use crate::penalty::kinds::profile::{Profile, largest_root};
 pub(crate) struct Geman;
 
 impl Profile for Geman {
-    const SHAPE: Shape = Shape::Concavity { least: 0.0, customary: 1.0, for_knee: |_, knee| 2.0 * knee };
+    const SHAPE: Shape = Shape::Concavity { least: 0.0, customary: 1.0, for_size: |_, size| 2.0 * size };
 
     fn value(&self, w: f64, a: f64, s: f64) -> f64 {
         w * (s / (s + a))

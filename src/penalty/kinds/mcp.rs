@@ -6,7 +6,7 @@ use crate::penalty::kinds::profile::Profile;
 pub(crate) struct Mcp;
 
 impl Profile for Mcp {
-    const SHAPE: Shape = Shape::Concavity { least: 0.0, customary: 3.0, for_knee: |slope, knee| knee / slope };
+    const SHAPE: Shape = Shape::Concavity { least: 0.0, customary: 3.0, for_size: |slope, size| size / slope };
 
     fn value(&self, w: f64, a: f64, s: f64) -> f64 {
         let s = s.min(a * w);

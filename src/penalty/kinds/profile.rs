@@ -5,7 +5,7 @@ use crate::penalty::definition::{Definition, Shape};
 /// A concave, rising function p on s ≥ 0 with p(0) = 0, given its weight w and shape a.
 pub(crate) trait Profile: Sync {
     /// What a means.
-    const SHAPE: Shape = Shape::KNEE;
+    const SHAPE: Shape = Shape::SIZE;
 
     /// Whether p grows without bound.
     const IS_COERCIVE: bool = false;

@@ -6,7 +6,7 @@ use crate::penalty::kinds::profile::Profile;
 pub(crate) struct Scad;
 
 impl Profile for Scad {
-    const SHAPE: Shape = Shape::Concavity { least: 1.0, customary: 3.7, for_knee: |slope, knee| 1.0 + knee / slope };
+    const SHAPE: Shape = Shape::Concavity { least: 1.0, customary: 3.7, for_size: |slope, size| 1.0 + size / slope };
 
     fn value(&self, w: f64, a: f64, s: f64) -> f64 {
         let s = s.min(a * w);

@@ -26,7 +26,7 @@ fn prox(weight: f64, a: f64, c: f64) -> f64 {
 
 impl Definition for Schatten {
     fn shape(&self) -> Shape {
-        Shape::Concavity { least: 0.0, customary: 0.5, for_knee: |_, _| 0.5 }
+        Shape::Concavity { least: 0.0, customary: 0.5, for_size: |_, _| 0.5 }
     }
 
     fn total(&self, w: f64, a: f64, s: &[f64]) -> f64 {

@@ -54,8 +54,9 @@ impl<'d> Scheme<'d> for Aidal<'_> {
         if let Some(violation) = last.violation {
             // The term holds (1 − θ)p.
             let c = term.weight.get();
-            term.multiplier
-                .replace_with(|damped| combine([(1.0 - theta, damped), ((1.0 - theta) * chi * c, &violation.gap)]));
+            term.multiplier.replace_with(|damped| {
+                combine([(1.0 - theta, damped), ((1.0 - theta) * chi * c, &violation.residual)])
+            });
             if last.is_stationary() {
                 term.weight.set(self.growth * c);
             }

@@ -119,7 +119,7 @@ impl Assessor<'_> {
         summary.noise = penalised.noise;
         let duals = self.term.duals(violation)?;
         let distance = duals.primal_residual;
-        let work = vector::dot(&violation.multiplier, &violation.gap);
+        let work = vector::dot(&violation.multiplier, &violation.residual);
         Ok(Rc::new(Standing {
             points: Vec::new(),
             lagrangian: summary.objective + work,

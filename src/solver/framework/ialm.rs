@@ -35,11 +35,11 @@ impl<'m> Ialm<'m> {
 
     /// A bounded step of the multiplier, and a larger weight.
     fn next_stage(&mut self, violation: &Violation) {
-        let gap = norm(&violation.gap);
-        let first_gap = *self.first_gap.get_or_insert(gap);
+        let primal_residual = norm(&violation.residual);
+        let first_gap = *self.first_gap.get_or_insert(primal_residual);
         let summable = LN_2.powi(2) * first_gap / ((self.stage + 1.0) * (self.stage + 2.0).ln().powi(2));
-        let step = self.dual_step * (summable / gap).min(1.0);
-        self.term.multiplier.replace_with(|y| combine([(1.0, y), (step, &violation.gap)]));
+        let step = self.dual_step * (summable / primal_residual).min(1.0);
+        self.term.multiplier.replace_with(|y| combine([(1.0, y), (step, &violation.residual)]));
         self.term.weight.set(self.growth * self.term.weight.get());
         self.stage += 1.0;
     }

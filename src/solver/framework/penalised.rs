@@ -29,8 +29,8 @@ pub(super) struct Violation {
     /// g(X).
     image: Buffer,
     /// g(X) − z, for z the point of S nearest to g(X) + p/c.
-    pub gap: Buffer,
-    /// p + c·gap, which is normal to S at z. The term's gradient is ∇g(X) times this.
+    pub residual: Buffer,
+    /// p + c·residual, which is normal to S at z. The term's gradient is ∇g(X) times this.
     pub multiplier: Buffer,
     pub value: f64,
     weight: f64,
@@ -57,9 +57,9 @@ impl<'a> Penalised<'a> {
         let mut image = Buffer::zeros(p.len());
         (self.function.value)(x, &mut image)?;
         let nearest = self.projected(&combine([(1.0, &image), (weight.recip(), &p)]))?;
-        let gap = combine([(1.0, &image), (-1.0, &nearest)]);
-        let value = dot(&p, &gap) + 0.5 * weight * dot(&gap, &gap);
-        Ok(Violation { multiplier: combine([(1.0, &p), (weight, &gap)]), image, gap, value, weight })
+        let residual = combine([(1.0, &image), (-1.0, &nearest)]);
+        let value = dot(&p, &residual) + 0.5 * weight * dot(&residual, &residual);
+        Ok(Violation { multiplier: combine([(1.0, &p), (weight, &residual)]), image, residual, value, weight })
     }
 
     /// The term's value, with its gradient added to `gradient`.
@@ -69,9 +69,9 @@ impl<'a> Penalised<'a> {
             return Err(Error::Overflow("the constraint's penalty overflows; scale the problem down".into()));
         }
         if let Some(gradient) = gradient {
-            let mut force = Buffer::zeros(x.len());
-            (self.function.pull_back)(x, &violation.multiplier, &mut force)?;
-            vector::add_scaled(gradient, 1.0, &force);
+            let mut adjoint = Buffer::zeros(x.len());
+            (self.function.pull_back)(x, &violation.multiplier, &mut adjoint)?;
+            vector::add_scaled(gradient, 1.0, &adjoint);
         }
         Ok(violation.value)
     }
@@ -109,7 +109,7 @@ impl<'a> Penalised<'a> {
             images: Vec::new(),
             multipliers: vec![Multipliers { shape: (self.function.count, 1), values: violation.multiplier.to_vec() }],
             violation: distance(&violation.image, &self.projected(&violation.image)?),
-            primal_residual: norm(&violation.gap),
+            primal_residual: norm(&violation.residual),
             rho: violation.weight,
         })
     }

@@ -40,7 +40,7 @@ impl<'d> Scheme<'d> for SproxAlm<'_> {
     fn step(&mut self, space: &mut Dense<'d>, run: &Run<'_>, last: Last<'_>) -> Result<Iteration<DensePoint>> {
         let term = self.term;
         if let Some(violation) = last.violation {
-            term.multiplier.replace_with(|y| combine([(1.0, y), (self.alpha, &violation.gap)]));
+            term.multiplier.replace_with(|y| combine([(1.0, y), (self.alpha, &violation.residual)]));
         }
         let p = term.upper.max(term.lower);
         let t = self.stepsize.unwrap_or(0.5 / (term.total_upper() + p));

@@ -56,9 +56,9 @@ fn hyperbolic_norm(x: &[f64]) -> f64 {
 /// Writes factor times the rotation of x that takes e to (w₀, sign·w₁).
 fn rotate(w: &[f64], sign: f64, factor: f64, x: &[f64], out: &mut [f64]) {
     let along = sign * dot(&w[1..], &x[1..]);
-    let pull = sign * (x[0] + along / (1.0 + w[0]));
+    let along_w = sign * (x[0] + along / (1.0 + w[0]));
     out[0] = factor * (w[0] * x[0] + along);
-    (1..x.len()).for_each(|k| out[k] = factor * (x[k] + pull * w[k]));
+    (1..x.len()).for_each(|k| out[k] = factor * (x[k] + along_w * w[k]));
 }
 
 impl Scaled {

@@ -278,7 +278,7 @@ impl Factors<'_> {
     pub fn solve(&self, b1: &[f64], (b2, scaled_b2): (&[f64], &[f64]), d: &[f64], enough: f64) -> Direction {
         let g = &self.system.program.g;
         let error_of =
-            |z: &[f64]| b1.iter().zip(g.transposed_times(z)).map(|(b1, pull)| b1 - pull).collect::<Vec<f64>>();
+            |z: &[f64]| b1.iter().zip(g.transposed_times(z)).map(|(b1, adjoint)| b1 - adjoint).collect::<Vec<f64>>();
         let at_zero = self.mul_w(true, &d.iter().zip(scaled_b2).map(|(d, b2)| d - b2).collect::<Vec<f64>>());
         let mut direction = self.direction(&error_of(&at_zero), b2, d);
         let mut error = error_of(&direction.z);

@@ -159,8 +159,8 @@ impl Solver<'_> {
     }
 
     /// Given Gᵀz: no x has ‖x‖ below the contradiction −hᵀz over ‖Gᵀz‖, or none has its logarithms' arguments above 0.
-    fn nearness_to_farkas(&self, z: &[f64], pull: &[f64]) -> f64 {
-        self.nearness(z, z, &self.program.h, pull)
+    fn nearness_to_farkas(&self, z: &[f64], adjoint: &[f64]) -> f64 {
+        self.nearness(z, z, &self.program.h, adjoint)
     }
 
     /// Given Gx + s: the objective falls along x, by its slope or else by its logarithms.
@@ -184,9 +184,9 @@ impl Solver<'_> {
 
     fn residuals(&self, variables: &Variables) -> Residuals {
         let (Variables { x, s, z, tau, kappa }, Program { q, g, h, .. }) = (variables, self.program);
-        let (pull, mut excess) = (g.transposed_times(z), g.times(x));
+        let (adjoint, mut excess) = (g.transposed_times(z), g.times(x));
         add_scaled(&mut excess, 1.0, s);
-        let dual = combine([(1.0, &pull), (*tau, q)]).to_vec();
+        let dual = combine([(1.0, &adjoint), (*tau, q)]).to_vec();
         let mut primal = combine([(1.0, &excess), (-tau, h)]).to_vec();
         self.kkt.dependent.iter().for_each(|&(row, _)| primal[row] = 0.0);
         let terms = [dot(q, x), dot(h, z), self.norm_on_squares(z).powi(2) / tau, -self.omega * tau];
@@ -200,7 +200,7 @@ impl Solver<'_> {
         let errors =
             [relative(&primal, s, h).max(relative(&[], x, h)), relative(&dual, z, q), (gap.abs() + hidden) / size];
         Residuals {
-            of_farkas: self.nearness_to_farkas(z, &pull),
+            of_farkas: self.nearness_to_farkas(z, &adjoint),
             of_ray: self.nearness_to_ray(variables, &excess),
             error: if errors.iter().any(|error| error.is_nan()) {
                 f64::INFINITY

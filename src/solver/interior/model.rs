@@ -195,12 +195,15 @@ impl Model {
         self.images.iter().map(|symbols| Buffer::copy_of(&of_term(symbols))).collect()
     }
 
-    /// Each term's share in a Farkas direction: the length of its rows' pull on x.
+    /// Each term's share in a Farkas direction: the length of Gᵀz over its rows.
     pub fn shares(&self, z: &[f64]) -> Vec<f64> {
-        let pull =
+        let adjoint =
             |row: usize| z[row] * self.program.g.row(row).iter().fold(0.0, |length, entry| entry.1.hypot(length));
         let of_cones = |cones: &Range<usize>| {
-            self.program.cones[cones.clone()].iter().flat_map(|(_, rows)| rows.clone().map(pull)).collect::<Vec<f64>>()
+            self.program.cones[cones.clone()]
+                .iter()
+                .flat_map(|(_, rows)| rows.clone().map(adjoint))
+                .collect::<Vec<f64>>()
         };
         self.cones.iter().map(|cones| vector::norm(&of_cones(cones))).collect()
     }

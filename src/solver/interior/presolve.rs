@@ -58,8 +58,8 @@ impl Presolved {
         let whole_z = |own: Vec<f64>, tau: f64| {
             let mut z = vec![0.0; original.h.len()];
             self.rows.iter().zip(own).for_each(|(&row, own)| z[row] = own);
-            for ((fixed, pull), q) in self.fixed.iter().zip(original.g.transposed_times(&z)).zip(&original.q) {
-                fixed.iter().for_each(|&(row, _)| z[row] = -(pull + tau * q) / original.g.row(row)[0].1);
+            for ((fixed, adjoint), q) in self.fixed.iter().zip(original.g.transposed_times(&z)).zip(&original.q) {
+                fixed.iter().for_each(|&(row, _)| z[row] = -(adjoint + tau * q) / original.g.row(row)[0].1);
             }
             z
         };

@@ -27,17 +27,21 @@ use crate::solver::run::Run;
 pub(super) fn answer(problem: &Problem<'_>, run: &Run<'_>, terms: &[Posed<'_>]) -> Result<Option<Found>> {
     let Some(spheres) = Spheres::of(problem, run, terms)? else { return Ok(None) };
     let tol = run.options.tol.unwrap_or(DEFAULT_TOLERANCE);
-    let Some(Mixed { mut v, width, curvatures, pulls }) = mix(&spheres, run, tol) else { return Ok(None) };
+    let Some(Mixed { mut v, width, curvatures, multipliers_of_balances }) = mix(&spheres, run, tol) else {
+        return Ok(None);
+    };
 
     let mut multipliers: Vec<Buffer> = terms.iter().map(|posed| Buffer::zeros(posed.map.length)).collect();
     for (sphere, curvature) in spheres.spheres.iter().zip(curvatures) {
         multipliers[sphere.equation.term][sphere.equation.element] = curvature / sphere.equation.factor;
     }
-    // ⟨aaᵀ, X⟩ = 0 leaves no interior, and has no finite multiplier. A great one makes the same pull at a slight violation.
+    // ⟨aaᵀ, X⟩ = 0 leaves no interior, and has no finite multiplier. A great one makes the same gradient at a slight violation.
     let great = spheres.stiffness / tol;
-    for (balance, pull) in spheres.balances.iter().zip(pulls) {
+    for (balance, of_balance) in spheres.balances.iter().zip(multipliers_of_balances) {
         multipliers[balance.equation.term][balance.equation.element] = great / balance.equation.factor;
-        v.chunks_exact_mut(width).zip(&balance.normal).for_each(|(row, a)| vector::add_scaled(row, a / great, &pull));
+        v.chunks_exact_mut(width)
+            .zip(&balance.normal)
+            .for_each(|(row, a)| vector::add_scaled(row, a / great, &of_balance));
     }
     let mut factor = Panel::zeros(spheres.units.len(), width);
     factor.for_each_row(&run.context.threads, |i, row| {

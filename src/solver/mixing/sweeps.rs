@@ -18,7 +18,7 @@ const RANK: f64 = 0.55;
 const OVERRELAXATION: (f64, f64) = (12.0, 40.0);
 /// The most that it is: without a balance, and with one.
 const MOST_OVERRELAXATION: (f64, f64) = (1.98, 1.9);
-/// A balance's multiplier moves by this share of its penalty's pull after each sweep.
+/// A balance's multiplier moves by this share of its penalty's gradient after each sweep.
 const MULTIPLIER_STEP: f64 = 0.3;
 /// The sweeps aim at the first share of the tolerance, by which the spare columns of V have died away. Where so many sweeps do
 /// not halve the residual, the second share is enough.
@@ -35,7 +35,7 @@ pub struct Mixed {
     /// For each sphere.
     pub curvatures: Vec<f64>,
     /// For each balance.
-    pub pulls: Vec<Vec<f64>>,
+    pub multipliers_of_balances: Vec<Vec<f64>>,
 }
 
 struct State<'s> {
@@ -44,7 +44,7 @@ struct State<'s> {
     v: Vec<Tile>,
     /// Vᵀa for each balance, and its multiplier.
     sums: Vec<Vec<Tile>>,
-    pulls: Vec<Vec<Tile>>,
+    multipliers_of_balances: Vec<Vec<Tile>>,
     /// The length of the gradient by each sphere's rows.
     lengths: Vec<f64>,
     overrelaxation: f64,
@@ -76,9 +76,10 @@ impl State<'_> {
                 for (&j, &value) in places.iter().zip(values) {
                     add(&mut sum, value, &v[j as usize * tiles + t]);
                 }
-                for ((balance, sums), pull) in balances.iter().zip(&self.sums).zip(&self.pulls) {
+                for ((balance, sums), multiplier) in balances.iter().zip(&self.sums).zip(&self.multipliers_of_balances)
+                {
                     let (a, own) = (balance.normal[i], rows.iter().map(|&i| balance.normal[i].powi(2)).sum::<f64>());
-                    add(&mut sum, a, &pull[t]);
+                    add(&mut sum, a, &multiplier[t]);
                     add(&mut sum, a * stiffness, &sums[t]);
                     add(&mut sum, -own * stiffness, &v[i * tiles + t]);
                 }
@@ -102,7 +103,7 @@ impl State<'_> {
         }
     }
 
-    /// The pull of each balance that is not met.
+    /// The gradient of each balance that is not met.
     fn imbalance(&self) -> f64 {
         self.problem.stiffness * self.sums.iter().map(|sums| square(sums)).sum::<f64>().sqrt()
     }
@@ -135,8 +136,11 @@ impl Kernel for &mut State<'_> {
             self.residual += length * length * squares.iter().sum::<f64>();
             self.place(&sphere.rows, &scratch);
         }
-        for (pull, sums) in self.pulls.iter_mut().zip(&self.sums) {
-            pull.iter_mut().zip(sums).for_each(|(pull, sum)| add(pull, MULTIPLIER_STEP * problem.stiffness, sum));
+        for (multiplier, sums) in self.multipliers_of_balances.iter_mut().zip(&self.sums) {
+            multiplier
+                .iter_mut()
+                .zip(sums)
+                .for_each(|(multiplier, sum)| add(multiplier, MULTIPLIER_STEP * problem.stiffness, sum));
         }
     }
 }
@@ -153,7 +157,7 @@ pub fn mix(problem: &Spheres, run: &Run<'_>, tol: f64) -> Option<Mixed> {
         tiles,
         v: zeros(n * tiles),
         sums: of_balances.clone(),
-        pulls: of_balances,
+        multipliers_of_balances: of_balances,
         lengths,
         overrelaxation: 0.0,
         residual: 0.0,
@@ -197,6 +201,6 @@ pub fn mix(problem: &Spheres, run: &Run<'_>, tol: f64) -> Option<Mixed> {
             .for_each(|(row, a)| vector::add_scaled(row, -a, sums.as_flattened()));
     }
     let is_of_use = residual <= tol.sqrt() || (problem.balances.is_empty() && residual.is_finite());
-    let pulls = state.pulls.into_iter().map(Vec::into_flattened).collect();
-    is_of_use.then(|| Mixed { v, width: tiles * TILE, curvatures: curvatures.collect(), pulls })
+    let multipliers_of_balances = state.multipliers_of_balances.into_iter().map(Vec::into_flattened).collect();
+    is_of_use.then(|| Mixed { v, width: tiles * TILE, curvatures: curvatures.collect(), multipliers_of_balances })
 }

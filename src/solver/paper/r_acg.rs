@@ -124,8 +124,8 @@ impl RAcg {
         self.r = combine([(1.0 - share, &self.r), ((1.0 - share) * mu, &moved), (share * (m - mu), &back)]);
         self.b += b;
         // zᶜ minimises B·Γ + ½‖· − z₀‖².
-        let pull = (1.0 + mu * self.b).recip();
-        self.zc = combine([(pull, &self.z0), (1.0 - pull, &z.at.x), (-self.b * pull, &self.r)]);
+        let share = (1.0 + mu * self.b).recip();
+        self.zc = combine([(share, &self.z0), (1.0 - share, &z.at.x), (-self.b * share, &self.r)]);
         self.eta = (z.psi - self.gamma - 4.0 * z.noise).max(0.0);
         self.z = z;
         Ok(())

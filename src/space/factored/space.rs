@@ -244,9 +244,9 @@ impl<'a> Factored<'a> {
             return usize::MAX;
         }
         let entering = foremost(c, rank, regulariser.g.terms.nonnegative);
-        let pull =
+        let slope =
             |(c, kept): (&f64, &f64)| if regulariser.g.terms.nonnegative { (c - kept).max(0.0) } else { c - kept } / t;
-        let outside = vector::norm(&c.iter().zip(&entering).map(pull).collect::<Vec<f64>>());
+        let outside = vector::norm(&c.iter().zip(&entering).map(slope).collect::<Vec<f64>>());
         if outside < WORTH_GROWING * self.last_residual { rank } else { rank + rank / SLOW_GROWTH + loss.block_width() }
     }
 

@@ -25,10 +25,10 @@ use crate::solver::status::Activity;
 /// them grouped the other way, and a few evaluations.
 const BYTES_PER_OBSERVATION: f64 = 96.0;
 const BYTES_PER_SQUARE: f64 = 48.0;
-/// Without folds, p′(0) is this share of the largest useful one, at a softness that is all but convex, so that the
+/// Without folds, p′(0) is this share of the largest useful one, at a relative shape that is all but convex, so that the
 /// answer does not depend on chance.
 const UNTUNED_SLOPE: f64 = 0.05;
-const UNTUNED_SOFTNESS: f64 = 80.0;
+const UNTUNED_RELATIVE_SHAPE: f64 = 80.0;
 /// At this multiple of it, X is zero.
 const SLOPE_OF_ZERO_FIT: f64 = 2.0;
 /// Standard units are taken if they lower the held-out error to this share.
@@ -191,7 +191,7 @@ fn without_search<'a>(
         preprocessing.shrinkage != Shrinkage::FIXED && entries.count() <= entries.filled_lines_and_places();
     let share = if is_saturated { SLOPE_OF_ZERO_FIT } else { UNTUNED_SLOPE };
     let slope = if leading.value > 0.0 { share * leading.value } else { 1.0 };
-    let penalty = family.finally(slope, UNTUNED_SOFTNESS * slope / leading.curvature)?;
+    let penalty = family.finally(slope, UNTUNED_RELATIVE_SHAPE * slope / leading.curvature)?;
     let fit = refit::given(run, &preprocessing, leading, family, penalty, refit::EFFORT)?;
     Ok(Chosen { preprocessing, leading, fit, penalty, path: Vec::new(), validation_rmse: f64::NAN })
 }

@@ -18,12 +18,14 @@ use crate::model::completion::fit::preprocessing::{Leading, Preprocessing, rough
 use crate::model::completion::fit::search::{PathPoint, next_slope};
 use crate::model::completion::plan::Plan;
 use crate::model::family::Family;
+use crate::model::statistics::ROUNDING;
+use crate::model::statistics::SAMPLE;
 use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
 use crate::solver::status::Activity;
 
-/// The softness of the penalty. A value below 1 lets a component in at nearly its full size.
-const SOFTNESS: f64 = 0.5;
+/// The relative shape of the penalty. A value below 1 lets a component in at nearly its full size.
+const RELATIVE_SHAPE: f64 = 0.5;
 /// Near the limit each fit converges slowly. With this many observations for each degree of freedom it does not.
 const WELL_SAMPLED: f64 = 4.0;
 const EFFORT: Effort = Effort { iterations: 300, settled: 0.0, rank: 1.0 };
@@ -32,7 +34,7 @@ const EFFORT_IF_WELL_SAMPLED: Effort = Effort { iterations: 10, settled: 0.0, ra
 const EFFORT_IF_DOUBTFUL: Effort = Effort { iterations: 3, settled: 0.0, rank: 1.0 };
 /// The path ends at a misfit of the first share of the data's variation. Data that was stored with fewer digits never gets there,
 /// and is exact at the second. A higher rank must then cut the misfit to the third share of what it was.
-const ROUNDING: f64 = 1e-11;
+const FINAL_MISFIT: f64 = 1e-11;
 const EXACT: f64 = 1e-6;
 const CLEAR_GAIN: f64 = 0.1;
 /// A fit that a limit ends is trusted below this misfit, whatever its rank.
@@ -47,11 +49,9 @@ const MOST_FREEDOM: f64 = 0.87;
 /// gives up once so many components in a row have explained fewer than this many.
 const NOISE_GAIN: f64 = 3.0;
 const NOISY_COMPONENTS: usize = 3;
-/// Data is on a scale of a few levels, as ratings are, if a sample of this size has each value this many times.
-const SAMPLE: usize = 2000;
+/// Data is on a scale of a few levels, as ratings are, if a sample has each value this many times.
 const REPEATS: usize = 10;
-/// A line that varies by less than the first share of its mean is constant, and is taken to vary by the second.
-const CONSTANT: f64 = 1e-14;
+/// A constant line is taken to vary by this share of its mean.
 const SHARE_OF_A_CONSTANT: f64 = 0.01;
 
 /// An exact fit.
@@ -111,7 +111,7 @@ fn variations(entries: &Sparse) -> Vec<f64> {
     let mut variations = line_sums(entries, |k, line| (entries.values[k] - mean(line)).powi(2));
     for (line, variation) in variations.iter_mut().enumerate() {
         let size = weights[line] * mean(line).powi(2);
-        if *variation <= CONSTANT.powi(2) * size {
+        if *variation <= ROUNDING.powi(2) * size {
             *variation = SHARE_OF_A_CONSTANT.powi(2) * size;
         }
     }
@@ -167,7 +167,7 @@ pub(crate) fn recover<'a>(
     // The last fit that beats the lines' means, and had taken no noise.
     let mut noise_free = None;
     while slope > LAST_SLOPE * leading.value {
-        let penalty = family.at(slope, SOFTNESS * slope / leading.curvature)?;
+        let penalty = family.at(slope, RELATIVE_SHAPE * slope / leading.curvature)?;
         let is_well_sampled = count > WELL_SAMPLED * (before.freedom + sides);
         let freedom = |fit: &Fit| fit.x.s.len() as f64 * (sides - fit.x.s.len() as f64);
         // If what comes next looks like noise, a few components tell as much as all that would enter.
@@ -206,7 +206,7 @@ pub(crate) fn recover<'a>(
         if relative < 1.0 && is_telling && !has_taken_noise {
             noise_free = Some((fit.clone(), penalty, relative));
         }
-        if is_over || (is_exact && relative <= ROUNDING) {
+        if is_over || (is_exact && relative <= FINAL_MISFIT) {
             break;
         }
         if rank > before.rank {

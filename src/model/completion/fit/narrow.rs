@@ -12,6 +12,7 @@ use faer::{Mat, Side};
 use crate::error::Result;
 use crate::linalg::dense::decompose::{Eigen, eigen};
 use crate::linalg::dense::product::{scaled_columns, small};
+use crate::linalg::dense::triangle::Triangle;
 use crate::linalg::geometry::Orientation;
 use crate::linalg::panel::Panel;
 use crate::linalg::sparse::matrix::Sparse;
@@ -22,6 +23,7 @@ use crate::loss::entries::observed::Observed;
 use crate::loss::pointwise::table::LossKind;
 use crate::model::completion::fit::fitter::{Effort, Fit, FoldFitter};
 use crate::model::completion::fit::preprocessing::{Leading, Preprocessing};
+use crate::model::statistics::ROUNDING;
 use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
 
@@ -30,8 +32,6 @@ pub(super) const MOST_VARIABLES: usize = 64;
 const LEAST_FILLED: f64 = 0.6;
 /// The least share of a misfit along a component that X leaves. It keeps a row's system regular under a flat penalty.
 const LEAST_LEFT: f64 = 1e-10;
-/// A Gram matrix's singular values below this share of the largest are rounding.
-const ROUNDING: f64 = 1e-7;
 /// An iteration gains less than a step with its sweeps, so a fit may take this many times as many, and goes on to this
 /// share of the gain.
 const MORE_ITERATIONS: u64 = 2;
@@ -61,28 +61,6 @@ struct State {
 struct Response {
     precision: Mat<f64>,
     effect: Vec<f64>,
-}
-
-/// Solves a small positive definite system in place. `matrix` has its lower triangle, row by row.
-fn solve_in_place(matrix: &mut [f64], x: &mut [f64]) {
-    let n = x.len();
-    let first = |i: usize| i * (i + 1) / 2;
-    for i in 0..n {
-        let (above, row) = matrix.split_at_mut(first(i));
-        // Cholesky's factor, with the reciprocals of its diagonal.
-        for j in 0..i {
-            let other = &above[first(j)..=first(j) + j];
-            row[j] = (row[j] - short_dot(&row[..j], other)) * other[j];
-        }
-        row[i] = (row[i] - short_dot(&row[..i], row)).max(LEAST_LEFT * LEAST_LEFT).sqrt().recip();
-        x[i] = (x[i] - short_dot(&row[..i], x)) * row[i];
-    }
-    for i in (0..n).rev() {
-        let row = &matrix[first(i)..=first(i) + i];
-        x[i] *= row[i];
-        let solved = x[i];
-        x[..i].iter_mut().zip(row).for_each(|(x, entry)| *x -= entry * solved);
-    }
 }
 
 #[inline]
@@ -149,18 +127,14 @@ impl<'a> NarrowFitter<'a> {
             }
             self.gaps_of(line).iter().for_each(|&gap| own[gap] = 0.0);
         }
-        let pulls = small(precision.as_ref(), rest.as_ref());
-        let (mut system, mut fills) = (Vec::new(), Vec::new());
+        let gradients = small(precision.as_ref(), rest.as_ref());
+        let (mut system, mut fills) = (Triangle::default(), Vec::new());
         for line in 0..entries.lines() {
             let gaps = self.gaps_of(line);
-            system.clear();
-            fills.clear();
-            for (k, &gap) in gaps.iter().enumerate() {
-                let column = precision.col_as_slice(gap);
-                system.extend(gaps[..=k].iter().map(|&other| column[other]));
-                fills.push(-pulls[(gap, line)]);
-            }
-            solve_in_place(&mut system, &mut fills);
+            let entry =
+                |i: usize, j: usize| gaps.get(j).map_or(-gradients[(gaps[i], line)], |&gap| precision[(gaps[i], gap)]);
+            system.eliminate(gaps.len(), gaps.len() + 1, entry);
+            system.solve(&mut fills);
             gaps.iter().zip(&fills).for_each(|(&gap, &fill)| rest[(gap, line)] = fill);
         }
     }
@@ -172,13 +146,14 @@ impl<'a> NarrowFitter<'a> {
         (0..lines).for_each(|line| sums.iter_mut().zip(rest.col_as_slice(line)).for_each(|(sum, value)| *sum += value));
         let ridge = self.shrinkage.short / self.weight;
         let mean = vector::sum(levels) / n as f64;
-        let pull = |i: usize, _| short_dot(response.precision.col_as_slice(i), &sums) - ridge * (levels[i] - mean);
+        let downhill = |i: usize, _| short_dot(response.precision.col_as_slice(i), &sums) - ridge * (levels[i] - mean);
         let curvature = |i: usize, j: usize| {
             let same = f64::from(i == j);
             lines as f64 * (response.precision[(i, j)] + LEAST_LEFT * same) + ridge * (same - (n as f64).recip())
         };
         let factored = Mat::from_fn(n, n, curvature).llt(Side::Lower);
-        let change = factored.map_or_else(|_| Mat::zeros(n, 1), |factored| factored.solve(Mat::from_fn(n, 1, pull)));
+        let change =
+            factored.map_or_else(|_| Mat::zeros(n, 1), |factored| factored.solve(Mat::from_fn(n, 1, downhill)));
         let change = change.col_as_slice(0);
         vector::add_scaled(levels, 1.0, change);
         let of_change = short_dot(&response.effect, change);
@@ -221,7 +196,7 @@ impl FoldFitter for NarrowFitter<'_> {
 
             let Eigen { values, vectors } = eigen(small(rest.as_ref(), rest.transpose()).as_ref())?;
             let sizes: Vec<f64> = values.iter().map(|value| value.max(0.0).sqrt()).collect();
-            let clear = sizes.iter().take_while(|&&size| size > ROUNDING * sizes[0]);
+            let clear = sizes.iter().take_while(|&&size| size > ROUNDING.sqrt() * sizes[0]);
             state.s = clear.map(|&size| penalty.prox(size, self.weight.recip())).take_while(|&s| s > 0.0).collect();
             let rank = state.s.len();
             state.short = vectors.subcols(0, rank).to_owned();

@@ -18,6 +18,8 @@ use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
 use crate::model::completion::biases::Biases;
 use crate::model::completion::fit::backfitting;
 use crate::model::completion::scaling::Scaling;
+use crate::model::rules::POWER_PASSES;
+use crate::model::statistics::ROUNDING;
 use crate::model::statistics::{MEDIAN_DEVIATION, median};
 use crate::options::Options;
 use crate::options::values::Center;
@@ -27,13 +29,10 @@ use crate::solver::run::Run;
 
 /// Huber's threshold, in standard deviations of the misfits. It keeps 95% of the efficiency under normal noise.
 const HUBER_DEVIATIONS: f64 = 1.345;
-/// The leading singular pair comes from so many passes of subspace iteration on so many columns.
-const POWER_PASSES: usize = 6;
+/// The leading singular pair comes from subspace iteration on so many columns.
 const POWER_COLUMNS: usize = 8;
 /// A level of this many times the data's range is taken out first.
 const LARGE_OFFSET: f64 = 10.0;
-/// Misfits below this share of the data are rounding.
-const ROUNDING: f64 = 1e-14;
 
 /// A posed completion.
 pub(crate) struct Preprocessing {

@@ -45,7 +45,7 @@ pub(crate) fn validated<'a>(
     let mut slope = best.slope / choice.training_share.sqrt();
     let mut raises = 0;
     loop {
-        let penalty = family.at(slope, choice.training_share * best.knee * (slope / best.slope))?;
+        let penalty = family.at(slope, choice.training_share * best.common_shape * (slope / best.slope))?;
         let fit = fitter.fit(typical, penalty, EFFORT)?;
         if fit.x.s.len() <= highest_rank || raises == MOST_RAISES {
             return Ok((fit, penalty));
@@ -76,10 +76,10 @@ pub(crate) fn given<'a>(
     }
     let observed = Observed::new(preprocessing.data.clone(), false);
     let mut fitter = Fitter::new(run, &problem, &observed, preprocessing, leading)?;
-    let last_knee = family.knee_of(penalty);
+    let last_common_shape = family.common_shape_of(penalty);
     let mut slope = next_slope(leading.value, leading.value);
     while !is_convex && slope > last_slope {
-        fit = fitter.fit(&fit, family.freed().at(slope, last_knee * (slope / last_slope))?, effort)?;
+        fit = fitter.fit(&fit, family.freed().at(slope, last_common_shape * (slope / last_slope))?, effort)?;
         slope = next_slope(slope, fitter.left_out());
     }
     fitter.fit(&fit, penalty, effort)

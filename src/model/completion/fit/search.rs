@@ -1,7 +1,8 @@
 //! Choosing completion's penalty by its error on held-out entries.
 //!
-//! A penalty is named by its slope λ = p′(0) and its softness c, which puts the knee at c·λ/q for the curvature q of the
-//! loss. λ/q is the size of a component that just enters, so the penalty is as concave for small ones as for large.
+//! A penalty is named by its slope λ = p′(0) and its relative shape c, which makes its common shape c·λ/q for the
+//! curvature q of the loss. λ/q is the size of a component that just enters, so the penalty is as concave for small ones as
+//! for large.
 
 use std::rc::Rc;
 
@@ -25,17 +26,16 @@ use crate::solver::run::Run;
 const LEAST_KEPT: f64 = 0.5;
 const MOST_KEPT: f64 = 0.8;
 const ABOVE_LEFT_OUT: f64 = 1.1;
-/// The first softness, the factor between those tried, and the most tried in one direction.
-const SOFTNESS: f64 = 4.0;
-const SOFTNESS_FACTOR: f64 = 3.0;
-const MOST_SOFTNESSES: usize = 3;
-const MOST_SLOPES_AT_A_SOFTNESS: usize = 12;
-/// Another softness is tried only after one that lowered the error by this share.
+/// The first relative shape, the factor between those tried, and the most tried in one direction.
+const RELATIVE_SHAPE: f64 = 4.0;
+const SHAPE_FACTOR: f64 = 3.0;
+const MOST_SHAPES: usize = 3;
+/// Another relative shape is tried only after one that lowered the error by this share.
 const WORTHWHILE: f64 = 1e-3;
-/// On noisy data two softnesses tie within this share of the error, which is about how far their difference moves from one
-/// held-out tenth to another. The softer then wins, since fits that have not converged flatter a concave penalty.
+/// On noisy data two relative shapes tie within this share of the error, which is about how far their difference moves from one
+/// held-out tenth to another. The less concave then wins, since fits that have not converged flatter a concave penalty.
 const TIE: f64 = 2e-3;
-/// Where X leaves more than this share of the error, it is mostly fitting noise, and a softer penalty is tried first.
+/// Where X leaves more than this share of the error, it is mostly fitting noise, and a less concave penalty is tried first.
 const NOISY: f64 = 0.8;
 /// If a slope gains less than this share of what the last one did, a parabola through them rises at the next.
 const TURNING: f64 = 0.5;
@@ -63,7 +63,7 @@ pub struct PathPoint {
 #[derive(Clone)]
 pub(crate) struct Trial {
     pub slope: f64,
-    pub knee: f64,
+    pub common_shape: f64,
     pub error: f64,
     pub fits: Vec<Fit>,
     /// The search's cap on their rank, if they have met it.
@@ -197,13 +197,13 @@ pub(crate) fn search<'a>(
         let effects = backfitting::fit(training.entries(), preprocessing.loss, preprocessing.shrinkage, start);
         Fit { x: zero.clone(), effects: Rc::new(effects) }
     };
-    let knee = SOFTNESS * leading.value / leading.curvature;
-    let top = search.judge(leading.value, knee, training.iter().map(at_zero).collect(), leading.value)?;
+    let common_shape = RELATIVE_SHAPE * leading.value / leading.curvature;
+    let top = search.judge(leading.value, common_shape, training.iter().map(at_zero).collect(), leading.value)?;
     let error_at_zero = top.error;
     let mut best = search.lower_slopes(top, LAST_SLOPE * leading.value)?;
     let is_noisy = best.error > NOISY * error_at_zero;
     if family.has_free_shape() && best.rank() > 0 && (!is_noisy || !search.is_costly(&best)) {
-        best = search.vary_softness(best, is_noisy)?;
+        best = search.vary_shape(best, is_noisy)?;
     }
     let misfits = search.misfits(&best.fits);
     Ok(Choice { best, error_at_zero, training_share, misfits, path: search.path })
@@ -264,11 +264,11 @@ impl Search<'_> {
             && self.error(fits) < Patience::BETTER * self.error(&fits.iter().map(halved).collect::<Vec<Fit>>())
     }
 
-    fn judge(&mut self, slope: f64, knee: f64, fits: Vec<Fit>, left_out: f64) -> Result<Trial> {
+    fn judge(&mut self, slope: f64, common_shape: f64, fits: Vec<Fit>, left_out: f64) -> Result<Trial> {
         let error = self.error(&fits);
         let cap = (median_rank(&fits) == self.cap).then_some(self.cap);
-        let trial = Trial { slope, knee, error, fits, cap, left_out };
-        let penalty = self.family.at(slope, knee)?;
+        let trial = Trial { slope, common_shape, error, fits, cap, left_out };
+        let penalty = self.family.at(slope, common_shape)?;
         let rank = trial.rank();
         self.path.push(PathPoint { penalty, rank, validation_rmse: error });
         self.run.note_error(error);
@@ -279,11 +279,11 @@ impl Search<'_> {
         Ok(trial)
     }
 
-    /// The trial from `from` at this slope, with its softness multiplied by `softening`. If its first iteration shows it to
+    /// The trial from `from` at this slope, with its relative shape multiplied by `factor`. If its first iteration shows it to
     /// lie past the turn, it ends there: the rest would only fit the noise that has entered.
-    fn fit(&mut self, from: &Trial, slope: f64, softening: f64, to_beat: Mark) -> Result<Trial> {
-        let knee = softening * from.knee * (slope / from.slope);
-        let penalty = self.family.at(slope, knee)?;
+    fn fit(&mut self, from: &Trial, slope: f64, factor: f64, to_beat: Mark) -> Result<Trial> {
+        let common_shape = factor * from.common_shape * (slope / from.slope);
+        let penalty = self.family.at(slope, common_shape)?;
         let mut fits = from.fits.clone();
         loop {
             self.fitters.iter_mut().for_each(|fitter| fitter.cap_rank(self.cap));
@@ -302,7 +302,7 @@ impl Search<'_> {
             self.cap *= 2;
         }
         let left_out = self.fitters.iter().map(|fitter| fitter.left_out()).fold(0.0, f64::max);
-        self.judge(slope, knee, fits, left_out)
+        self.judge(slope, common_shape, fits, left_out)
     }
 
     /// Walks down the slopes until the error has clearly turned.
@@ -339,18 +339,18 @@ impl Search<'_> {
         Ok(best)
     }
 
-    /// Tries more concave penalties, or else softer ones, for as long as that helps.
-    fn vary_softness(&mut self, mut best: Trial, is_noisy: bool) -> Result<Trial> {
+    /// Tries more concave penalties, or else less, for as long as that helps.
+    fn vary_shape(&mut self, mut best: Trial, is_noisy: bool) -> Result<Trial> {
         let first_slope = best.slope;
-        let likelier = if is_noisy { SOFTNESS_FACTOR } else { SOFTNESS_FACTOR.recip() };
-        for softening in [likelier, likelier.recip()] {
-            for _ in 0..MOST_SOFTNESSES {
+        let likelier = if is_noisy { SHAPE_FACTOR } else { SHAPE_FACTOR.recip() };
+        for factor in [likelier, likelier.recip()] {
+            for _ in 0..MOST_SHAPES {
                 if self.is_over() {
                     break;
                 }
-                let trial = self.best_at_softness(&best, softening)?;
+                let trial = self.best_at_shape(&best, factor)?;
                 let gain = 1.0 - trial.error / best.error;
-                let least_gain = if is_noisy { -TIE * (softening - 1.0).signum() } else { 0.0 };
+                let least_gain = if is_noisy { -TIE * (factor - 1.0).signum() } else { 0.0 };
                 if gain > least_gain {
                     best = trial;
                 }
@@ -365,15 +365,12 @@ impl Search<'_> {
         Ok(best)
     }
 
-    /// The best slope near `from`'s at another softness. A more concave penalty wants a steeper start.
-    fn best_at_softness(&mut self, from: &Trial, softening: f64) -> Result<Trial> {
-        let step = if softening < 1.0 { MOST_KEPT.recip() } else { MOST_KEPT };
+    /// The best slope near `from`'s at another relative shape. A more concave penalty wants a steeper start.
+    fn best_at_shape(&mut self, from: &Trial, factor: f64) -> Result<Trial> {
+        let step = if factor < 1.0 { MOST_KEPT.recip() } else { MOST_KEPT };
         let tie = Mark { error: (1.0 + TIE) * from.error, ..from.mark() };
-        let mut best = self.fit(from, step * from.slope, softening, tie)?;
-        for _ in 0..MOST_SLOPES_AT_A_SOFTNESS {
-            if self.is_over() {
-                break;
-            }
+        let mut best = self.fit(from, step * from.slope, factor, tie)?;
+        while !self.is_over() {
             let trial = self.fit(&best, step * best.slope, 1.0, best.mark())?;
             if trial.error >= Patience::BETTER * best.error {
                 break;

@@ -61,7 +61,7 @@ pub(super) fn extended<'a>(
     run.begin(refit::ACTIVITY);
     let growth = (whole.data.count() as f64 / sample.data.count() as f64).sqrt();
     let (best, share) = (&choice.best, choice.training_share.sqrt());
-    let penalty = family.at(growth * best.slope / share, growth * best.knee * share)?;
+    let penalty = family.at(growth * best.slope / share, growth * best.common_shape * share)?;
     // The narrow fitter starts from the short factor alone.
     let Fit { x, effects } = &best.fits[0];
     let x = Rc::new(Spectral { s: x.s.iter().map(|s| growth * s).collect(), ..Spectral::clone(x) });

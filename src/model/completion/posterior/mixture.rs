@@ -1,8 +1,9 @@
 //! Quantiles of an even mixture of normal distributions.
 
+use crate::model::rules::MOST_ROUNDS;
+
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
-const MOST_STEPS: usize = 200;
 /// Newton's steps end at one of this share of the mixture's deviation. The next would be about its square.
 const SETTLED: f64 = 1e-3;
 /// No share of a normal distribution that a double can hold lies further out, in deviations.
@@ -23,7 +24,7 @@ pub fn quantile(parts: &[(f64, f64)], share: f64) -> f64 {
     let mut high = parts.iter().map(|part| part.0 + REACH * part.1).fold(f64::NEG_INFINITY, f64::max);
     // Tukey's approximation of the normal quantile.
     let mut value = (mean + typical * 4.0 * (share.powf(0.14) - (1.0 - share).powf(0.14))).max(low).min(high);
-    for _ in 0..MOST_STEPS {
+    for _ in 0..MOST_ROUNDS {
         let (mut below, mut density) = (0.0, 0.0);
         for &(mean, deviation) in parts {
             let standard = (value - mean) / deviation;

@@ -11,13 +11,12 @@ use crate::model::completion::posterior::chain::draw_latent;
 use crate::model::completion::posterior::draws::{Kind, Posterior, SideDraws};
 use crate::model::completion::posterior::noise::draw_for_line;
 use crate::model::completion::posterior::prior::VAGUE;
+use crate::model::statistics::SAMPLE;
 use crate::runtime::random::Random;
 
 /// A row and its noise are drawn in turn, so many times. Latent values mix more slowly.
 const ROUNDS: usize = 2;
 const ROUNDS_FOR_YES_OR_NO: usize = 20;
-/// The prior of a new row comes from at most about so many of the fitted ones.
-const MOST_ROWS: usize = 2000;
 /// The place in a row's numbers that holds the 1 for the column's effect.
 const ONE: usize = 1;
 
@@ -33,7 +32,7 @@ impl Posterior {
     fn population(&self) -> Vec<(f64, f64)> {
         let rows = self.data.lines();
         let mut sums = vec![(0.0, 0.0); self.count * self.width];
-        let sample = (0..rows).step_by(rows.div_ceil(MOST_ROWS));
+        let sample = (0..rows).step_by(rows.div_ceil(SAMPLE));
         let count = sample.len() as f64;
         for row in sample {
             for (sum, &number) in sums.iter_mut().zip(self.of_line(&self.rows.factors, row)) {
@@ -88,9 +87,9 @@ impl Posterior {
                 )
             };
             let factored = hessian.llt(Side::Lower).map_err(overflow)?;
-            let pull =
+            let information =
                 design.transpose() * &targets * precision + Col::from_fn(self.width, |k| prior[k].0 * prior[k].1);
-            mean = factored.solve(&pull);
+            mean = factored.solve(&information);
             drawn = &mean + factored.solve(factored.L() * Col::from_fn(self.width, |_| random.normal()));
             if !is_latent {
                 precision =

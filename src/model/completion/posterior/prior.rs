@@ -12,13 +12,9 @@ pub const VAGUE: f64 = 0.5;
 /// The rate for λ with yes-or-no data. There the noise has a fixed size and cannot give way to spare factors, so they
 /// would blur the chances unless they can shrink further.
 pub const YES_OR_NO_RATE: f64 = 0.05;
-/// Where λ starts. A chain that starts with small factors settles sooner than one that must shrink large ones.
+/// Where each precision starts. A chain that starts with small factors settles sooner than one that must shrink large ones.
 pub const FIRST_PRECISION: f64 = 100.0;
-/// Where the precisions of the given features' coefficients start.
-const FIRST_GIVEN_PRECISION: f64 = 10.0;
-/// Where that of the pattern's coefficients starts. There are many of them, and each says little.
-const FIRST_IMPLICIT_PRECISION: f64 = 300.0;
-/// A line with no data still weighs this much, so that the change of its mean can be read back from that of its pull.
+/// A line with no data still weighs this much, so that the change of its mean can be read back from that of its information.
 const LEAST_WEIGHT: f64 = 1e-20;
 
 /// What a line's data say of one of its factors.
@@ -26,7 +22,7 @@ const LEAST_WEIGHT: f64 = 1e-20;
 pub struct Evidence {
     pub precision: f64,
     /// The precision times the value that fits best.
-    pub pull: f64,
+    pub information: f64,
 }
 
 /// The pattern as features: for each line across, the lines that have observed it, each over the root of its count.
@@ -55,7 +51,8 @@ pub fn draw_precision(random: &mut Random, count: usize, squares: f64) -> f64 {
 /// Draws a coefficient anew, and gives its change. `evidence` is that of the misfits which its present value leaves.
 fn redraw(random: &mut Random, coefficient: &mut f64, evidence: Evidence, prior_precision: f64) -> f64 {
     let variance = (evidence.precision + prior_precision).recip();
-    let drawn = variance * (evidence.pull + evidence.precision * *coefficient) + variance.sqrt() * random.normal();
+    let drawn =
+        variance * (evidence.information + evidence.precision * *coefficient) + variance.sqrt() * random.normal();
     drawn - std::mem::replace(coefficient, drawn)
 }
 
@@ -66,9 +63,9 @@ impl Prior {
             precision: FIRST_PRECISION,
             means: vec![0.0; design.values.extent],
             implicit: vec![0.0; implicit_count],
-            implicit_precision: FIRST_IMPLICIT_PRECISION,
+            implicit_precision: FIRST_PRECISION,
             given: vec![0.0; design.groups.len()],
-            given_precisions: vec![FIRST_GIVEN_PRECISION; design.groups.iter().max().map_or(0, |last| last + 1)],
+            given_precisions: vec![FIRST_PRECISION; design.groups.iter().max().map_or(0, |last| last + 1)],
         }
     }
 
@@ -77,23 +74,23 @@ impl Prior {
         let collapsed = |(data, mean): (&Evidence, &f64)| {
             let share = self.precision / (data.precision + self.precision);
             let precision = (share * data.precision).max(LEAST_WEIGHT);
-            Evidence { precision, pull: share * data.pull - precision * mean }
+            Evidence { precision, information: share * data.information - precision * mean }
         };
         let mut lines: Vec<Evidence> = data.iter().zip(&self.means).map(collapsed).collect();
         let before = lines.clone();
 
         let all = Evidence {
             precision: lines.iter().map(|line| line.precision).sum(),
-            pull: lines.iter().map(|line| line.pull).sum(),
+            information: lines.iter().map(|line| line.information).sum(),
         };
         let change = redraw(random, &mut self.level, all, 1.0);
-        lines.iter_mut().for_each(|line| line.pull -= change * line.precision);
+        lines.iter_mut().for_each(|line| line.information -= change * line.precision);
         self.draw_given(random, &mut lines, design);
         if !self.implicit.is_empty() {
             self.draw_implicit(random, &mut lines, implicit);
         }
         for ((mean, before), after) in self.means.iter_mut().zip(before).zip(lines) {
-            *mean += (before.pull - after.pull) / after.precision;
+            *mean += (before.information - after.information) / after.precision;
         }
     }
 
@@ -105,11 +102,11 @@ impl Prior {
             let mut evidence = Evidence::default();
             for (&line, value) in entries() {
                 evidence.precision += value * value * lines[line as usize].precision;
-                evidence.pull += value * lines[line as usize].pull;
+                evidence.information += value * lines[line as usize].information;
             }
             let change = redraw(random, coefficient, evidence, self.given_precisions[group]);
             for (&line, value) in entries() {
-                lines[line as usize].pull -= change * value * lines[line as usize].precision;
+                lines[line as usize].information -= change * value * lines[line as usize].precision;
             }
             groups[group] = (groups[group].0 + 1, groups[group].1 + coefficient.powi(2));
         }
@@ -121,27 +118,31 @@ impl Prior {
     /// precision keeps more lines in the cache.
     fn draw_implicit(&mut self, random: &mut Random, lines: &mut [Evidence], implicit: &Implicit<'_>) {
         const LANES: usize = 4;
-        let scaled =
-            |(line, scale): (&Evidence, &f64)| [(line.precision * scale * scale) as f32, (line.pull * scale) as f32];
+        let scaled = |(line, scale): (&Evidence, &f64)| {
+            [(line.precision * scale * scale) as f32, (line.information * scale) as f32]
+        };
         let mut pairs: Vec<[f32; 2]> = lines.iter().zip(implicit.scales).map(scaled).collect();
         for (feature, coefficient) in self.implicit.iter_mut().enumerate() {
             let members = implicit.across.places_of(feature);
             let mut sums = [[0.0; 2]; LANES];
             let (runs, rest) = members.as_chunks::<LANES>();
-            let add = |sum: &mut [f32; 2], [precision, pull]: [f32; 2]| *sum = [sum[0] + precision, sum[1] + pull];
+            let add = |sum: &mut [f32; 2], [precision, information]: [f32; 2]| {
+                *sum = [sum[0] + precision, sum[1] + information]
+            };
             for run in runs {
                 (0..LANES).for_each(|lane| add(&mut sums[lane], pairs[run[lane] as usize]));
             }
             rest.iter().for_each(|&line| add(&mut sums[0], pairs[line as usize]));
-            let [precision, pull] = [0, 1].map(|part| sums.iter().map(|sum| f64::from(sum[part])).sum());
-            let change = redraw(random, coefficient, Evidence { precision, pull }, self.implicit_precision) as f32;
+            let [precision, information] = [0, 1].map(|part| sums.iter().map(|sum| f64::from(sum[part])).sum());
+            let change =
+                redraw(random, coefficient, Evidence { precision, information }, self.implicit_precision) as f32;
             for &line in members {
-                let [precision, pull] = &mut pairs[line as usize];
-                *pull -= change * *precision;
+                let [precision, information] = &mut pairs[line as usize];
+                *information -= change * *precision;
             }
         }
         for ((line, scale), after) in lines.iter_mut().zip(implicit.scales).zip(pairs) {
-            line.pull += f64::from(after[1] - scaled((line, scale))[1]) / scale;
+            line.information += f64::from(after[1] - scaled((line, scale))[1]) / scale;
         }
         let squares = self.implicit.iter().map(|coefficient| coefficient * coefficient).sum();
         self.implicit_precision = draw_precision(random, self.implicit.len(), squares);

@@ -39,7 +39,7 @@ fn pass<const WEIGHTED: bool>(
     partners: &[[f32; 2]],
     change: f32,
 ) -> Evidence {
-    let (mut precisions, mut pulls) = ([0.0f32; LANES], [0.0f32; LANES]);
+    let (mut precisions, mut informations) = ([0.0f32; LANES], [0.0f32; LANES]);
     let (runs, rest) = misfits.as_chunks_mut::<LANES>();
     let (place_runs, rest_places) = places.as_chunks::<LANES>();
     let (root_runs, rest_roots) = roots.as_chunks::<LANES>();
@@ -54,19 +54,19 @@ fn pass<const WEIGHTED: bool>(
             let partner = roots[lane] * next[lane];
             own[lane] -= change * (roots[lane] * last[lane]);
             precisions[lane] += partner * partner;
-            pulls[lane] += partner * own[lane];
+            informations[lane] += partner * own[lane];
         }
         *misfits = own;
     }
-    let (mut precision, mut pull): (f32, f32) = (precisions.iter().sum(), pulls.iter().sum());
+    let (mut precision, mut information): (f32, f32) = (precisions.iter().sum(), informations.iter().sum());
     for (k, (misfit, &place)) in rest.iter_mut().zip(rest_places).enumerate() {
         let root = if WEIGHTED { rest_roots[k] } else { 1.0 };
         let [last, next] = partners[place as usize];
         *misfit -= change * (root * last);
         precision += (root * next) * (root * next);
-        pull += (root * next) * *misfit;
+        information += (root * next) * *misfit;
     }
-    Evidence { precision: precision.into(), pull: pull.into() }
+    Evidence { precision: precision.into(), information: information.into() }
 }
 
 impl Side {
@@ -142,7 +142,10 @@ impl Side {
             }
             let mut evidence = self.passes(threads, &mut weighted, &partners, &changes);
             for ((line, own), factor) in evidence.iter_mut().zip(own).zip(&self.factors[k]) {
-                *line = Evidence { precision: own * line.precision, pull: own * (line.pull + factor * line.precision) };
+                *line = Evidence {
+                    precision: own * line.precision,
+                    information: own * (line.information + factor * line.precision),
+                };
             }
             let implicit = Implicit { across: &other.pattern, scales: &self.scales };
             self.priors[k].draw_means(random, &evidence, &self.design, &implicit);
@@ -160,7 +163,7 @@ impl Side {
         let mut squares = 0.0;
         for (line, data) in evidence.iter().enumerate() {
             let variance = (data.precision + prior.precision).recip();
-            let mean = variance * (data.pull + prior.precision * prior.means[line]);
+            let mean = variance * (data.information + prior.precision * prior.means[line]);
             let drawn = mean + variance.sqrt() * random.normal();
             changes[line] = (drawn - self.factors[k][line]) as f32;
             self.factors[k][line] = drawn;

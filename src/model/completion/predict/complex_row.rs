@@ -8,10 +8,10 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::pointwise::table::BuiltInLoss;
 use crate::model::completion::predict::row_fit::{RowProblem, Target};
+use crate::model::rules::MOST_ROUNDS;
 use crate::runtime::memory::require_memory;
 
-/// Huber's loss of a modulus is fitted by so many weighted least squares fits, unless the weights settle to this accuracy.
-const MOST_REWEIGHTINGS: usize = 100;
+/// Huber's loss of a modulus is fitted by weighted least squares, until the weights settle to this accuracy.
 const SETTLED: f64 = 1e-10;
 
 /// What unknown `l` adds to one part of the row's entry in a column.
@@ -51,7 +51,7 @@ pub(super) fn fit_complex_row(
         let misfit = |k: usize| (fitted[2 * k] - value(2 * k)).hypot(fitted[2 * k + 1] - value(2 * k + 1));
         let next: Vec<f64> = (0..line.len()).map(|k| loss.linearised(misfit(k), 0.0).1).collect();
         reweightings += 1;
-        if vector::distance(&next, &shares) <= SETTLED || reweightings == MOST_REWEIGHTINGS {
+        if vector::distance(&next, &shares) <= SETTLED || reweightings == MOST_ROUNDS {
             return Ok(u.iter().copied().collect());
         }
         shares = next;

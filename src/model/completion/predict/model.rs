@@ -115,24 +115,24 @@ impl Completion {
 
     /// The slope that a bound on the nuclear norm acts as: −⟨∇f, X⟩/Σs, in standard units.
     fn multiplier(&self, observations: &Observations, s: &[f64]) -> f64 {
-        let mut pull = 0.0;
+        let mut alignment = 0.0;
         if observations.is_complex() {
             for (o, (re, im)) in observations.iter().zip(observations.complex_values()) {
                 let x = self.solution.estimate.complex_entry(o.row, o.col);
                 let working_weight = self.loss.linearised((x.0 - re).hypot(x.1 - im), 0.0).1;
-                pull -= o.weight * working_weight * ((x.0 - re) * x.0 + (x.1 - im) * x.1);
+                alignment -= o.weight * working_weight * ((x.0 - re) * x.0 + (x.1 - im) * x.1);
             }
-            return (pull / s.iter().sum::<f64>()).max(0.0);
+            return (alignment / s.iter().sum::<f64>()).max(0.0);
         }
         for o in observations.iter() {
             let unit = self.scaling.as_ref().map_or(1.0, |scaling| scaling.unit_at(&o));
             if unit > 0.0 {
                 let x = self.solution.estimate.entry(o.row, o.col);
                 let sum = self.biases.at(Some(o.row), Some(o.col)) + x;
-                pull -= o.weight * self.loss.linearised(sum / unit, o.value / unit).0 * x / unit;
+                alignment -= o.weight * self.loss.linearised(sum / unit, o.value / unit).0 * x / unit;
             }
         }
-        (pull / s.iter().sum::<f64>()).max(0.0)
+        (alignment / s.iter().sum::<f64>()).max(0.0)
     }
 
     /// What was kept of the training, which is needed for `purpose`.

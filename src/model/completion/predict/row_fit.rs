@@ -5,9 +5,8 @@ use faer::{Col, Mat, Side};
 
 use crate::error::{Error, Result};
 use crate::loss::pointwise::table::BuiltInLoss;
+use crate::model::rules::MOST_ROUNDS;
 
-/// Reweighting converges linearly under Huber's loss, and with no ridge a logistic fit may have no minimum.
-const MOST_STEPS: usize = 200;
 const MOST_HALVINGS: usize = 30;
 /// The steps end when one promises less than this share of the objective at zero.
 const SETTLED: f64 = 1e-14;
@@ -44,7 +43,7 @@ impl RowProblem<'_> {
         }
         let mut objective = at_zero;
         let mut factored: Option<(Vec<f64>, Llt<f64>)> = None;
-        for _ in 0..MOST_STEPS {
+        for _ in 0..MOST_ROUNDS {
             let (gradient, weights) = self.linearised(&z);
             let hessian = match factored.take() {
                 Some((earlier, hessian)) if earlier == weights => hessian,

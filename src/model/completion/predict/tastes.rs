@@ -12,6 +12,8 @@ use crate::linalg::panel::Panel;
 use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::vector;
 use crate::model::completion::predict::training::Seen;
+use crate::model::rules::POWER_PASSES;
+use crate::model::statistics::SAMPLE;
 use crate::model::tabular::cells::spread;
 use crate::model::tabular::variable::moments;
 use crate::runtime::memory::require_memory;
@@ -20,11 +22,9 @@ use crate::runtime::threads::Threads;
 
 /// The ranks that are tried are the powers of two up to this.
 const MOST_RANK: usize = 64;
-const POWER_PASSES: usize = 5;
-/// Validation holds out this share of the entries, and counts how many come among the first few columns of so many rows.
+/// Validation holds out this share of the entries, and counts how many come among the first few columns of a sample of the rows.
 const HELD_OUT: f64 = 0.2;
 const FIRST_FEW: usize = 10;
-const ROWS_JUDGED: usize = 2000;
 /// A higher rank must find this many times as many.
 const CLEAR_GAIN: f64 = 1.02;
 
@@ -80,7 +80,7 @@ fn validated_rank(threads: &Threads, seen: &Seen, cols: usize) -> Result<usize> 
     let kept = || (0..seen.rows()).flat_map(|row| split(row).1.into_iter().map(move |col| (row, col as usize)));
     let basis = singular_vectors(threads, (seen.rows(), cols), kept)?;
     let ranks: Vec<usize> = (0..=basis.cols().ilog2()).map(|power| 1 << power).collect();
-    let hits = threads.map(spread(seen.rows(), ROWS_JUDGED), |row| {
+    let hits = threads.map(spread(seen.rows(), SAMPLE), |row| {
         let (held, kept) = split(row);
         let own = coordinates(&basis, kept.iter().map(|&col| col as usize));
         let mut chances: Vec<(usize, f64)> =
@@ -108,7 +108,7 @@ impl Tastes {
         require_memory(bytes, || "finding which columns go together".into())?;
         let entries = |row: usize| seen.row(row).iter().map(move |&col| (row, col as usize));
         let basis = singular_vectors(threads, shape, || (0..shape.0).flat_map(entries))?;
-        let sample = spread(shape.0, ROWS_JUDGED).into_iter().flat_map(entries);
+        let sample = spread(shape.0, SAMPLE).into_iter().flat_map(entries);
         let predictions: Vec<f64> = sample.map(|(row, col)| predict(row, col)).collect();
         let [usual, deviation, _] = moments(predictions.iter().copied());
         Ok(Self { basis: basis.leading(threads, validated_rank(threads, seen, shape.1)?), usual, deviation })

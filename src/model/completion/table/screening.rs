@@ -7,10 +7,8 @@ use crate::error::Result;
 use crate::loss::pointwise::table::LossKind;
 use crate::model::completion::predict::matching::Side;
 use crate::model::completion::table::suspects::suspect_cells;
+use crate::model::rules::MOST_NAMED;
 use crate::options::Options;
-
-/// A warning names at most so many cells.
-const MOST_NAMED: usize = 8;
 
 /// What is doubtful in a table.
 #[derive(Default)]
@@ -99,7 +97,7 @@ impl Screening {
         }
         if !outliers.is_empty() {
             warnings.push(format!(
-                "What may be a slip lies far from all other values ({}), {consequence}.",
+                "What may be an outlier lies far from all other values ({}), {consequence}.",
                 list(&outliers)
             ));
         }

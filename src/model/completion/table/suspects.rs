@@ -1,4 +1,4 @@
-//! Cells that are far from all others of their row or column: slips of the hand, and codes for a missing value.
+//! Cells that are far from all others of their row or column: outliers, and codes for a missing value.
 
 use hashbrown::HashMap;
 

@@ -209,8 +209,8 @@ impl<'a> Quadratic<'a> {
         vector::scale(&mut masses, self.curvature_unit.recip());
         let (short_masses, long_masses) = masses.split_at(entries.extent);
         let total = vector::sum(short_masses);
-        let in_short = self.short.mean_squares(short_masses);
-        let in_long = self.long.mean_squares(long_masses);
+        let in_short = self.short.mean_squares(short_masses.iter().copied().enumerate());
+        let in_long = self.long.mean_squares(long_masses.iter().copied().enumerate());
         let added = rank as f64 * total / entries.count() as f64;
         Single::from_rows(self.threads, masses.len(), rank, |i, row| {
             let squares = if i < entries.extent { &in_long } else { &in_short };
