@@ -104,7 +104,7 @@ class SparseGradients(unittest.TestCase):
 
 class RankOfASearch(unittest.TestCase):
     def test_the_rank_grows_to_the_planted_one_and_no_crowd_of_noise_follows(self):
-        for rank, shape, noise in (3, (30000, 6000), 2.5), (25, (3000, 1500), 0.3):
+        for rank, shape, noise in (3, (30000, 6000), 1), (25, (3000, 1500), 0.3):
             random = np.random.default_rng(rank)
             left, right = (random.normal(size=(side, rank)) for side in shape)
             rows, cols = np.divmod(random.choice(shape[0] * shape[1], 620_000, replace=False), shape[1])

@@ -36,10 +36,6 @@ const CLEAR_GAIN: f64 = 0.99;
 /// A search is repeated if its misfits put Huber's threshold below this share of the one that it used, so many times.
 const THRESHOLD_FALL: f64 = 0.7;
 const MOST_REPEATS: usize = 3;
-/// X is no better than the effects alone if it leaves this share of their held-out error. Chance alone gains about
-/// one part in as many as are held out, which counts too, up to one in the second number.
-const NO_BETTER: f64 = 0.999;
-const FEWEST_TELLING: f64 = 200.0;
 
 /// A posed problem, and a fit that nearly solves it.
 pub(crate) struct Chosen {
@@ -113,7 +109,7 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
         if own.value > 0.0 && !folds.is_empty() {
             let Candidate { preprocessing: sample, choice, .. } =
                 Candidate::new(run, plan, sample, own, &folds, family)?;
-            warn_if_no_better(run, &choice, &folds);
+            warn_if_no_better(run, &choice);
             let (fit, penalty) = tall::extended(run, (&preprocessing, leading), &sample, family, &choice)?;
             return Ok(Chosen {
                 preprocessing,
@@ -137,14 +133,13 @@ pub(crate) fn choose<'a>(run: &'a Run<'a>, plan: &Plan, observations: &Observati
     }
     let Candidate { preprocessing, leading, choice } = candidate;
     let preprocessing = Preprocessing { max_rank: choice.best.cap.unwrap_or(usize::MAX), ..preprocessing };
-    warn_if_no_better(run, &choice, &folds);
+    warn_if_no_better(run, &choice);
     let (fit, penalty) = refit::validated(run, &preprocessing, leading, family, &choice)?;
     Ok(Chosen { preprocessing, leading, fit, penalty, validation_rmse: choice.best.error, path: choice.path })
 }
 
-fn warn_if_no_better(run: &Run<'_>, choice: &Choice, folds: &Folds) {
-    let no_better = NO_BETTER.min(1.0 - (folds.held_out() as f64).max(FEWEST_TELLING).recip());
-    if choice.best.error >= no_better * choice.error_at_zero && run.limit_reached().is_none() {
+fn warn_if_no_better(run: &Run<'_>, choice: &Choice) {
+    if choice.best.rank() == 0 && run.limit_reached().is_none() {
         run.warn(
             "No low-rank part predicted held-out entries better than the row and column effects alone, so those make \
              the predictions; more observations may show one.",

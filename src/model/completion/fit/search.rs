@@ -41,6 +41,10 @@ const NOISY: f64 = 0.8;
 const TURNING: f64 = 0.5;
 /// Among costly fits the error is flat once it falls by less than these shares: of itself, and of all its fall so far.
 const FLAT: (f64, f64) = (0.005, 0.1);
+/// X is no better than the effects alone if it leaves this share of their held-out error. Chance alone gains about
+/// one part in as many as are held out, which counts too, up to one in the second number.
+const NO_BETTER: f64 = 0.999;
+const FEWEST_TELLING: f64 = 200.0;
 /// The path ends at this share of the largest useful slope, where the penalty's bias is negligible.
 const LAST_SLOPE: f64 = 1e-8;
 /// The fits of a search are loose: their errors only have to be told apart.
@@ -101,8 +105,6 @@ fn median_rank(fits: &[Fit]) -> usize {
 /// What a search found.
 pub(crate) struct Choice {
     pub best: Trial,
-    /// The error of the effects alone.
-    pub error_at_zero: f64,
     /// The share of the observations that each fit saw.
     pub training_share: f64,
     /// The held-out entries, each with its misfit in place of its value.
@@ -188,7 +190,8 @@ pub(crate) fn search<'a>(
         })
     });
     let fitters = fitters.collect::<Result<_>>()?;
-    let cap = plan.thorough_rank.max(Patience::LOW_RANK);
+    // A fit that meets it can be seen to lie past the turn.
+    let cap = plan.thorough_rank.max(Patience::LOW_RANK + 1);
     let mut search = Search { run, plan, family, preprocessing, fitters, held_out: &held_out, cap, path: Vec::new() };
 
     let zero = Rc::new(Spectral::zero(problem.geometry()));
@@ -200,13 +203,17 @@ pub(crate) fn search<'a>(
     let common_shape = RELATIVE_SHAPE * leading.value / leading.curvature;
     let top = search.judge(leading.value, common_shape, training.iter().map(at_zero).collect(), leading.value)?;
     let error_at_zero = top.error;
-    let mut best = search.lower_slopes(top, LAST_SLOPE * leading.value)?;
+    let mut best = search.lower_slopes(top.clone(), LAST_SLOPE * leading.value)?;
     let is_noisy = best.error > NOISY * error_at_zero;
     if family.has_free_shape() && best.rank() > 0 && (!is_noisy || !search.is_costly(&best)) {
         best = search.vary_shape(best, is_noisy)?;
     }
+    let no_better = NO_BETTER.min(1.0 - (folds.held_out() as f64).max(FEWEST_TELLING).recip());
+    if best.error >= no_better * error_at_zero {
+        best = top;
+    }
     let misfits = search.misfits(&best.fits);
-    Ok(Choice { best, error_at_zero, training_share, misfits, path: search.path })
+    Ok(Choice { best, training_share, misfits, path: search.path })
 }
 
 impl Search<'_> {
