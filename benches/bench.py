@@ -34,7 +34,7 @@ Curve = list[tuple[float, float]]
 # The weights of the nuclear norm on centred ratings.
 WEIGHTS = {"movielens-small": 12, "anime": 42, "generated": 36}
 # The time limit for each of the paper's instances.
-INSTANCE_SECONDS = 300
+INSTANCE_SECONDS = 100
 
 
 @dataclass

@@ -97,7 +97,7 @@ def plot(histories: list[History], title: str, limit: float, path: Path) -> None
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with anime.mtx and filmtrust.mtx")
-    parser.add_argument("--seconds", type=float, default=8, help="the time limit for Anime; the others scale with it")
+    parser.add_argument("--seconds", type=float, default=4, help="the time limit for Anime; the others scale with it")
     parser.add_argument("--program", type=Path, default=Path("build/paper"))
     parser.add_argument("--out", type=Path, default=Path("docs/paper"))
     args = parser.parse_args()

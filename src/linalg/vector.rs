@@ -89,7 +89,7 @@ pub fn combine_on<const N: usize>(threads: &Threads, terms: [(f64, &[f64]); N]) 
 
 /// An array of zeros, written by several threads.
 pub fn zeros_on(threads: &Threads, length: usize) -> Buffer {
-    let mut zeros = Buffer::dirty(length);
+    let mut zeros = Buffer::snug(length);
     fill_runs(threads, &mut zeros, |_, run| {
         run.fill(0.0);
         []

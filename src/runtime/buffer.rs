@@ -59,8 +59,18 @@ pub struct Buffer {
 impl Buffer {
     /// A buffer with arbitrary contents, for a caller that overwrites all of it.
     pub fn dirty(length: usize) -> Self {
+        // Untouched pages cost nothing, so leave room for the rank to grow.
+        Self::with_room(length, (length / 2).min(1 << 20))
+    }
+
+    /// The same, for an array whose length does not follow the rank.
+    pub fn snug(length: usize) -> Self {
+        Self::with_room(length, 0)
+    }
+
+    fn with_room(length: usize, room: usize) -> Self {
         let needed = length + LINE - 1;
-        let storage = if needed < SHORTEST_RECYCLED { vec![0.0; needed] } else { recycled(needed) };
+        let storage = if needed < SHORTEST_RECYCLED { vec![0.0; needed] } else { recycled(needed, room) };
         let offset = (storage.as_ptr() as usize / size_of::<f64>()).wrapping_neg() % LINE;
         Self { storage, offset, length }
     }
@@ -80,7 +90,7 @@ impl Buffer {
     }
 }
 
-fn recycled(needed: usize) -> Vec<f64> {
+fn recycled(needed: usize, room: usize) -> Vec<f64> {
     let reused = SPARE.with_borrow_mut(|spare| {
         let spare = spare.as_mut()?;
         let fitting = (0..spare.len()).rev().filter(|&k| (needed..=2 * needed).contains(&spare[k].len()));
@@ -91,10 +101,8 @@ fn recycled(needed: usize) -> Vec<f64> {
         }
         best.map(|k| spare.remove(k))
     });
-    // Untouched pages cost nothing, so leave room for the rank to grow.
-    let roomy = needed + (needed / 2).min(1 << 20);
     reused
-        .or_else(|| bytemuck::try_zeroed_vec(roomy).ok().inspect(|storage| prefer_huge_pages(storage)))
+        .or_else(|| bytemuck::try_zeroed_vec(needed + room).ok().inspect(|storage| prefer_huge_pages(storage)))
         .unwrap_or_else(|| std::panic::resume_unwind(Box::new(shortage(8.0 * needed as f64, "one more working array"))))
 }
 

@@ -77,9 +77,10 @@ fn hot_pixels_are_left_out_and_reported() {
     }
     let mut case = Case::gaussian(192, 24, false, 16);
     case.b[70] = 5.0 * case.b.iter().copied().fold(0.0, f64::max);
-    for settings in [&[("loss", "squared")][..], &[("loss", "amplitude"), ("weight", "1000")]] {
+    for settings in [&[("loss", "squared")][..], &[("loss", "amplitude"), ("weight", "1000"), ("screen", "false")]] {
         let model = case.solve(settings);
         assert!(warns(&model, "at 70 ") && !model.outliers.contains(&true), "{:?}", model.solution.warnings);
         case.assert_true(&model, "kept");
     }
+    assert!(case.solve(&[("loss", "amplitude"), ("weight", "1000")]).outliers[70]);
 }

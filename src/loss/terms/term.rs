@@ -250,10 +250,12 @@ impl<'a> Term<'a> {
                 }
             }
             Function::L1(slopes) if self.image.field() == Field::Real => {
-                for (((z, u), slope), weight) in z.iter_mut().zip(u).zip(slopes).zip(weights) {
+                let shift = shift.insert(Buffer::dirty(u.len()));
+                for ((shift, u), (slope, weight)) in shift.iter_mut().zip(u).zip(slopes.iter().zip(weights)) {
                     let threshold = slope / (rho * weight);
-                    *z = u - u.min(threshold).max(-threshold);
+                    *shift = u.min(threshold).max(-threshold);
                 }
+                z = vector::combine([(1.0, u), (-1.0, shift)]);
             }
             Function::L1(slopes) => {
                 let doubles = self.image.field().doubles();

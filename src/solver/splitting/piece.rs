@@ -41,7 +41,12 @@ impl<'a> Piece<'a> {
     pub fn prox(&mut self, threads: &Threads, s: &[f64], metric: &[f64], z: &mut [f64]) -> Result<f64> {
         let t = metric[0].recip();
         let posed = match self.function {
-            Function::Own(_, variable) => return self.spectral.write(threads, variable, s, t, z),
+            Function::Own(_, variable) => {
+                let value = self.spectral.write(threads, variable, s, t, z)?;
+                // Nothing else would hold back the rounding in the rest.
+                variable.geometry.symmetrise(z);
+                return Ok(value);
+            }
             Function::Term(posed) => posed,
         };
         let shifted = posed.with_offset(s);

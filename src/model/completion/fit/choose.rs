@@ -227,7 +227,7 @@ impl Candidate {
 
     /// This candidate, or the one in standard units if that predicts better in those units.
     fn or_standardised<'a>(
-        self,
+        mut self,
         run: &'a Run<'a>,
         plan: &Plan,
         observations: &Observations,
@@ -240,9 +240,11 @@ impl Candidate {
         if leading.value == 0.0 {
             return Ok(self);
         }
+        let own_error = self.error_in(|o| preprocessing.scaling.as_ref().expect("it was given one").unit_at(o));
+        // The second search is the peak of memory.
+        self.choice.misfits = Vec::new();
         let rival = Self::new(run, plan, preprocessing, leading, folds, family)?;
         let scaling = rival.preprocessing.scaling.as_ref().expect("it was given one");
-        let own_error = self.error_in(|o| scaling.unit_at(o));
         let rival_error = rival.error_in(|o| if scaling.unit_at(o) > 0.0 { 1.0 } else { 0.0 });
         Ok(if rival_error < CLEAR_GAIN * own_error { rival } else { self })
     }

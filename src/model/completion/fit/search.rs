@@ -212,6 +212,8 @@ pub(crate) fn search<'a>(
     if best.error >= no_better * error_at_zero {
         best = top;
     }
+    // The misfits take the place of the fitters' gradients.
+    search.fitters.clear();
     let misfits = search.misfits(&best.fits);
     Ok(Choice { best, training_share, misfits, path: search.path })
 }
