@@ -22,6 +22,7 @@ pub struct Observed {
     observations: Observations,
     /// Whether X is symmetric.
     symmetric: bool,
+    heaviest_weight: f64,
     /// Only sweeps need the entries grouped the other way.
     by_short_index: OnceLock<Result<Sparse>>,
     /// For a symmetric X, the table of a rectangular one that sweeps work on.
@@ -31,7 +32,9 @@ pub struct Observed {
 impl Observed {
     /// The observations of a matrix, which may be `symmetric`.
     pub fn new(observations: Observations, symmetric: bool) -> Self {
-        Self { observations, symmetric, by_short_index: OnceLock::new(), mirrored: OnceLock::new() }
+        let heaviest_weight =
+            Some(vector::largest(&observations.sparse().weights)).filter(|&weight| weight > 0.0).unwrap_or(1.0);
+        Self { observations, symmetric, heaviest_weight, by_short_index: OnceLock::new(), mirrored: OnceLock::new() }
     }
 
     /// The observations.
@@ -46,8 +49,7 @@ impl Observed {
 
     /// The largest weight, or 1 if none is positive.
     pub fn heaviest_weight(&self) -> f64 {
-        let heaviest = vector::largest(&self.entries().weights);
-        if heaviest > 0.0 { heaviest } else { 1.0 }
+        self.heaviest_weight
     }
 
     /// Whether X is symmetric.

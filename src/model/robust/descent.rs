@@ -241,7 +241,7 @@ impl<'a> Descent<'a> {
     }
 
     /// The first component of X that lies much where the errors are. The other entries hardly constrain it, so it
-    /// drifts to fit some of them, as it may a passing car.
+    /// drifts to fit some of them, such as a passing car.
     pub fn first_spurious(&self, state: &State) -> Option<usize> {
         let (overall, shares) = self.loss.energy_on_errors(&state.x, FINAL_THRESHOLD * state.noise.max(self.floor));
         (1..shares.len()).find(|&k| shares[k] > overall + SPURIOUS_EXCESS)

@@ -1,6 +1,7 @@
-//! When the interior-point method takes over from a first-order one.
+//! When another method takes over from the default one.
 //!
-//! It does once that one stalls, or has done as much work as the Newton steps are predicted to cost. So a solve takes at most
+//! Where ADMM suits a problem, it has its turn after the first iteration. The interior-point method takes over once a
+//! first-order one stalls, or has done as much work as the Newton steps are predicted to cost. So a solve takes at most
 //! about twice as long as the better method would.
 
 use std::cell::{Cell, OnceCell, RefCell};
@@ -192,7 +193,7 @@ impl<'s> Interior<'s> {
     }
 }
 
-/// A first-order method, until the interior-point method takes over.
+/// The default method, until another takes over.
 pub(in crate::solver) struct Changeover<'s, S: Space> {
     interior: &'s Interior<'s>,
     /// Until it has had its turn.

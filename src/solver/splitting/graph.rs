@@ -37,7 +37,7 @@ impl Part<'_> {
 /// The split problem, and the present x.
 pub(super) struct Graph<'a> {
     threads: &'a Threads,
-    pub problem: &'a Problem<'a>,
+    problem: &'a Problem<'a>,
     f1: &'a Smooth<'a>,
     units: &'a [f64],
     pub pieces: Vec<Piece<'a>>,

@@ -1,11 +1,11 @@
 //! ADMM, for a convex problem with a quadratic f1 whose terms see most of X.
 //!
-//! P.-L. Lions and B. Mercier, Splitting algorithms for the sum of two nonlinear operators, 1979; with Anderson acceleration, as in
-//! A. Fu, J. Zhang and S. Boyd, Anderson accelerated Douglas–Rachford splitting, 2020.
+//! P.-L. Lions and B. Mercier, Splitting algorithms for the sum of two nonlinear operators, 1979; with Anderson
+//! acceleration, as in A. Fu, J. Zhang and S. Boyd, Anderson accelerated Douglas–Rachford splitting, 2020.
 //!
-//! Each variable's f2ⱽ + hⱽ and each term is a `piece` with a prox, and the `graph` ties their arguments to the variables. The
-//! `rounds` alternate between the two. The answer is only a start for the augmented Lagrangian, which certifies it, or goes
-//! on from it.
+//! Each variable's f2ⱽ + hⱽ and each term is a `piece` with a prox, and the `graph` ties their arguments to the variables.
+//! The `rounds` alternate between the two. The answer is only a start for the augmented Lagrangian, which certifies it, or
+//! goes on from it.
 
 mod graph;
 mod piece;
@@ -111,10 +111,7 @@ impl Splitting<'_> {
             if primal <= enough && (primal == 0.0 || rounds.dual_error()? <= enough) {
                 return Ok(Some(rounds.found()));
             }
-            if has_slowed {
-                return Ok(None);
-            }
-            if is_too_great(Effort { rounds: rounds.count, products: rounds.products() })? {
+            if has_slowed || is_too_great(Effort { rounds: rounds.count, products: rounds.products() })? {
                 return Ok(None);
             }
         }
