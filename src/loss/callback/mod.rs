@@ -3,4 +3,5 @@
 pub mod checked;
 pub mod dense;
 pub mod operator;
+mod secants;
 mod support;

@@ -55,17 +55,33 @@ impl WorkingResponse {
             run.zip(shifted).for_each(|(k, shifted)| *shifted = predictions[k] + offset(k));
             []
         });
-        let (_, mut weights) = function.evaluate(threads, entries, &values)?;
-        let [total_curvature, square] = vector::fill_runs(threads, &mut weights, |run, curvatures| {
-            for (k, curvature) in run.clone().zip(&mut *curvatures) {
+        let (_, mut curvatures) = function.evaluate(threads, entries, &values)?;
+        vector::fill_runs(threads, &mut curvatures, |run, curvatures| {
+            for (k, curvature) in run.zip(curvatures) {
                 *curvature = ((*curvature - derivatives[k]) / offset(k)).max(0.0);
             }
-            [vector::sum(curvatures), vector::dot(&derivatives[run.clone()], &derivatives[run])]
+            []
         });
+        drop(values);
+        Ok(Self::with_curvatures(threads, at, curvatures, problem))
+    }
 
+    /// The response of a loss that has about these curvatures, 0 or more.
+    pub fn with_curvatures(
+        threads: &Threads,
+        at: Predicted<'_>,
+        curvatures: Buffer,
+        problem: &FactorProblem<'_>,
+    ) -> Self {
+        let Predicted { predictions, derivatives } = at;
+        let count = predictions.len() as f64;
+        let [total_curvature, square] = vector::sum_over_runs(threads, predictions.len(), |run| {
+            [vector::sum(&curvatures[run.clone()]), vector::dot(&derivatives[run.clone()], &derivatives[run])]
+        });
         let mean_curvature = if total_curvature > 0.0 { total_curvature / count } else { problem.curvature };
         let damping = problem.damping;
         let trusted_distance = TRUSTED_STEPS * (square / count).sqrt() / mean_curvature;
+        let mut weights = curvatures;
         vector::fill_runs(threads, &mut weights, |run, weights| {
             for (derivative, weight) in derivatives[run].iter().zip(weights) {
                 let least = (derivative.abs() / trusted_distance).min(mean_curvature);
@@ -74,13 +90,14 @@ impl WorkingResponse {
             []
         });
         let positive: &[f64] = &weights;
+        let mut values = Buffer::dirty(predictions.len());
         vector::fill_runs(threads, &mut values, |run, values| {
             for (k, value) in run.zip(values) {
                 *value = predictions[k] - if positive[k] > 0.0 { derivatives[k] / positive[k] } else { 0.0 };
             }
             []
         });
-        Ok(Self { values, weights })
+        Self { values, weights }
     }
 
     /// The quadratic that lies above Huber's loss of a modulus, and touches it at each prediction.
