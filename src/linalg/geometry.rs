@@ -6,10 +6,8 @@ use faer::{MatMut, MatRef};
 
 use crate::error::{Result, require};
 use crate::linalg::field::Field;
+use crate::linalg::mirror;
 use crate::runtime::memory::reserved;
-
-/// A matrix meets its transpose in squares of this side, which stay in the cache.
-const TILE: usize = 8;
 
 /// Which spectrum f2ⱽ and hⱽ act on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -208,20 +206,13 @@ impl Geometry {
 
     /// Replaces a square matrix by its symmetric or Hermitian part, if the structure has eigenvalues.
     pub fn symmetrise(&self, x: &mut [f64]) {
-        let n = if self.has_eigenvalues() { self.rows } else { 0 };
-        let parts = self.field.doubles();
-        for (first_row, first_col) in (0..n).step_by(TILE).flat_map(|j| (0..=j).step_by(TILE).map(move |i| (i, j))) {
-            for j in first_col..n.min(first_col + TILE) {
-                for i in first_row..(j + 1).min(first_row + TILE) {
-                    let (upper, lower) = (parts * (i + j * n), parts * (j + i * n));
-                    let real = 0.5 * x[upper] + 0.5 * x[lower];
-                    (x[upper], x[lower]) = (real, real);
-                    if parts == 2 {
-                        let imaginary = 0.5 * x[upper + 1] - 0.5 * x[lower + 1];
-                        (x[upper + 1], x[lower + 1]) = (imaginary, -imaginary);
-                    }
-                }
-            }
+        match self.structure {
+            Structure::Symmetric => mirror::average(x, self.rows, |a: f64, b| (0.5 * a + 0.5 * b, 0.5 * a + 0.5 * b)),
+            Structure::Hermitian => mirror::average(x.as_chunks_mut::<2>().0, self.rows, |a, b| {
+                let (real, imaginary) = (0.5 * a[0] + 0.5 * b[0], 0.5 * a[1] - 0.5 * b[1]);
+                ([real, imaginary], [real, -imaginary])
+            }),
+            _ => {}
         }
     }
 

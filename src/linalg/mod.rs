@@ -4,6 +4,7 @@ pub mod dense;
 pub mod field;
 pub mod geometry;
 pub mod iterative;
+mod mirror;
 pub mod paired;
 pub mod panel;
 pub mod partial_sums;

@@ -8,6 +8,7 @@ use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::gradient::{KeptGradient, write_gradient};
+use crate::loss::maps::product::Multiplier;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 
@@ -58,12 +59,31 @@ pub trait Action {
 
     /// Adds that image to a sum.
     fn add_image(&self, threads: &Threads, geometry: &Geometry, x: Stored<'_>, sum: &mut [f64]) -> Result<()> {
-        self.image(threads, geometry, x).map(|image| vector::add_scaled(sum, 1.0, &image))
+        match x {
+            Stored::Dense(x) if self.is_identity() => vector::add_scaled(sum, 1.0, x),
+            _ => vector::add_scaled(sum, 1.0, &self.image(threads, geometry, x)?),
+        }
+        Ok(())
     }
 
     /// Writes the adjoint's image of y into an array of zeros.
     fn write_adjoint(&self, threads: &Threads, geometry: &Geometry, y: &[f64], out: &mut [f64]) -> Result<()> {
         write_gradient(threads, geometry, &*self.adjoint(threads, y)?, out)
+    }
+
+    /// Adds to a sum the adjoint's image of y or, for a symmetric or Hermitian X, any matrix with that as its symmetric part.
+    fn add_adjoint(&self, threads: &Threads, geometry: &Geometry, y: &[f64], sum: &mut [f64]) -> Result<()> {
+        add_written_adjoint(self, threads, geometry, y, sum)
+    }
+
+    /// Whether its image is the array of X itself.
+    fn is_identity(&self) -> bool {
+        false
+    }
+
+    /// α, A and B̄, if its image is the whole of α·A X Bᵀ.
+    fn sides(&self) -> Option<(f64, &(Multiplier, Multiplier))> {
+        None
     }
 
     /// Calls `take` with each entry of the map's matrix: a double of the image, one of X, and the factor between them. A pair
@@ -89,6 +109,22 @@ pub trait Action {
     fn forms_x(&self) -> bool {
         false
     }
+}
+
+/// [`Action::add_adjoint`], by way of an array of its own.
+pub(super) fn add_written_adjoint(
+    action: &(impl Action + ?Sized),
+    threads: &Threads,
+    geometry: &Geometry,
+    y: &[f64],
+    sum: &mut [f64],
+) -> Result<()> {
+    if action.is_identity() {
+        vector::add_scaled(sum, 1.0, y);
+        return Ok(());
+    }
+    let mut adjoint = vector::zeros_on(threads, geometry.length());
+    action.write_adjoint(threads, geometry, y, &mut adjoint).map(|()| vector::add_scaled(sum, 1.0, &adjoint))
 }
 
 /// [`Action::coefficients`], from the images of the unit matrices.

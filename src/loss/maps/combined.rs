@@ -6,6 +6,7 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::gradient::KeptGradient;
 use crate::loss::maps::action::{Action, Stored, Take, probe_coefficients};
+use crate::loss::maps::product::Multiplier;
 use crate::loss::sum_gradient::SumGradient;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
@@ -41,17 +42,25 @@ impl Action for Sum<'_> {
     }
 
     fn write_adjoint(&self, threads: &Threads, geometry: &Geometry, y: &[f64], out: &mut [f64]) -> Result<()> {
-        let adjoint = |action: &dyn Action| {
-            let mut adjoint = Buffer::zeros(geometry.length());
-            action.write_adjoint(threads, geometry, y, &mut adjoint).map(|()| adjoint)
+        self.add_adjoint(threads, geometry, y, out).map(|()| geometry.symmetrise(out))
+    }
+
+    fn add_adjoint(&self, threads: &Threads, geometry: &Geometry, y: &[f64], sum: &mut [f64]) -> Result<()> {
+        let add = |(factor, action): &(f64, Box<dyn Action + '_>)| {
+            action.add_adjoint(threads, geometry, &vector::combine([(*factor, y)]), sum)
         };
-        self.summed(adjoint).map(|sum| out.copy_from_slice(&sum))
+        self.0.iter().try_for_each(add)
     }
 
     fn coefficients(&self, threads: &Threads, geometry: &Geometry, take: &mut Take<'_>) -> Result<()> {
         self.0.iter().try_for_each(|(factor, action)| {
             action.coefficients(threads, geometry, &mut |row, position, value| take(row, position, factor * value))
         })
+    }
+
+    fn sides(&self) -> Option<(f64, &(Multiplier, Multiplier))> {
+        let [(factor, action)] = &self.0[..] else { return None };
+        action.sides().map(|(own, sides)| (factor * own, sides))
     }
 
     fn lists_coefficients(&self) -> bool {
@@ -112,6 +121,10 @@ impl<F: Followed> Action for F {
 
     fn write_adjoint(&self, threads: &Threads, geometry: &Geometry, y: &[f64], out: &mut [f64]) -> Result<()> {
         self.first().write_adjoint(threads, geometry, &self.backward(threads, y)?, out)
+    }
+
+    fn add_adjoint(&self, threads: &Threads, geometry: &Geometry, y: &[f64], sum: &mut [f64]) -> Result<()> {
+        self.first().add_adjoint(threads, geometry, &self.backward(threads, y)?, sum)
     }
 
     fn coefficients(&self, threads: &Threads, geometry: &Geometry, take: &mut Take<'_>) -> Result<()> {

@@ -122,6 +122,10 @@ impl Action for FullMap<'_> {
         Ok(())
     }
 
+    fn is_identity(&self) -> bool {
+        matches!(self.operation, Operation::Identity)
+    }
+
     fn lists_coefficients(&self) -> bool {
         match self.operation {
             Operation::Identity | Operation::Inner(_) => true,

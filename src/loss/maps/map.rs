@@ -81,11 +81,14 @@ impl Block {
     }
 
     fn row_squares(&self) -> Vec<f64> {
-        let mut squares = vec![0.0; self.shape().0];
+        let mut squares = vec![0.0; self.values.nrows()];
         for column in self.values.col_iter() {
-            column.iter().enumerate().for_each(|(i, part)| squares[i / self.field.doubles()] += part * part);
+            squares
+                .iter_mut()
+                .zip(column.try_as_col_major().expect("a matrix is stored by columns").as_slice())
+                .for_each(|(square, part)| *square += part * part);
         }
-        squares
+        squares.chunks_exact(self.field.doubles()).map(vector::sum).collect()
     }
 
     /// The matrix, or its complex conjugate, as a block of a field that holds its own.

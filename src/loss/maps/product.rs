@@ -12,7 +12,7 @@ use crate::linalg::geometry::{Geometry, Orientation};
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::loss::gradient::{Gradient, KeptGradient, symmetric_part, write_gradient};
-use crate::loss::maps::action::Action;
+use crate::loss::maps::action::{Action, add_written_adjoint};
 use crate::loss::metric::Eigenbasis;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
@@ -75,23 +75,23 @@ impl ProductMap {
     }
 }
 
-/// out = left·X·rightᵀ, for a real X of this shape. An absent side is the identity.
+/// out = or += left·X·rightᵀ, for a real X of this shape. An absent side is the identity.
 fn write_between(
     threads: &Threads,
     sides: [Option<MatRef<'_, f64>>; 2],
     (x, (rows, cols)): (&[f64], (usize, usize)),
-    out: &mut [f64],
+    (accumulate, out): (Accum, &mut [f64]),
 ) {
     let x = MatRef::from_column_major_slice(x, rows, cols);
     let height = sides[0].map_or(rows, |left| left.nrows());
-    let mut out = MatMut::from_column_major_slice_mut(out, height, sides[1].map_or(cols, |right| right.nrows()));
+    let out = MatMut::from_column_major_slice_mut(out, height, sides[1].map_or(cols, |right| right.nrows()));
     match sides {
         [Some(left), Some(right)] => {
-            multiply(threads, out, Accum::Replace, product(threads, left, x).as_ref(), right.transpose())
+            multiply(threads, out, accumulate, product(threads, left, x).as_ref(), right.transpose())
         }
-        [Some(left), None] => multiply(threads, out, Accum::Replace, left, x),
-        [None, Some(right)] => multiply(threads, out, Accum::Replace, x, right.transpose()),
-        [None, None] => out.copy_from(x),
+        [Some(left), None] => multiply(threads, out, accumulate, left, x),
+        [None, Some(right)] => multiply(threads, out, accumulate, x, right.transpose()),
+        [None, None] => unreachable!("a product has a side"),
     }
 }
 
@@ -113,7 +113,10 @@ impl Action for ProductMap {
         }
         let (left, right) = self.matrices();
         let mut whole = Buffer::dirty(self.product.length());
-        write_between(threads, [left, right], (x, geometry.shape()), &mut whole);
+        write_between(threads, [left, right], (x, geometry.shape()), (Accum::Replace, &mut whole));
+        if self.outer.is_identity() {
+            return Ok(whole);
+        }
         self.outer.apply_dense(threads, &self.product, &whole)
     }
 
@@ -121,17 +124,25 @@ impl Action for ProductMap {
         if geometry.is_complex() {
             return write_gradient(threads, geometry, &*self.adjoint(threads, y)?, out);
         }
+        self.add_adjoint(threads, geometry, y, out).map(|()| geometry.symmetrise(out))
+    }
+
+    fn add_adjoint(&self, threads: &Threads, geometry: &Geometry, y: &[f64], sum: &mut [f64]) -> Result<()> {
+        if geometry.is_complex() {
+            return add_written_adjoint(self, threads, geometry, y, sum);
+        }
+        let mut middle = None;
+        if !self.outer.is_identity() {
+            self.outer.write_adjoint(threads, &self.product, y, middle.insert(Buffer::zeros(self.product.length())))?;
+        }
         let (left, right) = self.matrices();
-        let mut middle = Buffer::zeros(self.product.length());
-        self.outer.write_adjoint(threads, &self.product, y, &mut middle)?;
-        write_between(
-            threads,
-            [left, right].map(|side| side.map(MatRef::transpose)),
-            (&middle, self.product.shape()),
-            out,
-        );
-        geometry.symmetrise(out);
+        let transposed = [left, right].map(|side| side.map(MatRef::transpose));
+        write_between(threads, transposed, (middle.as_deref().unwrap_or(y), self.product.shape()), (Accum::Add, sum));
         Ok(())
+    }
+
+    fn sides(&self) -> Option<(f64, &(Multiplier, Multiplier))> {
+        self.outer.is_identity().then_some((1.0, &self.sides))
     }
 
     fn adjoint_size(&self) -> usize {

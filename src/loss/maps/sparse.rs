@@ -64,6 +64,8 @@ pub struct SparseMap {
     /// The coefficients in lines by element, with places in the pattern; and the same in lines by place.
     by_element: Sparse,
     by_place: Sparse,
+    /// The number of coefficients in each element, if all have as many.
+    terms_each: Option<usize>,
     /// The position in the array of X of each coefficient, in lines by element, once X is stored in full.
     positions: OnceLock<Vec<usize>>,
 }
@@ -89,7 +91,9 @@ impl SparseMap {
         };
         let by_place = Sparse::group((pattern.count(), length), false, placed)?;
         let by_element = by_place.transposed()?;
+        let each = by_element.count() / length.max(1);
         Ok(Self {
+            terms_each: (0..length).all(|element| by_element.line(element).len() == each).then_some(each),
             field: geometry.field(),
             orientation,
             pattern: Arc::new(pattern),
@@ -109,9 +113,23 @@ impl SparseMap {
             self.by_element.places.iter().map(|&place| of_pattern[place as usize]).collect()
         });
         let Sparse { starts, values, .. } = &self.by_element;
+        // Picks and differences have one or two terms throughout, and a loop of a known length is several times quicker.
+        match self.terms_each {
+            Some(1) => return in_equal_runs::<1>(positions, values, task),
+            Some(2) => return in_equal_runs::<2>(positions, values, task),
+            _ => {}
+        }
         for (element, ends) in starts.windows(2).enumerate() {
             task(element, &positions[ends[0]..ends[1]], &values[ends[0]..ends[1]]);
         }
+    }
+}
+
+#[inline(always)]
+fn in_equal_runs<const N: usize>(positions: &[usize], values: &[f64], mut task: impl FnMut(usize, &[usize], &[f64])) {
+    for (element, (positions, values)) in positions.as_chunks::<N>().0.iter().zip(values.as_chunks::<N>().0).enumerate()
+    {
+        task(element, positions, values);
     }
 }
 
@@ -155,6 +173,10 @@ impl Action for SparseMap {
             positions.iter().zip(values).for_each(|(&position, value)| out[position] += value * y[element]);
         });
         Ok(())
+    }
+
+    fn add_adjoint(&self, threads: &Threads, geometry: &Geometry, y: &[f64], sum: &mut [f64]) -> Result<()> {
+        self.write_adjoint(threads, geometry, y, sum)
     }
 
     fn coefficients(&self, _: &Threads, geometry: &Geometry, take: &mut Take<'_>) -> Result<()> {

@@ -98,9 +98,10 @@ impl QuickProx {
         if let Some(value) = value {
             return Ok(value);
         }
-        let (point, value, _) = prox(threads, function, u, t)?;
-        z.copy_from_slice(&point);
-        Ok(value)
+        let (full, rank) = prox(threads, function, u, t)?;
+        self.rank = rank;
+        z.copy_from_slice(&full.point);
+        Ok(full.value)
     }
 
     /// z = P diag(y/c) Pᵀu, unless squaring loses a value that it keeps.

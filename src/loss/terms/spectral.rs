@@ -7,6 +7,7 @@ use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::vector;
 use crate::loss::maps::shape::ImageShape;
 use crate::loss::start::Start;
+use crate::loss::terms::term::Proximal;
 use crate::loss::variable::Variable;
 use crate::penalty::descent::{Descent, Inner};
 use crate::penalty::regulariser::Regulariser;
@@ -71,19 +72,21 @@ pub(super) fn prox_of_spectrum(g: &Regulariser<'_>, c: &[f64], t: f64) -> Result
     Ok(inner)
 }
 
-/// The z that minimises t·g(z) + ½‖z − u‖², with g(z) and, unless z is u, t times a subgradient there.
-pub fn prox(threads: &Threads, function: &Variable<'_>, u: &[f64], t: f64) -> Result<(Buffer, f64, Option<Buffer>)> {
+/// The z that minimises t·g(z) + ½‖z − u‖², and its rank.
+pub fn prox(threads: &Threads, function: &Variable<'_>, u: &[f64], t: f64) -> Result<(Proximal, usize)> {
     let (geometry, g) = (&function.geometry, function.regulariser_under(usize::MAX)?);
     let (part, frame) = decomposed(threads, geometry, u)?;
     let c = &frame.spectrum;
     let inner = prox_of_spectrum(&g, c, t)?;
     let is_exact = inner.v.iter().all(|&v| v == 0.0);
+    let rank = inner.y.iter().filter(|&&value| value != 0.0).count();
     if is_exact && inner.y == *c {
-        return Ok((Buffer::copy_of(u), inner.value, None));
+        return Ok((Proximal { point: Buffer::copy_of(u), value: inner.value, shift: None }, rank));
     }
     let basis = frame.basis(threads, geometry, &part, |_| true).expect("an SVD gives every vector");
     let mut z = basis.assemble(threads, geometry, &inner.y);
     // The rest of u is free.
     z.iter_mut().zip(u).zip(part.iter()).for_each(|((z, u), part)| *z += u - part);
-    Ok((z, inner.value, Some(basis.assemble(threads, geometry, &inner.slopes(c, 1.0)))))
+    let shift = Some(basis.assemble(threads, geometry, &inner.slopes(c, 1.0)));
+    Ok((Proximal { point: z, value: inner.value, shift }, rank))
 }

@@ -241,21 +241,21 @@ impl<'a> Term<'a> {
     /// The z that minimises g(z) + ½ρ Σ weight·(z − u)². Unless g is separable, there is one weight throughout.
     pub fn prox(&self, threads: &Threads, u: &[f64], rho: f64, weights: &[f64]) -> Result<Proximal> {
         let t = (rho * weights[0]).recip();
-        let mut z = Buffer::zeros(u.len());
+        let mut z = Buffer::dirty(u.len());
         let mut shift = None;
         match &self.function {
             Function::Bounds(intervals) => {
                 for ((z, u), &(low, high)) in z.iter_mut().zip(u).zip(intervals) {
-                    *z = u.clamp(low, high);
+                    *z = within(*u, low, high);
                 }
             }
             Function::L1(slopes) if self.image.field() == Field::Real => {
                 let shift = shift.insert(Buffer::dirty(u.len()));
-                for ((shift, u), (slope, weight)) in shift.iter_mut().zip(u).zip(slopes.iter().zip(weights)) {
-                    let threshold = slope / (rho * weight);
-                    *shift = u.min(threshold).max(-threshold);
+                let thresholds = slopes.iter().zip(weights).map(|(slope, weight)| slope / (rho * weight));
+                for ((z, shift), (&u, threshold)) in z.iter_mut().zip(shift.iter_mut()).zip(u.iter().zip(thresholds)) {
+                    *shift = within(u, -threshold, threshold);
+                    *z = u - *shift;
                 }
-                z = vector::combine([(1.0, u), (-1.0, shift)]);
             }
             Function::L1(slopes) => {
                 let doubles = self.image.field().doubles();
@@ -268,21 +268,20 @@ impl<'a> Term<'a> {
                 let taken = |(norm, slope): (f64, &f64)| (t * slope / norm).min(1.0);
                 let taken: Vec<f64> = self.group_norms(*groups, u).into_iter().zip(slopes).map(taken).collect();
                 let shift = shift.insert(Buffer::dirty(u.len()));
-                for (k, group) in self.groups_of_doubles(*groups).enumerate() {
-                    shift[k] = taken[group] * u[k];
-                    z[k] = u[k] - shift[k];
-                }
+                let shift: &mut [f64] = shift;
+                self.groups_of_doubles(*groups).enumerate().for_each(|(k, group)| shift[k] = taken[group] * u[k]);
+                z = vector::combine([(1.0, u), (-1.0, shift)]);
             }
             Function::Ball(radius) => {
                 let kept = (radius / vector::norm(u)).min(1.0);
-                vector::add_scaled(&mut z, kept, u);
+                z = vector::combine([(kept, u)]);
                 shift = Some(vector::combine([(1.0 - kept, u)]));
             }
-            Function::Spectral(function) => {
-                let (point, value, shift) = spectral::prox(threads, function, u, t)?;
-                return Ok(Proximal { point, value, shift });
+            Function::Spectral(function) => return Ok(spectral::prox(threads, function, u, t)?.0),
+            Function::Own(prox, _) => {
+                z.fill(0.0);
+                prox(u, t, &mut z)?;
             }
-            Function::Own(prox, _) => prox(u, t, &mut z)?,
         }
         Ok(Proximal { value: self.value(threads, &z)?, point: z, shift })
     }
@@ -314,7 +313,7 @@ impl<'a> Term<'a> {
     fn group_norms(&self, groups: Groups, z: &[f64]) -> Vec<f64> {
         let (rows, cols) = self.image.shape();
         let mut squares = vec![0.0; if groups == Groups::Rows { rows } else { cols }];
-        self.groups_of_doubles(groups).zip(z).for_each(|(group, z)| squares[group] += z * z);
+        self.groups_of_doubles(groups).enumerate().for_each(|(k, group)| squares[group] += z[k] * z[k]);
         squares.into_iter().map(f64::sqrt).collect()
     }
 
@@ -328,6 +327,12 @@ impl<'a> Term<'a> {
     pub fn for_each_double(&self, numbers: impl Iterator<Item = f64>) -> Vec<f64> {
         numbers.flat_map(|number| repeat_n(number, self.image.field().doubles())).collect()
     }
+}
+
+/// `f64::clamp`, without the check of its bounds that keeps a loop from vectorising.
+fn within(value: f64, low: f64, high: f64) -> f64 {
+    let raised = if value < low { low } else { value };
+    if raised > high { high } else { raised }
 }
 
 fn modulus(parts: &[f64]) -> f64 {

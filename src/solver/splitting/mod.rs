@@ -9,6 +9,7 @@
 
 mod graph;
 mod piece;
+mod preconditioner;
 mod rounds;
 
 use crate::error::{Error, Result};
@@ -29,7 +30,7 @@ use crate::solver::splitting::rounds::Rounds;
 
 /// With fewer elements in the images than one for so many doubles of the variables, steps on factors are quicker.
 const DENSE_SHARE: usize = 4;
-/// So they are for a variable with more values than this, whose penalty makes zeros.
+/// So they are for a variable with more values than this, whose penalty makes zeros. A general matrix has no factors.
 const MOST_VALUES: usize = 300;
 /// The arrays of the length of all the arguments that the method holds.
 const COPIES: f64 = 24.0;

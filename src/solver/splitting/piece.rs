@@ -20,6 +20,8 @@ pub(super) enum Function<'a> {
 pub(super) struct Piece<'a> {
     pub function: Function<'a>,
     pub range: Range<usize>,
+    /// The variable that its argument is, apart from a constant, if it takes one as it is.
+    pub direct: Option<usize>,
     spectral: QuickProx,
 }
 
@@ -29,7 +31,22 @@ impl<'a> Piece<'a> {
             Function::Own(_, variable) => variable.geometry.length(),
             Function::Term(posed) => posed.map.length,
         };
-        Self { function, range: first..first + length, spectral: QuickProx::default() }
+        let direct = match function {
+            Function::Own(k, _) => Some(k),
+            Function::Term(posed) => match &posed.map.blocks[..] {
+                [block] if block.action.is_identity() => Some(block.variable),
+                _ => None,
+            },
+        };
+        Self { function, direct, range: first..first + length, spectral: QuickProx::default() }
+    }
+
+    /// The term whose map gives its argument, unless that is direct.
+    pub fn mapped(&self) -> Option<&'a Posed<'a>> {
+        match self.function {
+            Function::Term(posed) if self.direct.is_none() => Some(posed),
+            _ => None,
+        }
     }
 
     /// The rank of its last prox, if it is spectral.
@@ -49,16 +66,11 @@ impl<'a> Piece<'a> {
             }
             Function::Term(posed) => posed,
         };
-        let shifted = posed.with_offset(s);
-        let value = match posed.term.spectral_function() {
-            Some(function) => self.spectral.write(threads, function, &shifted, t, z)?,
-            None => {
-                let prox = posed.term.prox(threads, &shifted, 1.0, metric)?;
-                z.copy_from_slice(&prox.point);
-                prox.value
-            }
-        };
-        posed.offset.iter().for_each(|offset| z.iter_mut().zip(offset.iter()).for_each(|(z, b)| *z -= b));
-        Ok(value)
+        if let Some(function) = posed.term.spectral_function() {
+            return self.spectral.write(threads, function, s, t, z);
+        }
+        let prox = posed.term.prox(threads, s, 1.0, metric)?;
+        z.copy_from_slice(&prox.point);
+        Ok(prox.value)
     }
 }

@@ -1,6 +1,6 @@
 //! The rounds of ADMM, as an iteration on one array s.
 //!
-//! z = prox(s), and y = ρw(s − z) is a subgradient there. Then x minimises f1(x) + ½‖Kx − (2z − s)‖², and s moves along
+//! Kx here includes the constant b. z = prox(s), and y = ρw(s − z) is a subgradient there. Then x minimises f1(x) + ½‖Kx − (2z − s)‖², and s moves along
 //! Kx − z. That is the primal residual, and Kᵀ of it is the dual one. It never grows in a plain round, so an accelerated one
 //! that lets it grow is undone.
 
@@ -34,12 +34,14 @@ pub(super) struct Rounds<'a> {
     /// The root of the metric.
     roots: Vec<f64>,
     anderson: Anderson,
+    /// ‖z − b‖, as it was when the epoch began.
+    size: f64,
     /// ‖Kx − z‖, and whether the last round let it grow.
     apart: f64,
     has_grown: bool,
-    /// z and s − z where the epoch began, and the round that ends it.
+    /// z and s − z where the epoch began, and the round that it began after.
     epoch: (Buffer, Buffer),
-    next_epoch: u64,
+    epoch_began: u64,
     /// The rounds so far.
     pub count: u64,
     /// The objective at x and z, which do not yet agree.
@@ -56,9 +58,10 @@ impl<'a> Rounds<'a> {
             z: s.clone(),
             s,
             anderson: Anderson::default(),
+            size: 0.0,
             apart: f64::INFINITY,
             has_grown: false,
-            next_epoch: FIRST_EPOCH,
+            epoch_began: 0,
             count: 0,
             objective: f64::NAN,
         }
@@ -88,6 +91,9 @@ impl<'a> Rounds<'a> {
                 piece.prox(&run.context.threads, &s[range.clone()], &graph.metric[range.clone()], &mut z[range])?;
         }
         let apart = graph.tie(s, z)?;
+        if self.count <= FIRST_EPOCH || self.count == self.epoch_began + 1 {
+            self.size = graph.distance(0..z.len(), z, &graph.offset);
+        }
         self.objective = self.graph.value() + of_pieces;
         self.has_grown = self.anderson.has_leapt() && (apart > self.apart || apart.is_nan());
         self.apart = apart;
@@ -102,23 +108,24 @@ impl<'a> Rounds<'a> {
             self.s = plain;
             return;
         }
-        if self.count >= self.next_epoch && self.adapt_rho() {
+        if self.count >= self.epoch_began + FIRST_EPOCH.max(self.epoch_began / EPOCH_SHARE) && self.adapt_rho() {
             return;
         }
-        let (mut value, mut residual) = (Buffer::dirty(self.s.len()), Buffer::dirty(self.s.len()));
-        let moves = self.graph.image.iter().zip(self.z.iter()).map(|(image, z)| image - z);
-        let given = moves.zip(self.s.iter().zip(&self.roots));
-        for ((value, residual), (apart, (s, root))) in value.iter_mut().zip(residual.iter_mut()).zip(given) {
-            *value = s + RELAXATION * apart;
-            *residual = root * apart;
-        }
-        self.s = self.anderson.next(value, residual);
+        let Self { graph, z, roots, .. } = self;
+        self.anderson.advance(&mut self.s, self.apart, |run, s, [value, residual]| {
+            let moves = graph.image[run.clone()].iter().zip(&z[run.clone()]).map(|(image, z)| image - z);
+            let given = moves.zip(s.iter().zip(&roots[run]));
+            for ((value, residual), (apart, (s, root))) in value.iter_mut().zip(residual).zip(given) {
+                *value = s + RELAXATION * apart;
+                *residual = root * apart;
+            }
+        });
     }
 
     /// Makes each ρ about the ratio of how far y and z have moved in the epoch (Applegate and others, Practical large-scale
     /// linear programming using primal-dual hybrid gradient, 2021). Says whether any has changed.
     fn adapt_rho(&mut self) -> bool {
-        self.next_epoch = self.count + FIRST_EPOCH.max(self.count / EPOCH_SHARE);
+        self.epoch_began = self.count;
         let shift = vector::combine([(1.0, &self.s), (-1.0, &self.z)]);
         let (first_z, first_shift) = std::mem::replace(&mut self.epoch, (self.z.clone(), shift));
         let graph = &self.graph;
@@ -146,22 +153,22 @@ impl<'a> Rounds<'a> {
 
     /// ‖Kx − z‖ over ‖z‖.
     pub fn primal_error(&self) -> f64 {
-        self.apart / vector::sum_pairs(&self.z, &self.graph.metric, |z, weight| weight * z * z).sqrt()
+        self.apart / self.size
     }
 
     /// The dual residual, over the steepest of the gradients that cancel in it.
     pub fn dual_error(&self) -> Result<f64> {
         let graph = &self.graph;
         let mut residual = Buffer::zeros(graph.x.len());
-        let mut steepest = graph.slope(&graph.gradient);
+        let mut steepest = graph.slope(&mut graph.gradient.clone());
         for piece in &graph.pieces {
             let [s, z, image] = [&self.s, &self.z, &graph.image].map(|all| &all[piece.range.clone()]);
             graph.add_adjoint(piece, image.iter().zip(z).map(|(image, z)| image - z), &mut residual)?;
             let mut own = Buffer::zeros(graph.x.len());
             graph.add_adjoint(piece, s.iter().zip(z).map(|(s, z)| s - z), &mut own)?;
-            steepest = steepest.max(graph.slope(&own));
+            steepest = steepest.max(graph.slope(&mut own));
         }
-        Ok(graph.slope(&residual) / steepest)
+        Ok(graph.slope(&mut residual) / steepest)
     }
 
     /// The variables and the multipliers of the last round.
