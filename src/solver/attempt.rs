@@ -13,7 +13,7 @@ use crate::outcome::Outcome;
 use crate::solver::begin::Begun;
 use crate::solver::constrained::inactive::Inactive;
 use crate::solver::constrained::lagrangian::Lagrangian;
-use crate::solver::constrained::landing::{Found, Landing};
+use crate::solver::constrained::landing::{Found, Landing, Origin};
 use crate::solver::driver::{Goal, Task, conclude, drive};
 use crate::solver::escape::{Escape, Saturation};
 use crate::solver::f1::{F1, Smooth};
@@ -144,7 +144,10 @@ impl Solve<'_> {
             }
             _ => f64::INFINITY,
         };
-        Criteria { tolerance, least_slope, inherited }
+        let is_proved = |found: &Found| found.origin == Origin::InteriorPoint;
+        let has_minimiser = self.handover.and_then(Handover::found).is_some_and(is_proved)
+            || (least_slope.is_finite() && (0..problem.variables.len()).all(|k| problem.is_held(k)));
+        Criteria { tolerance, least_slope, has_minimiser, inherited }
     }
 
     /// ADMM, if it suits the problem, and no other method has found an answer.

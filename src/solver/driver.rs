@@ -282,7 +282,7 @@ impl<S: Space> Driver<'_, S> {
     /// The test on its terms that an iterate fails, where its residual is held to this tolerance.
     fn shortfall_under_terms(&self, candidate: &Candidate<S::Point>, tolerance: f64) -> Option<Shortfall> {
         let standing = candidate.standing.as_ref()?;
-        let is_complementary = standing.complementarity <= self.test.objective_error(&standing.summary, tolerance);
+        let is_complementary = standing.complementarity <= self.test.objective_error(standing, tolerance);
         standing.shortfall.or((!is_complementary).then_some(Shortfall::Complementarity))
     }
 

@@ -106,6 +106,11 @@ impl Problem<'_> {
         Ok(self.variables.iter().enumerate().map(curb).collect::<Option<_>>().map(Convexity))
     }
 
+    /// Whether a variable is bounded, or has a ridge, so that no linear f1 can draw it away.
+    pub(super) fn is_held(&self, number: usize) -> bool {
+        self.variables[number].terms.ridge > 0.0 || self.radius(number).is_finite()
+    }
+
     /// A bound on the norm of a variable at every feasible point, or infinity.
     pub(super) fn radius(&self, number: usize) -> f64 {
         let variable = &self.variables[number];

@@ -16,6 +16,8 @@ pub struct Standing {
     pub lagrangian: f64,
     /// How far the objective may be off because A X is not z.
     pub complementarity: f64,
+    /// The norm of the multipliers, in the units of a gradient.
+    pub dual_norm: f64,
     /// Any measure of infeasibility, by which to see progress.
     pub infeasibility: f64,
     /// The test of feasibility that it fails, if any.

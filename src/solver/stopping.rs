@@ -12,7 +12,7 @@ use std::collections::VecDeque;
 
 use crate::linalg::vector;
 use crate::penalty::descent::with_length;
-use crate::solver::standing::Shortfall;
+use crate::solver::standing::{Shortfall, Standing};
 use crate::space::summary::Summary;
 
 /// No residual is asked to be below this share of M‖X‖, which rounding lets it reach, unless tol itself is.
@@ -45,13 +45,15 @@ pub struct Criteria {
     pub tolerance: Tolerance,
     /// For a linear f1, the norm of the least row or column of C that is not zero. Otherwise infinity.
     pub least_slope: f64,
+    /// Whether the objective is known not to fall along any ray. Only then can a slope be too small to matter.
+    pub has_minimiser: bool,
     /// The absolute tolerance that the start has met in an earlier solve of the same problem, or 0.
     pub inherited: f64,
 }
 
 impl From<Tolerance> for Criteria {
     fn from(tolerance: Tolerance) -> Self {
-        Self { tolerance, least_slope: f64::INFINITY, inherited: 0.0 }
+        Self { tolerance, least_slope: f64::INFINITY, has_minimiser: false, inherited: 0.0 }
     }
 }
 
@@ -66,6 +68,7 @@ struct Checkpoint {
 pub(super) struct StoppingTest {
     tolerance: Tolerance,
     least_slope: f64,
+    has_minimiser: bool,
     /// An earlier solve's tolerance, which holds while X has the spectrum of the start.
     inherited: f64,
     first_spectrum: Vec<f64>,
@@ -77,10 +80,11 @@ pub(super) struct StoppingTest {
 }
 
 impl StoppingTest {
-    pub fn new(Criteria { tolerance, least_slope, inherited }: Criteria, start: &Summary) -> Self {
+    pub fn new(Criteria { tolerance, least_slope, has_minimiser, inherited }: Criteria, start: &Summary) -> Self {
         let mut test = Self {
             tolerance,
             least_slope,
+            has_minimiser,
             inherited,
             first_spectrum: start.spectrum.clone(),
             least_size: f64::EPSILON * vector::norm(&start.spectrum),
@@ -123,6 +127,7 @@ impl StoppingTest {
             true if self.loss_is_vanishing(summary) => self.against_curvature(WHILE_VANISHING, tol, summary),
             true => self.against_curvature(tol, tol, summary).min(self.allowed_by_objective(tol, summary)),
         };
+        let settled = if self.has_minimiser { settled } else { settled.min(self.for_each_line(tol, summary)) };
         let is_at_start = self.inherits_tolerance() && self.is_still_since(&self.first_spectrum, tol, summary);
         self.unsettled(summary).max(settled).max(if is_at_start { self.inherited } else { 0.0 })
     }
@@ -137,17 +142,24 @@ impl StoppingTest {
         // f1 alone can be zero at a minimiser where its gradient is not, as ⟨C, X⟩ can.
         let if_vanishing = if summary.regulariser == 0.0 { tol.powf(1.5) * slope } else { 0.0 };
         let for_objective = (OBJECTIVE_SLACK * tol * summary.size / self.size(summary)).max(if_vanishing);
-        let for_each_line = (tol.sqrt() * self.least_slope).max(tol * tol * slope);
-        let stricter = if self.size(summary) > 0.0 { for_objective.min(for_each_line) } else { for_each_line };
-        (tol * slope).min(stricter.max(REACHABLE * slope))
+        let for_objective = if self.size(summary) > 0.0 { for_objective.max(REACHABLE * slope) } else { f64::INFINITY };
+        (tol * slope).min(for_objective).min(self.for_each_line(tol, summary))
+    }
+
+    /// The residual that no row or column of a linear f1 can hide in. Along a ray, the least of them would count.
+    fn for_each_line(&self, tol: f64, summary: &Summary) -> f64 {
+        let negligible = if self.has_minimiser { (tol * tol).max(REACHABLE) * summary.gradient_norm } else { 0.0 };
+        negligible.max(tol.sqrt() * self.least_slope)
     }
 
     /// The error that the objective may have at an iterate whose residual is held to `tolerance`.
-    pub fn objective_error(&self, summary: &Summary, tolerance: f64) -> f64 {
-        match self.tolerance {
-            Tolerance::Absolute(_) => f64::INFINITY,
-            Tolerance::OfTerms(tol) => (OBJECTIVE_SLACK * tol * summary.size).max(tolerance * self.size(summary)),
-        }
+    pub fn objective_error(&self, standing: &Standing, tolerance: f64) -> f64 {
+        let Tolerance::OfTerms(tol) = self.tolerance else { return f64::INFINITY };
+        let summary = &standing.summary;
+        // Where f1 curves, its slopes die out over a distance that owes nothing to where the origin lies.
+        let slope = summary.gradient_norm.max(standing.dual_norm).max(tolerance);
+        let distance = self.size(summary).min(slope / self.curvature);
+        (OBJECTIVE_SLACK * tol * summary.size).max(tolerance * distance)
     }
 
     /// The test that a residual fails.

@@ -76,6 +76,7 @@ fn standing(problem: &Problem<'_>, summary: &Summary, distance: f64) -> Rc<Stand
         points: Vec::new(),
         lagrangian: summary.objective,
         complementarity: 0.0,
+        dual_norm: 0.0,
         infeasibility: 0.0,
         shortfall: None,
     })

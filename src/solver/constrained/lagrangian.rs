@@ -73,9 +73,8 @@ pub(in crate::solver) struct Lagrangian<'a, S: Space> {
     last: Measured<S::Point>,
     judged: Judged,
     diagnosis: Diagnosis<S::Point>,
-    /// The objective's slope and the curvature of f1, as they were estimated at the start.
+    /// The objective's slope, as it was estimated at the start.
     first_slope: f64,
-    curvature_of_f1: f64,
     sizes: Sizes,
 }
 
@@ -94,11 +93,12 @@ impl<'a, S: Space> Lagrangian<'a, S> {
         let has_slope =
             |g: &&Regulariser<'_>| !g.is_built_in() || g.terms.steepest() > 0.0 || g.curvature() != Some((0.0, 0.0));
         let has_other_slopes = has_finite_term || regularisers.iter().any(has_slope);
-        let gauge = Gauge { context: &run.context, geometries: problem.geometries(), loss, has_other_slopes };
+        let curvature_of_f1 = if matches!(curvature, UpperCurvature::Unseen(_)) { 0.0 } else { curvature.value() };
+        let gauge =
+            Gauge { context: &run.context, geometries: problem.geometries(), loss, has_other_slopes, curvature_of_f1 };
 
         // The first ρ makes the terms as steep as the objective, and no less stiff than f1.
         let scales = Scales::new(&gauge, &regularisers, &space.views(start), start.summary(), curvature.value())?;
-        let curvature_of_f1 = if matches!(curvature, UpperCurvature::Unseen(_)) { 0.0 } else { curvature.value() };
         let is_usable = |rho: &f64| rho.is_normal() && *rho > 0.0;
         let balanced = Some(scales.slope / scales.size).filter(is_usable).map(|rho| rho.max(curvature_of_f1));
         let earlier = problem.earlier.as_ref().and_then(|earlier| Some(earlier.duals.as_ref()?.rho)).filter(is_usable);
@@ -139,7 +139,6 @@ impl<'a, S: Space> Lagrangian<'a, S> {
                 Scales { size: first_size, ..scales },
             ),
             first_slope: scales.slope,
-            curvature_of_f1,
             sizes: Sizes { largest, objective },
             last,
         })
@@ -170,7 +169,7 @@ impl<'a, S: Space> Lagrangian<'a, S> {
 
     /// The curvature of f1, as it was estimated at the start.
     pub fn curvature_of_f1(&self) -> f64 {
-        self.curvature_of_f1
+        self.gauge.curvature_of_f1
     }
 
     /// The t at which a step would move X by its own size.
@@ -197,7 +196,7 @@ impl<'a, S: Space> Lagrangian<'a, S> {
             space.step(&w, t, &mut |g, c| Descent::default().solve(g, c, t, &from.summary().spectrum, 0.0))?.point;
         self.last = measured(self.problem, &self.gauge, self.test, space, self.origin.clone(), self.sizes)?;
         self.inner =
-            Icg::new(run, self.origin.clone(), UpperCurvature::Estimated(self.curvature_of_f1 + self.rho.value));
+            Icg::new(run, self.origin.clone(), UpperCurvature::Estimated(self.gauge.curvature_of_f1 + self.rho.value));
         self.steps = 0;
         Ok(self.point())
     }
@@ -260,7 +259,7 @@ impl<'a, S: Space> Lagrangian<'a, S> {
         }
         // With no objective, ρ has nothing to be weighed against.
         if measure.summary.gradient_norm > 0.0 {
-            let is_free = rho <= self.curvature_of_f1.min(self.inner.stepsize().recip());
+            let is_free = rho <= self.gauge.curvature_of_f1.min(self.inner.stepsize().recip());
             let may_fall = self.guard.allows_quick_rules() && measure.dual_norm <= MOST_SHIFT * rho * measure.size();
             self.rho.adapt(InnerSolve { steps: self.steps, is_solved, is_free, distance, lag: self.lag() }, may_fall);
         }
@@ -337,6 +336,7 @@ fn measured<S: Space>(
         points: measure.points(&gauge.loss.terms),
         lagrangian: measure.lagrangian,
         complementarity: if is_waived { 0.0 } else { measure.complementarity },
+        dual_norm: measure.dual_norm,
         infeasibility: measure.distance(),
         shortfall: test.shortfall(gauge, view, &measure, sizes.largest)?,
     });
@@ -377,9 +377,9 @@ impl<S: Space> Method<S> for Lagrangian<'_, S> {
         // ρ is no part of the problem, and the steps that it shortens say nothing of how near X is. The objective's slope
         // over the size of X takes its place. With no objective, the residual is only ρ times a distance.
         let measure = &self.last.measure;
-        let has_objective = self.first_slope > 0.0 || self.curvature_of_f1 > 0.0;
+        let has_objective = self.first_slope > 0.0 || self.gauge.curvature_of_f1 > 0.0;
         let of_slope = if has_objective { self.first_slope / measure.size() } else { measure.rho };
-        let of_f1 = self.inner.curvature().map_or(0.0, |measured| measured.min(self.curvature_of_f1));
+        let of_f1 = self.inner.curvature().map_or(0.0, |measured| measured.min(self.gauge.curvature_of_f1));
         Some(of_f1.max(of_slope)).filter(|curvature| curvature.is_normal())
     }
 

@@ -51,6 +51,8 @@ pub(super) struct Gauge<'a> {
     pub loss: &'a Envelopes<'a>,
     /// Whether anything but f1 has a finite slope. Otherwise the multipliers only balance ∇f1, however large they are.
     pub has_other_slopes: bool,
+    /// As it was estimated at the start; 0 if none was seen.
+    pub curvature_of_f1: f64,
 }
 
 impl Gauge<'_> {
@@ -78,7 +80,8 @@ impl Gauge<'_> {
             dual_objective += vector::dot(&split.multiplier, &split.nearest);
             measure.add(posed, split, length)?;
         }
-        measure.summary.size += f64::abs(dual_objective);
+        // A curved f1 would be at its own minimum within ‖y‖/M, so no more of ⟨y, z⟩ is the objective's. The rest is an offset.
+        measure.summary.size += f64::abs(dual_objective).min(measure.dual_norm.powi(2) / self.curvature_of_f1);
         Ok(measure)
     }
 

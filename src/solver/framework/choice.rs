@@ -127,6 +127,7 @@ impl Assessor<'_> {
             duals,
             // The published methods end on their residuals alone.
             complementarity: 0.0,
+            dual_norm: 0.0,
             infeasibility: distance,
             shortfall: (distance > self.feas_tol).then_some(Shortfall::Term { term: 0, is_constraint: true, distance }),
         }))
