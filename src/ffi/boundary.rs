@@ -12,6 +12,7 @@ use crate::ffi::constants::{
     SPECOPT_ERROR_MEMORY, SPECOPT_ERROR_NUMERICAL, SPECOPT_OK,
 };
 use crate::runtime::memory::reserved;
+use crate::runtime::registers::clear_upper_halves;
 
 thread_local! {
     static LAST_ERROR: RefCell<CString> = RefCell::default();
@@ -38,7 +39,9 @@ pub(super) type Call<T = ()> = std::result::Result<T, Failure>;
 
 /// Runs the body of an exported function, and turns any error or panic into a code and a message.
 pub(super) fn guard(body: impl FnOnce() -> Call) -> i32 {
-    let Failure(code, message) = match catch_unwind(AssertUnwindSafe(body)) {
+    let ended = catch_unwind(AssertUnwindSafe(body));
+    clear_upper_halves();
+    let Failure(code, message) = match ended {
         Ok(Ok(())) => return SPECOPT_OK,
         Ok(Err(failure)) => failure,
         Err(payload) => match payload.downcast::<Error>() {

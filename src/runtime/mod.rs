@@ -5,4 +5,5 @@ pub mod cgroup;
 mod job;
 pub mod memory;
 pub mod random;
+pub mod registers;
 pub mod threads;

@@ -6,6 +6,7 @@ use faer::{Accum, Mat, MatRef, Par, c64};
 use crate::error::Result;
 use crate::linalg::dense::decompose::{Eigen, eigen};
 use crate::linalg::vector;
+use crate::runtime::registers::clear_upper_halves;
 
 /// Column j as (real, imaginary) pairs.
 pub fn pairs(a: &Mat<c64>, j: usize) -> &[f64] {
@@ -25,6 +26,7 @@ pub fn times<A: Conjugate<Canonical = c64>, B: Conjugate<Canonical = c64>>(
     let mut out = Mat::zeros(a.nrows(), b.ncols());
     if a.ncols() > 0 {
         faer::linalg::matmul::matmul(out.as_mut(), Accum::Replace, a, b, c64::ONE, Par::Seq);
+        clear_upper_halves();
     }
     out
 }

@@ -14,6 +14,7 @@ use faer::{Auto, Col, Mat, MatRef, Par};
 use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::runtime::random::Random;
+use crate::runtime::registers::clear_upper_halves;
 
 /// The largest relative error that verification accepts. Good decompositions are a thousand times better.
 const VERIFIED: f64 = 1e-11;
@@ -92,8 +93,10 @@ fn verified_error<T: Scalar>(a: MatRef<'_, T>, u: MatRef<'_, T>, s: &[f64], v: M
         back.norm_l2() <= allowed
     };
     let error = times(a, &times(v, &x)) - times(u, &Col::from_fn(s.len(), |k| mul_real(&x[k], &s[k])));
-    Some(error.norm_l2())
-        .filter(|&error| error <= allowed * vector::largest(s).max(1.0) && orthonormal(u) && orthonormal(v))
+    let is_small = |&error: &f64| error <= allowed * vector::largest(s).max(1.0) && orthonormal(u) && orthonormal(v);
+    let error = Some(error.norm_l2()).filter(is_small);
+    clear_upper_halves();
+    error
 }
 
 fn reals<T: Scalar>(values: DiagRef<'_, T>) -> Vec<f64> {

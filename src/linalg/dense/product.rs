@@ -5,6 +5,7 @@ use faer::reborrow::ReborrowMut;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use crate::linalg::partial_sums::parts_for;
+use crate::runtime::registers::clear_upper_halves;
 use crate::runtime::threads::Threads;
 
 /// Each part of a product copies the factor that all of them share, at this many multiply-adds for an entry.
@@ -14,6 +15,7 @@ pub const PACKING_COST: usize = 8;
 pub fn multiply_here(mut out: MatMut<'_, f64>, accumulate: Accum, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
     if a.ncols() > 0 {
         faer::linalg::matmul::matmul(out, accumulate, a, b, 1.0, Par::Seq);
+        clear_upper_halves();
     } else if accumulate == Accum::Replace {
         out.fill(0.0);
     }
@@ -72,6 +74,7 @@ pub fn gram(threads: &Threads, a: MatRef<'_, f64>) -> Mat<f64> {
         let (part, mut out) = (a.subcols(k.start, k.len()), Mat::zeros(n, n));
         let (lower, full) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
         triangular::matmul(out.rb_mut(), lower, Accum::Add, part, full, part.transpose(), full, 1.0, Par::Seq);
+        clear_upper_halves();
         out
     }));
     for j in 0..n {

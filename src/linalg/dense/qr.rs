@@ -8,6 +8,7 @@ use faer::{Conj, Mat, MatRef, Par};
 
 use crate::linalg::dense::product::{product, scaled_columns, small};
 use crate::linalg::panel::Panel;
+use crate::runtime::registers::clear_upper_halves;
 use crate::runtime::threads::Threads;
 
 /// Cholesky QR loses orthogonality as ε times the squared condition of the column-scaled panel.
@@ -66,6 +67,7 @@ fn cholesky_pass(threads: &Threads, a: &Panel) -> Option<(Mat<f64>, Mat<f64>, f6
     cholesky::cholesky_in_place(l.as_mut(), Default::default(), Par::Seq, stack, Default::default()).ok()?;
     let mut inverse = Mat::zeros(k, k);
     triangular_inverse::invert_lower_triangular(inverse.as_mut(), l.as_ref(), Par::Seq);
+    clear_upper_halves();
     let r = Mat::from_fn(k, k, |i, j| if i <= j { l[(j, i)] * norms[j] } else { 0.0 });
     let lift = Mat::from_fn(k, k, |i, j| inverse[(j, i)] / norms[i]);
     Some((r, lift, inverse.squared_norm_l2()))
@@ -93,5 +95,6 @@ fn householder_basis(a: MatRef<'_, f64>) -> Mat<f64> {
         Par::Seq,
         stack,
     );
+    clear_upper_halves();
     q
 }

@@ -12,6 +12,7 @@ use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
 use crate::linalg::dense::decompose::eigen;
 use crate::linalg::dense::product::{scaled_columns, small};
+use crate::runtime::registers::clear_upper_halves;
 use crate::solver::interior::program::{Rows, upper_triangle};
 
 /// A multiply-add in a dense product takes this share of the time of one that gathers its numbers.
@@ -42,6 +43,7 @@ fn upper_product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
     let mut product = Mat::zeros(a.nrows(), b.ncols());
     let (upper, full) = (BlockStructure::TriangularUpper, BlockStructure::Rectangular);
     triangular::matmul(product.as_mut(), upper, Accum::Replace, a, full, b, full, 1.0, Par::Seq);
+    clear_upper_halves();
     product
 }
 
@@ -161,6 +163,7 @@ impl Columns {
             let mut out = MatMut::from_column_major_slice_mut(&mut whole, self.side, self.side);
             matmul(out.as_mut(), Accum::Replace, &u, v.transpose(), 1.0, Par::Seq);
             matmul(out.as_mut(), Accum::Add, &v, u.transpose(), 1.0, Par::Seq);
+            clear_upper_halves();
             for other in &self.columns[k..] {
                 add(
                     other,
