@@ -11,7 +11,8 @@ use crate::loss::interface::{CachedImage, Comparison, Evaluation, Loss};
 use crate::loss::maps::action::Stored;
 use crate::loss::sum_gradient::{SumGradient, Within};
 use crate::loss::terms::envelopes::Envelopes;
-use crate::loss::terms::posed::{Posed, Split};
+use crate::loss::terms::posed::Posed;
+use crate::loss::terms::split::Split;
 use crate::runtime::threads::Threads;
 
 /// An evaluation that holds this share of the doubles of X costs as much as one that forms X.

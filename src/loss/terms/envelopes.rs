@@ -4,7 +4,8 @@ use std::cell::{Cell, OnceCell};
 
 use crate::error::Result;
 use crate::loss::maps::action::Stored;
-use crate::loss::terms::posed::{Posed, Split};
+use crate::loss::terms::posed::Posed;
+use crate::loss::terms::split::Split;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 

@@ -6,4 +6,5 @@ pub mod extent;
 pub mod posed;
 pub mod quick_prox;
 mod spectral;
+pub mod split;
 pub mod term;

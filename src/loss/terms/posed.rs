@@ -1,17 +1,16 @@
-//! A term within one solve: its multiplier y, and the split of its image.
-//!
-//! For a penalty ρ and a weight w on each element, z = prox(A X + y/(ρw)) and y₊ = y + ρw(A X − z). Then y₊ ∈ ∂g(z)
-//! exactly, and A*y₊ is the gradient of g's Moreau envelope. The weights bring the rows of A to one length.
+//! A term within one solve: its map A, its multiplier y, and a weight w on each element, which brings the rows of A to one
+//! length. Its [split](super::split) has the penalties ρw.
 
 use std::borrow::Cow;
 use std::cell::RefCell;
 
-use crate::error::{Error, Result, require};
+use crate::error::{Result, require};
 use crate::linalg::field::Field;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::vector;
 use crate::loss::maps::action::Action;
 use crate::loss::maps::block_row::{Block, BlockRow};
+use crate::loss::terms::split::{Offset, Split};
 use crate::loss::terms::term::{Proximal, Term};
 use crate::runtime::buffer::Buffer;
 use crate::runtime::memory::require_memory;
@@ -40,24 +39,6 @@ pub struct Posed<'a> {
     threads: &'a Threads,
     /// The last prox that took a decomposition, with its point and its ρ. An iterate's is wanted twice.
     remembered: RefCell<Option<(Buffer, f64, Proximal)>>,
-}
-
-/// A term at one point.
-pub struct Split {
-    /// A X.
-    pub image: Buffer,
-    /// z − b.
-    pub nearest: Buffer,
-    /// z itself, with its exact zeros, where there is a b.
-    pub point: Option<Buffer>,
-    /// y₊.
-    pub multiplier: Buffer,
-    /// g(z).
-    pub at_nearest: f64,
-    /// The envelope: g(z) + ⟨y, A X − z⟩ + ½ρ Σ w(A X − z)².
-    pub value: f64,
-    /// Its rounding error.
-    pub rounding: f64,
 }
 
 /// The rows of a block that are not zero, each with its squared length.
@@ -109,9 +90,13 @@ impl<'a> Posed<'a> {
         self.weights = self.term.for_each_double(squares.iter().map(weight));
     }
 
+    fn constant(&self) -> Offset<'_> {
+        Offset(self.offset.as_deref())
+    }
+
     /// u + b.
     pub fn with_offset<'u>(&self, u: &'u [f64]) -> Cow<'u, [f64]> {
-        self.offset.as_ref().map_or(u.into(), |offset| u.iter().zip(offset.iter()).map(|(u, b)| u + b).collect())
+        self.constant().added_to(u)
     }
 
     /// g(u + b).
@@ -122,17 +107,7 @@ impl<'a> Posed<'a> {
     /// The prox of g(· + b) at u, under this ρ.
     pub fn nearest(&self, u: &[f64], rho: f64) -> Result<Buffer> {
         let point = self.term.prox(self.threads, &self.with_offset(u), rho, &self.weights)?.point;
-        Ok(self.without_offset(u, &point).unwrap_or(point))
-    }
-
-    /// z − b for the prox z at u + b, which is exactly u where the prox changed nothing; unless there is no b.
-    fn without_offset(&self, u: &[f64], z: &[f64]) -> Option<Buffer> {
-        let offset = self.offset.as_ref()?;
-        let mut nearest = Buffer::dirty(u.len());
-        for (k, nearest) in nearest.iter_mut().enumerate() {
-            *nearest = if z[k] == u[k] + offset[k] { u[k] } else { z[k] - offset[k] };
-        }
-        Some(nearest)
+        Ok(self.constant().taken_from(&point, u).unwrap_or(point))
     }
 
     /// The prox of g at u + b.
@@ -152,36 +127,7 @@ impl<'a> Posed<'a> {
     /// The split of an image, under this ρ.
     pub fn split(&self, image: Buffer, rho: f64) -> Result<Split> {
         let y = self.multiplier.borrow();
-        let mut multiplier = Buffer::dirty(image.len());
-        for (k, shifted) in multiplier.iter_mut().enumerate() {
-            *shifted = image[k] + y[k] / (rho * self.weights[k]);
-        }
-        if vector::first_not_finite(&multiplier).is_some() {
-            return Err(Error::Overflow("the image of a term's map overflows; scale the problem down".into()));
-        }
-        let Proximal { point, value: at_nearest, shift } = self.prox(&multiplier, rho)?;
-        if at_nearest.is_infinite() {
-            return Err(Error::Undefined(
-                "a term is infinite at a point that its own prox returned; allow for rounding".into(),
-            ));
-        }
-        // From the shifted image, so that it is exactly zero where the prox changes nothing.
-        let shifted = self.with_offset(&multiplier);
-        let shift = shift.unwrap_or_else(|| vector::combine([(1.0, &shifted), (-1.0, &point)]));
-        let (nearest, point) = match self.without_offset(&multiplier, &point) {
-            Some(nearest) => (nearest, Some(point)),
-            None => (point, None),
-        };
-        let mut value = at_nearest;
-        let mut size = value.abs();
-        for (k, next) in multiplier.iter_mut().enumerate() {
-            *next = rho * self.weights[k] * shift[k];
-            let mean = 0.5 * (y[k] + *next);
-            value += mean * (image[k] - nearest[k]);
-            size += mean.abs() * (image[k].abs() + nearest[k].abs());
-        }
-        size += self.offset.as_ref().map_or(0.0, |offset| vector::sum_pairs(&multiplier, offset, |y, b| (y * b).abs()));
-        Ok(Split { image, nearest, point, multiplier, at_nearest, value, rounding: 8.0 * f64::EPSILON * size })
+        Split::new((image, self.constant()), &y, |k| rho * self.weights[k], |shifted| self.prox(shifted, rho))
     }
 
     /// Replaces y by one whose y₊ at this image is the present y. The map from one to the other is firmly nonexpansive, so

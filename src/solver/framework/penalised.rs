@@ -1,11 +1,14 @@
-//! What the frameworks share: the smooth term (c/2)·dist²(g(X) + p/c, S) − ‖p‖²/(2c), for a multiplier p and a weight c.
+//! What the frameworks share: the smooth term (c/2)·dist²(g(X) + p/c, S) − ‖p‖²/(2c), for a multiplier p and a weight c. It is
+//! the [`Split`] of S's indicator at g(X).
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use crate::error::{Error, Result};
 use crate::linalg::vector;
-use crate::linalg::vector::{combine, distance, dot, norm};
+use crate::linalg::vector::{combine, distance, norm};
+use crate::loss::terms::split::{Offset, Split};
+use crate::loss::terms::term::Proximal;
 use crate::runtime::buffer::Buffer;
 use crate::solver::constrained::duals::{Duals, Multipliers};
 use crate::solver::framework::function::{ConstraintBounds, ConstraintFunction};
@@ -56,10 +59,10 @@ impl<'a> Penalised<'a> {
         let (p, weight) = (self.multiplier.borrow(), self.weight.get());
         let mut image = Buffer::zeros(p.len());
         (self.function.value)(x, &mut image)?;
-        let nearest = self.projected(&combine([(1.0, &image), (weight.recip(), &p)]))?;
-        let residual = combine([(1.0, &image), (-1.0, &nearest)]);
-        let value = dot(&p, &residual) + 0.5 * weight * dot(&residual, &residual);
-        Ok(Violation { multiplier: combine([(1.0, &p), (weight, &residual)]), image, residual, value, weight })
+        let project = |shifted: &[f64]| Ok(Proximal { point: self.projected(shifted)?, value: 0.0, shift: None });
+        let Split { image, nearest, multiplier, value, .. } =
+            Split::new((image, Offset(None)), &p, |_| weight, project)?;
+        Ok(Violation { residual: combine([(1.0, &image), (-1.0, &nearest)]), image, multiplier, value, weight })
     }
 
     /// The term's value, with its gradient added to `gradient`.
