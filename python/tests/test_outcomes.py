@@ -114,6 +114,23 @@ class Cases(unittest.TestCase):
         result = specopt.solve(Linear([[1.0, 1.0]]), subject_to=[Bounds(first, 1, np.inf), Bounds(first, -np.inf, 0)])
         self.assertEqual(result.outcome, "infeasible")
 
+    def test_an_offset_in_the_data_changes_no_objective(self):
+        random = np.random.default_rng(0)
+        for offset in 0, 1e4, 1e6, 1e8:
+            for solver in "auto", "da-icg":
+                data = np.round(3 * random.normal(size=(6, 1)), 2)
+                box = Bounds(Identity(), offset - 1, offset + 1)
+                result = specopt.solve(offset + data, subject_to=box, structure="general", solver=solver)
+                self.assertEqual(result.outcome, "converged", (offset, solver))
+                assert_allclose(result.objective, norm(data - data.clip(-1, 1)) ** 2 / 2, 1e-3)
+
+    def test_a_ray_along_a_tiny_cost_is_never_converged(self):
+        for ratio in 1e6, 1e10, 1e14, 1e16, 1e20:
+            half_line = Bounds(Identity(), np.zeros((2, 1)), np.array([[1], [np.inf]]))
+            cost = Linear(np.array([[-1.0], [-1 / ratio]]))
+            result = specopt.solve(cost, subject_to=half_line, structure="general")
+            self.assertIn(result.outcome, ("diverged", "stalled"), ratio)
+
     def test_a_rank_cap_proves_no_infeasibility(self):
         result = specopt.solve(None, (3, 3), subject_to=Bounds(Identity(), np.eye(3), np.eye(3)), max_rank=1, **CONE)
         self.assertEqual(result.outcome, "stalled")

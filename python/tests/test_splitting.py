@@ -43,6 +43,21 @@ class Population(unittest.TestCase):
             evaluations.append(result.evaluations)
         self.assertLessEqual(np.median(evaluations), 30, evaluations)
 
+    def test_a_product_in_uneven_units_fits_as_well_as_the_planted_matrix(self):
+        for seed in range(4):
+            random = np.random.default_rng(seed)
+            A, B = random.normal(size=(50, 36)) * np.geomspace(1, 30, 36), random.normal(size=(44, 40))
+            x = random.normal(size=(36, 2)) @ random.normal(size=(2, 40))
+            sides = [(A, None), (None, B), (A, B)][seed % 3]
+            left, right = (np.eye(n) if side is None else side for side, n in zip(sides, x.shape))
+            seen = left @ x @ right.T
+            seen += 50 * seen.std() * (random.random(seen.shape) < 0.03)
+            X = Variable(x.shape, penalty="nuclear", weight=0.1)
+            result = specopt.solve(None, subject_to=[L1(Product(*sides)(X) - seen, 1)])
+            self.assertEqual(result.outcome, "converged", seed)
+            found, known = (0.1 * norm(z, "nuc") + abs(left @ z @ right.T - seen).sum() for z in (result[X].x, x))
+            self.assertLess(found, (1 + 1e-5) * known, seed)
+
     def test_a_limit_or_a_stop_keeps_the_progress_and_certifies_it(self):
         f1, terms, X, x = planted(0)
         for options in {"iteration_limit": 12}, {"progress": lambda state: state.iteration >= 12}:

@@ -11,7 +11,7 @@ use crate::ffi::handle::Handle;
 use crate::ffi::maps::{MapHandle, dense};
 use crate::ffi::problem::ProblemHandle;
 use crate::io::sdpa::read_sdpa;
-use crate::loss::maps::map::DenseMatrix;
+use crate::loss::maps::given::AnyMatrix;
 use crate::loss::maps::shape::ImageShape;
 use crate::solver::framework::function::ConstraintBounds;
 
@@ -22,7 +22,7 @@ unsafe fn for_image<'a>(
     (rows, cols): (i64, i64),
     values: *const f64,
     is_complex: i32,
-) -> Result<DenseMatrix<'a>> {
+) -> Result<AnyMatrix<'a>> {
     // The shape is checked first, since the array is only as long as the right one.
     if (rows, cols) != (1, 1) {
         image.require_shape(name, (size("rows", rows)?, size("cols", cols)?))?;

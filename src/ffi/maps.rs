@@ -8,8 +8,10 @@ use crate::ffi::callbacks::{EntryLossCallback, MapCallback, entry_loss, given, p
 use crate::ffi::handle::Handle;
 use crate::ffi::observations::area;
 use crate::ffi::problem::ProblemHandle;
+use crate::linalg::field::Field;
+use crate::loss::maps::given::AnyMatrix;
 use crate::loss::maps::image::Image;
-use crate::loss::maps::map::{DenseMatrix, LinearMap};
+use crate::loss::maps::map::LinearMap;
 use crate::runtime::memory::{require_memory, reserved};
 
 /// A linear map of X or, more generally, an image: an affine function of a problem's variables. A bare map stands for its
@@ -59,10 +61,11 @@ pub(super) unsafe fn dense<'a>(
     cols: i64,
     values: *const f64,
     is_complex: i32,
-) -> Result<DenseMatrix<'a>> {
+) -> Result<AnyMatrix<'a>> {
     let (rows, cols, count) = area(rows, cols)?;
+    let field = if is_complex == 0 { Field::Real } else { Field::Complex };
     // SAFETY: the caller vouches for the matrix.
-    Ok(DenseMatrix { shape: (rows, cols), values: unsafe { numbers(name, values, count, is_complex) }? })
+    Ok(AnyMatrix { shape: (rows, cols), field, values: unsafe { numbers(name, values, count, is_complex) }? })
 }
 
 /// Pairs of a row and a column that count from `base`, as pairs that count from 0.
@@ -127,7 +130,10 @@ pub unsafe extern "C" fn specopt_map_product(
             is_given.then(|| dense(name, rows, cols, values, is_complex)).transpose()
         };
         create(map, || {
-            LinearMap::product(side("left", left_rows, left_cols, left)?, side("right", right_rows, right_cols, right)?)
+            LinearMap::product_of(
+                side("left", left_rows, left_cols, left)?,
+                side("right", right_rows, right_cols, right)?,
+            )
         })
     }
 }

@@ -9,9 +9,9 @@ use crate::ffi::observations::ObservationsHandle;
 use crate::ffi::options::{OptionsHandle, with_options};
 use crate::ffi::result::ResultHandle;
 use crate::io::saved::kinds::Saved;
-use crate::loss::maps::map::DenseMatrix;
+use crate::loss::maps::given::AnyMatrix;
 use crate::model::completion::complete::complete;
-use crate::model::robust::split::robust_pca;
+use crate::model::robust::split::split_matrix;
 
 /// Completes a matrix: fits a mean, row and column effects and a low-rank X, and chooses the units and the penalty by
 /// validation unless the option "weight" is set. specopt_result_predict() gives the completed entries on the data's
@@ -70,12 +70,11 @@ pub unsafe extern "C" fn specopt_robust_pca_complex(
     guard(|| unsafe { split(dense("data", rows, cols, data, 1)?, options, result) })
 }
 
-unsafe fn split(data: DenseMatrix<'_>, options: *const OptionsHandle, result: *mut *mut ResultHandle) -> Call {
-    let DenseMatrix { shape: (rows, cols), values } = data;
+unsafe fn split(data: AnyMatrix<'_>, options: *const OptionsHandle, result: *mut *mut ResultHandle) -> Call {
     // SAFETY: the caller vouches for both pointers.
     unsafe {
         let out = Output::one("result", result)?;
-        let split = with_options(options, |options, monitor| robust_pca(rows, cols, values, options, monitor))?;
+        let split = with_options(options, |options, monitor| split_matrix(data, options, monitor))?;
         out.set(ResultHandle::raw(Saved::RobustPca(split.try_into()?)));
     }
     Ok(())
@@ -97,14 +96,12 @@ pub unsafe extern "C" fn specopt_result_split(
     guard(|| unsafe {
         let (result, out) = (ResultHandle::read(result)?, Output::one("split", split)?);
         let Saved::RobustPca(model) = &result.answer else {
-            Err(Error::Invalid(
-                "only a robust PCA can split frames; keep it as bytes, since a folder holds X alone".into(),
-            ))?
+            Err(Error::Invalid("only a robust PCA can split frames".into()))?
         };
         if ![SPECOPT_ROWS, SPECOPT_COLS].contains(&axis) {
             Err(Error::Invalid(format!("axis is {axis}; give SPECOPT_ROWS or SPECOPT_COLS")))?;
         }
-        let DenseMatrix { shape, values } = dense("data", rows, cols, data, 0)?;
+        let AnyMatrix { shape, values, .. } = dense("data", rows, cols, data, 0)?;
         out.set(ResultHandle::raw(Saved::RobustPca(model.split_new(shape, values, axis == SPECOPT_ROWS)?)));
         Ok(())
     })

@@ -11,7 +11,7 @@ use crate::ffi::constants::{
 use crate::ffi::handle::Handle;
 use crate::ffi::observations::{IdTexts, ObservationsHandle};
 use crate::io::saved::kinds::Saved;
-use crate::io::saved::results::{write_completion, write_solution};
+use crate::io::saved::results::{write_completion, write_robust_pca, write_solution};
 use crate::linalg::field::Field;
 use crate::model::completion::predict::model::Completion;
 use crate::options::values::Scale;
@@ -309,6 +309,7 @@ pub unsafe extern "C" fn specopt_result_write(result: *const ResultHandle, direc
         let (result, directory) = (ResultHandle::read(result)?, file_name("directory", directory)?);
         Ok(match &result.answer {
             Saved::Completion(model) => write_completion(&directory, model),
+            Saved::RobustPca(model) => write_robust_pca(&directory, model),
             other => write_solution(&directory, other.solution()),
         }?)
     })

@@ -15,7 +15,7 @@ use crate::io::saved::reopen::read_result;
 use crate::model::completion::predict::model::Completion;
 
 /// Opens what specopt_result_write() wrote, in this version or an earlier one. The result predicts the same bits. It has
-/// no certificate and no history, and of a model other than a completion it holds X alone. A folder of version 1.0
+/// no certificate and no history, and of a phase retrieval it holds X alone. A folder of version 1.0
 /// predicts, but cannot fit new rows or rank unseen columns. A newer version, or a missing or cut-off file, is an error.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn specopt_result_read(directory: *const c_char, result: *mut *mut ResultHandle) -> i32 {

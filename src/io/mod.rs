@@ -26,7 +26,9 @@ pub use read::{parse_observations, read_observations, read_table};
 pub use replace::temporary_prefix;
 pub use saved::kinds::Saved;
 pub use saved::reopen::{from_bytes, read_completion, read_result};
-pub use saved::results::{to_bytes, write_completion, write_completion_in_steps, write_factors, write_solution};
+pub use saved::results::{
+    to_bytes, write_completion, write_completion_in_steps, write_factors, write_robust_pca, write_solution,
+};
 pub use sdpa::{parse_sdpa, read_sdpa, read_sdpa_with};
 pub use suspects::write_suspects;
 pub use table::fill::{fill_table, fill_table_with_warnings};

@@ -7,8 +7,8 @@ use crate::loss::callback::checked::{check_output, check_value, checked_entry_lo
 use crate::loss::callback::operator::{Factors, GradientProduct, OperatorCallbacks};
 use crate::loss::entries::entry_function::EntryFn;
 use crate::loss::entries::observed::Observed;
+use crate::loss::maps::given::AnyMatrix;
 use crate::loss::maps::image::Image;
-use crate::loss::maps::map::DenseMatrix;
 use crate::loss::misfit::data::Misfit;
 use crate::loss::misfit::linear::Linear;
 use crate::solver::f1::F1;
@@ -124,24 +124,24 @@ impl<'a> Problem<'a> {
     /// assert!((solution.estimate.entry(1, 1) - 0.002).abs() < 1e-5);
     /// # Ok::<(), specopt::Error>(())
     /// ```
-    pub fn set_misfit(
+    pub fn set_misfit<'m>(
         &mut self,
         image: impl Into<Image<'a>>,
-        values: DenseMatrix<'_>,
+        values: impl Into<AnyMatrix<'m>>,
         weights: Option<&[f64]>,
     ) -> Result<()> {
-        self.set_any_misfit(Misfit::new(self.affine(image)?, values, weights)?, None)
+        self.set_any_misfit(Misfit::new(self.affine(image)?, values.into(), weights)?, None)
     }
 
     /// The same, with a loss as for [`Self::set_entry_loss`].
-    pub fn set_misfit_with_loss(
+    pub fn set_misfit_with_loss<'m>(
         &mut self,
         image: impl Into<Image<'a>>,
-        values: DenseMatrix<'_>,
+        values: impl Into<AnyMatrix<'m>>,
         weights: Option<&[f64]>,
         loss: impl Fn(&[f64], &[f64], &mut [f64], &mut [f64]) -> Result<()> + 'a,
     ) -> Result<()> {
-        self.set_any_misfit(Misfit::new(self.affine(image)?, values, weights)?, Some(checked_entry_loss(loss)))
+        self.set_any_misfit(Misfit::new(self.affine(image)?, values.into(), weights)?, Some(checked_entry_loss(loss)))
     }
 
     fn set_any_misfit(&mut self, misfit: Misfit<'a>, loss: Option<Box<EntryFn<'a>>>) -> Result<()> {
@@ -153,8 +153,8 @@ impl<'a> Problem<'a> {
     }
 
     /// Makes f1 the inner product ⟨C, X⟩. For complex matrices that is the real part of the trace of C*X.
-    pub fn set_linear(&mut self, c: DenseMatrix<'_>) -> Result<()> {
-        self.f1 = Some(F1::Linear(vec![(0, Linear::dense(&self.geometry, c)?)]));
+    pub fn set_linear<'m>(&mut self, c: impl Into<AnyMatrix<'m>>) -> Result<()> {
+        self.f1 = Some(F1::Linear(vec![(0, Linear::dense(&self.geometry, c.into())?)]));
         Ok(())
     }
 
@@ -165,8 +165,8 @@ impl<'a> Problem<'a> {
     }
 
     /// Sets one variable's C in the linear f1 = Σ ⟨Cᵢ, Xᵢ⟩. It replaces an f1 of any other form.
-    pub fn set_linear_of(&mut self, variable: usize, c: DenseMatrix<'_>) -> Result<()> {
-        self.set_cost(variable, |geometry| Linear::dense(geometry, c))
+    pub fn set_linear_of<'m>(&mut self, variable: usize, c: impl Into<AnyMatrix<'m>>) -> Result<()> {
+        self.set_cost(variable, |geometry| Linear::dense(geometry, c.into()))
     }
 
     /// The same, for a sparse C.

@@ -888,7 +888,7 @@ int32_t specopt_result_predict_observations(const struct specopt_result *result,
 int32_t specopt_result_write(const struct specopt_result *result, const char *directory);
 
 // Opens what specopt_result_write() wrote, in this version or an earlier one. The result predicts the same bits. It has
-// no certificate and no history, and of a model other than a completion it holds X alone. A folder of version 1.0
+// no certificate and no history, and of a phase retrieval it holds X alone. A folder of version 1.0
 // predicts, but cannot fit new rows or rank unseen columns. A newer version, or a missing or cut-off file, is an error.
 int32_t specopt_result_read(const char *directory, struct specopt_result **result);
 

@@ -5,8 +5,11 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use specopt::io::{Saved, read_completion, read_result, write_completion, write_completion_in_steps, write_solution};
-use specopt::{Error, Ids, Monitor, Options, Outcome, robust_pca};
+use specopt::io::{
+    Saved, SavedRobustPca, read_completion, read_result, write_completion, write_completion_in_steps, write_robust_pca,
+    write_solution,
+};
+use specopt::{Error, Ids, Monitor, Options, Outcome, robust_pca, robust_pca_complex};
 
 use crate::models::{KINDS, STORED, bits, entries, fit, identity, rows_of, scratch, small};
 
@@ -68,6 +71,27 @@ fn a_result_of_another_kind_reopens() {
     let Saved::Solution(opened) = read_result(&folder).unwrap() else { panic!("the earlier biases leaked") };
     assert!((0..120).all(|k| opened.estimate.entry(k % 12, k / 12) == solution.estimate.entry(k % 12, k / 12)));
     assert!(!folder.join("mean.mtx").exists());
+}
+
+#[test]
+fn a_robust_pca_keeps_its_sparse_part_and_its_units() {
+    let entry = |k: usize| ((k % 60 + 1) * (k / 60 + 1)) as f64 + if k % 37 == 0 { 900.0 } else { 0.0 };
+    let data: Vec<f64> = (0..60 * 30).map(entry).collect();
+    let options = Options::default().with("scale", "both").unwrap();
+    assert!(matches!(robust_pca(30, 30, &data, &options, Monitor::default()), Err(Error::Invalid(_))));
+    let real = robust_pca(60, 30, &data, &options, Monitor::default());
+    for split in [real, robust_pca_complex(30, 30, &data, &options, Monitor::default())] {
+        let (split, folder) = (SavedRobustPca::try_from(split.unwrap()).unwrap(), scratch("split"));
+        write_robust_pca(&folder, &split).unwrap();
+        let Saved::RobustPca(opened) = read_result(&folder).unwrap() else { panic!("it opens as another kind") };
+        assert!(split.units.is_some() && split.sparse.iter().any(|&error| error != 0.0));
+        assert_eq!(
+            (opened.sparse, opened.units, opened.sparse_weight),
+            (split.sparse, split.units, split.sparse_weight)
+        );
+        write_completion(&folder, &small("weight=1")).unwrap();
+        assert!(!folder.join("specopt-sparse.mtx").exists());
+    }
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use faer::{ColRef, Mat, MatRef, c64};
 use specopt::runtime::random::Random;
-use specopt::{DenseMatrix, Error, LinearMap, Outcome, Penalty, PenaltyKind, Problem, Structure};
+use specopt::{AnyMatrix, DenseMatrix, Error, LinearMap, Outcome, Penalty, PenaltyKind, Problem, Structure};
 
 use crate::cases::{flat, gaussian, mapped, options, solve, x_of};
 use crate::judge::Terms;
@@ -11,6 +11,10 @@ const N: usize = 6;
 
 fn dense<'m>(shape: (usize, usize), values: &'m [f64]) -> DenseMatrix<'m> {
     DenseMatrix { shape, values }
+}
+
+fn in_field<'m>(is_complex: bool, shape: (usize, usize), values: &'m [f64]) -> AnyMatrix<'m> {
+    if is_complex { AnyMatrix::complex(shape, values) } else { dense(shape, values).into() }
 }
 
 /// Random numbers that are complex if X is.
@@ -43,14 +47,21 @@ fn kinds(cols: usize, is_complex: bool, random: &mut Random) -> Vec<(LinearMap<'
         };
         let (a, b) = (side(m, N, random), side(n, cols, random));
         let (left, right) = (doubles(&a, is_complex), doubles(&b, is_complex));
-        let map = LinearMap::product((m > 0).then(|| dense((m, N), &left)), (n > 0).then(|| dense((n, cols), &right)));
+        let map = LinearMap::product_of(
+            (m > 0).then(|| in_field(is_complex, (m, N), &left)),
+            (n > 0).then(|| in_field(is_complex, (n, cols), &right)),
+        );
         found.push((map.unwrap(), (a.nrows(), b.nrows()), b.kron(&a)));
     }
     for is_complex in [false, is_complex] {
         let matrix = numbers(20, N * cols, is_complex, random);
         let values = doubles(&matrix, is_complex);
         let places: Vec<_> = (0..20 * N * cols).map(|k| (k % 20, k / 20)).collect();
-        found.push((LinearMap::matrix(dense(matrix.shape(), &values)).unwrap(), (20, 1), matrix.clone()));
+        found.push((
+            LinearMap::matrix(in_field(is_complex, matrix.shape(), &values)).unwrap(),
+            (20, 1),
+            matrix.clone(),
+        ));
         found.push((LinearMap::sparse_matrix(matrix.shape(), &places, &values).unwrap(), (20, 1), matrix));
     }
     found
@@ -99,7 +110,7 @@ fn every_map_gives_its_matrixs_answer_in_every_structure_with_and_without_gaps()
                 let gappy: Vec<f64> =
                     (0..values.len()).map(|k| if weights[k / parts] > 0.0 { values[k] } else { f64::NAN }).collect();
                 let weights: Vec<f64> = weights.iter().map(|weight| weight.max(1.0)).collect();
-                problem.set_misfit(&map, dense(shape, &gappy), Some(&weights)).unwrap();
+                problem.set_misfit(&map, in_field(is_complex, shape, &gappy), Some(&weights)).unwrap();
                 for path in ["auto", "low-rank", "svd"] {
                     let label = format!("{structure:?}, kind {kind}, gaps {has_gaps}, {path}");
                     let solution = solve(&problem, &[("path", path), ("tol", "1e-8")]);
@@ -204,7 +215,10 @@ fn a_wrong_size_nan_or_a_complex_map_of_a_real_x_is_refused() {
     assert!(refusal(product(2, &[1.0, f64::NAN]), (1, 3), &[0.0; 3]).contains("left[1] is NaN"));
     assert!(refusal(product(3, &[1.0; 3]), (1, 3), &[0.0; 3]).contains("1 x 3, but X is 2 x 3"));
     assert!(refusal(product(2, &[1.0; 2]), (3, 1), &[0.0; 3]).contains("gives a 1 x 3 matrix"));
-    assert!(refusal(product(2, &[1.0; 4]), (1, 3), &[0.0; 3]).contains("the map is complex"));
+    let complex = LinearMap::product_of(Some(AnyMatrix::complex((1, 2), &[1.0; 4])), None);
+    assert!(refusal(complex, (1, 3), &[0.0; 3]).contains("the map is complex"));
+    assert!(refusal(product(2, &[1.0; 4]), (1, 3), &[0.0; 3]).contains("a real 1 x 2 matrix takes 2"));
+    assert!(refusal(product(2, &[1.0; 2]), (1, 3), &[0.0; 6]).contains("a real 1 x 3 matrix takes 3"));
     assert!(refusal(product(2, &[1.0; 2]), (1, 3), &[f64::NAN; 3]).contains("no value"));
     assert!(refusal(Ok(LinearMap::entries(&[(2, 0)])), (1, 1), &[0.0]).contains("outside"));
     let wide = MatRef::from_column_major_slice(&[1.0; 5], 1, 5);

@@ -146,7 +146,6 @@ impl Job {
         let ((rows, cols), values) = (table.shape(), table.to_dense()?);
         let mut split = watched(&self.options, |options, monitor| robust_pca(rows, cols, &values, options, monitor))?;
         split.solution.ids = table.ids().cloned();
-        save.map_or(Ok(()), |folder| uninterrupted(|| io::write_solution(&folder, &split.solution)))?;
         let count = io::write_suspects(&split, &table, &out)?;
         let solution = &split.solution;
         self.report.solution(solution);
@@ -154,7 +153,7 @@ impl Job {
         let (rank, outcome) = (solution.rank, solution.outcome.name());
         self.report.say(format!("{count} values lie far from a part of rank {rank}. Outcome: {outcome}."));
         self.report.note("suspects", count);
-        Ok(())
+        save.map_or(Ok(()), |folder| uninterrupted(|| io::write_robust_pca(&folder, &split.try_into()?)))
     }
 
     fn sdp(&mut self, task: &Sdp) -> Result<()> {

@@ -10,9 +10,9 @@ use faer::MatRef;
 use crate::error::Result;
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
-    CERTIFICATE, CHECKS, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_EVALUATIONS, HISTORY_RHO,
-    HISTORY_ROWS, IMAGES, MANIFEST, MEAN, MULTIPLIERS, Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE,
-    ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, TABLE, U, V, VARIABLES, structure_name,
+    CERTIFICATE, CHECKS, COL_BIASES, COL_IDS, DENSE, DRAWS, HISTORY, HISTORY_EVALUATIONS, HISTORY_RHO, HISTORY_ROWS,
+    IMAGES, MANIFEST, MEAN, MULTIPLIERS, Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, S, SCALING, SEEN,
+    SIGNAL, SPLIT_PARTS, TABLE, U, V, VARIABLES, structure_name,
 };
 use crate::io::saved::part::{Array, Part, print_checks, print_seen};
 use crate::io::saved::{posterior, table_model};
@@ -157,6 +157,18 @@ impl<'a> Contents<'a> {
         }
     }
 
+    pub fn of_robust_pca(model: &'a SavedRobustPca, [sparse, row_units, col_units]: [&'static str; 3]) -> Self {
+        let mut contents = Self::of_solution(&model.solution);
+        add_penalty(&mut contents.manifest, model.penalty);
+        contents.manifest.add_number("sparse_weight", model.sparse_weight);
+        contents.add_array(sparse, stored_shape(model.solution.estimate.geometry()), &model.sparse);
+        if let Some(units) = &model.units {
+            contents.add_column(row_units, &units.rows);
+            contents.add_column(col_units, &units.cols);
+        }
+        contents
+    }
+
     pub fn of_completion(model: &'a Completion) -> Self {
         let mut contents = Self::of_solution(&model.solution);
         contents.add_column(MEAN, std::slice::from_ref(&model.biases.mean));
@@ -212,7 +224,7 @@ impl<'a> Contents<'a> {
         let mut contents = match result {
             Saved::Completion(model) => Self::of_completion(model),
             Saved::Solution(solution) => Self::of_solution(solution),
-            Saved::RobustPca(model) => Self::of_robust_pca(model),
+            Saved::RobustPca(model) => Self::of_robust_pca(model, SPLIT_PARTS),
             Saved::PhaseRetrieval(model) => Self::of_phase_retrieval(model),
         };
         let Solution { estimate, others, history, evaluations_history, rho_history, seconds, .. } = result.solution();
@@ -229,18 +241,6 @@ impl<'a> Contents<'a> {
             contents.add_variables(others, true);
         }
         Ok(contents)
-    }
-
-    fn of_robust_pca(model: &'a SavedRobustPca) -> Self {
-        let mut contents = Self::of_solution(&model.solution);
-        add_penalty(&mut contents.manifest, model.penalty);
-        contents.manifest.add_number("sparse_weight", model.sparse_weight);
-        contents.add_column(SPARSE, &model.sparse);
-        if let Some(units) = &model.units {
-            contents.add_column(ROW_UNITS, &units.rows);
-            contents.add_column(COL_UNITS, &units.cols);
-        }
-        contents
     }
 
     fn of_phase_retrieval(model: &'a PhaseRetrieval) -> Self {

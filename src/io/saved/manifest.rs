@@ -30,14 +30,14 @@ pub const TABLE: &str = "specopt-table.bin";
 pub const MULTIPLIERS: &str = "specopt-multipliers.mtx";
 pub const IMAGES: &str = "specopt-images.mtx";
 pub const VARIABLES: &str = "specopt-variables.bin";
+/// A robust PCA's sparse part and the units of its rows and columns, in a folder and in bytes.
+pub const SPLIT_FILES: [&str; 3] = ["specopt-sparse.mtx", "specopt-row-units.mtx", "specopt-col-units.mtx"];
+pub const SPLIT_PARTS: [&str; 3] = ["sparse", "row_units", "col_units"];
 // Only bytes have these parts.
 pub const CERTIFICATE: &str = "certificate";
 pub const HISTORY: &str = "history";
 pub const HISTORY_EVALUATIONS: &str = "history_evaluations";
 pub const HISTORY_RHO: &str = "history_rho";
-pub const SPARSE: &str = "sparse";
-pub const ROW_UNITS: &str = "row_units";
-pub const COL_UNITS: &str = "col_units";
 pub const SIGNAL: &str = "signal";
 pub const OUTLIERS: &str = "outliers";
 
@@ -48,8 +48,23 @@ pub const FACTORS: [&str; 3] = [U, S, V];
 pub const BIASES: [&str; 3] = [MEAN, ROW_BIASES, COL_BIASES];
 pub const IDS: [&str; 2] = [ROW_IDS, COL_IDS];
 /// The files that specopt 1.0 did not write.
-pub const VERSIONED: [&str; 12] =
-    [MANIFEST, DENSE, SEEN, ROW_RIDGE, SCALING, CHECKS, RANGES, DRAWS, TABLE, MULTIPLIERS, IMAGES, VARIABLES];
+pub const VERSIONED: [&str; 15] = [
+    MANIFEST,
+    DENSE,
+    SEEN,
+    ROW_RIDGE,
+    SCALING,
+    CHECKS,
+    RANGES,
+    DRAWS,
+    TABLE,
+    MULTIPLIERS,
+    IMAGES,
+    VARIABLES,
+    SPLIT_FILES[0],
+    SPLIT_FILES[1],
+    SPLIT_FILES[2],
+];
 
 /// It rises when an older library would misread a folder. Unknown keys are passed over.
 const VERSION: u64 = 3;

@@ -10,9 +10,9 @@ use crate::io::saved::archive::unpack;
 use crate::io::saved::folder::Folder;
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
-    BIASES, CERTIFICATE, COL_BIASES, COL_IDS, COL_UNITS, DENSE, DRAWS, HISTORY, HISTORY_EVALUATIONS, HISTORY_RHO,
-    HISTORY_ROWS, IDS, IMAGES, MEAN, MULTIPLIERS, Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE,
-    ROW_UNITS, S, SCALING, SEEN, SIGNAL, SPARSE, TABLE, U, V, VARIABLES, structure_named,
+    BIASES, CERTIFICATE, COL_BIASES, COL_IDS, DENSE, DRAWS, HISTORY, HISTORY_EVALUATIONS, HISTORY_RHO, HISTORY_ROWS,
+    IDS, IMAGES, MEAN, MULTIPLIERS, Manifest, OUTLIERS, RANGES, ROW_BIASES, ROW_IDS, ROW_RIDGE, S, SCALING, SEEN,
+    SIGNAL, SPLIT_FILES, SPLIT_PARTS, TABLE, U, V, VARIABLES, structure_named,
 };
 use crate::io::saved::part::Array;
 use crate::io::saved::stored::Stored;
@@ -85,9 +85,13 @@ fn saved(stored: &Stored) -> Result<Saved> {
         let (rows, cols) = solution.estimate.geometry().shape();
         solution.ids = Some(Arc::new(Ids { rows: stored.ids(ROW_IDS, rows)?, cols: stored.ids(COL_IDS, cols)? }));
     }
+    if let Some((manifest, names)) =
+        manifest.zip([SPLIT_FILES, SPLIT_PARTS].into_iter().find(|names| stored.has(names[0])))
+    {
+        return robust_pca(stored, manifest, solution, names).map(Saved::RobustPca);
+    }
     match manifest {
         _ if BIASES.iter().any(|name| stored.has(name)) => completion(stored, solution).map(Saved::Completion),
-        Some(manifest) if stored.has(SPARSE) => robust_pca(stored, manifest, solution).map(Saved::RobustPca),
         Some(manifest) if stored.has(SIGNAL) => phase_retrieval(stored, manifest, solution).map(Saved::PhaseRetrieval),
         _ => Ok(Saved::Solution(solution)),
     }
@@ -135,17 +139,24 @@ fn completion(stored: &Stored, solution: Solution) -> Result<Completion> {
     Ok(model)
 }
 
-fn robust_pca(stored: &Stored, manifest: &Manifest, solution: Solution) -> Result<SavedRobustPca> {
+fn robust_pca(
+    stored: &Stored,
+    manifest: &Manifest,
+    solution: Solution,
+    [sparse, row_units, col_units]: [&str; 3],
+) -> Result<SavedRobustPca> {
     let (rows, cols) = solution.estimate.geometry().shape();
-    let length = solution.estimate.geometry().length();
+    // Version 1.2 stored it as one column.
+    let errors = stored.array(sparse, None, None)?.values.into_owned();
+    require!(errors.len() == solution.estimate.geometry().length(), "{sparse} does not have the size of X");
     let units =
-        || Ok(Units { rows: stored.column(ROW_UNITS, Some(rows))?, cols: stored.column(COL_UNITS, Some(cols))? });
+        || Ok(Units { rows: stored.column(row_units, Some(rows))?, cols: stored.column(col_units, Some(cols))? });
     Ok(SavedRobustPca {
         solution,
         penalty: penalty(manifest)?,
-        units: stored.has(ROW_UNITS).then(units).transpose()?,
+        units: stored.has(row_units).then(units).transpose()?,
         sparse_weight: manifest.get("sparse_weight")?,
-        sparse: stored.column(SPARSE, Some(length))?,
+        sparse: errors,
     })
 }
 

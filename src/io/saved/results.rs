@@ -9,14 +9,15 @@ use crate::io::saved::contents::Contents;
 use crate::io::saved::folder::{Checkpoint, Folder, NewFile};
 use crate::io::saved::kinds::Saved;
 use crate::io::saved::manifest::{
-    BIASES, CHECKSUM, COL_BIASES, COL_IDS, DENSE, FACTORS, IDS, MANIFEST, MEAN, Manifest, ROW_BIASES, ROW_IDS, U, V,
-    VERSIONED, length_and_checksum,
+    BIASES, CHECKSUM, COL_BIASES, COL_IDS, DENSE, FACTORS, IDS, MANIFEST, MEAN, Manifest, ROW_BIASES, ROW_IDS,
+    SPLIT_FILES, U, V, VERSIONED, length_and_checksum,
 };
 use crate::io::saved::part::Part;
 use crate::io::write::write_view;
 use crate::linalg::field::Field;
 use crate::linalg::geometry::Structure;
 use crate::model::completion::predict::model::Completion;
+use crate::model::robust::kept::SavedRobustPca;
 use crate::solver::solution::Solution;
 use crate::space::estimate::Estimate;
 
@@ -41,6 +42,11 @@ pub fn write_solution(directory: &Path, solution: &Solution) -> Result<()> {
     write_folder(Contents::of_solution(solution), directory, &|| Ok(()))
 }
 
+/// [`write_solution`], with the sparse part and all else that the model needs to split new frames.
+pub fn write_robust_pca(directory: &Path, model: &SavedRobustPca) -> Result<()> {
+    write_folder(Contents::of_robust_pca(model, SPLIT_FILES), directory, &|| Ok(()))
+}
+
 /// [`write_solution`], with `mean.mtx`, `row_biases.mtx`, `col_biases.mtx`, any `row_ids.csv` and `col_ids.csv`, and
 /// all else that the model needs to predict and to fit new rows.
 pub fn write_completion(directory: &Path, completion: &Completion) -> Result<()> {
@@ -57,7 +63,8 @@ fn write_folder(contents: Contents<'_>, directory: &Path, checkpoint: Checkpoint
     let Contents { manifest, parts, is_complex } = contents;
     let mut files: Vec<NewFile> = Vec::new();
     for (name, part) in &parts {
-        let field = if is_complex && [U, V, DENSE].contains(name) { Field::Complex } else { Field::Real };
+        let field =
+            if is_complex && [U, V, DENSE, SPLIT_FILES[0]].contains(name) { Field::Complex } else { Field::Real };
         files.push((name, Box::new(move |path| write_part(path, field, part))));
     }
     let write_manifest = |path: &Path| {

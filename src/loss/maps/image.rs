@@ -3,9 +3,10 @@
 use std::ops::{Add, Mul, Neg, Sub};
 use std::sync::Arc;
 
-use crate::error::{Result, require};
+use crate::error::{Result, require, require_finite};
 use crate::linalg::field::Field;
-use crate::loss::maps::map::{DenseMatrix, LinearMap, field_of};
+use crate::loss::maps::given::AnyMatrix;
+use crate::loss::maps::map::LinearMap;
 use crate::runtime::memory::require_memory;
 
 /// An image of a problem's variables. Images add, subtract and scale, and clones share their storage. Whether the sizes
@@ -72,8 +73,10 @@ impl<'a> Image<'a> {
     }
 
     /// The image plus a constant, which has its shape, or is 1 x 1 and is added to every element.
-    pub fn plus(self, DenseMatrix { shape, values }: DenseMatrix<'_>) -> Result<Self> {
-        let field = field_of("the constant", shape.0.saturating_mul(shape.1), values)?;
+    pub fn plus<'m>(self, constant: impl Into<AnyMatrix<'m>>) -> Result<Self> {
+        let constant @ AnyMatrix { shape, field, values } = constant.into();
+        constant.require_length("the constant")?;
+        require_finite("the constant", values)?;
         require_memory(8.0 * values.len() as f64, || "a copy of the constant".into())?;
         Ok(Node::Shifted(self, Constant { shape, field, values: values.into() }).into())
     }

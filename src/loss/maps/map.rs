@@ -12,6 +12,7 @@ use crate::loss::callback::checked::check_output;
 use crate::loss::maps::action::Action;
 use crate::loss::maps::combined::{Selected, Selection};
 use crate::loss::maps::full::{FullMap, MapFn, Operation};
+use crate::loss::maps::given::{AnyMatrix, DenseMatrix};
 use crate::loss::maps::product::{Multiplier, ProductMap};
 use crate::loss::maps::shape::ImageShape;
 use crate::loss::maps::sparse::{Coefficient, SparseMap};
@@ -49,15 +50,6 @@ struct SparseMatrix {
     values: Vec<f64>,
 }
 
-/// A dense matrix that is handed to a map.
-#[derive(Debug, Clone, Copy)]
-pub struct DenseMatrix<'m> {
-    /// Its rows and columns.
-    pub shape: (usize, usize),
-    /// Its entries, column by column: a double for each or, if it is complex, two.
-    pub values: &'m [f64],
-}
-
 /// The field of `count` numbers that take this many doubles.
 pub(crate) fn field_of(name: &str, count: usize, values: &[f64]) -> Result<Field> {
     require_finite(name, values)?;
@@ -68,9 +60,11 @@ pub(crate) fn field_of(name: &str, count: usize, values: &[f64]) -> Result<Field
 }
 
 impl Block {
-    fn new(name: &str, DenseMatrix { shape: (rows, cols), values }: DenseMatrix<'_>) -> Result<Self> {
+    fn new(name: &str, given: AnyMatrix<'_>) -> Result<Self> {
+        let AnyMatrix { shape: (rows, cols), field, values } = given;
         require!(rows > 0 && cols > 0, "{name} is {rows} x {cols}; give a matrix that is not empty");
-        let field = field_of(name, rows.saturating_mul(cols), values)?;
+        given.require_length(name)?;
+        require_finite(name, values)?;
         require_memory(8.0 * values.len() as f64, || format!("a copy of {name}"))?;
         let values = MatRef::from_column_major_slice(values, field.doubles() * rows, cols).to_owned();
         Ok(Self { field, values: Arc::new(values) })
@@ -118,16 +112,21 @@ impl<'a> LinearMap<'a> {
         Self(Kind::Entries(places.into()))
     }
 
-    /// left·X·rightᵀ, where a missing matrix is the identity. A complex `right` is not conjugated.
+    /// left·X·rightᵀ, where a missing matrix is the identity.
     pub fn product(left: Option<DenseMatrix<'_>>, right: Option<DenseMatrix<'_>>) -> Result<Self> {
+        Self::product_of(left.map(AnyMatrix::from), right.map(AnyMatrix::from))
+    }
+
+    /// The same, where either may be complex. A complex `right` is not conjugated.
+    pub fn product_of(left: Option<AnyMatrix<'_>>, right: Option<AnyMatrix<'_>>) -> Result<Self> {
         let left = left.map(|left| Block::new("left", left)).transpose()?;
         let right = right.map(|right| Block::new("right", right)).transpose()?;
         Ok(Self(if left.is_none() && right.is_none() { Kind::Identity } else { Kind::Product(left, right) }))
     }
 
     /// matrix·vec(X), where vec takes X column by column.
-    pub fn matrix(matrix: DenseMatrix<'_>) -> Result<Self> {
-        Block::new("matrix", matrix).map(|block| Self(Kind::Matrix(block)))
+    pub fn matrix<'m>(matrix: impl Into<AnyMatrix<'m>>) -> Result<Self> {
+        Block::new("matrix", matrix.into()).map(|block| Self(Kind::Matrix(block)))
     }
 
     /// The same, for a sparse matrix of this shape with a value at each place. Repeated places add up.

@@ -5,6 +5,7 @@ pub mod affine;
 pub mod block_row;
 mod combined;
 pub mod full;
+pub mod given;
 pub mod image;
 pub mod map;
 pub mod product;

@@ -12,8 +12,9 @@ use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::interface::Loss;
 use crate::loss::maps::affine::Affine;
 use crate::loss::maps::block_row::BlockRow;
+use crate::loss::maps::given::AnyMatrix;
 use crate::loss::maps::image::Image;
-use crate::loss::maps::map::{DenseMatrix, LinearMap};
+use crate::loss::maps::map::LinearMap;
 use crate::loss::maps::product::Multiplier;
 use crate::loss::maps::shape::ImageShape;
 use crate::loss::metric::Metric;
@@ -39,17 +40,14 @@ pub struct Misfit<'a> {
 
 impl<'a> Misfit<'a> {
     /// NaN marks a gap in the values, which may be real though the image is complex. There is a weight for each value.
-    pub fn new(map: Affine<'a>, given: DenseMatrix<'_>, weights: Option<&[f64]>) -> Result<Self> {
+    pub fn new(map: Affine<'a>, given: AnyMatrix<'_>, weights: Option<&[f64]>) -> Result<Self> {
         let image = map.shape;
         image.require_shape("the array of values", given.shape)?;
         let count = image.count();
         let doubles = image.field().doubles();
-        let length = given.values.len();
-        require!(
-            length != 2 * count || count == 0 || doubles == 2,
-            "the values are complex, but the map's image is real"
-        );
-        require!(length == count || length == doubles * count, "{count} values cannot take {length} doubles");
+        given.require_length("the array of values")?;
+        let given_doubles = given.field.doubles();
+        require!(given_doubles <= doubles, "the values are complex, but the map's image is real");
         if let Some(weights) = weights {
             require!(weights.len() == count, "there are {} weights for {count} values", weights.len());
             require_finite("weights", weights)?;
@@ -57,7 +55,7 @@ impl<'a> Misfit<'a> {
         }
         require_memory(8.0 * (1 + 2 * doubles) as f64 * count as f64, || "a copy of the values".into())?;
 
-        let parts = |element: usize| &given.values[length / count * element..][..length / count];
+        let parts = |element: usize| &given.values[given_doubles * element..][..given_doubles];
         let weight = |element: usize| weights.map_or(1.0, |weights| weights[element]);
         let is_known = |&element: &usize| weight(element) > 0.0 && !parts(element).iter().any(|part| part.is_nan());
         let kept: Vec<usize> = (0..count).filter(is_known).collect();
@@ -81,7 +79,7 @@ impl<'a> Misfit<'a> {
         let weights: Vec<f64> = observations.iter().map(|o| o.weight).collect();
         Self::new(
             Affine::new(&Image::from(&LinearMap::entries(&places)), &[geometry])?,
-            DenseMatrix { shape: (places.len(), 1), values: &values },
+            AnyMatrix::complex((places.len(), 1), &values),
             Some(&weights),
         )
     }
@@ -150,7 +148,7 @@ impl<'a> Misfit<'a> {
                 threads,
                 geometry,
                 sides,
-                DenseMatrix { shape: map.image(geometry)?.shape(), values: &self.values },
+                AnyMatrix { shape: map.image(geometry)?.shape(), field: geometry.field(), values: &self.values },
             )?));
         }
         let metric = sides.map(|sides| self.metric(threads, &sides, function)).transpose()?;

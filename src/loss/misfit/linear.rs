@@ -7,7 +7,8 @@ use crate::linalg::field::Field;
 use crate::linalg::geometry::Geometry;
 use crate::loss::maps::action::Action;
 use crate::loss::maps::full::{FullMap, Operation};
-use crate::loss::maps::map::{DenseMatrix, field_of, require_inside};
+use crate::loss::maps::given::AnyMatrix;
+use crate::loss::maps::map::{field_of, require_inside};
 use crate::loss::maps::sparse::{Coefficient, SparseMap};
 use crate::loss::misfit::mapped::{Mapped, Outer};
 use crate::runtime::buffer::Buffer;
@@ -24,9 +25,10 @@ pub enum Linear {
 
 impl Linear {
     /// From a dense C, which may be real though X is complex.
-    pub fn dense(geometry: &Geometry, c: DenseMatrix<'_>) -> Result<Self> {
+    pub fn dense(geometry: &Geometry, c: AnyMatrix<'_>) -> Result<Self> {
         let (given, wanted) = (c.shape, geometry.shape());
         require!(given == wanted, "C is {} x {}, but X is {} x {}", given.0, given.1, wanted.0, wanted.1);
+        c.require_length("C")?;
         let parts = parts_of(geometry, wanted.0 * wanted.1, c.values)?;
         require_memory(8.0 * geometry.length() as f64, || "a copy of C".into())?;
         let mut stored = Buffer::zeros(geometry.length());

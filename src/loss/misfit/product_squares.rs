@@ -15,7 +15,7 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::dense_gradient::in_full;
 use crate::loss::interface::{Evaluation, FactorProblem, Loss, Sweeper};
-use crate::loss::maps::map::DenseMatrix;
+use crate::loss::maps::given::AnyMatrix;
 use crate::loss::maps::product::Multiplier;
 use crate::loss::metric::{Eigenbasis, Metric};
 use crate::loss::misfit::product_sweep::sweep;
@@ -44,7 +44,7 @@ impl<'a> ProductSquares<'a> {
         threads: &Threads,
         geometry: &'a Geometry,
         (left, right): &(Multiplier, Multiplier),
-        y: DenseMatrix<'_>,
+        y: AnyMatrix<'_>,
     ) -> Result<Self> {
         let field = geometry.field();
         let square = |side: &Multiplier| side.matrix.as_ref().map_or(0.0, |matrix| (matrix.ncols() as f64).powi(2));

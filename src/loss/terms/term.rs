@@ -6,7 +6,7 @@ use crate::error::{Error, Result, require};
 use crate::linalg::field::Field;
 use crate::linalg::vector;
 use crate::loss::maps::affine::Affine;
-use crate::loss::maps::map::DenseMatrix;
+use crate::loss::maps::given::AnyMatrix;
 use crate::loss::maps::shape::ImageShape;
 use crate::loss::terms::spectral;
 use crate::loss::variable::Variable;
@@ -71,15 +71,13 @@ struct Broadcast<'m> {
 }
 
 impl<'m> Broadcast<'m> {
-    fn new(name: &str, image: ImageShape, given: DenseMatrix<'m>) -> Result<Self> {
+    fn new(name: &str, image: ImageShape, given: AnyMatrix<'m>) -> Result<Self> {
         let is_scalar = given.shape == (1, 1);
         if !is_scalar {
             image.require_shape(name, given.shape)?;
         }
-        let count = given.shape.0 * given.shape.1;
-        let length = given.values.len();
-        require!(length == count || length == 2 * count, "{name} has {length} doubles for {count} numbers");
-        let field = if length == count { Field::Real } else { Field::Complex };
+        given.require_length(name)?;
+        let field = given.field;
         require!(
             field == Field::Real || image.field() == Field::Complex,
             "{name} is complex, but the map's image is real"
@@ -109,7 +107,7 @@ fn storable_image(map: &Affine<'_>) -> Result<ImageShape> {
 
 impl<'a> Term<'a> {
     /// lower ≤ A X ≤ upper. Real bounds on a complex element make it real; complex ones must be equal.
-    pub fn bounds(map: Affine<'a>, lower: DenseMatrix<'_>, upper: DenseMatrix<'_>) -> Result<Self> {
+    pub fn bounds(map: Affine<'a>, lower: AnyMatrix<'_>, upper: AnyMatrix<'_>) -> Result<Self> {
         let image = storable_image(&map)?;
         let lower = Broadcast::new("lower", image, lower)?;
         let upper = Broadcast::new("upper", image, upper)?;
@@ -136,7 +134,7 @@ impl<'a> Term<'a> {
     }
 
     /// Σ weight·|element|.
-    pub fn l1(map: Affine<'a>, weight: DenseMatrix<'_>) -> Result<Self> {
+    pub fn l1(map: Affine<'a>, weight: AnyMatrix<'_>) -> Result<Self> {
         let image = storable_image(&map)?;
         let weights = Broadcast::new("weight", image, weight)?;
         let is_usable = |weight: &f64| *weight >= 0.0 && weight.is_finite();

@@ -8,6 +8,7 @@ use std::rc::Rc;
 use crate::error::{Error, Result, require};
 use crate::linalg::geometry::Structure;
 use crate::linalg::spectral::Spectral;
+use crate::loss::maps::given::{AnyMatrix, DenseMatrix};
 use crate::loss::robust::RobustLoss;
 use crate::model::rescale::rescaled;
 use crate::model::robust::attempt::{Attempt, sample};
@@ -74,8 +75,6 @@ impl RobustPca {
 }
 
 /// Splits a column-major matrix, in which NaN marks a missing entry.
-///
-/// Data with two doubles for each entry is complex.
 pub fn robust_pca(
     rows: usize,
     cols: usize,
@@ -83,10 +82,25 @@ pub fn robust_pca(
     options: &Options,
     monitor: Monitor<'_>,
 ) -> Result<RobustPca> {
-    let is_complex = rows.checked_mul(cols).and_then(|count| count.checked_mul(2)) == Some(data.len());
-    let problem = Problem::new(if is_complex { Structure::Complex } else { Structure::SingularValues }, rows, cols)?;
-    let length = problem.geometry().length();
-    require!(data.len() == length, "a {rows} x {cols} matrix cannot have {} entries", data.len());
+    split_matrix(DenseMatrix { shape: (rows, cols), values: data }.into(), options, monitor)
+}
+
+/// The same for a complex matrix, with a real and an imaginary part for each entry.
+pub fn robust_pca_complex(
+    rows: usize,
+    cols: usize,
+    data: &[f64],
+    options: &Options,
+    monitor: Monitor<'_>,
+) -> Result<RobustPca> {
+    split_matrix(AnyMatrix::complex((rows, cols), data), options, monitor)
+}
+
+pub(crate) fn split_matrix(matrix: AnyMatrix<'_>, options: &Options, monitor: Monitor<'_>) -> Result<RobustPca> {
+    let AnyMatrix { shape: (rows, cols), field, values: data } = matrix;
+    let problem = Problem::new(Structure::rectangular(field), rows, cols)?;
+    let (length, is_complex) = (problem.geometry().length(), problem.geometry().is_complex());
+    matrix.require_length("the data")?;
     require_default_icg("robust PCA", options)?;
     require_memory(48.0 * length as f64, || format!("robust PCA of a {rows} x {cols} matrix"))?;
     if let Some(k) = data.iter().position(|value| value.is_infinite()) {

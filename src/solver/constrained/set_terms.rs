@@ -4,8 +4,8 @@ use crate::error::Result;
 use crate::linalg::geometry::Structure;
 use crate::loss::callback::checked::{check_output, check_value};
 use crate::loss::maps::affine::Affine;
+use crate::loss::maps::given::AnyMatrix;
 use crate::loss::maps::image::Image;
-use crate::loss::maps::map::DenseMatrix;
 use crate::loss::terms::posed::Posed;
 use crate::loss::terms::term::{Function, Groups, Term};
 use crate::loss::variable::Variable;
@@ -21,19 +21,19 @@ impl<'a> Problem<'a> {
 
     /// Adds the constraint lower ≤ image ≤ upper. Each bound has the image's shape, or is 1 x 1 and holds for every
     /// element. A bound may be infinite, and equal ones are an equation. Complex ones must be equal.
-    pub fn add_bounds(
+    pub fn add_bounds<'m>(
         &mut self,
         image: impl Into<Image<'a>>,
-        lower: DenseMatrix<'_>,
-        upper: DenseMatrix<'_>,
+        lower: impl Into<AnyMatrix<'m>>,
+        upper: impl Into<AnyMatrix<'m>>,
     ) -> Result<()> {
-        self.subject_to.push(Term::bounds(self.affine(image)?, lower, upper)?);
+        self.subject_to.push(Term::bounds(self.affine(image)?, lower.into(), upper.into())?);
         Ok(())
     }
 
     /// Adds Σ weight·|element| over the image. The weight has the image's shape, or is 1 x 1.
-    pub fn add_l1(&mut self, image: impl Into<Image<'a>>, weight: DenseMatrix<'_>) -> Result<()> {
-        self.subject_to.push(Term::l1(self.affine(image)?, weight)?);
+    pub fn add_l1<'m>(&mut self, image: impl Into<Image<'a>>, weight: impl Into<AnyMatrix<'m>>) -> Result<()> {
+        self.subject_to.push(Term::l1(self.affine(image)?, weight.into())?);
         Ok(())
     }
 
