@@ -7,7 +7,7 @@ use crate::linalg::geometry::{Geometry, Structure};
 use crate::linalg::vector;
 use crate::loss::maps::shape::ImageShape;
 use crate::loss::start::Start;
-use crate::loss::terms::term::Proximal;
+use crate::loss::terms::split::Proximal;
 use crate::loss::variable::Variable;
 use crate::penalty::descent::{Descent, Inner};
 use crate::penalty::regulariser::Regulariser;

@@ -7,8 +7,18 @@ use std::borrow::Cow;
 
 use crate::error::{Error, Result};
 use crate::linalg::vector;
-use crate::loss::terms::term::Proximal;
 use crate::runtime::buffer::Buffer;
+
+/// The minimiser z of a prox, with g(z).
+#[derive(Clone)]
+pub struct Proximal {
+    /// z.
+    pub point: Buffer,
+    /// g(z).
+    pub value: f64,
+    /// u − z, which is t times a subgradient at z, where that can be had without subtracting them.
+    pub shift: Option<Buffer>,
+}
 
 /// A term at one point.
 pub struct Split {

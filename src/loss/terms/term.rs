@@ -9,6 +9,7 @@ use crate::loss::maps::affine::Affine;
 use crate::loss::maps::given::AnyMatrix;
 use crate::loss::maps::shape::ImageShape;
 use crate::loss::terms::spectral;
+use crate::loss::terms::split::Proximal;
 use crate::loss::variable::Variable;
 use crate::penalty::regulariser::{ProxFn, ValueFn};
 use crate::runtime::buffer::Buffer;
@@ -50,17 +51,6 @@ pub enum Groups {
     Columns,
     /// Its rows.
     Rows,
-}
-
-/// The minimiser z of a prox, with g(z).
-#[derive(Clone)]
-pub struct Proximal {
-    /// z.
-    pub point: Buffer,
-    /// g(z).
-    pub value: f64,
-    /// u − z, which is t times a subgradient at z, where that can be had without subtracting them.
-    pub shift: Option<Buffer>,
 }
 
 /// One number for each element of an image, or one for them all.

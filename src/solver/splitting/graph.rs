@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::linalg::vector;
 use crate::loss::maps::action::Stored;
 use crate::loss::maps::block_row::Block;
@@ -216,13 +216,18 @@ impl<'a> Graph<'a> {
         let mut direction = Buffer::zeros(self.x.len());
         let (mut shaped, mut progress) = self.preconditioned(&mut downhill);
         let mut kept = 0.0;
-        let mut apart = f64::INFINITY;
+        let (mut apart, mut shortest) = (f64::INFINITY, f64::INFINITY);
         for _ in 0..MOST_STEPS {
             for (place, unit) in self.places.iter().zip(self.units) {
                 let own = direction[place.clone()].iter_mut().zip(&shaped.as_ref().unwrap_or(&downhill)[place.clone()]);
                 own.for_each(|(direction, shaped)| *direction = unit * unit * shaped + kept * *direction);
             }
             let Some(length) = self.minimise_along(&direction, progress, &mut downhill)? else { break };
+            // A length is the inverse of a curvature. Where that is only rounding, f1 falls along a line that no piece sees.
+            shortest = shortest.min(length);
+            if f64::EPSILON * length > shortest {
+                return Err(Error::Numerical("the step between the proxes has no minimiser".into()));
+            }
             let next;
             (shaped, next) = self.preconditioned(&mut downhill);
             let next_step = (length * next).sqrt();
