@@ -4,12 +4,13 @@ import contextlib
 import io
 import os
 import signal
+import sys
 import unittest
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from support import QUICK, run_script, table
+from support import QUICK, optional, run_script, table
 
 import specopt
 
@@ -84,6 +85,33 @@ for number, work in [(signal.SIGINT, endless), (signal.SIGINT, asleep), (signal.
         print(type(exception).__name__)
 """
         self.assertEqual(run_script(ENDLESS + script).split(), ["KeyboardInterrupt", "KeyboardInterrupt", "SystemExit"])
+
+    @unittest.skipUnless(sys.platform == "linux", "they need Linux")
+    def test_a_search_that_runs_out_of_memory_returns_its_best_fit(self) -> None:
+        optional("scipy.sparse")
+        script = """
+import resource, warnings, numpy as np, scipy.sparse, specopt
+warnings.simplefilter("ignore")
+random, side, rank = np.random.default_rng(0), 4000, 30
+rows, cols = np.divmod(np.unique(random.integers(side * side, size=700_000)), side)
+left, right = random.normal(size=(2, rank, side))
+truth = sum(size * u[rows] * v[cols] for size, u, v in zip(np.geomspace(1, 0.3, rank), left, right))
+data = scipy.sparse.coo_array((truth + 0.3 * random.normal(size=len(truth)), (rows, cols)))
+held = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (held + (MEGABYTES << 20), resource.RLIM_INFINITY))
+try:
+    result = specopt.complete(data, threads=1)
+    error = np.linalg.norm(result.predict(rows[:9999], cols[:9999]) - truth[:9999]) / np.linalg.norm(truth[:9999])
+    print(result.outcome, error < 0.1, "memory" in " ".join(result.warnings))
+except specopt.OutOfMemoryError:
+    print("refused")
+"""
+        # The room that holds the planted rank, but not the noise beyond it, depends on the allocator.
+        for megabytes in range(130, 0, -10):
+            printed = run_script(f"MEGABYTES = {megabytes}" + script)
+            if printed != "converged True False":
+                break
+        self.assertEqual(printed, "converged True True")
 
     @unittest.skipUnless(os.name == "posix", "they need POSIX")
     def test_a_forked_worker_solves_after_its_parent_used_threads(self) -> None:

@@ -7,6 +7,20 @@ pub(super) const USUAL: f64 = 0.9;
 pub(super) const USUAL_IF_NORMAL: f64 = 1.645;
 /// So many values give a statistic to a few percent.
 pub(super) const SAMPLE: usize = 2000;
+/// Fewer values than the first number give no statistic at all, and the second number give a rough one.
+pub(super) const FEWEST: usize = 5;
+pub(super) const ENOUGH: usize = 20;
+/// A misfit of so many deviations is hardly noise.
+pub(super) const UNUSUAL: f64 = 3.0;
+/// Gross errors are expected in about this share of the values.
+pub(super) const ERROR_SHARE: f64 = 0.05;
+
+/// The grades of a relative difference, by which every model decides that an estimate has settled or that a rival is better.
+pub(super) const CLEAR: f64 = 1e-1;
+pub(super) const SLIGHT: f64 = 1e-2;
+pub(super) const NEGLIGIBLE: f64 = 1e-3;
+/// Values that were stored in single precision, or with seven digits, agree to this share.
+pub(super) const STORAGE: f64 = 1e-6;
 /// A difference below this share of the values is rounding.
 pub(super) const ROUNDING: f64 = 1e-14;
 

@@ -27,6 +27,14 @@ pub(crate) fn require_memory_for_products(bytes: f64, purpose: impl FnOnce() -> 
     require_memory(if allocations_can_fail() { bytes.max(NEGLIGIBLE) } else { bytes }, purpose)
 }
 
+/// What some work gave, or `None` if it was refused for want of memory.
+pub(crate) fn within_memory<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(Error::Memory(_)) => Ok(None),
+        result => result.map(Some),
+    }
+}
+
 /// Whether a limit leaves room for so many threads, with their stacks and allocators.
 pub(crate) fn has_room_for_threads(count: usize) -> bool {
     if !allocations_can_fail() {

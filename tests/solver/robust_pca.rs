@@ -53,6 +53,17 @@ fn ones_plus_a_spike_split_exactly() {
 }
 
 #[test]
+fn principal_component_pursuit_takes_no_shrunken_component_for_a_spurious_one() {
+    for seed in 0..4 {
+        let random = &mut Random::new(seed);
+        let low = gaussian(120, 8, random) * gaussian(8, 200, random);
+        let draws = gaussian(120, 200, random);
+        let data = mapped(&low, |i, j, value| value + if draws[(i, j)].abs() > 1.7 { draws[(i, j)] } else { 0.0 });
+        assert_recovered(&split(&data, &[("sparse_penalty", "l1")]), &low, 8, 1e-6);
+    }
+}
+
+#[test]
 fn tall_matrices_missing_entries_and_the_l1_penalty_are_recovered() {
     let (low, data) = corrupted((5000, 60), 3, 0.05, 4);
     assert_recovered(&split(&data, &[]), &low, 3, 1e-6);

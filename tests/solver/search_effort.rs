@@ -26,6 +26,14 @@ fn sampling_noise_far_above_a_small_weight_waits_for_the_components_that_cause_i
 }
 
 #[test]
+fn noise_near_the_sampling_limit_ends_the_search_for_an_exact_fit() {
+    let [noisy, clean] = [0.1, 0.0].map(|noise| Case::new((600, 600), 8, 0.08, noise, 3));
+    let model = fit(&noisy.observations(), &[]);
+    assert!(model.solution.outcome == Outcome::Converged && error(&model, &clean.data) < 0.1);
+    assert!(model.solution.counts.iterations < 400, "{:?}", model.solution.counts);
+}
+
+#[test]
 fn exact_data_of_a_high_rank_is_not_taken_for_noise() {
     let case = Case::new((250, 300), 30, 0.5, 0.0, 2);
     let model = fit(&case.observations(), &[]);

@@ -8,7 +8,7 @@ use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::gradient::{KeptGradient, write_gradient};
-use crate::loss::maps::product::Multiplier;
+use crate::loss::maps::multiplier::Multiplier;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;
 

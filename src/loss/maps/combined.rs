@@ -6,7 +6,7 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::gradient::KeptGradient;
 use crate::loss::maps::action::{Action, Stored, Take, probe_coefficients};
-use crate::loss::maps::product::Multiplier;
+use crate::loss::maps::multiplier::Multiplier;
 use crate::loss::sum_gradient::SumGradient;
 use crate::runtime::buffer::Buffer;
 use crate::runtime::threads::Threads;

@@ -8,6 +8,7 @@ pub mod full;
 pub mod given;
 pub mod image;
 pub mod map;
+pub mod multiplier;
 pub mod product;
 pub mod shape;
 pub mod sparse;

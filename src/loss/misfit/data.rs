@@ -15,7 +15,7 @@ use crate::loss::maps::block_row::BlockRow;
 use crate::loss::maps::given::AnyMatrix;
 use crate::loss::maps::image::Image;
 use crate::loss::maps::map::LinearMap;
-use crate::loss::maps::product::Multiplier;
+use crate::loss::maps::multiplier::Multiplier;
 use crate::loss::maps::shape::ImageShape;
 use crate::loss::metric::Metric;
 use crate::loss::misfit::mapped::{Mapped, Outer};

@@ -16,7 +16,7 @@ use crate::linalg::vector;
 use crate::loss::dense_gradient::in_full;
 use crate::loss::interface::{Evaluation, FactorProblem, Loss, Sweeper};
 use crate::loss::maps::given::AnyMatrix;
-use crate::loss::maps::product::Multiplier;
+use crate::loss::maps::multiplier::Multiplier;
 use crate::loss::metric::{Eigenbasis, Metric};
 use crate::loss::misfit::product_sweep::sweep;
 use crate::runtime::buffer::Buffer;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::model::statistics::NEGLIGIBLE;
 use crate::options::Options;
 
 /// Up to this many observations a fit is cheap, so what seldom helps is tried too, and the tolerance is the tightest.
@@ -12,17 +13,14 @@ const BUDGET_OF_FOLDS: usize = 60_000;
 /// together, so it gets as many parts as the budget of small folds can fit.
 const FEWEST_PARTS: usize = 10;
 const MOST_PARTS: usize = 36;
-/// A user's own share may give more parts, of which so many are held out in turn.
-const MOST_FOLDS: usize = 50;
 const BUDGET_OF_SMALL_FOLDS: usize = 8000;
 /// A fold that held out more would validate another problem than the whole.
 const LARGEST_SHARE: f64 = 0.5;
 /// The observations times the rank beyond which a search of noisy data forgoes gains of a few parts in a thousand.
 const MOST_WORK: usize = 5_000_000;
-/// Under a chosen weight the tolerance grows between these, in proportion to the observations. On large data the rest
+/// Under a chosen weight the tolerance grows from this, in proportion to the observations. On large data the rest
 /// of the way would take a third of the time, and hardly change the held-out error.
 const TIGHTEST_TOLERANCE: f64 = 1e-4;
-const LOOSEST_TOLERANCE: f64 = 1e-3;
 
 /// How much a completion does.
 #[derive(Debug, Clone, Copy)]
@@ -56,11 +54,11 @@ impl Plan {
             has_search,
             validation_share,
             parts,
-            folds: (BUDGET_OF_FOLDS / count).clamp(1, parts.min(MOST_FOLDS)),
+            folds: (BUDGET_OF_FOLDS / count).clamp(1, parts.min(MOST_PARTS)),
             is_stratified: count <= BUDGET_OF_FOLDS,
             tries_unlikely_fits: count <= CHEAP,
             thorough_rank: MOST_WORK / count,
-            tolerance: (loosening * TIGHTEST_TOLERANCE).clamp(TIGHTEST_TOLERANCE, LOOSEST_TOLERANCE),
+            tolerance: (loosening * TIGHTEST_TOLERANCE).clamp(TIGHTEST_TOLERANCE, NEGLIGIBLE),
         }
     }
 

@@ -7,14 +7,10 @@ use crate::linalg::spectral::Spectral;
 use crate::model::completion::biases::Biases;
 use crate::model::completion::plan::Plan;
 use crate::model::rescale::rescaled;
-use crate::model::statistics::ROUNDING;
-use crate::model::statistics::{MEDIAN_DEVIATION, median};
+use crate::model::statistics::{CLEAR, FEWEST, MEDIAN_DEVIATION, ROUNDING, median};
 use crate::options::values::Scale;
 use crate::runtime::threads::Threads;
 
-/// A line needs this many values for its deviation to be known, and a side needs this share of such lines.
-const FEWEST_VALUES: usize = 5;
-const MEASURED_SHARE: f64 = 0.9;
 /// Spreads of the logarithms of the lines' deviations. Below the first, a large table is plainly in one unit; above the
 /// second, the longer side is taken to hold the variables.
 const ONE_UNIT: f64 = 0.5;
@@ -78,7 +74,7 @@ impl Survey {
             |values: &mut Vec<f64>| if values.is_empty() { (0.0, 0.0) } else { centre_and_unit(values, robust) };
         let (centres, units): (Vec<f64>, Vec<f64>) = lines.iter_mut().map(measure).unzip();
 
-        let measured: Vec<usize> = (0..lines.len()).filter(|&j| lines[j].len() >= FEWEST_VALUES).collect();
+        let measured: Vec<usize> = (0..lines.len()).filter(|&j| lines[j].len() >= FEWEST).collect();
         let varying: Vec<usize> = measured.iter().copied().filter(|&j| units[j] > 0.0).collect();
         let average =
             |term: &dyn Fn(usize) -> f64| varying.iter().map(|&j| term(j)).sum::<f64>() / varying.len().max(1) as f64;
@@ -87,7 +83,7 @@ impl Survey {
         let filled = lines.iter().filter(|values| !values.is_empty()).count();
         Self {
             spread: excess.max(0.0).sqrt(),
-            is_measured: measured.len() as f64 >= MEASURED_SHARE * filled as f64,
+            is_measured: measured.len() as f64 >= (1.0 - CLEAR) * filled as f64,
             has_constant: varying.len() < measured.len(),
             scaling: Scaling { by_rows, units, centres },
         }

@@ -8,8 +8,6 @@ use crate::penalty::built_in::Penalty;
 
 /// A fit whose relative misfit is below this explains the data, and ends the search for a better one.
 pub(super) const EXPLAINED: f64 = 1e-4;
-/// A fit is better below this share of the best misfit, so that rounding does not choose between two visits to one minimum.
-pub(super) const CLEARLY_BETTER: f64 = 1.0 - 1e-9;
 /// The default penalty is flat beyond this share of the signal's squared length, as far as that is known.
 const COMMON_SHAPE: f64 = 0.05;
 /// Quantities whose squares must stay well within the range of doubles lie between this and its inverse.

@@ -10,6 +10,7 @@ use crate::linalg::iterative::l_bfgs::{InverseHessian, Probe, Trial};
 use crate::linalg::vector;
 use crate::loss::phase::smoothed::{Divergence, SmoothedLoss};
 use crate::model::phase_retrieval::illumination::Illumination;
+use crate::model::statistics::ENOUGH;
 use crate::runtime::buffer::Buffer;
 use crate::solver::run::Run;
 
@@ -19,8 +20,6 @@ const MEMORY: usize = 6;
 const SHORTEST: f64 = 0.1;
 /// And at most this one.
 const LONGEST: f64 = 4.0;
-/// A line search takes at most this many evaluations.
-const MOST_TRIALS: usize = 12;
 /// This many steps cost about as much as an iteration of ICG, and are reported as one.
 const STEPS_PER_ITERATION: usize = 10;
 
@@ -142,7 +141,7 @@ impl<'a> Descent<'a> {
         let mut trials = 0;
         let evaluate = |unknowns: Buffer| {
             trials += 1;
-            if trials > MOST_TRIALS || self.run.context.must_end() {
+            if trials > ENOUGH || self.run.context.must_end() {
                 return Ok(Probe::Refused);
             }
             // The first trial is the whole step, whose image is known.

@@ -2,23 +2,18 @@
 
 use crate::data::measurements::Measurements;
 use crate::error::{Result, require};
-use crate::model::statistics::median;
+use crate::model::statistics::{CLEAR, median};
 
 /// A detector has saturated if so many readings or more share the greatest value, and this many times as many as share
 /// the next.
 const FEWEST_SATURATED: usize = 8;
 const PILE: usize = 3;
-/// With fewer distinct readings, or a greater share at the top, the pile may be the signal's own.
-const FEWEST_LEVELS: usize = 8;
+/// With fewer other levels than that, or a greater share at the top, the pile may be the signal's own.
 const MOST_SATURATED: f64 = 0.6;
 /// A pattern is spoilt if its exposure is off by this factor, and by this many times the others' typical deviation.
 const WRONG_EXPOSURE: f64 = 1.3;
 const ABOVE_THE_OTHERS: f64 = 8.0;
-/// A pattern that should hold less than this share of a typical one's light says nothing of its exposure.
-const DIM: f64 = 0.1;
 const FEWEST_PATTERNS: usize = 4;
-/// Up to this share of a pattern may be outliers of their own.
-const MOST_HOT: f64 = 0.1;
 
 /// For each intensity in the library's order, its position among patterns whose zero frequency is in the middle.
 pub(super) fn centred_positions(measurements: &Measurements<'_>) -> Result<Vec<usize>> {
@@ -41,10 +36,10 @@ pub(super) fn drop_saturated(intensities: &mut [f64], patterns: Option<usize>) -
     if count < FEWEST_SATURATED || count as f64 > MOST_SATURATED * known().count() as f64 {
         return None;
     }
-    let lower: Vec<f64> = std::iter::successors(below(top), |&level| below(level)).take(FEWEST_LEVELS).collect();
+    let lower: Vec<f64> = std::iter::successors(below(top), |&level| below(level)).take(FEWEST_SATURATED).collect();
     // The readings of a symmetric signal repeat up to rounding.
     let is_apart = lower.first().is_some_and(|next| top - next > 1e-9 * top);
-    if lower.len() < FEWEST_LEVELS || !is_apart || count < PILE * count_of(lower[0]) {
+    if lower.len() < FEWEST_SATURATED || !is_apart || count < PILE * count_of(lower[0]) {
         return None;
     }
     let length = intensities.len() / patterns.unwrap_or(1);
@@ -70,12 +65,13 @@ pub(super) fn drop_spoilt_pattern(
         // A few hot pixels are no fault of the exposure.
         let own =
             &outliers[outliers.partition_point(|&k| k < pixels.start)..outliers.partition_point(|&k| k < pixels.end)];
-        let hot = if own.len() as f64 <= MOST_HOT * length as f64 { own } else { &[] };
+        let hot = if own.len() as f64 <= CLEAR * length as f64 { own } else { &[] };
         let known = pixels.filter(|k| !intensities[*k].is_nan() && hot.binary_search(k).is_err());
         known.fold((0.0, 0.0), |sums, k| (sums.0 + intensities[k], sums.1 + predicted[k]))
     };
     let totals: Vec<(f64, f64)> = (0..patterns).map(totals).collect();
-    let dim = DIM * median(&mut totals.iter().map(|total| total.1).collect::<Vec<f64>>());
+    // A pattern that should hold little light says nothing of its exposure.
+    let dim = CLEAR * median(&mut totals.iter().map(|total| total.1).collect::<Vec<f64>>());
     let lit: Vec<usize> = (0..patterns).filter(|&k| totals[k].1 > dim).collect();
     if lit.len() < FEWEST_PATTERNS {
         return None;

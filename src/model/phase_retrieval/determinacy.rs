@@ -9,25 +9,17 @@ use crate::model::phase_retrieval::descent::{Descent, Objective};
 use crate::model::phase_retrieval::illumination::Illumination;
 use crate::model::phase_retrieval::noise::least_smoothing;
 use crate::model::phase_retrieval::readings::Readings;
-use crate::model::rules::MOST_NAMED;
+use crate::model::rules::{MOST_NAMED, MOST_ROUNDS};
+use crate::model::statistics::{CLEAR, NEGLIGIBLE, SLIGHT, STORAGE};
 use crate::runtime::random::Random;
 use crate::solver::run::Run;
 
 /// Below this many intensities for each unknown double, a wrong signal can fit about as well as noise allows.
 const SCANT: f64 = 1.5;
 /// Photon noise leaves this relative misfit in the amplitudes only at a few photons a pixel.
-const POOR_FIT: f64 = 0.25;
-/// The relative length of the nudge that tests whether a signal is the only one with its intensities.
-const NUDGE: f64 = 1e-2;
-/// The signal has returned when this share is left of what the nudge gave to any one direction.
+pub(super) const POOR_FIT: f64 = 0.25;
+/// The signal has returned when this share is left of what a slight nudge gave to any one direction.
 const RETURNED: f64 = 0.2;
-/// It has not if it stays this many relative misfits away. Noise in the amplitudes would be magnified as much.
-const MAGNIFICATION: f64 = 1e3;
-const MOST_STEPS: usize = 100;
-/// A twin this near, as a share of the length, is the signal itself. One whose relative misfit is below the second
-/// number has its intensities, to single precision.
-const SAME_SIGNAL: f64 = 0.1;
-const SAME_INTENSITIES: f64 = 1e-6;
 
 /// Warns if counting shows that the signal is undetermined. True if it has warned.
 pub(super) fn warn_of_counts(run: &Run<'_>, sensing: Sensing<'_>, readings: &Readings<'_>, unlit: usize) -> bool {
@@ -92,8 +84,8 @@ fn has_twin(sensing: Sensing<'_>, signal: &[f64], own: &Readings<'_>) -> Result<
     let conjugate: Vec<f64> = signal.iter().enumerate().map(|(k, &x)| if is_imaginary(k) { -x } else { x }).collect();
     let reversed: Vec<f64> = conjugate.rchunks(doubles).flatten().copied().collect();
     for twin in [conjugate, reversed] {
-        let differs = sensing.relative_distance(&twin, signal) > SAME_SIGNAL;
-        if differs && own.misfit(&sensing.intensities(&twin)?) < SAME_INTENSITIES {
+        let differs = sensing.relative_distance(&twin, signal) > CLEAR;
+        if differs && own.misfit(&sensing.intensities(&twin)?) < STORAGE {
             return Ok(true);
         }
     }
@@ -137,16 +129,17 @@ pub(super) fn warn_of_freedom(
         signal
     };
     let home = in_units(signal.to_vec());
-    let mut nudged = illumination.random_signal(NUDGE * NUDGE * vector::dot(&home, &home), random);
+    let mut nudged = illumination.random_signal(SLIGHT * SLIGHT * vector::dot(&home, &home), random);
     vector::add_scaled(&mut nudged, 1.0, signal);
 
-    let returned = RETURNED * NUDGE / (signal.len() as f64).sqrt();
+    let returned = RETURNED * SLIGHT / (signal.len() as f64).sqrt();
     let mut is_free = false;
     let descent = Descent::new(run, Objective { loss, illumination, ridge: 0.0 }, &nudged)?;
-    descent.reporting(objective).run(MOST_STEPS, |descent| {
+    descent.reporting(objective).run(MOST_ROUNDS, |descent| {
         let distance = sensing.relative_distance(&in_units(descent.factor()), &home);
         let misfit = (2.0 * descent.value() / own.energy).sqrt();
-        is_free = distance > returned.max(MAGNIFICATION * misfit);
+        // Noise in the amplitudes would be magnified as much as this misfit is.
+        is_free = distance > returned.max(misfit / NEGLIGIBLE);
         is_free || distance <= returned
     })?;
     if is_free {

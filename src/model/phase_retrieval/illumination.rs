@@ -9,13 +9,8 @@ use crate::linalg::field::Field;
 use crate::linalg::vector;
 use crate::loss::phase::sensing::Sensing;
 use crate::model::phase_retrieval::defaults::require_range;
-use crate::model::statistics::ROUNDING;
+use crate::model::statistics::{CLEAR, ROUNDING, SLIGHT};
 use crate::runtime::random::Random;
-
-/// A*A is taken to be diagonal if two estimates of its diagonal agree to this share of their length.
-const AGREEMENT: f64 = 0.05;
-/// Dimmer entries are scaled as if they had this share of the mean gain, or noise would throw them far at once.
-const DIMMEST: f64 = 1e-2;
 
 pub(super) struct Illumination {
     /// The mean of the diagonal, or 1 if A is zero. It is an estimate unless A*A is diagonal.
@@ -40,12 +35,13 @@ impl Illumination {
         let back = Sensing { field: Field::Complex, ..sensing }.adjoint(images)?;
         let estimate = |j: usize| (0..n).map(|i| (back[(i, j)] * probes[(i, j)].conj()).re).collect::<Vec<f64>>();
         let diagonal = estimate(0);
-        let is_diagonal = vector::distance(&diagonal, &estimate(1)) <= AGREEMENT * vector::norm(&diagonal);
+        let is_diagonal = vector::distance(&diagonal, &estimate(1)) <= CLEAR * vector::norm(&diagonal);
         let unit = |i: usize| {
             if back[(i, 0)].norm() + back[(i, 1)].norm() <= ROUNDING * mean {
                 return 0.0;
             }
-            let gain = if is_diagonal { diagonal[i].max(DIMMEST * mean) } else { mean };
+            // Noise would throw a very dim entry far at once.
+            let gain = if is_diagonal { diagonal[i].max(SLIGHT * mean) } else { mean };
             gain.sqrt().recip()
         };
         let doubles = sensing.field.doubles();

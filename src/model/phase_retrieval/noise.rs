@@ -3,15 +3,10 @@
 use std::cmp::Ordering;
 
 use crate::model::phase_retrieval::readings::Readings;
-use crate::model::statistics::SAMPLE;
-use crate::model::statistics::quantile;
+use crate::model::statistics::{CLEAR, NEGLIGIBLE, ROUNDING, SAMPLE, quantile};
 
 /// An outlier's amplitude is off by more than this many typical misfits. That is 8 standard deviations of normal noise.
 const FAR: f64 = 12.0;
-/// Misfits below this share of a bright amplitude do no harm, however exact the others are.
-const HARMLESS: f64 = 1e-3;
-/// But no pixel is so bright that a misfit of this share of its amplitude is excused.
-const SURELY_FAR: f64 = 0.1;
 /// The fewest intensities from which a typical misfit is taken.
 const SMALLEST_GROUP: usize = 32;
 /// If more than this share are far from the fit, the fit is what is wrong.
@@ -19,9 +14,7 @@ const MOST_OUTLIERS: f64 = 0.2;
 /// The first share of the readings, the brightest, are suspect if they hold the second share of the squared misfit.
 const BRIGHTEST: f64 = 0.02;
 const SUSPECT_SHARE: f64 = 0.15;
-/// The least smoothing, as a share of the mean intensity: enough to keep the slopes at dark pixels from rounding.
-const LEAST_SMOOTHING: f64 = 1e-8;
-/// The most, as a multiple of the median intensity. More would gain little, and be as slow as the squared loss.
+/// The most smoothing, as a multiple of the median intensity. More would gain little, and be as slow as the squared loss.
 const MOST_SMOOTHING: f64 = 2.0;
 /// But it may reach this multiple of the median negative reading, so that hardly any is cut off at zero.
 const BELOW_ZERO: f64 = 6.0;
@@ -64,10 +57,11 @@ pub(super) fn outliers(given: &[f64], predicted: &[f64]) -> Vec<usize> {
     let (among_dim, _) = typical_misfit(pixels.clone(), f64::total_cmp);
     let (among_bright, bright) = typical_misfit(pixels, |a, b| b.total_cmp(a));
     let typical = among_dim.max(among_bright);
-    let limit = (FAR * typical).max(HARMLESS * bright);
+    // A negligible misfit does no harm, however exact the others are. But no pixel is so bright that a clear one is excused.
+    let limit = (FAR * typical).max(NEGLIGIBLE * bright);
     let is_far = |&k: &usize| {
         let (amplitude, misfit) = amplitude_and_misfit(k);
-        misfit > limit && misfit > (limit * (amplitude / bright)).min(SURELY_FAR * amplitude)
+        misfit > limit && misfit > (limit * (amplitude / bright)).min(CLEAR * amplitude)
     };
     let far: Vec<usize> = measured().filter(is_far).collect();
     if typical > 0.0 && far.len() as f64 > MOST_OUTLIERS * count as f64 { Vec::new() } else { far }
@@ -86,9 +80,9 @@ pub(super) fn bright_suspects(readings: &Readings<'_>, predicted: &[f64]) -> Opt
     (theirs > SUSPECT_SHARE * readings.misfit(predicted).powi(2) * readings.energy).then_some(positions)
 }
 
-/// The smoothing for intensities that are exact.
+/// The smoothing for intensities that are exact: enough to keep the slopes at dark pixels from rounding.
 pub(super) fn least_smoothing(readings: &Readings<'_>) -> f64 {
-    LEAST_SMOOTHING * readings.mean()
+    ROUNDING.sqrt() * readings.mean()
 }
 
 /// The ε for which a variance in proportion to z + ε explains the misfits best.
@@ -108,6 +102,6 @@ pub(super) fn likeliest_smoothing(readings: &Readings<'_>, predicted: &[f64]) ->
         sample.len() as f64 * squares.ln() + sample.iter().map(|(z, _)| (z + smoothing).ln()).sum::<f64>()
     };
     let candidates = std::iter::successors(Some(most), |smoothing| Some(smoothing / SMOOTHING_RATIO));
-    let scored = candidates.take_while(|&smoothing| smoothing > LEAST_SMOOTHING).map(|s| (deviance(s), s));
-    mean * scored.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(LEAST_SMOOTHING, |best| best.1)
+    let scored = candidates.take_while(|&smoothing| smoothing > ROUNDING.sqrt()).map(|s| (deviance(s), s));
+    mean * scored.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(ROUNDING.sqrt(), |best| best.1)
 }

@@ -14,6 +14,7 @@ use crate::model::phase_retrieval::detector::{centred_positions, drop_saturated,
 use crate::model::phase_retrieval::readings::Readings;
 use crate::model::phase_retrieval::{smoothed, squared};
 use crate::model::rules::require_default_icg;
+use crate::model::statistics::NEGLIGIBLE;
 use crate::options::Options;
 use crate::options::unused::{Task, Usage};
 use crate::options::values::LossName;
@@ -126,8 +127,7 @@ pub fn phase_retrieval(
 
 /// √s₁·u₁, with the global phase fixed.
 fn signal(sensing: Sensing<'_>, x: &Spectral) -> Vec<f64> {
-    // Of a unit vector: a sum too small to give the phase, and an entry large enough to, as a share of the largest.
-    const NEGLIGIBLE_SUM: f64 = 1e-3;
+    // An entry that is large enough to give the phase, as a share of the largest.
     const LARGE_ENTRY: f64 = 0.6;
     let Some(s) = x.s.first() else { return vec![0.0; sensing.doubles()] };
     let leading = sensing.field.unpack(x.u.view().subcols(0, 1));
@@ -136,7 +136,7 @@ fn signal(sensing: Sensing<'_>, x: &Spectral) -> Vec<f64> {
     let largest = u.iter().map(|entry| entry.norm()).fold(0.0, f64::max);
     // The first large entry, not the largest, since rounding would choose among entries of one magnitude.
     let large = u.iter().copied().find(|entry| entry.norm() >= LARGE_ENTRY * largest);
-    let reference = large.filter(|_| sum.norm() < NEGLIGIBLE_SUM).unwrap_or(sum);
+    let reference = large.filter(|_| sum.norm() < NEGLIGIBLE).unwrap_or(sum);
     let turn = reference.conj() * (s.sqrt() / reference.norm());
     sensing.field.pack((leading * faer::Scale(turn)).as_ref()).col_as_slice(0).to_vec()
 }

@@ -5,32 +5,26 @@ use crate::linalg::iterative::lanczos::Budget;
 use crate::linalg::vector;
 use crate::loss::phase::sensing::Sensing;
 use crate::loss::phase::smoothed::{Divergence, SmoothedLoss};
-use crate::model::phase_retrieval::defaults::CLEARLY_BETTER;
 use crate::model::phase_retrieval::defaults::EXPLAINED;
 use crate::model::phase_retrieval::descent::{Descent, Objective};
 use crate::model::phase_retrieval::illumination::Illumination;
 use crate::model::phase_retrieval::noise::{bright_suspects, least_smoothing, outliers};
 use crate::model::phase_retrieval::readings::Readings;
 use crate::model::phase_retrieval::start::spectral_start;
+use crate::model::statistics::{CLEAR, SLIGHT, STORAGE};
 use crate::runtime::random::Random;
 use crate::solver::run::Run;
 
-/// A rough fit ends when so many steps have lowered its value by less than this share, or after the most steps.
+/// A rough fit ends when so many steps have lowered its value only slightly, or after the most steps.
 const WINDOW: usize = 8;
-const SLOW_FALL: f64 = 0.01;
 const MOST_STEPS: usize = 500;
-/// A start is informative if its misfit is below this share of a random signal's.
-const INFORMATIVE: f64 = 0.9;
 /// Two fits whose misfits are within this factor of each other are taken to be one minimum, if they lie within
 /// a misfit.
 const SAME_MISFIT: f64 = 0.97;
 /// The rank and the ridge, as a multiple of the misfit, of each lift in turn.
 const LIFTS: [(usize, f64); 5] = [(2, 0.2), (3, 0.1), (4, 0.05), (4, 0.1), (4, 0.02)];
-const LIFT_STEPS: usize = 100;
 /// With this many intensities for each unknown double, spurious minima are rare, and one lift in vain is enough.
 const AMPLE: f64 = 2.5;
-/// Outliers that leave a smaller misfit than this still stand out from the fit.
-const SUSPECT_MISFIT: f64 = 0.1;
 /// The most times that the outliers are chosen anew.
 const MOST_SCREENINGS: usize = 8;
 
@@ -122,7 +116,7 @@ impl<'a> Search<'a> {
     /// Many hot pixels draw a fit so far that none stands out from it. So if the brightest readings hold much of a
     /// large misfit, they are left out until the next screening. True if they are.
     fn set_brightest_aside(&mut self) -> Result<bool> {
-        if self.best.misfit <= SUSPECT_MISFIT || self.is_over() {
+        if self.best.misfit <= CLEAR || self.is_over() {
             return Ok(false);
         }
         let Some(suspects) = bright_suspects(&self.readings, &self.whole.intensities(&self.best.signal)?) else {
@@ -179,7 +173,7 @@ impl<'a> Search<'a> {
     /// Fits from the most promising start, which may be the best fit to earlier readings. Gives the other starts.
     fn fit_first_start(&mut self) -> Result<Vec<Start>> {
         let random_signal = self.illumination.random_signal(self.readings.energy, &mut self.random);
-        let informative = INFORMATIVE * self.rescaled(random_signal)?.misfit;
+        let informative = (1.0 - CLEAR) * self.rescaled(random_signal)?.misfit;
         let flat = self.start(Start::Flat)?;
         let untried = if self.best.misfit < flat.misfit.min(informative) {
             vec![Start::Flat, Start::Spectral]
@@ -229,7 +223,7 @@ impl<'a> Search<'a> {
                     .extend(self.illumination.random_signal(misfit * misfit * self.readings.energy, &mut self.random));
             }
             let objective = Objective { ridge: ridge * misfit, ..self.amplitudes() };
-            let lifted = self.descend(objective, &factor, LIFT_STEPS, |_| false)?;
+            let lifted = self.descend(objective, &factor, |_| false)?;
             self.fit(&lifted.signal)?;
             if is_ample && self.best.misfit >= SAME_MISFIT * misfit {
                 break;
@@ -245,8 +239,9 @@ impl<'a> Search<'a> {
 
     /// The same, cut short once it `is_enough`.
     fn fit_until(&mut self, start: &[f64], is_enough: impl Fn(&Fit) -> bool) -> Result<Fit> {
-        let fit = self.descend(self.amplitudes(), start, MOST_STEPS, is_enough)?;
-        if fit.misfit < CLEARLY_BETTER * self.best.misfit {
+        let fit = self.descend(self.amplitudes(), start, is_enough)?;
+        // Rounding must not choose between two visits to one minimum.
+        if fit.misfit < (1.0 - STORAGE) * self.best.misfit {
             self.best = fit.clone();
         }
         self.run.note_error(self.best.misfit);
@@ -255,13 +250,7 @@ impl<'a> Search<'a> {
     }
 
     /// Descends until the data is explained, progress is slow, or the first column `is_enough`. Gives that column.
-    fn descend(
-        &self,
-        objective: Objective<'_>,
-        factor: &[f64],
-        steps: usize,
-        is_enough: impl Fn(&Fit) -> bool,
-    ) -> Result<Fit> {
+    fn descend(&self, objective: Objective<'_>, factor: &[f64], is_enough: impl Fn(&Fit) -> bool) -> Result<Fit> {
         let first_column = |descent: &Descent<'_>| {
             let mut signal = descent.factor();
             signal.truncate(self.whole.doubles());
@@ -269,11 +258,11 @@ impl<'a> Search<'a> {
         };
         let mut values = Vec::new();
         let mut descent = Descent::new(self.run, objective, factor)?;
-        descent.run(steps, |descent| {
+        descent.run(MOST_STEPS, |descent| {
             values.push(descent.value());
             let earlier = values.len().checked_sub(WINDOW + 1).map_or(f64::INFINITY, |k| values[k]);
             let fit = first_column(descent);
-            fit.misfit <= EXPLAINED || descent.value() > (1.0 - SLOW_FALL) * earlier || is_enough(&fit)
+            fit.misfit <= EXPLAINED || descent.value() > (1.0 - SLIGHT) * earlier || is_enough(&fit)
         })?;
         Ok(first_column(&descent))
     }

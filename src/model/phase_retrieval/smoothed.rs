@@ -12,7 +12,9 @@ use crate::loss::phase::sensing::Sensing;
 use crate::loss::phase::smoothed::{Divergence, SmoothedLoss};
 use crate::model::phase_retrieval::defaults::{Choices, EXPLAINED, choose_penalty, has_default_penalty, require_range};
 use crate::model::phase_retrieval::descent::Descent;
-use crate::model::phase_retrieval::determinacy::{warn_of_counts, warn_of_freedom, warn_of_misfit, warn_of_outliers};
+use crate::model::phase_retrieval::determinacy::{
+    POOR_FIT, warn_of_counts, warn_of_freedom, warn_of_misfit, warn_of_outliers,
+};
 use crate::model::phase_retrieval::illumination::Illumination;
 use crate::model::phase_retrieval::noise::{least_smoothing, likeliest_smoothing};
 use crate::model::phase_retrieval::readings::Readings;
@@ -34,8 +36,6 @@ const DEFAULT_TOLERANCE: f64 = 1e-10;
 const SHARE_OF_MISFIT: f64 = 1e-5;
 /// The most steps of the close fit. ICG goes on from there.
 const MOST_STEPS: usize = 3000;
-/// A fit with a relative misfit below this leaves less in the loss than the default penalty asks for a second column.
-const CLOSE: f64 = 0.2;
 /// The default penalty's slope at zero is this many times what ∇f1 could set against it.
 const STEEPNESS: f64 = 2.0;
 /// A second column would fit noise at dark pixels, where f1 curves far more than along the signal. Steps that allow for
@@ -64,7 +64,7 @@ pub(super) fn solve<'a>(
 }
 
 /// xx*.
-fn lifted(signal: &[f64]) -> Spectral {
+pub(super) fn lifted(signal: &[f64]) -> Spectral {
     let length = vector::norm(signal);
     let u = Panel::from_columns(signal.len(), &[signal]).scaled(&[length.max(f64::MIN_POSITIVE).recip()]);
     Spectral { u: u.clone(), s: vec![length * length], v: u }.truncated(usize::from(length > 0.0))
@@ -94,7 +94,7 @@ fn fit_and_certify(search: &mut Search<'_>, geometry: &Geometry, choices: &mut C
     let ended = descent.run(MOST_STEPS, |descent| descent.residual() <= enough);
     let value = descent.value();
     // Noise that outweighs the penalty could still raise the rank, and then the refinement is needed.
-    let is_fitted = has_default_penalty(options) && descent.residual() <= tolerance && search.best.misfit < CLOSE;
+    let is_fitted = has_default_penalty(options) && descent.residual() <= tolerance && search.best.misfit < POOR_FIT;
     search.best.signal = descent.factor();
     ended?;
     if run.limit_reached().is_none() {

@@ -15,7 +15,7 @@ const JITTER: f64 = 0.2;
 /// Weights w for which the leading eigenvector of A* diag(w) A lies near the signal.
 ///
 /// Bounded weights keep a few large intensities from choosing the start, and centred ones keep A*A from it.
-pub(super) fn spectral_weights(readings: &Readings<'_>) -> Vec<f64> {
+fn spectral_weights(readings: &Readings<'_>) -> Vec<f64> {
     let half_mean = 0.5 * readings.mean();
     let mut weights: Vec<f64> = readings.values.iter().map(|b| b.max(0.0) / (b.max(0.0) + half_mean)).collect();
     let centre = weights.iter().sum::<f64>() / readings.count() as f64;

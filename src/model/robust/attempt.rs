@@ -5,11 +5,10 @@ use std::f64::consts::TAU;
 use crate::error::Result;
 use crate::loss::robust::RobustLoss;
 use crate::model::family::Family;
-use crate::model::robust::descent::{Descended, Descent, FINAL_THRESHOLD};
+use crate::model::robust::descent::{Descended, Descent};
 use crate::model::robust::units::{Deviations, Units, size};
 use crate::model::robust::{concave, convex};
-use crate::model::statistics::quantile;
-use crate::model::statistics::scattered;
+use crate::model::statistics::{ERROR_SHARE, STORAGE, UNUSUAL, quantile, scattered};
 use crate::options::values::{PenaltyKind, SparsePenalty};
 use crate::runtime::buffer::Buffer;
 use crate::solver::problem::Problem;
@@ -19,14 +18,11 @@ use crate::solver::run::Run;
 const UNEVEN: f64 = 0.8;
 /// Among many short lines, up to this share have so many errors by chance that X cannot be found there.
 const LOST_BY_CHANCE: f64 = 3e-4;
-/// In an exact fit, each line's misfit must be below this share of its own deviations.
-const EXACT_IN_A_LINE: f64 = 1e-6;
 /// Noise grows with the signal if the misfits of the largest tenth of X are this many times those of all.
 const GROWS: f64 = 1.5;
 /// About so many entries judge a fit.
 const SAMPLE: usize = 1 << 14;
-/// In the length of a description: the share of errors expected, and the cost of a degree of freedom, in nats.
-const ERROR_SHARE: f64 = 0.05;
+/// In the length of a description: the cost of a degree of freedom, in nats.
 const COST_OF_FREEDOM: f64 = 2.0;
 
 /// The rows and columns of some entries, evenly spread.
@@ -122,7 +118,7 @@ impl Attempt {
             spread = spread.max(own_spread);
             if is_exact && units.is_none() {
                 let sizes = lines.each(|i, j| deviations.at(i, j), size);
-                is_exact = !misfits.iter().zip(sizes).any(|(misfit, size)| *misfit > EXACT_IN_A_LINE * size);
+                is_exact = !misfits.iter().zip(sizes).any(|(misfit, size)| *misfit > STORAGE * size);
             }
         }
         Ok(Self { descended, units, mostly_errors, has_lost_lines, is_exact, spread })
@@ -176,7 +172,7 @@ impl Attempt {
     pub fn description_length(&self, least: f64) -> f64 {
         let Descended { loss, x, error_limit, .. } = &self.descended;
         let in_data_units = |(i, j, misfit): (usize, usize, f64)| {
-            (misfit * self.unit(i, j), (error_limit / FINAL_THRESHOLD * self.unit(i, j)).max(least))
+            (misfit * self.unit(i, j), (error_limit / UNUSUAL * self.unit(i, j)).max(least))
         };
         description_length(self.sample().map(in_data_units), loss, x.s.len())
     }

@@ -7,53 +7,28 @@ use std::rc::Rc;
 
 use crate::error::Result;
 use crate::model::robust::descent::{
-    COMMON_SHAPE, Descended, Descent, End, LOOSE_THRESHOLD, MOST_FITTED_SHARE, MOST_STAGES, State, TIGHT_THRESHOLD,
+    ABOVE_NOISE, COMMON_SHAPE, Descended, Descent, End, LOOSE_THRESHOLD, MOST_FITTED_SHARE, State, TIGHT_THRESHOLD,
 };
 use crate::model::robust::thin;
+use crate::model::rules::{FEW_ROUNDS, MOST_KEPT, MOST_ROUNDS, PATIENCE};
+use crate::model::statistics::{CLEAR, SLIGHT, UNUSUAL};
 use crate::space::factored::point::FactoredPoint;
 
 /// The slope of the loss has a root mean square below this share of ζ, so noise stays under the weight.
 const RMS_SLOPE: f64 = 0.55;
-/// Independent errors have a largest singular value below this many times their longest row plus their longest column.
-const ABOVE_LINES: f64 = 1.05;
-/// p′(0), as a multiple of the next singular value: to keep it out, and to let it in.
+/// p′(0), as a multiple of the next singular value, to keep it out.
 const KEEPS_OUT: f64 = 1.5;
-const LETS_IN: f64 = 0.8;
-/// One entry alone, whose slope is at most ζ, must never pass for a component. So p′(0) stays above this many ζ.
-const ABOVE_ONE_ENTRY: f64 = 1.2;
-/// The rank has settled once the next singular value is below this share of what noise could give.
-const SETTLED: f64 = 0.7;
-/// ζ stays this many times above the misfit of the worst line.
-const ABOVE_WORST_LINE: f64 = 3.0;
-/// The share of ζ that a stage keeps while the fit improves.
+/// The least share of ζ that a stage keeps while the fit improves.
 const LEAST_KEPT: f64 = 0.2;
-const MOST_KEPT: f64 = 0.8;
-/// The fit improves while the misfit, or ζ, can fall to the first share. Otherwise ζ is tightened by the second.
-const IMPROVES: f64 = 0.9;
-const TIGHTENING: f64 = 0.7;
-/// The steps of the first stage, of one after ζ has fallen below `LARGE_FALL` of what it was, and of any other.
-const FIRST_STEPS: f64 = 2.0;
-const STEPS_AFTER_LARGE_FALL: f64 = 1.0;
-const STEPS: f64 = 4.0;
-const LARGE_FALL: f64 = 0.5;
-/// The descent ends after so many stages in a row that keep this share of ζ and of the misfit.
-const MOST_IDLE_STAGES: u32 = 3;
-const IDLE: f64 = 0.98;
-/// Or after so many that show a spurious component and keep this share of the misfit. Until X is whole, its own misfits can pass for
-/// errors, so one such stage proves nothing.
-const MOST_STAGES_WITH_SPURIOUS: u32 = 4;
-const SLOW_FALL: f64 = 0.75;
-/// A threshold below the noise lets X fit the noise. It has revealed more of X only if the misfit fell to this share.
-const REVEALED: f64 = 0.1;
-/// Stages that settle a fit at the rank before its spurious components.
-const SETTLING_STAGES: usize = 2;
+/// A stage takes so many steps, times the share of ζ that it keeps. A fit that lets ζ fall far needs little more.
+const STEPS: f64 = 5.0;
 
 /// Counts the stages in a row for which something holds.
 #[derive(Default)]
-struct Streak(u32);
+struct Streak(usize);
 
 impl Streak {
-    fn after(&mut self, holds: bool) -> u32 {
+    fn after(&mut self, holds: bool) -> usize {
         self.0 = if holds { self.0 + 1 } else { 0 };
         self.0
     }
@@ -81,15 +56,15 @@ pub(super) fn descend(mut descent: Descent<'_>) -> Result<Descended> {
 
 impl<'a> Schedule<'_, 'a> {
     fn run(&mut self) -> Result<End> {
-        let mut steps = FIRST_STEPS;
+        let mut kept = LEAST_KEPT;
         let mut idle = Streak::default();
         let mut with_spurious = Streak::default();
         let mut before_tightening = None;
-        for _ in 0..MOST_STAGES {
+        for _ in 0..MOST_ROUNDS {
             let State { threshold, noise: before, .. } = self.descent.state;
             let start = self.descent.point()?;
             let slope = self.slope(&start);
-            let lines = self.descent.stage(start, slope, steps)?;
+            let lines = self.descent.stage(start, slope, STEPS * kept)?;
             if before_tightening.is_some() && self.descent.fitted_share() > MOST_FITTED_SHARE {
                 break;
             }
@@ -100,27 +75,28 @@ impl<'a> Schedule<'_, 'a> {
             let lower = self.lower_threshold(before, lines.worst_mean);
             let descent = &mut *self.descent;
             let noise = descent.state.noise;
-            let is_idle = lower > IDLE * threshold && noise > IDLE * before;
-            let may_have_spurious = noise > SLOW_FALL * before && descent.run.options.weight.is_none();
+            let is_idle = lower > (1.0 - SLIGHT) * threshold && noise > (1.0 - SLIGHT) * before;
+            let may_have_spurious = noise > (1.0 - CLEAR) * before && descent.run.options.weight.is_none();
             let has_spurious = may_have_spurious && descent.first_spurious(&descent.state).is_some();
             descent.state.threshold = threshold.min(lower);
-            let has_ended = idle.after(is_idle) == MOST_IDLE_STAGES
-                || with_spurious.after(has_spurious) == MOST_STAGES_WITH_SPURIOUS;
+            kept = descent.state.threshold / threshold;
+            // Until X is whole, its own misfits can pass for errors, so one stage with a spurious component proves nothing.
+            let has_ended = idle.after(is_idle) == PATIENCE || with_spurious.after(has_spurious) > PATIENCE;
             if has_ended || descent.continuation.is_over() {
                 break;
             }
             if before_tightening.is_none()
                 && self.is_stuck
-                && TIGHTENING * threshold <= TIGHT_THRESHOLD * descent.unfitted_noise()
+                && MOST_KEPT * threshold <= TIGHT_THRESHOLD * descent.unfitted_noise()
             {
                 before_tightening = Some((State { threshold, ..descent.state.clone() }, descent.earlier.clone()));
             }
-            steps = if lower < LARGE_FALL * threshold { STEPS_AFTER_LARGE_FALL } else { STEPS };
         }
 
         let descent = &mut *self.descent;
+        // A threshold below the noise lets X fit the noise. It has revealed more of X only if little of the misfit is left.
         if let Some((state, earlier)) = before_tightening
-            && (descent.state.noise > REVEALED * state.noise || descent.fitted_share() > MOST_FITTED_SHARE)
+            && (descent.state.noise > CLEAR * state.noise || descent.fitted_share() > MOST_FITTED_SHARE)
         {
             descent.state = state;
             descent.earlier = earlier;
@@ -139,13 +115,15 @@ impl<'a> Schedule<'_, 'a> {
         let useful = match x.s.last() {
             // Within a gap of the spectrum, a lower weight only removes bias.
             Some(least) => (least / COMMON_SHAPE).max(KEEPS_OUT * self.left_out),
-            None if threshold <= TIGHT_THRESHOLD * noise => LETS_IN * self.left_out,
+            None if threshold <= TIGHT_THRESHOLD * noise => MOST_KEPT * self.left_out,
             None => f64::INFINITY,
         };
-        let mut wanted = self.noise_bound().min(useful.max(ABOVE_ONE_ENTRY * threshold));
+        // One entry alone, whose slope is at most ζ, must never pass for a component.
+        let mut wanted = self.noise_bound().min(useful.max(ABOVE_NOISE * threshold));
         if self.is_stuck {
             // Where the misfit is mostly zeros that bound is far too high, and a tighter ζ would hide the rest of X.
-            wanted = wanted.min(ABOVE_LINES * self.descent.loss.line_norms(&start.at.f1).longest);
+            // Independent errors have a largest singular value of about their longest row plus their longest column.
+            wanted = wanted.min(ABOVE_NOISE * self.descent.loss.line_norms(&start.at.f1).longest);
         }
         wanted.min(slope)
     }
@@ -156,14 +134,14 @@ impl<'a> Schedule<'_, 'a> {
         let State { ref x, threshold, noise, .. } = descent.state;
         self.left_out = if x.s.len() < descent.max_rank { descent.continuation.space.next_value() } else { 0.0 };
         let has_more_to_enter = self.left_out > self.noise_bound();
-        self.is_stuck =
-            !(noise < IMPROVES * before || has_more_to_enter || LOOSE_THRESHOLD * noise < IMPROVES * threshold);
+        self.is_stuck = !(noise < (1.0 - CLEAR) * before
+            || has_more_to_enter
+            || LOOSE_THRESHOLD * noise < (1.0 - CLEAR) * threshold);
         let lower = if self.is_stuck {
-            (TIGHTENING * threshold).max(TIGHT_THRESHOLD * noise)
+            (MOST_KEPT * threshold).max(TIGHT_THRESHOLD * noise)
         } else {
             // Once the rank has settled, wait for any row that lags, or its entries would count as errors for good.
-            let lagging =
-                if self.left_out < SETTLED * self.noise_bound() { ABOVE_WORST_LINE * worst_line } else { 0.0 };
+            let lagging = if has_more_to_enter { 0.0 } else { UNUSUAL * worst_line };
             lagging.clamp(LEAST_KEPT * threshold, MOST_KEPT * threshold).max(LOOSE_THRESHOLD * noise)
         };
         lower.max(descent.least_threshold())
@@ -179,7 +157,7 @@ fn remove_spurious(descent: &mut Descent<'_>) -> Result<()> {
     let truncated = || State { x: Rc::new(descent.state.x.truncated(first_spurious)), ..descent.state.clone() };
     descent.state = clean.cloned().unwrap_or_else(truncated);
     descent.max_rank = descent.state.x.s.len();
-    for _ in 0..SETTLING_STAGES {
+    for _ in 0..FEW_ROUNDS {
         descent.state.threshold = (LOOSE_THRESHOLD * descent.state.noise).max(descent.least_threshold());
         let start = descent.point()?;
         descent.stage(start, descent.state.slope, STEPS)?;

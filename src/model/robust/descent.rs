@@ -4,14 +4,13 @@
 use std::rc::Rc;
 
 use crate::error::Result;
-use crate::linalg::dense::factorise::NEGLIGIBLE;
+use crate::linalg::dense::factorise;
 use crate::linalg::geometry::Geometry;
 use crate::linalg::spectral::Spectral;
 use crate::loss::robust::{LineNorms, RobustLoss};
 use crate::model::family::Family;
-use crate::model::rules::tolerance;
-use crate::model::statistics::SAMPLE;
-use crate::model::statistics::{MEDIAN_DEVIATION, quantile};
+use crate::model::rules::{EXACT_TOLERANCE, tolerance};
+use crate::model::statistics::{CLEAR, ENOUGH, MEDIAN_DEVIATION, SAMPLE, SLIGHT, UNUSUAL, quantile};
 use crate::penalty::built_in::Penalty;
 use crate::runtime::random::Random;
 use crate::solver::continuation::{Continuation, Stage};
@@ -20,18 +19,13 @@ use crate::solver::run::Run;
 use crate::solver::status::Activity;
 use crate::space::factored::point::FactoredPoint;
 
-const DEFAULT_TOLERANCE: f64 = 1e-9;
 /// The threshold ζ, in typical misfits, while the fit improves. A row that is slow to fit must not count as errors.
 pub(super) const LOOSE_THRESHOLD: f64 = 6.0;
 /// The least that it is tightened to, when nothing else can reveal more of X.
 pub(super) const TIGHT_THRESHOLD: f64 = 1.5;
-/// In the certified solve.
-pub(super) const FINAL_THRESHOLD: f64 = 3.0;
-pub(super) const MOST_STAGES: usize = 300;
 /// The penalty's common shape, in its slopes at zero: that of the minimax concave penalty with its customary shape.
 pub(super) const COMMON_SHAPE: f64 = 3.0;
-/// A stage ends at this share of p′(0) as its residual. Gaps slow its steps, so it takes more, up to this many.
-const STAGE_TOLERANCE: f64 = 0.02;
+/// Gaps slow the steps of a stage, so it takes more, up to this many.
 pub(super) const MOST_STEPS: f64 = 30.0;
 /// With more degrees of freedom than this share of the entries, X fits the median entry, noise and all.
 pub(super) const MOST_FITTED_SHARE: f64 = 0.5;
@@ -39,14 +33,7 @@ pub(super) const MOST_FITTED_SHARE: f64 = 0.5;
 const SPURIOUS_EXCESS: f64 = 0.15;
 /// The final p′(0) is this many times the noise's largest singular value, or more.
 pub(super) const ABOVE_NOISE: f64 = 1.15;
-/// The weight that keeps spurious components out stays below the least component of X by this factor.
-const BELOW_COMPONENTS: f64 = 2.0;
-/// With noise, this share of the statistical error of one component is accurate enough.
-pub(super) const ACCURATE_ENOUGH: f64 = 0.1;
 
-/// A line is saturated if so many of its entries are. The other lines must hold this share of the entries.
-const PROBES: usize = 16;
-const FEWEST_UNSATURATED: f64 = 0.2;
 /// Whole numbers of this typical size or more may have been rounded. Frames that repeat round alike, so the errors can
 /// form a component with this root mean square.
 const FINELY_ROUNDED: f64 = 32.0;
@@ -136,12 +123,12 @@ fn without_saturated(loss: &RobustLoss, sample: Vec<(usize, usize)>) -> Vec<(usi
     let is_saturated = |i: usize, j: usize| {
         let value = loss.value(i, j);
         let is_same = |other: f64| other == value || other.is_nan();
-        let along_row = || cols >= PROBES && (0..PROBES).all(|k| is_same(loss.value(i, k * cols / PROBES)));
-        let along_column = || rows >= PROBES && (0..PROBES).all(|k| is_same(loss.value(k * rows / PROBES, j)));
+        let along_row = || cols >= ENOUGH && (0..ENOUGH).all(|k| is_same(loss.value(i, k * cols / ENOUGH)));
+        let along_column = || rows >= ENOUGH && (0..ENOUGH).all(|k| is_same(loss.value(k * rows / ENOUGH, j)));
         ends.contains(&value) && (along_row() || along_column())
     };
     let others: Vec<(usize, usize)> = sample.iter().copied().filter(|&(i, j)| !is_saturated(i, j)).collect();
-    if others.len() as f64 >= FEWEST_UNSATURATED * sample.len() as f64 { others } else { sample }
+    if others.len() as f64 >= CLEAR * sample.len() as f64 { others } else { sample }
 }
 
 impl<'a> Descent<'a> {
@@ -162,7 +149,7 @@ impl<'a> Descent<'a> {
         let root = (loss.known() as f64).sqrt();
         // An offset must not loosen the default tolerance.
         let scale = if options.tol.is_none() { size.min(LOOSE_THRESHOLD * variation) } else { size };
-        let floor = tolerance(options, DEFAULT_TOLERANCE, scale * root) / root;
+        let floor = tolerance(options, EXACT_TOLERANCE, scale * root) / root;
         let is_rounded = size >= FINELY_ROUNDED && sample.iter().all(|&(i, j)| loss.value(i, j).fract() == 0.0);
         let (m, n) = loss.sides();
         let zero = Rc::new(Spectral::zero(problem.geometry()));
@@ -178,7 +165,7 @@ impl<'a> Descent<'a> {
             unit_noise_norm: ((m as f64).sqrt() + (n as f64).sqrt()) * loss.known_share().sqrt(),
             size,
             slope_above_rounding: if is_rounded && options.weight.is_none() { ROUNDING_COMPONENT * root } else { 0.0 },
-            floor: floor.max(NEGLIGIBLE * size),
+            floor: floor.max(factorise::NEGLIGIBLE * size),
             loss,
         })
     }
@@ -196,8 +183,8 @@ impl<'a> Descent<'a> {
         let stage = Stage {
             penalty: self.family.at(slope, COMMON_SHAPE * slope)?,
             max_rank: self.max_rank,
-            tolerance: STAGE_TOLERANCE * slope * self.loss.known_share(),
-            steps: (steps / self.loss.known_share().powi(2)).round().min(MOST_STEPS) as u64,
+            tolerance: SLIGHT * slope * self.loss.known_share(),
+            steps: (steps / self.loss.known_share().powi(2)).round().clamp(1.0, MOST_STEPS) as u64,
         };
         let point = self.continuation.fit(start, stage)?;
         let x = point.x.clone();
@@ -216,7 +203,7 @@ impl<'a> Descent<'a> {
     }
 
     pub fn has_reached_floor(&self) -> bool {
-        self.state.threshold <= FINAL_THRESHOLD * LOOSE_THRESHOLD * self.floor && self.state.noise <= self.floor
+        self.state.threshold <= UNUSUAL * LOOSE_THRESHOLD * self.floor && self.state.noise <= self.floor
     }
 
     /// The degrees of freedom of X, as a share of the known entries.
@@ -243,7 +230,7 @@ impl<'a> Descent<'a> {
     /// The first component of X that lies much where the errors are. The other entries hardly constrain it, so it
     /// drifts to fit some of them, such as a passing car.
     pub fn first_spurious(&self, state: &State) -> Option<usize> {
-        let (overall, shares) = self.loss.energy_on_errors(&state.x, FINAL_THRESHOLD * state.noise.max(self.floor));
+        let (overall, shares) = self.loss.energy_on_errors(&state.x, UNUSUAL * state.noise.max(self.floor));
         (1..shares.len()).find(|&k| shares[k] > overall + SPURIOUS_EXCESS)
     }
 
@@ -253,7 +240,7 @@ impl<'a> Descent<'a> {
         let root = (self.loss.known() as f64).sqrt();
         let options = self.run.options;
         let noise = if is_exact { 0.0 } else { self.unfitted_noise().max(self.floor) };
-        let own_threshold = if is_exact || ratio.is_some() { self.state.threshold } else { FINAL_THRESHOLD * noise };
+        let own_threshold = if is_exact || ratio.is_some() { self.state.threshold } else { UNUSUAL * noise };
         self.state.threshold = options.sparse_weight.unwrap_or(own_threshold);
         self.loss.threshold = self.state.threshold;
         let noise_norm = noise * self.unit_noise_norm;
@@ -267,14 +254,14 @@ impl<'a> Descent<'a> {
             self.continuation.set_penalty(self.family.at(slope, COMMON_SHAPE * slope)?, usize::MAX);
             let point = self.point()?;
             let above_spurious = ABOVE_NOISE * self.continuation.space.largest_outside(&point)?;
-            let below_components = self.state.x.s.last().map_or(0.0, |least| least / BELOW_COMPONENTS);
+            let below_components = self.state.x.s.last().map_or(0.0, |least| least / COMMON_SHAPE);
             slope = slope.max(above_spurious.min(below_components));
         }
         let statistical_error = if options.tol.is_none() { noise_norm } else { 0.0 };
         Ok(Descended {
             penalty: self.family.finally(slope, COMMON_SHAPE * slope)?,
-            tolerance: (self.floor * root).max(ACCURATE_ENOUGH * statistical_error),
-            error_limit: self.loss.threshold.max(FINAL_THRESHOLD * noise),
+            tolerance: (self.floor * root).max(CLEAR * statistical_error),
+            error_limit: self.loss.threshold.max(UNUSUAL * noise),
             is_determined: is_exact || self.fitted_share() <= MOST_FITTED_SHARE,
             loss: self.loss,
             x: self.state.x,

@@ -13,13 +13,12 @@ use crate::linalg::geometry::Orientation;
 use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::loss::robust::RobustLoss;
+use crate::model::statistics::ENOUGH;
 use crate::runtime::random::Random;
 
-/// The longest column and the highest rank for which every choice of pivots is tried.
+/// The longest column for which every choice of pivots is tried. Even that keeps more checks than pivots.
 const MOST_ROWS: usize = 8;
-const HIGHEST_RANK: usize = 3;
-/// At each rank, so many bases are drawn, and each is judged on about so many columns.
-const BASES: usize = 20;
+/// At each rank, bases are drawn and judged on about so many columns.
 const SAMPLED_COLUMNS: usize = 50;
 /// The evidence that chance alone gives one check, on average.
 const EVIDENCE_BY_CHANCE: f64 = 1.0;
@@ -80,8 +79,8 @@ impl Elemental {
         let mut random = Random::new(seed);
         let mut best = None;
         let mut most_evidence = 0.0;
-        for rank in 1..=max_rank.min(HIGHEST_RANK).min(rows - 1).min(whole.len()) {
-            for _ in 0..BASES {
+        for rank in 1..=max_rank.min((MOST_ROWS - 1) / 2).min(rows - 1).min(whole.len()) {
+            for _ in 0..ENOUGH {
                 let mut pool = whole.clone();
                 let draw = |_| pool.swap_remove((random.uniform() * pool.len() as f64) as usize);
                 let basis: Vec<usize> = (0..rank).map(draw).collect();

@@ -9,20 +9,18 @@ use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::loss::pointwise::table::BuiltInLoss;
 use crate::model::completion::predict::row_fit::{RowProblem, Target};
-use crate::model::robust::descent::{FINAL_THRESHOLD, deviation};
+use crate::model::robust::descent::deviation;
 use crate::model::robust::kept::SavedRobustPca;
 use crate::model::robust::units::Units;
-use crate::model::statistics::median;
+use crate::model::rules::FEW_ROUNDS;
+use crate::model::statistics::{CLEAR, UNUSUAL, median};
 use crate::runtime::memory::{filled, require_memory};
 use crate::runtime::threads::Threads;
 use crate::solver::solution::Solution;
 use crate::space::estimate::Estimate;
 
-/// Reweighted steps towards the least absolute misfit, and then without the errors that it shows.
+/// Reweighted steps towards the least absolute misfit. A few follow without the errors that it shows.
 const ABSOLUTE_STEPS: usize = 25;
-const TRIMMED_STEPS: usize = 8;
-/// The share of the threshold below which a misfit weighs no more in the first of those.
-const SMOOTHING: f64 = 0.1;
 
 /// A frame's coefficients in the `design`, and its threshold. `noise_is_known` if `threshold` holds for this frame.
 fn fit_frame(design: Mat<f64>, values: &[f64], threshold: f64, noise_is_known: bool) -> Result<(Col<f64>, f64)> {
@@ -31,14 +29,14 @@ fn fit_frame(design: Mat<f64>, values: &[f64], threshold: f64, noise_is_known: b
     let mut problem = RowProblem { design, targets, ridge: &ridge, loss: BuiltInLoss::SQUARED };
     let mut coefficients = problem.solve()?;
     let mut own_threshold = threshold;
-    for step in 0..ABSOLUTE_STEPS + TRIMMED_STEPS {
+    for step in 0..ABSOLUTE_STEPS + FEW_ROUNDS {
         let fitted = &problem.design * &coefficients;
         let misfits: Vec<f64> =
             values.iter().zip(fitted.iter()).map(|(value, fitted)| (value - fitted).abs()).collect();
-        own_threshold = (FINAL_THRESHOLD * deviation(misfits.clone())).max(threshold).max(f64::MIN_POSITIVE);
+        own_threshold = (UNUSUAL * deviation(misfits.clone())).max(threshold).max(f64::MIN_POSITIVE);
         for (target, misfit) in problem.targets.iter_mut().zip(misfits) {
             target.weight = match step < ABSOLUTE_STEPS {
-                true => 1.0 / (misfit / own_threshold).max(SMOOTHING),
+                true => 1.0 / (misfit / own_threshold).max(CLEAR),
                 false => f64::from(misfit <= own_threshold),
             };
         }

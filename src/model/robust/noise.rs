@@ -14,11 +14,11 @@ use crate::linalg::vector;
 use crate::loss::robust::RobustLoss;
 use crate::model::family::Family;
 use crate::model::robust::attempt::{Attempt, description_length, sample};
-use crate::model::robust::descent::{ABOVE_NOISE, ACCURATE_ENOUGH, COMMON_SHAPE, Descended, MOST_STEPS, deviation};
+use crate::model::robust::descent::{ABOVE_NOISE, COMMON_SHAPE, Descended, MOST_STEPS, deviation};
 use crate::model::robust::lines::Axis;
 use crate::model::robust::units::{Deviations, Units};
-use crate::model::statistics::quantile;
-use crate::model::statistics::{USUAL, USUAL_IF_NORMAL};
+use crate::model::rules::FEW_ROUNDS;
+use crate::model::statistics::{CLEAR, USUAL, USUAL_IF_NORMAL, quantile};
 use crate::options::values::PenaltyKind;
 use crate::solver::continuation::{Continuation, Stage};
 use crate::solver::problem::Problem;
@@ -28,7 +28,6 @@ use crate::solver::run::Run;
 const LIMIT: f64 = 3.7;
 /// No count's mean is taken to be below this share of what its row and column give, since X has errors of its own.
 const DARKEST: f64 = 0.1;
-const ROUNDS: usize = 4;
 
 /// What an entry's variance is in proportion to.
 #[derive(Clone, Copy, PartialEq)]
@@ -127,7 +126,7 @@ fn above_noise<'a>(run: &'a Run<'a>, problem: &'a Problem<'a>, standard: &[f64],
     let loss = RobustLoss::new(geometry, standard, options.sparse_penalty).without_errors();
     let (rows, cols) = geometry.shape();
     let noise_norm = level * loss.known_share().sqrt() * ((rows as f64).sqrt() + (cols as f64).sqrt());
-    let (slope, tolerance) = (ABOVE_NOISE * noise_norm, ACCURATE_ENOUGH * noise_norm);
+    let (slope, tolerance) = (ABOVE_NOISE * noise_norm, CLEAR * noise_norm);
     let penalty = Family::new(options, PenaltyKind::Mcp)?.finally(slope, COMMON_SHAPE * slope)?;
     let mut continuation = Continuation::new(run, problem, Rc::new(loss.clone()), None)?;
     let zero = continuation.evaluate(Rc::new(Spectral::zero(geometry)))?;
@@ -154,7 +153,7 @@ pub(super) fn fit_under<'a>(
     };
     let mut signal = in_data_units(&first.descended.x, first.units.as_ref());
     let mut cleaned: Option<Cleaned> = None;
-    for _ in (0..ROUNDS).take_while(|_| run.limit_reached().is_none()) {
+    for _ in (0..FEW_ROUNDS).take_while(|_| run.limit_reached().is_none()) {
         let misfit =
             |(seen, fitted): (&[f64], &[f64])| if seen[0].is_nan() { f64::NAN } else { vector::distance(seen, fitted) };
         let misfits: Vec<f64> = data.chunks_exact(doubles).zip(signal.chunks_exact(doubles)).map(misfit).collect();

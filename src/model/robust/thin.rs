@@ -4,10 +4,9 @@ use std::rc::Rc;
 
 use crate::error::Result;
 use crate::linalg::dense::factorise::factorise;
-use crate::model::robust::descent::{
-    COMMON_SHAPE, Descended, Descent, End, FINAL_THRESHOLD, LOOSE_THRESHOLD, State, deviation,
-};
+use crate::model::robust::descent::{COMMON_SHAPE, Descended, Descent, End, LOOSE_THRESHOLD, State, deviation};
 use crate::model::robust::elemental::Elemental;
+use crate::model::statistics::UNUSUAL;
 
 /// A fit is exact unless more than this share of its checks fail. Data with few distinct values passes many by chance.
 const MOST_FAILED: f64 = 0.25;
@@ -46,7 +45,7 @@ pub(super) fn finish(mut descent: Descent<'_>) -> Result<Descended> {
     let checks_in_a_column = rows - fit.x.s.len();
     let is_determined = checks_in_a_column > usize::from(failed > 0);
     let noise = if is_exact { 0.0 } else { deviation(fit.checks) / NOISE_OF_A_CHECK };
-    let threshold = descent.least_threshold().max(FINAL_THRESHOLD * noise);
+    let threshold = descent.least_threshold().max(UNUSUAL * noise);
     let x = Rc::new(factorise(&descent.run.context.threads, descent.geometry, fit.x)?);
     descent.state = State { x, threshold, slope: threshold, noise };
     descent.max_rank = options.max_rank();

@@ -1,13 +1,12 @@
 //! The sizes of a matrix's rows and columns, where one threshold cannot serve them all.
 
 use crate::model::robust::lines::Axis;
+use crate::model::rules::FEW_ROUNDS;
 use crate::model::statistics::quantile;
 use crate::options::values::Scale;
 
 /// A line's size is this quantile of its deviations: above the many small ones, and below the gross errors.
 const SIZE: f64 = 0.75;
-/// Columns and rows are measured in turn, so many times.
-const ROUNDS: usize = 3;
 /// A side is left as it is if the logarithms of its sizes spread by less than this.
 const EVEN: f64 = 0.3;
 
@@ -102,7 +101,7 @@ impl<'a> Deviations<'a> {
         let mut units = Units { rows: vec![1.0; rows.count()], cols: vec![1.0; cols.count()] };
         let mut is_scaled = [false; 2];
         let first = usize::from(self.variables() == Scale::Columns);
-        for side in [first, 1 - first].repeat(ROUNDS) {
+        for side in [first, 1 - first].repeat(FEW_ROUNDS) {
             let lines = self.sides[side];
             let mut sizes = lines.each(|i, j| self.at(i, j) / units.at(i, j), size);
             is_scaled[side] |= match scale {

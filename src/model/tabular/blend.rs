@@ -4,12 +4,11 @@
 
 use crate::linalg::vector;
 use crate::model::rules::MOST_ROUNDS;
+use crate::model::statistics::NEGLIGIBLE;
 use crate::model::tabular::hints::OF_MEAN;
 
 /// The prior's deviation of a weight. That of the mean is 1, since a variable may be all noise.
 const USUAL_WEIGHT: f64 = 0.2;
-/// Coordinate descent ends when no weight changes by this much.
-const SETTLED: f64 = 1e-4;
 
 /// The normal equations.
 pub struct Blend {
@@ -53,7 +52,7 @@ impl Blend {
                 let slope = self.products[i] - vector::dot(row(i), &weights) - ridge * weights[i];
                 weights[i] = (weights[i] + slope / (row(i)[i] + ridge)).max(0.0);
             }
-            if weights.iter().zip(before).all(|(weight, before)| (weight - before).abs() < SETTLED) {
+            if weights.iter().zip(before).all(|(weight, before)| (weight - before).abs() < NEGLIGIBLE) {
                 break;
             }
         }

@@ -1,14 +1,12 @@
 //! What a table's model keeps for intervals and imputations: the table, each cell's prediction, and each variable's misfits.
 
 use crate::error::Result;
+use crate::model::statistics::NEGLIGIBLE;
 use crate::model::tabular::cells::Cells;
 use crate::model::tabular::impute::impute;
 use crate::model::tabular::model::{Series, TableModel, Wanted};
 use crate::model::tabular::normal::Predictions;
 use crate::runtime::threads::Threads;
-
-/// A prediction with a smaller deviation is exact, and its misfit says nothing of the others.
-const EXACT: f64 = 1e-3;
 
 pub struct Drawn {
     /// The options `draws` and `seed`.
@@ -32,8 +30,9 @@ impl Drawn {
     ) -> Result<Self> {
         let (predictions, checks) = model.predict_together(threads, series, Wanted::All)?;
         let ratios = |misfits: Vec<(f64, f64)>| {
-            let has_inexact = misfits.iter().any(|&(_, deviation)| deviation > EXACT);
-            let telling = misfits.into_iter().filter(|&(_, deviation)| deviation > EXACT || !has_inexact);
+            // The misfit of an exact prediction says nothing of the others.
+            let has_inexact = misfits.iter().any(|&(_, deviation)| deviation > NEGLIGIBLE);
+            let telling = misfits.into_iter().filter(|&(_, deviation)| deviation > NEGLIGIBLE || !has_inexact);
             let mut ratios: Vec<f64> = telling.map(|(misfit, deviation)| misfit / deviation).collect();
             ratios.sort_unstable_by(f64::total_cmp);
             ratios

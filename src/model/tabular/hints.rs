@@ -4,6 +4,7 @@
 
 use std::collections::HashMap;
 
+use crate::model::statistics::FEWEST;
 use crate::model::tabular::cells::Cells;
 use crate::model::tabular::nearest::{NEAREST, Search};
 use crate::model::tabular::variable::Variable;
@@ -11,8 +12,7 @@ use crate::model::tabular::variable::Variable;
 /// The numbers of similar rows that give hints, and of the rows on either side.
 const SIMILAR: [usize; 3] = [2, 5, NEAREST];
 const ADJACENT: [usize; 2] = [1, 3];
-/// A column makes groups if it has so many values, each in two rows on average. The first few such are tried.
-const FEWEST_GROUPS: usize = 5;
+/// A column makes groups if it has several values, each in two rows on average. The first few such are tried.
 const MOST_GROUPINGS: usize = 4;
 /// Where the hint of the variable's own mean stands.
 pub const OF_MEAN: usize = 0;
@@ -36,11 +36,7 @@ impl Grouping {
             };
             let members: Vec<_> = cells.iter().map(|&cell| (!cell.is_nan()).then(|| number(cell))).collect();
             let count = numbers.len();
-            (count >= FEWEST_GROUPS && 2 * count <= members.iter().flatten().count()).then_some(Self {
-                name,
-                members,
-                count,
-            })
+            (count >= FEWEST && 2 * count <= members.iter().flatten().count()).then_some(Self { name, members, count })
         };
         columns.filter_map(grouping).take(MOST_GROUPINGS).collect()
     }

@@ -6,6 +6,7 @@
 use crate::error::Result;
 use crate::linalg::dense::triangle::Triangle;
 use crate::linalg::vector;
+use crate::model::rules::FEW_ROUNDS;
 use crate::model::tabular::cells::Cells;
 use crate::model::tabular::model::{MOST_FITTED, TableModel};
 use crate::model::tabular::normal::{Normal, Row};
@@ -13,9 +14,8 @@ use crate::model::tabular::variable::Variable;
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
 
-/// A gap chooses among so many known cells, and is drawn so many times in turn with the other gaps of its row.
+/// A gap chooses among so many known cells, and is drawn a few times in turn with the other gaps of its row.
 const DONORS: usize = 5;
-const ROUNDS: usize = 5;
 
 struct Chain<'a> {
     normal: Normal,
@@ -115,7 +115,7 @@ pub fn impute(model: &TableModel, cells: &Cells, seed: u64) -> Result<Cells> {
     }
     // A donor would break an exact relation, which the first draw keeps.
     let matched = || model.variables.iter().filter(|variable| !model.normal.is_exact(variable));
-    for variable in (0..ROUNDS).flat_map(|_| matched()) {
+    for variable in (0..FEW_ROUNDS).flat_map(|_| matched()) {
         match variable.has_words() {
             true => chain.draw_words(variable, &mut table),
             false => chain.match_numbers(variable.places.start, &mut table),

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::linalg::dense::triangle::Triangle;
+use crate::model::statistics::NEGLIGIBLE;
 use crate::model::tabular::cells::{Cells, spread};
 use crate::model::tabular::hints::{Grouping, Hints};
 use crate::model::tabular::nearest::{Search, coordinates};
@@ -12,10 +13,10 @@ use crate::model::tabular::refine::{Check, Refiner};
 use crate::model::tabular::variable::Variable;
 use crate::runtime::threads::Threads;
 
+/// A row costs the cube of its gaps, so a table has at most so many variables.
+pub const MOST_VARIABLES: usize = 64;
 /// EM takes at most so many rows. More would lower the error by about the variables over this.
 pub const MOST_FITTED: usize = 20_000;
-/// When fills are brought back to the exact relations, K has this weight beside them. Only its vast values then count.
-const WEIGHT_OF_RELATIONS: f64 = 1e-3;
 
 /// It holds no row of the table.
 pub struct TableModel {
@@ -163,7 +164,8 @@ impl TableModel {
         let gaps: Vec<usize> = (0..cells.len()).filter(|&col| cells[col].is_nan()).collect();
         let (mut triangle, mut changes) = (Triangle::default(), Vec::new());
         triangle.eliminate(gaps.len(), gaps.len() + 1, |i, j| match gaps.get(j) {
-            Some(&col) => WEIGHT_OF_RELATIONS * self.normal.precision().at(gaps[i], col) + f64::from(i == j),
+            // Only the vast values of K count, which are those of the exact relations.
+            Some(&col) => NEGLIGIBLE * self.normal.precision().at(gaps[i], col) + f64::from(i == j),
             None => fills[gaps[i]] - own[gaps[i]],
         });
         triangle.solve(&mut changes);

@@ -10,8 +10,7 @@ pub const NEAREST: usize = 16;
 const CANDIDATES: usize = 512;
 /// A distance counts so many of the variables that are most related to the target.
 const MOST_AXES: usize = 12;
-/// A relation is measured on so many rows, in so many bands of half a deviation.
-const MOST_SURVEYED: usize = 1000;
+/// A relation is measured on as many rows, in so many bands of half a deviation.
 const BANDS: usize = 9;
 
 /// A variable that distances count.
@@ -75,7 +74,7 @@ impl<'a> Search<'a> {
             known.into_iter().map(|row| (key(target, predictions.row(row)), row)).collect();
         candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
         let others = variables.iter().zip(coordinates).filter(|(other, _)| other.places != target.places);
-        let sample: Vec<usize> = spread(candidates.len(), MOST_SURVEYED).into_iter().map(|k| candidates[k].1).collect();
+        let sample: Vec<usize> = spread(candidates.len(), CANDIDATES).into_iter().map(|k| candidates[k].1).collect();
         let relation = |other: &Variable, of_rows: &[f32]| {
             let pairs = sample.iter().map(|&row| (of_rows[row], cells.at(row, target.places.start)));
             let is_numeric = !target.has_words() && !other.has_words();

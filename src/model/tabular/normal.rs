@@ -9,21 +9,14 @@ use crate::error::Result;
 use crate::linalg::dense::product::multiply_here;
 use crate::linalg::dense::triangle::Triangle;
 use crate::linalg::vector;
-use crate::model::rules::MOST_ROUNDS;
+use crate::model::rules::{LEAST_RIDGE, MOST_ROUNDS};
+use crate::model::statistics::{NEGLIGIBLE, SLIGHT};
 use crate::model::tabular::cells::Cells;
 use crate::model::tabular::variable::Variable;
 use crate::runtime::threads::Threads;
 
-/// The least ridge. Relations hold to about this share, and K keeps seven digits for the rest.
-const LEAST_RIDGE: f64 = 1e-9;
-/// A variable is exactly related to others if they leave less than this share of its variance, as rounding does.
-const EXACT: f64 = 1e-4;
-/// EM ends when no variable's unexplained variance changes by this share.
-const SETTLED: f64 = 2e-3;
 /// The rows of one task. The sums are then the same on any number of threads.
 const RUN: usize = 512;
-/// No row's leverage counts as more.
-const MOST_LEVERAGE: f64 = 0.99;
 
 #[derive(Clone)]
 pub struct Normal {
@@ -83,7 +76,7 @@ impl Normal {
         let mut normal = Self::new(mean, covariance, cells.rows() as f64, counts);
         for _ in 0..MOST_ROUNDS {
             let next = normal.improved(threads, cells, variables);
-            let has_settled = (0..cols).all(|j| (next.unexplained(j) / normal.unexplained(j) - 1.0).abs() < SETTLED);
+            let has_settled = (0..cols).all(|j| (next.unexplained(j) / normal.unexplained(j) - 1.0).abs() < NEGLIGIBLE);
             normal = next;
             if has_settled || must_end() {
                 break;
@@ -168,7 +161,7 @@ impl Normal {
     }
 
     pub fn is_exact(&self, variable: &Variable) -> bool {
-        !variable.has_words() && variable.unit > 0.0 && self.unexplained(variable.places.start) < EXACT
+        !variable.has_words() && variable.unit > 0.0 && self.unexplained(variable.places.start) < SLIGHT.powi(2)
     }
 
     /// The greatest squared correlation between the columns of two variables.
@@ -257,7 +250,7 @@ impl<'a> RowPredictor<'a> {
             block.solve(misfits);
             let of_others = (distance - vector::dot(misfits, &slopes[places.clone()])).max(0.0);
             // As in any regression, leaving a row out divides its misfit by one less its leverage.
-            let leverage = ((1.0 + of_others) / normal.rows).min(MOST_LEVERAGE);
+            let leverage = ((1.0 + of_others) / normal.rows).min(1.0 - SLIGHT);
             let growth = 1.0 + normal.rows / normal.counts[first] * leverage / (1.0 - leverage);
             let factor = if self.were_fitted { growth } else { 1.0 };
             places.clone().zip(misfits.iter()).for_each(|(j, misfit)| values[j] = cells[j] - factor * misfit);

@@ -6,9 +6,8 @@
 
 use crate::data::domain::Domain;
 use crate::error::Result;
-use crate::model::statistics::USUAL;
-use crate::model::statistics::USUAL_IF_NORMAL;
-use crate::model::statistics::quantile;
+use crate::model::rules::FEW_ROUNDS;
+use crate::model::statistics::{UNUSUAL, USUAL, USUAL_IF_NORMAL, quantile};
 use crate::model::tabular::cells::Cells;
 use crate::model::tabular::model::TableModel;
 use crate::runtime::threads::Threads;
@@ -17,8 +16,6 @@ use crate::runtime::threads::Threads;
 /// is also the least limit.
 const GROSS: f64 = 3.0;
 /// A misfit is unusual beyond this share of that limit: 3 deviations.
-const UNUSUAL_SHARE: f64 = 0.6;
-const MOST_ROUNDS: usize = 12;
 
 /// Puts in doubt the cells that are far from the middle of their column. A flag or a scale is in no doubt.
 fn doubt_by_column(cells: &Cells, is_out: &mut [bool]) {
@@ -43,7 +40,8 @@ pub fn corrected(
     let cols = cells.cols;
     doubt_by_column(cells, &mut is_out);
     let mut corrected = cells.clone();
-    for _ in (0..MOST_ROUNDS).take_while(|_| !must_end()) {
+    // A round changes one cell of a row.
+    for _ in (0..cols + FEW_ROUNDS).take_while(|_| !must_end()) {
         let values = cells.values.iter().zip(&is_out).map(|(&value, &is_out)| if is_out { f64::NAN } else { value });
         let trusted = Cells { cols, values: values.collect() };
         let model = TableModel::of_rows_alone(
@@ -75,7 +73,7 @@ pub fn corrected(
             let [of_size, of_distance] = limits[at % cols];
             // Logarithms shrink an error that was added. One that is gross in the data's units need only be unusual in them.
             let is_shrunk = model.variables[at % cols].is_logarithmic && distance(at) > of_distance;
-            size(at) / if is_shrunk { of_size * UNUSUAL_SHARE } else { of_size }
+            size(at) / if is_shrunk { of_size * UNUSUAL / (GROSS * USUAL_IF_NORMAL) } else { of_size }
         };
         let mut next = is_out.clone();
         for row in (0..cells.rows()).map(|row| row * cols..(row + 1) * cols) {

@@ -1,6 +1,6 @@
 //! One variable's predictions once the other rows have been heard, and how good they are.
 
-use crate::model::statistics::SAMPLE;
+use crate::model::statistics::{SAMPLE, SLIGHT};
 use crate::model::tabular::blend::Blend;
 use crate::model::tabular::cells::{Cells, spread};
 use crate::model::tabular::hints::{Hints, OF_MEAN};
@@ -9,8 +9,7 @@ use crate::model::tabular::variable::{Accuracy, Variable, likeliest, moments};
 
 /// Below this share of the usual variance, a prediction is changed less.
 const DETERMINED: f64 = 0.25;
-/// A source of hints is reported if it explains this share of the misfits, and this many times what chance gives one.
-const NOTABLE: f64 = 0.02;
+/// A source of hints is reported if it explains this many times what chance gives one.
 const BEYOND_CHANCE: f64 = 10.0;
 
 /// What the known cells show of a variable.
@@ -158,7 +157,7 @@ impl<'a> Refiner<'a> {
             let own = self.weights.iter().enumerate().filter(|&(hint, _)| sources[hint] == *source);
             own.map(|(hint, &weight)| self.blend.explained(hint, weight)).sum::<f64>()
         };
-        let least = NOTABLE.max(BEYOND_CHANCE / self.checked.len() as f64).min(0.5);
+        let least = SLIGHT.max(BEYOND_CHANCE / self.checked.len() as f64).min(0.5);
         let mut uses: Vec<String> = self.variable.is_logarithmic.then(|| "logarithms".into()).into_iter().collect();
         uses.extend(sources.iter().filter(|source| !source.is_empty() && explained(source) > least).cloned());
         uses.dedup();

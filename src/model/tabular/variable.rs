@@ -4,13 +4,11 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::data::domain::is_code;
-use crate::model::statistics::ROUNDING;
+use crate::model::statistics::{ROUNDING, STORAGE};
 use crate::model::tabular::cells::Cells;
 
 /// A positive variable is taken in logarithms if its skewness is above this, and they halve it.
 const SKEWED: f64 = 1.0;
-/// A file may change a value by this share.
-const SINGLE_PRECISION: f64 = 1e-6;
 /// A prediction with this deviation goes half of its way beyond the range seen. An exact one goes all the way.
 const HALF_TRUSTED: f64 = 0.2;
 
@@ -107,7 +105,7 @@ impl Variable {
     /// Whether a known cell says nothing. In a row that was fitted, the fit left out whatever lies beyond its range. In any
     /// other, that may be right, unless it is a code such as -999.
     pub fn ignores(&self, value: f64, was_fitted: bool) -> bool {
-        let slack = if was_fitted { SINGLE_PRECISION * value.abs() } else { self.greatest - self.least };
+        let slack = if was_fitted { STORAGE * value.abs() } else { self.greatest - self.least };
         let is_beyond = value < self.least - slack || value > self.greatest + slack;
         (is_beyond || (value < 0.0 && self.least >= 0.0)) && (was_fitted || is_code(value))
     }

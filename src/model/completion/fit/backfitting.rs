@@ -8,16 +8,13 @@ use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::vector;
 use crate::loss::entries::effects::{Effects, Shrinkage, centre};
 use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
+use crate::model::rules::{LEAST_RIDGE, MOST_ROUNDS};
+use crate::model::statistics::{NEGLIGIBLE, SLIGHT};
 use crate::space::context::Context;
 
-/// The first ridge, and the range of any, in entries of average weight.
+/// The first ridge, and the greatest, in entries of average weight.
 const FIRST_RIDGE: f64 = 5.0;
-pub(crate) const LEAST_RIDGE: f64 = 1e-10;
 const GREATEST_RIDGE: f64 = 1e6;
-const MOST_ROUNDS: usize = 40;
-/// The rounds end when one gains less than this share of the loss, and no ridge changes by more than the second.
-const SETTLED: f64 = 1e-7;
-const RIDGE_SETTLED: f64 = 0.02;
 
 /// Sums over the entries of one line: of weight·ℓ′, and of the working weights.
 #[derive(Clone, Copy, Default)]
@@ -58,7 +55,7 @@ struct Round {
 
 impl Round {
     fn has_settled(&self) -> bool {
-        self.short.gain + self.long.gain <= SETTLED * self.misfit
+        self.short.gain + self.long.gain <= NEGLIGIBLE.powi(2) * self.misfit
     }
 }
 
@@ -165,7 +162,7 @@ pub(crate) fn learn(context: &Context, entries: &Sparse, loss: BuiltInLoss) -> R
         };
         let next = Shrinkage { short: ridge(&round.short, &effects.short), long: ridge(&round.long, &effects.long) };
         let change = (next.short / shrinkage.short).ln().hypot((next.long / shrinkage.long).ln());
-        if (round.has_settled() && change <= RIDGE_SETTLED) || context.must_end() {
+        if (round.has_settled() && change <= SLIGHT) || context.must_end() {
             break;
         }
         shrinkage = next;

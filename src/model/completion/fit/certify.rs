@@ -14,15 +14,12 @@ use crate::model::completion::fit::preprocessing::{Leading, Preprocessing, final
 use crate::model::completion::plan::Plan;
 use crate::model::completion::symmetric::symmetric_part;
 use crate::model::rules::tolerance;
+use crate::model::statistics::SLIGHT;
 use crate::options::values::Path;
 use crate::outcome::Outcome;
 use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
 use crate::solver::solution::Solution;
-
-/// The default tolerance is at most this share of p′(0), since a small weight is wasted unless the residual is smaller
-/// still.
-const SHARE_OF_SLOPE: f64 = 0.01;
 
 const EFFECTS_LEFT_BEHIND: &str =
     "This solver moves X alone, and has left the effects short of the tolerance; use the default solver and path.";
@@ -77,7 +74,8 @@ impl Certifier<'_> {
             weight * loss.linearised(baseline(line, place), value).0
         };
         let at_zero = entries.entries().map(|entry| slope(entry).powi(2)).sum::<f64>().sqrt();
-        let share_of_slope = Some(SHARE_OF_SLOPE * self.penalty.steepest() / at_zero).filter(|&share| share > 0.0);
+        // A small weight is wasted unless the residual is smaller still.
+        let share_of_slope = Some(SLIGHT * self.penalty.steepest() / at_zero).filter(|&share| share > 0.0);
         let default = share_of_slope.map_or(self.plan.tolerance, |share| share.min(self.plan.tolerance));
         tolerance(self.run.options, default, at_zero)
     }

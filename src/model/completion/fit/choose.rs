@@ -10,11 +10,13 @@ use crate::model::completion::fit::exact::{Recovery, recover};
 use crate::model::completion::fit::fitter::Fit;
 use crate::model::completion::fit::folds::{Fold, Folds};
 use crate::model::completion::fit::preprocessing::{Leading, Preprocessing, center, huber_threshold};
-use crate::model::completion::fit::search::{Choice, EFFORT as ROUGH, PathPoint, search};
+use crate::model::completion::fit::search::{Choice, EFFORT as ROUGH, PathPoint, RELATIVE_SHAPE, search};
 use crate::model::completion::fit::{refit, tall};
 use crate::model::completion::plan::Plan;
 use crate::model::completion::scaling::{Scaling, Standardising, decide};
 use crate::model::family::Family;
+use crate::model::rules::{MOST_KEPT, PATIENCE};
+use crate::model::statistics::SLIGHT;
 use crate::options::values::{Center, Scale};
 use crate::penalty::built_in::Penalty;
 use crate::runtime::memory::require_memory;
@@ -25,17 +27,11 @@ use crate::solver::status::Activity;
 /// them grouped the other way, and a few evaluations.
 const BYTES_PER_OBSERVATION: f64 = 96.0;
 const BYTES_PER_SQUARE: f64 = 48.0;
-/// Without folds, p′(0) is this share of the largest useful one, at a relative shape that is all but convex, so that the
+/// Without folds, p′(0) is this share of the largest useful one, with the common shape of that one. That is all but convex, so the
 /// answer does not depend on chance.
 const UNTUNED_SLOPE: f64 = 0.05;
-const UNTUNED_RELATIVE_SHAPE: f64 = 80.0;
 /// At this multiple of it, X is zero.
 const SLOPE_OF_ZERO_FIT: f64 = 2.0;
-/// Standard units are taken if they lower the held-out error to this share.
-const CLEAR_GAIN: f64 = 0.99;
-/// A search is repeated if its misfits put Huber's threshold below this share of the one that it used, so many times.
-const THRESHOLD_FALL: f64 = 0.7;
-const MOST_REPEATS: usize = 3;
 
 /// A posed problem, and a fit that nearly solves it.
 pub(crate) struct Chosen {
@@ -171,7 +167,7 @@ fn suits_standard_units<'a>(
         };
         Ok(held_out.iter().filter(|o| scaling.unit_at(o) > 0.0).map(square).sum())
     };
-    Ok(squared_error(Some(scaling))? < CLEAR_GAIN.powi(2) * squared_error(None)?)
+    Ok(squared_error(Some(scaling))? < (1.0 - SLIGHT).powi(2) * squared_error(None)?)
 }
 
 fn without_search<'a>(
@@ -186,7 +182,7 @@ fn without_search<'a>(
         preprocessing.shrinkage != Shrinkage::FIXED && entries.count() <= entries.filled_lines_and_places();
     let share = if is_saturated { SLOPE_OF_ZERO_FIT } else { UNTUNED_SLOPE };
     let slope = if leading.value > 0.0 { share * leading.value } else { 1.0 };
-    let penalty = family.finally(slope, UNTUNED_RELATIVE_SHAPE * slope / leading.curvature)?;
+    let penalty = family.finally(slope, RELATIVE_SHAPE / UNTUNED_SLOPE * slope / leading.curvature)?;
     let fit = refit::given(run, &preprocessing, leading, family, penalty, refit::EFFORT)?;
     Ok(Chosen { preprocessing, leading, fit, penalty, path: Vec::new(), validation_rmse: f64::NAN })
 }
@@ -201,14 +197,14 @@ impl Candidate {
         family: Family,
     ) -> Result<Self> {
         let adapts_threshold = preprocessing.loss.kind == LossKind::Huber && run.options.huber_threshold.is_none();
+        // The search is repeated while its misfits lower Huber's threshold.
         let mut repeats = 0;
         loop {
             run.begin(Activity { name: "choosing the penalty", error: Some("validation error") });
             let choice = search(run, plan, &preprocessing, leading, folds, family)?;
-            let may_repeat = adapts_threshold && repeats < MOST_REPEATS && run.limit_reached().is_none();
+            let may_repeat = adapts_threshold && repeats < PATIENCE && run.limit_reached().is_none();
             let threshold = may_repeat.then(|| huber_threshold(choice.misfits.iter().map(|o| o.value))).flatten();
-            let Some(threshold) = threshold.filter(|&lower| lower < THRESHOLD_FALL * preprocessing.loss.threshold)
-            else {
+            let Some(threshold) = threshold.filter(|&lower| lower < MOST_KEPT * preprocessing.loss.threshold) else {
                 return Ok(Self { preprocessing, leading, choice });
             };
             preprocessing.set_threshold(run, threshold)?;
@@ -246,6 +242,6 @@ impl Candidate {
         let rival = Self::new(run, plan, preprocessing, leading, folds, family)?;
         let scaling = rival.preprocessing.scaling.as_ref().expect("it was given one");
         let rival_error = rival.error_in(|o| if scaling.unit_at(o) > 0.0 { 1.0 } else { 0.0 });
-        Ok(if rival_error < CLEAR_GAIN * own_error { rival } else { self })
+        Ok(if rival_error < (1.0 - SLIGHT) * own_error { rival } else { self })
     }
 }

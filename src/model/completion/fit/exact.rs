@@ -18,9 +18,10 @@ use crate::model::completion::fit::preprocessing::{Leading, Preprocessing, rough
 use crate::model::completion::fit::search::{PathPoint, next_slope};
 use crate::model::completion::plan::Plan;
 use crate::model::family::Family;
-use crate::model::statistics::ROUNDING;
-use crate::model::statistics::SAMPLE;
+use crate::model::rules::PATIENCE;
+use crate::model::statistics::{CLEAR, ENOUGH, NEGLIGIBLE, ROUNDING, SAMPLE, SLIGHT, STORAGE};
 use crate::penalty::built_in::Penalty;
+use crate::runtime::memory::within_memory;
 use crate::solver::run::Run;
 use crate::solver::status::Activity;
 
@@ -32,27 +33,15 @@ const EFFORT: Effort = Effort { iterations: 300, settled: 0.0, rank: 1.0 };
 const EFFORT_IF_WELL_SAMPLED: Effort = Effort { iterations: 10, settled: 0.0, rank: 1.0 };
 /// Components of noise would never settle, and need not.
 const EFFORT_IF_DOUBTFUL: Effort = Effort { iterations: 3, settled: 0.0, rank: 1.0 };
-/// The path ends at a misfit of the first share of the data's variation. Data that was stored with fewer digits never gets there,
-/// and is exact at the second. A higher rank must then cut the misfit to the third share of what it was.
+/// The path ends at a misfit of this share of the data's variation. Data that was stored with fewer digits never gets there.
 const FINAL_MISFIT: f64 = 1e-11;
-const EXACT: f64 = 1e-6;
-const CLEAR_GAIN: f64 = 0.1;
-/// A fit that a limit ends is trusted below this misfit, whatever its rank.
-const NEARLY_EXACT: f64 = 1e-3;
-/// The path gives up at this share of the largest useful slope.
-const LAST_SLOPE: f64 = 1e-12;
 /// Each line's own misfit must be below this share of its variation, or a line in small units could hide.
 const EXACT_IN_A_LINE: f64 = 1e-5;
 /// An exact fit proves nothing unless its degrees of freedom are below this share of the observations.
 const MOST_FREEDOM: f64 = 0.87;
-/// A component of noise explains about two noise variances for each degree of freedom. On well-sampled data the path
-/// gives up once so many components in a row have explained fewer than this many.
+/// A component of noise explains about two noise variances for each degree of freedom. The path gives up once a few in
+/// a row have explained fewer than this many.
 const NOISE_GAIN: f64 = 3.0;
-const NOISY_COMPONENTS: usize = 3;
-/// Data is on a scale of a few levels, as ratings are, if a sample has each value this many times.
-const REPEATS: usize = 10;
-/// A constant line is taken to vary by this share of its mean.
-const SHARE_OF_A_CONSTANT: f64 = 0.01;
 
 /// An exact fit.
 pub(crate) struct Recovery {
@@ -75,7 +64,7 @@ impl Misfit {
     /// Whether what entered since `before` looks like noise.
     fn took_noise(self, before: Misfit, count: f64) -> bool {
         let gain = (before.square - self.square) / (self.freedom - before.freedom);
-        count > WELL_SAMPLED * before.freedom && self.is_noise(gain, count)
+        self.is_noise(gain, count)
     }
 
     /// Whether noise of the size of the misfits would explain this much for each degree of freedom.
@@ -84,11 +73,12 @@ impl Misfit {
     }
 }
 
+/// Whether the data is on a scale, as ratings are.
 fn has_few_levels(observations: &Observations) -> bool {
     let values = &observations.sparse().values;
     let sample = values.iter().step_by(values.len().div_ceil(SAMPLE));
     let size = sample.len();
-    sample.map(|value| value.to_bits()).collect::<HashSet<u64>>().len() * REPEATS <= size
+    sample.map(|value| value.to_bits()).collect::<HashSet<u64>>().len() * ENOUGH <= size
 }
 
 /// The weighted sum of `term` of each entry's index and line, over each line of the shorter side and then the longer.
@@ -112,7 +102,7 @@ fn variations(entries: &Sparse) -> Vec<f64> {
     for (line, variation) in variations.iter_mut().enumerate() {
         let size = weights[line] * mean(line).powi(2);
         if *variation <= ROUNDING.powi(2) * size {
-            *variation = SHARE_OF_A_CONSTANT.powi(2) * size;
+            *variation = SLIGHT.powi(2) * size;
         }
     }
     variations
@@ -160,25 +150,37 @@ pub(crate) fn recover<'a>(
     let mut fit = Fit { x: Rc::new(Spectral::zero(problem.geometry())), effects: preprocessing.effects.clone() };
     let mut before = Misfit { rank: 0, freedom: 0.0, square: size };
     let mut noisy_components = 0;
+    let mut has_settled = false;
     let mut left_out = leading.value;
     let mut slope = next_slope(leading.value, left_out);
     let mut path = Vec::new();
     let mut recovered: Option<(Fit, Penalty, f64)> = None;
     // The last fit that beats the lines' means, and had taken no noise.
     let mut noise_free = None;
-    while slope > LAST_SLOPE * leading.value {
+    while slope > ROUNDING * leading.value {
         let penalty = family.at(slope, RELATIVE_SHAPE * slope / leading.curvature)?;
         let is_well_sampled = count > WELL_SAMPLED * (before.freedom + sides);
         let freedom = |fit: &Fit| fit.x.s.len() as f64 * (sides - fit.x.s.len() as f64);
         // If what comes next looks like noise, a few components tell as much as all that would enter.
         let entering_gain = left_out.powi(2) / leading.curvature / (sides - 2.0 * before.rank as f64);
-        let is_doubtful = is_well_sampled && before.is_noise(entering_gain, count);
-        fitter.cap_rank(if is_doubtful { before.rank + NOISY_COMPONENTS } else { usize::MAX });
-        fit = fitter.fit(&fit, penalty, if is_doubtful { EFFORT_IF_DOUBTFUL } else { EFFORT_IF_WELL_SAMPLED })?;
-        // A rank that could fit any data is not worth settling.
-        if !is_well_sampled && freedom(&fit) < count {
-            fit = fitter.fit(&fit, penalty, EFFORT)?;
-        }
+        // The gradient shows less of it, by the share of the entries that X has taken up.
+        let entering_gain = entering_gain * count / (count - before.freedom);
+        // Otherwise the misfit must have settled, and the entries that X leaves must sample those few components well.
+        let can_tell = has_settled && count - before.freedom > WELL_SAMPLED * PATIENCE as f64 * sides;
+        let is_doubtful = (is_well_sampled || can_tell) && before.is_noise(entering_gain, count);
+        fitter.cap_rank(if is_doubtful { before.rank + PATIENCE } else { usize::MAX });
+        let effort = if is_doubtful { EFFORT_IF_DOUBTFUL } else { EFFORT_IF_WELL_SAMPLED };
+        let fitted = fitter.fit(&fit, penalty, effort).and_then(|fit| {
+            // A rank that could fit any data is not worth settling.
+            if !is_well_sampled && !is_doubtful && freedom(&fit) < count {
+                fitter.fit(&fit, penalty, EFFORT)
+            } else {
+                Ok(fit)
+            }
+        });
+        // The search for a weight will go as far as there is room.
+        let Some(fitted) = within_memory(fitted)? else { break };
+        fit = fitted;
         let rank = fit.x.s.len();
         let predictions = observed.predictions(&run.context.threads, &fit.x);
         let (square, fits_every_line) = misfit(&observed, &predictions, &variations);
@@ -194,15 +196,15 @@ pub(crate) fn recover<'a>(
         path.push(PathPoint { penalty, rank, validation_rmse: f64::NAN });
 
         let stage = Misfit { rank, freedom: freedom(&fit), square };
-        let is_exact = relative <= EXACT && fits_every_line && stage.freedom <= MOST_FREEDOM * count;
-        let gains = |(best, _, misfit): &(Fit, Penalty, f64)| rank <= best.x.s.len() || relative < CLEAR_GAIN * misfit;
+        let is_exact = relative <= STORAGE && fits_every_line && stage.freedom <= MOST_FREEDOM * count;
+        let gains = |(best, _, misfit): &(Fit, Penalty, f64)| rank <= best.x.s.len() || relative < CLEAR * misfit;
         let is_over = run.limit_reached().is_some();
         if is_exact && recovered.as_ref().is_none_or(gains) {
             recovered = Some((fit.clone(), penalty, relative));
         }
         let has_taken_noise = noisy_components > 0 || (rank > before.rank && stage.took_noise(before, count));
         // With few observations for its rank, a fit takes noise without showing it.
-        let is_telling = count > WELL_SAMPLED * stage.freedom || relative < NEARLY_EXACT;
+        let is_telling = count > WELL_SAMPLED * stage.freedom || relative < NEGLIGIBLE;
         if relative < 1.0 && is_telling && !has_taken_noise {
             noise_free = Some((fit.clone(), penalty, relative));
         }
@@ -212,9 +214,10 @@ pub(crate) fn recover<'a>(
         if rank > before.rank {
             noisy_components = if stage.took_noise(before, count) { noisy_components + rank - before.rank } else { 0 };
         }
-        if noisy_components >= NOISY_COMPONENTS || stage.freedom > MOST_FREEDOM * count {
+        if noisy_components >= PATIENCE || stage.freedom > MOST_FREEDOM * count {
             break;
         }
+        has_settled = stage.square > (1.0 - CLEAR) * before.square;
         before = stage;
         left_out = fitter.left_out();
         slope = next_slope(slope, left_out);

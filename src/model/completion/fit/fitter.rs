@@ -10,6 +10,7 @@ use crate::loss::entries::entry_function::EntryFunction;
 use crate::loss::entries::loss::OnEntries;
 use crate::loss::entries::observed::Observed;
 use crate::model::completion::fit::preprocessing::{Leading, Preprocessing};
+use crate::model::statistics::{CLEAR, SLIGHT};
 use crate::penalty::built_in::Penalty;
 use crate::solver::continuation::{Continuation, Stage};
 use crate::solver::problem::Problem;
@@ -18,12 +19,9 @@ use crate::solver::solution::Solution;
 use crate::space::factored::point::FactoredPoint;
 use crate::space::summary::Iterate;
 
-/// Without effects, a fit ends at this share of p′(0) as its residual. Near the sampling limit a small residual leaves a
-/// large error, which the next penalty would let in as a new component, so an exact fit ends at the second share.
-const TOLERANCE: f64 = 0.1;
-const EXACT_TOLERANCE: f64 = 0.003;
-/// A fit is as good as exact once a component that enters is below this share of ‖X‖.
-const NEARLY_EXACT: f64 = 1e-2;
+/// Near the sampling limit a small residual leaves a large error, which the next penalty would let in as a new component. So
+/// a fit that is as good as exact ends only at this share of p′(0) as its residual.
+const TOLERANCE_IF_EXACT: f64 = 0.003;
 /// The first stepsize, times the loss's curvature along the leading pair.
 const FIRST_STEP: f64 = 0.5;
 
@@ -104,10 +102,10 @@ impl<'a> Fitter<'a> {
             return Ok((from.clone(), true));
         }
         let max_rank = self.max_rank;
-        self.loss.is_exact = self.entering(penalty) < NEARLY_EXACT * vector::norm(&from.x.s);
+        self.loss.is_exact = self.entering(penalty) < SLIGHT * vector::norm(&from.x.s);
         let mut point = self.start(from, penalty)?;
         if self.loss.shrinkage == Shrinkage::FIXED {
-            let share = if self.loss.is_exact { EXACT_TOLERANCE } else { TOLERANCE };
+            let share = if self.loss.is_exact { TOLERANCE_IF_EXACT } else { CLEAR };
             let stage = Stage { penalty, max_rank, tolerance: share * penalty.steepest(), steps: effort.iterations };
             return Ok((Fit::at(&*self.continuation.fit(point, stage)?), true));
         }

@@ -4,11 +4,10 @@ use crate::data::observations::{Observation, Observations};
 use crate::error::Result;
 use crate::loss::entries::observed::Observed;
 use crate::model::completion::plan::Plan;
+use crate::model::statistics::FEWEST;
 use crate::runtime::memory::filled;
 use crate::runtime::random::Random;
 
-/// With fewer held-out entries in all, their error says nothing.
-const FEWEST_HELD_OUT: usize = 5;
 const NO_FOLD: u8 = u8::MAX;
 
 /// The fold that holds out each observation, if any does.
@@ -96,7 +95,7 @@ impl Folds {
             }
         }
         let folds = Self { assigned, count };
-        Ok(if folds.held_out() >= FEWEST_HELD_OUT { folds } else { Self { count: 0, ..folds } })
+        Ok(if folds.held_out() >= FEWEST { folds } else { Self { count: 0, ..folds } })
     }
 
     /// The entries that some fold holds out.

@@ -23,19 +23,17 @@ use crate::loss::entries::observed::Observed;
 use crate::loss::pointwise::table::LossKind;
 use crate::model::completion::fit::fitter::{Effort, Fit, FoldFitter};
 use crate::model::completion::fit::preprocessing::{Leading, Preprocessing};
-use crate::model::statistics::ROUNDING;
+use crate::model::rules::LEAST_RIDGE;
+use crate::model::statistics::{CLEAR, ROUNDING};
+use crate::model::tabular::model::MOST_VARIABLES;
 use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
 
-/// A table is narrow up to this many variables, if it has this share of its entries.
-pub(super) const MOST_VARIABLES: usize = 64;
+/// A table is narrow if it has few variables, and this share of its entries.
 const LEAST_FILLED: f64 = 0.6;
-/// The least share of a misfit along a component that X leaves. It keeps a row's system regular under a flat penalty.
-const LEAST_LEFT: f64 = 1e-10;
-/// An iteration gains less than a step with its sweeps, so a fit may take this many times as many, and goes on to this
-/// share of the gain.
+/// An iteration gains less than a step with its sweeps, so a fit may take this many times as many, and goes on to a
+/// clearly smaller gain.
 const MORE_ITERATIONS: u64 = 2;
-const FINER: f64 = 0.1;
 
 pub(crate) struct NarrowFitter<'a> {
     run: &'a Run<'a>,
@@ -105,7 +103,7 @@ impl<'a> NarrowFitter<'a> {
     /// Under the ridge on the factors that touches the penalty at this state.
     fn response(&self, state: &State, penalty: Penalty) -> Response {
         let n = self.entries.extent;
-        let fitted = |&s: &f64| (s / (s + penalty.slope(s) / self.weight)).min(1.0 - LEAST_LEFT);
+        let fitted = |&s: &f64| (s / (s + penalty.slope(s) / self.weight)).min(1.0 - LEAST_RIDGE);
         let fitted: Vec<f64> = state.s.iter().map(fitted).collect();
         let taken = small(scaled_columns(state.short.as_ref(), &fitted).as_ref(), state.short.transpose());
         let sums: Vec<f64> = (0..n).map(|place| 1.0 - vector::sum(taken.col_as_slice(place))).collect();
@@ -149,7 +147,7 @@ impl<'a> NarrowFitter<'a> {
         let downhill = |i: usize, _| short_dot(response.precision.col_as_slice(i), &sums) - ridge * (levels[i] - mean);
         let curvature = |i: usize, j: usize| {
             let same = f64::from(i == j);
-            lines as f64 * (response.precision[(i, j)] + LEAST_LEFT * same) + ridge * (same - (n as f64).recip())
+            lines as f64 * (response.precision[(i, j)] + LEAST_RIDGE * same) + ridge * (same - (n as f64).recip())
         };
         let factored = Mat::from_fn(n, n, curvature).llt(Side::Lower);
         let change =
@@ -183,7 +181,7 @@ impl FoldFitter for NarrowFitter<'_> {
             s: from.x.s.clone(),
             levels: from.effects.short.iter().map(|effect| from.effects.mean + effect).collect(),
         };
-        let settled = FINER * effort.settled * penalty.steepest().powi(2) / self.curvature;
+        let settled = CLEAR * effort.settled * penalty.steepest().powi(2) / self.curvature;
         let mut rest = Mat::zeros(n, lines);
         let mut before = f64::INFINITY;
         let mut iterations = 0;

@@ -18,9 +18,8 @@ use crate::loss::pointwise::table::{BuiltInLoss, LossKind};
 use crate::model::completion::biases::Biases;
 use crate::model::completion::fit::backfitting;
 use crate::model::completion::scaling::Scaling;
-use crate::model::rules::POWER_PASSES;
-use crate::model::statistics::ROUNDING;
-use crate::model::statistics::{MEDIAN_DEVIATION, median};
+use crate::model::rules::{LEAST_RIDGE, POWER_PASSES};
+use crate::model::statistics::{MEDIAN_DEVIATION, ROUNDING, median};
 use crate::options::Options;
 use crate::options::values::Center;
 use crate::runtime::random::Random;
@@ -153,7 +152,7 @@ impl Preprocessing {
             // Variables in different units share neither a level nor an effect of the other side.
             Some(scaling) => {
                 let (start, unit) = backfitting::at_mean(entries, self.loss)?;
-                let free = backfitting::LEAST_RIDGE * unit;
+                let free = LEAST_RIDGE * unit;
                 let shrinkage = match scaling.by_rows == self.data.is_tall() {
                     true => Shrinkage { long: free, ..Shrinkage::FIXED },
                     false => Shrinkage { short: free, ..Shrinkage::FIXED },

@@ -10,6 +10,7 @@ use crate::model::completion::fit::fitter::{Effort, Fit, Fitter, FoldFitter};
 use crate::model::completion::fit::preprocessing::{Leading, Preprocessing, rough_problem};
 use crate::model::completion::fit::search::{Choice, next_slope};
 use crate::model::family::Family;
+use crate::model::statistics::CLEAR;
 use crate::options::values::PenaltyKind;
 use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
@@ -18,10 +19,8 @@ use crate::solver::status::Activity;
 pub(super) const ACTIVITY: Activity = Activity { name: "fitting all the data", error: Some("error") };
 /// The rank has to settle here, since it decides the penalty.
 pub(super) const EFFORT: Effort = Effort { iterations: 100, settled: 1e-3, rank: 8.0 };
-/// The rank may exceed the validated one by this share. Beyond that, the slope is raised by this factor, so many times.
+/// The rank may exceed the validated one by this share. Beyond that, the slope is raised.
 const RANK_ALLOWANCE: f64 = 0.25;
-const RAISE: f64 = 1.08;
-const MOST_RAISES: usize = 8;
 
 /// The fit that a search has chosen, and its penalty.
 ///
@@ -43,15 +42,13 @@ pub(crate) fn validated<'a>(
 
     // The noise's largest singular value grows as the root of the number of observations, and q as that number.
     let mut slope = best.slope / choice.training_share.sqrt();
-    let mut raises = 0;
     loop {
         let penalty = family.at(slope, choice.training_share * best.common_shape * (slope / best.slope))?;
         let fit = fitter.fit(typical, penalty, EFFORT)?;
-        if fit.x.s.len() <= highest_rank || raises == MOST_RAISES {
+        if fit.x.s.len() <= highest_rank || run.limit_reached().is_some() {
             return Ok((fit, penalty));
         }
-        slope *= RAISE;
-        raises += 1;
+        slope *= 1.0 + CLEAR;
     }
 }
 

@@ -19,19 +19,17 @@ use crate::model::completion::fit::narrow::NarrowFitter;
 use crate::model::completion::fit::preprocessing::{Leading, Preprocessing, rough_problem};
 use crate::model::completion::plan::Plan;
 use crate::model::family::Family;
+use crate::model::rules::{MOST_KEPT, PATIENCE};
+use crate::model::statistics::{CLEAR, NEGLIGIBLE, ROUNDING};
 use crate::penalty::built_in::Penalty;
+use crate::runtime::buffer::release_spare;
 use crate::solver::run::Run;
 
-/// Each slope lies between these shares of the last, and within that just above the largest singular value left out.
+/// Each slope keeps this share of the last or more, and lies just above the largest singular value left out.
 const LEAST_KEPT: f64 = 0.5;
-const MOST_KEPT: f64 = 0.8;
-const ABOVE_LEFT_OUT: f64 = 1.1;
-/// The first relative shape, the factor between those tried, and the most tried in one direction.
-const RELATIVE_SHAPE: f64 = 4.0;
+/// The first relative shape, and the factor between those tried.
+pub(super) const RELATIVE_SHAPE: f64 = 4.0;
 const SHAPE_FACTOR: f64 = 3.0;
-const MOST_SHAPES: usize = 3;
-/// Another relative shape is tried only after one that lowered the error by this share.
-const WORTHWHILE: f64 = 1e-3;
 /// On noisy data two relative shapes tie within this share of the error, which is about how far their difference moves from one
 /// held-out tenth to another. The less concave then wins, since fits that have not converged flatter a concave penalty.
 const TIE: f64 = 2e-3;
@@ -41,12 +39,8 @@ const NOISY: f64 = 0.8;
 const TURNING: f64 = 0.5;
 /// Among costly fits the error is flat once it falls by less than these shares: of itself, and of all its fall so far.
 const FLAT: (f64, f64) = (0.005, 0.1);
-/// X is no better than the effects alone if it leaves this share of their held-out error. Chance alone gains about
-/// one part in as many as are held out, which counts too, up to one in the second number.
-const NO_BETTER: f64 = 0.999;
+/// Chance alone gains about one part of the error in as many entries as are held out, up to one in this many.
 const FEWEST_TELLING: f64 = 200.0;
-/// The path ends at this share of the largest useful slope, where the penalty's bias is negligible.
-const LAST_SLOPE: f64 = 1e-8;
 /// The fits of a search are loose: their errors only have to be told apart.
 pub(super) const EFFORT: Effort = Effort { iterations: 25, settled: 0.02, rank: 32.0 };
 
@@ -114,20 +108,18 @@ pub(crate) struct Choice {
 
 /// The slope after this one, on a path whose last fit left out this singular value.
 pub(crate) fn next_slope(slope: f64, left_out: f64) -> f64 {
-    (ABOVE_LEFT_OUT * left_out).clamp(LEAST_KEPT * slope, MOST_KEPT * slope)
+    ((1.0 + CLEAR) * left_out).clamp(LEAST_KEPT * slope, MOST_KEPT * slope)
 }
 
 /// Says when the validation error has stopped falling.
 #[derive(Default)]
 struct Patience {
-    misses: u32,
+    misses: usize,
 }
 
 impl Patience {
-    const MISSES_ALLOWED: u32 = 3;
-    /// An error is better below the first share of the best, and clearly worse above the second.
+    /// An error is better below this share of the best.
     const BETTER: f64 = 1.0 - 1e-4;
-    const WORSE: f64 = 1.001;
     /// Up to this rank the fits move little, and their errors differ by chance.
     const LOW_RANK: usize = 10;
     /// So many times the best fit's rank, with no gain, is a crowd of noise.
@@ -136,7 +128,7 @@ impl Patience {
     /// Whether a fit of this error and rank lies past the turn of the path.
     fn has_turned(error: f64, rank: usize, best: Mark) -> bool {
         let is_crowded = rank > Self::CROWD * best.rank.max(Self::LOW_RANK);
-        rank > Self::LOW_RANK && error > best.error * if is_crowded { 1.0 - best.least_gain } else { Self::WORSE }
+        rank > Self::LOW_RANK && error > best.error * if is_crowded { 1.0 - best.least_gain } else { 1.0 + NEGLIGIBLE }
     }
 
     /// Whether the trial is the new best.
@@ -146,12 +138,12 @@ impl Patience {
             self.misses = 0;
             return true;
         }
-        self.misses += if has_turned { Self::MISSES_ALLOWED } else { 1 };
+        self.misses += if has_turned { PATIENCE } else { 1 };
         false
     }
 
     fn has_run_out(&self) -> bool {
-        self.misses >= Self::MISSES_ALLOWED
+        self.misses >= PATIENCE
     }
 }
 
@@ -164,6 +156,7 @@ struct Search<'a> {
     held_out: &'a [Observed],
     /// No fit has a higher rank. It doubles whenever the weaker half of a fit that meets it lowers the error.
     cap: usize,
+    is_out_of_memory: bool,
     path: Vec<PathPoint>,
 }
 
@@ -192,7 +185,17 @@ pub(crate) fn search<'a>(
     let fitters = fitters.collect::<Result<_>>()?;
     // A fit that meets it can be seen to lie past the turn.
     let cap = plan.thorough_rank.max(Patience::LOW_RANK + 1);
-    let mut search = Search { run, plan, family, preprocessing, fitters, held_out: &held_out, cap, path: Vec::new() };
+    let mut search = Search {
+        run,
+        plan,
+        family,
+        preprocessing,
+        fitters,
+        held_out: &held_out,
+        cap,
+        is_out_of_memory: false,
+        path: Vec::new(),
+    };
 
     let zero = Rc::new(Spectral::zero(problem.geometry()));
     let at_zero = |training: &Observed| {
@@ -203,24 +206,31 @@ pub(crate) fn search<'a>(
     let common_shape = RELATIVE_SHAPE * leading.value / leading.curvature;
     let top = search.judge(leading.value, common_shape, training.iter().map(at_zero).collect(), leading.value)?;
     let error_at_zero = top.error;
-    let mut best = search.lower_slopes(top.clone(), LAST_SLOPE * leading.value)?;
+    let mut best = search.lower_slopes(top.clone(), ROUNDING.sqrt() * leading.value)?;
     let is_noisy = best.error > NOISY * error_at_zero;
     if family.has_free_shape() && best.rank() > 0 && (!is_noisy || !search.is_costly(&best)) {
         best = search.vary_shape(best, is_noisy)?;
     }
-    let no_better = NO_BETTER.min(1.0 - (folds.held_out() as f64).max(FEWEST_TELLING).recip());
+    let no_better = 1.0 - NEGLIGIBLE.max((folds.held_out() as f64).max(FEWEST_TELLING).recip());
     if best.error >= no_better * error_at_zero {
         best = top;
     }
+    if search.is_out_of_memory && best.rank() > 0 {
+        best.cap = Some(best.rank());
+        run.warn("The search for the weight ended early, since a higher rank would not fit in memory.");
+    }
     // The misfits take the place of the fitters' gradients.
     search.fitters.clear();
+    if search.is_out_of_memory {
+        release_spare();
+    }
     let misfits = search.misfits(&best.fits);
     Ok(Choice { best, training_share, misfits, path: search.path })
 }
 
 impl Search<'_> {
     fn is_over(&self) -> bool {
-        self.run.limit_reached().is_some()
+        self.is_out_of_memory || self.run.limit_reached().is_some()
     }
 
     fn is_costly(&self, trial: &Trial) -> bool {
@@ -290,7 +300,7 @@ impl Search<'_> {
 
     /// The trial from `from` at this slope, with its relative shape multiplied by `factor`. If its first iteration shows it to
     /// lie past the turn, it ends there: the rest would only fit the noise that has entered.
-    fn fit(&mut self, from: &Trial, slope: f64, factor: f64, to_beat: Mark) -> Result<Trial> {
+    fn trial(&mut self, from: &Trial, slope: f64, factor: f64, to_beat: Mark) -> Result<Trial> {
         let common_shape = factor * from.common_shape * (slope / from.slope);
         let penalty = self.family.at(slope, common_shape)?;
         let mut fits = from.fits.clone();
@@ -314,31 +324,44 @@ impl Search<'_> {
         self.judge(slope, common_shape, fits, left_out)
     }
 
+    /// That trial, unless there is no room for it. Then the search is over.
+    fn fit(&mut self, from: &Trial, slope: f64, factor: f64, to_beat: Mark) -> Result<Option<Trial>> {
+        match self.trial(from, slope, factor, to_beat) {
+            // With no component there is no fit to fall back on.
+            Err(Error::Memory(_)) if to_beat.rank > 0 => {
+                self.is_out_of_memory = true;
+                Ok(None)
+            }
+            trial => trial.map(Some),
+        }
+    }
+
     /// Walks down the slopes until the error has clearly turned.
     fn lower_slopes(&mut self, top: Trial, last_slope: f64) -> Result<Trial> {
         let error_at_zero = top.error;
         let mut last_gain = 0.0;
         let mut best = top.clone();
+        // The last best fit of a lower rank. It leaves room for the fit to all the data, where the best may not.
+        let mut leaner = top.clone();
         let mut trial = top;
         let mut patience = Patience::default();
         while !patience.has_run_out() && trial.slope > last_slope && !self.is_over() {
             let least_gain =
                 if self.is_costly(&best) { FLAT.0.min(FLAT.1 * (error_at_zero / best.error - 1.0)) } else { 0.0 };
             let to_beat = Mark { least_gain, ..best.mark() };
-            trial = match self.fit(&trial, next_slope(trial.slope, trial.left_out), 1.0, to_beat) {
-                Err(Error::Memory(_)) if best.rank() > 0 => {
-                    self.run
-                        .warn("The search for the weight ended early, since a higher rank would not fit in memory.");
-                    break;
-                }
-                trial => trial?,
+            let Some(next) = self.fit(&trial, next_slope(trial.slope, trial.left_out), 1.0, to_beat)? else {
+                return Ok(if leaner.rank() > 0 { leaner } else { best });
             };
+            trial = next;
             if !patience.accepts(&trial, to_beat) {
                 continue;
             }
             let gain = best.error - trial.error;
             let is_in_noise = trial.error > NOISY * error_at_zero && trial.rank() > best.rank();
-            best = trial.clone();
+            let earlier = std::mem::replace(&mut best, trial.clone());
+            if earlier.rank() < best.rank() {
+                leaner = earlier;
+            }
             // The fit past the turn has the highest rank, and costs the most.
             if is_in_noise && self.is_costly(&best) && gain < TURNING * last_gain {
                 break;
@@ -353,17 +376,17 @@ impl Search<'_> {
         let first_slope = best.slope;
         let likelier = if is_noisy { SHAPE_FACTOR } else { SHAPE_FACTOR.recip() };
         for factor in [likelier, likelier.recip()] {
-            for _ in 0..MOST_SHAPES {
+            for _ in 0..PATIENCE {
                 if self.is_over() {
                     break;
                 }
-                let trial = self.best_at_shape(&best, factor)?;
+                let Some(trial) = self.best_at_shape(&best, factor)? else { break };
                 let gain = 1.0 - trial.error / best.error;
                 let least_gain = if is_noisy { -TIE * (factor - 1.0).signum() } else { 0.0 };
                 if gain > least_gain {
                     best = trial;
                 }
-                if gain < WORTHWHILE || gain.is_nan() {
+                if gain < NEGLIGIBLE || gain.is_nan() {
                     break;
                 }
             }
@@ -375,17 +398,17 @@ impl Search<'_> {
     }
 
     /// The best slope near `from`'s at another relative shape. A more concave penalty wants a steeper start.
-    fn best_at_shape(&mut self, from: &Trial, factor: f64) -> Result<Trial> {
+    fn best_at_shape(&mut self, from: &Trial, factor: f64) -> Result<Option<Trial>> {
         let step = if factor < 1.0 { MOST_KEPT.recip() } else { MOST_KEPT };
         let tie = Mark { error: (1.0 + TIE) * from.error, ..from.mark() };
-        let mut best = self.fit(from, step * from.slope, factor, tie)?;
+        let Some(mut best) = self.fit(from, step * from.slope, factor, tie)? else { return Ok(None) };
         while !self.is_over() {
-            let trial = self.fit(&best, step * best.slope, 1.0, best.mark())?;
+            let Some(trial) = self.fit(&best, step * best.slope, 1.0, best.mark())? else { break };
             if trial.error >= Patience::BETTER * best.error {
                 break;
             }
             best = trial;
         }
-        Ok(best)
+        Ok(Some(best))
     }
 }

@@ -8,13 +8,13 @@ use crate::linalg::spectral::Spectral;
 use crate::loss::entries::effects::Effects;
 use crate::loss::entries::observed::Observed;
 use crate::model::completion::fit::fitter::{Effort, Fit, FoldFitter};
-use crate::model::completion::fit::narrow::{MOST_VARIABLES, NarrowFitter};
+use crate::model::completion::fit::narrow::NarrowFitter;
 use crate::model::completion::fit::preprocessing::{Leading, Preprocessing, empty_problem};
 use crate::model::completion::fit::refit;
 use crate::model::completion::fit::search::Choice;
 use crate::model::family::Family;
 use crate::model::tabular::cells::spread;
-use crate::model::tabular::model::MOST_FITTED;
+use crate::model::tabular::model::{MOST_FITTED, MOST_VARIABLES};
 use crate::penalty::built_in::Penalty;
 use crate::solver::run::Run;
 

@@ -11,11 +11,11 @@ use crate::model::completion::posterior::chain::draw_latent;
 use crate::model::completion::posterior::draws::{Kind, Posterior, SideDraws};
 use crate::model::completion::posterior::noise::draw_for_line;
 use crate::model::completion::posterior::prior::VAGUE;
+use crate::model::rules::FEW_ROUNDS;
 use crate::model::statistics::SAMPLE;
 use crate::runtime::random::Random;
 
-/// A row and its noise are drawn in turn, so many times. Latent values mix more slowly.
-const ROUNDS: usize = 2;
+/// A row and its noise are drawn in turn a few times. Latent values mix more slowly.
 const ROUNDS_FOR_YES_OR_NO: usize = 20;
 /// The place in a row's numbers that holds the 1 for the column's effect.
 const ONE: usize = 1;
@@ -70,7 +70,7 @@ impl Posterior {
         let mut drawn = Col::from_fn(self.width, |k| prior[k].0);
         let mut mean = drawn.clone();
         let mut precision = 1.0;
-        for _ in 0..if is_latent { ROUNDS_FOR_YES_OR_NO } else { ROUNDS } {
+        for _ in 0..if is_latent { ROUNDS_FOR_YES_OR_NO } else { FEW_ROUNDS } {
             if is_latent {
                 let fitted = &design * &drawn;
                 let offset = |n: usize| roots[n] * offsets[n];

@@ -1,5 +1,6 @@
 //! How noisy each line of a side is, beside the others: its precision has a Gamma prior of mean 1.
 
+use crate::model::rules::LEAST_RIDGE;
 use crate::runtime::random::Random;
 
 /// That prior's shape for ratings.
@@ -43,6 +44,5 @@ impl Noise {
 /// The precision of a line with so many misfits, which have this sum of squares in units of the shared noise.
 pub fn draw_for_line(random: &mut Random, shape: f64, count: usize, squares: f64) -> f64 {
     // Single precision must hold its reciprocal.
-    const LEAST: f64 = 1e-12;
-    random.gamma(shape + 0.5 * count as f64, shape + 0.5 * squares).max(LEAST)
+    random.gamma(shape + 0.5 * count as f64, shape + 0.5 * squares).max(LEAST_RIDGE)
 }

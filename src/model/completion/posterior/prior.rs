@@ -5,6 +5,7 @@
 
 use crate::model::completion::posterior::features::Design;
 use crate::model::completion::posterior::pattern::Pattern;
+use crate::model::rules::LEAST_RIDGE;
 use crate::runtime::random::Random;
 
 /// The shape, and the rate, of the Gamma prior of each precision.
@@ -14,8 +15,6 @@ pub const VAGUE: f64 = 0.5;
 pub const YES_OR_NO_RATE: f64 = 0.05;
 /// Where each precision starts. A chain that starts with small factors settles sooner than one that must shrink large ones.
 pub const FIRST_PRECISION: f64 = 100.0;
-/// A line with no data still weighs this much, so that the change of its mean can be read back from that of its information.
-const LEAST_WEIGHT: f64 = 1e-20;
 
 /// What a line's data say of one of its factors.
 #[derive(Clone, Copy, Default)]
@@ -73,7 +72,8 @@ impl Prior {
     pub fn draw_means(&mut self, random: &mut Random, data: &[Evidence], design: &Design, implicit: &Implicit<'_>) {
         let collapsed = |(data, mean): (&Evidence, &f64)| {
             let share = self.precision / (data.precision + self.precision);
-            let precision = (share * data.precision).max(LEAST_WEIGHT);
+            // A line with no data still has a weight, so that the change of its mean can be read back from its information.
+            let precision = (share * data.precision).max(LEAST_RIDGE.powi(2));
             Evidence { precision, information: share * data.information - precision * mean }
         };
         let mut lines: Vec<Evidence> = data.iter().zip(&self.means).map(collapsed).collect();

@@ -22,7 +22,7 @@ use crate::model::completion::table::cases::domains;
 use crate::model::completion::table::ranges::Ranges;
 use crate::model::completion::table::screening::{Screening, table_choices, without_marks};
 use crate::model::completion::table::suspects::levels;
-use crate::model::statistics::median;
+use crate::model::statistics::{ENOUGH, median};
 use crate::options::Options;
 use crate::options::unused::{Task, Usage};
 use crate::options::values::{Center, LossName, PenaltyKind, Scale};
@@ -46,8 +46,6 @@ const MOST_THINNING: usize = 10;
 const WORK_FOR_A_DRAW: usize = 800_000;
 /// The chain first runs for a quarter of its draws, and for this many at least.
 const LEAST_BURN_IN: usize = 10;
-/// Few distinct values are a scale if each has so many observations on average.
-const VALUES_FOR_A_LEVEL: usize = 20;
 const BYTES_IN_A_MEGABYTE: f64 = 1e6;
 
 /// How long the chain runs, and what is kept of it.
@@ -291,7 +289,7 @@ pub fn sample(
     let mut model =
         summarised(&run, &posterior, scaling.as_ref(), data.shape(), limit.unwrap_or(Outcome::Uncertified))?;
     // A scale of ratings has no values beyond its ends.
-    let is_scale = levels(&data).is_some_and(|levels| levels.len() * VALUES_FOR_A_LEVEL <= data.count());
+    let is_scale = levels(&data).is_some_and(|levels| levels.len() * ENOUGH <= data.count());
     if options.clip || is_scale {
         model.range = range;
         model.ranges = (options.clip || scaling.is_some()).then(|| Ranges::new(&data, scaling.as_ref(), range));

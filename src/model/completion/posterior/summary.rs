@@ -9,18 +9,14 @@ use crate::linalg::panel::Panel;
 use crate::linalg::spectral::Spectral;
 use crate::model::completion::biases::Biases;
 use crate::model::completion::posterior::draws::{EFFECTS, Posterior};
-use crate::model::statistics::median;
+use crate::model::statistics::{CLEAR, ENOUGH, median};
 use crate::runtime::random::Random;
 use crate::runtime::threads::Threads;
 
-/// X is the mean of at most so many of the draws.
-const MOST_AVERAGED: usize = 16;
-/// The halves of the chain are compared on so many entries, if there are so many draws.
+/// The halves of the chain are compared on so many entries.
 const PROBES: usize = 500;
-const FEWEST_DRAWS: usize = 20;
-/// They may differ by this share of the predictive variance, and their mean squared misfits by this share.
+/// They may differ by this share of the predictive variance.
 const MOST_DRIFT: f64 = 0.2;
-const MOST_FALL: f64 = 0.1;
 
 /// One draw's factors of a side, without the effects.
 fn factors_of(posterior: &Posterior, array: &[f32], lines: usize, draw: usize) -> Mat<f64> {
@@ -34,7 +30,7 @@ pub fn low_rank_part(threads: &Threads, posterior: &Posterior, geometry: &Geomet
     let rank = posterior.width - EFFECTS;
     let sides = [(posterior.rows.smoothed(), rows), (posterior.cols.smoothed(), cols)];
     let factors = |side: usize, draw: usize| factors_of(posterior, sides[side].0, sides[side].1, draw);
-    let averaged = MOST_AVERAGED.min(posterior.count);
+    let averaged = ENOUGH.min(posterior.count);
     let mean_times = |side: usize, block: &Mat<f64>| {
         let mut image = Mat::<f64>::zeros(sides[side].1, rank);
         for draw in (0..averaged).map(|k| k * posterior.count / averaged) {
@@ -79,9 +75,9 @@ fn mean_and_variance(values: &[f64]) -> (f64, f64) {
 /// A warning, unless the two halves of the draws agree. `misfits` has each one's mean squared misfit.
 pub fn unsettled(posterior: &Posterior, (rows, cols): (usize, usize), misfits: &[f64]) -> Option<String> {
     let count = posterior.count;
-    if count < FEWEST_DRAWS {
+    if count < ENOUGH {
         return Some(format!(
-            "Only {count} draws were kept, which is too few to tell whether the chain has settled; take {FEWEST_DRAWS} or more."
+            "Only {count} draws were kept, which is too few to tell whether the chain has settled; take {ENOUGH} or more."
         ));
     }
     let mut random = Random::new(0);
@@ -93,7 +89,7 @@ pub fn unsettled(posterior: &Posterior, (rows, cols): (usize, usize), misfits: &
         drift += (early.0 - late.0).powi(2) / (0.5 * (early.1 + late.1) + median(&mut noise).powi(2)) / PROBES as f64;
     }
     let (early, late) = (mean_and_variance(&misfits[..count / 2]), mean_and_variance(&misfits[count / 2..]));
-    let is_falling = early.0 - late.0 > MOST_FALL * late.0 + 2.0 * late.1.sqrt();
+    let is_falling = early.0 - late.0 > CLEAR * late.0 + 2.0 * late.1.sqrt();
     // Independent draws would leave the second term.
     (drift > MOST_DRIFT + 4.0 / count as f64 || is_falling).then(|| {
         "The chain has not settled: the early and the late draws disagree, so the intervals may be wrong; raise the option 'draws'.".into()

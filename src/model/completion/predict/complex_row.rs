@@ -8,11 +8,8 @@ use crate::linalg::spectral::Spectral;
 use crate::linalg::vector;
 use crate::loss::pointwise::table::BuiltInLoss;
 use crate::model::completion::predict::row_fit::{RowProblem, Target};
-use crate::model::rules::MOST_ROUNDS;
+use crate::model::rules::{LEAST_RIDGE, MOST_ROUNDS};
 use crate::runtime::memory::require_memory;
-
-/// Huber's loss of a modulus is fitted by weighted least squares, until the weights settle to this accuracy.
-const SETTLED: f64 = 1e-10;
 
 /// What unknown `l` adds to one part of the row's entry in a column.
 pub(super) fn complex_design(x: &Spectral, col: usize, part: usize, l: usize) -> f64 {
@@ -22,7 +19,8 @@ pub(super) fn complex_design(x: &Spectral, col: usize, part: usize, l: usize) ->
     sign * x.s[k] * x.v.row(2 * col + (part ^ of_unknown))[k]
 }
 
-/// The row for one line of the entries, whose values are their real parts.
+/// The row for one line of the entries, whose values are their real parts. Huber's loss of a modulus is fitted by
+/// reweighted least squares, until the weights are as accurate as those are.
 pub(super) fn fit_complex_row(
     x: &Spectral,
     (entries, imaginary): (&Sparse, &[f64]),
@@ -51,7 +49,7 @@ pub(super) fn fit_complex_row(
         let misfit = |k: usize| (fitted[2 * k] - value(2 * k)).hypot(fitted[2 * k + 1] - value(2 * k + 1));
         let next: Vec<f64> = (0..line.len()).map(|k| loss.linearised(misfit(k), 0.0).1).collect();
         reweightings += 1;
-        if vector::distance(&next, &shares) <= SETTLED || reweightings == MOST_ROUNDS {
+        if vector::distance(&next, &shares) <= LEAST_RIDGE || reweightings == MOST_ROUNDS {
             return Ok(u.iter().copied().collect());
         }
         shares = next;

@@ -5,13 +5,8 @@ use faer::{Col, Mat, Side};
 
 use crate::error::{Error, Result};
 use crate::loss::pointwise::table::BuiltInLoss;
-use crate::model::rules::MOST_ROUNDS;
-
-const MOST_HALVINGS: usize = 30;
-/// The steps end when one promises less than this share of the objective at zero.
-const SETTLED: f64 = 1e-14;
-/// The Hessian's diagonal is raised by this share, since a row may have fewer entries than unknowns and no ridge.
-const DAMPING: f64 = 1e-10;
+use crate::model::rules::{LEAST_RIDGE, MOST_ROUNDS};
+use crate::model::statistics::ROUNDING;
 
 /// One entry of the row, in standard units.
 pub(crate) struct Target {
@@ -54,7 +49,7 @@ impl RowProblem<'_> {
             factored = Some((weights, hessian));
             let Some(lower) = self.descend(&z, step, objective) else { break };
             (z, objective) = lower;
-            if promised <= SETTLED * at_zero {
+            if promised <= ROUNDING * at_zero {
                 break;
             }
         }
@@ -63,7 +58,7 @@ impl RowProblem<'_> {
 
     /// The first of the step and its halves that does not raise the objective.
     fn descend(&self, z: &Col<f64>, mut step: Col<f64>, objective: f64) -> Option<(Col<f64>, f64)> {
-        for _ in 0..MOST_HALVINGS {
+        for _ in 0..f32::MANTISSA_DIGITS {
             let next = z - &step;
             let value = self.objective(&next);
             if value <= objective {
@@ -97,7 +92,7 @@ impl RowProblem<'_> {
         let mut hessian = self.design.transpose() * weighted + self.ridge;
         for entry in hessian.diagonal_mut().column_vector_mut().iter_mut() {
             // Nothing depends on an unknown whose entry is zero, so any value leaves it at zero.
-            *entry = if *entry == 0.0 { 1.0 } else { *entry * (1.0 + DAMPING) };
+            *entry = if *entry == 0.0 { 1.0 } else { *entry * (1.0 + LEAST_RIDGE) };
         }
         hessian.llt(Side::Lower).map_err(|_| too_large())
     }

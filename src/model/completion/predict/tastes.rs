@@ -13,7 +13,7 @@ use crate::linalg::sparse::matrix::Sparse;
 use crate::linalg::vector;
 use crate::model::completion::predict::training::Seen;
 use crate::model::rules::POWER_PASSES;
-use crate::model::statistics::SAMPLE;
+use crate::model::statistics::{SAMPLE, SLIGHT};
 use crate::model::tabular::cells::spread;
 use crate::model::tabular::variable::moments;
 use crate::runtime::memory::require_memory;
@@ -25,8 +25,6 @@ const MOST_RANK: usize = 64;
 /// Validation holds out this share of the entries, and counts how many come among the first few columns of a sample of the rows.
 const HELD_OUT: f64 = 0.2;
 const FIRST_FEW: usize = 10;
-/// A higher rank must find this many times as many.
-const CLEAR_GAIN: f64 = 1.02;
 
 /// Which columns go together, and what counts as liking one.
 pub(crate) struct Tastes {
@@ -98,7 +96,7 @@ fn validated_rank(threads: &Threads, seen: &Seen, cols: usize) -> Result<usize> 
         ranks.iter().map(hits_at).collect::<Vec<usize>>()
     });
     let total = |k: usize| hits.iter().map(|hits| hits[k]).sum::<usize>() as f64;
-    Ok(ranks[(1..ranks.len()).fold(0, |best, k| if total(k) > CLEAR_GAIN * total(best) { k } else { best })])
+    Ok(ranks[(1..ranks.len()).fold(0, |best, k| if total(k) > (1.0 + SLIGHT) * total(best) { k } else { best })])
 }
 
 impl Tastes {

@@ -9,10 +9,11 @@ use crate::data::table::ColumnKind;
 use crate::error::Result;
 use crate::model::completion::predict::matching::Side;
 use crate::model::completion::predict::model::Completion;
+use crate::model::statistics::CLEAR;
 use crate::model::tabular::cells::Cells;
 use crate::model::tabular::drawn::Drawn;
 use crate::model::tabular::hints::Grouping;
-use crate::model::tabular::model::{Series, TableModel};
+use crate::model::tabular::model::{MOST_VARIABLES, Series, TableModel};
 use crate::model::tabular::variable::Accuracy;
 use crate::options::Options;
 use crate::options::values::Center;
@@ -20,11 +21,8 @@ use crate::runtime::buffer::release_spare;
 use crate::runtime::memory::require_memory;
 use crate::solver::run::Run;
 
-/// A row costs the cube of its gaps. These bound the variables, and the columns that they have with their words.
-const MOST_VARIABLES: usize = 64;
+/// The most columns that the variables have, with their words.
 pub const MOST_COLUMNS: usize = 400;
-/// The low-rank fit makes the fills if its held-out error, which is a little hopeful, is below this share of the table's.
-const CLEAR_GAIN: f64 = 0.9;
 
 /// Each variable's name and places.
 fn variables(data: &Observations) -> Vec<(String, Range<usize>)> {
@@ -84,7 +82,7 @@ impl Completion {
         is_exact && 2 * self.solution.rank * data.shape().0 <= data.count()
     }
 
-    /// Whether its held-out error is clearly below that of the table's model. That of words cannot be compared.
+    /// Whether its held-out error, which is a little hopeful, is clearly below that of the table's model. That of words cannot be compared.
     fn outdoes(&self, model: &TableModel) -> bool {
         let square = |col: usize| {
             let unit = self.scaling.as_ref().map_or(1.0, |scaling| scaling.units[col]);
@@ -96,7 +94,7 @@ impl Completion {
         };
         let is_comparable =
             model.variables.len() == counts.len() && self.scaling.as_ref().is_none_or(|scaling| !scaling.by_rows);
-        is_comparable && self.validation_rmse < CLEAR_GAIN * error()
+        is_comparable && self.validation_rmse < (1.0 - CLEAR) * error()
     }
 
     /// Adds the table's model, unless the low-rank one fills better. `data` is what was fitted of `given`.

@@ -2,9 +2,7 @@
 
 use crate::data::observations::Observations;
 use crate::model::completion::scaling::Scaling;
-
-/// A column in the table's common unit has a range of its own if it has so many values, or is half full.
-const FEWEST_VALUES: usize = 20;
+use crate::model::statistics::ENOUGH;
 
 /// The least and the greatest value of each column, or of each row if the variables are the rows.
 #[derive(Clone)]
@@ -15,7 +13,7 @@ pub struct Ranges {
 }
 
 impl Ranges {
-    /// A line that shows too little gets the `whole` range.
+    /// A line that shows too little gets the `whole` range. In a common unit it needs enough values, or to be half full.
     pub fn new(table: &Observations, scaling: Option<&Scaling>, whole: (f64, f64)) -> Self {
         let by_rows = scaling.is_some_and(|scaling| scaling.by_rows);
         let (rows, cols) = table.shape();
@@ -25,7 +23,7 @@ impl Ranges {
             let line = &mut lines[if by_rows { o.row } else { o.col }];
             *line = (line.0 + 1, o.value.min(line.1), o.value.max(line.2));
         }
-        let fewest = if scaling.is_some() { 1 } else { FEWEST_VALUES.min(length.div_ceil(2)) };
+        let fewest = if scaling.is_some() { 1 } else { ENOUGH.min(length.div_ceil(2)) };
         let (lowest, highest) =
             lines.iter().map(|&(count, low, high)| if count >= fewest { (low, high) } else { whole }).unzip();
         Self { by_rows, lowest, highest }

@@ -6,6 +6,7 @@ use crate::data::domain::is_code;
 use crate::data::observations::{Observation, Observations};
 use crate::error::Result;
 use crate::linalg::sparse::matrix::Sparse;
+use crate::model::statistics::ERROR_SHARE;
 
 /// A value stands out if the gap to the rest of its line is this many times their range.
 const STANDS_OUT: f64 = 0.5;
@@ -16,11 +17,8 @@ const FAR_FOR_A_CODE: f64 = 1.0;
 const LONG_LINE: usize = 30;
 const TABLES_FOR_A_FALSE_ALARM: f64 = 1e4;
 const FEWEST_OTHERS: usize = 3;
-/// At most this share of a line are outliers.
-const MOST_OUTLIERS: f64 = 0.05;
 /// A line in which so many cells stand out across is large as a whole, as a large country is. In a short one, two do.
 const LARGE_LINE: usize = 3;
-const SHORT_LINE: usize = 6;
 /// Data with at most so many distinct values is a scale of ratings, and a value that recurs so often belongs to it.
 const MOST_LEVELS: usize = 32;
 const RECURS: usize = 3;
@@ -68,7 +66,7 @@ impl Line<'_> {
     /// The least and the greatest of the values that are left when those beyond a gap of `ratio` ranges are taken away.
     fn bulk(sorted: &[f64], ratio: f64) -> (f64, f64) {
         let count = sorted.len();
-        let most = ((MOST_OUTLIERS * count as f64) as usize).max(1).min(count.saturating_sub(FEWEST_OTHERS));
+        let most = ((ERROR_SHARE * count as f64) as usize).max(1).min(count.saturating_sub(FEWEST_OTHERS));
         let mut bulk = (sorted[0], sorted[count - 1]);
         // The values at the ends are taken away in the order of their distance from the middle.
         let middle = 0.5 * sorted[count / 2] + 0.5 * sorted[(count - 1) / 2];
@@ -130,7 +128,7 @@ fn on_side(table: &Observations, by_rows: bool) -> Result<Vec<Observation>> {
         }
     }
     let is_large = |(cells, standing_out): (usize, usize)| {
-        standing_out >= if cells < SHORT_LINE { LARGE_LINE - 1 } else { LARGE_LINE }
+        standing_out >= if cells < 2 * LARGE_LINE { LARGE_LINE - 1 } else { LARGE_LINE }
     };
     // Many short lines are cases. If one of their variables stands out throughout, they are in mixed units.
     if lines.lines() > lines.extent && across.iter().copied().any(is_large) {
