@@ -162,7 +162,8 @@ fn physical() -> f64 {
     let mut status = MemoryStatus { length: size_of::<MemoryStatus>() as u32, ..MemoryStatus::default() };
     // SAFETY: the call writes only to the struct, whose length it is told.
     let succeeded = unsafe { GlobalMemoryStatusEx(&mut status) } != 0;
-    if succeeded { status.total_physical as f64 } else { f64::INFINITY }
+    // Wine's answer is zero while another thread is asking.
+    if succeeded && status.total_physical > 0 { status.total_physical as f64 } else { f64::INFINITY }
 }
 
 #[cfg(not(any(unix, windows)))]
