@@ -20,8 +20,10 @@ const RMS_SLOPE: f64 = 0.55;
 const KEEPS_OUT: f64 = 1.5;
 /// The least share of ζ that a stage keeps while the fit improves.
 const LEAST_KEPT: f64 = 0.2;
-/// A stage takes so many steps, times the share of ζ that it keeps. A fit that lets ζ fall far needs little more.
-const STEPS: f64 = 5.0;
+/// The share that it keeps otherwise.
+const TIGHTENING: f64 = 0.7;
+/// A stage takes so many steps, times the square of the share of ζ that it keeps. A fit that lets ζ fall far needs little more.
+const STEPS: f64 = 6.0;
 
 /// Counts the stages in a row for which something holds.
 #[derive(Default)]
@@ -56,7 +58,7 @@ pub(super) fn descend(mut descent: Descent<'_>) -> Result<Descended> {
 
 impl<'a> Schedule<'_, 'a> {
     fn run(&mut self) -> Result<End> {
-        let mut kept = LEAST_KEPT;
+        let mut kept = MOST_KEPT;
         let mut idle = Streak::default();
         let mut with_spurious = Streak::default();
         let mut before_tightening = None;
@@ -64,7 +66,7 @@ impl<'a> Schedule<'_, 'a> {
             let State { threshold, noise: before, .. } = self.descent.state;
             let start = self.descent.point()?;
             let slope = self.slope(&start);
-            let lines = self.descent.stage(start, slope, STEPS * kept)?;
+            let lines = self.descent.stage(start, slope, STEPS * kept * kept)?;
             if before_tightening.is_some() && self.descent.fitted_share() > MOST_FITTED_SHARE {
                 break;
             }
@@ -87,7 +89,7 @@ impl<'a> Schedule<'_, 'a> {
             }
             if before_tightening.is_none()
                 && self.is_stuck
-                && MOST_KEPT * threshold <= TIGHT_THRESHOLD * descent.unfitted_noise()
+                && TIGHTENING * threshold <= TIGHT_THRESHOLD * descent.unfitted_noise()
             {
                 before_tightening = Some((State { threshold, ..descent.state.clone() }, descent.earlier.clone()));
             }
@@ -138,7 +140,7 @@ impl<'a> Schedule<'_, 'a> {
             || has_more_to_enter
             || LOOSE_THRESHOLD * noise < (1.0 - CLEAR) * threshold);
         let lower = if self.is_stuck {
-            (MOST_KEPT * threshold).max(TIGHT_THRESHOLD * noise)
+            (TIGHTENING * threshold).max(TIGHT_THRESHOLD * noise)
         } else {
             // Once the rank has settled, wait for any row that lags, or its entries would count as errors for good.
             let lagging = if has_more_to_enter { 0.0 } else { UNUSUAL * worst_line };

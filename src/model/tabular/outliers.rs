@@ -7,7 +7,7 @@
 use crate::data::domain::Domain;
 use crate::error::Result;
 use crate::model::rules::FEW_ROUNDS;
-use crate::model::statistics::{UNUSUAL, USUAL, USUAL_IF_NORMAL, quantile};
+use crate::model::statistics::{NEGLIGIBLE, UNUSUAL, USUAL, USUAL_IF_NORMAL, quantile};
 use crate::model::tabular::cells::Cells;
 use crate::model::tabular::model::TableModel;
 use crate::runtime::threads::Threads;
@@ -75,20 +75,23 @@ pub fn corrected(
             let is_shrunk = model.variables[at % cols].is_logarithmic && distance(at) > of_distance;
             size(at) / if is_shrunk { of_size * UNUSUAL / (GROSS * USUAL_IF_NORMAL) } else { of_size }
         };
+        let excess: Vec<f64> = (0..is_out.len()).map(excess).collect();
         let mut next = is_out.clone();
         for row in (0..cells.rows()).map(|row| row * cols..(row + 1) * cols) {
             // One wrong cell makes the others of its row look wrong, so a row changes in one way at a time.
-            let worst = row.clone().filter(|&at| !is_out[at]).max_by(|&a, &b| excess(a).total_cmp(&excess(b)));
-            match worst.filter(|&at| excess(at) > 1.0) {
+            let worst = row.clone().filter(|&at| !is_out[at]).max_by(|&a, &b| excess[a].total_cmp(&excess[b]));
+            match worst.filter(|&at| excess[at] > 1.0) {
                 Some(at) => next[at] = true,
-                None => row.for_each(|at| next[at] &= excess(at) > 1.0),
+                None => row.for_each(|at| next[at] &= excess[at] > 1.0),
             }
         }
         for (at, cell) in corrected.values.iter_mut().enumerate() {
-            let is_wrong = next[at] && excess(at) > 1.0 && expected(at).is_finite();
+            let is_wrong = next[at] && excess[at] > 1.0 && expected(at).is_finite();
             *cell = if is_wrong { expected(at) } else { cells.values[at] };
         }
-        if next == is_out {
+        // Among many cells, some always lie at the limit, and cross it back and forth.
+        let changes = next.iter().zip(&is_out).filter(|(next, before)| next != before).count();
+        if changes as f64 <= NEGLIGIBLE * next.iter().filter(|&&is_out| is_out).count() as f64 {
             break;
         }
         is_out = next;
