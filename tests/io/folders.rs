@@ -75,7 +75,7 @@ fn a_result_of_another_kind_reopens() {
 
 #[test]
 fn a_robust_pca_keeps_its_sparse_part_and_its_units() {
-    let entry = |k: usize| ((k % 60 + 1) * (k / 60 + 1)) as f64 + if k % 37 == 0 { 900.0 } else { 0.0 };
+    let entry = |k: usize| ((k % 60 + 1) * (k / 60 + 1)) as f64 + if k.is_multiple_of(37) { 900.0 } else { 0.0 };
     let data: Vec<f64> = (0..60 * 30).map(entry).collect();
     let options = Options::default().with("scale", "both").unwrap();
     assert!(matches!(robust_pca(30, 30, &data, &options, Monitor::default()), Err(Error::Invalid(_))));

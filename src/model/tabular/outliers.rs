@@ -15,7 +15,6 @@ use crate::runtime::threads::Threads;
 /// A misfit is gross beyond this many times the usual one of its column's. For normal noise that is 4.9 deviations, which
 /// is also the least limit.
 const GROSS: f64 = 3.0;
-/// A misfit is unusual beyond this share of that limit: 3 deviations.
 
 /// Puts in doubt the cells that are far from the middle of their column. A flag or a scale is in no doubt.
 fn doubt_by_column(cells: &Cells, is_out: &mut [bool]) {
