@@ -156,9 +156,11 @@ impl StoppingTest {
     pub fn objective_error(&self, standing: &Standing, tolerance: f64) -> f64 {
         let Tolerance::OfTerms(tol) = self.tolerance else { return f64::INFINITY };
         let summary = &standing.summary;
-        // Where f1 curves, its slopes die out over a distance that owes nothing to where the origin lies.
-        let slope = summary.gradient_norm.max(standing.dual_norm).max(tolerance);
-        let distance = self.size(summary).min(slope / self.curvature);
+        // Where f1 curves, its slopes die out over a distance that owes nothing to where the origin lies. At an exact fit
+        // they have died out already, and the size of X is the only scale.
+        let slope = summary.gradient_norm.max(standing.dual_norm);
+        let reach = if slope > OBJECTIVE_SLACK * tolerance { slope / self.curvature } else { f64::INFINITY };
+        let distance = self.size(summary).min(reach);
         (OBJECTIVE_SLACK * tol * summary.size).max(tolerance * distance)
     }
 
