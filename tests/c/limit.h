@@ -18,11 +18,6 @@ static inline void limit_job(void) {
     EXPECT(AssignProcessToJobObject(job, GetCurrentProcess()));
 }
 
-static inline int by_address(const void *a, const void *b) {
-    const uintptr_t first = (uintptr_t)*(void *const *)a, second = (uintptr_t)*(void *const *)b;
-    return (first > second) - (first < second);
-}
-
 // The limit stays fixed, and untouched ballast takes up all of it but the room.
 static inline void leave_room(long megabytes) {
     static void *ballast[MOST_BALLAST];
@@ -35,8 +30,6 @@ static inline void leave_room(long megabytes) {
         EXPECT(count < MOST_BALLAST);
     }
     EXPECT(count >= megabytes);
-    // The last ballast has filled scattered holes, which would be no room for one large array.
-    qsort(ballast, (size_t)count, sizeof *ballast, by_address);
     for (long k = 0; k < megabytes; k++) EXPECT(VirtualFree(ballast[--count], 0, MEM_RELEASE));
 }
 

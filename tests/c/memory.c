@@ -5,11 +5,19 @@
 
 enum { ROWS = 500, COLS = 1200, KINDS = 5 };
 
+// Wine's heap comes to grow by 128 MB of address space at a time. The limit there counts it, though nothing is committed.
+static long reserved_by_heap(void) {
+#ifdef _WIN32
+    if (GetProcAddress(GetModuleHandleA("ntdll.dll"), "wine_get_version")) return 128;
+#endif
+    return 0;
+}
+
 // Megabytes in which every attempt must fit. The gemm crate, used where there is no AVX2, sizes its buffers by the
 // processor's caches; faer's own product does not.
 static long ample_room(void) {
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return 200;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return 200 + reserved_by_heap();
 #endif
     return 2000;
 }
