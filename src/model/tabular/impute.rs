@@ -1,7 +1,8 @@
 //! One imputation of a table, by predictive mean matching (R. J. A. Little, Missing-data adjustments in large surveys, 1988).
 //!
 //! The model is fitted to a bootstrap sample, so that imputations differ as much as it is in doubt. Each gap then takes the
-//! value of a known cell with a like prediction, which keeps a column's steps, its limits and its shape.
+//! misfit of a known cell with a like prediction, and the known value nearest to that. So a column keeps its steps, its limits
+//! and its shape.
 
 use crate::error::Result;
 use crate::linalg::dense::triangle::Triangle;
@@ -27,6 +28,13 @@ struct Chain<'a> {
 
 fn below(random: &mut Random, count: usize) -> usize {
     ((random.uniform() * count as f64) as usize).min(count - 1)
+}
+
+/// The row of the value that is nearest to `wanted`, among some that rise.
+fn nearest(known: &[(f64, usize)], wanted: f64) -> usize {
+    let next = known.partition_point(|cell| cell.0 < wanted);
+    let (below, above) = (known[next.saturating_sub(1)], known[next.min(known.len() - 1)]);
+    if wanted - below.0 < above.0 - wanted { below.1 } else { above.1 }
 }
 
 impl Chain<'_> {
@@ -56,6 +64,8 @@ impl Chain<'_> {
         // Donors with one prediction stand in a random order.
         (1..donors.len()).for_each(|k| donors.swap(k, below(&mut self.random, k + 1)));
         donors.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut known: Vec<(f64, usize)> = donors.iter().map(|&(_, row)| (self.deviations.at(row, col), row)).collect();
+        known.sort_by(|a, b| a.0.total_cmp(&b.0));
         gaps.retain(|_| !donors.is_empty());
         for (prediction, row) in gaps {
             let mut low = donors.partition_point(|donor| donor.0 < prediction);
@@ -65,7 +75,9 @@ impl Chain<'_> {
                     high == donors.len() || (low > 0 && prediction - donors[low - 1].0 < donors[high].0 - prediction);
                 if goes_down { low -= 1 } else { high += 1 }
             }
-            let donor = donors[low + below(&mut self.random, high - low)].1;
+            // Where no known cell has a like prediction, a donor's own value would be biased, but its misfit is not.
+            let (own_prediction, donor) = donors[low + below(&mut self.random, high - low)];
+            let donor = nearest(&known, self.deviations.at(donor, col) + (prediction - own_prediction));
             self.deviations.row_mut(row)[col] = self.deviations.at(donor, col);
             table.row_mut(row)[col] = table.at(donor, col);
         }
