@@ -147,6 +147,15 @@ class Draws(unittest.TestCase):
             self.assertGreaterEqual(model.interval(gappy.index, "visits", level=0.99)[0].min(), 0)
         self.assertAlmostEqual(np.mean(held), 0.8, delta=0.03)
 
+    def test_imputations_have_no_bias_where_the_large_values_are_missing(self):
+        random, errors = np.random.default_rng(0), []
+        for _ in range(12):
+            truth = random.normal(size=(400, 1)) + 0.4 * random.normal(size=(400, 4))
+            gappy = truth.copy()
+            gappy[truth[:, 1] > 0.5, 0] = np.nan
+            errors.append(np.mean(complete(gappy, draws=10).imputations(10), axis=(0, 1))[0] - truth[:, 0].mean())
+        self.assertLess(abs(np.mean(errors)), 0.06)
+
     def test_imputations_keep_the_covariance_and_the_tables_types(self):
         truth, gappy, _ = normal_table(1, 2000)
         pooled = np.mean([np.cov(table.T) for table in complete(gappy, draws=10).imputations(10)], axis=0)

@@ -58,14 +58,15 @@ impl Chain<'_> {
     fn match_numbers(&mut self, col: usize, table: &mut Cells) {
         let prediction =
             |row: usize| self.deviations.at(row, col) - self.slope(row, col) * self.normal.unexplained(col);
-        let (mut gaps, mut donors): (Vec<(f64, usize)>, Vec<_>) = (0..table.rows())
+        let (mut gaps, donors): (Vec<(f64, usize)>, Vec<_>) = (0..table.rows())
             .map(|row| (prediction(row), row))
             .partition(|&(_, row)| self.standard.at(row, col).is_nan());
-        // Donors with one prediction stand in a random order.
-        (1..donors.len()).for_each(|k| donors.swap(k, below(&mut self.random, k + 1)));
-        donors.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut known: Vec<(f64, usize)> = donors.iter().map(|&(_, row)| (self.deviations.at(row, col), row)).collect();
         known.sort_by(|a, b| a.0.total_cmp(&b.0));
+        // A bootstrap sample, since a few donors may serve many gaps. Those with one prediction stand in a random order.
+        let mut donors: Vec<(f64, usize)> =
+            donors.iter().map(|_| donors[below(&mut self.random, donors.len())]).collect();
+        donors.sort_by(|a, b| a.0.total_cmp(&b.0));
         gaps.retain(|_| !donors.is_empty());
         for (prediction, row) in gaps {
             let mut low = donors.partition_point(|donor| donor.0 < prediction);
